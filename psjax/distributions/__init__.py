@@ -1,0 +1,1 @@
+"""Baselines, counts, and the models and distributions built from them."""

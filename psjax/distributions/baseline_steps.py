@@ -1,0 +1,179 @@
+"""The nonlinear steps that baselines are made of."""
+
+import math
+from dataclasses import dataclass
+
+import jax.numpy as jnp
+from jax import Array
+
+from psjax.distributions.steps import Chain, Shift, Step, mirrored
+from psjax.numerics import special
+from psjax.numerics.elementary import (
+    DECAY_SERIES_BELOW,
+    LARGEST_EXPONENT,
+    LOG1P_SERIES_BELOW,
+    capped_exp,
+    log,
+    log1p_shortfall_series,
+    log1p_unit,
+    log_mean_decay_series,
+    polynomial,
+    reciprocal,
+    softplus,
+    tails,
+)
+from psjax.numerics.jets import Real, elementwise
+
+
+@dataclass(frozen=True)
+class HazardToOdds(Step):
+    """From the log of the cumulative hazard H to the log odds: log(e^H − 1)."""
+
+    def forward(self, y: Real) -> tuple[Real, Real]:
+        return _hazard_to_odds(y)
+
+    def inverse(self, image: Array) -> Array:
+        return _odds_to_hazard(image)[0]
+
+    def log_density(self, y: Real) -> Real:
+        return _extreme_value_log_density(y)
+
+
+@dataclass(frozen=True)
+class OddsToHazard(Step):
+    """From the log odds u to the log of the cumulative hazard: log log(1 + eᵘ)."""
+
+    def forward(self, y: Real) -> tuple[Real, Real]:
+        return _odds_to_hazard(y)
+
+    def inverse(self, image: Array) -> Array:
+        return _hazard_to_odds(image)[0]
+
+
+def raise_sf(log_power: Real) -> Chain:
+    """S ↦ S^power."""
+    return [OddsToHazard(), Shift(log_power), HazardToOdds()]
+
+
+def raise_cdf(log_power: Real) -> Chain:
+    """F ↦ F^power."""
+    return mirrored(raise_sf(log_power))
+
+
+@dataclass(frozen=True)
+class NormalOdds(Step):
+    """The log odds of F = Φ(y)."""
+
+    def forward(self, y: Real) -> tuple[Real, Real]:
+        return _normal_odds(y)
+
+    def log_density(self, y: Real) -> Real:
+        return -0.5 * y * y - special.LOG_SQRT_2PI
+
+
+@dataclass(frozen=True)
+class HalfNormalOdds(Step):
+    """The log odds of F = 2Φ(z) − 1 at y = log z."""
+
+    def forward(self, y: Real) -> tuple[Real, Real]:
+        return _half_normal_odds(y)
+
+
+@dataclass(frozen=True)
+class GammaOdds(Step):
+    """The log odds of F = P(shape, z) at y = log z."""
+
+    log_shape: Real
+
+    def forward(self, y: Real) -> tuple[Real, Real]:
+        return _gamma_odds(self.log_shape, y)
+
+    def log_density(self, y: Real) -> Real:
+        return _gamma_log_density(self.log_shape, y)
+
+
+@dataclass(frozen=True)
+class LindleyHazard(Step):
+    """The log of H = rate·x − log(1 + rate·x/(1 + rate)) at y = log x."""
+
+    log_rate: Real
+
+    def forward(self, y: Real) -> tuple[Real, Real]:
+        return _lindley_hazard(self.log_rate, y)
+
+
+_gamma_odds = elementwise(special.gamma_log_odds)
+_gamma_log_density = elementwise(special.gamma_log_density)
+
+
+@elementwise
+def _extreme_value_log_density(y: Array) -> Array:
+    return y - capped_exp(y)
+
+
+@elementwise
+def _hazard_to_odds(log_hazard: Array) -> tuple[Array, Array]:
+    hazard = capped_exp(log_hazard)
+    small = hazard < DECAY_SERIES_BELOW
+    series = log_mean_decay_series(jnp.where(small, hazard, 0.0))
+    log_cdf = log(1 - jnp.exp(-jnp.where(small, 1.0, hazard)))
+    return (
+        hazard + jnp.where(small, log_hazard + series, log_cdf),
+        jnp.where(small, -series, log_hazard - log_cdf),
+    )
+
+
+@elementwise
+def _odds_to_hazard(log_odds: Array) -> tuple[Array, Array]:
+    upper = log_odds > 0
+    ratio = jnp.exp(jnp.where(upper, -log_odds, log_odds))
+    excess = log1p_unit(ratio)
+    small = ratio < LOG1P_SERIES_BELOW
+    hazard_per_odds = jnp.where(
+        small, 1 - log1p_shortfall_series(ratio), excess * reciprocal(jnp.where(small, 1.0, ratio))
+    )
+    rest = log(jnp.where(upper, log_odds + excess, hazard_per_odds))
+    return jnp.where(upper, 0.0, log_odds) + rest, -excess - rest
+
+
+@elementwise
+def _normal_odds(y: Array) -> tuple[Array, Array]:
+    sign = jnp.where(y > 0, 1.0, -1.0)
+    log_mills = special.log_mills_ratio(sign * y)
+    log_tail = log_mills - 0.5 * y * y - special.LOG_SQRT_2PI
+    log_rest = log(1 - jnp.exp(log_tail))
+    return sign * (log_rest - log_tail), -log_mills - log_rest
+
+
+@elementwise
+def _half_normal_odds(y: Array) -> tuple[Array, Array]:
+    log_peak = 0.5 * math.log(2 / math.pi)
+    z = jnp.exp(jnp.where(y > LARGEST_EXPONENT / 2, LARGEST_EXPONENT / 2, y))
+    log_pdf = log_peak - 0.5 * z * z
+    lower = z < 0.5
+    # F = z·pdf·(1 + z²/3 + z⁴/15 + …) below the median, S = pdf·(Mills ratio) above it.
+    series = [1 / math.prod(range(1, 2 * n + 2, 2)) for n in range(11)]
+    lower_ratio = log(polynomial(series, jnp.where(lower, z * z, 0.0)))
+    log_mills = special.log_mills_ratio(z)
+    log_tail = log_pdf + jnp.where(lower, y + lower_ratio, log_mills)
+    log_rest = log(1 - jnp.exp(log_tail))
+    return (
+        jnp.where(lower, log_tail - log_rest, log_rest - log_tail),
+        jnp.where(lower, -lower_ratio, y - log_mills) - log_rest,
+    )
+
+
+@elementwise
+def _lindley_hazard(log_rate: Array, y: Array) -> tuple[Array, Array]:
+    # With t = rate·x/(1 + rate), H = t·(rate + 1 − log(1 + t)/t), a sum of positive terms.
+    rate = jnp.exp(log_rate)
+    log_t = y - softplus(-log_rate)
+    small = log_t < math.log(LOG1P_SERIES_BELOW)
+    large_log_t = jnp.where(small, 0.0, log_t)
+    shortfall = jnp.where(
+        small,
+        log1p_shortfall_series(jnp.exp(jnp.where(small, log_t, 0.0))),
+        1 - softplus(large_log_t) * jnp.exp(-large_log_t),
+    )
+    log_factor = log(rate + shortfall)
+    return log_t + log_factor, log(rate + tails(log_t)[0]) - log_factor

@@ -1,0 +1,251 @@
+"""The baselines. Each is a list of steps; the arguments of `steps` are the parameters' logarithms."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Literal
+
+import jax.numpy as jnp
+
+from psjax.distributions.baseline_steps import (
+    GammaOdds,
+    HalfNormalOdds,
+    HazardToOdds,
+    LindleyHazard,
+    NormalOdds,
+    raise_cdf,
+    raise_sf,
+)
+from psjax.distributions.model import Baseline, LogTimes
+from psjax.distributions.parameters import Parameter
+from psjax.distributions.steps import Chain, Shift, Stretch
+from psjax.errors import ModelError
+from psjax.numerics.elementary import softplus
+from psjax.numerics.jets import Real
+
+_POWERS = (0.0, 1.5, -1.5, 4.0, -4.0)
+SHAPE = Parameter("shape")
+POWER = Parameter("power", reach=300.0, starts=_POWERS)
+SCALE = Parameter("scale", reach=690.0)
+RATE = Parameter("rate", reach=690.0)
+
+
+class ScaleBaseline(Baseline):
+    """A baseline in z = x/scale. With `rate=True` it takes the papers' rate in place of the scale."""
+
+    shapes: ClassVar[tuple[Parameter, ...]] = (SHAPE,)
+    rate_multiplies: ClassVar[Literal["x", "x^shape"] | None] = "x^shape"
+    """What the rate form multiplies by the rate. If x^shape, the first step must be a `Stretch`."""
+    steps: Callable[..., Chain]
+    """The steps from log z to the log odds, given the logarithm of each of `shapes`."""
+
+    def __init__(self, *, rate: bool = False) -> None:
+        if rate and self.rate_multiplies is None:
+            raise ModelError(f"{self.name} has no rate form. Write {self.name!r} alone.")
+        self._rate = bool(rate)
+
+    def __str__(self) -> str:
+        return f"{self.name}:rate" if self.rate else self.name
+
+    @property
+    def rate(self) -> bool:
+        """Whether this is the rate form."""
+        return self._rate
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (*self.shapes, RATE if self.rate else SCALE)
+
+    @property
+    def formula(self) -> str:
+        if not self.rate:
+            return f"{super().formula}, z = x/scale"
+        z = "z" if self.rate_multiplies == "x" else "z^shape"
+        return f"{super().formula}, {z} = rate·{self.rate_multiplies}"
+
+    def chain(self, coordinates: Sequence[Real]) -> Chain:
+        *shapes, size = coordinates
+        steps = list(self.steps(*shapes))
+        if not self.rate:
+            return [Shift(-size), *steps]
+        steps.insert(self.rate_multiplies == "x^shape", Shift(size))
+        return steps
+
+    def guess(self, times: LogTimes) -> dict[str, Any]:
+        if self.rate_multiplies == "x":
+            return {"scale": times.centre, "rate": -times.centre}
+        shape = 1 / times.spread
+        return {"shape": jnp.log(shape), "scale": times.centre, "rate": -shape * times.centre}
+
+
+class Exponential(ScaleBaseline):
+    """S = exp(−z)."""
+
+    name = "exponential"
+    shapes = ()
+    rate_multiplies = "x"
+
+    def steps(self) -> Chain:
+        return [HazardToOdds()]
+
+
+class Weibull(ScaleBaseline):
+    """S = exp(−z^shape)."""
+
+    name = "weibull"
+
+    def steps(self, shape: Real) -> Chain:
+        return [Stretch(shape), HazardToOdds()]
+
+
+class Lomax(ScaleBaseline):
+    """S = (1 + z)^−shape."""
+
+    name = "lomax"
+    shapes = (Parameter("shape", reach=300.0, starts=_POWERS),)
+    rate_multiplies = "x"
+
+    def steps(self, shape: Real) -> Chain:
+        return raise_sf(shape)
+
+
+class LogLogistic(ScaleBaseline):
+    """S = 1/(1 + z^shape)."""
+
+    name = "loglogistic"
+
+    def steps(self, shape: Real) -> Chain:
+        return [Stretch(shape)]
+
+
+class LogNormal(ScaleBaseline):
+    """F = Φ(log z / shape)."""
+
+    name = "lognormal"
+    rate_multiplies = None
+
+    def steps(self, shape: Real) -> Chain:
+        return [Stretch(-shape), NormalOdds()]
+
+    def guess(self, times: LogTimes) -> dict[str, Any]:
+        return {"shape": jnp.log(times.spread), "scale": times.centre}
+
+
+class Gamma(ScaleBaseline):
+    """F = P(shape, z).
+
+    P is the regularised lower incomplete gamma function.
+    """
+
+    name = "gamma"
+    rate_multiplies = "x"
+
+    def steps(self, shape: Real) -> Chain:
+        return [GammaOdds(shape)]
+
+    def guess(self, times: LogTimes) -> dict[str, Any]:
+        shape = jnp.log(times.spread**-2 + 0.5 / times.spread)
+        return {"shape": shape, "scale": times.centre - shape, "rate": shape - times.centre}
+
+
+class GenHalfNormal(ScaleBaseline):
+    """F = 2Φ(z^shape) − 1."""
+
+    name = "gen_half_normal"
+
+    def steps(self, shape: Real) -> Chain:
+        return [Stretch(shape), HalfNormalOdds()]
+
+
+class Burr(ScaleBaseline):
+    """S = (1 + z^shape)^−power."""
+
+    name = "burr"
+    shapes = (SHAPE, POWER)
+
+    def steps(self, shape: Real, power: Real) -> Chain:
+        return [Stretch(shape), *raise_sf(power)]
+
+
+class Dagum(ScaleBaseline):
+    """F = (1 + z^−shape)^−power."""
+
+    name = "dagum"
+    shapes = (SHAPE, POWER)
+
+    def steps(self, shape: Real, power: Real) -> Chain:
+        return [Stretch(shape), *raise_cdf(power)]
+
+
+class ExpWeibull(ScaleBaseline):
+    """F = (1 − exp(−z^shape))^power."""
+
+    name = "exp_weibull"
+    shapes = (SHAPE, POWER)
+
+    def steps(self, shape: Real, power: Real) -> Chain:
+        return [Stretch(shape), HazardToOdds(), *raise_cdf(power)]
+
+
+class GenPowerWeibull(ScaleBaseline):
+    """S = exp(1 − (1 + z^shape)^power)."""
+
+    name = "gen_power_weibull"
+    shapes = (SHAPE, POWER)
+
+    def steps(self, shape: Real, power: Real) -> Chain:
+        return [Stretch(shape), *raise_sf(power), HazardToOdds()]  # H is the odds of a Burr
+
+
+class NadarajahHaghighi(ScaleBaseline):
+    """S = exp(1 − (1 + z)^power)."""
+
+    name = "nadarajah_haghighi"
+    shapes = (POWER,)
+    rate_multiplies = "x"
+
+    def steps(self, power: Real) -> Chain:
+        return [*raise_sf(power), HazardToOdds()]
+
+
+class Lindley(Baseline):
+    """S = (1 + rate·x/(1 + rate)) exp(−rate·x)."""
+
+    name = "lindley"
+    parameters = (Parameter("rate", reach=300.0),)
+
+    def chain(self, coordinates: Sequence[Real]) -> Chain:
+        return [LindleyHazard(*coordinates), HazardToOdds()]
+
+    def guess(self, times: LogTimes) -> dict[str, Any]:
+        return {"rate": -times.centre}
+
+
+class Chen(Baseline):
+    """S = exp(rate·(1 − exp(x^shape)))."""
+
+    name = "chen"
+    parameters: tuple[Parameter, ...] = (SHAPE, RATE)
+
+    def chain(self, coordinates: Sequence[Real]) -> Chain:
+        shape, rate = coordinates
+        return [Stretch(shape), HazardToOdds(), Shift(rate), HazardToOdds()]
+
+    def guess(self, times: LogTimes) -> dict[str, Any]:
+        # log H rises at shape·max(1, x^shape) in log x, and that should be near 1/spread.
+        # The solution is a Lambert function, here in Winitzki's approximation.
+        w = softplus(jnp.log(jnp.maximum(times.largest, 1e-9) / times.spread))
+        shape = w * (1 - jnp.log1p(w) / (2 + w)) / jnp.maximum(times.largest, 1e-9)
+        return {"shape": jnp.log(shape), "rate": -HazardToOdds().forward(shape * times.centre)[0]}
+
+
+class Zhang(Baseline):
+    """F = (1 − exp(rate·(1 − exp(x^shape))))^power."""
+
+    name = "zhang"
+    parameters = (SHAPE, RATE, POWER)
+
+    def chain(self, coordinates: Sequence[Real]) -> Chain:
+        *chen, power = coordinates
+        return [*Chen().chain(chen), *raise_cdf(power)]
+
+    def guess(self, times: LogTimes) -> dict[str, Any]:
+        return Chen().guess(times)

@@ -1,0 +1,157 @@
+"""Parameters, their ranges, and the unconstrained coordinates that stand for them.
+
+All the mathematics is written in coordinates. They can hold what a float cannot: a θ within
+1e-300 of 1 is an ordinary number there.
+"""
+
+import math
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from psjax.errors import ModelError
+from psjax.numerics.precision import as_float64, is_traced, namespace
+
+Space: TypeAlias = Literal["extended", "classical"]
+
+_Formula: TypeAlias = Callable[[Any, Any], Any]  # (NumPy or jax.numpy, array) -> array
+
+
+KNEE = 4.0
+"""A compressed coordinate is close to linear up to here and logarithmic beyond."""
+
+
+@dataclass(frozen=True)
+class Link:
+    """An increasing map from the open range (low, high) of a parameter onto the real line."""
+
+    name: str
+    low: float
+    high: float
+    _coordinate: _Formula = field(compare=False, repr=False)
+    _value: _Formula = field(compare=False, repr=False)
+    _slope: _Formula = field(compare=False, repr=False)
+    compressed: bool = False
+    """Whether 4·asinh(·/4) follows, for ridges that run through orders of magnitude."""
+
+    def coordinate(self, value: Any) -> Any:
+        """The coordinate of a parameter value."""
+        xp = namespace(value)
+        plain = self._coordinate(xp, value)
+        return KNEE * xp.arcsinh(plain / KNEE) if self.compressed else plain
+
+    def expand(self, coordinate: Any) -> Any:
+        """The coordinate with any compression undone."""
+        if not self.compressed:
+            return coordinate
+        return KNEE * namespace(coordinate).sinh(coordinate / KNEE)
+
+    def value(self, coordinate: Any) -> Any:
+        """The nearest float to the parameter that is still inside its range."""
+        xp = namespace(coordinate)
+        low = math.nextafter(self.low, 0) if self.low else sys.float_info.min
+        with np.errstate(over="ignore"):
+            value = self._value(xp, self.expand(coordinate))
+        return xp.minimum(xp.maximum(value, low), math.nextafter(self.high, 0))
+
+    def slope(self, coordinate: Any) -> Any:
+        """d value / d coordinate."""
+        xp = namespace(coordinate)
+        with np.errstate(over="ignore", invalid="ignore"):
+            plain = self._slope(xp, self.expand(coordinate))
+            return plain * xp.cosh(coordinate / KNEE) if self.compressed else plain
+
+    def format(self, coordinate: float, digits: int = 6) -> str:
+        """The parameter as text, such as '1 - 8.5e-15' where a float would show nothing."""
+        with np.errstate(over="ignore"):
+            plain = float(self.expand(coordinate))
+        if self.high == 1 and plain > 11:
+            return f"1 - {_format_exp(-plain, 3)}"
+        if self.low == -1 and plain < -11:
+            return f"-1 + {_format_exp(plain, 3)}"
+        if self.high == 1 and plain < -700:
+            return f"-{_format_exp(-plain, digits)}"
+        if self.low == 0:
+            return _format_exp(plain, digits)
+        return f"{self.value(coordinate):.{digits}g}"
+
+
+def _format_exp(x: float, digits: int) -> str:
+    return f"{math.exp(x):.{digits}g}" if abs(x) < 700 else f"exp({x:.{digits}g})"
+
+
+POSITIVE = Link(
+    "log",
+    0.0,
+    math.inf,
+    lambda xp, value: xp.log(value),
+    lambda xp, v: xp.exp(v),
+    lambda xp, v: xp.exp(v),
+)
+BELOW_ONE = Link(
+    "−log(1−θ)",
+    -math.inf,
+    1.0,
+    lambda xp, theta: -xp.log1p(-theta),
+    lambda xp, v: 0.0 - xp.expm1(-v),
+    lambda xp, v: xp.exp(-v),
+)
+ABOVE_MINUS_ONE = Link(
+    "log(1+θ)",
+    -1.0,
+    math.inf,
+    lambda xp, theta: xp.log1p(theta),
+    lambda xp, v: xp.expm1(v),
+    lambda xp, v: xp.exp(v),
+)
+REAL = Link(
+    "θ", -math.inf, math.inf, lambda _, theta: theta, lambda _, v: v, lambda xp, v: xp.ones_like(v)
+)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A named parameter, with what the search needs to know about its coordinate."""
+
+    name: str
+    link: Link = POSITIVE
+    reach: float = 25.0
+    """The search stays within ± this. Further out, rounding would decide the likelihood."""
+    starts: tuple[float, ...] = ()
+    """Coordinates to search from. With none, the data suggest one."""
+
+    @property
+    def signed(self) -> bool:
+        """Whether it may be negative in the extended space, and not in the classical one."""
+        return self.link.low < 0
+
+    def describe_range(self, space: Space = "extended") -> str:
+        """The range in words, such as '0 ≤ theta1 < 1'."""
+        low, high = self.link.low, self.link.high
+        left = f"{low:g} < " if low > -math.inf else ""
+        if self.signed and space == "classical":
+            left = "0 ≤ "
+        right = f" < {high:g}" if high < math.inf else ""
+        return f"{left}{self.name}{right}" if left or right else f"any real {self.name}"
+
+    def check(self, value: Any, space: Space = "extended") -> Any:
+        """`value` as float64, refused if it is known to be out of range."""
+        if is_traced(value):
+            return as_float64(value)
+        try:
+            array = np.asarray(value).astype(np.float64, casting="same_kind")
+        except (TypeError, ValueError):
+            raise ModelError(f"{self.name} must be a number, not {value!r}.") from None
+        inside = (array > self.link.low) & (array < self.link.high)
+        if space == "classical":
+            inside &= array >= 0
+        if not inside.all():
+            where = " in the classical space" if self.signed and space == "classical" else ""
+            raise ModelError(
+                f"{self.name} = {array[~inside].flat[0]:g} is out of range{where}: "
+                f"it must be finite, with {self.describe_range(space)}."
+            )
+        return array

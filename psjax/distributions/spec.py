@@ -1,0 +1,67 @@
+"""Models from their specs: baseline[:rate] { "+" (min|max) ":" count [":" m] }."""
+
+import dataclasses
+import functools
+from typing import Any
+
+from psjax.distributions.baselines import ScaleBaseline
+from psjax.distributions.counts import COUNTS
+from psjax.distributions.model import BASELINES, Baseline, Layer, Model, compose
+from psjax.errors import ModelError, suggest
+
+_EXAMPLE = "weibull+min:geometric+max:poisson"
+
+
+def model(spec: str | Model) -> Model:
+    """The model that a spec such as "weibull+min:geometric+max:poisson" names."""
+    if isinstance(spec, Model):
+        return spec
+    if not isinstance(spec, str):
+        raise ModelError(
+            f"A model is a spec such as {_EXAMPLE!r}, or an object such as psjax.Weibull(), "
+            f"not {spec!r}."
+        )
+    head, *layers = ([word.strip() for word in part.split(":")] for part in spec.lower().split("+"))
+    return _shared(compose(_baseline(*head), map(_layer, layers)))
+
+
+@functools.lru_cache(maxsize=4096)
+def _shared(parsed: Model) -> Model:
+    """One object for equal models, which keeps their cached parameters."""
+    return parsed
+
+
+def _baseline(name: str, *form: str) -> Baseline:
+    if name not in BASELINES:
+        raise ModelError(f"Unknown baseline {name!r}. {suggest(name, BASELINES)}")
+    family = BASELINES[name]
+    if not form:
+        return family()
+    if form != ("rate",):
+        raise ModelError(
+            f"Only ':rate' can follow the baseline, not {':' + ':'.join(form)!r}. "
+            f"Layers are joined with '+', as in {_EXAMPLE!r}."
+        )
+    if not issubclass(family, ScaleBaseline):
+        raise ModelError(f"{name} has no scale to turn into a rate. Write {name!r} alone.")
+    return family(rate=True)
+
+
+def _layer(words: list[str]) -> Layer:
+    if len(words) < 2 or words[0] not in ("min", "max"):
+        raise ModelError(
+            f"A layer is min:COUNT or max:COUNT, as in {_EXAMPLE!r}, not {':'.join(words)!r}."
+        )
+    side, name, *constants = words
+    if name not in COUNTS:
+        raise ModelError(f"Unknown count {name!r}. {suggest(name, COUNTS)}")
+    family: Any = COUNTS[name]
+    wanted = len(dataclasses.fields(family))
+    if len(constants) != wanted:
+        need = f"needs one constant m, as in '{side}:{name}:2'" if wanted else "takes no constant"
+        raise ModelError(f"{name} {need}.")
+    try:
+        values = [float(constant) for constant in constants]
+    except ValueError:
+        raise ModelError(f"m of {name} must be a number, not {constants[0]!r}.") from None
+    return Layer("min" if side == "min" else "max", family(*values))

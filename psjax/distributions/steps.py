@@ -1,0 +1,104 @@
+"""A distribution as a chain of monotone steps from log x to the log odds, u = log(F/S).
+
+One number holds both tails to full relative precision, so nothing is ever found as 1 minus
+something else. The chain's slope gives the density, f = F·S·du/dx, and running it backwards
+gives the quantiles. This file has the chain and its linear steps.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from jax import Array
+
+from psjax.numerics.elementary import exp, log_tails
+from psjax.numerics.jets import Real
+from psjax.numerics.roots import invert_increasing
+
+
+class Step(ABC):
+    """A monotone map of the real line onto itself."""
+
+    @abstractmethod
+    def forward(self, y: Real) -> tuple[Real, Real]:
+        """The image of y, and the log of the absolute slope there."""
+
+    def inverse(self, image: Array) -> Array:
+        """The y with this image."""
+        return invert_increasing(self.forward, image)
+
+    def log_density(self, y: Real) -> Real:
+        """The log density of y if its image is a log odds. Steps with a short cut override it."""
+        log_odds, log_slope = self.forward(y)
+        log_cdf, log_sf = log_tails(log_odds)
+        return log_slope + log_cdf + log_sf
+
+
+Chain: TypeAlias = Sequence[Step]
+
+
+def forward(chain: Chain, y: Real) -> tuple[Real, Real]:
+    """The image of y under the whole chain, and the log slope."""
+    total: Real = 0.0
+    for step in chain:
+        y, log_slope = step.forward(y)
+        total = log_slope + total
+    return y, total
+
+
+def inverse(chain: Chain, image: Array) -> Array:
+    """The y that the chain takes to `image`."""
+    for step in reversed(chain):
+        image = step.inverse(image)
+    return image
+
+
+def log_density(chain: Chain, y: Real) -> Real:
+    """The log density of y, log(F·S·du/dy), without computing the last step's image."""
+    while isinstance(chain[-1], Negate):  # F·S is even in u
+        chain = chain[:-1]
+    y, log_slope = forward(chain[:-1], y)
+    return chain[-1].log_density(y) + log_slope
+
+
+def mirrored(chain: Chain) -> Chain:
+    """The chain that does to S what `chain` does to F."""
+    return [Negate(), *chain, Negate()]
+
+
+@dataclass(frozen=True)
+class Shift(Step):
+    """y + offset."""
+
+    offset: Real
+
+    def forward(self, y: Real) -> tuple[Real, Real]:
+        return self.offset + y, 0.0
+
+    def inverse(self, image: Array) -> Array:
+        return image - self.offset
+
+
+@dataclass(frozen=True)
+class Stretch(Step):
+    """y · factor."""
+
+    log_factor: Real
+
+    def forward(self, y: Real) -> tuple[Real, Real]:
+        return exp(self.log_factor) * y, self.log_factor
+
+    def inverse(self, image: Array) -> Array:
+        return image * exp(-self.log_factor)
+
+
+@dataclass(frozen=True)
+class Negate(Step):
+    """−y, which exchanges F and S."""
+
+    def forward(self, y: Real) -> tuple[Real, Real]:
+        return -y, 0.0
+
+    def inverse(self, image: Array) -> Array:
+        return -image
