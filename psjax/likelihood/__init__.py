@@ -1,0 +1,1 @@
+"""Observations, and their log-likelihood under a model."""

@@ -1,0 +1,206 @@
+"""Observed lifetimes, with their censoring, truncation and weights."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from psjax.errors import DataError
+from psjax.likelihood.validation import as_column, check_rows, refuse_rows
+from psjax.numerics.precision import is_traced, namespace
+
+COLUMNS = ("time", "event", "lower", "upper", "entry", "cutoff", "weight")
+"""The arguments of `Data`, which are also the column names that need no explaining."""
+
+_STORED = ("lower", "upper", "entry", "cutoff", "weight")
+
+
+class Kinds(NamedTuple):
+    """The kinds of row that the data may hold. Compiled code leaves the others out."""
+
+    censored: bool
+    left: bool
+    intervals: bool
+
+
+@jax.tree_util.register_pytree_node_class
+class Data:
+    """Lifetimes, each known exactly or known to lie between two bounds.
+
+    Args:
+        time: when each unit failed or was last seen working.
+        event: 1 where it failed at `time`, 0 where it was still working. All 1 if left out.
+        lower: with `upper`, in place of `time`. Equal bounds are an exact time, a lower bound of 0
+            is left-censored, and an upper bound of infinity is right-censored.
+        upper: see `lower`.
+        entry: left truncation. The unit is in the data only because it outlived this time.
+        cutoff: right truncation. The unit is in the data only because it failed by this time.
+        weight: how many units each row stands for.
+
+    Columns of shape (replications, n) hold many samples for `fit_batch`, which reports a bad
+    sample in its result. A single sample is checked here. `Data` is a pytree.
+    """
+
+    lower: Any
+    upper: Any
+    entry: Any
+    cutoff: Any
+    weight: Any
+    kinds: Kinds
+
+    def __init__(
+        self,
+        time: Any = None,
+        event: Any = None,
+        *,
+        lower: Any = None,
+        upper: Any = None,
+        entry: Any = None,
+        cutoff: Any = None,
+        weight: Any = None,
+    ) -> None:
+        given = zip(COLUMNS, (time, event, lower, upper, entry, cutoff, weight), strict=True)
+        columns = _aligned({name: as_column(name, v) for name, v in given if v is not None})
+        xp = namespace(*columns.values())
+        if "time" in columns:
+            self.lower = self.upper = columns["time"]
+        else:
+            self.lower, self.upper = columns["lower"], columns["upper"]
+        self.entry, self.cutoff, self.weight = map(columns.get, ("entry", "cutoff", "weight"))
+        checked = xp is np and self.lower.ndim == 1
+        if "event" in columns:
+            event = columns["event"]
+            if checked:
+                advice = "Use 1 for a failure and 0 for a unit that was still working."
+                refuse_rows((event != 0) & (event != 1), "The event is neither 0 nor 1", advice)
+            self.upper = xp.where(event == 1, self.lower, xp.where(event == 0, np.inf, np.nan))
+        if checked:
+            check_rows(self.lower, self.upper, self.entry, self.cutoff, self.weight)
+        if xp is np:
+            inexact = self.lower < self.upper
+            closed, from_zero = inexact & (self.upper < np.inf), self.lower == 0
+            present = (inexact, closed & from_zero, closed & ~from_zero)
+            self.kinds = Kinds(*(bool(rows.any()) for rows in present))
+        else:
+            bounds = "lower" in columns
+            self.kinds = Kinds(bounds or "event" in columns, bounds, bounds)
+
+    @property
+    def n(self) -> Any:
+        """The number of units: the rows, or the sum of their weights."""
+        if self.weight is None:
+            return self.lower.shape[-1]
+        total = self.weight.sum(axis=-1)
+        if not isinstance(total, np.floating):
+            return total
+        return int(total) if total.is_integer() else float(total)
+
+    def census(self) -> dict[str, float]:
+        """How many units are of each kind, leaving out the kinds that do not occur."""
+        exact, right = self.lower == self.upper, self.upper == np.inf
+        left = (self.lower == 0) & ~right
+        masks = {
+            "failed": exact,
+            "right-censored": right,
+            "left-censored": left,
+            "interval-censored": ~(exact | right | left),
+            "left-truncated": self.entry is not None and self.entry > 0,
+            "right-truncated": self.cutoff is not None and self.cutoff < np.inf,
+        }
+        weight = 1.0 if self.weight is None else self.weight
+        totals = {kind: float(np.sum(weight * mask)) for kind, mask in masks.items()}
+        return {kind: total for kind, total in totals.items() if total}
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def __repr__(self) -> str:
+        if is_traced(self) or np.ndim(self.lower) != 1:
+            return f"Data(shape={np.shape(self.lower)})"
+        return f"Data({', '.join(f'{total:.10g} {kind}' for kind, total in self.census().items())})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Data) and all(
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in _STORED
+        )
+
+    __hash__ = None  # type: ignore[assignment]
+
+    def tree_flatten(self) -> tuple[tuple[Any, ...], Kinds]:
+        """The columns, and what is static about them."""
+        return tuple(getattr(self, name) for name in _STORED), self.kinds
+
+    @classmethod
+    def tree_unflatten(cls, kinds: Kinds, columns: tuple[Any, ...]) -> Data:
+        """`Data` from columns that need no checking."""
+        data = object.__new__(cls)
+        vars(data).update(zip(_STORED, columns, strict=True), kinds=kinds)
+        return data
+
+
+def _aligned(columns: dict[str, Any]) -> dict[str, Any]:
+    """The columns, broadcast to the shape of the times."""
+    times = [name for name in ("time", "event", "lower", "upper") if name in columns]
+    if times not in (["time"], ["time", "event"], ["lower", "upper"]):
+        raise DataError(
+            "Give either time (with event if some units are censored) or both lower and upper; "
+            f"got {' and '.join(times) or 'neither'}."
+        )
+    leading = times[0] if times[0] == "time" else max(times, key=lambda name: columns[name].ndim)
+    shape = columns[leading].shape
+    if len(shape) not in (1, 2):
+        raise DataError(f"{leading} must be a list of times, not an array of shape {shape}.")
+    if 0 in shape:
+        raise DataError("There are no observations.")
+    for name, column in columns.items():
+        if column.shape not in ((), shape[-1:], shape):
+            raise DataError(
+                f"{name} has shape {column.shape} but {leading} has shape {shape}: "
+                "every column needs one value for each row."
+            )
+    xp = namespace(*columns.values())
+    return {name: xp.broadcast_to(column, shape) for name, column in columns.items()}
+
+
+def as_data(data: Any) -> Data:
+    """`Data` from itself, exact times, a table with the standard columns, or SciPy's censored data."""
+    if isinstance(data, Data):
+        return data
+    stats = sys.modules.get("scipy.stats")
+    if stats is not None and isinstance(data, stats.CensoredData):
+        return _from_scipy(data)
+    if isinstance(data, Mapping) or hasattr(data, "columns"):
+        names = list(getattr(data, "columns", data))
+        if len(names) == 1 and names[0] not in COLUMNS:
+            return Data(data[names[0]])
+        if not {"time", "lower", "upper"} & set(names):
+            raise DataError(
+                f"The table has no column named time, or lower and upper, among {names}. "
+                "Name them: psjax.Data(time=table[...], event=table[...])."
+            )
+        return Data(**{name: data[name] for name in COLUMNS if name in names})
+    return Data(data)
+
+
+def as_sample(data: Any) -> Data:
+    """`as_data` for a single sample."""
+    data = as_data(data)
+    if data.lower.ndim != 1:
+        raise DataError(
+            f"Expected one sample, got an array of shape {data.lower.shape}. Use fit_batch for "
+            "many samples, and psjax.Data(time=..., event=...) for several columns."
+        )
+    return data
+
+
+def _from_scipy(data: Any) -> Data:
+    # CensoredData has no public way to read its rows back.
+    exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
+    return Data(
+        lower=np.concatenate([exact, np.zeros(len(left)), right, interval[:, 0]]),
+        upper=np.concatenate([exact, left, np.full(len(right), np.inf), interval[:, 1]]),
+    )

@@ -1,0 +1,99 @@
+"""The log-likelihood, the score and the observed information."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from psjax.distributions import spec, steps
+from psjax.distributions.distribution import Distribution
+from psjax.distributions.model import Model
+from psjax.errors import ModelError
+from psjax.likelihood.data import Data, as_sample
+from psjax.likelihood.terms import Points, Spans, to_terms
+from psjax.numerics.elementary import log, log_mean_decay, log_tails
+from psjax.numerics.jets import Real, elementwise
+
+
+def point_parts(chain: steps.Chain, points: Points) -> list[Real]:
+    """The summands of each point's term."""
+    if points.sf is None:
+        return [steps.log_density(chain, points.log_x) * points.slope]
+    log_odds, log_slope = steps.forward(chain, points.log_x)
+    log_cdf, log_sf = log_tails(log_odds)
+    return [log_slope * points.slope, log_cdf * points.cdf, log_sf * points.sf]
+
+
+def span_parts(chain: steps.Chain, spans: Spans) -> list[Real]:
+    """The summands of each span's term."""
+    lower, upper = (steps.forward(chain, log_x)[0] for log_x in (spans.log_lower, spans.log_upper))
+    return [_log_probability_between(lower, upper, spans.weight != 0) * spans.weight]
+
+
+@elementwise
+def _log_probability_between(lower: Array, upper: Array, counts: Array) -> Array:
+    """F(b) − F(a) = F(b)·S(a)·(1 − e^−d), where d is the difference of the log odds."""
+    gap = jnp.where(counts, upper - lower, 1.0)
+    gap = jnp.where(gap > 50, 50.0, gap)
+    return log_tails(upper)[0] + log_tails(lower)[1] + log(gap) + log_mean_decay(gap)
+
+
+def loglik(model: str | Model, params: Mapping[str, ArrayLike], data: Any) -> Array:
+    """The log-likelihood: Σ weight·(log f or log P(lower < X ≤ upper)), less log P(observed).
+
+    It works under `jit`, `grad` and `vmap`, in the parameters and in the data.
+    """
+    return _loglik(*_arguments(model, params, data))
+
+
+def score(model: str | Model, params: Mapping[str, ArrayLike], data: Any) -> Array:
+    """The gradient of `loglik` in the parameters, in the order of `model.param_names`."""
+    return _score(*_arguments(model, params, data))
+
+
+def information(model: str | Model, params: Mapping[str, ArrayLike], data: Any) -> Array:
+    """The observed information, minus the Hessian of `loglik`, in the order of `score`."""
+    return _information(*_arguments(model, params, data))
+
+
+def _arguments(
+    model: str | Model, params: Mapping[str, ArrayLike], data: Any
+) -> tuple[Distribution, Data]:
+    if not isinstance(params, Mapping):
+        raise ModelError(f"The parameters must map names to values, not be {params!r}.")
+    dist = spec.model(model)(**params)
+    if dist.batch_shape:
+        raise ModelError("Each parameter must be a single number. Use jax.vmap for many.")
+    return dist, as_sample(data)
+
+
+def total(chain: steps.Chain, data: Data) -> Array:
+    """The log-likelihood of the distribution with these steps."""
+    terms = to_terms(data)
+    parts = point_parts(chain, terms.points)
+    if terms.spans is not None:
+        parts += span_parts(chain, terms.spans)
+    return sum(parts).sum() + terms.constant
+
+
+@jax.jit
+def _loglik(dist: Distribution, data: Data) -> Array:
+    return total(dist.chain, data)
+
+
+def _of_vector(values: Array, dist: Distribution, data: Data) -> Array:
+    return total(Distribution(dist.model, tuple(values)).chain, data)
+
+
+@jax.jit
+def _score(dist: Distribution, data: Data) -> Array:
+    return jax.jacfwd(_of_vector)(jnp.stack(dist.values), dist, data)
+
+
+@jax.jit
+def _information(dist: Distribution, data: Data) -> Array:
+    hessian = jax.jacfwd(jax.jacfwd(_of_vector))(jnp.stack(dist.values), dist, data)
+    return -(hessian + hessian.T) / 2

@@ -1,0 +1,87 @@
+"""Rows of data as terms of the log-likelihood, free of special cases.
+
+With u the log odds at a time, the terms are of two kinds:
+
+- a point adds a·log(du/d log x) + b·log F + c·log S. A failure of weight w has a = b = c = w, a
+  right-censored row c = w, a left-censored one b = w, and truncation has the same with −w;
+- a span adds w·log(F(upper) − F(lower)), with w negative for truncation on both sides.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from psjax.likelihood.data import Data
+from psjax.numerics.precision import namespace
+
+_NARROW = 1e-7
+"""A span narrower than this in log x counts as density × width; a difference would lose more."""
+
+
+class Points(NamedTuple):
+    """Terms at one time each. `cdf` and `sf` are None when both equal `slope`: only failures."""
+
+    log_x: Any
+    slope: Any
+    cdf: Any
+    sf: Any
+
+
+class Spans(NamedTuple):
+    """Terms between two times each."""
+
+    log_lower: Any
+    log_upper: Any
+    weight: Any
+
+
+class Terms(NamedTuple):
+    """The log-likelihood's terms, and the part of it that no parameter changes."""
+
+    points: Points
+    spans: Spans | None
+    constant: Any
+
+
+def to_terms(data: Data) -> Terms:
+    """The terms of one sample. Their shapes depend on no value, so this works under `jit`."""
+    xp = namespace(*jax.tree.leaves(data))
+    lower, upper = data.lower, data.upper
+    weight = xp.ones_like(lower) if data.weight is None else data.weight
+    truncated = data.entry is not None or data.cutoff is not None
+    if not (data.kinds.censored or truncated):
+        log_x = xp.log(lower)
+        return Terms(Points(log_x, weight, None, None), None, -(weight * log_x).sum())
+
+    has_spans = data.kinds.intervals
+    if truncated:
+        entry = xp.zeros_like(lower) if data.entry is None else data.entry
+        cutoff = xp.full_like(lower, np.inf) if data.cutoff is None else data.cutoff
+        # A left-censored row with an entry, or a right-censored one with a cutoff, is an interval.
+        has_spans |= data.cutoff is not None and (data.entry is not None or data.kinds.censored)
+        has_spans |= data.entry is not None and data.kinds.left
+        lower = xp.concatenate([xp.maximum(lower, entry), entry])
+        upper = xp.concatenate([xp.minimum(upper, cutoff), cutoff])
+        weight = xp.concatenate([weight, -weight])
+
+    above_zero, finite = lower > 0, upper < np.inf
+    # Terms of weight 0 sit at a time that counts, so that they are as finite as the rest.
+    time = xp.where(above_zero, lower, xp.where(finite, upper, 0.0))
+    counts = (time > 0) & (weight != 0)
+    log_x = xp.log(xp.where(counts, time, time[xp.argmax(counts)] + ~counts.any()))
+    closed = above_zero & finite & counts
+    spans, exact, constant = None, closed, 0.0
+    if has_spans:
+        gap = xp.where(closed, upper - lower, 0.0)
+        width = xp.log1p(gap / xp.where(closed, lower, 1.0))
+        exact = closed & (width < _NARROW)
+        wide = closed & ~exact
+        spans = Spans(log_x, log_x + xp.where(wide, width, 1.0), weight * wide)
+        log_x = log_x + exact * width / 2
+        constant = (weight * xp.log(xp.where(exact & (gap > 0), gap, 1.0))).sum()
+    slope = weight * exact
+    cdf, sf = weight * (~above_zero & counts), weight * (~finite & counts)
+    return Terms(
+        Points(log_x, slope, slope + cdf, slope + sf), spans, constant - (slope * log_x).sum()
+    )
