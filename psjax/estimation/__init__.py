@@ -1,0 +1,1 @@
+"""Maximum likelihood: the search, the status that it earns, and the results."""

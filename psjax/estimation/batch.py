@@ -1,0 +1,183 @@
+"""Maximum likelihood on many samples at once."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from psjax.distributions.model import Model
+from psjax.distributions.parameters import Space
+from psjax.errors import DataError, ModelError
+from psjax.estimation.kernel import STATUSES, Fitted, fit_sample, map_samples
+from psjax.estimation.problem import Problem, check_values
+from psjax.estimation.result import wald
+from psjax.estimation.status import Status
+from psjax.likelihood.data import Data, as_data
+from psjax.numerics.parallel import run_on_devices
+from psjax.numerics.precision import is_traced, namespace
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False, repr=False)
+class BatchFit:
+    """The fits of many samples, as arrays with one entry for each. It is a pytree."""
+
+    _problem: Problem = field(metadata={"static": True})
+    _fitted: Fitted
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The estimates by name, or the best point reached. NaN for a sample with a bad row."""
+        coordinates = self._fitted.coordinates
+        values = self._by_name(coordinates)
+        xp = namespace(coordinates)
+        return values | {name: xp.full_like(values[name], v) for name, v in self._problem.fixed}
+
+    @property
+    def se(self) -> dict[str, Any]:
+        """Standard errors from the observed information; NaN where one would mean nothing."""
+        errors = self._slopes() * self._variances() ** 0.5
+        return {name: errors[..., i] for i, name in enumerate(self._problem.model.param_names)}
+
+    @property
+    def cov(self) -> Any:
+        """The inverse observed information of each sample, in the order of `params`."""
+        slopes = self._slopes()
+        return self._fitted.covariance * slopes[..., None] * slopes[..., None, :]
+
+    @property
+    def loglik(self) -> Any:
+        """The log-likelihood at the estimates."""
+        return self._fitted.loglik
+
+    @property
+    def converged(self) -> Any:
+        """Where the status is "converged"."""
+        return self._fitted.code == STATUSES.index(Status.CONVERGED)
+
+    @property
+    def status(self) -> np.ndarray:
+        """Each sample's status as a string. Read it outside `jit`."""
+        return np.array([str(status) for status in STATUSES])[np.asarray(self._fitted.code)]
+
+    def confint(self, level: float = 0.95) -> dict[str, tuple[Any, Any]]:
+        """The lower and upper ends of the Wald intervals, as in `Fit.confint`."""
+        ends = wald(self._problem, self._fitted.coordinates, self._variances(), level)
+        lower, upper = map(self._by_name, ends)
+        return {name: (lower[name], upper[name]) for name in lower}
+
+    def __len__(self) -> int:
+        return len(self._fitted.loglik)
+
+    def __repr__(self) -> str:
+        if is_traced(self):
+            return f"BatchFit({self._problem.model})"
+        counts = zip(*np.unique(self.status, return_counts=True), strict=True)
+        return f"BatchFit({self._problem.model}: {', '.join(f'{n} {s}' for s, n in counts)})"
+
+    def _by_name(self, coordinates: Any) -> dict[str, Any]:
+        parameters = enumerate(self._problem.model.parameters)
+        return {p.name: p.link.value(coordinates[..., i]) for i, p in parameters}
+
+    def _variances(self) -> Any:
+        return self._fitted.covariance.diagonal(axis1=-2, axis2=-1)
+
+    def _slopes(self) -> Any:
+        coordinates, parameters = self._fitted.coordinates, self._problem.model.parameters
+        slopes = [p.link.slope(coordinates[..., i]) for i, p in enumerate(parameters)]
+        return namespace(coordinates).stack(slopes, axis=-1)
+
+
+def fit_batch(
+    model: str | Model,
+    samples: Any,
+    init: Mapping[str, ArrayLike] | None = None,
+    *,
+    space: Space = "extended",
+    fixed: Mapping[str, float] | None = None,
+) -> BatchFit:
+    """Fit every row of `samples`, on all cores and devices, or inside a `jit` of your own.
+
+    Args:
+        model: a model or its spec.
+        samples: exact times of shape (replications, n), or `Data` with columns of that shape.
+            A sample with a bad row gets NaN and "not_converged", and spoils no other.
+        init: the start, one for all or one for each sample; each fit climbs to the local maximum
+            above it. Without it, each sample is searched from the whole grid of starts.
+        space: as in `fit`.
+        fixed: as in `fit`.
+    """
+    problem = Problem.of(model, space, fixed)
+    data = as_data(samples)
+    if data.lower.ndim != 2:
+        raise DataError(
+            f"fit_batch needs samples of shape (replications, n), not {data.lower.shape}. "
+            "Use fit for one sample."
+        )
+    starts = None if init is None else _starts(problem, init, len(data))
+    if is_traced(data, starts):
+        return BatchFit(
+            problem, fit_chunk(problem, data, starts, wide=jax.default_backend() != "cpu")
+        )
+    return BatchFit(problem, _fit_in_chunks(problem, data, starts))
+
+
+def _starts(problem: Problem, init: Mapping[str, ArrayLike], count: int) -> Any:
+    values = check_values(problem.model, problem.space, init, "init")
+    for name, value in values.items():
+        if value.shape not in ((), (count,)):
+            raise ModelError(
+                f"init[{name!r}] has shape {value.shape}: give one number, or {count}, one a sample."
+            )
+    start = problem.start(values)
+    return namespace(start).broadcast_to(start, (count, len(problem.held)))
+
+
+@functools.partial(jax.jit, static_argnames=("problem", "wide"))
+def fit_chunk(problem: Problem, data: Data, starts: Array | None, *, wide: bool) -> Fitted:
+    """The fits of all these samples, as one compiled program."""
+    data = jax.tree.map(lambda column: jnp.asarray(column, jnp.float64), data)
+    return map_samples(lambda one: fit_sample(problem, *one), (data, starts), wide=wide)
+
+
+def _fit_in_chunks(problem: Problem, data: Data, starts: np.ndarray | None) -> Fitted:
+    """Fit chunks of a standard shape, so that other batches of a similar size compile nothing."""
+    count, size = data.lower.shape
+    wide = jax.default_backend() != "cpu"
+    padded_size = standard_size(size)
+    chunk = max(
+        1, (2**22 if wide else 2**14) // padded_size // (1 if starts is not None or wide else 8)
+    )
+    weight = np.broadcast_to(1.0, (count, size)) if data.weight is None else data.weight
+
+    def fit_from(first: int) -> Fitted:
+        def cut(
+            column: np.ndarray, width: int = padded_size, fill: float | None = None
+        ) -> np.ndarray:
+            part = column[first : first + chunk]
+            block = np.full((chunk, width), np.nan)  # a sample of NaN costs one evaluation
+            block[: len(part), : part.shape[1]] = part
+            block[: len(part), part.shape[1] :] = part[:, :1] if fill is None else fill
+            return block
+
+        samples = jax.tree.map(cut, data)
+        samples.weight = cut(weight, fill=0.0)
+        own_starts = None if starts is None else cut(starts, starts.shape[1])
+        return jax.device_get(fit_chunk(problem, samples, own_starts, wide=wide))
+
+    chunks = list(run_on_devices(fit_from, range(0, count, chunk)))
+    return Fitted(*(np.concatenate(columns)[:count] for columns in zip(*chunks, strict=True)))
+
+
+def standard_size(size: int) -> int:
+    """The least of 40, 56, 80, 112, 160, 224, … that is at least `size`."""
+    doublings = max(0, (size - 1) // 56).bit_length()
+    return next(step << doublings for step in (40, 56) if step << doublings >= size)

@@ -1,0 +1,125 @@
+"""One whole fit as a pure JAX function, for batches, studies and bootstraps."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from psjax.estimation import starts
+from psjax.estimation.diagnosis import FAR, LARGEST_VARIANCE, LEAST_EIGENVALUE, at_reach, on_edge
+from psjax.estimation.problem import Problem
+from psjax.estimation.status import Status
+from psjax.likelihood import blocks
+from psjax.likelihood.data import Data
+from psjax.likelihood.validation import faults
+from psjax.numerics.newton import Climb, Outcome, maximise, safeguarded_step
+
+STATUSES = tuple(Status)
+"""A status code is a position in this."""
+
+_BUDGET = 500
+
+
+class Fitted(NamedTuple):
+    """A fit in the model's coordinates. The covariance is NaN wherever it would mean nothing."""
+
+    coordinates: Any
+    covariance: Any
+    loglik: Any
+    code: Any
+
+
+def fit_sample(
+    problem: Problem, data: Data, start: Array | None, rows: Array | None = None
+) -> Fitted:
+    """Fit one sample from `start`, in search coordinates, or else from the whole grid.
+
+    If only the first `rows` rows have weight, saying so saves the work on the rest.
+    """
+    packed = blocks.pack_traced(data, rows)
+    bad = (wrong.any() for wrong, _, _ in faults(*data.tree_flatten()[0]))
+    valid = ~functools.reduce(jnp.logical_or, bad) & (data.n > 0)
+    packed = packed._replace(constant=jnp.where(valid, packed.constant, jnp.nan))
+    guessed = starts.guess(problem.search_model, starts.log_times(data))
+    evaluate = functools.partial(blocks.evaluate, problem.search_model, packed)
+
+    def climb_from(point: Array, held_at_first: Any, budget: Any) -> Climb:
+        point = jnp.where(jnp.isnan(point), guessed, point)
+        return maximise(evaluate, point, problem.held, held_at_first, problem.bounds, budget)
+
+    if start is None:
+        climb = _best_of_grid(problem, climb_from)
+    else:
+        climb = climb_from(start, np.zeros_like(problem.held), _BUDGET)
+    return _conclude(problem, climb, guessed)
+
+
+def _best_of_grid(problem: Problem, climb_from: Callable[..., Climb]) -> Climb:
+    """The highest climb from the grid, continued with a larger budget, from one copy of the loop."""
+    grid = jnp.asarray(starts.grid(problem))
+
+    def keep_better(i: Array, best: Climb) -> Climb:
+        last = i == len(grid)
+        point = jnp.where(last, best.point, grid[jnp.minimum(i, len(grid) - 1)])
+        new = climb_from(point, problem.explored & ~last, jnp.where(last, _BUDGET, starts.BUDGET))
+        better = last | (i == 0) | (new.merit() > best.merit())
+        return jax.tree.map(lambda a, b: jnp.where(better, a, b), new, best)
+
+    vector, count = jnp.zeros(grid.shape[1]), jnp.zeros((), int)
+    blank = Climb(vector, jnp.zeros(()), vector, jnp.outer(vector, vector), vector, count, count)
+    return lax.fori_loop(0, len(grid) + 1, keep_better, blank)
+
+
+def _conclude(problem: Problem, climb: Climb, guessed: Array) -> Fitted:
+    """The status as far as one climb can establish it: there is no walk along the profile here."""
+    edge = on_edge(problem, climb.point)
+    still = problem.held | edge
+    inverse, _ = jax.vmap(lambda unit: safeguarded_step(climb.curvature, unit, still, jnp.inf))(
+        jnp.eye(len(still))
+    )
+    variance = inverse.diagonal()
+    pressed = at_reach(problem, climb.point).any()
+    stationary = (climb.outcome == Outcome.STATIONARY) & ~pressed
+    conditioned = (variance < LARGEST_VARIANCE) & (
+        variance * climb.curvature.diagonal() < 1 / LEAST_EIGENVALUE
+    )
+    regular = stationary & conditioned.all() & (not problem.redundancies)
+    defined = climb.outcome != Outcome.UNDEFINED
+    far = (~problem.held & (jnp.abs(climb.point - guessed) > FAR)).any()
+    spent = (climb.outcome != Outcome.TIRED) | (climb.gradient @ climb.step < 1e-3)
+    cases = {
+        Status.NOT_CONVERGED: ~defined,
+        Status.NOT_IDENTIFIED: jnp.array(bool(problem.redundancies)),
+        Status.BOUNDARY: regular & edge.any(),
+        Status.CONVERGED: regular,
+        Status.NO_FINITE_MAXIMUM: pressed | (far & spent),
+    }
+    code = jnp.select(
+        list(cases.values()),
+        [STATUSES.index(s) for s in cases],
+        STATUSES.index(Status.NOT_CONVERGED),
+    )
+    point = jnp.where(regular, jnp.clip(climb.point + climb.step, *problem.bounds), climb.point)
+    meaningful = regular & ~still
+    return Fitted(
+        jnp.where(defined, problem.from_search(point), jnp.nan),
+        jnp.where(
+            meaningful & meaningful[:, None],
+            problem.covariance_from_search(point, inverse),
+            jnp.nan,
+        ),
+        jnp.where(defined, climb.value, jnp.nan),
+        code,
+    )
+
+
+def map_samples(function: Callable[[Any], Any], samples: Any, *, wide: bool) -> Any:
+    """`function` over the first axis: all lanes at once if `wide`, else one sample after another.
+
+    A GPU needs the width. On a CPU it would only make every fit wait for the slowest.
+    """
+    return jax.vmap(function)(samples) if wide else lax.map(function, samples)

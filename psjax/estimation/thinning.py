@@ -1,0 +1,44 @@
+"""A few hundred weighted rows that stand in for a large sample during the search."""
+
+import jax
+import numpy as np
+
+from psjax.likelihood.data import Data
+
+_THIN_ABOVE = 600
+_GROUPS = 320
+
+
+def thin(data: Data) -> Data:
+    """`data` itself if it is small; else, for each kind of row, quantiles weighted by their share.
+
+    Groups shrink towards both ends, down to single rows: the extremes decide many ridges.
+    """
+    if len(data) <= _THIN_ABOVE:
+        return data
+    weight = np.ones(len(data)) if data.weight is None else data.weight
+    exact, right, left = data.lower == data.upper, data.upper == np.inf, data.lower == 0
+    chosen, shares = [], []
+    for kind in (exact, right, left & ~right, ~(exact | right | left)):
+        rows = np.flatnonzero(kind & (weight > 0))
+        if len(rows):
+            time = data.upper[rows] if left[rows].all() else data.lower[rows]
+            rows = rows[np.argsort(time)]
+            firsts = _group_starts(len(rows))
+            running = np.cumsum(weight[rows])
+            share = np.add.reduceat(weight[rows], firsts)
+            middle = running[firsts] - weight[rows[firsts]] + share / 2
+            chosen.append(rows[np.minimum(np.searchsorted(running, middle), len(rows) - 1)])
+            shares.append(share)
+    rows = np.concatenate(chosen)
+    sketch = jax.tree.map(lambda column: column[rows], data)
+    sketch.weight = np.concatenate(shares)
+    return sketch
+
+
+def _group_starts(size: int) -> np.ndarray:
+    """Ranks spaced evenly in log odds near the ends, and evenly in probability between."""
+    ends = np.geomspace(1, max(size / 8, 1), _GROUPS // 5).astype(int)
+    even = np.linspace(0, size, 3 * _GROUPS // 5, endpoint=False).astype(int)
+    ranks = np.unique(np.concatenate([ends, even, size - ends]))
+    return ranks[ranks < size]
