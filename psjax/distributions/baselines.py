@@ -1,9 +1,7 @@
-"""The baselines. Each is a list of steps; the arguments of `steps` are the parameters' logarithms."""
+"""The baselines. Each is a list of steps, made from the logarithms of its parameters."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Literal
-
-import jax.numpy as jnp
 
 from psjax.distributions.baseline_steps import (
     GammaOdds,
@@ -18,8 +16,8 @@ from psjax.distributions.model import Baseline, LogTimes
 from psjax.distributions.parameters import Parameter
 from psjax.distributions.steps import Chain, Shift, Stretch
 from psjax.errors import ModelError
-from psjax.numerics.elementary import softplus
 from psjax.numerics.jets import Real
+from psjax.numerics.precision import namespace
 
 _POWERS = (0.0, 1.5, -1.5, 4.0, -4.0)
 SHAPE = Parameter("shape")
@@ -29,7 +27,7 @@ RATE = Parameter("rate", reach=690.0)
 
 
 class ScaleBaseline(Baseline):
-    """A baseline in z = x/scale. With `rate=True` it takes the papers' rate in place of the scale."""
+    """A baseline in z = x/scale. With `rate=True` the papers' rate takes the scale's place."""
 
     shapes: ClassVar[tuple[Parameter, ...]] = (SHAPE,)
     rate_multiplies: ClassVar[Literal["x", "x^shape"] | None] = "x^shape"
@@ -72,8 +70,8 @@ class ScaleBaseline(Baseline):
     def guess(self, times: LogTimes) -> dict[str, Any]:
         if self.rate_multiplies == "x":
             return {"scale": times.centre, "rate": -times.centre}
-        shape = 1 / times.spread
-        return {"shape": jnp.log(shape), "scale": times.centre, "rate": -shape * times.centre}
+        shape = -namespace(*times).log(times.spread)
+        return {"shape": shape, "scale": times.centre, "rate": -times.centre / times.spread}
 
 
 class Exponential(ScaleBaseline):
@@ -126,7 +124,7 @@ class LogNormal(ScaleBaseline):
         return [Stretch(-shape), NormalOdds()]
 
     def guess(self, times: LogTimes) -> dict[str, Any]:
-        return {"shape": jnp.log(times.spread), "scale": times.centre}
+        return {"shape": namespace(*times).log(times.spread), "scale": times.centre}
 
 
 class Gamma(ScaleBaseline):
@@ -142,7 +140,7 @@ class Gamma(ScaleBaseline):
         return [GammaOdds(shape)]
 
     def guess(self, times: LogTimes) -> dict[str, Any]:
-        shape = jnp.log(times.spread**-2 + 0.5 / times.spread)
+        shape = namespace(*times).log(times.spread**-2 + 0.5 / times.spread)
         return {"shape": shape, "scale": times.centre - shape, "rate": shape - times.centre}
 
 
@@ -232,9 +230,12 @@ class Chen(Baseline):
     def guess(self, times: LogTimes) -> dict[str, Any]:
         # log H rises at shape·max(1, x^shape) in log x, and that should be near 1/spread.
         # The solution is a Lambert function, here in Winitzki's approximation.
-        w = softplus(jnp.log(jnp.maximum(times.largest, 1e-9) / times.spread))
-        shape = w * (1 - jnp.log1p(w) / (2 + w)) / jnp.maximum(times.largest, 1e-9)
-        return {"shape": jnp.log(shape), "rate": -HazardToOdds().forward(shape * times.centre)[0]}
+        xp = namespace(*times)
+        largest = xp.maximum(times.largest, 1e-9)
+        w = xp.log1p(largest / times.spread)
+        shape = w * (1 - xp.log1p(w) / (2 + w)) / largest
+        power = xp.exp(xp.maximum(shape * times.centre, -690))
+        return {"shape": xp.log(shape), "rate": -power - xp.log(-xp.expm1(-power))}
 
 
 class Zhang(Baseline):

@@ -29,8 +29,9 @@ from psjax.distributions.parameters import (
 from psjax.distributions.steps import Chain, Shift, forward
 from psjax.errors import ModelError
 from psjax.numerics.elementary import log_mean_decay, softplus, tails
-from psjax.numerics.jets import Real, elementwise
+from psjax.numerics.jets import Real
 from psjax.numerics.precision import as_float64
+from psjax.numerics.symbols import of_coordinate
 
 COUNTS: dict[str, type[Count]] = {}
 """Every count, by its name in a spec."""
@@ -277,8 +278,8 @@ class PoissonLindley(Count):
     parameter = Parameter("theta", reach=600.0, starts=(0.0, 3.0, -1.5, -3.5, -7.0, -14.0))
 
     def steps(self, v: Real) -> Chain:
-        shift, w = _poisson_lindley_parts(v)
-        return [Shift(shift), LogTilt(w), ExpTilt(2 * w)]
+        w = _poisson_lindley_tilt(v)
+        return [Shift(_poisson_lindley_shift(v)), LogTilt(w), ExpTilt(2 * w)]
 
     def _logpmf(self, n: Array, theta: Array) -> Array:
         norm = jnp.log1p(theta * (3 + theta)) - 2 * jnp.log(theta)
@@ -291,15 +292,21 @@ class PoissonLindley(Count):
         return _geometric(first, log_ratio) + twice * _geometric(second, log_ratio)
 
 
-@elementwise
+@of_coordinate
 def _expand(v: Array) -> Array:
     return KNEE * jnp.sinh(v / KNEE)
 
 
-@elementwise
-def _poisson_lindley_parts(v: Array) -> tuple[Array, Array]:
-    """log(θ/(1+θ)) and log(1 + 2/(θ(θ+3))), at v = log θ."""
-    return -softplus(-v), softplus(math.log(2 / 3) - v - softplus(v - math.log(3)))
+@of_coordinate
+def _poisson_lindley_shift(v: Array) -> Array:
+    """log(θ/(1+θ)), at v = log θ."""
+    return -softplus(-v)
+
+
+@of_coordinate
+def _poisson_lindley_tilt(v: Array) -> Array:
+    """log(1 + 2/(θ(θ+3))), at v = log θ."""
+    return softplus(math.log(2 / 3) - v - softplus(v - math.log(3)))
 
 
 @jax.custom_jvp

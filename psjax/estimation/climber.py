@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 import jax
@@ -9,9 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from psjax.distributions.interpreter import Interpreter, Table
 from psjax.distributions.model import LogTimes, Model
 from psjax.estimation.problem import Problem
 from psjax.estimation.starts import BUDGET, MOST_STARTS, guess, log_times
+from psjax.estimation.thinning import thin
 from psjax.likelihood import blocks
 from psjax.likelihood.data import Data
 from psjax.numerics import newton
@@ -20,13 +23,43 @@ from psjax.numerics.newton import Climb
 Method: TypeAlias = Literal["newton", "lbfgs"]
 
 
+@dataclass(frozen=True)
+class Sample:
+    """Data, with what any search derives from it. Many problems can share one."""
+
+    data: Data
+    interpreter: Interpreter | None = None
+    """What runs the models. Without one, each is compiled on its own."""
+
+    @functools.cached_property
+    def packed(self) -> blocks.Packed:
+        """The likelihood's terms, on the device."""
+        return jax.device_put(blocks.pack(self.data))
+
+    @functools.cached_property
+    def times(self) -> LogTimes:
+        """Where the times lie."""
+        return log_times(self.data)
+
+    @functools.cached_property
+    def sketch(self) -> "Sample | None":
+        """A small stand-in, if the sample is large."""
+        thinned = thin(self.data)
+        return None if thinned is self.data else Sample(thinned, self.interpreter)
+
+
 class Climber:
     """Climbs the log-likelihood of one problem on one sample."""
 
-    def __init__(self, problem: Problem, data: Data) -> None:
-        self.problem = problem
-        self._packed = jax.device_put(blocks.pack(data))
-        self._times = np.array(log_times(data))
+    def __init__(self, problem: Problem, sample: Sample) -> None:
+        self.problem, self.sample = problem, sample
+        model, interpreter = problem.search_model, sample.interpreter
+        fixed = problem.start({})
+        self.centre = np.where(problem.held, fixed, guess(model, sample.times))
+        """The data's guess, from which a runaway parameter's distance is measured."""
+        self._program = interpreter or model
+        self._table = interpreter and jax.device_put(interpreter.table(model))
+        self._width = interpreter.size if interpreter else len(fixed)
 
     def __call__(
         self,
@@ -41,23 +74,19 @@ class Climber:
 
         `held` adds to the problem's fixed coordinates. It and `held_at_first` broadcast.
         """
-        starts = np.atleast_2d(starts)
-        size = starts.shape[1]
-        orders = np.stack(np.broadcast_arrays(starts, self.problem.held | held, held_at_first), 1)
-        climbs = []
-        for first in range(0, len(orders), MOST_STARTS):
-            count = min(MOST_STARTS, len(orders) - first)
-            padded = np.zeros((MOST_STARTS, 3, size))
-            padded[:count] = orders[first : first + count]
-            settings = np.concatenate([[count, budget], self._times, *self.problem.bounds])
-            rows = _climb_all(self.problem.search_model, method, self._packed, padded, settings)
-            climbs += [_unflatten(row, size) for row in np.asarray(rows)[:count]]
+        starts = np.atleast_2d(np.where(np.isnan(starts), self.centre, starts))
+        size, climbs = len(self.centre), list[Climb]()
+        orders = np.zeros((4 + MOST_STARTS, self._width))
+        orders[0] = 1  # the interpreter's spare coordinates are held
+        orders[0, :size], orders[1, :size] = self.problem.held | held, held_at_first
+        orders[2:4, :size] = self.problem.bounds
+        for first in range(0, len(starts), MOST_STARTS):
+            count = min(MOST_STARTS, len(starts) - first)
+            orders[4 : 4 + count, :size] = starts[first : first + count]
+            flat = np.append(orders, [count, budget])
+            rows = _climb_all(self._program, method, self._table, self.sample.packed, flat)
+            climbs += _unflatten(np.asarray(rows)[:count], size, self._width)
         return climbs
-
-    @functools.cached_property
-    def centre(self) -> np.ndarray:
-        """The data's guess, from which a runaway parameter's distance is measured."""
-        return self(self.problem.start({}), held=True, budget=1)[0].point
 
 
 def _maximiser(method: Method) -> Callable[..., Climb]:
@@ -68,31 +97,31 @@ def _maximiser(method: Method) -> Callable[..., Climb]:
     return lbfgs.maximise
 
 
-# Arguments and results are few, flat arrays, since each one costs more to pass than a Newton step.
+# Orders and results are one flat array each, since every array costs a Newton step to pass.
 @functools.partial(jax.jit, static_argnums=(0, 1))
 def _climb_all(
-    model: Model, method: Method, packed: blocks.Packed, orders: Array, settings: Array
+    program: Model | Interpreter, method: Method, table: Table, packed: blocks.Packed, flat: Array
 ) -> Array:
-    count, budget = settings[:2].astype(int)
-    lower, upper = settings[5:].reshape(2, -1)
-    guessed = guess(model, LogTimes(*settings[2:5]))
-    evaluate = functools.partial(blocks.evaluate, model, packed)
+    count, budget = flat[-2:].astype(int)
+    orders = flat[:-2].reshape(4 + MOST_STARTS, -1)
+    held, held_at_first, lower, upper = orders[:4]
+    chain_at = program.chain if table is None else functools.partial(program.chain, table)
+    evaluate = functools.partial(blocks.evaluate, chain_at, packed)
 
     def climb(i: Array, rows: Array) -> Array:
-        start, held, held_at_first = orders[i]
-        start = jnp.where(jnp.isnan(start), guessed, start)
         end = _maximiser(method)(
-            evaluate, start, held > 0, held_at_first > 0, (lower, upper), budget
+            evaluate, orders[4 + i], held > 0, held_at_first > 0, (lower, upper), budget
         )
-        return rows.at[i].set(jnp.concatenate([jnp.ravel(field) for field in end]))
+        vectors = (end.point, end.gradient, end.step, end.curvature.ravel())
+        return rows.at[i].set(jnp.hstack([*vectors, end.value, end.outcome, end.evaluations]))
 
-    size = len(lower)
-    return lax.fori_loop(0, count, climb, jnp.zeros((len(orders), size * (size + 3) + 3)))
+    width = len(lower)
+    return lax.fori_loop(0, count, climb, jnp.zeros((MOST_STARTS, width * (width + 3) + 3)))
 
 
-def _unflatten(row: np.ndarray, size: int) -> Climb:
-    point, value, gradient = row[:size], row[size], row[size + 1 : 2 * size + 1]
-    curvature = row[2 * size + 1 : -size - 2].reshape(size, size)
-    return Climb(
-        point, float(value), gradient, curvature, row[-size - 2 : -2], int(row[-2]), int(row[-1])
-    )
+def _unflatten(rows: np.ndarray, size: int, width: int) -> list[Climb]:
+    vectors = rows[:, :-3].reshape(len(rows), -1, width)[:, : 3 + size, :size]
+    return [
+        Climb(own[0], value, own[1], own[3:], own[2], int(outcome), int(evaluations))
+        for own, (value, outcome, evaluations) in zip(vectors, rows[:, -3:].tolist(), strict=True)
+    ]

@@ -8,7 +8,7 @@ import numpy as np
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import DataError, ModelError, PsjaxError, suggest
-from psjax.estimation.climber import Method
+from psjax.estimation.climber import Method, Sample
 from psjax.estimation.diagnosis import Verdict, on_edge, soft_covariance
 from psjax.estimation.problem import Problem, check_values
 from psjax.estimation.result import Estimate, Fit
@@ -50,13 +50,25 @@ def fit(
         raise PsjaxError("With search=False, give the start as init.")
     if not problem.held.all():
         require_information(data)
+    return solve(problem, Sample(data), starts, search=search, method=method)
 
+
+def solve(
+    problem: Problem,
+    sample: Sample,
+    starts: Sequence[Mapping[str, Any]] = (),
+    *,
+    search: bool = True,
+    method: Method = "newton",
+) -> Fit:
+    """`fit`, for arguments that have been checked."""
     results = []
     for reduced in problem.reductions() if problem.redundancies else [problem]:
         given = [reduced.start(start) for start in starts]
-        results.append((reduced, find_maxima(reduced, data, given, explore=search, method=method)))
+        verdicts = find_maxima(reduced, sample, given, explore=search, method=method)
+        results.append((reduced, verdicts))
     reduced, verdicts = max(results, key=lambda result: result[1][0].climb.value)
-    return Fit(problem, data, tuple(to_estimate(problem, reduced, v) for v in verdicts))
+    return Fit(problem, sample.data, tuple(to_estimate(problem, reduced, v) for v in verdicts))
 
 
 def _check_starts(problem: Problem, init: Any) -> list[dict[str, Any]]:

@@ -45,7 +45,7 @@ def fit_sample(
     valid = ~functools.reduce(jnp.logical_or, bad) & (data.n > 0)
     packed = packed._replace(constant=jnp.where(valid, packed.constant, jnp.nan))
     guessed = starts.guess(problem.search_model, starts.log_times(data))
-    evaluate = functools.partial(blocks.evaluate, problem.search_model, packed)
+    evaluate = functools.partial(blocks.evaluate, problem.search_model.chain, packed)
 
     def climb_from(point: Array, held_at_first: Any, budget: Any) -> Climb:
         point = jnp.where(jnp.isnan(point), guessed, point)

@@ -5,28 +5,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from psjax.estimation import starts
-from psjax.estimation.climber import Climber, Method
+from psjax.estimation.climber import Climber, Method, Sample
 from psjax.estimation.diagnosis import LEVEL, Verdict, diagnose, is_regular, regular_verdict
 from psjax.estimation.problem import Problem
-from psjax.estimation.thinning import thin
-from psjax.likelihood.data import Data
 from psjax.numerics.newton import Climb, Outcome
 
 _LEADERS = 3
 
 
 def find_maxima(
-    problem: Problem, data: Data, given: Sequence[np.ndarray], *, explore: bool, method: Method
+    problem: Problem, sample: Sample, given: Sequence[np.ndarray], *, explore: bool, method: Method
 ) -> list[Verdict]:
     """The verdict on the best point, then the other strict local maxima, best first."""
-    climber = Climber(problem, data)
+    climber = Climber(problem, sample)
     climbs = climber(given, method=method) if given else []
     if explore:
-        sketch = thin(data)
-        if sketch is data:
+        if sample.sketch is None:
             climbs += _explore(climber, method)
         else:
-            found = _distinct(problem, _explore(Climber(problem, sketch), method))
+            found = _distinct(problem, _explore(Climber(problem, sample.sketch), method))
             climbs += climber([climb.point for climb in _shortlist(problem, found)], method=method)
     if method != "newton":  # only the exact Hessian can certify a maximum
         climbs = climber([climb.point for climb in _distinct(problem, climbs)])

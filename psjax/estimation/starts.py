@@ -7,11 +7,10 @@ NaN in it: they are guessed from the data, and then settle before the grid's are
 import functools
 import itertools
 import math
+from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from psjax.distributions.model import LogTimes, Model
 from psjax.estimation.problem import Problem
@@ -66,7 +65,7 @@ def log_times(data: Data) -> LogTimes:
     return LogTimes(centre, xp.where(spread > 1e-12, spread, 1.0), centre + offsets.max())
 
 
-def guess(model: Model, times: LogTimes) -> Array:
+def guess(model: Model, times: LogTimes) -> Any:
     """The coordinates that the data suggest, with no layer and every power at 1."""
     guessed = model.baseline.guess(times)
-    return jnp.array([guessed.get(name, 0.0) for name in model.param_names], dtype=jnp.float64)
+    return namespace(*times).array([guessed.get(name, 0.0) for name in model.param_names])

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from psjax.distributions.model import Model
+from psjax.distributions.steps import Chain
 from psjax.likelihood.data import Data
 from psjax.likelihood.loglik import point_parts, span_parts
 from psjax.likelihood.terms import Points, Spans, to_terms
@@ -95,12 +95,12 @@ def _even_blocks(terms: Points | Spans, times: int, rows: Array | None) -> Block
 
 def as_points(block: Array) -> Points:
     """The points in a block, or in an array whose first axis is the columns."""
-    return Points(*block) if len(block) == 4 else Points(*block, None, None)
+    return Points(*block) if len(block) == 4 else Points(block[0], block[1], None, None)
 
 
-def evaluate(model: Model, packed: Packed, coordinates: Array) -> Evaluation:
+def evaluate(chain_at: Callable[[list[jets.Jet]], Chain], packed: Packed, coordinates: Array) -> Evaluation:
     """The log-likelihood and its derivatives in the coordinates."""
-    chain = model.chain(jets.variables(coordinates))
+    chain = chain_at(jets.variables(coordinates))
     count = len(coordinates)
     sums = _sum_blocks(lambda block: point_parts(chain, as_points(block)), packed.points, count)
     if packed.spans is not None:

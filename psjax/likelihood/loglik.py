@@ -76,7 +76,7 @@ def total(chain: steps.Chain, data: Data) -> Array:
     parts = point_parts(chain, terms.points)
     if terms.spans is not None:
         parts += span_parts(chain, terms.spans)
-    return sum(parts).sum() + terms.constant
+    return jnp.sum(sum(parts)) + terms.constant
 
 
 @jax.jit

@@ -77,7 +77,7 @@ def elementwise(function: Callable[..., Any]) -> Callable[..., Any]:
         if len(active) > 1:
             # XLA would hoist each pass's scalars out of loops before noticing that they are equal.
             args = jax.lax.optimization_barrier(args)
-        partials = {}
+        partials: dict[Index, Any] = {}
         for i, j in itertools.combinations_with_replacement(range(len(active)), 2):
             second = _along(_along(function, active[i]), active[j])
             (value, partials[i,]), (partials[j,], partials[i, j]) = second(*args)

@@ -74,9 +74,9 @@ class _State(NamedTuple):
 def maximise(
     evaluate: Callable[[Array], Evaluation],
     start: Array,
-    held: Array,
-    held_at_first: Array,
-    bounds: tuple[Array, Array],
+    held: Any,
+    held_at_first: Any,
+    bounds: tuple[Any, Any],
     budget: Array,
 ) -> Climb:
     """Climb from `start`, moving the coordinates that are not `held`.
@@ -147,7 +147,7 @@ def maximise(
 
 
 def safeguarded_step(
-    curvature: Array, gradient: Array, still: Array, radius: Array
+    curvature: Array, gradient: Array, still: Array, radius: Any
 ) -> tuple[Array, Array]:
     """An uphill step, and whether it is Newton's own.
 

@@ -34,7 +34,8 @@ def invert_increasing(function: Callable[[Array], tuple[Array, Array]], target: 
 
     zeros = jnp.zeros(jnp.broadcast_shapes(goal.shape, function(goal)[0].shape))
     edge = zeros + jnp.sinh(_WIDEST)
-    root = lax.while_loop(unfinished, improve, (zeros, -edge, edge, edge, jnp.array(0)))[0]
+    initial: tuple[Array, ...] = (zeros, -edge, edge, edge, jnp.array(0))
+    root = lax.while_loop(unfinished, improve, initial)[0]
     # Each Newton step from a constant doubles the order of the derivatives that are exact.
     root = lax.stop_gradient(root)
     for _ in range(2):

@@ -1,0 +1,195 @@
+"""Many models from one compiled program.
+
+Compiling a model takes seconds, and fitting it milliseconds. To fit hundreds, each is written as
+a table of its steps, and one program works through any such table. It is compiled once for the
+kinds of step that occur, however many models they make, and runs the steps' own code.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from psjax.distributions.model import Model
+from psjax.distributions.steps import Chain, Negate, Shift, Step
+from psjax.numerics import jets
+from psjax.numerics.jets import Jet, Real
+from psjax.numerics.symbols import Symbol
+
+
+class Table(NamedTuple):
+    """A model as rows: y ↦ step(sign·y + offset). A last row holds only a sign and an offset."""
+
+    used: Any
+    kind: Any
+    sign: Any
+    factors: Any
+    """(row, offset or argument, function, coordinate): each is a sum of factor · function."""
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """A step without its arguments, whose places are None."""
+
+    family: type[Step]
+    structure: Any
+    leaves: tuple[Any, ...]
+
+    @classmethod
+    def of(cls, step: Step) -> tuple[_Kind, list[Symbol]]:
+        leaves, structure = jax.tree.flatten(vars(step))
+        fixed = tuple(None if isinstance(leaf, Symbol) else leaf for leaf in leaves)
+        return cls(type(step), structure, fixed), [x for x in leaves if isinstance(x, Symbol)]
+
+    def build(self, arguments: Iterable[Real]) -> Step:
+        arguments = iter(arguments)
+        leaves = [next(arguments) if leaf is None else leaf for leaf in self.leaves]
+        return self.family(**jax.tree.unflatten(self.structure, leaves))
+
+
+class _Row(NamedTuple):
+    sign: float
+    offset: list[Symbol]
+    kind: _Kind | None
+    arguments: list[Symbol]
+
+
+@functools.lru_cache(maxsize=4096)
+def _rows(model: Model) -> list[_Row]:
+    rows, sign, offset = [], 1.0, list[Symbol]()
+    for step in model.chain([Symbol(i) for i in range(len(model.parameters))]):
+        if isinstance(step, Negate):
+            sign, offset = -sign, [-term for term in offset]
+        elif isinstance(step, Shift) and isinstance(step.offset, Symbol):
+            offset.append(step.offset)
+        else:
+            rows.append(_Row(sign, offset, *_Kind.of(step)))
+            sign, offset = 1.0, []
+    return [*rows, _Row(sign, offset, None, [])]
+
+
+@dataclass(frozen=True)
+class Interpreter:
+    """What a set of models is made of, and so what the program must be able to do."""
+
+    kinds: tuple[_Kind, ...]
+    functions: tuple[Callable[[Real], Real] | None, ...]
+    size: int
+    """The most coordinates of any model."""
+    length: int
+
+    @classmethod
+    def of(cls, models: Iterable[Model]) -> Interpreter:
+        """The interpreter for these models."""
+        models = list(models)
+        rows = [row for model in models for row in _rows(model)]
+        kinds = dict.fromkeys(row.kind for row in rows if row.kind)
+        functions = dict.fromkeys(s.function for row in rows for s in row.offset + row.arguments)
+        return cls(  # sorted, so that the order of the models does not change the program
+            tuple(sorted(kinds, key=lambda kind: kind.family.__name__)),
+            tuple(sorted(functions, key=lambda function: getattr(function, "__name__", ""))),
+            max(len(model.parameters) for model in models),
+            -(-max(len(_rows(model)) for model in models) // 12) * 12,
+        )
+
+    @property
+    def slots(self) -> int:
+        """The most arguments of any step."""
+        return max((kind.leaves.count(None) for kind in self.kinds), default=0)
+
+    def table(self, model: Model) -> Table:
+        """The rows of one of the models."""
+        rows = _rows(model)
+        kind, sign = np.zeros(self.length, int), np.ones(self.length)
+        factors = np.zeros((self.length, 1 + self.slots, len(self.functions), self.size))
+        for i, row in enumerate(rows):
+            kind[i], sign[i] = self.kinds.index(row.kind) if row.kind else 0, row.sign
+            for slot, term in [*((0, term) for term in row.offset), *enumerate(row.arguments, 1)]:
+                factors[i, slot, self.functions.index(term.function), term.position] += term.factor
+        return Table(np.int64(len(rows) - 1), kind, sign, factors)
+
+    def chain(self, table: Table, coordinates: Sequence[Jet]) -> Chain:
+        """A single step that does the work of the table, at coordinates that are the variables."""
+        v = Jet(jnp.stack([jnp.atleast_1d(jet.value) for jet in coordinates]), {(0,): 1.0})
+        images = [v if function is None else function(v) for function in self.functions]
+        features = jnp.stack([_columns(jet, jets.indices(1), v.value.shape) for jet in images], 1)
+        factors = table.factors[:, :, None, :, :, None]
+        terms = jnp.where(factors != 0, factors * features, 0.0).sum(axis=3)
+        return [_Program(self, table, terms[:, :, 0].sum(axis=2), terms[:, :, 1], terms[:, :, 2])]
+
+
+def _columns(jet: Real, indices: list[jets.Index], shape: tuple[int, ...]) -> Array:
+    """The value and then each derivative, as one array."""
+    jet = jet if isinstance(jet, Jet) else Jet(jet, {})
+    entries = [jet.value, *(jet.derivatives.get(at, 0.0) for at in indices)]
+    return jnp.stack([jnp.broadcast_to(entry, shape) for entry in entries])
+
+
+class _Dense(NamedTuple):
+    """Jets as arrays, with the rows of data last: y and the log slope, or just one of them."""
+
+    value: Array
+    gradient: Array
+    hessian: Array
+
+
+@dataclass(frozen=True)
+class _Program(Step):
+    """A table with the offsets and arguments of its rows, whose Hessians are diagonal."""
+
+    interpreter: Interpreter
+    table: Table
+    value: Array
+    gradient: Array
+    diagonal: Array
+
+    def forward(self, y: Real) -> tuple[Jet, Jet]:
+        size, width = self.interpreter.size, len(y)
+        state = _Dense(
+            jnp.stack([y, 0 * y]), jnp.zeros((2, size, width)), jnp.zeros((2, size, size, width))
+        )
+        if self.interpreter.kinds:
+            state = lax.fori_loop(0, self.table.used, self._advance, state)
+        image = self._entering(self.table.used, state)
+        return _as_jet(image), _as_jet(_Dense(*(part[1] for part in state)))
+
+    def _scalar(self, row: Array, slot: int) -> _Dense:
+        hessian = np.eye(self.interpreter.size)[:, :, None] * self.diagonal[row, slot]
+        return _Dense(self.value[row, slot], self.gradient[row, slot], hessian)
+
+    def _entering(self, row: Array, state: _Dense) -> _Dense:
+        pairs = zip(state, self._scalar(row, 0), strict=True)
+        return _Dense(*(self.table.sign[row] * part[0] + offset for part, offset in pairs))
+
+    def _advance(self, row: Array, state: _Dense) -> _Dense:
+        slots = range(1, 1 + self.interpreter.slots)
+        inputs = [self._entering(row, state), *(self._scalar(row, slot) for slot in slots)]
+        branches = [functools.partial(_partials, kind) for kind in self.interpreter.kinds]
+        value, *rest = lax.switch(self.table.kind[row], branches, *(x.value for x in inputs))
+        partial = dict(zip(jets.indices(len(inputs)), (d[:, None] for d in rest), strict=True))
+        keep = np.array([0.0, 1.0])[:, None]  # the log slope accumulates
+        gradient, hessian = keep[:, None] * state.gradient, keep[:, None, None] * state.hessian
+        for a, first in enumerate(inputs):
+            mixed = sum(partial[min(a, b), max(a, b)] * x.gradient for b, x in enumerate(inputs))
+            gradient += partial[a,] * first.gradient
+            hessian += partial[a,][:, None] * first.hessian + mixed[:, :, None] * first.gradient
+        return _Dense(keep * state.value + value, gradient, hessian)
+
+
+def _partials(kind: _Kind, y: Array, *arguments: Array) -> Array:
+    """A step's image and log slope with their derivatives in y and the arguments."""
+    local = [Jet(value, {(i,): 1.0}) for i, value in enumerate((y, *arguments))]
+    results = kind.build(local[1:]).forward(local[0])
+    return jnp.stack([_columns(jet, jets.indices(len(local)), y.shape) for jet in results], axis=1)
+
+
+def _as_jet(dense: _Dense) -> Jet:
+    parts = {1: dense.gradient, 2: dense.hessian}
+    return Jet(dense.value, {at: parts[len(at)][at] for at in jets.indices(len(dense.gradient))})
