@@ -4,6 +4,7 @@ Importing psjax switches JAX to float64 for the whole process, and sets nothing 
 """
 
 from psjax.cache import enable_cache
+from psjax.datasets import dataset
 from psjax.distributions.baselines import (
     Burr,
     Chen,
@@ -69,6 +70,7 @@ __all__ = [
     "PsjaxError",
     "Weibull",
     "Zhang",
+    "dataset",
     "enable_cache",
     "fit",
     "fit_batch",
