@@ -1,0 +1,5 @@
+"""Lifetimes from files."""
+
+from psjax.files.lifetimes import read_csv
+
+__all__ = ["read_csv"]
