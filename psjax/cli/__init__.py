@@ -1,0 +1,24 @@
+"""The `psjax` command. A new subcommand is one module here and one entry in `commands`."""
+
+import click
+
+from psjax import __version__
+from psjax.cli.fit import fit
+from psjax.cli.group import GuardedGroup
+from psjax.cli.models import models
+
+
+@click.group(
+    "psjax",
+    cls=GuardedGroup,
+    commands=[fit, models],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message="psjax %(version)s")
+def main() -> None:
+    """Fit compound lifetime distributions.
+
+    \b
+    Try:
+      psjax fit glass_fibre --model weibull+min:geometric+max:poisson
+    """

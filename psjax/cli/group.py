@@ -1,0 +1,50 @@
+"""How every command ends: with a message and an exit code, not a traceback."""
+
+import os
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from psjax.cli.output import print_note
+from psjax.errors import PsjaxError
+
+SYSTEM_FAULT = 1
+BAD_INPUT = 2
+# The shell's convention for a signal: 128 and its number.
+INTERRUPTED = 130
+CLOSED_PIPE = 141
+
+
+class GuardedGroup(click.Group):
+    """A group whose commands need only raise `PsjaxError` or call `warnings.warn`."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_warning
+                return super().invoke(ctx)
+        except PsjaxError as error:
+            print_note(f"Error: {error}")
+            ctx.exit(BAD_INPUT)
+        except KeyboardInterrupt:
+            print_note("Interrupted.")
+            ctx.exit(INTERRUPTED)
+        except BrokenPipeError:
+            _discard_output()
+            ctx.exit(CLOSED_PIPE)
+        except OSError as error:
+            print_note(f"Error: {error}")
+            _discard_output()
+            ctx.exit(SYSTEM_FAULT)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print_note(f"Warning: {message}")
+
+
+def _discard_output() -> None:
+    """Python flushes standard output on exit, and would report the same failure again."""
+    if sys.stdout is sys.__stdout__:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

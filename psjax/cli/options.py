@@ -1,0 +1,108 @@
+"""The arguments and options that commands share, so that each means the same everywhere."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from psjax.errors import DataError, suggest
+
+if TYPE_CHECKING:
+    from psjax.likelihood.data import Data
+
+Command = Callable[..., Any]
+
+_COLUMN_HELP = {
+    "time": "Column of the times when units failed or were last seen working.",
+    "event": "Column with 1 for a failure and 0 for a right-censored unit.",
+    "lower": "Column of lower bounds, in place of --time. 0 is left-censored.",
+    "upper": "Column of upper bounds. inf is right-censored.",
+    "entry": "Column of left-truncation times.",
+    "cutoff": "Column of right-truncation times.",
+    "weight": "Column of frequency weights.",
+}
+
+
+def data(command: Command) -> Command:
+    """The DATA argument and the column options, which reach the command read, as `data`."""
+
+    @functools.wraps(command)
+    def with_data(source: str, **options: Any) -> Any:
+        given = {role: options.pop(role) for role in _COLUMN_HELP}
+        columns = {role: name for role, name in given.items() if name is not None}
+        return command(data=_read(source, columns), **options)
+
+    decorated: Command = with_data
+    for role, text in reversed(_COLUMN_HELP.items()):
+        decorated = click.option(f"--{role}", metavar="COL", help=text)(decorated)
+    return click.argument("source", metavar="DATA")(decorated)
+
+
+def _read(source: str, columns: Mapping[str, str]) -> Data:
+    from psjax.datasets import CATALOGUE, dataset_path
+    from psjax.files import read_csv
+
+    if source in CATALOGUE and not os.path.isfile(source):
+        return read_csv(dataset_path(source), **columns)
+    if not os.path.exists(source):
+        raise DataError(
+            f"{source!r} is neither a file nor a bundled data set. {suggest(source, CATALOGUE)}"
+        )
+    return read_csv(source, **columns)
+
+
+def parameter_values(*names: str, help: str) -> Callable[[Command], Command]:
+    """A repeatable NAME=VALUE option, which reaches the command as a dictionary."""
+    return click.option(
+        *names, metavar="NAME=VALUE", multiple=True, callback=_parse_values, help=help
+    )
+
+
+def _parse_values(_: click.Context, __: click.Parameter, texts: list[str]) -> dict[str, float]:
+    values = {}
+    for text in texts:
+        name, _sign, number = (part.strip() for part in text.partition("="))
+        if name in values:
+            raise click.BadParameter(f"{name} is given more than once.")
+        try:
+            values[name] = float(number)
+        except ValueError:
+            raise click.BadParameter(
+                f"{text!r} is not one name and one number, such as scale=1. "
+                "Repeat the option for each parameter."
+            ) from None
+    return values
+
+
+def _check_level(_: click.Context, __: click.Parameter, level: float) -> float:
+    from psjax.estimation.result import check_level
+
+    return check_level(level)
+
+
+model = click.option(
+    "--model",
+    required=True,
+    metavar="SPEC",
+    help="A spec such as weibull+min:geometric. `psjax models` lists the parts.",
+)
+space = click.option(
+    "--space",
+    type=click.Choice(["extended", "classical"]),
+    default="extended",
+    show_default=True,
+    help="The extended space lets theta be negative.",
+)
+fix = parameter_values("--fix", "fixed", help="Hold a parameter at a value. Repeatable.")
+level = click.option(
+    "--level",
+    default=0.95,
+    show_default=True,
+    callback=_check_level,
+    help="Level of the intervals.",
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print strict JSON, not text.")

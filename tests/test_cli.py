@@ -1,0 +1,223 @@
+"""The `psjax` command: what it prints, where, and with which exit code."""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+from unittest.mock import Mock
+
+import pytest
+from click.testing import CliRunner
+
+import psjax
+from psjax.cli import main
+from psjax.datasets import CATALOGUE
+from psjax.distributions.counts import COUNTS
+from psjax.distributions.model import BASELINES
+
+GLASS = "fit glass_fibre --model weibull"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Run a command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    # The cache is a setting of the whole process, which the other tests share.
+    monkeypatch.setattr(psjax, "enable_cache", lambda: None)
+
+    def run(arguments, charset="utf-8"):
+        return CliRunner(charset).invoke(main, shlex.split(arguments), catch_exceptions=False)
+
+    return run
+
+
+@pytest.fixture
+def fit_spy(monkeypatch):
+    """Stands in for `psjax.fit`, where the real one would only add a compilation."""
+    spy = Mock(**{"return_value.summary.return_value": "θ → ∞ 雪"})
+    monkeypatch.setattr(psjax, "fit", spy)
+    return spy
+
+
+def spawn(arguments, cache, stdout=subprocess.PIPE):
+    return subprocess.run(
+        [sys.executable, "-m", "psjax", *arguments.split()],
+        cwd=Path(psjax.__file__).parents[1],
+        env=os.environ | {"XDG_CACHE_HOME": str(cache), "PYTHONIOENCODING": "utf-8"},
+        stdout=stdout,
+        stderr=subprocess.PIPE,
+        encoding="utf-8",
+        timeout=300,
+    )
+
+
+def parsed(result):
+    assert result.exit_code == 0, result.stderr
+    return json.loads(result.stdout, parse_constant=pytest.fail)
+
+
+def test_the_headline_fit_prints_both_maxima_and_fills_the_cache(tmp_path):
+    result = spawn("fit glass_fibre --model weibull+min:geometric+max:poisson", tmp_path / "new")
+    assert (result.returncode, result.stderr) == (0, "")
+    for text in ("Status: converged", "log-likelihood -11.3638", "-12.029", "AICc", "95% lower"):
+        assert text in result.stdout
+    assert any((tmp_path / "new" / "psjax").iterdir())
+
+
+def test_a_closed_pipe_ends_quietly(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with open(writing, "wb") as pipe:
+        result = spawn("models", tmp_path, stdout=pipe)
+    assert (result.returncode, result.stderr) == (141, "")
+
+
+def test_json_holds_the_contracted_keys(run):
+    fit = parsed(run(f"{GLASS} --json"))
+    assert (fit["model"], fit["n"], fit["status"]) == ("weibull", 63, "converged")
+    assert fit["message"]
+    assert fit["loglik"] == pytest.approx(-15.2068, abs=1e-4)
+    assert fit["aic"] == pytest.approx(34.4137, abs=1e-3)
+    assert fit["params"] == pytest.approx({"shape": 5.7807, "scale": 1.6281}, abs=1e-4)
+    assert fit["se"] == pytest.approx({"shape": 0.5761, "scale": 0.0371}, abs=1e-4)
+
+
+def test_a_fixed_parameter_has_a_null_standard_error(run):
+    fit = parsed(run(f"{GLASS} --fix shape=1 --json"))
+    assert fit["params"] == pytest.approx({"shape": 1, "scale": 94.93 / 63})
+    assert fit["se"]["shape"] is None
+
+
+def test_the_level_reaches_text_and_json(run):
+    assert "80% lower" in run(f"{GLASS} --level 0.8").stdout
+    assert parsed(run(f"{GLASS} --level 0.8 --json"))["level"] == 0.8
+
+
+def test_a_fit_with_no_maximum_exits_with_0_and_warnings_stay_off_stdout(run):
+    Path("same.csv").write_text("time,batch\n" + "2,a\n" * 63)
+    result = run("fit same.csv --model weibull --json")
+    assert parsed(result)["status"] == "no_finite_maximum"
+    assert result.stderr.startswith("Warning: There is no event column")
+
+
+def test_an_unusable_cache_is_no_error(run, monkeypatch):
+    Path("file").touch()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(Path("file").resolve()))
+    monkeypatch.setattr(psjax, "enable_cache", psjax.cache.enable_cache)
+    result = run(GLASS)
+    assert (result.exit_code, result.stderr) == (0, "")
+
+
+def test_options_reach_the_fit(run, fit_spy):
+    Path("d.csv").write_text("a,b,c,d,e\n2,3,1,9,4\n")
+    run(
+        "fit d.csv --model burr --lower a --upper b --entry c --cutoff d --weight e "
+        "--space classical --method lbfgs --fix scale=1 --fix 'power = 2e0' --init shape=3"
+    )
+    fit_spy.assert_called_once_with(
+        "burr",
+        psjax.Data(lower=[2], upper=[3], entry=[1], cutoff=[9], weight=[4]),
+        space="classical",
+        method="lbfgs",
+        fixed={"scale": 1, "power": 2},
+        init={"shape": 3},
+    )
+
+
+def test_time_and_event_name_their_columns(run, fit_spy):
+    Path("d.csv").write_text("broke,hours\n1,2\n0,3\n")
+    run("fit d.csv --model weibull --time hours --event broke")
+    assert fit_spy.call_args.args[1] == psjax.Data([2, 3], [1, 0])
+
+
+def test_a_file_hides_a_bundled_name_and_a_folder_does_not(run, fit_spy):
+    Path("aircon30").write_text("1\n2\n")
+    Path("glass_fibre").mkdir()
+    run("fit aircon30 --model weibull")
+    run(GLASS)
+    assert [call.args[1].n for call in fit_spy.call_args_list] == [2, 63]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("fit absent.csv --model weibull", "neither a file nor a bundled data set"),
+        ("fit glass_fiber --model weibull", "Did you mean 'glass_fibre'"),
+        ("fit . --model weibull", "directory"),
+        ("fit binary --model weibull", "not a text file"),
+        ("fit empty --model weibull", "file is empty"),
+        ("fit negative --model weibull", "negative in line 3"),
+        ("fit glass_fibre", "--model"),
+        ("fit glass_fibre --model weibul", "Did you mean 'weibull'"),
+        (f"{GLASS} --event status", "no column 'status'"),
+        (f"{GLASS} --fix scale", "such as scale=1"),
+        (f"{GLASS} --fix scale=1,shape=2", "Repeat the option"),
+        (f"{GLASS} --fix scale=1 --fix scale=2", "more than once"),
+        (f"{GLASS} --fix scael=1", "Did you mean 'scale'"),
+        (f"{GLASS} --fix scale=nan", "out of range"),
+        (f"{GLASS} --init shape=-1", "out of range"),
+        (f"{GLASS} --level 95", "between 0 and 1"),
+        (f"{GLASS} --space wide", "classical"),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_message(run, arguments, message):
+    Path("binary").write_bytes(bytes(range(256)))
+    Path("empty").touch()
+    Path("negative").write_text("time\n1\n-1\n")
+    result = run(f"{arguments} --json")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert result.stderr.count("Error:") == 1
+    assert message in result.stderr
+
+
+def test_ctrl_c_exits_with_130(run, fit_spy):
+    fit_spy.side_effect = KeyboardInterrupt
+    result = run(GLASS)
+    assert (result.exit_code, result.stdout, result.stderr) == (130, "", "Interrupted.\n")
+
+
+def test_a_full_disk_exits_with_1(run, fit_spy):
+    fit_spy.side_effect = OSError("No space left on device")
+    result = run(GLASS)
+    assert (result.exit_code, result.stderr) == (1, "Error: No space left on device\n")
+
+
+@pytest.mark.parametrize(
+    ("charset", "expected"),
+    [("utf-8", "θ → ∞ 雪"), ("ascii", r"theta -> inf \u96ea"), ("cp1253", r"θ -> inf \u96ea")],
+)
+def test_symbols_are_spelled_out_where_they_cannot_be_printed(run, fit_spy, charset, expected):
+    assert run(GLASS, charset).stdout == f"{expected}\n"
+
+
+def test_models_lists_everything_even_in_ascii(run):
+    text = run("models", "ascii").stdout
+    first_words = {line.split()[0].removesuffix(":m") for line in text.splitlines() if line}
+    assert first_words >= {*BASELINES, *COUNTS, *CATALOGUE}
+    for expected in ("baseline[:rate]", "0 <= theta < 1", "Smith, R. L.", "not lifetimes"):
+        assert expected in text
+    assert "\\" not in text
+
+
+def test_models_as_json(run):
+    listing = parsed(run("models --json"))
+    baselines, counts, datasets = (
+        {row["name"]: row for row in listing[part]} for part in ("baselines", "counts", "datasets")
+    )
+    assert baselines["burr"]["parameters"] == ["shape", "power", "scale"]
+    rate_forms = [baselines[name]["rate_form"] for name in ("burr", "gamma", "lognormal", "chen")]
+    assert rate_forms == ["rate·x^shape", "rate·x", None, None]
+    assert counts["binomial"] == {
+        "name": "binomial",
+        "constants": ["m"],
+        "formula": "C(θ) = (1+θ)^m − 1",
+        "classical": "0 ≤ theta",
+        "extended": "-1 < theta",
+    }
+    assert (datasets["aircon30"]["n"], datasets["aircon30"]["unit"]) == (30, "hours")
+
+
+def test_version(run):
+    assert run("--version").stdout == f"psjax {psjax.__version__}\n"
