@@ -1,0 +1,50 @@
+# Every target sets up what it needs in .venv. To choose the interpreter: make test PYTHON=python3.12
+PYTHON ?= python3
+VENV := .venv
+WORKERS ?= $(shell $(BIN)/python -c 'import os; \
+	print(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count())')
+
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PYTEST = $(BIN)/python -m pytest --numprocesses $(WORKERS) --dist worksteal
+
+# Named after the Python version, so that choosing another one rebuilds the environment.
+CREATED := $(VENV)/.python-$(shell $(PYTHON) -c 'import platform; print(platform.python_version())')
+RUNTIME := $(VENV)/.runtime-installed
+TOOLS := $(VENV)/.tools-installed
+
+.PHONY: demo test lint test-exhaustive benchmark
+.NOTPARALLEL:
+
+demo: $(RUNTIME)
+	$(BIN)/psjax fit glass_fibre --model weibull+min:geometric+max:poisson
+
+test: lint
+	$(PYTEST)
+
+lint: $(TOOLS)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test-exhaustive: $(TOOLS)
+	$(PYTEST) -m exhaustive
+
+benchmark: $(TOOLS)
+	$(BIN)/python -m benchmarks
+
+# Debian's Python cannot put pip in a new environment without an extra package; its own pip can.
+$(CREATED):
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or \
+	sys.exit("psjax needs Python 3.11 or later. Choose one as in: make PYTHON=python3.11")'
+	$(PYTHON) -m venv --clear --without-pip $(VENV)
+	$(BIN)/python -m ensurepip >/dev/null 2>&1 || $(PYTHON) -m pip --python $(BIN)/python install --quiet pip
+	@touch $@
+
+$(RUNTIME): pyproject.toml $(CREATED)
+	$(INSTALL) --editable .
+	@touch $@
+
+$(TOOLS): pyproject.toml $(CREATED)
+	$(INSTALL) --editable '.[test]'
+	@touch $@ $(RUNTIME)
