@@ -1,0 +1,1 @@
+"""Timing, isolation and reporting, shared by all benchmarks."""
