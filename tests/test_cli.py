@@ -172,10 +172,23 @@ def test_bad_input_exits_with_2_and_one_message(run, arguments, message):
     assert message in result.stderr
 
 
-def test_ctrl_c_exits_with_130(run, fit_spy):
-    fit_spy.side_effect = KeyboardInterrupt
-    result = run(GLASS)
-    assert (result.exit_code, result.stdout, result.stderr) == (130, "", "Interrupted.\n")
+class InterruptedOnCollection:
+    def __del__(self):
+        raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("interrupt", [KeyboardInterrupt, InterruptedOnCollection])
+def test_ctrl_c_exits_at_once_with_130(run, fit_spy, monkeypatch, interrupt):
+    def interrupted_fit(*_, **__):
+        if interrupt is KeyboardInterrupt:
+            raise interrupt
+        interrupt()
+        return fit_spy.return_value
+
+    fit_spy.side_effect = interrupted_fit
+    monkeypatch.setattr(os, "_exit", exit_at_once := Mock())
+    assert run(GLASS).stderr == "Interrupted.\n"
+    exit_at_once.assert_called_once_with(130)
 
 
 def test_a_full_disk_exits_with_1(run, fit_spy):

@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from typing import Any
+from typing import Any, NoReturn
 
 import click
 
@@ -21,6 +21,7 @@ class GuardedGroup(click.Group):
     """A group whose commands need only raise `PsjaxError` or call `warnings.warn`."""
 
     def invoke(self, ctx: click.Context) -> Any:
+        usual_hook, sys.unraisablehook = sys.unraisablehook, _catch_lost_interrupt
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = _show_warning
@@ -29,8 +30,7 @@ class GuardedGroup(click.Group):
             print_note(f"Error: {error}")
             ctx.exit(BAD_INPUT)
         except KeyboardInterrupt:
-            print_note("Interrupted.")
-            ctx.exit(INTERRUPTED)
+            _exit_interrupted()
         except BrokenPipeError:
             _discard_output()
             ctx.exit(CLOSED_PIPE)
@@ -38,6 +38,22 @@ class GuardedGroup(click.Group):
             print_note(f"Error: {error}")
             _discard_output()
             ctx.exit(SYSTEM_FAULT)
+        finally:
+            sys.unraisablehook = usual_hook
+
+
+def _exit_interrupted() -> NoReturn:
+    print_note("Interrupted.")
+    # XLA may still be compiling in another thread, and Python's usual shutdown would crash it.
+    os._exit(INTERRUPTED)
+
+
+def _catch_lost_interrupt(unraisable: Any) -> None:
+    """A Ctrl-C that lands in JAX's garbage-collection callback would be printed and ignored."""
+    if unraisable.exc_type is KeyboardInterrupt:
+        _exit_interrupted()
+    else:
+        sys.__unraisablehook__(unraisable)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
