@@ -7,11 +7,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from psjax.distributions.steps import Chain, Shift, Step, mirrored
-from psjax.numerics import special
 from psjax.numerics.elementary import (
     DECAY_SERIES_BELOW,
     LARGEST_EXPONENT,
     LOG1P_SERIES_BELOW,
+    LOG_SQRT_2PI,
     capped_exp,
     log,
     log1p_shortfall_series,
@@ -22,7 +22,9 @@ from psjax.numerics.elementary import (
     softplus,
     tails,
 )
+from psjax.numerics.gamma import gamma_log_density, gamma_log_odds
 from psjax.numerics.jets import Real, elementwise
+from psjax.numerics.normal import log_mills_ratio
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ class NormalOdds(Step):
         return _normal_odds(y)
 
     def log_density(self, y: Real) -> Real:
-        return -0.5 * y * y - special.LOG_SQRT_2PI
+        return -0.5 * y * y - LOG_SQRT_2PI
 
 
 @dataclass(frozen=True)
@@ -86,10 +88,10 @@ class GammaOdds(Step):
     log_shape: Real
 
     def forward(self, y: Real) -> tuple[Real, Real]:
-        return _gamma_odds(self.log_shape, y)
+        return gamma_log_odds(self.log_shape, y)
 
     def log_density(self, y: Real) -> Real:
-        return _gamma_log_density(self.log_shape, y)
+        return gamma_log_density(self.log_shape, y)
 
 
 @dataclass(frozen=True)
@@ -100,10 +102,6 @@ class LindleyHazard(Step):
 
     def forward(self, y: Real) -> tuple[Real, Real]:
         return _lindley_hazard(self.log_rate, y)
-
-
-_gamma_odds = elementwise(special.gamma_log_odds)
-_gamma_log_density = elementwise(special.gamma_log_density)
 
 
 @elementwise
@@ -139,8 +137,8 @@ def _odds_to_hazard(log_odds: Array) -> tuple[Array, Array]:
 @elementwise
 def _normal_odds(y: Array) -> tuple[Array, Array]:
     sign = jnp.where(y > 0, 1.0, -1.0)
-    log_mills = special.log_mills_ratio(sign * y)
-    log_tail = log_mills - 0.5 * y * y - special.LOG_SQRT_2PI
+    log_mills = log_mills_ratio(sign * y)
+    log_tail = log_mills - 0.5 * y * y - LOG_SQRT_2PI
     log_rest = log(1 - jnp.exp(log_tail))
     return sign * (log_rest - log_tail), -log_mills - log_rest
 
@@ -154,7 +152,7 @@ def _half_normal_odds(y: Array) -> tuple[Array, Array]:
     # F = z·pdf·(1 + z²/3 + z⁴/15 + …) below the median, S = pdf·(Mills ratio) above it.
     series = [1 / math.prod(range(1, 2 * n + 2, 2)) for n in range(11)]
     lower_ratio = log(polynomial(series, jnp.where(lower, z * z, 0.0)))
-    log_mills = special.log_mills_ratio(z)
+    log_mills = log_mills_ratio(z)
     log_tail = log_pdf + jnp.where(lower, y + lower_ratio, log_mills)
     log_rest = log(1 - jnp.exp(log_tail))
     return (

@@ -10,17 +10,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from psjax.distributions.steps import Step
-from psjax.numerics.elementary import (
-    LOG1P_SERIES_BELOW,
-    log,
-    log1p_shortfall_series,
-    log_mean_decay,
-    log_tails,
-    reciprocal,
-    softplus,
-    tails,
-)
-from psjax.numerics.jets import Real, elementwise
+from psjax.numerics.elementary import log_mean_decay, log_tails, softplus_excess, tails
+from psjax.numerics.jets import Real, elementwise, value_of
 
 
 @dataclass(frozen=True)
@@ -52,55 +43,40 @@ class LogTilt(Step):
         return _exp_tilt(self.w, image)[0]
 
 
-def _sign(w: Array) -> Array:
-    return jnp.where(w < 0, -1.0, 1.0)
+_decay = elementwise(log_mean_decay)
+_tails = elementwise(tails)
+_excess = elementwise(softplus_excess)
 
 
-@elementwise
-def _exp_tilt(w: Array, log_odds: Array) -> tuple[Array, Array]:
-    sign = _sign(w)
-    w = sign * w
-    cdf, sf = tails(sign * log_odds)
-    below, above = log_mean_decay(w * cdf), log_mean_decay(w * sf)
-    return log_odds + sign * (below - above - w * sf), log_mean_decay(w) - below - above
+def _upright(w: Real, log_odds: Real) -> tuple[Array, Real, Real]:
+    """The sign of w, and both arguments mirrored if it is negative."""
+    sign = jnp.where(value_of(w) < 0, -1.0, 1.0)
+    return sign, w * sign, log_odds * sign
 
 
-@elementwise
-def _exp_tilt_log_density(w: Array, log_odds: Array) -> Array:
-    sign = _sign(w)
-    w, log_odds = sign * w, sign * log_odds
+def _exp_tilt(w: Real, log_odds: Real) -> tuple[Real, Real]:
+    sign, w, upright = _upright(w, log_odds)
+    cdf, sf = _tails(upright)
+    below, above = _decay(w * cdf), _decay(w * sf)
+    return log_odds + (below - above - w * sf) * sign, _decay(w) - below - above
+
+
+def _exp_tilt_log_density(w: Real, log_odds: Real) -> Real:
+    _, w, log_odds = _upright(w, log_odds)
     log_cdf, log_sf = log_tails(log_odds)
-    return log_cdf + log_sf - w * tails(log_odds)[1] - log_mean_decay(w)
+    return log_cdf + log_sf - w * _tails(log_odds)[1] - _decay(w)
 
 
-@elementwise
-def _log_tilt(w: Array, log_odds: Array) -> tuple[Array, Array]:
-    # The new tails are log(1 + a)/w and −log(1 − b)/w, with a = (eʷ − 1)F and b = (1 − e⁻ʷ)S.
-    sign = _sign(w)
-    w, log_odds = sign * w, sign * log_odds
-    log_cdf, log_sf = log_tails(log_odds)
-    decay = log_mean_decay(w)
-
-    # w may be in the millions, so a is held as a logarithm unless it is small.
-    log_a_per_w = log_cdf + w + decay
-    a = w * jnp.exp(jnp.where(log_a_per_w > 2, 2.0, log_a_per_w))
-    small = a < LOG1P_SERIES_BELOW
-    a = jnp.where(small, a, 0.0)
-    log_w = log(jnp.where(small, 1.0, w))
-    log_share, minus_log1p_a = log_tails(log_a_per_w + log_w)
-    ratio = 1 - log1p_shortfall_series(a)
-    log_rest = log(jnp.where(small, ratio, -minus_log1p_a))
-    new_log_cdf = log_rest + jnp.where(small, log_a_per_w, -log_w)
-    log_slope = jnp.where(small, -a * ratio, log_share) - log_rest
-
-    b = w * jnp.exp(log_sf + decay)
-    small = b < LOG1P_SERIES_BELOW
-    # 1 − b = F + S·e⁻ʷ
-    minus_log1m_b = jnp.where(
-        log_odds + w > 0, -log_cdf - softplus(-log_odds - w), w - log_sf - softplus(log_odds + w)
-    )
-    sf_ratio = jnp.where(
-        small, 1 - log1p_shortfall_series(-b), minus_log1m_b * reciprocal(jnp.where(small, 1.0, b))
-    )
-    log_sf_gain = decay + log(sf_ratio)
-    return sign * (new_log_cdf - log_sf - log_sf_gain), log_slope - log_sf_gain
+def _log_tilt(w: Real, log_odds: Real) -> tuple[Real, Real]:
+    # This is `_exp_tilt` solved for its argument, whose tails have a closed form:
+    # w·F = softplus(u + w) − softplus(u). Both u and w may be huge, so the straight parts of the
+    # two softplus functions are cancelled by cases rather than by subtraction.
+    sign, w, u = _upright(w, log_odds)
+    shifted = u + w
+    upper, lower = 1.0 * (value_of(u) > 0), 1.0 * (value_of(shifted) <= 0)
+    middle = 1 - upper - lower
+    bend = _excess(shifted) - _excess(u)
+    below = _decay(w * upper + shifted * middle + bend)
+    above = _decay(w * lower - u * middle - bend)
+    image = u * upper + shifted * lower - bend - below + above
+    return image * sign, below + above - _decay(w)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -21,6 +20,7 @@ from psjax.estimation.problem import Problem, check_values
 from psjax.estimation.result import wald
 from psjax.estimation.status import Status
 from psjax.likelihood.data import Data, as_data
+from psjax.numerics.compilation import program
 from psjax.numerics.parallel import run_on_devices
 from psjax.numerics.precision import is_traced, namespace
 
@@ -125,7 +125,7 @@ def fit_batch(
     starts = None if init is None else _starts(problem, init, len(data))
     if is_traced(data, starts):
         return BatchFit(
-            problem, fit_chunk(problem, data, starts, wide=jax.default_backend() != "cpu")
+            problem, _fit_traced(problem, jax.default_backend() != "cpu", data, starts)
         )
     return BatchFit(problem, _fit_in_chunks(problem, data, starts))
 
@@ -141,11 +141,14 @@ def _starts(problem: Problem, init: Mapping[str, ArrayLike], count: int) -> Any:
     return namespace(start).broadcast_to(start, (count, len(problem.held)))
 
 
-@functools.partial(jax.jit, static_argnames=("problem", "wide"))
-def fit_chunk(problem: Problem, data: Data, starts: Array | None, *, wide: bool) -> Fitted:
-    """The fits of all these samples, as one compiled program."""
+def fit_chunk(problem: Problem, wide: bool, data: Data, starts: Array | None) -> Fitted:
+    """The fits of all these samples, as a pure function."""
     data = jax.tree.map(lambda column: jnp.asarray(column, jnp.float64), data)
     return map_samples(lambda one: fit_sample(problem, *one), (data, starts), wide=wide)
+
+
+_fit_traced = jax.jit(fit_chunk, static_argnums=(0, 1))
+_fit_known = program(static=2)(fit_chunk)
 
 
 def _fit_in_chunks(problem: Problem, data: Data, starts: np.ndarray | None) -> Fitted:
@@ -171,7 +174,7 @@ def _fit_in_chunks(problem: Problem, data: Data, starts: np.ndarray | None) -> F
         samples = jax.tree.map(cut, data)
         samples.weight = cut(weight, fill=0.0)
         own_starts = None if starts is None else cut(starts, starts.shape[1])
-        return jax.device_get(fit_chunk(problem, samples, own_starts, wide=wide))
+        return jax.device_get(_fit_known(problem, wide, samples, own_starts))
 
     chunks = list(run_on_devices(fit_from, range(0, count, chunk)))
     return Fitted(*(np.concatenate(columns)[:count] for columns in zip(*chunks, strict=True)))

@@ -18,6 +18,7 @@ from psjax.estimation.thinning import thin
 from psjax.likelihood import blocks
 from psjax.likelihood.data import Data
 from psjax.numerics import newton
+from psjax.numerics.compilation import as_one_call, program
 from psjax.numerics.newton import Climb
 
 Method: TypeAlias = Literal["newton", "lbfgs"]
@@ -57,7 +58,7 @@ class Climber:
         fixed = problem.start({})
         self.centre = np.where(problem.held, fixed, guess(model, sample.times))
         """The data's guess, from which a runaway parameter's distance is measured."""
-        self._program = interpreter or model
+        self._source = interpreter or model
         self._table = interpreter and jax.device_put(interpreter.table(model))
         self._width = interpreter.size if interpreter else len(fixed)
 
@@ -84,7 +85,7 @@ class Climber:
             count = min(MOST_STARTS, len(starts) - first)
             orders[4 : 4 + count, :size] = starts[first : first + count]
             flat = np.append(orders, [count, budget])
-            rows = _climb_all(self._program, method, self._table, self.sample.packed, flat)
+            rows = _climb_all(self._source, method, self._table, self.sample.packed, flat)
             climbs += _unflatten(np.asarray(rows)[:count], size, self._width)
         return climbs
 
@@ -98,14 +99,14 @@ def _maximiser(method: Method) -> Callable[..., Climb]:
 
 
 # Orders and results are one flat array each, since every array costs a Newton step to pass.
-@functools.partial(jax.jit, static_argnums=(0, 1))
+@program(static=2)
 def _climb_all(
-    program: Model | Interpreter, method: Method, table: Table, packed: blocks.Packed, flat: Array
+    source: Model | Interpreter, method: Method, table: Table, packed: blocks.Packed, flat: Array
 ) -> Array:
     count, budget = flat[-2:].astype(int)
     orders = flat[:-2].reshape(4 + MOST_STARTS, -1)
     held, held_at_first, lower, upper = orders[:4]
-    chain_at = program.chain if table is None else functools.partial(program.chain, table)
+    chain_at: Any = source.chain if table is None else functools.partial(source.chain, table)
     evaluate = functools.partial(blocks.evaluate, chain_at, packed)
 
     def climb(i: Array, rows: Array) -> Array:
@@ -116,7 +117,8 @@ def _climb_all(
         return rows.at[i].set(jnp.hstack([*vectors, end.value, end.outcome, end.evaluations]))
 
     width = len(lower)
-    return lax.fori_loop(0, count, climb, jnp.zeros((MOST_STARTS, width * (width + 3) + 3)))
+    blank = jnp.zeros((MOST_STARTS, width * (width + 3) + 3))
+    return as_one_call(lambda: lax.fori_loop(0, count, climb, blank))
 
 
 def _unflatten(rows: np.ndarray, size: int, width: int) -> list[Climb]:

@@ -16,6 +16,7 @@ from psjax.estimation.status import Status
 from psjax.likelihood import blocks
 from psjax.likelihood.data import Data
 from psjax.likelihood.validation import faults
+from psjax.numerics.compilation import as_one_call
 from psjax.numerics.newton import Climb, Outcome, maximise, safeguarded_step
 
 STATUSES = tuple(Status)
@@ -122,4 +123,4 @@ def map_samples(function: Callable[[Any], Any], samples: Any, *, wide: bool) -> 
 
     A GPU needs the width. On a CPU it would only make every fit wait for the slowest.
     """
-    return jax.vmap(function)(samples) if wide else lax.map(function, samples)
+    return jax.vmap(function)(samples) if wide else as_one_call(lambda: lax.map(function, samples))

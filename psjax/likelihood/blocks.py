@@ -119,7 +119,7 @@ def _sum_blocks(parts_of: Callable[[Array], list[Any]], blocks: Blocks, count: i
     def of_block(block: Array) -> Array:
         parts = parts_of(block)
         jet = functools.reduce(lambda a, b: a + b, parts)
-        size = sum(jnp.abs(getattr(part, "value", part)) for part in parts)
+        size = sum(jnp.abs(jets.value_of(part)) for part in parts)
         derivatives = (jet.derivatives.get(at, 0.0) for at in jets.indices(count))
         return totals([jet.value, size, *derivatives])
 

@@ -14,8 +14,8 @@ from psjax.distributions.model import Model
 from psjax.errors import ModelError
 from psjax.likelihood.data import Data, as_sample
 from psjax.likelihood.terms import Points, Spans, to_terms
-from psjax.numerics.elementary import log, log_mean_decay, log_tails
-from psjax.numerics.jets import Real, elementwise
+from psjax.numerics.elementary import log1mexp, log_tails
+from psjax.numerics.jets import Real
 
 
 def point_parts(chain: steps.Chain, points: Points) -> list[Real]:
@@ -30,15 +30,10 @@ def point_parts(chain: steps.Chain, points: Points) -> list[Real]:
 def span_parts(chain: steps.Chain, spans: Spans) -> list[Real]:
     """The summands of each span's term."""
     lower, upper = (steps.forward(chain, log_x)[0] for log_x in (spans.log_lower, spans.log_upper))
-    return [_log_probability_between(lower, upper, spans.weight != 0) * spans.weight]
-
-
-@elementwise
-def _log_probability_between(lower: Array, upper: Array, counts: Array) -> Array:
-    """F(b) − F(a) = F(b)·S(a)·(1 − e^−d), where d is the difference of the log odds."""
-    gap = jnp.where(counts, upper - lower, 1.0)
-    gap = jnp.where(gap > 50, 50.0, gap)
-    return log_tails(upper)[0] + log_tails(lower)[1] + log(gap) + log_mean_decay(gap)
+    # F(b) − F(a) = F(b)·S(a)·(1 − e^−d), where d is the difference of the log odds.
+    counts = 1.0 * (spans.weight != 0)
+    share = log1mexp((lower - upper) * counts + (counts - 1))
+    return [part * spans.weight for part in (log_tails(upper)[0], log_tails(lower)[1], share)]
 
 
 def loglik(model: str | Model, params: Mapping[str, ArrayLike], data: Any) -> Array:

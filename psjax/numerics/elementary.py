@@ -18,6 +18,8 @@ from psjax.numerics.jets import Real, elementwise
 LARGEST_EXPONENT = 600.0
 """`capped_exp` stops here, which leaves room for the factors that derivatives bring."""
 
+LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
+
 exp = elementwise(jnp.exp)
 
 
@@ -59,6 +61,13 @@ def _log_of_parts(exponent: Array, d: Array) -> Array:
     return (exponent * math.log(2) * below + d * above) / below
 
 
+def _split(x: Array) -> tuple[Array, Array]:
+    """The exponent and the mantissa, which is between √½ and √2."""
+    bits = lax.bitcast_convert_type(x, jnp.int64)
+    exponent = (bits - 0x3FE6A09E667F3BCD) >> 52  # the bits of √½
+    return exponent, lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
+
+
 @jax.custom_jvp
 def log(x: Array) -> Array:
     """log x for a positive, finite x, to a few units in the last place.
@@ -66,9 +75,7 @@ def log(x: Array) -> Array:
     JAX 0.10 calls the C library for each element, which stops the loop around it from being
     vectorised. This is plain arithmetic on the exponent and the mantissa.
     """
-    bits = lax.bitcast_convert_type(x, jnp.int64)
-    exponent = (bits - 0x3FE6A09E667F3BCD) >> 52  # the bits of √½
-    mantissa = lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
+    exponent, mantissa = _split(x)
     return _log_of_parts(exponent, jnp.where(x > 0, mantissa - 1, jnp.nan))
 
 
@@ -76,8 +83,18 @@ log.defjvps(lambda tangent, _, x: tangent * reciprocal(x))
 
 
 @jax.custom_jvp
+def log1p(t: Array) -> Array:
+    """log(1 + t) for a finite t > −1, in plain arithmetic like `log`."""
+    exponent, mantissa = _split(1 + t)
+    return _log_of_parts(exponent, jnp.where(exponent == 0, t, mantissa - 1))
+
+
+log1p.defjvps(lambda tangent, _, t: tangent * reciprocal(1 + t))
+
+
+@jax.custom_jvp
 def log1p_unit(t: Array) -> Array:
-    """log(1 + t) for 0 ≤ t ≤ 1, in plain arithmetic like `log`."""
+    """log(1 + t) for 0 ≤ t ≤ 1, which takes fewer operations."""
     halve = t > math.sqrt(2) - 1
     return _log_of_parts(jnp.where(halve, 1.0, 0.0), jnp.where(halve, (t - 1) * 0.5, t))
 
@@ -94,11 +111,16 @@ def tails(log_odds: Array) -> tuple[Array, Array]:
     return jnp.where(upper, larger, smaller), jnp.where(upper, smaller, larger)
 
 
+def softplus_excess(x: Array) -> Array:
+    """log(1 + eˣ) − max(x, 0). At its corner, 0, it has the derivatives of the left side."""
+    return log1p_unit(jnp.exp(jnp.where(x > 0, -x, x)))
+
+
 @elementwise
 def log_tails(log_odds: Array) -> tuple[Array, Array]:
     """log p and log(1 − p), each to full relative precision, from log(p/(1−p))."""
     upper = log_odds > 0
-    excess = log1p_unit(jnp.exp(jnp.where(upper, -log_odds, log_odds)))
+    excess = softplus_excess(log_odds)
     return jnp.where(upper, 0.0, log_odds) - excess, jnp.where(upper, -log_odds, 0.0) - excess
 
 
@@ -132,11 +154,17 @@ def log1p_shortfall_series(t: Array) -> Array:
     return t * polynomial([(-1) ** n / (n + 2) for n in range(12)], t)
 
 
+def exp_excess(t: Array) -> Array:
+    """eᵗ − 1 − t."""
+    small = jnp.abs(t) < 0.25
+    s = jnp.where(small, t, 0.0)
+    series = s * s * polynomial([1 / math.factorial(n) for n in range(2, 14)], s)
+    return jnp.where(small, series, capped_exp(t) - 1 - t)
+
+
+@elementwise
 def log1mexp(x: Array) -> Array:
-    """log(1 − eˣ) for x < 0 (Mächler 2012)."""
-    near = x > -math.log(2)
-    return jnp.where(
-        near,
-        jnp.log(-jnp.expm1(jnp.where(near, x, -1.0))),
-        jnp.log1p(-jnp.exp(jnp.where(near, -1.0, x))),
-    )
+    """log(1 − eˣ) for x < 0, with a small absolute error."""
+    small = x > -DECAY_SERIES_BELOW
+    series = log_mean_decay_series(jnp.where(small, -x, 0.0))
+    return log(jnp.where(small, -x, 1 - jnp.exp(x))) + series

@@ -58,6 +58,11 @@ class Jet:
     __rmul__ = __mul__
 
 
+def value_of(x: Real) -> Real:
+    """`x` without its derivatives."""
+    return x.value if isinstance(x, Jet) else x
+
+
 def variables(point: jax.Array) -> list[Jet]:
     """The entries of a vector, as the variables to differentiate in."""
     return [Jet(point[i], {(i,): 1.0}) for i in range(len(point))]
@@ -88,8 +93,7 @@ def elementwise(function: Callable[..., Any]) -> Callable[..., Any]:
         active = tuple(i for i, arg in enumerate(args) if isinstance(arg, Jet))
         if not active:
             return function(*args)
-        values = (arg.value if isinstance(arg, Jet) else arg for arg in args)
-        results, partials = differentiate(active, *values)
+        results, partials = differentiate(active, *map(value_of, args))
         inputs = [args[i] for i in active]
         if not isinstance(results, tuple):
             return _chain_rule(results, partials, inputs)

@@ -1,0 +1,115 @@
+"""The gamma function and its tails, with accurate derivatives of every order in every argument.
+
+JAX's `gammainc` has no second derivative in the shape and underflows in the tails. This has no
+loop, so it costs the same for any shape and differentiates like any other arithmetic.
+"""
+
+import math
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from psjax.numerics.elementary import (
+    LARGEST_EXPONENT,
+    LOG_SQRT_2PI,
+    capped_exp,
+    exp,
+    exp_excess,
+    log,
+    log1mexp,
+    log1p,
+    polynomial,
+    reciprocal,
+)
+from psjax.numerics.jets import Real, elementwise, value_of
+from psjax.numerics.sums import along_first_axis, tilted_sum
+
+_STIRLING = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156]
+_STIRLING_ABOVE = 10
+_ZETAS = [1.6449340668482264, 1.2020569031595942, 1.0823232337111381, 1.03692775514337]
+_ZETAS += [1.0173430619844492, 1.008349277381923, 1.0040773561979444]
+
+_SERIES_BELOW = 3.0
+_ORDERS = np.arange(1.0, 29.0)
+_SERIES_COEFFICIENTS = np.cumprod(-1 / _ORDERS)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+_NEGLIGIBLE = 36.0
+
+_excess = elementwise(exp_excess)
+
+
+@elementwise
+def log_gamma_forms(log_a: Array) -> tuple[Array, Array]:
+    """log(aᵃe⁻ᵃ/Γ(a)), whose terms cancel for large a, and log Γ(1 + a), which is 0 at a = 0."""
+    a = jnp.exp(log_a)
+    large, tiny = a > _STIRLING_ABOVE, a < 0.01
+    small = jnp.where(large, 1.0, a)
+    raised = jnp.where(large, a, small + _STIRLING_ABOVE)
+    inverse = reciprocal(raised)
+    remainder = inverse * polynomial(_STIRLING, inverse * inverse) + LOG_SQRT_2PI
+    rising = math.prod(small + n for n in range(1, _STIRLING_ABOVE))
+    shifted = (raised - 0.5) * log(raised) - raised + remainder - log(rising)
+    series = [0.0, -np.euler_gamma, *((-1) ** n * zeta / n for n, zeta in enumerate(_ZETAS, 2))]
+    factorial = jnp.where(tiny, polynomial(series, jnp.where(tiny, a, 0.0)), shifted)
+    peak = jnp.where(large, 0.5 * log_a - remainder, (small + 1) * log_a - small - factorial)
+    return peak, jnp.where(large, (a + 0.5) * log_a - a + remainder, factorial)
+
+
+def gamma_log_density(log_shape: Real, log_z: Real) -> Real:
+    """log(zᵃe⁻ᶻ/Γ(a)), the density of log z for shape a, measured down from its peak at z = a."""
+    return log_gamma_forms(log_shape)[0] - exp(log_shape) * _excess(log_z - log_shape)
+
+
+def gamma_log_odds(log_shape: Real, log_z: Real) -> tuple[Real, Real]:
+    """u = log(P/Q) for the regularised incomplete gamma function, and log(du/d log z)."""
+    small = 1.0 * (value_of(log_z) < math.log(_SERIES_BELOW))
+    large = 1 - small
+    below = large * (value_of(log_z) < value_of(log_shape))
+    near = log_z * small
+    log_sum = _series(log_shape, near)
+    log_p = exp(log_shape) * near - log_gamma_forms(log_shape)[1] + log_sum
+    integral = _integral(log_shape, log_z * large + (log_shape + 2.0) * small, 1 - 2 * below)
+    log_tail = log_p * small + (gamma_log_density(log_shape, log_z) + integral) * large
+    log_ratio = (log_sum + exp(near) - log_shape) * small + integral * large  # tail/density
+    log_rest = log1mexp(log_tail)
+    return (log_tail - log_rest) * (2 * (small + below) - 1), -log_ratio - log_rest
+
+
+@elementwise
+def _series(log_shape: Array, log_z: Array) -> Array:
+    """log(P·Γ(1+a)/zᵃ) = log(1 + a Σₙ (−z)ⁿ/(n!(a+n)))."""
+    a = jnp.exp(log_shape)
+    n = along_first_axis(_ORDERS, a, log_z)
+    inverse = 1 / (lax.stop_gradient(a) + n)
+    powers = jnp.exp(n * lax.stop_gradient(log_z))
+    terms = along_first_axis(_SERIES_COEFFICIENTS, a, log_z) * inverse * powers
+    return log1p(a * tilted_sum(terms, n, log_z, inverse, -a, pole=True))
+
+
+@elementwise
+def _integral(log_shape: Array, log_z: Array, sign: Array) -> Array:
+    """log(tail/density) = log ∫₀^∞ exp(−|z − a| t − z(e^±ᵗ − 1 ∓ t)) dt, with + for the upper tail.
+
+    The integrand falls from 1; Gauss–Legendre covers it up to where it is below e⁻³⁶.
+    """
+    z = capped_exp(log_z)
+    offset = log_shape - log_z
+    gap = -sign * (offset + exp_excess(offset))  # |z − a|/z
+    gap = jnp.where(offset < -1, 1 - jnp.exp(offset), gap)
+    end = _end_of_integrand(*lax.stop_gradient((_NEGLIGIBLE / z, gap)), sign)
+    nodes, weights = (along_first_axis(x, end) for x in (0.5 + 0.5 * _NODES, _WEIGHTS))
+    rate = z * gap * end
+    curve = lax.stop_gradient(z) * exp_excess(sign * end * nodes)
+    terms = weights * jnp.exp(-lax.stop_gradient(rate) * nodes - curve)
+    total = tilted_sum(terms, nodes, -rate, curve, -z * lax.stop_gradient(1 / z), pole=False)
+    return log(0.5 * end * total) - jnp.where(log_z > LARGEST_EXPONENT, log_z - LARGEST_EXPONENT, 0.0)
+
+
+def _end_of_integrand(room: Array, gap: Array, sign: Array) -> Array:
+    """The t with gap·t + e^±ᵗ − 1 ∓ t = room, roughly."""
+    end = 2 * room / (gap + jnp.sqrt(gap * gap + 2 * room))  # solves the quadratic model
+    for _ in range(2):
+        excess = exp_excess(sign * end)
+        end += (room - gap * end - excess) / (gap + end + sign * excess)
+    return end
