@@ -107,7 +107,8 @@ def evaluate(chain_at: Callable[[list[jets.Jet]], Chain], packed: Packed, coordi
         sums += _sum_blocks(lambda block: span_parts(chain, Spans(*block)), packed.spans, count)
     position = {at: 2 + i for i, at in enumerate(jets.indices(count))}
     square = [[position[min(i, j), max(i, j)] for j in range(count)] for i in range(count)]
-    rounding = 1e-15 * (sums[1] + jnp.abs(packed.constant))
+    # A term at the cap of an exponential is not the true one, and truncation can flip its sign.
+    rounding = jnp.where(sums[1] < 1e200, 1e-15 * (sums[1] + jnp.abs(packed.constant)), jnp.inf)
     return Evaluation(
         sums[0] + packed.constant, sums[2 : 2 + count], -sums[np.array(square)], rounding
     )
