@@ -38,6 +38,9 @@ COUNTS: dict[str, type[Count]] = {}
 
 _BOTH_SIGNS = (0.0, 1.5, -1.5, 3.5, -3.5, 7.0, -7.0, 14.0, -14.0)
 
+_FAR = 512.0
+"""Log odds at which the smaller tail is so small that φ is linear in it."""
+
 
 class Count(ABC):
     """A law on 1, 2, 3, … with one parameter θ. A subclass with a `name` can be used in specs."""
@@ -69,16 +72,21 @@ class Count(ABC):
     def _draw(self, key: Array, theta: Array) -> Array: ...
 
     def pgf(self, s: ArrayLike, theta: ArrayLike) -> Array:
-        """The generating function φ(s) = E[s^N], for 0 ≤ s ≤ 1."""
+        """The generating function φ(s) = E[s^N], for 0 ≤ s ≤ 1.
+
+        At s = 0 and s = 1 it is its own tangent, so only its first derivative holds there.
+        """
         s = as_float64(s)
         edge = (s == 0) | (s == 1)
         inner = jnp.where(edge, 0.5, s)
-        return jnp.where(edge, s, tails(self._image(jnp.log(inner) - jnp.log1p(-inner), theta))[0])
+        sign = jnp.where(s == 1, 1.0, -1.0)
+        image = self._image(jnp.where(edge, sign * _FAR, jnp.log(inner) - jnp.log1p(-inner)), theta)
+        slope = jnp.exp(jnp.where(edge, _FAR - sign * image, 0.0))
+        return jnp.where(edge, (s == 1) + slope * (s - (s == 1)), tails(image)[0])
 
     def mean(self, theta: ArrayLike) -> Array:
         """E[N] = φ′(1), the factor by which a `max` layer multiplies a vanishing S."""
-        far = as_float64(512.0)
-        return jnp.exp(far - self._image(far, self._classical(theta)))
+        return jnp.exp(_FAR - self._image(as_float64(_FAR), self._classical(theta)))
 
     def pmf(self, n: ArrayLike, theta: ArrayLike) -> Array:
         """P(N = n), for θ in the classical space. At θ = 0, N is 1."""
@@ -162,7 +170,8 @@ class Geometric(PowerSeries):
         return [Shift(-v)]
 
     def _series(self, theta: Array) -> Array:
-        return theta / (1 - theta)
+        # Far below 0, the two terms in the derivative of the quotient cancel.
+        return jnp.where(theta < -1, 1 / (1 - theta) - 1, theta / (1 - theta))
 
     def _series_inverse(self, y: Array) -> Array:
         return y / (1 + y)
