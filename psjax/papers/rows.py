@@ -1,0 +1,39 @@
+"""The 66 printed fits, each beside the best fit that an independent audit found."""
+
+import functools
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from psjax.distributions.parameters import Space
+
+
+@dataclass(frozen=True)
+class PublishedFit:
+    """A row of a paper's table, with its parameters under psjax's names."""
+
+    paper: str
+    table: str
+    label: str
+    dataset: str
+    model: str
+    """The spec, in the paper's own parametrisation."""
+    space: Space
+    fixed: dict[str, float]
+    printed_params: dict[str, float]
+    """As printed, misprints included."""
+    printed_loglik: float
+    optimum: Literal["interior", "boundary", "ridge", "unbounded"]
+    best_loglik: float
+    """The audit's best, recomputed at 50 digits. If unbounded, the best away from the spike."""
+    best_se: dict[str, float] | None
+    other_space: dict[str, Any] | None = None
+    """`optimum` and `best_loglik` in the space that the paper did not use."""
+
+
+@functools.cache
+def published_fits() -> tuple[PublishedFit, ...]:
+    """Every fitted row of the five papers."""
+    rows = json.loads(Path(__file__).with_name("published_fits.json").read_text(encoding="utf-8"))
+    return tuple(PublishedFit(**row) for row in rows)

@@ -1,0 +1,44 @@
+import contextlib
+import gc
+
+import jax
+import pytest
+
+import psjax
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_compile_cache(tmp_path_factory, worker_id):
+    """Let the workers of one run reuse each other's compiled programs."""
+    own = tmp_path_factory.getbasetemp()
+    folder = own if worker_id == "master" else own.parent
+    psjax.enable_cache(jax.config.jax_compilation_cache_dir or folder / "compiled")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def release_compiled_programs():
+    """Linux limits a process's memory mappings, and every compiled program takes some."""
+    yield
+    with contextlib.suppress(OSError), open("/proc/self/maps") as mappings:
+        if sum(1 for _ in mappings) > 30_000:
+            jax.clear_caches()
+            gc.collect()
+
+
+@pytest.fixture
+def compilations():
+    """A list that grows whenever JAX prepares a program, even one that is cached on disk."""
+    seen = []
+
+    def listen(event, _duration, **details):
+        if event == "/jax/core/compile/jaxpr_to_mlir_module_duration":
+            seen.append(details.get("fun_name"))
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    yield seen
+    jax.monitoring.unregister_event_duration_listener(listen)
+
+
+@pytest.fixture(scope="session")
+def glass():
+    return psjax.dataset("glass_fibre")

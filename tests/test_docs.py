@@ -1,0 +1,64 @@
+"""Every example in the README, the docs and the notebooks runs."""
+
+import json
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+import psjax
+from psjax.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "configs", tmp_path / "configs")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(psjax, "enable_cache", lambda: None)
+
+
+def examples(page):
+    return re.findall(r"^```(python|console)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def run_console(block):
+    """Run each command, and find the lines shown under it in what it prints."""
+    for example in re.split(r"^\$ ", block, flags=re.M)[1:]:
+        command, *shown = example.splitlines()
+        program, *arguments = shlex.split(command)
+        assert program == "psjax"
+        result = CliRunner().invoke(main, arguments, catch_exceptions=False)
+        assert result.exit_code == 0, result.output
+        printed = " ".join(result.stdout.split())
+        assert [line for line in shown if " ".join(line.split()).strip(".") not in printed] == []
+
+
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+def test_page_runs(page):
+    namespace = {"__name__": "example"}
+    for language, block in examples(page):
+        if language == "console":
+            run_console(block)
+        else:
+            exec(compile(block, page.name, "exec"), namespace)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
+def test_notebook_runs(path):
+    # In this process, whose compiled programs a kernel of its own would not have.
+    namespace = {"__name__": "notebook"}
+    for cell in json.loads(path.read_text("utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            exec(compile("".join(cell["source"]), path.name, "exec"), namespace)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []

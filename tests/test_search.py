@@ -1,0 +1,60 @@
+"""The default search against 200 random starts, on data that played no part in tuning it."""
+
+import numpy as np
+import pytest
+
+import psjax
+from psjax.distributions.model import BASELINES
+from psjax.estimation.climber import Climber
+from psjax.estimation.problem import Problem
+from tests import interpreted
+
+LAYERS = [
+    "min:poisson",
+    "max:geometric",
+    "max:logarithmic",
+    "min:binomial:3",
+    "max:negative_binomial:2",
+    "min:poisson_lindley",
+    "max:poisson_lindley",
+]
+
+
+def random_data(rng):
+    n = rng.integers(15, 64)
+    times = [
+        rng.weibull(rng.uniform(0.5, 5), n),
+        rng.pareto(1.2, n),
+        rng.lognormal(rng.choice([0, 1.5], n), 0.25),
+        rng.beta(0.5, 0.7, n),
+        rng.gamma(3, 1, n),
+    ][rng.integers(5)] * 10 ** rng.uniform(-1, 2)
+    limit = np.quantile(times, 0.9) * rng.uniform(0.3, 2, n)
+    return [
+        psjax.Data(times),
+        psjax.Data(np.minimum(times, limit), times <= limit),
+        psjax.Data(times, entry=times.min() * rng.uniform(0, 1, n)),
+    ][rng.integers(3)]
+
+
+def best_of_random_starts(problem, data, rng):
+    climber = Climber(problem, interpreted.sample(data))
+    spread = np.where(problem.explored, 5, 0.7) * rng.uniform(0.2, 1, (200, 1))
+    starts = climber.centre + spread * rng.normal(size=spread.shape)
+    starts = np.clip(np.where(problem.has_edge, abs(starts), starts), *problem.bounds)
+    climbs = climber(starts[:100], budget=300)
+    climbs += climber(starts[100:], held_at_first=problem.explored, budget=300)
+    return max(climb.value for climb in climbs)
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(12), *(pytest.param(s, marks=pytest.mark.exhaustive) for s in range(12, 150))]
+)
+def test_search_is_as_good_as_200_random_starts(seed):
+    rng = np.random.default_rng(seed)
+    spec = "+".join([rng.choice(sorted(BASELINES)), *rng.choice(LAYERS, rng.integers(1, 3))])
+    space, data = rng.choice(["extended", "extended", "classical"]), random_data(rng)
+    fit = interpreted.fit(spec, data, str(space))
+    best = best_of_random_starts(Problem.of(spec, str(space), None), data, rng)
+    assert fit.status != "not_converged", fit
+    assert fit.loglik >= best - (1e-3 if fit.status in ("converged", "boundary") else 0.05), fit
