@@ -84,7 +84,7 @@ class Distribution:
         return np.broadcast_shapes(*(value.shape for value in self.values))
 
     @property
-    def coordinates(self) -> list[Array]:
+    def coordinates(self) -> list[Any]:
         """The parameters on their unconstrained scales."""
         pairs = zip(self.model.parameters, self.values, strict=True)
         rounded = [parameter.link.coordinate(value) for parameter, value in pairs]
@@ -174,10 +174,17 @@ class Distribution:
     def _curve(self, x: Array) -> tuple[Array, Array, Array]:
         """The log odds at x, the log of their slope in log x, and log x."""
         interior = (x > 0) & (x < jnp.inf)
-        log_x = jnp.where(
-            interior, jnp.log(jnp.where(interior, x, 1.0)), jnp.where(x == 0, -_FAR, 0.0)
-        )
-        return *steps.forward(self.chain, log_x), log_x
+        x, edge = jnp.where(interior, x, 1.0), jnp.where(x == 0, -_FAR, 0.0)
+        coordinates, log_unit, log_z = self.coordinates, jnp.zeros(()), jnp.log(x)
+        if "scale" in self.params:
+            # log(x/scale) keeps digits that log x − log scale loses, and a steep law needs them.
+            at, scale = self.model.param_names.index("scale"), self.params["scale"]
+            coordinates[at] = 0.0 if self.residuals is None else self.residuals[at]
+            log_unit = jnp.log(scale)
+            near = jnp.abs(log_z - log_unit) < 1
+            log_z = jnp.where(near, jnp.log(jnp.where(near, x, scale) / scale), log_z - log_unit)
+        log_z = jnp.where(interior, log_z, edge)
+        return *steps.forward(self.model.chain(coordinates), log_z), log_z + log_unit
 
     def _quantile(self, p: Array, sign: float) -> Array:
         interior = (p > 0) & (p < 1)

@@ -161,7 +161,7 @@ class _Program(Step):
         return _as_jet(image), _as_jet(_Dense(*(part[1] for part in state)))
 
     def _scalar(self, row: Array, slot: int) -> _Dense:
-        hessian = np.eye(self.interpreter.size)[:, :, None] * self.diagonal[row, slot]
+        hessian = jnp.eye(self.interpreter.size)[:, :, None] * self.diagonal[row, slot]
         return _Dense(self.value[row, slot], self.gradient[row, slot], hessian)
 
     def _entering(self, row: Array, state: _Dense) -> _Dense:
@@ -177,7 +177,9 @@ class _Program(Step):
         keep = np.array([0.0, 1.0])[:, None]  # the log slope accumulates
         gradient, hessian = keep[:, None] * state.gradient, keep[:, None, None] * state.hessian
         for a, first in enumerate(inputs):
-            mixed = sum(partial[min(a, b), max(a, b)] * x.gradient for b, x in enumerate(inputs))
+            mixed: Any = sum(
+                partial[min(a, b), max(a, b)] * x.gradient for b, x in enumerate(inputs)
+            )
             gradient += partial[a,] * first.gradient
             hessian += partial[a,][:, None] * first.hessian + mixed[:, :, None] * first.gradient
         return _Dense(keep * state.value + value, gradient, hessian)

@@ -124,9 +124,7 @@ def fit_batch(
         )
     starts = None if init is None else _starts(problem, init, len(data))
     if is_traced(data, starts):
-        return BatchFit(
-            problem, _fit_traced(problem, jax.default_backend() != "cpu", data, starts)
-        )
+        return BatchFit(problem, _fit_traced(problem, jax.default_backend() != "cpu", data, starts))
     return BatchFit(problem, _fit_in_chunks(problem, data, starts))
 
 
@@ -135,7 +133,7 @@ def _starts(problem: Problem, init: Mapping[str, ArrayLike], count: int) -> Any:
     for name, value in values.items():
         if value.shape not in ((), (count,)):
             raise ModelError(
-                f"init[{name!r}] has shape {value.shape}: give one number, or {count}, one a sample."
+                f"init[{name!r}] has shape {value.shape}: give one number, or all {count}."
             )
     start = problem.start(values)
     return namespace(start).broadcast_to(start, (count, len(problem.held)))

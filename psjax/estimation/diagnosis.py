@@ -117,9 +117,9 @@ def _walk_soft_coordinates(climber: Climber, best: Climb) -> dict[int, tuple[_Wa
     variance = covariance.diagonal()
     soft = (variance >= min(_SOFT, variance.max())) | at_reach(problem, best.point)
     walks = {}
-    for i in np.flatnonzero(soft & (variance > 0)):
+    for i in np.flatnonzero(soft & (variance > 0)).tolist():
         away = _away(climber, best, i) * covariance[i] / variance[i]
-        walks[int(i)] = _walk(climber, best, i, -away, np.inf), _walk(climber, best, i, away, FAR)
+        walks[i] = _walk(climber, best, i, -away, np.inf), _walk(climber, best, i, away, FAR)
     return walks
 
 
@@ -151,7 +151,7 @@ def _walk(climber: Climber, best: Climb, i: int, tangent: np.ndarray, length: fl
 
 
 def _profile(climber: Climber, here: Climb, i: int, target: float, tangent: np.ndarray) -> Climb:
-    """The best point with coordinate i at `target`, sought along the tangent and straight across."""
+    """The best point with coordinate i at `target`, sought along the tangent and across it."""
     moved = np.arange(len(tangent)) == i
     along = here.point + abs(target - here.point[i]) * tangent
     starts = np.where(moved, target, [along, here.point])
@@ -161,10 +161,12 @@ def _profile(climber: Climber, here: Climb, i: int, target: float, tangent: np.n
 def _read_walks(climber: Climber, best: Climb, walks: dict[int, tuple[_Walk, _Walk]]) -> Verdict:
     problem = climber.problem
     running, free = np.zeros(len(best.point)), np.zeros(len(best.point))
+    # Beside a coordinate that is level from end to end, a walk that got lost is no sign of a rise.
+    flat = any(inward.end == outward.end == _End.OPEN for inward, outward in walks.values())
     for i, (inward, outward) in walks.items():
         far = abs(best.point[i] - climber.centre[i]) > FAR
         open_outward = outward.end == _End.OPEN or (outward.end == _End.LOST and far)
-        if open_outward and inward.end in (_End.FALLS, _End.LOST):
+        if open_outward and (inward.end == _End.FALLS or (inward.end == _End.LOST and not flat)):
             running = np.where(
                 running, running, _companions(climber, best, i, _away(climber, best, i))
             )

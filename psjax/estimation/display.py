@@ -71,7 +71,8 @@ def _parts(fit: Fit, level: float) -> Iterator[Table | list[str]]:
     yield [f"Status: {fit.status}. {fit.message}"]
     yield _estimates(fit, level)
     yield [
-        f"log-likelihood {fit.loglik:.4f}   AIC {fit.aic:.3f}   AICc {fit.aicc:.3f}   BIC {fit.bic:.3f}"
+        f"log-likelihood {fit.loglik:.4f}   AIC {fit.aic:.3f}   "
+        f"AICc {fit.aicc:.3f}   BIC {fit.bic:.3f}"
     ]
     yield [f"Baseline: {fit.model.baseline.formula}", *_layers(fit)]
     modes = fit.modes

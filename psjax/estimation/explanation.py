@@ -61,7 +61,7 @@ def _finding(fit: Fit) -> Iterator[str]:
         names = join(_names(fit, on_edge(fit._problem, estimate.coordinates)))
         yield (
             f"The maximum has {names} at 0, the edge of the classical space, which means no layer. "
-            "A standard error means nothing there, and the others are those of the model without it."
+            "A standard error means nothing there, and the rest are those of the simpler model."
         )
     if fit.status == Status.NOT_CONVERGED:
         free = join(_names(fit, ~fit._problem.held) or fit.model.param_names)

@@ -60,7 +60,7 @@ def fit_sample(
 
 
 def _best_of_grid(problem: Problem, climb_from: Callable[..., Climb]) -> Climb:
-    """The highest climb from the grid, continued with a larger budget, from one copy of the loop."""
+    """The highest climb from the grid, then continued. One copy of the loop does both."""
     grid = jnp.asarray(starts.grid(problem))
 
     def keep_better(i: Array, best: Climb) -> Climb:

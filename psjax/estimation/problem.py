@@ -86,7 +86,7 @@ class Problem:
         return redundancies(self.model, dict(self.fixed))
 
     def reductions(self) -> list[Problem]:
-        """Problems with no redundant parameter that, between them, reach all the same distributions."""
+        """Problems with no redundant parameter that together reach the same distributions."""
         # Of parameters that only add up, one is enough if it can take either sign.
         keepers = [
             group.names[: 1 if self.space == "extended" else None]

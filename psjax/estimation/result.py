@@ -140,7 +140,7 @@ class Fit:
         ]
 
     def confint(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
-        """Wald intervals, formed in the unconstrained coordinates so that they stay in the space."""
+        """Wald intervals, formed in the unconstrained coordinates to stay in the space."""
         ends = zip(self.model.parameters, *self._wald_coordinates(level), strict=True)
         return {p.name: (float(p.link.value(a)), float(p.link.value(b))) for p, a, b in ends}
 

@@ -98,7 +98,9 @@ def as_points(block: Array) -> Points:
     return Points(*block) if len(block) == 4 else Points(block[0], block[1], None, None)
 
 
-def evaluate(chain_at: Callable[[list[jets.Jet]], Chain], packed: Packed, coordinates: Array) -> Evaluation:
+def evaluate(
+    chain_at: Callable[[list[jets.Jet]], Chain], packed: Packed, coordinates: Array
+) -> Evaluation:
     """The log-likelihood and its derivatives in the coordinates."""
     chain = chain_at(jets.variables(coordinates))
     count = len(coordinates)

@@ -167,7 +167,7 @@ def _aligned(columns: dict[str, Any]) -> dict[str, Any]:
 
 
 def as_data(data: Any) -> Data:
-    """`Data` from itself, exact times, a table with the standard columns, or SciPy's censored data."""
+    """`Data` from itself, exact times, a table with the standard columns, or `CensoredData`."""
     if isinstance(data, Data):
         return data
     stats = sys.modules.get("scipy.stats")

@@ -78,8 +78,9 @@ def to_terms(data: Data) -> Terms:
         exact = closed & (width < _NARROW)
         wide = closed & ~exact
         spans = Spans(log_x, log_x + xp.where(wide, width, 1.0), weight * wide)
+        rounded_away = xp.where(wide, width, 1.0) / (spans.log_upper - spans.log_lower)
         log_x = log_x + exact * width / 2
-        constant = (weight * xp.log(xp.where(exact & (gap > 0), gap, 1.0))).sum()
+        constant = (weight * xp.log(xp.where(exact & (gap > 0), gap, rounded_away))).sum()
     slope = weight * exact
     cdf, sf = weight * (~above_zero & counts), weight * (~finite & counts)
     return Terms(

@@ -22,7 +22,7 @@ def as_column(name: str, values: Any) -> Any:
         array = np.asarray(values)
         if array.dtype.kind in "mM":
             raise DataError(
-                f"{name} holds dates or time spans. Convert them to numbers in a unit of your choice."
+                f"{name} holds dates or time spans. Convert them to numbers of hours, say."
             )
         if array.dtype.kind == "c":
             raise DataError(f"{name} holds complex numbers.")
@@ -56,8 +56,8 @@ def faults(
     yield (
         upper == 0,
         "An exact failure time is 0",
-        "These distributions have no mass at 0. If the unit failed before the first time that could "
-        "be recorded, make it left-censored there: lower = 0 and upper = that time.",
+        "These distributions have no mass at 0. If the unit failed before the first time that "
+        "could be recorded, make it left-censored there: lower = 0 and upper = that time.",
     )
     exact = lower == upper
     if entry is not None:

@@ -103,7 +103,9 @@ def _integral(log_shape: Array, log_z: Array, sign: Array) -> Array:
     curve = lax.stop_gradient(z) * exp_excess(sign * end * nodes)
     terms = weights * jnp.exp(-lax.stop_gradient(rate) * nodes - curve)
     total = tilted_sum(terms, nodes, -rate, curve, -z * lax.stop_gradient(1 / z), pole=False)
-    return log(0.5 * end * total) - jnp.where(log_z > LARGEST_EXPONENT, log_z - LARGEST_EXPONENT, 0.0)
+    return log(0.5 * end * total) - jnp.where(
+        log_z > LARGEST_EXPONENT, log_z - LARGEST_EXPONENT, 0.0
+    )
 
 
 def _end_of_integrand(room: Array, gap: Array, sign: Array) -> Array:

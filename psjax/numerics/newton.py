@@ -151,8 +151,8 @@ def safeguarded_step(
 ) -> tuple[Array, Array]:
     """An uphill step, and whether it is Newton's own.
 
-    Gauss–Jordan elimination solves curvature·step = gradient, raising each pivot as far as it takes
-    to be positive and to keep the move along that pivot's direction within `radius`. Stiff directions
+    Gauss–Jordan elimination solves curvature·step = gradient, raising each pivot as far as it
+    takes to be positive and to keep the move along its direction within `radius`. Stiff directions
     keep their full correction while soft ones are cut short, which suits a narrow valley.
     """
     size = len(gradient)

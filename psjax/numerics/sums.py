@@ -6,6 +6,7 @@ the same terms.
 """
 
 import functools
+from typing import Any
 
 import jax
 import numpy as np
@@ -17,7 +18,7 @@ def along_first_axis(vector: np.ndarray, *others: Array) -> np.ndarray:
     return vector.reshape(-1, *[1] * max(map(np.ndim, others)))
 
 
-def tilted_sum(terms: Array, x: Array, alpha: Array, y: Array, beta: Array, *, pole: bool) -> Array:
+def tilted_sum(terms: Array, x: Any, alpha: Array, y: Any, beta: Array, *, pole: bool) -> Array:
     """Σ terms over the first axis, given how the terms change with α and β.
 
     A term is taken to vary as exp(x·Δα + y·Δβ), or with `pole` as exp(x·Δα)/(1 − y·Δβ).
