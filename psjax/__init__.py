@@ -3,6 +3,9 @@
 Importing psjax switches JAX to float64 for the whole process, and sets nothing else.
 """
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from psjax.cache import enable_cache
 from psjax.datasets import dataset
 from psjax.distributions.baselines import (
@@ -33,18 +36,24 @@ from psjax.distributions.counts import (
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.model import Model
 from psjax.distributions.spec import model
-from psjax.errors import DataError, ModelError, PsjaxError
+from psjax.errors import ConfigError, DataError, ModelError, PsjaxError
 from psjax.estimation.batch import BatchFit, fit_batch
 from psjax.estimation.fit import fit
 from psjax.estimation.result import Fit
 from psjax.likelihood.data import Data
 from psjax.likelihood.loglik import information, loglik, score
+from psjax.version import __version__
+
+if TYPE_CHECKING:
+    from psjax.studies.result import Study
+    from psjax.studies.run import study
 
 __all__ = [
     "BatchFit",
     "Binomial",
     "Burr",
     "Chen",
+    "ConfigError",
     "Dagum",
     "Data",
     "DataError",
@@ -68,8 +77,10 @@ __all__ = [
     "Poisson",
     "PoissonLindley",
     "PsjaxError",
+    "Study",
     "Weibull",
     "Zhang",
+    "__version__",
     "dataset",
     "enable_cache",
     "fit",
@@ -78,6 +89,18 @@ __all__ = [
     "loglik",
     "model",
     "score",
+    "study",
 ]
 
-__version__ = "0.1.0"
+# These load pandas, Matplotlib or NumPyro, so they are imported on first use.
+_LAZY = {"Study": "psjax.studies.result", "study": "psjax.studies.run"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'psjax' has no attribute {name!r}")
+    return getattr(importlib.import_module(_LAZY[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,6 +1,7 @@
 """The errors that psjax raises for bad input."""
 
 import difflib
+import numbers
 from collections.abc import Iterable, Sequence
 
 
@@ -16,6 +17,10 @@ class DataError(PsjaxError):
     """Observations that cannot be lifetimes."""
 
 
+class ConfigError(PsjaxError):
+    """A key or value in a config file that cannot be used."""
+
+
 class RowError(DataError):
     """A fault in particular rows. `rows` has all their positions, counted from 0."""
 
@@ -27,15 +32,28 @@ class RowError(DataError):
         return f"{self.fault} in {name_rows('row', self.rows)} (counting from 0). {self.remedy}"
 
 
-def name_rows(noun: str, numbers: Sequence[int]) -> str:
+def check_count(name: str, value: object, least: int = 1) -> int:
+    """A whole number that is at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise PsjaxError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def missing_extra(feature: str, extra: str) -> PsjaxError:
+    """The error for an optional dependency that is not installed."""
+    return PsjaxError(f'{feature} needs the {extra} extra: pip install "psjax[{extra}]"')
+
+
+def name_rows(noun: str, rows: Sequence[int]) -> str:
     """'row 3', 'lines 2, 5', or the first ten and how many more."""
-    more = f" and {len(numbers) - 10:,} more" if len(numbers) > 10 else ""
-    return f"{noun}{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:10]))}{more}"
+    more = f" and {len(rows) - 10:,} more" if len(rows) > 10 else ""
+    return f"{noun}{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:10]))}{more}"
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:
     """The closing sentence of a message about an unknown `word`."""
     choices = list(choices)
-    close = difflib.get_close_matches(str(word).lower(), choices, n=1)
+    lowered = {choice.lower(): choice for choice in choices}
+    close = [lowered[c] for c in difflib.get_close_matches(str(word).lower(), lowered, n=1)]
     listed = f"Choose from: {', '.join(choices)}."
     return f"Did you mean {close[0]!r}? {listed}" if close else listed

@@ -6,12 +6,13 @@ from psjax import __version__
 from psjax.cli.fit import fit
 from psjax.cli.group import GuardedGroup
 from psjax.cli.models import models
+from psjax.cli.study import study
 
 
 @click.group(
     "psjax",
     cls=GuardedGroup,
-    commands=[fit, models],
+    commands=[fit, models, study],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="psjax %(version)s")

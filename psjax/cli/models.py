@@ -81,7 +81,7 @@ def _datasets() -> Rows:
 
 
 def _paragraphs(baselines: Rows, counts: Rows, datasets: Rows) -> Iterator[str]:
-    from psjax.estimation.display import WIDTH
+    from psjax.output.tables import WIDTH
 
     yield _INTRODUCTION
     yield "Baselines"

@@ -1,70 +1,22 @@
-"""A fit as text and as HTML, both from the same parts."""
+"""A fit as tables and paragraphs."""
 
 from __future__ import annotations
 
-import html
 import math
-import textwrap
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from psjax.distributions.model import Layer
+from psjax.output.tables import Part, Table
 
 if TYPE_CHECKING:
     from psjax.estimation.result import Fit
 
-WIDTH = 96
 _MOST_MODES = 5
 
 
-class Table(NamedTuple):
-    """Rows of text under a header. The first column is aligned left, the others right."""
-
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-
-    def as_text(self) -> str:
-        """The table in aligned columns."""
-        lines = [self.header, *self.rows]
-        first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
-        return "\n".join(
-            "   ".join([name.ljust(first), *map(str.rjust, cells, widths)]).rstrip()
-            for name, *cells in lines
-        )
-
-    def as_html(self) -> str:
-        """The table as HTML, with its text escaped."""
-
-        def row(tag: str, cells: Sequence[str]) -> str:
-            return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
-
-        body = "".join(row("td", cells) for cells in self.rows)
-        return f"<table><thead>{row('th', self.header)}</thead><tbody>{body}</tbody></table>"
-
-
-def as_text(fit: Fit, level: float) -> str:
-    """The summary for a terminal."""
-    return "\n\n".join(
-        part.as_text()
-        if isinstance(part, Table)
-        else "\n".join(textwrap.fill(line, WIDTH, subsequent_indent="  ") for line in part)
-        for part in _parts(fit, level)
-    )
-
-
-def as_html(fit: Fit, level: float) -> str:
-    """The summary for a notebook."""
-    parts = (
-        part.as_html()
-        if isinstance(part, Table)
-        else f"<p>{'<br>'.join(map(html.escape, part))}</p>"
-        for part in _parts(fit, level)
-    )
-    return f"<div>{''.join(parts)}</div>"
-
-
-def _parts(fit: Fit, level: float) -> Iterator[Table | list[str]]:
-    """Tables, and paragraphs as lists of lines."""
+def parts(fit: Fit, level: float) -> Iterator[Part]:
+    """The summary of a fit."""
     census = ", ".join(f"{total:.10g} {kind}" for kind, total in fit.data.census().items())
     space = f", {fit.space} space" if fit.model.layers else ""
     yield [f"Model: {fit.model}{space}", f"Data: n = {fit.n:.10g} ({census})"]

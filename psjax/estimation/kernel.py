@@ -124,3 +124,14 @@ def map_samples(function: Callable[[Any], Any], samples: Any, *, wide: bool) -> 
     A GPU needs the width. On a CPU it would only make every fit wait for the slowest.
     """
     return jax.vmap(function)(samples) if wide else as_one_call(lambda: lax.map(function, samples))
+
+
+def map_indices(
+    function: Callable[[Array], Array], count: Array, blank: Array, *, wide: bool
+) -> Array:
+    """`map_samples` over 0, 1, …, `count` − 1, into the first rows of `blank`."""
+    if wide:
+        return jax.vmap(function)(jnp.minimum(jnp.arange(len(blank)), count - 1))
+    return as_one_call(
+        lambda: lax.fori_loop(0, count, lambda i, rows: rows.at[i].set(function(i)), blank)
+    )

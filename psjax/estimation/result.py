@@ -20,6 +20,7 @@ from psjax.estimation.problem import Problem
 from psjax.estimation.status import Status
 from psjax.likelihood.data import Data
 from psjax.numerics.precision import namespace
+from psjax.output import tables
 
 
 class Estimate(NamedTuple):
@@ -159,13 +160,13 @@ class Fit:
 
     def summary(self, level: float = 0.95) -> str:
         """The text that `print` shows, with intervals at this level."""
-        return display.as_text(self, level)
+        return tables.as_text(display.parts(self, level))
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return display.as_html(self, 0.95)
+        return tables.as_html(display.parts(self, 0.95))
 
     def __eq__(self, other: object) -> bool:
         return (

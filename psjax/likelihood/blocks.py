@@ -21,7 +21,7 @@ from psjax.numerics import jets
 from psjax.numerics.fusion import totals
 from psjax.numerics.newton import Evaluation
 
-_NARROW, _WIDE = 64, 512
+NARROW, _WIDE = 64, 512
 _SMALL = 4096
 
 
@@ -57,7 +57,7 @@ def _standard_blocks(terms: Points | Spans, counts: np.ndarray, times: int) -> B
     if size < len(counts):
         columns = [column[counts] for column in columns]
     if size <= _SMALL:
-        blocks, width = _SMALL // _NARROW, _NARROW
+        blocks, width = _SMALL // NARROW, NARROW
     else:
         blocks, width = max(128, 1 << ((size - 1) // _WIDE).bit_length()), _WIDE
     array = np.zeros((blocks, len(columns), width))
@@ -83,7 +83,7 @@ def pack_traced(data: Data, rows: Array | None = None) -> Packed:
 def _even_blocks(terms: Points | Spans, times: int, rows: Array | None) -> Blocks:
     columns = [column for column in terms if column is not None]
     size = len(columns[0])
-    blocks = -(-size // (_WIDE if rows is None else _NARROW))
+    blocks = -(-size // (_WIDE if rows is None else NARROW))
     width = -(-size // (8 * blocks)) * 8
     padding = (0, blocks * width - size)
     padded = [

@@ -1,0 +1,1 @@
+"""Tables, progress bars and safe writes. Nothing here knows about lifetimes."""

@@ -1,0 +1,43 @@
+"""Files that are either whole or absent, whenever the process dies."""
+
+import contextlib
+import os
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from psjax.errors import PsjaxError
+
+UNFINISHED = ".psjax-part"
+
+
+@contextlib.contextmanager
+def atomic_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """A new file that takes the place of `path` only once it is complete and on the disk."""
+    check_writable(path)
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{secrets.token_hex(8)}{UNFINISHED}")
+    try:
+        with draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_file(path) as file:
+        file.write(text.encode())
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse a path where no file can be made, so that it is known before long work."""
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_file():
+        raise PsjaxError(f"Cannot write {os.fspath(path)}: it is not a regular file.")
+    if not (target.parent.is_dir() and os.access(target.parent, os.W_OK)):
+        raise PsjaxError(f"Cannot write {os.fspath(path)}: its folder is missing or read-only.")

@@ -1,0 +1,145 @@
+"""A table of text, written for a terminal, a page or a paper."""
+
+import html
+import math
+import re
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+WIDTH = 96
+_ROWS_ON_A_PAGE = 42
+
+_LATEX = {symbol: "\\" + symbol for symbol in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "θ": r"$\theta$",
+    "Δ": r"$\Delta$",
+    "−": "$-$",
+    "∞": r"$\infty$",
+    "\n": " ",
+}
+_NUMBER = re.compile(r"(?<![\w.:+-])(-?\d+(?:\.\d+)?)(?:e([+-]\d+))?(?![\w.-])")
+
+
+class Table(NamedTuple):
+    """Rows of text under a header. The first `labels` columns are aligned left, the rest right."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+
+    def as_text(self) -> str:
+        """The table in aligned columns."""
+        gap = "   " if len(self.header) < 8 else "  "
+        return "\n".join(gap.join(cells).rstrip() for cells in self._padded())
+
+    def as_markdown(self) -> str:
+        """The table in GitHub's Markdown."""
+        rule = [":--" if i < self.labels else "--:" for i in range(len(self.header))]
+        header, *rows = (
+            [re.sub(r"([\\|*<\[`])", r"\\\1", " ".join(cell.split())) for cell in cells]
+            for cells in (self.header, *self.rows)
+        )
+        return "".join(f"| {' | '.join(cells)} |\n" for cells in (header, rule, *rows))
+
+    def as_html(self) -> str:
+        """The table as HTML, with its text escaped."""
+
+        def row(tag: str, cells: Sequence[str]) -> str:
+            left = f'{tag} style="text-align:left"'
+            return "".join(
+                f"<{left if i < self.labels else tag}>{html.escape(cell)}</{tag}>"
+                for i, cell in enumerate(cells)
+            )
+
+        body = "".join(f"<tr>{row('td', cells)}</tr>" for cells in self.rows)
+        return (
+            f"<table><thead><tr>{row('th', self.header)}</tr></thead><tbody>{body}</tbody></table>"
+        )
+
+    def as_latex(self, caption: str) -> str:
+        """The table for the booktabs package, and for longtable if it is longer than a page."""
+        header, *rows = (
+            " & ".join(map(_latex_cell, cells)) + r" \\" for cells in (self.header, *self.rows)
+        )
+        columns = "l" * self.labels + "r" * (len(self.header) - self.labels)
+        caption, top = rf"\caption{{{latex_text(caption)}}}", [r"\toprule", header, r"\midrule"]
+        small = r"\scriptsize\setlength{\tabcolsep}{3pt}"
+        if len(rows) <= _ROWS_ON_A_PAGE:
+            opening = [r"\begin{table}", r"\centering", caption, small]
+            opening += [rf"\begin{{tabular}}{{{columns}}}", *top]
+            closing = [r"\end{tabular}", r"\end{table}"]
+        else:
+            opening = ["{" + small, rf"\begin{{longtable}}{{{columns}}}", caption + r" \\"]
+            opening += [*top, r"\endfirsthead", *top, r"\endhead"]
+            closing = [r"\end{longtable}}"]
+        return "\n".join([*opening, *rows, r"\bottomrule", *closing, ""])
+
+    def _padded(self) -> list[list[str]]:
+        lines = [self.header, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        return [
+            [(c.ljust if i < self.labels else c.rjust)(widths[i]) for i, c in enumerate(cells)]
+            for cells in lines
+        ]
+
+
+Part: TypeAlias = Table | list[str]
+"""A table, or a paragraph as a list of lines."""
+
+
+def as_text(parts: Iterable[Part]) -> str:
+    """Tables and paragraphs for a terminal."""
+    return "\n\n".join(
+        part.as_text()
+        if isinstance(part, Table)
+        else "\n".join(textwrap.fill(line, WIDTH, subsequent_indent="  ") for line in part)
+        for part in parts
+    )
+
+
+def as_html(parts: Iterable[Part]) -> str:
+    """Tables and paragraphs for a notebook or a page."""
+    pieces = (
+        part.as_html()
+        if isinstance(part, Table)
+        else f"<p>{'<br>'.join(map(html.escape, part))}</p>"
+        for part in parts
+    )
+    return f"<div>{''.join(pieces)}</div>"
+
+
+def as_csv(frame: Any) -> str:
+    """A DataFrame as CSV. Text that a spreadsheet would run as a formula gets a leading quote."""
+
+    def inert(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and cell[:1] in tuple("=+-@\t\r") else cell
+
+    text = {name: frame[name].map(inert) for name in frame.select_dtypes(exclude="number")}
+    return frame.assign(**text).rename(columns=inert).to_csv(index=False, lineterminator="\n")
+
+
+def figure(value: float, digits: int = 4) -> str:
+    """A number to so many significant digits, or a dash if there is none."""
+    return "-" if math.isnan(value) else f"{value:.{digits}g}"
+
+
+def latex_text(text: str) -> str:
+    """Text that LaTeX prints as it is."""
+    return "".join(_LATEX.get(symbol, symbol) for symbol in text)
+
+
+def _latex_cell(text: str) -> str:
+    def mathematical(match: re.Match[str]) -> str:
+        power = rf"\times10^{{{int(match[2])}}}" if match[2] else ""
+        return f"${match[1]}{power}$" if power or match[1][0] == "-" else match[1]
+
+    return _NUMBER.sub(mathematical, latex_text(text))

@@ -1,0 +1,130 @@
+"""A run of replicates, simulated and fitted on the device by one compiled program."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from psjax.distributions.model import Model
+from psjax.estimation.kernel import fit_sample, map_indices
+from psjax.estimation.problem import Problem
+from psjax.estimation.simulation import Draw, Scheme, capacity_for, random_key, simulate
+from psjax.numerics.compilation import program
+from psjax.studies.design import Cell, Design
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """All that is fixed when the program is compiled. Settings and sizes are not."""
+
+    scheme: Scheme
+    problem: Problem
+    lanes: int
+    """The most replicates in a chunk."""
+    wide: bool
+
+
+class Chunk(NamedTuple):
+    """Replicates `first` up to `stop` of a cell, with all that a worker needs to run them."""
+
+    cell: Cell
+    first: int
+    stop: int
+    kernel: Kernel
+    seed: int
+    draw: Draw
+    start: np.ndarray | None
+
+
+def run_chunk(chunk: Chunk) -> tuple[Chunk, np.ndarray]:
+    """A row for each replicate: coordinates, variances, log-likelihood, status code, failures."""
+    numbers = np.array([chunk.seed, *chunk.cell, chunk.first, chunk.stop])
+    rows = _compiled(chunk.kernel, numbers, chunk.draw, chunk.start)
+    return chunk, np.asarray(rows)[: chunk.stop - chunk.first]
+
+
+def replicate_rows(kernel: Kernel, numbers: Array, draw: Draw, start: Array | None) -> Array:
+    """The rows of `run_chunk`, as a pure function."""
+    seed, setting, n, first, stop = numbers
+    key = random_key(seed, setting, n)
+
+    def replicate(i: Array) -> Array:
+        data = simulate(kernel.scheme, jax.random.fold_in(key, first + i), draw)
+        fitted = fit_sample(kernel.problem, data, start, draw.n)
+        failures = (data.weight * (data.lower == data.upper)).sum()
+        variances = fitted.covariance.diagonal()
+        return jnp.hstack([fitted.coordinates, variances, fitted.loglik, fitted.code, failures])
+
+    width = row_width(kernel.problem)
+    return map_indices(replicate, stop - first, jnp.zeros((kernel.lanes, width)), wide=kernel.wide)
+
+
+_compiled = program(static=1)(replicate_rows)
+
+
+def row_width(problem: Problem) -> int:
+    """The numbers in a replicate's row."""
+    return 2 * len(problem.held) + 3
+
+
+def plan(
+    design: Design, missing: dict[Cell, list[range]], size: int | None, *, wide: bool
+) -> Iterator[Chunk]:
+    """The chunks that cover the missing replicates, the largest samples first."""
+    capacities = _capacities(design.sample_sizes)
+    for cell in sorted(missing, key=lambda cell: -cell.n):
+        capacity = capacities[cell.n]
+        if wide:  # every lane costs the same whether it is used or not
+            lanes = step = min(size or max(1, 2**22 // capacity), design.replications)
+        else:
+            lanes = min(size or 2048, design.replications)
+            work = capacity_for(cell.n) * (1 if design.start == "truth" else 16)
+            step = min(size or max(1, 2**17 // work), lanes)
+        censoring = design.censoring
+        kinds = (censoring.type, censoring.model) if censoring else (None, None)
+        kernel = Kernel(Scheme(design.model, capacity, *kinds), design.problem, lanes, wide)
+        draw, start = _draw(design, cell), _start(design, cell)
+        for gap in missing[cell]:
+            for first in gap[::step]:
+                stop = min(first + step, gap.stop)
+                yield Chunk(cell, first, stop, kernel, design.seed, draw, start)
+
+
+def _capacities(sizes: tuple[int, ...]) -> dict[int, int]:
+    """A capacity for each size. Spare rows cost little, so sizes within 16 times share one."""
+    capacities, current = {}, 0
+    for n in sorted(sizes, reverse=True):
+        if not current or 16 * capacity_for(n) < current:
+            current = capacity_for(n)
+        capacities[n] = current
+    return capacities
+
+
+def _coordinates(model: Model, values: dict[str, float]) -> np.ndarray:
+    return np.array([p.link.coordinate(values[p.name]) for p in model.parameters])
+
+
+def _draw(design: Design, cell: Cell) -> Draw:
+    truth, censoring = design.settings[cell.setting].truth, design.censoring
+    limit: float | np.ndarray
+    if censoring is None:
+        limit = 0.0
+    elif censoring.model is not None:
+        limit = _coordinates(censoring.model, censoring.params or {})
+    elif censoring.type == "II":
+        limit = float(censoring.failures_among(cell.n))
+    else:
+        limit = censoring.time or float(design.model(**truth).isf(censoring.fraction or 0))
+    return Draw(_coordinates(design.model, truth), np.int64(cell.n), np.asarray(limit))
+
+
+def _start(design: Design, cell: Cell) -> np.ndarray | None:
+    if design.start == "search":
+        return None
+    return design.problem.start(design.settings[cell.setting].targets)

@@ -1,0 +1,231 @@
+"""A `Design` from a TOML file or a dictionary, with every mistake named before work starts."""
+
+import contextlib
+import math
+import numbers
+import os
+import tomllib
+from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+
+from psjax.distributions import spec
+from psjax.distributions.model import Model
+from psjax.distributions.parameters import Space
+from psjax.errors import ConfigError, PsjaxError, suggest
+from psjax.estimation.problem import Problem, check_values
+from psjax.estimation.result import check_level
+from psjax.estimation.status import Status
+from psjax.studies.design import Censoring, Design, Setting, implied_targets
+
+FORMAT = 1
+"""The version of configs and of the folders of results."""
+
+_REQUIRED = ("model", "settings", "sample_sizes", "replications")
+_DEFAULTS: dict[str, Any] = {
+    "format": FORMAT,
+    "title": "",
+    "space": "extended",
+    "fixed": {},
+    "seed": 0,
+    "level": 0.95,
+    "intervals": "transformed",
+    "counted": ["converged", "boundary"],
+}
+_KEYS = (*_REQUIRED, *_DEFAULTS, "fitted_model", "start", "censoring", "versions")
+_CENSORING_KEYS = {"I": ("time", "fraction"), "II": ("failures", "fraction")}
+_LARGEST = 2**31 - 1
+
+
+def read_design(config: str | os.PathLike[str] | Mapping[str, Any]) -> Design:
+    """The design in a TOML file, or in a dictionary with the same keys."""
+    if isinstance(config, Mapping):
+        return _design(config)
+    with _about(os.fspath(config)):
+        return _design(read_toml(config))
+
+
+def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """A TOML file's contents."""
+    try:
+        return tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise ConfigError(f"It cannot be read: {error.strerror}.") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise ConfigError(f"It is not valid TOML in UTF-8: {error}.") from None
+
+
+def _design(given: Mapping[str, Any]) -> Design:
+    with _about("format"):
+        if _whole(given.get("format", FORMAT), 1) > FORMAT:
+            raise ConfigError(f"This psjax reads up to {FORMAT}. Upgrade it to read this study.")
+    _check_keys(given, _KEYS, _REQUIRED)
+    config = {**_DEFAULTS, **given}
+    config.pop("versions", None)
+
+    def checked(key: str, check: Any, *arguments: Any) -> Any:
+        with _about(key):
+            return check(config[key], *arguments)
+
+    model = checked("model", spec.model)
+    config.setdefault("fitted_model", model)
+    fitted = checked("fitted_model", spec.model)
+    config.setdefault("start", "truth" if fitted == model else "search")
+    space = checked("space", _choice, get_args(Space))
+    fixed = checked("fixed", _values, fitted, space, False)
+    if len(fixed) == len(fitted.parameters):
+        raise ConfigError("fixed: Every parameter is fixed, so there is nothing to estimate.")
+    sizes = checked("sample_sizes", _sizes)
+    settings = checked("settings", _settings, model, fitted, space)
+    censoring = checked("censoring", _censoring, min(sizes)) if "censoring" in config else None
+    plain = {
+        "title": checked("title", _text),
+        "sample_sizes": sizes,
+        "replications": checked("replications", _whole, 1),
+        "seed": checked("seed", _whole, 0, 2**63 - 1),
+        "level": checked("level", check_level),
+        "start": checked("start", _choice, ("truth", "search")),
+        "intervals": checked("intervals", _choice, ("transformed", "symmetric")),
+        "counted": checked("counted", _statuses),
+    }
+    resolved = {"format": FORMAT, "model": str(model), "fitted_model": str(fitted), "space": space}
+    resolved |= {key: list(v) if isinstance(v, tuple) else v for key, v in plain.items()}
+    resolved["fixed"] = fixed
+    resolved["settings"] = [{"name": s.name, **s.truth, "targets": s.targets} for s in settings]
+    if censoring:
+        entries = censoring._asdict() | {"model": censoring.model and str(censoring.model)}
+        resolved["censoring"] = {key: v for key, v in entries.items() if v is not None}
+    problem = Problem.of(fitted, space, fixed)
+    return Design(
+        model=model,
+        problem=problem,
+        settings=settings,
+        censoring=censoring,
+        config=resolved,
+        **plain,
+    )
+
+
+def _settings(given: Any, model: Model, fitted: Model, space: Space) -> tuple[Setting, ...]:
+    tables = [given] if isinstance(given, Mapping) else given
+    if not (isinstance(tables, list | tuple) and tables):
+        raise ConfigError(f"Give a [[settings]] table with {', '.join(model.param_names)}.")
+    settings = []
+    for number, table in enumerate(tables, 1):
+        with _about(f"number {number}"):
+            _check_keys(table, (*model.param_names, "name", "targets"), model.param_names)
+            values = {name: table[name] for name in model.param_names}
+            truth = _values(values, model, space if fitted == model else "extended", True)
+            targets = implied_targets(model, fitted, truth)
+            with _about("targets"):
+                targets |= _values(table.get("targets", {}), fitted, "extended", False)
+            with _about("name"):
+                settings.append(Setting(_text(table.get("name", str(number))), truth, targets))
+    _refuse_repeats([setting.name for setting in settings])
+    return tuple(settings)
+
+
+def _sizes(given: Any) -> tuple[int, ...]:
+    if isinstance(given, Mapping):
+        _check_keys(given, ("from", "to", "step"), ("from", "to"))
+        first, step = _whole(given["from"], 1), _whole(given.get("step", 1), 1)
+        given = range(first, _whole(given["to"], first) + 1, step)
+    several = given if isinstance(given, list | tuple | range | np.ndarray) else [given]
+    if not 0 < len(several) <= 10_000:
+        raise ConfigError("Give from 1 to 10,000 sizes, as in [20, 50, 100].")
+    sizes = [_whole(n, 1, 10**8) for n in several]
+    _refuse_repeats(sizes)
+    return tuple(sorted(sizes))
+
+
+def _censoring(table: Any, smallest: int) -> Censoring:
+    _check_keys(table, Censoring._fields, ("type",))
+    with _about("type"):
+        kind = _choice(table["type"], ("I", "II", "random"))
+    if kind == "random":
+        _check_keys(table, ("type", "model", "params"), ("model", "params"))
+        model = spec.model(table["model"])
+        with _about("params"):
+            return Censoring(
+                kind, model=model, params=_values(table["params"], model, "extended", True)
+            )
+    keys = [key for key in table if key != "type"]
+    if len(keys) != 1 or keys[0] not in _CENSORING_KEYS[kind]:
+        raise ConfigError(f"Type {kind} takes either {' or '.join(_CENSORING_KEYS[kind])}.")
+    with _about(keys[0]):
+        if "failures" in table:
+            return Censoring(kind, failures=_whole(table["failures"], 1, smallest))
+        if "time" in table:
+            return Censoring(kind, time=_between(table["time"], math.inf))
+        return Censoring(kind, fraction=_between(table["fraction"], 1))
+
+
+def _statuses(given: Any) -> tuple[str, ...]:
+    names = [str(status) for status in Status]
+    if not (isinstance(given, list | tuple) and given):
+        raise ConfigError(f"Give a list of statuses. Choose from: {', '.join(names)}.")
+    chosen = [_choice(name, names) for name in given]
+    return tuple(name for name in names if name in chosen)
+
+
+def _values(table: Any, model: Model, space: Space, complete: bool) -> dict[str, float]:
+    _check_keys(table, model.param_names, model.param_names if complete else ())
+    for name, value in table.items():
+        if not _is_number(value):
+            raise ConfigError(f"{name} must be a number, not {value!r}.")
+    return {name: float(v) for name, v in check_values(model, space, table, "").items()}
+
+
+@contextlib.contextmanager
+def _about(place: str) -> Iterator[None]:
+    try:
+        yield
+    except PsjaxError as error:
+        raise ConfigError(f"{place}: {error}") from None
+
+
+def _check_keys(table: Any, known: Collection[str], required: Collection[str]) -> None:
+    if not isinstance(table, Mapping):
+        raise ConfigError(f"Expected a table with keys from {', '.join(known)}, not {table!r}.")
+    for key in table:
+        if key in _KEYS and key not in known:
+            raise ConfigError(f"{key!r} belongs at the top of the file, above the first [table].")
+        if key not in known:
+            raise ConfigError(f"Unknown key {key!r}. {suggest(key, known)}")
+    if missing := [key for key in required if key not in table]:
+        raise ConfigError(f"Missing {', '.join(map(repr, missing))}.")
+
+
+def _refuse_repeats(values: list[Any]) -> None:
+    if len(set(values)) < len(values):
+        raise ConfigError(f"{max(values, key=values.count)!r} is given twice.")
+
+
+def _choice(value: Any, choices: Collection[str]) -> Any:
+    if not (isinstance(value, str) and value in choices):
+        raise ConfigError(f"Unknown value {value!r}. {suggest(value, choices)}")
+    return str(value)
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ConfigError(f"Expected text in quotes, not {value!r}.")
+    return value
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _whole(value: Any, least: int, most: int = _LARGEST) -> int:
+    if not (_is_number(value) and least <= value <= most and value == int(value)):
+        raise ConfigError(f"Expected a whole number from {least} to {most:,}, not {value!r}.")
+    return int(value)
+
+
+def _between(value: Any, most: float) -> float:
+    if not (_is_number(value) and 0 < value < most):
+        raise ConfigError(f"Expected a number above 0 and below {most:g}, not {value!r}.")
+    return float(value)

@@ -1,0 +1,100 @@
+"""What a study simulates and fits."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from psjax.distributions.model import Model
+from psjax.estimation.problem import Problem
+
+
+class Setting(NamedTuple):
+    """True parameter values, and what the fitted model's estimates are compared with."""
+
+    name: str
+    truth: dict[str, float]
+    targets: dict[str, float]
+
+
+class Censoring(NamedTuple):
+    """A censoring scheme. Types I and II have their own number or a `fraction` censored."""
+
+    type: str
+    time: float | None = None
+    failures: int | None = None
+    fraction: float | None = None
+    model: Model | None = None
+    params: dict[str, float] | None = None
+
+    def failures_among(self, n: int) -> int:
+        """The failure at which a type II test of n units stops."""
+        return self.failures or max(1, math.floor(n * (1 - (self.fraction or 0)) + 0.5))
+
+    def __str__(self) -> str:
+        if self.model is not None:
+            return f"random censoring by {self.model} at {describe_values(self.params or {})}"
+        if self.fraction is not None:
+            return f"type {self.type} censoring of {100 * self.fraction:g}%"
+        limit = f"time {self.time:g}" if self.time else f"failure {self.failures}"
+        return f"type {self.type} censoring at {limit}"
+
+
+class Cell(NamedTuple):
+    """A setting, by its position, at one sample size."""
+
+    setting: int
+    n: int
+
+
+@dataclass(frozen=True)
+class Design:
+    """A checked study config."""
+
+    title: str
+    model: Model
+    problem: Problem
+    settings: tuple[Setting, ...]
+    sample_sizes: tuple[int, ...]
+    replications: int
+    seed: int
+    level: float
+    start: str
+    intervals: str
+    counted: tuple[str, ...]
+    censoring: Censoring | None
+    config: dict[str, Any]
+    """The config with every default filled in, from which this can be made again."""
+
+    @property
+    def cells(self) -> list[Cell]:
+        """Every setting at every size."""
+        return [Cell(i, n) for i in range(len(self.settings)) for n in self.sample_sizes]
+
+    @property
+    def estimated(self) -> list[str]:
+        """The fitted model's parameters that are not fixed."""
+        fixed = dict(self.problem.fixed)
+        return [name for name in self.problem.model.param_names if name not in fixed]
+
+
+def implied_targets(true: Model, fitted: Model, truth: dict[str, float]) -> dict[str, float]:
+    """The true values of those fitted parameters that mean the same in both models."""
+    if type(true.baseline) is not type(fitted.baseline):
+        return {}
+    targets = {name: truth[name] for name in fitted.baseline.param_names if name in truth}
+    thetas = fitted.parameters[len(fitted.baseline.parameters) :]
+    for i, (layer, theta) in enumerate(zip(fitted.layers, thetas, strict=True)):
+        if true.layers[i : i + 1] == (layer,):
+            targets[theta.name] = truth[theta.name]
+        elif i >= len(true.layers) and theta.signed:
+            targets[theta.name] = 0.0  # a layer that the truth lacks
+        else:
+            break
+    return targets
+
+
+def describe_values(values: dict[str, float]) -> str:
+    """'shape = 2, scale = 1'."""
+    return ", ".join(f"{name} = {value:g}" for name, value in values.items())

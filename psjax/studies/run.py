@@ -1,0 +1,71 @@
+"""Running a study from start, or from where it stopped, to its tables."""
+
+import os
+import shutil
+import tempfile
+import weakref
+from collections.abc import Mapping
+from typing import Any
+
+from psjax.errors import check_count
+from psjax.numerics.precision import require_float64
+from psjax.output.progress import progress_bar
+from psjax.studies.chunks import plan
+from psjax.studies.config import read_design
+from psjax.studies.executors import Executor, executor
+from psjax.studies.folder import Folder
+from psjax.studies.replicates import write_replicates
+from psjax.studies.result import Study
+
+
+def study(
+    config: str | os.PathLike[str] | Mapping[str, Any],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    device: str | None = None,
+    cores: int | None = None,
+    scheduler: Any = None,
+    chunk_size: int | None = None,
+    progress: bool | None = None,
+) -> Study:
+    """Simulate and fit every replicate of a design, and summarise the estimates.
+
+    Args:
+        config: a TOML file, or a dictionary with the same keys.
+        out: the folder for the results. A study that was cut short there is resumed. Without it
+            no tables or plots are written, and the replicates last as long as the result.
+        device: "cpu" or "gpu"; by default JAX's choice. All devices of the kind are used.
+        cores: how many threads to use on this machine; by default one for each core.
+        scheduler: a Dask client, or the address of a scheduler, to run on in place of this machine.
+        chunk_size: replicates in a chunk. Like the three above, it does not change the result.
+        progress: whether to show a bar; by default, in a terminal or a notebook.
+    """
+    require_float64()
+    design = read_design(config)
+    cores = None if cores is None else check_count("cores", cores)
+    chunk_size = None if chunk_size is None else check_count("chunk_size", chunk_size)
+    with executor(device, cores, scheduler) as workers:
+        path = tempfile.mkdtemp(prefix="psjax-") if out is None else out
+        with Folder.claim(path, design) as folder:
+            if not folder.finished:
+                _run_missing(folder, workers, chunk_size, progress)
+                write_replicates(folder)
+            folder.discard_chunks()
+            result = Study.open(path)
+            if out is None:
+                weakref.finalize(result, shutil.rmtree, path, ignore_errors=True)
+            else:
+                result.write_outputs()
+    return result
+
+
+def _run_missing(
+    folder: Folder, workers: Executor, size: int | None, progress: bool | None
+) -> None:
+    design, missing = folder.design, folder.missing()
+    total = len(design.cells) * design.replications
+    done = total - sum(len(gap) for gaps in missing.values() for gap in gaps)
+    with progress_bar("Fitting", total, progress, done) as advance:
+        for chunk, rows in workers.run(plan(design, missing, size, wide=workers.wide)):
+            folder.store(chunk, rows)
+            advance(len(rows))
