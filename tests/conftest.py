@@ -1,10 +1,14 @@
 import contextlib
 import gc
+import os
+import sys
 
 import jax
 import pytest
 
 import psjax
+
+os.environ["MPLBACKEND"] = "Agg"
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -12,7 +16,8 @@ def shared_compile_cache(tmp_path_factory, worker_id):
     """Let the workers of one run reuse each other's compiled programs."""
     own = tmp_path_factory.getbasetemp()
     folder = own if worker_id == "master" else own.parent
-    psjax.enable_cache(jax.config.jax_compilation_cache_dir or folder / "compiled")
+    cache = psjax.enable_cache(jax.config.jax_compilation_cache_dir or folder / "compiled")
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = str(cache)  # for the processes that tests start
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -42,3 +47,10 @@ def compilations():
 @pytest.fixture(scope="session")
 def glass():
     return psjax.dataset("glass_fibre")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

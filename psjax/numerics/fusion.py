@@ -25,8 +25,10 @@ def together(tree: Tree) -> Tree:
 
 
 def totals(vectors: Sequence[Any]) -> Array:
-    """The sum of each vector. The sums get a loop of their own, as they are not vectorised."""
-    return jnp.stack(_sum_first_axis(together(list(vectors))))
+    """The sum of each vector."""
+    # JAX 0.10 vectorises a loop that only sums, and later versions one that only stores.
+    prepare = together if jax.__version_info__ >= (0, 11) else list
+    return jnp.stack(_sum_first_axis(prepare(list(jnp.broadcast_arrays(*vectors)))))
 
 
 def _sum_first_axis(arrays: list[Array]) -> list[Array]:
