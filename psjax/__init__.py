@@ -9,19 +9,29 @@ from typing import TYPE_CHECKING, Any
 from psjax.cache import enable_cache
 from psjax.datasets import dataset
 from psjax.distributions.baselines import (
+    BetaExponential,
+    BetaGenExponential,
+    BetaWeibull,
     Burr,
+    CauchyWeibullLogistic,
     Chen,
     Dagum,
+    ExpLomax,
     Exponential,
     ExpWeibull,
     Gamma,
+    GenGamma,
     GenHalfNormal,
     GenPowerWeibull,
+    Gompertz,
+    GumbelWeibull,
+    InverseWeibull,
     Lindley,
     LogLogistic,
     LogNormal,
     Lomax,
     NadarajahHaghighi,
+    OddWeibull,
     Weibull,
     Zhang,
 )
@@ -45,26 +55,46 @@ from psjax.likelihood.loglik import information, loglik, score
 from psjax.version import __version__
 
 if TYPE_CHECKING:
+    from psjax.comparison.compare import compare
+    from psjax.comparison.ranking import Ranking
+    from psjax.inference.bootstraps import Bootstrap, bootstrap
+    from psjax.inference.fisher import expected_information
+    from psjax.inference.goodness import GoodnessOfFit, goodness_of_fit
+    from psjax.inference.hypotheses import Test, lr_test, wald_test
+    from psjax.inference.intervals import Interval, band, interval
+    from psjax.inference.profiles import Profile, profile
     from psjax.studies.result import Study
     from psjax.studies.run import study
 
 __all__ = [
     "BatchFit",
+    "BetaExponential",
+    "BetaGenExponential",
+    "BetaWeibull",
     "Binomial",
+    "Bootstrap",
     "Burr",
+    "CauchyWeibullLogistic",
     "Chen",
     "ConfigError",
     "Dagum",
     "Data",
     "DataError",
     "Distribution",
+    "ExpLomax",
     "ExpWeibull",
     "Exponential",
     "Fit",
     "Gamma",
+    "GenGamma",
     "GenHalfNormal",
     "GenPowerWeibull",
     "Geometric",
+    "Gompertz",
+    "GoodnessOfFit",
+    "GumbelWeibull",
+    "Interval",
+    "InverseWeibull",
     "Lindley",
     "LogLogistic",
     "LogNormal",
@@ -74,26 +104,57 @@ __all__ = [
     "ModelError",
     "NadarajahHaghighi",
     "NegativeBinomial",
+    "OddWeibull",
     "Poisson",
     "PoissonLindley",
+    "Profile",
     "PsjaxError",
+    "Ranking",
     "Study",
+    "Test",
     "Weibull",
     "Zhang",
     "__version__",
+    "band",
+    "bootstrap",
+    "compare",
     "dataset",
     "enable_cache",
+    "expected_information",
     "fit",
     "fit_batch",
+    "goodness_of_fit",
     "information",
+    "interval",
     "loglik",
+    "lr_test",
     "model",
+    "profile",
     "score",
     "study",
+    "wald_test",
 ]
 
-# These load pandas, Matplotlib or NumPyro, so they are imported on first use.
-_LAZY = {"Study": "psjax.studies.result", "study": "psjax.studies.run"}
+# These load SciPy, pandas, Matplotlib or NumPyro, so they are imported on first use.
+_LAZY = {
+    "Bootstrap": "psjax.inference.bootstraps",
+    "bootstrap": "psjax.inference.bootstraps",
+    "GoodnessOfFit": "psjax.inference.goodness",
+    "goodness_of_fit": "psjax.inference.goodness",
+    "Interval": "psjax.inference.intervals",
+    "interval": "psjax.inference.intervals",
+    "band": "psjax.inference.intervals",
+    "Profile": "psjax.inference.profiles",
+    "profile": "psjax.inference.profiles",
+    "Test": "psjax.inference.hypotheses",
+    "lr_test": "psjax.inference.hypotheses",
+    "wald_test": "psjax.inference.hypotheses",
+    "expected_information": "psjax.inference.fisher",
+    "compare": "psjax.comparison.compare",
+    "Ranking": "psjax.comparison.ranking",
+    "Study": "psjax.studies.result",
+    "study": "psjax.studies.run",
+}
 
 
 def __getattr__(name: str) -> Any:

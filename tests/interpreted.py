@@ -1,25 +1,29 @@
-"""Fits of any model without a compilation of its own, so that tests can cover many."""
+"""Fits of any model from three compiled programs, so that tests can cover many."""
 
 import functools
 
 import psjax
+from psjax.comparison.candidates import candidates
 from psjax.distributions.interpreter import Interpreter
-from psjax.distributions.model import BASELINES
-from psjax.estimation.climber import Sample
+from psjax.estimation.climber import Climber, Sample
 from psjax.estimation.fit import solve
 from psjax.estimation.problem import Problem
 from psjax.likelihood.data import as_sample
 
 
 @functools.cache
-def interpreter():
-    layers = "+min:poisson_lindley+max:poisson"
-    return Interpreter.of(psjax.model(name + layers) for name in BASELINES)
+def interpreters():
+    return Interpreter.for_each(candidates(None, None, 2, "extended"))
 
 
-def sample(data):
-    return Sample(as_sample(data), interpreter())
+def interpreter(problem):
+    return interpreters()[psjax.model(problem.model.baseline.name)]
+
+
+def climber(problem, data):
+    return Climber(problem, Sample(as_sample(data)), interpreter(problem))
 
 
 def fit(model, data, space="extended", fixed=None):
-    return solve(Problem.of(model, space, fixed), sample(data))
+    problem = Problem.of(model, space, fixed)
+    return solve(problem, Sample(as_sample(data)), interpreter=interpreter(problem))

@@ -58,6 +58,21 @@ def incomplete_gamma(shape, z):
         return cdf, 1 - cdf
 
 
+def incomplete_beta(tails, a, b):
+    """The tails of I(F; a, b), from a series of positive terms on the side where it converges."""
+    x, rest = tails
+    if x > (a + 1) / (a + b + 2):
+        return incomplete_beta(tails[::-1], b, a)[::-1]
+    with mp.extradps(25):
+        log_front = a * log_first(tails) + b * log_first((rest, x)) - mp.log(a * mp.beta(a, b))
+        cdf = mp.exp(log_front) * mp.hyp2f1(a + b, 1, a + 1, x, maxterms=10**6)
+        return cdf, 1 - cdf
+
+
+def cauchy(y):
+    return mp.atan2(1, -y) / mp.pi, mp.atan2(1, y) / mp.pi
+
+
 def normal(y):
     return mp.ncdf(y), mp.ncdf(-y)
 
@@ -89,6 +104,20 @@ BASELINES = {
     "exp_weibull": lambda z, shape, power: raised(from_log_sf(-(z**shape)), power),
     "gen_power_weibull": lambda z, shape, power: from_log_sf(-mp.expm1(power * mp.log1p(z**shape))),
     "nadarajah_haghighi": lambda z, power: from_log_sf(-mp.expm1(power * mp.log1p(z))),
+    "gen_gamma": lambda z, shape, power: incomplete_gamma(power, z**shape),
+    "gompertz": lambda z, shape: from_log_sf(-shape * mp.expm1(z)),
+    "inverse_weibull": lambda z, shape: from_log_cdf(-(z**-shape)),
+    "odd_weibull": lambda z, shape, power: from_log_sf(-mp.log1p(mp.expm1(z**shape) ** power)),
+    "exp_lomax": lambda z, shape, power: raised(from_log_sf(-shape * mp.log1p(z)), power),
+    "beta_exponential": lambda z, a, b: incomplete_beta(from_log_sf(-z), a, b),
+    "beta_weibull": lambda z, shape, a, b: incomplete_beta(from_log_sf(-(z**shape)), a, b),
+    "beta_gen_exponential": lambda z, power, a, b: incomplete_beta(
+        raised(from_log_sf(-z), power), a, b
+    ),
+    "cauchy_weibull_logistic": lambda z, shape, spread: cauchy(mp.log(mp.expm1(z**shape)) / spread),
+    "gumbel_weibull": lambda z, shape, power, spread: from_log_cdf(
+        -power * mp.expm1(z**shape) ** (-1 / spread)
+    ),
     "lindley": lindley,
     "chen": chen,
     "zhang": lambda x, shape, rate, power: raised(chen(x, shape, rate), power),
@@ -107,6 +136,13 @@ RATE_FORMS = {
     "exp_weibull": "x^shape",
     "gen_power_weibull": "x^shape",
     "nadarajah_haghighi": "x",
+    "gen_gamma": "x^shape",
+    "gompertz": "x",
+    "odd_weibull": "x^shape",
+    "exp_lomax": "x",
+    "beta_exponential": "x",
+    "beta_weibull": "x^shape",
+    "beta_gen_exponential": "x",
 }
 
 # C(θ) of each power series.

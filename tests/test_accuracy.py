@@ -23,6 +23,9 @@ BASELINE_VALUES = {
     "rate": SIZES,
     "shape": SHAPES,
     "power": (0.02, 1.0, 2.3, 400.0),
+    "a": (0.01, 0.6, 1.0, 4.5, 300.0),
+    "b": (0.01, 0.6, 1.0, 4.5, 300.0),
+    "spread": (0.1, 1.0, 7.0),
     ("gamma", "shape"): (0.01, 0.3, 1.0, 2.9, 14.5, 15.5, 170.3, 2000.3, 10000.7),
     ("lognormal", "shape"): (0.02, 0.3, 1.0, 4.0, 20.0),
     ("lomax", "shape"): (*SHAPES, 1e6),
@@ -66,6 +69,16 @@ COVERING = [
     "lindley+min:logarithmic",
     "chen+min:negative_binomial:2.5",
     "zhang",
+    "gen_gamma",
+    "gompertz",
+    "inverse_weibull",
+    "odd_weibull",
+    "exp_lomax",
+    "beta_exponential",
+    "beta_weibull:rate",
+    "beta_gen_exponential",
+    "cauchy_weibull_logistic",
+    "gumbel_weibull",
 ]
 
 

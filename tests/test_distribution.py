@@ -23,7 +23,15 @@ CHEAP = psjax.model("loglogistic+min:geometric")  # compiles in a moment
 
 def typical(spec, theta=0.4):
     """Ordinary parameter values. Poisson–Lindley has no θ ≤ 0, so it keeps its own."""
-    values = {"shape": 1.3, "power": 0.8, "scale": 1.6, "rate": 0.7}
+    values = {
+        "shape": 1.3,
+        "power": 0.8,
+        "scale": 1.6,
+        "rate": 0.7,
+        "a": 0.9,
+        "b": 2.2,
+        "spread": 1.4,
+    }
     for i, layer in enumerate(spec.split("+")[1:], 1):
         values[f"theta{i}"] = 0.4 if "lindley" in layer else theta
     return {name: values[name] for name in oracle.param_names(spec)}

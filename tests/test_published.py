@@ -4,11 +4,10 @@ import jax
 import pytest
 
 import psjax
-from psjax.distributions.model import BASELINES
 from psjax.papers import published_fits
 from tests import interpreted
 
-ROWS = [row for row in published_fits() if row.model.split("+")[0].split(":")[0] in BASELINES]
+ROWS = published_fits()
 STATUS = {"interior": "converged", "boundary": "boundary", "ridge": "no_finite_maximum"}
 
 

@@ -5,7 +5,6 @@ import pytest
 
 import psjax
 from psjax.distributions.model import BASELINES
-from psjax.estimation.climber import Climber
 from psjax.estimation.problem import Problem
 from tests import interpreted
 
@@ -38,7 +37,7 @@ def random_data(rng):
 
 
 def best_of_random_starts(problem, data, rng):
-    climber = Climber(problem, interpreted.sample(data))
+    climber = interpreted.climber(problem, data)
     spread = np.where(problem.explored, 5, 0.7) * rng.uniform(0.2, 1, (200, 1))
     starts = climber.centre + spread * rng.normal(size=spread.shape)
     starts = np.clip(np.where(problem.has_edge, abs(starts), starts), *problem.bounds)

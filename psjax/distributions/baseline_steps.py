@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from psjax.distributions.steps import Chain, Shift, Step, mirrored
+from psjax.numerics.beta import beta_log_density, beta_log_odds
 from psjax.numerics.elementary import (
     DECAY_SERIES_BELOW,
     LARGEST_EXPONENT,
@@ -86,12 +87,41 @@ class GammaOdds(Step):
     """The log odds of F = P(shape, z) at y = log z."""
 
     log_shape: Real
+    heavy = True
 
     def forward(self, y: Real) -> tuple[Real, Real]:
         return gamma_log_odds(self.log_shape, y)
 
     def log_density(self, y: Real) -> Real:
         return gamma_log_density(self.log_shape, y)
+
+
+@dataclass(frozen=True)
+class BetaOdds(Step):
+    """F ↦ I(F; a, b), the regularised incomplete beta function, on the log odds."""
+
+    log_a: Real
+    log_b: Real
+    heavy = True
+
+    def forward(self, y: Real) -> tuple[Real, Real]:
+        return beta_log_odds(self.log_a, self.log_b, y)
+
+    def log_density(self, y: Real) -> Real:
+        return beta_log_density(self.log_a, self.log_b, y)
+
+
+@dataclass(frozen=True)
+class CauchyOdds(Step):
+    """The log odds of F = ½ + atan(y)/π."""
+
+    def forward(self, y: Real) -> tuple[Real, Real]:
+        return _cauchy_odds(y)
+
+    def inverse(self, image: Array) -> Array:
+        upper = image > 0
+        cdf, sf = tails(image)
+        return jnp.where(upper, 1.0, -1.0) / jnp.tan(math.pi * jnp.where(upper, sf, cdf))
 
 
 @dataclass(frozen=True)
@@ -159,6 +189,20 @@ def _half_normal_odds(y: Array) -> tuple[Array, Array]:
         jnp.where(lower, log_tail - log_rest, log_rest - log_tail),
         jnp.where(lower, -lower_ratio, y - log_mills) - log_rest,
     )
+
+
+@elementwise
+def _cauchy_odds(y: Array) -> tuple[Array, Array]:
+    sign = jnp.where(y > 0, 1.0, -1.0)
+    far = sign * y > 1
+    size = jnp.where(far, sign * y, 1.0)
+    t = jnp.where(far, reciprocal(size), sign * y)
+    tail = jnp.where(far, 0.0, 0.5) + jnp.where(far, 1, -1) * jnp.arctan(t) / math.pi
+    log_tail, log_rest = log(tail), log(1 - tail)
+    log_pdf = -math.log(math.pi) - 2 * log(size) - log1p_unit(t * t)
+    # A capped exponential must stay recognisable, or it would pass for a modest tail.
+    image = jnp.where(size > 1e240, 1e260, log_rest - log_tail)
+    return sign * image, log_pdf - log_tail - log_rest
 
 
 @elementwise

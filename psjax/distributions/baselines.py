@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Literal
 
 from psjax.distributions.baseline_steps import (
+    BetaOdds,
+    CauchyOdds,
     GammaOdds,
     HalfNormalOdds,
     HazardToOdds,
@@ -14,7 +16,7 @@ from psjax.distributions.baseline_steps import (
 )
 from psjax.distributions.model import Baseline, LogTimes
 from psjax.distributions.parameters import Parameter
-from psjax.distributions.steps import Chain, Shift, Stretch
+from psjax.distributions.steps import Chain, Negate, Shift, Stretch, mirrored
 from psjax.errors import ModelError
 from psjax.numerics.jets import Real
 from psjax.numerics.precision import namespace
@@ -22,6 +24,9 @@ from psjax.numerics.precision import namespace
 _POWERS = (0.0, 1.5, -1.5, 4.0, -4.0)
 SHAPE = Parameter("shape")
 POWER = Parameter("power", reach=300.0, starts=_POWERS)
+_MILD = (0.0, 2.0, -2.0)
+BETA = (Parameter("a", starts=_MILD), Parameter("b", starts=_MILD))
+SPREAD = Parameter("spread", starts=_MILD)
 SCALE = Parameter("scale", reach=690.0)
 RATE = Parameter("rate", reach=690.0)
 
@@ -202,6 +207,119 @@ class NadarajahHaghighi(ScaleBaseline):
 
     def steps(self, power: Real) -> Chain:
         return [*raise_sf(power), HazardToOdds()]
+
+
+class GenGamma(ScaleBaseline):
+    """F = P(power, z^shape)."""
+
+    name = "gen_gamma"
+    shapes = (SHAPE, Parameter("power", starts=_POWERS))
+
+    def steps(self, shape: Real, power: Real) -> Chain:
+        return [Stretch(shape), GammaOdds(power)]
+
+
+class Gompertz(ScaleBaseline):
+    """S = exp(−shape·(exp(z) − 1))."""
+
+    name = "gompertz"
+    shapes = (Parameter("shape", reach=600.0, starts=_POWERS),)
+    rate_multiplies = "x"
+
+    def steps(self, shape: Real) -> Chain:
+        return [HazardToOdds(), Shift(shape), HazardToOdds()]
+
+    def guess(self, times: LogTimes) -> dict[str, Any]:
+        return {"scale": times.largest, "rate": -times.largest}
+
+
+class InverseWeibull(ScaleBaseline):
+    """F = exp(−z^−shape)."""
+
+    name = "inverse_weibull"
+    rate_multiplies = None
+
+    def steps(self, shape: Real) -> Chain:
+        return [Stretch(shape), *mirrored([HazardToOdds()])]
+
+
+class OddWeibull(ScaleBaseline):
+    """S = 1/(1 + (exp(z^shape) − 1)^power)."""
+
+    name = "odd_weibull"
+    shapes = (SHAPE, Parameter("power", starts=_MILD))
+
+    def steps(self, shape: Real, power: Real) -> Chain:
+        return [Stretch(shape), HazardToOdds(), Stretch(power)]
+
+
+class ExpLomax(ScaleBaseline):
+    """F = (1 − (1 + z)^−shape)^power."""
+
+    name = "exp_lomax"
+    shapes = (Parameter("shape", reach=300.0, starts=_MILD), POWER)
+    rate_multiplies = "x"
+
+    def steps(self, shape: Real, power: Real) -> Chain:
+        return [*raise_sf(shape), *raise_cdf(power)]
+
+
+class BetaExponential(ScaleBaseline):
+    """F = I(1 − exp(−z); a, b).
+
+    I is the regularised incomplete beta function.
+    """
+
+    name = "beta_exponential"
+    shapes = BETA
+    rate_multiplies = "x"
+
+    def steps(self, a: Real, b: Real) -> Chain:
+        return [HazardToOdds(), BetaOdds(a, b)]
+
+
+class BetaWeibull(ScaleBaseline):
+    """F = I(1 − exp(−z^shape); a, b)."""
+
+    name = "beta_weibull"
+    shapes = (SHAPE, *BETA)
+
+    def steps(self, shape: Real, a: Real, b: Real) -> Chain:
+        return [Stretch(shape), HazardToOdds(), BetaOdds(a, b)]
+
+
+class BetaGenExponential(ScaleBaseline):
+    """F = I((1 − exp(−z))^power; a, b)."""
+
+    name = "beta_gen_exponential"
+    shapes = (Parameter("power", reach=300.0, starts=_MILD), *BETA)
+    rate_multiplies = "x"
+
+    def steps(self, power: Real, a: Real, b: Real) -> Chain:
+        return [HazardToOdds(), *raise_cdf(power), BetaOdds(a, b)]
+
+
+class CauchyWeibullLogistic(ScaleBaseline):
+    """F = ½ + atan(log(exp(z^shape) − 1)/spread)/π."""
+
+    name = "cauchy_weibull_logistic"
+    shapes = (SHAPE, SPREAD)
+    rate_multiplies = None
+
+    def steps(self, shape: Real, spread: Real) -> Chain:
+        return [Stretch(shape), HazardToOdds(), Stretch(-spread), CauchyOdds()]
+
+
+class GumbelWeibull(ScaleBaseline):
+    """F = exp(−power·(exp(z^shape) − 1)^(−1/spread))."""
+
+    name = "gumbel_weibull"
+    shapes = (SHAPE, Parameter("power", reach=300.0, starts=_MILD), SPREAD)
+    rate_multiplies = None
+
+    def steps(self, shape: Real, power: Real, spread: Real) -> Chain:
+        odds = [Stretch(shape), HazardToOdds(), Stretch(-spread)]
+        return [*odds, Negate(), Shift(power), HazardToOdds(), Negate()]
 
 
 class Lindley(Baseline):

@@ -28,7 +28,7 @@ from psjax.distributions.parameters import (
 )
 from psjax.distributions.steps import Chain, Shift, forward
 from psjax.errors import ModelError
-from psjax.numerics.elementary import log_mean_decay, softplus, tails
+from psjax.numerics.elementary import expm1, log_mean_decay, softplus, tails
 from psjax.numerics.jets import Real
 from psjax.numerics.precision import as_float64
 from psjax.numerics.symbols import of_coordinate
@@ -146,7 +146,7 @@ class Poisson(PowerSeries):
         return [ExpTilt(_expand(v))]
 
     def _series(self, theta: Array) -> Array:
-        return _expm1(theta)
+        return expm1(theta)
 
     def _series_inverse(self, y: Array) -> Array:
         return jnp.log1p(y)
@@ -197,7 +197,7 @@ class Logarithmic(PowerSeries):
         return -jnp.log1p(-theta)
 
     def _series_inverse(self, y: Array) -> Array:
-        return -_expm1(-y)
+        return -expm1(-y)
 
     def _logpmf(self, n: Array, theta: Array) -> Array:
         return xlogy(n - 1, theta) - jnp.log(n) + log_mean_decay(-jnp.log1p(-theta))
@@ -221,10 +221,10 @@ class Binomial(PowerSeries):
         return [LogTilt(v), ExpTilt(self.m * v)]
 
     def _series(self, theta: Array) -> Array:
-        return _expm1(self.m * jnp.log1p(theta))
+        return expm1(self.m * jnp.log1p(theta))
 
     def _series_inverse(self, y: Array) -> Array:
-        return _expm1(jnp.log1p(y) / self.m)
+        return expm1(jnp.log1p(y) / self.m)
 
     def _logpmf(self, n: Array, theta: Array) -> Array:
         v = jnp.log1p(theta)
@@ -256,10 +256,10 @@ class NegativeBinomial(PowerSeries):
         return [LogTilt(-v), ExpTilt(self.m * v)]
 
     def _series(self, theta: Array) -> Array:
-        return _expm1(-self.m * jnp.log1p(-theta))
+        return expm1(-self.m * jnp.log1p(-theta))
 
     def _series_inverse(self, y: Array) -> Array:
-        return -_expm1(-jnp.log1p(y) / self.m)
+        return -expm1(-jnp.log1p(y) / self.m)
 
     def _logpmf(self, n: Array, theta: Array) -> Array:
         v = -jnp.log1p(-theta)
@@ -316,15 +316,6 @@ def _poisson_lindley_shift(v: Array) -> Array:
 def _poisson_lindley_tilt(v: Array) -> Array:
     """log(1 + 2/(θ(θ+3))), at v = log θ."""
     return softplus(math.log(2 / 3) - v - softplus(v - math.log(3)))
-
-
-@jax.custom_jvp
-def _expm1(x: Array) -> Array:
-    """eˣ − 1. JAX's own derivative of it, 1 + expm1(x), is lost for x far below 0."""
-    return jnp.expm1(x)
-
-
-_expm1.defjvps(lambda tangent, _, x: tangent * jnp.exp(x))
 
 
 def _derivative(function: Any, x: Array) -> Array:

@@ -107,7 +107,7 @@ class Distribution:
         log_odds, log_slope, log_x = self._curve(x)
         log_cdf, log_sf = log_tails(log_odds)
         inside = log_slope + log_cdf + log_sf - log_x
-        inside = jnp.where(log_odds > _OVERFLOWED, -jnp.inf, inside)
+        inside = jnp.where(jnp.abs(log_odds) > _OVERFLOWED, -jnp.inf, inside)
         return _with_edges(x, _limit_at_zero(x, inside, log_slope), -jnp.inf, above=-jnp.inf)
 
     @_compiled
@@ -118,7 +118,9 @@ class Distribution:
     @_compiled
     def logcdf(self, x: Array) -> Array:
         """log F(x)."""
-        return _with_edges(x, log_tails(self._curve(x)[0])[0], -jnp.inf, -jnp.inf, 0.0)
+        log_odds = self._curve(x)[0]
+        inside = jnp.where(log_odds < -_OVERFLOWED, -jnp.inf, log_tails(log_odds)[0])
+        return _with_edges(x, inside, -jnp.inf, -jnp.inf, 0.0)
 
     @_compiled
     def cdf(self, x: Array) -> Array:

@@ -8,9 +8,10 @@ kinds of step that occur, however many models they make, and runs the steps' own
 from __future__ import annotations
 
 import functools
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -34,24 +35,8 @@ class Table(NamedTuple):
     """(row, offset or argument, function, coordinate): each is a sum of factor · function."""
 
 
-@dataclass(frozen=True)
-class _Kind:
-    """A step without its arguments, whose places are None."""
-
-    family: type[Step]
-    structure: Any
-    leaves: tuple[Any, ...]
-
-    @classmethod
-    def of(cls, step: Step) -> tuple[_Kind, list[Symbol]]:
-        leaves, structure = jax.tree.flatten(vars(step))
-        fixed = tuple(None if isinstance(leaf, Symbol) else leaf for leaf in leaves)
-        return cls(type(step), structure, fixed), [x for x in leaves if isinstance(x, Symbol)]
-
-    def build(self, arguments: Iterable[Real]) -> Step:
-        arguments = iter(arguments)
-        leaves = [next(arguments) if leaf is None else leaf for leaf in self.leaves]
-        return self.family(**jax.tree.unflatten(self.structure, leaves))
+_Kind: TypeAlias = Any
+"""A step without its arguments: its structure as a pytree."""
 
 
 class _Row(NamedTuple):
@@ -67,10 +52,11 @@ def _rows(model: Model) -> list[_Row]:
     for step in model.chain([Symbol(i) for i in range(len(model.parameters))]):
         if isinstance(step, Negate):
             sign, offset = -sign, [-term for term in offset]
-        elif isinstance(step, Shift) and isinstance(step.offset, Symbol):
+        elif isinstance(step, Shift):
             offset.append(step.offset)
         else:
-            rows.append(_Row(sign, offset, *_Kind.of(step)))
+            arguments, kind = jax.tree.flatten(step)
+            rows.append(_Row(sign, offset, kind, arguments))
             sign, offset = 1.0, []
     return [*rows, _Row(sign, offset, None, [])]
 
@@ -93,16 +79,27 @@ class Interpreter:
         kinds = dict.fromkeys(row.kind for row in rows if row.kind)
         functions = dict.fromkeys(s.function for row in rows for s in row.offset + row.arguments)
         return cls(  # sorted, so that the order of the models does not change the program
-            tuple(sorted(kinds, key=lambda kind: kind.family.__name__)),
+            tuple(sorted(kinds, key=lambda kind: kind.node_data()[0].__name__)),
             tuple(sorted(functions, key=lambda function: getattr(function, "__name__", ""))),
             max(len(model.parameters) for model in models),
             -(-max(len(_rows(model)) for model in models) // 12) * 12,
         )
 
+    @classmethod
+    def for_each(cls, models: Iterable[Model]) -> dict[Model, Interpreter]:
+        """Interpreters that share out these models, so that a heavy step slows only its own."""
+        groups = defaultdict(list)
+        for model in models:
+            kinds = {row.kind for row in _rows(model) if row.kind}
+            groups[frozenset(k for k in kinds if k.node_data()[0].heavy)].append(model)
+        return {
+            model: own for group in groups.values() for own in [cls.of(group)] for model in group
+        }
+
     @property
     def slots(self) -> int:
         """The most arguments of any step."""
-        return max((kind.leaves.count(None) for kind in self.kinds), default=0)
+        return max((kind.num_leaves for kind in self.kinds), default=0)
 
     def table(self, model: Model) -> Table:
         """The rows of one of the models."""
@@ -188,7 +185,7 @@ class _Program(Step):
 def _partials(kind: _Kind, y: Array, *arguments: Array) -> Array:
     """A step's image and log slope with their derivatives in y and the arguments."""
     local = [Jet(value, {(i,): 1.0}) for i, value in enumerate((y, *arguments))]
-    results = kind.build(local[1:]).forward(local[0])
+    results = jax.tree.unflatten(kind, local[1 : 1 + kind.num_leaves]).forward(local[0])
     return jnp.stack([_columns(jet, jets.indices(len(local)), y.shape) for jet in results], axis=1)
 
 

@@ -8,8 +8,9 @@ gives the quantiles. This file has the chain and its linear steps.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
+import jax
 from jax import Array
 
 from psjax.numerics.elementary import exp, log_tails
@@ -18,7 +19,18 @@ from psjax.numerics.roots import invert_increasing
 
 
 class Step(ABC):
-    """A monotone map of the real line onto itself."""
+    """A monotone map of the real line onto itself. Each is a frozen dataclass and a pytree."""
+
+    heavy: ClassVar[bool] = False
+    """Whether it costs several times what the others do, to compile and to run."""
+
+    def __init_subclass__(cls) -> None:
+        # Fields that are functions say what kind of step it is; the rest are its arguments.
+        def flatten(step: Step) -> tuple[list[Any], Any]:
+            functions = tuple((name, f) for name, f in vars(step).items() if callable(f))
+            return [{name: v for name, v in vars(step).items() if not callable(v)}], functions
+
+        jax.tree_util.register_pytree_node(cls, flatten, lambda fs, v: cls(**dict(fs), **v[0]))
 
     @abstractmethod
     def forward(self, y: Real) -> tuple[Real, Real]:
@@ -45,6 +57,18 @@ def forward(chain: Chain, y: Real) -> tuple[Real, Real]:
         y, log_slope = step.forward(y)
         total = log_slope + total
     return y, total
+
+
+def forward_stepwise(chain: Chain, y: Real) -> Array:
+    """The image of y, from a small program for each kind of step rather than one for the chain."""
+    for step in chain:
+        y = _image(step, y)
+    return y
+
+
+@jax.jit
+def _image(step: Step, y: Array) -> Array:
+    return step.forward(y)[0]
 
 
 def inverse(chain: Chain, image: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -125,7 +125,7 @@ def fit_batch(
     starts = None if init is None else _starts(problem, init, len(data))
     if is_traced(data, starts):
         return BatchFit(problem, _fit_traced(problem, jax.default_backend() != "cpu", data, starts))
-    return BatchFit(problem, _fit_in_chunks(problem, data, starts))
+    return BatchFit(problem, fit_samples(problem, data, starts))
 
 
 def _starts(problem: Problem, init: Mapping[str, ArrayLike], count: int) -> Any:
@@ -149,7 +149,7 @@ _fit_traced = jax.jit(fit_chunk, static_argnums=(0, 1))
 _fit_known = program(static=2)(fit_chunk)
 
 
-def _fit_in_chunks(problem: Problem, data: Data, starts: np.ndarray | None) -> Fitted:
+def fit_samples(problem: Problem, data: Data, starts: np.ndarray | None) -> Fitted:
     """Fit chunks of a standard shape, so that other batches of a similar size compile nothing."""
     count, size = data.lower.shape
     wide = jax.default_backend() != "cpu"
@@ -159,7 +159,7 @@ def _fit_in_chunks(problem: Problem, data: Data, starts: np.ndarray | None) -> F
     )
     weight = np.broadcast_to(1.0, (count, size)) if data.weight is None else data.weight
 
-    def fit_from(first: int) -> Fitted:
+    def fit_from(first: int) -> tuple[int, Fitted]:
         def cut(
             column: np.ndarray, width: int = padded_size, fill: float | None = None
         ) -> np.ndarray:
@@ -169,13 +169,18 @@ def _fit_in_chunks(problem: Problem, data: Data, starts: np.ndarray | None) -> F
             block[: len(part), part.shape[1] :] = part[:, :1] if fill is None else fill
             return block
 
-        samples = jax.tree.map(cut, data)
-        samples.weight = cut(weight, fill=0.0)
+        samples = jax.tree.map(cut, data).with_weight(cut(weight, fill=0.0))
         own_starts = None if starts is None else cut(starts, starts.shape[1])
-        return jax.device_get(_fit_known(problem, wide, samples, own_starts))
+        return first, jax.device_get(_fit_known(problem, wide, samples, own_starts))
 
-    chunks = list(run_on_devices(fit_from, range(0, count, chunk)))
-    return Fitted(*(np.concatenate(columns)[:count] for columns in zip(*chunks, strict=True)))
+    chunks = dict(run_on_devices(fit_from, range(0, count, chunk)))
+    joined = join_fits(chunks[first] for first in sorted(chunks))
+    return Fitted(*(column[:count] for column in joined))
+
+
+def join_fits(parts: Iterable[Fitted]) -> Fitted:
+    """Batches of fits as one."""
+    return Fitted(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def standard_size(size: int) -> int:

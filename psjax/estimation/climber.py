@@ -29,8 +29,6 @@ class Sample:
     """Data, with what any search derives from it. Many problems can share one."""
 
     data: Data
-    interpreter: Interpreter | None = None
-    """What runs the models. Without one, each is compiled on its own."""
 
     @functools.cached_property
     def packed(self) -> blocks.Packed:
@@ -46,15 +44,20 @@ class Sample:
     def sketch(self) -> "Sample | None":
         """A small stand-in, if the sample is large."""
         thinned = thin(self.data)
-        return None if thinned is self.data else Sample(thinned, self.interpreter)
+        return None if thinned is self.data else Sample(thinned)
 
 
 class Climber:
-    """Climbs the log-likelihood of one problem on one sample."""
+    """Climbs the log-likelihood of one problem on one sample.
 
-    def __init__(self, problem: Problem, sample: Sample) -> None:
-        self.problem, self.sample = problem, sample
-        model, interpreter = problem.search_model, sample.interpreter
+    Without an interpreter to run it, the model is compiled on its own.
+    """
+
+    def __init__(
+        self, problem: Problem, sample: Sample, interpreter: Interpreter | None = None
+    ) -> None:
+        self.problem, self.sample, self.interpreter = problem, sample, interpreter
+        model = problem.search_model
         fixed = problem.start({})
         self.centre = np.where(problem.held, fixed, guess(model, sample.times))
         """The data's guess, from which a runaway parameter's distance is measured."""
@@ -88,6 +91,10 @@ class Climber:
             rows = _climb_all(self._source, method, self._table, self.sample.packed, flat)
             climbs += _unflatten(np.asarray(rows)[:count], size, self._width)
         return climbs
+
+    def value_at(self, coordinates: np.ndarray) -> float:
+        """The log-likelihood at the model's own coordinates; −∞ where it cannot be computed."""
+        return self(self.problem.to_search(coordinates), held=True, budget=1)[0].value
 
 
 def _maximiser(method: Method) -> Callable[..., Climb]:

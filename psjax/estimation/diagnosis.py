@@ -18,6 +18,7 @@ from psjax.numerics.newton import Climb, Outcome
 LEVEL = 1e-6
 """Log-likelihoods closer than this count as equal."""
 
+_STEEP = 0.1  # a spike gains about 1 for each unit of a coordinate, and a ridge ever less
 _SOFT = 4.0  # a coordinate with a smaller variance is plainly determined
 FAR = 6.0
 """A coordinate this far from the data's guess, a factor of 400, has gone a long way."""
@@ -34,6 +35,8 @@ class Verdict(NamedTuple):
     status: Status
     drift: np.ndarray
     """The sign with which each of the model's coordinates runs off or is free to move, else 0."""
+    spike: Any = np.zeros(1)
+    """The same signs for a path on which the likelihood grows without limit, if one was found."""
 
 
 class _End(enum.Enum):
@@ -81,6 +84,14 @@ def is_regular(problem: Problem, climb: Climb) -> bool:
         climb.curvature, ~problem.held & ~on_edge(problem, climb.point)
     )
     return bool(least > LEAST_EIGENVALUE and covariance.diagonal().max() < LARGEST_VARIANCE)
+
+
+def has_settled(problem: Problem, climb: Climb) -> bool:
+    """Whether a climb had next to nothing left to gain, within the search's reach or beyond."""
+    pressing = at_reach(problem, climb.point) & (
+        climb.gradient * np.sign(climb.point) > _STEEP / 10
+    )
+    return climb.outcome in (Outcome.STATIONARY, Outcome.FLAT) and not pressing.any()
 
 
 def regular_verdict(problem: Problem, climb: Climb) -> Verdict:
@@ -160,26 +171,25 @@ def _profile(climber: Climber, here: Climb, i: int, target: float, tangent: np.n
 
 def _read_walks(climber: Climber, best: Climb, walks: dict[int, tuple[_Walk, _Walk]]) -> Verdict:
     problem = climber.problem
-    running, free = np.zeros(len(best.point)), np.zeros(len(best.point))
+    running, free, steep = np.zeros(len(best.point)), np.zeros(len(best.point)), False
     # Beside a coordinate that is level from end to end, a walk that got lost is no sign of a rise.
     flat = any(inward.end == outward.end == _End.OPEN for inward, outward in walks.values())
     for i, (inward, outward) in walks.items():
         far = abs(best.point[i] - climber.centre[i]) > FAR
         open_outward = outward.end == _End.OPEN or (outward.end == _End.LOST and far)
-        if open_outward and (inward.end == _End.FALLS or (inward.end == _End.LOST and not flat)):
-            running = np.where(
-                running, running, _companions(climber, best, i, _away(climber, best, i))
-            )
-        elif inward.end == _End.OPEN and outward.end == _End.FALLS:
-            running = np.where(
-                running, running, _companions(climber, best, i, -_away(climber, best, i))
-            )
+        falls_inward = inward.end == _End.FALLS or (inward.end == _End.LOST and not flat)
+        runs_out = open_outward and falls_inward
+        if runs_out or (inward.end == _End.OPEN and outward.end == _End.FALLS):
+            sign = _away(climber, best, i) * (1 if runs_out else -1)
+            companions, slope = _last_stretch(climber, best, i, sign)
+            running, steep = np.where(running, running, companions), steep or slope > _STEEP
         else:
             for climb in inward.level[:1] + outward.level[:1]:
                 moved = problem.from_search(climb.point) - problem.from_search(best.point)
                 free = np.where(abs(moved) > 1e-3, 1.0, free)
     if running.any():
-        return Verdict(best, Status.NO_FINITE_MAXIMUM, running)
+        unbounded = steep and not has_settled(problem, best)
+        return Verdict(best, Status.NO_FINITE_MAXIMUM, running, running * unbounded)
     if free.any():
         return Verdict(best, Status.NOT_IDENTIFIED, free)
     if best.outcome == Outcome.STATIONARY and not at_reach(problem, best.point).any():
@@ -187,8 +197,8 @@ def _read_walks(climber: Climber, best: Climb, walks: dict[int, tuple[_Walk, _Wa
     return Verdict(best, Status.NOT_CONVERGED, free)
 
 
-def _companions(climber: Climber, best: Climb, i: int, sign: float) -> np.ndarray:
-    """The signs of the coordinates that move with i over the last third of its run."""
+def _last_stretch(climber: Climber, best: Climb, i: int, sign: float) -> tuple[np.ndarray, float]:
+    """Over the last third of i's run: the signs of the coordinates that move, and the rate of rise."""
     problem = climber.problem
     covariance, _ = soft_covariance(
         best.curvature,
@@ -199,4 +209,5 @@ def _companions(climber: Climber, best: Climb, i: int, sign: float) -> np.ndarra
         climber, best, i, best.point[i] - sign * back, -sign * covariance[i] / covariance[i, i]
     )
     moved = problem.from_search(best.point) - problem.from_search(earlier.point)
-    return np.sign(moved) * (abs(moved) > 0.25)
+    slope = (best.value - earlier.value) / back if has_settled(problem, earlier) else 0.0
+    return np.sign(moved) * (abs(moved) > 0.25), slope

@@ -18,7 +18,11 @@ if TYPE_CHECKING:
 
 def explain(fit: Fit) -> str:
     """What was found, what it means for the numbers, and what to do about it."""
-    return " ".join([*_finding(fit), *_caveats(fit)])
+    text = " ".join([*_finding(fit), *_caveats(fit)])
+    if fit.estimator == "mle":
+        return text
+    text = text.replace("The likelihood", "The product of spacings")
+    return f"{text} These estimates maximise the product of spacings, not the likelihood."
 
 
 def join(words: Iterable[str]) -> str:
@@ -45,17 +49,20 @@ def _finding(fit: Fit) -> Iterator[str]:
         names = join(_names(fit, estimate.unidentified))
         yield f"There is no single estimate of {names}, and so no standard error: {reason}."
         yield "Fix a parameter or use a simpler model."
-    if estimate.drift.any():
-        limits = [
-            f"{p.name} → {_limit(p.link.high if sign > 0 else p.link.low)}"
-            for p, sign in zip(fit.model.parameters, estimate.drift, strict=True)
-            if sign
-        ]
-        yield f"The likelihood keeps rising as {join(limits)}."
+    on_spike = estimate.spike.any() and (estimate.spike == estimate.drift).all()
+    if estimate.spike.any():
         yield (
-            "The values shown are only the best point reached, so none has a standard error; "
-            "the fitted distribution can still be used for predictions."
+            f"The likelihood keeps rising, without limit, as {_limits(fit, estimate.spike)}: "
+            "the density grows a spike on an observation."
         )
+        if not on_spike:
+            yield "That predicts nothing, so the best point away from the spike is shown."
+            yield 'For standard errors, see modes or use estimator="mps".'
+    if estimate.drift.any():
+        if not on_spike:
+            yield f"The likelihood keeps rising as {_limits(fit, estimate.drift)}."
+        usable = "; the fitted distribution can still be used for predictions" * (not on_spike)
+        yield f"The values shown are only the best point reached, so none has a standard error{usable}."
         yield "For estimates, fix one of those parameters or use a simpler model."
     if fit.status == Status.BOUNDARY:
         names = join(_names(fit, on_edge(fit._problem, estimate.coordinates)))
@@ -73,8 +80,12 @@ def _finding(fit: Fit) -> Iterator[str]:
         yield "Try other starts, other fixed values or a simpler model."
 
 
-def _limit(value: float) -> str:
-    return f"{value:g}".replace("inf", "∞")
+def _limits(fit: Fit, signs: np.ndarray) -> str:
+    return join(
+        f"{p.name} → " + f"{p.link.high if sign > 0 else p.link.low:g}".replace("inf", "∞")
+        for p, sign in zip(fit.model.parameters, signs, strict=True)
+        if sign
+    )
 
 
 def _poor_data(data: Data, k: int) -> Iterator[str]:
@@ -96,10 +107,10 @@ def _caveats(fit: Fit) -> Iterator[str]:
     if fit.fixed:
         verb = "is fixed and has" if len(fit.fixed) == 1 else "are fixed and have"
         yield f"{join(fit.fixed)} {verb} no standard error."
-    best = fit._estimates[0].loglik
-    if fit.loglik < best - LEVEL:
-        yield f"This is a local maximum, {best - fit.loglik:.4g} below the best point found."
-    elif sum(estimate.loglik >= best - LEVEL for estimate in fit._estimates) > 1:
+    best, own = fit._estimates[0].objective, fit._estimate.objective
+    if own < best - LEVEL:
+        yield f"This is a local maximum, {best - own:.4g} below the best point found."
+    elif sum(e.objective >= best - LEVEL and not e.spike.any() for e in fit._estimates) > 1:
         yield "Another maximum is just as high, so the data do not choose between them: see modes."
     for parameter, v in zip(fit.model.parameters, fit._estimate.coordinates, strict=True):
         link = parameter.link

@@ -5,16 +5,18 @@ from typing import Any, get_args
 
 import numpy as np
 
+from psjax.distributions.interpreter import Interpreter
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import DataError, ModelError, PsjaxError, suggest
-from psjax.estimation.climber import Method, Sample
+from psjax.estimation.climber import Climber, Method, Sample
 from psjax.estimation.diagnosis import Verdict, on_edge, soft_covariance
 from psjax.estimation.problem import Problem, check_values
-from psjax.estimation.result import Estimate, Fit
+from psjax.estimation.result import Estimate, Estimator, Fit
 from psjax.estimation.search import find_maxima
 from psjax.estimation.status import Status
 from psjax.likelihood.data import Data, as_sample
+from psjax.likelihood.spacings import as_spacings
 from psjax.numerics.precision import is_traced
 
 
@@ -27,6 +29,7 @@ def fit(
     init: Mapping[str, float] | Sequence[Mapping[str, float]] | None = None,
     search: bool = True,
     method: Method = "newton",
+    estimator: Estimator = "mle",
 ) -> Fit:
     """Find the maximum of the likelihood, or establish that it has none.
 
@@ -38,6 +41,7 @@ def fit(
         init: one start or several, tried beside the search's own. Missing parameters are guessed.
         search: False climbs from `init` alone, to the nearest local maximum.
         method: "newton" on the exact Hessian, or "lbfgs". Newton's steps certify either result.
+        estimator: "mle", or "mps" for the maximum product of spacings, which is always bounded.
     """
     problem = Problem.of(model, space, fixed)
     data = as_sample(data)
@@ -45,12 +49,21 @@ def fit(
         raise PsjaxError("fit cannot run under jit or vmap. fit_batch can.")
     if method not in get_args(Method):
         raise PsjaxError(f"Unknown method {method!r}. {suggest(method, get_args(Method))}")
+    if estimator not in get_args(Estimator):
+        raise PsjaxError(
+            f"Unknown estimator {estimator!r}. {suggest(estimator, get_args(Estimator))}"
+        )
     starts = _check_starts(problem, init)
     if not (search or starts):
         raise PsjaxError("With search=False, give the start as init.")
     if not problem.held.all():
         require_information(data)
-    return solve(problem, Sample(data), starts, search=search, method=method)
+    if estimator == "mle":
+        return solve(problem, Sample(data), starts, search=search, method=method)
+    spaced = solve(problem, Sample(as_spacings(data)), starts, search=search, method=method)
+    loglik = Climber(problem, Sample(data)).value_at
+    estimates = (e._replace(loglik=loglik(e.coordinates)) for e in spaced._estimates)
+    return Fit(problem, data, tuple(estimates), estimator)
 
 
 def solve(
@@ -60,12 +73,15 @@ def solve(
     *,
     search: bool = True,
     method: Method = "newton",
+    interpreter: Interpreter | None = None,
 ) -> Fit:
     """`fit`, for arguments that have been checked."""
     results = []
     for reduced in problem.reductions() if problem.redundancies else [problem]:
         given = [reduced.start(start) for start in starts]
-        verdicts = find_maxima(reduced, sample, given, explore=search, method=method)
+        verdicts = find_maxima(
+            Climber(reduced, sample, interpreter), given, explore=search, method=method
+        )
         results.append((reduced, verdicts))
     reduced, verdicts = max(results, key=lambda result: result[1][0].climb.value)
     return Fit(problem, sample.data, tuple(to_estimate(problem, reduced, v) for v in verdicts))
@@ -96,7 +112,7 @@ def require_information(data: Data) -> None:
 
 def to_estimate(problem: Problem, reduced: Problem, verdict: Verdict) -> Estimate:
     """A verdict on the `reduced` form of a problem, in the terms of the problem itself."""
-    climb, status, drift = verdict
+    climb, status, drift, spike = verdict
     size = len(drift)
     edge = on_edge(reduced, climb.point)
     unidentified = drift != 0 if status == Status.NOT_IDENTIFIED else np.zeros(size, bool)
@@ -117,7 +133,9 @@ def to_estimate(problem: Problem, reduced: Problem, verdict: Verdict) -> Estimat
         climb.value,
         Status.NOT_IDENTIFIED if unidentified.any() else status,
         drift * (status == Status.NO_FINITE_MAXIMUM),
+        np.broadcast_to(spike, size).copy(),
         unidentified,
+        climb.value,
     )
 
 

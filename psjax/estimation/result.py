@@ -7,7 +7,7 @@ import functools
 import math
 import statistics
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from psjax.likelihood.data import Data
 from psjax.numerics.precision import namespace
 from psjax.output import tables
 
+Estimator: TypeAlias = Literal["mle", "mps"]
+
 
 class Estimate(NamedTuple):
     """A point in the model's unconstrained coordinates, with what is known about it."""
@@ -33,7 +35,11 @@ class Estimate(NamedTuple):
     status: Status
     drift: np.ndarray
     """The sign with which each coordinate runs off, or 0."""
+    spike: np.ndarray
+    """The same signs for a path on which the likelihood grows without limit, if one was found."""
     unidentified: np.ndarray
+    objective: float
+    """What was maximised, which is `loglik` for maximum likelihood."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +50,7 @@ class Fit:
     data: Data
     _estimates: tuple[Estimate, ...]
     """The best point, then the other local maxima."""
+    estimator: Estimator = "mle"
     _rank: int = 0
     """Which of them this fit is."""
 
@@ -126,6 +133,15 @@ class Fit:
         """k log n − 2ℓ."""
         return self.k * math.log(self.n) - 2 * self.loglik
 
+    @property
+    def hqic(self) -> float:
+        """2k log log n − 2ℓ, which is infinite unless n > e."""
+        return (
+            2 * self.k * math.log(math.log(self.n)) - 2 * self.loglik
+            if self.n > math.e
+            else math.inf
+        )
+
     @functools.cached_property
     def dist(self) -> Distribution:
         """The fitted distribution. It is exact even where `params` has rounded θ next to 1."""
@@ -137,7 +153,8 @@ class Fit:
         return [
             self if rank == self._rank else dataclasses.replace(self, _rank=rank)
             for rank, estimate in enumerate(self._estimates)
-            if estimate.status != Status.NOT_CONVERGED and not estimate.drift.any()
+            if estimate.status != Status.NOT_CONVERGED
+            and not (estimate.drift.any() or estimate.spike.any())
         ]
 
     def confint(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
@@ -151,10 +168,13 @@ class Fit:
             {"status": m.status, "loglik": m.loglik, "params": m.params, "se": m.se}
             for m in self.modes
         ]
-        plain = ("n", "k", "space", "fixed", "status", "message", "loglik", "aic", "aicc", "bic")
+        plain = ("n", "k", "space", "fixed", "estimator", "status", "message", "loglik")
         return strict_json(
             {"model": str(self.model)}
-            | {name: getattr(self, name) for name in (*plain, "params", "se", "cov")}
+            | {
+                name: getattr(self, name)
+                for name in (*plain, "aic", "aicc", "bic", "hqic", "params", "se", "cov")
+            }
             | {"level": level, "intervals": self.confint(level), "modes": modes}
         )
 
@@ -176,7 +196,7 @@ class Fit:
     __hash__ = None  # type: ignore[assignment]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Fit, (self._problem, self.data, self._estimates, self._rank)
+        return Fit, (self._problem, self.data, self._estimates, self.estimator, self._rank)
 
     def _slopes(self) -> np.ndarray:
         pairs = zip(self.model.parameters, self._estimate.coordinates, strict=True)

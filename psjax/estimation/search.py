@@ -1,36 +1,58 @@
 """The search for the highest point, and for the other local maxima."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from psjax.estimation import starts
-from psjax.estimation.climber import Climber, Method, Sample
-from psjax.estimation.diagnosis import LEVEL, Verdict, diagnose, is_regular, regular_verdict
-from psjax.estimation.problem import Problem
+from psjax.estimation.climber import Climber, Method
+from psjax.estimation.diagnosis import (
+    LEVEL,
+    Verdict,
+    diagnose,
+    has_settled,
+    is_regular,
+    regular_verdict,
+)
+from psjax.estimation.status import Status
 from psjax.numerics.newton import Climb, Outcome
 
-_LEADERS = 3
+# Most evaluations would go on climbs that crawl along ridges, so only the best get many.
+_HEAT, _FINALISTS, _LEADERS = 40, 8, 3
 
 
 def find_maxima(
-    problem: Problem, sample: Sample, given: Sequence[np.ndarray], *, explore: bool, method: Method
+    climber: Climber, given: Sequence[np.ndarray], *, explore: bool, method: Method
 ) -> list[Verdict]:
     """The verdict on the best point, then the other strict local maxima, best first."""
-    climber = Climber(problem, sample)
+    problem, sample = climber.problem, climber.sample
     climbs = climber(given, method=method) if given else []
     if explore:
         if sample.sketch is None:
             climbs += _explore(climber, method)
         else:
-            found = _distinct(problem, _explore(Climber(problem, sample.sketch), method))
-            climbs += climber([climb.point for climb in _shortlist(problem, found)], method=method)
+            found = _distinct(
+                _explore(Climber(problem, sample.sketch, climber.interpreter), method)
+            )
+            climbs += climber([climb.point for climb in _shortlist(found)], method=method)
     if method != "newton":  # only the exact Hessian can certify a maximum
-        climbs = climber([climb.point for climb in _distinct(problem, climbs)])
+        climbs = climber([climb.point for climb in _distinct(climbs)])
 
-    ranked = _distinct(problem, climbs)
+    ranked = _distinct(climbs)
     best = diagnose(climber, ranked[0])
-    others = [c for c in ranked if is_regular(problem, c) and not _same(c, best.climb)]
+    if best.spike.any():
+        # Its height is only where the search stopped, and it predicts nothing.
+        settled = [
+            c for c in ranked if has_settled(problem, c) and c.value < best.climb.value - 0.1
+        ]
+        for climb in settled[:_LEADERS]:
+            if not (away := diagnose(climber, climb)).spike.any():
+                best = away._replace(status=Status.NO_FINITE_MAXIMUM, spike=best.spike)
+                best = best._replace(drift=away.drift * (away.status == best.status))
+                break
+    peaks = [climb for climb in ranked if is_regular(problem, climb)]
+    others = [climb for climb in peaks if best.spike.any() or not _same(climb, best.climb)]
     verdicts = [best, *(regular_verdict(problem, climb) for climb in others)]
     return _polish(climber, verdicts)
 
@@ -38,24 +60,37 @@ def find_maxima(
 def _explore(climber: Climber, method: Method) -> list[Climb]:
     """Climb from the grid, then from the leaders with one coordinate at a time moved far away."""
     problem = climber.problem
-    climbs = climber(starts.grid(problem), held_at_first=problem.explored, method=method)
+
+    def race(points: Any) -> list[Climb]:
+        climbs = climber(points, held_at_first=problem.explored, budget=_HEAT, method=method)
+        return _continued(climber, climbs, _FINALISTS, starts.BUDGET, method)
+
+    climbs = race(starts.grid(problem))
     if problem.explored.sum() > 1:
-        hops = []
-        for leader in _distinct(problem, climbs)[:_LEADERS]:
-            for i, values in starts.start_values(problem).items():
-                hops += [
-                    np.where(np.arange(len(leader.point)) == i, v, leader.point) for v in values
-                ]
-        climbs += climber(hops, held_at_first=problem.explored, method=method)
-    unfinished = [
-        c.point for c in _distinct(problem, climbs)[: 2 * _LEADERS] if c.outcome == Outcome.TIRED
-    ]
-    if unfinished:
-        climbs += climber(unfinished, budget=1000, method=method)
-    return climbs
+        climbs += race(
+            [
+                np.where(np.arange(len(leader.point)) == i, v, leader.point)
+                for leader in _distinct(climbs)[:_LEADERS]
+                for i, values in starts.start_values(problem).items()
+                for v in values
+            ]
+        )
+    return _continued(climber, climbs, _LEADERS, 1000, method)
 
 
-def _distinct(problem: Problem, climbs: list[Climb]) -> list[Climb]:
+def _continued(
+    climber: Climber, climbs: list[Climb], count: int, budget: int, method: Method
+) -> list[Climb]:
+    """The distinct climbs, after the best `count` of the unfinished ones have gone on."""
+    ranked = _distinct(climbs)
+    tired = [c for c in ranked[: 4 * count] if c.outcome == Outcome.TIRED][:count]
+    if not tired:
+        return ranked
+    rest = [climb for climb in ranked if not any(climb is other for other in tired)]
+    return rest + climber([climb.point for climb in tired], budget=budget, method=method)
+
+
+def _distinct(climbs: list[Climb]) -> list[Climb]:
     """One climb for each summit, best first. A stationary point wins a near tie."""
     kept: list[Climb] = []
     for climb in sorted(climbs, key=Climb.merit, reverse=True):
@@ -71,7 +106,7 @@ def _same(a: Climb, b: Climb) -> bool:
     return not both_points or abs(a.point - b.point).max() < 1e-2
 
 
-def _shortlist(problem: Problem, ranked: list[Climb]) -> list[Climb]:
+def _shortlist(ranked: list[Climb]) -> list[Climb]:
     """The summits of a sketch that deserve a climb on the full data."""
     ridges = [climb for climb in ranked if climb.outcome != Outcome.STATIONARY]
     peaks = [climb for climb in ranked if climb.outcome == Outcome.STATIONARY]

@@ -1,6 +1,5 @@
 """A few hundred weighted rows that stand in for a large sample during the search."""
 
-import jax
 import numpy as np
 
 from psjax.likelihood.data import Data
@@ -30,10 +29,7 @@ def thin(data: Data) -> Data:
             middle = running[firsts] - weight[rows[firsts]] + share / 2
             chosen.append(rows[np.minimum(np.searchsorted(running, middle), len(rows) - 1)])
             shares.append(share)
-    rows = np.concatenate(chosen)
-    sketch = jax.tree.map(lambda column: column[rows], data)
-    sketch.weight = np.concatenate(shares)
-    return sketch
+    return data.take(np.concatenate(chosen)).with_weight(np.concatenate(shares))
 
 
 def _group_starts(size: int) -> np.ndarray:

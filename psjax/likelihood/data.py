@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import sys
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -114,6 +115,16 @@ class Data:
         weight = 1.0 if self.weight is None else self.weight
         totals = {kind: float(np.sum(weight * mask)) for kind, mask in masks.items()}
         return {kind: total for kind, total in totals.items() if total}
+
+    def take(self, rows: Any) -> Data:
+        """Some of the rows or, of a batch, some of the samples."""
+        return jax.tree.map(lambda column: column[rows], self)
+
+    def with_weight(self, weight: Any) -> Data:
+        """The same rows with other weights, which are not checked."""
+        data = copy.copy(self)
+        data.weight = weight
+        return data
 
     def __len__(self) -> int:
         return len(self.lower)

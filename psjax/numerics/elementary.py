@@ -154,12 +154,23 @@ def log1p_shortfall_series(t: Array) -> Array:
     return t * polynomial([(-1) ** n / (n + 2) for n in range(12)], t)
 
 
+@jax.custom_jvp
+def expm1(t: Array) -> Array:
+    """eᵗ − 1. JAX's is not vectorised in 0.10, and its derivative is lost for t far below 0."""
+    return jnp.where(jnp.abs(t) < 0.25, t + _excess_series(t), jnp.exp(t) - 1)
+
+
+expm1.defjvps(lambda tangent, _, t: tangent * jnp.exp(t))
+
+
+def _excess_series(t: Array) -> Array:
+    return t * t * polynomial([1 / math.factorial(n) for n in range(2, 14)], t)
+
+
 def exp_excess(t: Array) -> Array:
     """eᵗ − 1 − t."""
     small = jnp.abs(t) < 0.25
-    s = jnp.where(small, t, 0.0)
-    series = s * s * polynomial([1 / math.factorial(n) for n in range(2, 14)], s)
-    return jnp.where(small, series, capped_exp(t) - 1 - t)
+    return jnp.where(small, _excess_series(jnp.where(small, t, 0.0)), capped_exp(t) - 1 - t)
 
 
 @elementwise

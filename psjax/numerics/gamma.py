@@ -16,6 +16,7 @@ from psjax.numerics.elementary import (
     capped_exp,
     exp,
     exp_excess,
+    expm1,
     log,
     log1mexp,
     log1p,
@@ -30,11 +31,13 @@ _STIRLING_ABOVE = 10
 _ZETAS = [1.6449340668482264, 1.2020569031595942, 1.0823232337111381, 1.03692775514337]
 _ZETAS += [1.0173430619844492, 1.008349277381923, 1.0040773561979444]
 
-_SERIES_BELOW = 3.0
+SERIES_BELOW = 3.0
 _ORDERS = np.arange(1.0, 29.0)
 _SERIES_COEFFICIENTS = np.cumprod(-1 / _ORDERS)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
-_NEGLIGIBLE = 36.0
+RULE = (0.5 + 0.5 * _NODES, 0.5 * _WEIGHTS)
+"""Gauss–Legendre on [0, 1]."""
+NEGLIGIBLE = 36.0
 
 _excess = elementwise(exp_excess)
 
@@ -46,14 +49,28 @@ def log_gamma_forms(log_a: Array) -> tuple[Array, Array]:
     large, tiny = a > _STIRLING_ABOVE, a < 0.01
     small = jnp.where(large, 1.0, a)
     raised = jnp.where(large, a, small + _STIRLING_ABOVE)
-    inverse = reciprocal(raised)
-    remainder = inverse * polynomial(_STIRLING, inverse * inverse) + LOG_SQRT_2PI
+    remainder = _stirling_remainder(raised) + LOG_SQRT_2PI
     rising = math.prod(small + n for n in range(1, _STIRLING_ABOVE))
     shifted = (raised - 0.5) * log(raised) - raised + remainder - log(rising)
     series = [0.0, -np.euler_gamma, *((-1) ** n * zeta / n for n, zeta in enumerate(_ZETAS, 2))]
     factorial = jnp.where(tiny, polynomial(series, jnp.where(tiny, a, 0.0)), shifted)
     peak = jnp.where(large, 0.5 * log_a - remainder, (small + 1) * log_a - small - factorial)
     return peak, jnp.where(large, (a + 0.5) * log_a - a + remainder, factorial)
+
+
+@elementwise
+def log_rising(log_a: Array, log_b: Array) -> Array:
+    """log Γ(1 + b + a) − log Γ(1 + b), without cancellation for a small a or a large b."""
+    a, b = jnp.exp(log_a), jnp.exp(log_b)
+    raised = b + _STIRLING_ABOVE
+    shifts = log1p(a / (b + along_first_axis(np.arange(1.0, _STIRLING_ABOVE), a, b))).sum(axis=0)
+    remainders = _stirling_remainder(raised + a) - _stirling_remainder(raised)
+    return (raised - 0.5) * log1p(a / raised) + a * (log(raised + a) - 1) + remainders - shifts
+
+
+def _stirling_remainder(a: Array) -> Array:
+    inverse = reciprocal(a)
+    return inverse * polynomial(_STIRLING, inverse * inverse)
 
 
 def gamma_log_density(log_shape: Real, log_z: Real) -> Real:
@@ -63,7 +80,7 @@ def gamma_log_density(log_shape: Real, log_z: Real) -> Real:
 
 def gamma_log_odds(log_shape: Real, log_z: Real) -> tuple[Real, Real]:
     """u = log(P/Q) for the regularised incomplete gamma function, and log(du/d log z)."""
-    small = 1.0 * (value_of(log_z) < math.log(_SERIES_BELOW))
+    small = 1.0 * (value_of(log_z) < math.log(SERIES_BELOW))
     large = 1 - small
     below = large * (value_of(log_z) < value_of(log_shape))
     near = log_z * small
@@ -95,17 +112,14 @@ def _integral(log_shape: Array, log_z: Array, sign: Array) -> Array:
     """
     z = capped_exp(log_z)
     offset = log_shape - log_z
-    gap = -sign * (offset + exp_excess(offset))  # |z − a|/z
-    gap = jnp.where(offset < -1, 1 - jnp.exp(offset), gap)
-    end = _end_of_integrand(*lax.stop_gradient((_NEGLIGIBLE / z, gap)), sign)
-    nodes, weights = (along_first_axis(x, end) for x in (0.5 + 0.5 * _NODES, _WEIGHTS))
+    gap = -sign * expm1(offset)  # |z − a|/z
+    end = _end_of_integrand(*lax.stop_gradient((NEGLIGIBLE / z, gap)), sign)
+    nodes, weights = (along_first_axis(x, end) for x in RULE)
     rate = z * gap * end
     curve = lax.stop_gradient(z) * exp_excess(sign * end * nodes)
     terms = weights * jnp.exp(-lax.stop_gradient(rate) * nodes - curve)
     total = tilted_sum(terms, nodes, -rate, curve, -z * lax.stop_gradient(1 / z), pole=False)
-    return log(0.5 * end * total) - jnp.where(
-        log_z > LARGEST_EXPONENT, log_z - LARGEST_EXPONENT, 0.0
-    )
+    return log(end * total) - jnp.where(log_z > LARGEST_EXPONENT, log_z - LARGEST_EXPONENT, 0.0)
 
 
 def _end_of_integrand(room: Array, gap: Array, sign: Array) -> Array:

@@ -26,6 +26,7 @@ Index: TypeAlias = tuple[int, ...]
 """The variables of a derivative: (i,) for a first one, (i, j) with i ≤ j for a second."""
 
 
+@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Jet:
     """A value with its derivatives up to second order. A missing derivative is zero."""
@@ -54,6 +55,7 @@ class Jet:
     def __rsub__(self, other: Real) -> Jet:
         return -self + other
 
+    __array_ufunc__ = None  # so that NumPy leaves array + jet to us
     __radd__ = __add__
     __rmul__ = __mul__
 
@@ -103,6 +105,22 @@ def elementwise(function: Callable[..., Any]) -> Callable[..., Any]:
         )
 
     return lifted
+
+
+def locally(function: Callable[..., tuple[Real, ...]], *args: Real) -> tuple[Real, ...]:
+    """A long computation on jets, done in its few arguments rather than in all the variables."""
+    inputs = [arg for arg in args if isinstance(arg, Jet)]
+    if not inputs:
+        return function(*args)
+    fresh = (Jet(jet.value, {(i,): 1.0}) for i, jet in enumerate(inputs))
+    results = stored(function(*(next(fresh) if isinstance(arg, Jet) else arg for arg in args)))
+    zeros = dict.fromkeys(indices(len(inputs)), 0.0)
+    return tuple(_chain_rule(jet.value, zeros | jet.derivatives, inputs) for jet in results)
+
+
+def stored(tree: Any) -> Any:
+    """Jets with all their entries computed in one loop. Plain arrays are left as they are."""
+    return together(tree) if len(jax.tree.leaves(tree)) > 1 else tree
 
 
 def _along(function: Callable[..., Any], position: int) -> Callable[..., Any]:

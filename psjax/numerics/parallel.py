@@ -2,9 +2,8 @@
 
 import itertools
 import os
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 import jax
@@ -26,7 +25,7 @@ def run_on_devices(
     devices: Sequence[Any] | None = None,
     threads: int | None = None,
 ) -> Iterator[Result]:
-    """`map`, with the tasks dealt out over threads and devices, and only a few in flight.
+    """`map` over threads and devices, with a few tasks in flight and results as they finish.
 
     A compiled loop runs on one core and releases the GIL, so threads are enough.
     """
@@ -41,15 +40,18 @@ def run_on_devices(
     if threads == 1:
         yield from itertools.starmap(run, dealt)
         return
-    pending: deque[Future[Result]] = deque()
+    pending: set[Future[Result]] = set()
     with ThreadPoolExecutor(threads) as pool:
         try:
-            for task, device in dealt:
-                pending.append(pool.submit(run, task, device))
-                if len(pending) > 4 * threads:
-                    yield pending.popleft().result()
-            while pending:
-                yield pending.popleft().result()
+            while True:
+                pending |= {
+                    pool.submit(run, *job)
+                    for job in itertools.islice(dealt, 3 * threads - len(pending))
+                }
+                if not pending:
+                    return
+                done, pending = wait(pending, return_when=FIRST_COMPLETED)
+                yield from (future.result() for future in done)
         finally:
             for future in pending:
                 future.cancel()

@@ -6,6 +6,7 @@ the same terms.
 """
 
 import functools
+import operator
 from typing import Any
 
 import jax
@@ -19,7 +20,7 @@ def along_first_axis(vector: np.ndarray, *others: Array) -> np.ndarray:
 
 
 def tilted_sum(terms: Array, x: Any, alpha: Array, y: Any, beta: Array, *, pole: bool) -> Array:
-    """Σ terms over the first axis, given how the terms change with α and β.
+    """Σ terms over the first axis, whose length is a multiple of 4, given how the terms change with α and β.
 
     A term is taken to vary as exp(x·Δα + y·Δβ), or with `pole` as exp(x·Δα)/(1 − y·Δβ).
     """
@@ -28,7 +29,9 @@ def tilted_sum(terms: Array, x: Any, alpha: Array, y: Any, beta: Array, *, pole:
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
 def _moment(j: int, k: int, pole: bool, terms: Array, x: Array, y: Array, *_: Array) -> Array:
-    return (terms * x**j * y**k).sum(axis=0)
+    products = terms * x**j * y**k
+    # XLA vectorises a short sum across the other axes, and a long one, slowly, along its own.
+    return functools.reduce(operator.add, products.reshape(-1, 4, *products.shape[1:]).sum(axis=1))
 
 
 @_moment.defjvp

@@ -1,0 +1,126 @@
+"""Fitting every candidate, from one compiled program."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from psjax.comparison.candidates import as_list, candidates
+from psjax.comparison.ranking import Ranking, Row, check_criterion
+from psjax.distributions import spec
+from psjax.distributions.counts import Count
+from psjax.distributions.interpreter import Interpreter
+from psjax.distributions.model import Model
+from psjax.distributions.parameters import Space
+from psjax.errors import DataError, ModelError, PsjaxError, check_count
+from psjax.estimation.climber import Climber, Sample
+from psjax.estimation.fit import require_information, solve
+from psjax.estimation.problem import Problem
+from psjax.inference.distances import NAMES, distances, has_distances
+from psjax.inference.resampling import one_row_a_unit
+from psjax.likelihood.data import Data, as_sample
+from psjax.numerics.parallel import run_on_devices
+from psjax.output.progress import progress_bar
+
+
+def compare(
+    data: Any,
+    models: Iterable[str | Model] | None = None,
+    *,
+    layers: int | None = None,
+    baselines: Iterable[str | Model] | None = None,
+    counts: Iterable[str | Count] | None = None,
+    space: Space = "extended",
+    criterion: str = "aicc",
+    folds: int | None = None,
+    seed: int = 0,
+    progress: bool | None = None,
+) -> Ranking:
+    """Fit many models, each with the search of `fit`, and rank them.
+
+    Args:
+        data: as in `fit`.
+        models: the models to rank. By default, every baseline alone and under every layer.
+        layers: without `models`, the most layers on a baseline; by default 1.
+        baselines: without `models`, the baselines to use.
+        counts: without `models`, the counts to use. Where m is left out it is 2.
+        space: as in `fit`.
+        criterion: "aicc", "aic", "bic", "hqic" or, with `folds`, "cv".
+        folds: adds a log score cross-validated over so many parts, with a full search on each.
+        seed: decides the folds.
+        progress: whether to show a bar; by default, in a terminal or a notebook.
+    """
+    data = as_sample(data)
+    require_information(data)
+    check_criterion(criterion, folds)
+    if models is None:
+        chosen = candidates(baselines, counts, 1 if layers is None else layers, space)
+    elif any(option is not None for option in (layers, baselines, counts)):
+        raise PsjaxError("Give either models, or layers, baselines and counts, not both.")
+    else:
+        chosen = list(dict.fromkeys(map(spec.model, as_list(models))))
+    if not chosen:
+        raise ModelError("There is no model to compare.")
+    problems = [Problem.of(model, space, None) for model in chosen]
+    interpreters = Interpreter.for_each(problem.search_model for problem in problems)
+    whole, units = Sample(data), _units(data)
+    splits = [] if folds is None else _splits(data, folds, seed)
+
+    def examine(problem: Problem) -> Row:
+        interpreter = interpreters[problem.search_model]
+        fit = solve(problem, whole, interpreter=interpreter)
+        found = {} if units is None else distances(fit.model, fit._estimate.coordinates, units)
+        statistics = {key: float(found.get(key, math.nan)) for key in NAMES}
+        scores = [
+            Climber(problem, test, interpreter).value_at(
+                solve(problem, training, interpreter=interpreter)._estimate.coordinates
+            )
+            for training, test in splits
+        ]
+        return Row(fit, statistics, sum(scores) if splits else None)
+
+    rows = {}
+    with progress_bar("Fitting", len(problems), progress) as advance:
+        for row in run_on_devices(examine, _in_working_order(problems, interpreters)):
+            rows[row.fit.model] = row
+            advance(1)
+    return Ranking.of([rows[model] for model in chosen], criterion)
+
+
+def _in_working_order(
+    problems: list[Problem], interpreters: dict[Model, Interpreter]
+) -> list[Problem]:
+    """One problem for each program first, so that they compile side by side; then the largest."""
+    largest = sorted(problems, key=lambda problem: -len(problem.held))
+    firsts = {interpreters[problem.search_model]: problem for problem in reversed(largest)}
+    leading = sorted(firsts.values(), key=largest.index)
+    return leading + [problem for problem in largest if problem not in leading]
+
+
+def _units(data: Data) -> Data | None:
+    try:
+        return one_row_a_unit(data) if has_distances(data) else None
+    except DataError:
+        return None
+
+
+def _splits(data: Data, folds: int, seed: int) -> list[tuple[Sample, Sample]]:
+    """Each fold's training and test samples. Units are dealt out in turn, failures first."""
+    if check_count("folds", folds, 2) > data.n:
+        raise PsjaxError(f"There are {folds} folds but only {data.n:g} units.")
+    weight = np.ones(len(data)) if data.weight is None else data.weight
+    shuffled = np.random.default_rng(check_count("seed", seed, 0)).permutation(len(data))
+    order = shuffled[np.argsort(data.upper[shuffled] == np.inf, kind="stable")]
+    units = np.ceil(weight)
+    reached = np.empty(len(data))
+    reached[order] = np.cumsum(units[order])
+    splits = []
+    for fold in range(folds):
+        dealt = (reached + fold) // folds - (reached - units + fold) // folds
+        test = dealt * weight / np.maximum(units, 1)
+        training = np.maximum(weight - test, 0)
+        splits.append((Sample(data.with_weight(training)), Sample(data.with_weight(test))))
+    return splits

@@ -1,0 +1,106 @@
+"""Bootstrap standard errors and intervals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+
+from psjax.errors import PsjaxError, check_count, suggest
+from psjax.estimation.batch import BatchFit, join_fits
+from psjax.estimation.result import Fit, check_level
+from psjax.estimation.status import Status
+from psjax.inference.resampling import Kind, refit, resample
+from psjax.output import tables
+from psjax.output.progress import progress_bar
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap:
+    """A fit, with the fits of samples like its data."""
+
+    fit: Fit
+    kind: Kind
+    batch: BatchFit
+    """Every replicate, with its status."""
+
+    @property
+    def se(self) -> dict[str, float]:
+        """The standard deviations of the replicates that have a finite maximum."""
+        finite = np.isin(self.batch.status, [Status.CONVERGED, Status.BOUNDARY])
+        return {
+            name: float(values[finite].std(ddof=1)) if finite.sum() > 1 else np.nan
+            for name, values in self.batch.params.items()
+        } | dict.fromkeys(self.fit.fixed, np.nan)
+
+    def confint(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
+        """Percentile intervals. A replicate on a ridge counts, as an extreme value."""
+        ends = percentiles(self._draws, level)
+        pairs = zip(self.fit.model.parameters, *ends, strict=True)
+        return {p.name: (float(p.link.value(a)), float(p.link.value(b))) for p, a, b in pairs}
+
+    @property
+    def _draws(self) -> np.ndarray:
+        """The coordinates of the replicates that have an estimate."""
+        coordinates = self.batch._fitted.coordinates
+        return coordinates[np.isfinite(coordinates).all(axis=1)]
+
+    def _parts(self) -> Iterator[tables.Part]:
+        counts = zip(*np.unique(self.batch.status, return_counts=True), strict=True)
+        yield [
+            f"{self.kind.capitalize()} bootstrap of {self.fit.model}: "
+            + ", ".join(f"{count:,} {status}" for status, count in counts)
+        ]
+        se, intervals = self.se, self.confint()
+        yield tables.Table(
+            ["", "estimate", "std. error", "95% lower", "95% upper"],
+            [
+                [name, *map(tables.figure, (value, se[name], *intervals[name]))]
+                for name, value in self.fit.params.items()
+            ],
+        )
+
+    def __repr__(self) -> str:
+        return tables.as_text(self._parts())
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(self._parts())
+
+
+def bootstrap(
+    fit: Fit,
+    kind: Kind = "parametric",
+    *,
+    replications: int = 2000,
+    seed: int = 0,
+    search: bool = False,
+    progress: bool | None = None,
+) -> Bootstrap:
+    """Refit samples drawn from the fitted distribution or, if "nonparametric", from the rows.
+
+    Each climbs from the fit's estimate or, with `search`, from the whole grid of starts.
+    """
+    if kind not in get_args(Kind):
+        raise PsjaxError(f"Unknown kind {kind!r}. {suggest(kind, get_args(Kind))}")
+    check_count("replications", replications)
+    fitted = []
+    with progress_bar("Refitting", replications, progress) as advance:
+        for samples in resample(fit, kind, replications, check_count("seed", seed, 0)):
+            fitted.append(refit(fit, samples, search=search))
+            advance(len(samples))
+    return Bootstrap(fit, kind, BatchFit(fit._problem, join_fits(fitted)))
+
+
+def percentiles(draws: np.ndarray, level: float) -> np.ndarray:
+    """The central interval of each column. Its ends are draws, so it survives any monotone map."""
+    tail = (1 - check_level(level)) / 2
+    if not len(draws):
+        return np.full((2, *draws.shape[1:]), np.nan)
+    return np.stack(
+        [
+            np.quantile(draws, tail, 0, method="lower"),
+            np.quantile(draws, 1 - tail, 0, method="higher"),
+        ]
+    )

@@ -1,0 +1,72 @@
+"""Distances between a fitted distribution and the data, for one sample or a batch."""
+
+import numpy as np
+from scipy import special
+
+from psjax.distributions.model import Model
+from psjax.distributions.steps import forward_stepwise
+from psjax.likelihood.data import Data
+from psjax.likelihood.empirical import is_right_censored
+
+NAMES = {
+    "ks": "Kolmogorov–Smirnov",
+    "cvm": "Cramér–von Mises",
+    "ad": "Anderson–Darling",
+    "ss": "Probability-plot sum of squares",
+    "w_star": "Chen–Balakrishnan W*",
+    "a_star": "Chen–Balakrishnan A*",
+}
+
+
+def has_distances(data: Data) -> bool:
+    """Whether the data are exact or right-censored times, with no truncation."""
+    return is_right_censored(data) and (data.entry is None or not data.entry.any())
+
+
+def distances(model: Model, coordinates: np.ndarray, data: Data) -> dict[str, np.ndarray]:
+    """Every statistic, for data with one row a unit. The first axes of a batch broadcast.
+
+    The empirical distribution is Kaplan–Meier's, and the comparison ends at the last time if that
+    is censored. W* and A* are for complete samples only, and otherwise NaN.
+    """
+    failed = data.lower == data.upper
+    order = np.lexsort((~failed, data.lower))  # at a tie, failures come first
+    times, failed = (np.take_along_axis(c, order, -1) for c in (data.lower, failed))
+    chain = model.chain(list(np.moveaxis(coordinates, -1, 0)[..., None]))
+    log_odds = np.asarray(forward_stepwise(chain, np.log(np.maximum(times, 1e-300))))
+    n = times.shape[-1]
+    with np.errstate(all="ignore"):
+        sf = np.cumprod(1 - failed / np.arange(n, 0, -1), axis=-1)
+        log_cdf, log_sf = special.log_expit(log_odds), special.log_expit(-log_odds)
+        ks, cvm, ad = _empirical_distances(log_cdf, log_sf, sf)
+        positions = (n * (1 - sf) - 0.375) / (n + 0.25)
+        ss = (failed * (np.exp(log_cdf) - positions) ** 2).sum(axis=-1)
+
+        scores = np.sign(log_odds) * -special.ndtri_exp(np.minimum(log_cdf, log_sf))
+        scores -= scores.mean(axis=-1, keepdims=True)
+        scores /= np.sqrt((scores**2).sum(axis=-1, keepdims=True) / (n - 1))
+        scores[~failed.all(axis=-1)] = np.nan
+        _, w, a = _empirical_distances(special.log_ndtr(scores), special.log_ndtr(-scores), sf)
+    starred = (w * (1 + 0.5 / n), a * (1 + 0.75 / n + 2.25 / n**2))
+    return dict(zip(NAMES, (ks, cvm, ad, ss, *starred), strict=True))
+
+
+def _empirical_distances(
+    log_cdf: np.ndarray, log_sf: np.ndarray, sf: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """sup|Fₙ − F|, n∫(Fₙ − F)² dF and n∫(Fₙ − F)²/(FS) dF, where 1 − Fₙ steps down to `sf`.
+
+    The integrals are exact on each step, and use log F and log S so that far tails stay finite.
+    """
+    n, cdf, after = sf.shape[-1], np.exp(log_cdf), 1 - sf
+    before = np.insert(after[..., :-1], 0, 0.0, axis=-1)
+    ks = np.maximum(abs(after - cdf), abs(cdf - before)).max(axis=-1)
+    # Summed by parts. A step that ends at a censored last time has nothing after it.
+    open_end = sf[..., -1] > 0
+    last, level = cdf[..., -1], after[..., -1]
+    cvm = ((cdf - before) ** 3 - (cdf - after) ** 3).sum(axis=-1) / 3
+    cvm += np.where(open_end, (last - level) ** 3 / 3, 0.0)
+    jumps = (before**2 - after**2) * log_cdf - ((1 - before) ** 2 - sf**2) * log_sf
+    closing = level**2 * log_cdf[..., -1] - (1 - level) ** 2 * log_sf[..., -1] - last
+    ad = jumps.sum(axis=-1) + np.where(open_end, closing, -1.0)
+    return ks, n * cvm, n * ad

@@ -1,0 +1,64 @@
+"""Expectations under a distribution, and the expected information."""
+
+import functools
+from collections.abc import Mapping
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from psjax.distributions import spec, steps
+from psjax.distributions.model import Model
+from psjax.errors import ModelError, PsjaxError
+from psjax.numerics.elementary import log_tails
+from psjax.numerics.precision import is_traced
+
+# The log odds of a lifetime are standard logistic, and the trapezoid rule converges fast there.
+_SPACING = 0.125
+LOG_ODDS = np.arange(-36, 36 + _SPACING, _SPACING)
+WEIGHTS = _SPACING / (2 + 2 * np.cosh(LOG_ODDS))
+
+
+def expected_information(
+    model: str | Model,
+    params: Mapping[str, ArrayLike],
+    n: float = 1,
+    *,
+    censored_at: float = np.inf,
+) -> Array:
+    """The Fisher information n·E[s sᵀ] of the score s, in the order of `model.param_names`.
+
+    With `censored_at`, every unit that outlives that time is censored there.
+    """
+    dist = spec.model(model)(**params)
+    if dist.batch_shape:
+        raise ModelError("Each parameter must be a single number. Use jax.vmap for many.")
+    if not is_traced(n, censored_at) and not (n > 0 and censored_at > 0):
+        raise PsjaxError("n and censored_at must be positive.")
+    slopes = jnp.stack(
+        [p.link.slope(v) for p, v in zip(dist.model.parameters, dist.coordinates, strict=True)]
+    )
+    inner = in_coordinates(dist.model, jnp.stack(dist.coordinates), censored_at)
+    return n * inner / slopes / slopes[:, None]
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def in_coordinates(model: Model, coordinates: Array, censored_at: float) -> Array:
+    """The information of one unit about the unconstrained coordinates."""
+    chain, censored = model.chain(list(coordinates)), censored_at < jnp.inf
+    log_limit = jnp.log(jnp.where(censored, censored_at, 1.0))
+    log_cdf, log_sf = log_tails(jnp.where(censored, steps.forward(chain, log_limit)[0], 1e3))
+    # The nodes of a lifetime that is known to end before the limit.
+    log_below, log_above = log_tails(LOG_ODDS)
+    log_x = steps.inverse(chain, log_cdf + log_below - jnp.logaddexp(log_sf, log_cdf + log_above))
+
+    def terms(v: Array) -> Array:
+        log_odds, log_slope = steps.forward(model.chain(list(v)), jnp.append(log_x, log_limit))
+        lower, upper = log_tails(log_odds)
+        return upper + (log_slope + lower).at[-1].set(0.0)
+
+    weights = jnp.append(WEIGHTS * jnp.exp(log_cdf), jnp.exp(log_sf))
+    scores = jnp.where(weights[:, None] > 0, jax.jacfwd(terms)(coordinates), 0.0)
+    return (scores.T * weights) @ scores

@@ -1,0 +1,91 @@
+"""Goodness of fit, with p-values from a bootstrap that refits every sample."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from psjax.errors import DataError, check_count
+from psjax.estimation.result import Fit
+from psjax.inference.distances import NAMES, distances, has_distances
+from psjax.inference.hypotheses import simulated_pvalue
+from psjax.inference.resampling import one_row_a_unit, refit, resample
+from psjax.output import tables
+from psjax.output.progress import progress_bar
+
+
+@dataclass(frozen=True, repr=False)
+class GoodnessOfFit:
+    """Statistics and p-values under the keys ks, cvm, ad, ss, w_star and a_star."""
+
+    statistics: dict[str, float]
+    pvalues: dict[str, float]
+    replications: int
+    """The samples that could be refitted, on which the p-values rest."""
+    failed: int
+    """The samples that could not."""
+    naive_ks_pvalue: float
+    """As if the parameters were known in advance. It is too large; NaN with censoring."""
+
+    def _parts(self) -> Iterator[tables.Part]:
+        yield tables.Table(
+            ["", "statistic", "bootstrap p"],
+            [
+                [name, tables.figure(self.statistics[key]), tables.figure(self.pvalues[key], 3)]
+                for key, name in NAMES.items()
+            ],
+        )
+        notes = [f"The p-values are from {self.replications:,} refitted samples."]
+        notes += [f"{self.failed:,} more could not be fitted."] * bool(self.failed)
+        if not np.isnan(self.naive_ks_pvalue):
+            notes.append(
+                f"The naive Kolmogorov–Smirnov p-value is {self.naive_ks_pvalue:.3g}. It ignores "
+                "that the parameters were estimated, and so is too large."
+            )
+        yield [" ".join(notes)]
+
+    def __repr__(self) -> str:
+        return tables.as_text(self._parts())
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(self._parts())
+
+
+def goodness_of_fit(
+    fit: Fit,
+    *,
+    replications: int = 1999,
+    seed: int = 0,
+    search: bool = False,
+    progress: bool | None = None,
+) -> GoodnessOfFit:
+    """How far the data are from the fit, and how often samples from it are as far from theirs.
+
+    The data must be exact or right-censored. `replications=0` gives the statistics alone. Each
+    refit climbs from the fit's estimate or, with `search`, from the whole grid of starts.
+    """
+    from scipy.stats import kstwo
+
+    if not has_distances(fit.data):
+        raise DataError(
+            "These statistics need exact or right-censored times, with no truncation. For other "
+            "data, compare the fit with psjax.plots.survival."
+        )
+    units = one_row_a_unit(fit.data)
+    found = distances(fit.model, fit._estimate.coordinates, units)
+    observed = {key: float(value) for key, value in found.items()}
+    simulated: dict[str, list[np.ndarray]] = {key: [np.zeros(0)] for key in NAMES}
+    if check_count("replications", replications, 0):
+        with progress_bar("Refitting", replications, progress) as advance:
+            for samples in resample(fit, "parametric", replications, check_count("seed", seed, 0)):
+                coordinates = refit(fit, samples, search=search).coordinates
+                for key, values in distances(fit.model, coordinates, samples).items():
+                    simulated[key].append(values)
+                advance(len(samples))
+    tests = {key: simulated_pvalue(observed[key], np.concatenate(simulated[key])) for key in NAMES}
+    used = tests["ks"][1]
+    naive = np.nan if units.kinds.censored else float(kstwo.sf(observed["ks"], len(units)))
+    pvalues = {key: pvalue for key, (pvalue, _) in tests.items()}
+    return GoodnessOfFit(observed, pvalues, used, replications - used, naive)

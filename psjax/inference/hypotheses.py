@@ -1,0 +1,152 @@
+"""Wald and likelihood-ratio tests."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from psjax.errors import ModelError, PsjaxError, check_count, suggest
+from psjax.estimation.climber import Climber, Sample
+from psjax.estimation.diagnosis import FAR, soft_covariance
+from psjax.estimation.fit import solve
+from psjax.estimation.problem import check_values
+from psjax.estimation.result import Fit
+from psjax.estimation.status import Status
+from psjax.inference import fisher
+from psjax.inference.profiles import require_likelihood
+from psjax.inference.resampling import refit, resample
+from psjax.likelihood.data import Data
+from psjax.output.progress import progress_bar
+
+_REFERENCES = ("auto", "bootstrap")
+
+
+class Test(NamedTuple):
+    """A test's statistic and p-value, with the distribution that it was referred to."""
+
+    statistic: float
+    df: int
+    pvalue: float
+    reference: str
+
+    def __str__(self) -> str:
+        return f"statistic {self.statistic:.4g}, p = {self.pvalue:.4g}, from {self.reference}"
+
+
+def wald_test(fit: Fit, values: Mapping[str, float]) -> Test:
+    """Test that parameters have these values: dᵀV⁻¹d in the unconstrained coordinates.
+
+    So it rejects exactly the values outside `fit.confint`. At θ = 0 in the classical space it is
+    one-sided.
+    """
+    values = check_values(fit.model, fit.space, values, "values")
+    if not values or any(np.ndim(value) for value in values.values()):
+        raise ModelError("Give one number for each parameter to test, such as {'shape': 1}.")
+    tested = np.isin(fit.model.param_names, list(values))
+    covariance = fit._estimate.covariance[np.ix_(tested, tested)]
+    if np.isnan(covariance).any():
+        raise PsjaxError(f"A Wald test needs standard errors. {fit.message} Try psjax.lr_test.")
+    null = np.array(
+        [p.link.coordinate(values[p.name]) for p in fit.model.parameters if p.name in values]
+    )
+    edges = int((fit._problem.has_edge[tested] & (null == 0)).sum())
+    if edges > 1:
+        raise PsjaxError("With two values on the edge of the space, use psjax.lr_test.")
+    difference = fit._estimate.coordinates[tested] - null
+    return _asymptotic(
+        float(difference @ np.linalg.solve(covariance, difference)), len(null), edges
+    )
+
+
+def lr_test(
+    null: Fit,
+    alternative: Fit,
+    *,
+    reference: Literal["auto", "bootstrap"] = "auto",
+    replications: int = 999,
+    seed: int = 0,
+    progress: bool | None = None,
+) -> Test:
+    """Test a fit against one of a larger model on the same data: 2(ℓ₁ − ℓ₀).
+
+    The reference is χ², or an equal mixture of two χ² if the null is on one edge of the larger
+    space. It is a parametric bootstrap if the information is singular there, or the null is only a
+    limit of the larger model, or on several edges. "bootstrap" forces that, even without nesting.
+    """
+    if reference not in _REFERENCES:
+        raise PsjaxError(f"Unknown reference {reference!r}. {suggest(reference, _REFERENCES)}")
+    for fit in (null, alternative):
+        require_likelihood(fit, "A likelihood-ratio test")
+    if null.data != alternative.data:
+        raise PsjaxError("The two fits are of different data.")
+    statistic, df = 2 * (alternative.loglik - null.loglik), alternative.k - null.k
+    reason = "asked for"
+    if reference == "auto":
+        if df <= 0:
+            raise PsjaxError("The null comes first, and must have fewer free parameters.")
+        edges, reason = _locate(null, alternative)
+        statistic = max(statistic, 0.0)
+        if not reason:
+            return _asymptotic(statistic, df, edges)
+
+    check_count("replications", replications)
+    simulated = []
+    with progress_bar("Refitting", replications, progress) as advance:
+        for samples in resample(null, "parametric", replications, check_count("seed", seed, 0)):
+            small, large = (refit(fit, samples, search=True).loglik for fit in (null, alternative))
+            gain = 2 * (large - small)
+            simulated.append(np.maximum(gain, 0) if reference == "auto" else gain)
+            advance(len(samples))
+    pvalue, used = simulated_pvalue(statistic - 1e-6, np.concatenate(simulated))
+    return Test(statistic, df, pvalue, f"a bootstrap of {used:,} samples ({reason})")
+
+
+def simulated_pvalue(observed: float, simulated: np.ndarray) -> tuple[float, int]:
+    """(1 + those at least as large)/(1 + all), and how many simulated values exist."""
+    used = int((~np.isnan(simulated)).sum())
+    defined = used and not np.isnan(observed)
+    return (1 + int((simulated >= observed).sum())) / (1 + used) if defined else np.nan, used
+
+
+def _asymptotic(statistic: float, df: int, edges: int) -> Test:
+    pvalue = float(special.chdtrc(df, statistic))
+    if not edges:
+        return Test(statistic, df, pvalue, f"χ² on {df} df")
+    fewer = float(special.chdtrc(df - 1, statistic)) if df > 1 else float(statistic < 1e-8)
+    name = f"an equal mixture of χ² on {df - 1} and {df} df (Self & Liang 1987)"
+    return Test(statistic, df, 1.0 if statistic < 1e-8 else (pvalue + fewer) / 2, name)
+
+
+def _locate(null: Fit, alternative: Fit) -> tuple[int, str]:
+    """The edges of the larger space that the null is on, and why χ² theory fails, if it does.
+
+    The larger model is fitted to an ideal sample from the null. If they are nested it fits that
+    perfectly, and its estimate is where the null lies in it.
+    """
+    times = np.asarray(null.dist.ppf(special.expit(fisher.LOG_ODDS[::3])))
+    usable = (times > 0) & (times < np.inf) & (abs(fisher.LOG_ODDS[::3]) < 28)
+    ideal = Sample(Data(times[usable], weight=3000 * fisher.WEIGHTS[::3][usable]))
+    problem = alternative._problem
+    inside = solve(problem, ideal)
+    if inside.loglik < Climber(null._problem, ideal).value_at(null._estimate.coordinates) - 1e-4:
+        raise PsjaxError(
+            f"{null.model} as fitted is not a special case of {alternative.model}. Compare them "
+            'by AIC, or pass reference="bootstrap".'
+        )
+    coordinates = inside._estimate.coordinates
+    edges = int((problem.has_edge & (coordinates < 1e-3)).sum())
+    far = abs(problem.to_search(coordinates) - Climber(problem, ideal).centre) > FAR
+    information = np.asarray(fisher.in_coordinates(problem.model, coordinates, np.inf))
+    if null.status != Status.CONVERGED:
+        return edges, f"the null fit is {null.status}"
+    if inside.status == Status.NO_FINITE_MAXIMUM and far.any():
+        return edges, "the null is only a limit of the larger model"
+    singular = (
+        not np.isfinite(information).all() or soft_covariance(information, ~problem.held)[1] < 1e-7
+    )
+    if singular or inside.status not in (Status.CONVERGED, Status.BOUNDARY):
+        return edges, "the information is singular at the null"
+    return edges, "the null is on several edges" if edges > 1 else ""

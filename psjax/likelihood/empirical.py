@@ -1,0 +1,38 @@
+"""What the data say with no model: the Kaplan–Meier estimate."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from psjax.likelihood.data import Data
+
+
+class Survival(NamedTuple):
+    """A step function: `sf[i]` holds from `times[i]` to the next time, and 1 before the first."""
+
+    times: np.ndarray
+    sf: np.ndarray
+
+
+def is_right_censored(data: Data) -> bool:
+    """Whether every row is an exact or a right-censored time, with no right truncation."""
+    cut = data.cutoff is not None and bool((data.cutoff < np.inf).any())
+    return not (data.kinds.left or data.kinds.intervals or cut)
+
+
+def kaplan_meier(data: Data) -> Survival:
+    """Π (1 − failures/at risk) over the failure times, allowing for weights and late entry."""
+    weight = np.ones(len(data)) if data.weight is None else data.weight
+    failed = (data.lower == data.upper) & (weight > 0)
+    times, position = np.unique(data.lower[failed], return_inverse=True)
+    failures = np.bincount(position, weight[failed], len(times))
+
+    def from_then_on(values: np.ndarray) -> np.ndarray:
+        order = np.argsort(values)
+        totals = np.append(np.cumsum(weight[order][::-1])[::-1], 0.0)
+        return totals[np.searchsorted(values[order], times)]
+
+    at_risk = from_then_on(data.lower)
+    if data.entry is not None:
+        at_risk = np.maximum(at_risk - from_then_on(data.entry), failures)
+    return Survival(times, np.cumprod(np.maximum(1 - failures / at_risk, 0)))
