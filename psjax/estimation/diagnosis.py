@@ -198,7 +198,7 @@ def _read_walks(climber: Climber, best: Climb, walks: dict[int, tuple[_Walk, _Wa
 
 
 def _last_stretch(climber: Climber, best: Climb, i: int, sign: float) -> tuple[np.ndarray, float]:
-    """Over the last third of i's run: the signs of the coordinates that move, and the rate of rise."""
+    """Over the last third of i's run: the signs of the coordinates that move, and the slope."""
     problem = climber.problem
     covariance, _ = soft_covariance(
         best.curvature,

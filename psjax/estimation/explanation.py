@@ -62,7 +62,8 @@ def _finding(fit: Fit) -> Iterator[str]:
         if not on_spike:
             yield f"The likelihood keeps rising as {_limits(fit, estimate.drift)}."
         usable = "; the fitted distribution can still be used for predictions" * (not on_spike)
-        yield f"The values shown are only the best point reached, so none has a standard error{usable}."
+        yield "The values shown are only the best point reached,"
+        yield f"so none has a standard error{usable}."
         yield "For estimates, fix one of those parameters or use a simpler model."
     if fit.status == Status.BOUNDARY:
         names = join(_names(fit, on_edge(fit._problem, estimate.coordinates)))

@@ -20,7 +20,7 @@ def along_first_axis(vector: np.ndarray, *others: Array) -> np.ndarray:
 
 
 def tilted_sum(terms: Array, x: Any, alpha: Array, y: Any, beta: Array, *, pole: bool) -> Array:
-    """Σ terms over the first axis, whose length is a multiple of 4, given how the terms change with α and β.
+    """Σ terms over the first axis, of length a multiple of 4, given how they change with α and β.
 
     A term is taken to vary as exp(x·Δα + y·Δβ), or with `pole` as exp(x·Δα)/(1 − y·Δβ).
     """
