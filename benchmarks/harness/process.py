@@ -1,0 +1,48 @@
+"""Timing a whole command, from its start to its exit. Like `isolation`, this imports no JAX."""
+
+import os
+import resource
+import shlex
+import subprocess
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.harness.isolation import run_isolated
+
+
+class Usage(NamedTuple):
+    """Seconds on the wall clock, and the peak resident memory in MiB."""
+
+    seconds: float
+    peak_memory: float
+
+
+def time_command(command: Sequence[object], *, cache: Path, cores: int | None = None) -> Usage:
+    """Run a command from the project's root, pinned to so many cores, or else on all of them.
+
+    psjax keeps its compiled programs under `cache`, so a new folder gives a cold start.
+    """
+    if not hasattr(os, "sched_setaffinity"):
+        raise SystemExit("This benchmark pins a process to its cores, which needs Linux.")
+    available = sorted(os.sched_getaffinity(0), reverse=True)
+    if cores is not None and cores > len(available):
+        raise SystemExit(f"This benchmark needs {cores} cores, and has {len(available)}.")
+    environment = os.environ | {
+        "XDG_CACHE_HOME": str(cache.resolve()),
+        "JAX_ENABLE_COMPILATION_CACHE": "true",
+    }
+    # A child's peak starts at its parent's size, so a small process has to be the parent.
+    words = [str(word) for word in command]
+    return run_isolated(_measure, words, environment, available[:cores], one_core=False)
+
+
+def _measure(command: list[str], environment: dict[str, str], cores: list[int]) -> Usage:
+    os.sched_setaffinity(0, cores)
+    start = time.perf_counter()
+    ended = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    seconds = time.perf_counter() - start
+    if ended.returncode:
+        raise SystemExit(f"{shlex.join(command)} ended with {ended.returncode}:\n{ended.stderr}")
+    return Usage(seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
