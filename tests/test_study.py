@@ -1,5 +1,6 @@
 """Studies: their figures, their files, and that nothing about how they run changes them."""
 
+import dataclasses
 import math
 import os
 import shutil
@@ -16,6 +17,7 @@ import tomli_w
 from distributed import Client, LocalCluster
 
 import psjax
+from psjax.output.figures import new_axes
 from psjax.studies.chunks import plan, replicate_rows, run_chunk
 from psjax.studies.config import read_design
 from psjax.studies.design import Cell
@@ -119,6 +121,39 @@ def test_files_are_written_and_names_stay_text(reference):
     assert written.setting[0] == "'=50% & $x$"
     assert r"=50\% \& \$x\$" in (reference.folder / "table.tex").read_text("utf-8")
     assert f'jax = "{jax.__version__}"' in (reference.folder / "config.toml").read_text("utf-8")
+
+
+def with_figures(study, **metrics):
+    """The study with some metrics' value, error and fits replaced in every cell."""
+    summary = study.summary.copy()
+    for metric, figure in metrics.items():
+        summary.loc[summary.metric == metric, ["value", "mcse", "fits"]] = figure
+    return dataclasses.replace(study, summary=summary)
+
+
+def test_tables_count_the_fits_with_an_interval_and_hide_rounding_noise(reference):
+    text = str(with_figures(reference, mean_se=(0.5, 0.1, 3217), median=(1.25e-14, 0, 4000)))
+    estimates, intervals = (row.split() for row in text.splitlines() if row.startswith("30 "))
+    assert (estimates[3], estimates[-1], intervals[-1]) == ("0", "4000", "3217")
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+def test_latex_fits_the_page_even_with_wild_figures(reference, tmp_path):
+    wild = dict.fromkeys(("mse", "mean_se", "mean_width"), (1.23e45, 1.2e45, 4000))
+    tables = with_figures(reference, **wild).to_latex()
+    preamble = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
+    (tmp_path / "paper.tex").write_text(f"{preamble}\n{tables}\\end{{document}}", "utf-8")
+    command = ["pdflatex", "-interaction=nonstopmode", "paper.tex"]
+    assert b"Overfull" not in subprocess.check_output(command, cwd=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("metric", "ends"), [("coverage", [0, 1]), ("mse", [0, 2.5]), ("bias", [-1.5, 2.5])]
+)
+def test_error_bars_stay_within_the_possible_values(reference, metric, ends):
+    study = with_figures(reference, **{metric: (0.5, 1.0, 4000)})
+    bars = study.plot(metric, new_axes(2, shown=False))[0].collections[0]
+    assert bars.get_segments()[0][:, 1].tolist() == ends
 
 
 def test_chunk_size_and_cores_change_nothing(reference):

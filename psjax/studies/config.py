@@ -61,6 +61,7 @@ def _design(given: Mapping[str, Any]) -> Design:
     with _about("format"):
         if _whole(given.get("format", FORMAT), 1) > FORMAT:
             raise ConfigError(f"This psjax reads up to {FORMAT}. Upgrade it to read this study.")
+    _refuse_stray_values(given)
     _check_keys(given, _KEYS, _REQUIRED)
     config = {**_DEFAULTS, **given}
     config.pop("versions", None)
@@ -108,6 +109,14 @@ def _design(given: Mapping[str, Any]) -> Design:
     )
 
 
+def _refuse_stray_values(given: Mapping[str, Any]) -> None:
+    """Without this, a `shape` above its table would be taken for a misspelt `space`."""
+    with _about("model"):
+        names = spec.model(given["model"]).param_names if "model" in given else ()
+    if stray := [name for name in names if name in given and name not in _KEYS]:
+        raise ConfigError(f"{stray[0]!r} belongs under a [[settings]] line.")
+
+
 def _settings(given: Any, model: Model, fitted: Model, space: Space) -> tuple[Setting, ...]:
     tables = [given] if isinstance(given, Mapping) else given
     if not (isinstance(tables, list | tuple) and tables):
@@ -115,6 +124,7 @@ def _settings(given: Any, model: Model, fitted: Model, space: Space) -> tuple[Se
     settings = []
     for number, table in enumerate(tables, 1):
         with _about(f"number {number}"):
+            _refuse_rate_for_scale(table, model)
             _check_keys(table, (*model.param_names, "name", "targets"), model.param_names)
             values = {name: table[name] for name in model.param_names}
             truth = _values(values, model, space if fitted == model else "extended", True)
@@ -127,13 +137,23 @@ def _settings(given: Any, model: Model, fitted: Model, space: Space) -> tuple[Se
     return tuple(settings)
 
 
+def _refuse_rate_for_scale(table: Any, model: Model) -> None:
+    names = model.param_names
+    if isinstance(table, Mapping) and "rate" in table and "rate" not in names and "scale" in names:
+        raise ConfigError(f"{model} takes 'scale'. For 'rate', add ':rate' to its baseline.")
+
+
 def _sizes(given: Any) -> tuple[int, ...]:
     if isinstance(given, Mapping):
         _check_keys(given, ("from", "to", "step"), ("from", "to"))
-        first, step = _whole(given["from"], 1), _whole(given.get("step", 1), 1)
-        given = range(first, _whole(given["to"], first) + 1, step)
+        with _about("from"):
+            first = _whole(given["from"], 1)
+        with _about("to"):
+            last = _whole(given["to"], first)
+        with _about("step"):
+            given = range(first, last + 1, _whole(given.get("step", 1), 1))
     several = given if isinstance(given, list | tuple | range | np.ndarray) else [given]
-    if not 0 < len(several) <= 10_000:
+    if isinstance(given, str) or not 0 < len(several) <= 10_000:
         raise ConfigError("Give from 1 to 10,000 sizes, as in [20, 50, 100].")
     sizes = [_whole(n, 1, 10**8) for n in several]
     _refuse_repeats(sizes)

@@ -1,24 +1,30 @@
 """A study's results as tables for a terminal, a notebook and a paper."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import pandas as pd
 
 from psjax.output.tables import Part, Table, figure
 from psjax.studies.design import Design, Setting, describe_values
 
-_COLUMNS = {
+# Two tables, since one would be wider than a page. Each counts the fits of its first metric.
+_ESTIMATES = {
     "mean": "mean",
+    "median": "median",
     "bias": "bias",
     "mse": "MSE",
     "empirical_sd": "SD",
+}
+_INTERVALS = {
     "mean_se": "mean SE",
+    "median_se": "median SE",
     "coverage": "coverage",
-    "mean_width": "width",
-    "median": "median",
+    "mean_width": "mean width",
+    "median_width": "median width",
 }
 _WITH_MCSE = ("bias", "mse", "coverage")
+_INTERVAL_COUNTING = "Standard errors, coverage and widths take the counted fits with an interval."
 
 
 def parts(design: Design, summary: pd.DataFrame, statuses: pd.DataFrame) -> Iterator[Part]:
@@ -26,20 +32,22 @@ def parts(design: Design, summary: pd.DataFrame, statuses: pd.DataFrame) -> Iter
     yield [*filter(None, [design.title]), _describe(design)]
     for setting in design.settings:
         yield [_describe_setting(setting)]
-        yield _metrics(summary[summary.setting == setting.name])
-    yield [_counting(design)]
+        for columns in (_ESTIMATES, _INTERVALS):
+            yield _metrics(summary[summary.setting == setting.name], columns)
+    yield [_counting(design), _INTERVAL_COUNTING]
     yield _statuses(design, statuses)
 
 
 def as_latex(design: Design, summary: pd.DataFrame, statuses: pd.DataFrame) -> str:
-    """A table for each setting, and one of the statuses."""
+    """Tables of the estimates and the intervals for each setting, and one of the statuses."""
     title = f"{design.title.rstrip('.')}. " * bool(design.title)
-    tables = [
-        _metrics(summary[summary.setting == setting.name]).as_latex(
-            f"{title}{_describe(design)} {_describe_setting(setting)}. {_counting(design)}"
-        )
-        for setting in design.settings
-    ]
+    tables = []
+    for setting in design.settings:
+        own, named = summary[summary.setting == setting.name], _describe_setting(setting)
+        estimates = f"{title}{_describe(design)} {named}. {_counting(design)}"
+        intervals = f"{title}{named}. {_INTERVAL_COUNTING}"
+        tables.append(_metrics(own, _ESTIMATES).as_latex(estimates))
+        tables.append(_metrics(own, _INTERVALS).as_latex(intervals))
     tables.append(_statuses(design, statuses).as_latex("How the fits ended."))
     return "\n".join([r"% Needs \usepackage{booktabs,longtable}.", *tables])
 
@@ -51,8 +59,16 @@ def _describe(design: Design) -> str:
     details += [f"fitted as {problem.model}"] if problem.model != design.model else []
     details += [f"holding {describe_values(dict(problem.fixed))}"] if problem.fixed else []
     details += [f"in the {problem.space} space"] if problem.model.layers else []
-    details += ["started at the truth" if design.start == "truth" else "searched from many starts"]
+    details += [_describe_start(design)]
     return f"{', '.join(details)}; {100 * design.level:g}% {design.intervals} Wald intervals."
+
+
+def _describe_start(design: Design) -> str:
+    if design.start == "search":
+        return "searched from many starts"
+    if all(name in setting.targets for setting in design.settings for name in design.estimated):
+        return "started at the truth"
+    return "started at a guess where there is no true value"
 
 
 def _describe_setting(setting: Setting) -> str:
@@ -62,26 +78,29 @@ def _describe_setting(setting: Setting) -> str:
 def _counting(design: Design) -> str:
     return (
         f"Monte Carlo standard errors are in brackets. Counted fits: {', '.join(design.counted)}; "
-        "the median takes every fit with an estimate. Mean SE, coverage and width take the counted "
-        "fits that have an interval."
+        "the median of the estimates takes every fit that has one."
     )
 
 
-def _metrics(summary: pd.DataFrame) -> Table:
+def _metrics(summary: pd.DataFrame, columns: dict[str, str]) -> Table:
     cells: dict[tuple[int, str], dict[str, tuple[float, float, int]]] = {}
     for row in summary.itertuples():
         cells.setdefault((row.n, row.parameter), {})[row.metric] = (row.value, row.mcse, row.fits)
     rows, last = [], None
     for (n, parameter), figures in cells.items():
-        counted = str(figures["mean"][2])
-        rows.append([str(n) * (n != last), parameter, *_texts(figures), counted])
+        fits = figures[next(iter(columns))][2]
+        rows.append([str(n) * (n != last), parameter, *_texts(figures, columns), str(fits)])
         last = n
-    return Table(["n", "", *_COLUMNS.values(), "counted"], rows, labels=2)
+    return Table(["n", "", *columns.values(), "fits"], rows, labels=2)
 
 
-def _texts(figures: Mapping[str, tuple[float, float, int]]) -> Iterator[str]:
-    for metric in _COLUMNS:
+def _texts(
+    figures: Mapping[str, tuple[float, float, int]], metrics: Iterable[str]
+) -> Iterator[str]:
+    for metric in metrics:
         value, mcse, _ = figures[metric]
+        if metric == "median" and abs(value) < 1e-6 * figures["median_se"][0]:
+            value = 0.0  # many fits can end at θ = 0, to within the optimiser's tolerance
         if metric not in _WITH_MCSE or math.isnan(mcse):
             yield figure(value, 4 if metric in ("mean", "median") else 3)
         else:

@@ -72,11 +72,12 @@ class Study:
             for label, rows in own.groupby("setting", sort=False):
                 style = {"marker": "o", "markersize": 3, "linewidth": 1, "elinewidth": 0.6}
                 label = plain_text(f"setting {label}")
-                ax.errorbar(rows.n, rows.value, 2 * rows.mcse, label=label, **style)
+                ax.errorbar(rows.n, rows.value, _bars(metric, rows), label=label, **style)
             if reference is not None:
                 ax.axhline(reference, color="0.5", linewidth=0.8, linestyle="--")
             _scale_to_fit(ax, own.value.abs(), signed=reference is not None)
-            ax.set(title=name, xlabel="n", ylabel=metric.replace("_", " "))
+            ax.locator_params("x", integer=True, min_n_ticks=1, nbins=6)
+            ax.set(title=name, xlabel="n", ylabel=_axis_label(metric))
         if len(design.settings) > 1:
             axes[0].legend()
         return axes
@@ -96,6 +97,19 @@ class Study:
 
     def _repr_html_(self) -> str:
         return tables.as_html(display.parts(self._design, self.summary, self.statuses))
+
+
+def _bars(metric: str, rows: pd.DataFrame) -> np.ndarray:
+    """Two Monte Carlo errors down and up, but not beyond the values that the metric can take."""
+    signed = metric in ("mean", "median") or "bias" in metric
+    room_below = np.inf if signed else rows.value
+    room_above = 1 - rows.value if metric == "coverage" else np.inf
+    return np.array([np.minimum(2 * rows.mcse, room) for room in (room_below, room_above)])
+
+
+def _axis_label(metric: str) -> str:
+    initials = ("mae", "mse", "rmse", "sd", "se")
+    return " ".join(word.upper() if word in initials else word for word in metric.split("_"))
 
 
 def _scale_to_fit(ax: Any, sizes: pd.Series, *, signed: bool) -> None:
