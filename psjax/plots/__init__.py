@@ -1,0 +1,7 @@
+"""Plots of fits and their data. Each draws on `ax`, or on a new figure, and returns the axes."""
+
+from psjax.plots.curves import density, hazard, survival
+from psjax.plots.parameters import profile, shapes
+from psjax.plots.probability import pp, qq, ttt, weibull_paper
+
+__all__ = ["density", "hazard", "pp", "profile", "qq", "shapes", "survival", "ttt", "weibull_paper"]

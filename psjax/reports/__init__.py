@@ -1,0 +1,5 @@
+"""A fit or a ranking as one self-contained HTML page."""
+
+from psjax.reports.content import report
+
+__all__ = ["report"]

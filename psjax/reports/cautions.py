@@ -1,0 +1,57 @@
+"""What a reader should know before trusting the numbers, in plain words."""
+
+from collections.abc import Iterator
+
+from psjax.estimation.result import Fit
+from psjax.estimation.status import Status
+from psjax.inference.goodness import GoodnessOfFit
+from psjax.plots.observed import Observed
+
+_FAILURES_A_PARAMETER = 10
+_STATUSES = {
+    Status.BOUNDARY: "fits best without one of its layers",
+    Status.NO_FINITE_MAXIMUM: "has no best fit, so its parameter values are not estimates",
+    Status.NOT_IDENTIFIED: "has parameters that the data cannot tell apart",
+    Status.NOT_CONVERGED: "could not be fitted reliably",
+}
+
+
+def about_fit(fit: Fit, observed: Observed) -> Iterator[str]:
+    """A status that is not `converged`, or too little data for the standard errors."""
+    if fit.status in _STATUSES:
+        yield f"{fit.model} {_STATUSES[fit.status]}. {fit.message}"
+    elif observed.failures < _FAILURES_A_PARAMETER * fit.k:
+        yield (
+            f"{fit.model} has few failures for its parameters ({observed.failures:.10g} for "
+            f"{fit.k}), so its standard errors and bands are rough. Profile or bootstrap intervals "
+            "are safer."
+        )
+
+
+def about_data(observed: Observed) -> Iterator[str]:
+    """The ages about which the data say nothing."""
+    if observed.after[-1] > 0.2:
+        yield (
+            f"An estimated {observed.after[-1]:.1%} of units outlive the last time observed, "
+            f"{observed.end:.4g}. What a model says of later ages, or of the mean life, is "
+            "extrapolation."
+        )
+    if observed.truncated:
+        yield (
+            "The data are truncated, so the plots other than the hazard show the lifetime T"
+            f"{observed.condition}. Outside that range a model is extrapolation."
+        )
+    if observed.after[-1] == 0 and observed.upper[observed.after == 0][0] < observed.end:
+        yield (
+            f"The {observed.name} estimate falls to 0 before some units enter the study, so it "
+            "ignores them and is a poor check of the fit. The fit itself uses every unit."
+        )
+
+
+def about_goodness(goodness: GoodnessOfFit) -> Iterator[str]:
+    """A rejection by one test, chosen beforehand: the least of six p-values would cry wolf."""
+    if (pvalue := goodness.pvalues["ad"]) < 0.05:
+        yield (
+            "The model does not fit well: samples drawn from it are rarely as far from their fit "
+            f"as these data are (Anderson–Darling p = {pvalue:.3g})."
+        )

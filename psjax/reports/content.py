@@ -1,0 +1,92 @@
+"""What goes in a report, and in which order."""
+
+import os
+from collections.abc import Iterator
+
+from psjax.comparison.ranking import CRITERIA, Ranking
+from psjax.errors import PsjaxError
+from psjax.estimation import display
+from psjax.estimation.result import Fit
+from psjax.inference.distances import has_distances
+from psjax.inference.goodness import goodness_of_fit
+from psjax.output.atomic import check_writable, write_text
+from psjax.output.tables import Part
+from psjax.plots.scene import TOP, WITH_ERRORS, Scene
+from psjax.reports import cautions, gallery, page, summary
+
+_ROWS = 15
+_LEVEL = 0.95
+_SIMULATED_UNITS = 2_000_000
+"""The most that the bootstrap draws in all, so that a report takes seconds."""
+
+
+def report(
+    result: Fit | Ranking, path: str | os.PathLike[str], *, title: str | None = None
+) -> None:
+    """Write one HTML page that needs nothing else: data, tables, plots and warnings."""
+    if not isinstance(result, Fit | Ranking):
+        raise PsjaxError(f"A report is of a fit or a ranking, not of a {type(result).__name__}.")
+    check_writable(path)
+    if isinstance(result, Fit):
+        default, subtitle = "Lifetime fit", f"Fit of {result.model}"
+        sections = _of_fit(result)
+    else:
+        default = "Lifetime models compared"
+        subtitle = f"Models ranked by {CRITERIA[result.criterion]}. Best: {result.best.model}"
+        sections = _of_ranking(result)
+    write_text(path, page.document(default if title is None else str(title), subtitle, sections))
+
+
+def _of_fit(fit: Fit) -> Iterator[str]:
+    scene = Scene.of(fit)
+    goodness, doubts = _goodness(fit)
+    yield page.cautions(
+        [*cautions.about_fit(fit, scene.observed), *doubts, *cautions.about_data(scene.observed)]
+    )
+    yield page.section("Data", page.parts(summary.parts(fit.data, scene.observed)))
+    yield page.section("Estimates", page.parts(display.parts(fit, _LEVEL)))
+    yield page.section("Goodness of fit", page.parts(goodness))
+    yield page.gallery(gallery.figures(scene))
+
+
+def _of_ranking(ranking: Ranking) -> Iterator[str]:
+    best, simplest, top = ranking.best, ranking.simplest, ranking[:TOP]
+    scene = Scene.of(top if any(fit is simplest for fit in top) else [*top, simplest])
+    featured = {"Best model": best}
+    if simplest is not best:
+        featured["Simplest model within 2 AICc of the best"] = simplest
+    doubts = [text for fit in featured.values() for text in cautions.about_fit(fit, scene.observed)]
+    yield page.cautions([*doubts, *cautions.about_data(scene.observed)])
+    yield page.section("Data", page.parts(summary.parts(best.data, scene.observed)))
+    key = [
+        "k counts the parameters, Δ is the distance from the best, and weight is Akaike's. "
+        "Smaller criteria and distances are better."
+    ]
+    markup = page.parts([list(ranking._advice()), ranking._table(_ROWS, wide=True), key])
+    if len(ranking) > _ROWS:
+        whole = page.parts([ranking._table(None, wide=True)])
+        markup += page.folded(f"All {len(ranking):,} models", whole)
+    yield page.section("Ranking", markup)
+    yield page.gallery(gallery.figures(scene))
+    for heading, fit in featured.items():
+        yield page.section(heading, page.parts(display.parts(fit, _LEVEL)))
+
+
+def _goodness(fit: Fit) -> tuple[list[Part], list[str]]:
+    """The table of statistics or the reason for its absence, and any warning."""
+    if not has_distances(fit.data):
+        reason = "The tests need exact or right-censored times, with no truncation."
+        return [[f"{reason} Judge this fit by the plots."]], []
+    # Refits that run along a ridge are slow.
+    sizes = (999, 199) if fit.status in WITH_ERRORS else (199,)
+    replications = next((size for size in sizes if size * fit.n <= _SIMULATED_UNITS), 0)
+    try:
+        goodness = goodness_of_fit(fit, replications=replications)
+    except PsjaxError as error:
+        return [[f"The tests could not be run. {error}"]], []
+    table, *notes = goodness._parts()
+    if not replications:
+        notes = [["With so many units the p-values are slow: psjax.goodness_of_fit gives them."]]
+    elif fit.status not in WITH_ERRORS:
+        notes.append([f"This fit is {fit.status}, so a large p-value cannot vouch for it."])
+    return [table, *notes], list(cautions.about_goodness(goodness))
