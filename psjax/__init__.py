@@ -55,6 +55,7 @@ from psjax.likelihood.loglik import information, loglik, score
 from psjax.version import __version__
 
 if TYPE_CHECKING:
+    from psjax import papers, plots
     from psjax.comparison.compare import compare
     from psjax.comparison.ranking import Ranking
     from psjax.inference.bootstraps import Bootstrap, bootstrap
@@ -63,6 +64,7 @@ if TYPE_CHECKING:
     from psjax.inference.hypotheses import Test, lr_test, wald_test
     from psjax.inference.intervals import Interval, band, interval
     from psjax.inference.profiles import Profile, profile
+    from psjax.reports import report
     from psjax.studies.result import Study
     from psjax.studies.run import study
 
@@ -129,7 +131,10 @@ __all__ = [
     "loglik",
     "lr_test",
     "model",
+    "papers",
+    "plots",
     "profile",
+    "report",
     "score",
     "study",
     "wald_test",
@@ -152,12 +157,15 @@ _LAZY = {
     "expected_information": "psjax.inference.fisher",
     "compare": "psjax.comparison.compare",
     "Ranking": "psjax.comparison.ranking",
+    "report": "psjax.reports",
     "Study": "psjax.studies.result",
     "study": "psjax.studies.run",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("papers", "plots"):
+        return importlib.import_module(f"psjax.{name}")
     if name not in _LAZY:
         raise AttributeError(f"module 'psjax' has no attribute {name!r}")
     return getattr(importlib.import_module(_LAZY[name]), name)

@@ -7,6 +7,7 @@ import jax
 import pytest
 
 import psjax
+from psjax.numerics.compilation import release_programs
 
 os.environ["MPLBACKEND"] = "Agg"
 
@@ -26,7 +27,7 @@ def release_compiled_programs():
     yield
     with contextlib.suppress(OSError), open("/proc/self/maps") as mappings:
         if sum(1 for _ in mappings) > 30_000:
-            jax.clear_caches()
+            release_programs()
             gc.collect()
 
 

@@ -5,6 +5,7 @@ import itertools
 import jax
 import mpmath as mp
 import numpy as np
+import pytest
 
 from psjax.numerics import jets
 from psjax.numerics.beta import beta_log_odds
@@ -38,11 +39,12 @@ def test_values():
     np.testing.assert_allclose(found, np.array([exact(*p) for p in points], float), 1e-12, 2e-11)
 
 
-def test_gradients_and_hessians():
+@pytest.mark.parametrize("part", [0, 1], ids=["log odds", "log slope"])
+def test_gradients_and_hessians(part):
     points = np.array(list(cases([0.05, 2, 40], [-2, 0.5])))
-    jet = jax.jit(lambda p: beta_log_odds(*jets.variables(p))[0])(points.T)
+    jet = jax.jit(lambda p: beta_log_odds(*jets.variables(p))[part])(points.T)
     for i, point in enumerate(points):
         at = dict(zip(("theta_a", "theta_b", "theta_u"), point, strict=True))
-        derivatives = oracle.derivatives(lambda p: exact(*p.values())[0], at)
+        derivatives = oracle.derivatives(lambda p: exact(*p.values())[part], at)
         for index, found in jet.derivatives.items():
             np.testing.assert_allclose(found[i], derivatives[len(index) - 1][index], 1e-9, 1e-10)

@@ -1,9 +1,9 @@
 """The papers' fitted rows, against the best fits of an independent audit."""
 
-import jax
 import pytest
 
 import psjax
+from psjax.numerics.compilation import release_programs
 from psjax.papers import published_fits
 from tests import interpreted
 
@@ -46,4 +46,4 @@ def test_search_reaches_the_best_known_fit_in_the_other_space(row):
 @pytest.mark.parametrize("row", ROWS, ids=name)
 def test_fit_with_default_settings_reaches_the_best_known_fit(row):
     check(psjax.fit(row.model, psjax.dataset(row.dataset), space=row.space, fixed=row.fixed), row)
-    jax.clear_caches()
+    release_programs()

@@ -3,16 +3,18 @@
 import click
 
 from psjax import __version__
+from psjax.cli.compare import compare
 from psjax.cli.fit import fit
 from psjax.cli.group import GuardedGroup
 from psjax.cli.models import models
+from psjax.cli.reproduce import reproduce
 from psjax.cli.study import study
 
 
 @click.group(
     "psjax",
     cls=GuardedGroup,
-    commands=[fit, models, study],
+    commands=[fit, compare, study, reproduce, models],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="psjax %(version)s")

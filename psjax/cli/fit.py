@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import click
 
 from psjax.cli import options
 from psjax.cli.output import print_json, print_result
-
-if TYPE_CHECKING:
-    from psjax.distributions.parameters import Space
-    from psjax.estimation.climber import Method
-    from psjax.likelihood.data import Data
 
 
 @click.command()
@@ -28,17 +23,18 @@ if TYPE_CHECKING:
     show_default=True,
     help="How to climb from each start.",
 )
+@click.option(
+    "--estimator",
+    type=click.Choice(["mle", "mps"]),
+    default="mle",
+    show_default=True,
+    help="Maximum likelihood, or the maximum product of spacings.",
+)
 @options.level
+@options.report
 @options.as_json
 def fit(
-    data: Data,
-    model: str,
-    space: Space,
-    fixed: dict[str, float],
-    init: dict[str, float],
-    method: Method,
-    level: float,
-    as_json: bool,
+    init: dict[str, float], level: float, report: str | None, as_json: bool, **rest: Any
 ) -> None:
     """Fit a model by maximum likelihood.
 
@@ -48,7 +44,8 @@ def fit(
     import psjax
 
     psjax.enable_cache()
-    result = psjax.fit(model, data, space=space, fixed=fixed, init=init or None, method=method)
+    result = psjax.fit(init=init or None, **rest)
+    options.write_report(result, report)
     if as_json:
         print_json(result.to_dict(level))
     else:

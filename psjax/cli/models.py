@@ -26,14 +26,15 @@ Rows = list[dict[str, Any]]
 @click.command()
 @options.as_json
 def models(as_json: bool) -> None:
-    """List the baselines, counts and bundled data sets."""
+    """List the baselines, counts, papers' labels and bundled data sets."""
+    from psjax.papers import labels
+
     baselines, counts, datasets = _baselines(), _counts(), _datasets()
     if as_json:
-        print_json(
-            {"grammar": _GRAMMAR, "baselines": baselines, "counts": counts, "datasets": datasets}
-        )
+        parts = {"baselines": baselines, "counts": counts, "datasets": datasets}
+        print_json({"grammar": _GRAMMAR, **parts, "labels": labels()})
     else:
-        print_result("\n\n".join(_paragraphs(baselines, counts, datasets)))
+        print_result("\n\n".join(_paragraphs(baselines, counts, labels(), datasets)))
 
 
 def _baselines() -> Rows:
@@ -80,7 +81,9 @@ def _datasets() -> Rows:
     ]
 
 
-def _paragraphs(baselines: Rows, counts: Rows, datasets: Rows) -> Iterator[str]:
+def _paragraphs(
+    baselines: Rows, counts: Rows, labels: dict[str, str], datasets: Rows
+) -> Iterator[str]:
     from psjax.output.tables import WIDTH
 
     yield _INTRODUCTION
@@ -102,6 +105,8 @@ def _paragraphs(baselines: Rows, counts: Rows, datasets: Rows) -> Iterator[str]:
         ],
     )
     yield "  N has the generating function C(θs)/C(θ) where C is given, and θ = 0 means no layer."
+    yield "Labels in the papers"
+    yield _table(["label", "spec"], list(labels.items()))
     yield "Bundled data"
     for entry in datasets:
         unit = f", in {entry['unit']}" if entry["unit"] else ""

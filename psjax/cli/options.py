@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from psjax.cli.output import print_note
 from psjax.errors import DataError, suggest
 
 if TYPE_CHECKING:
@@ -84,11 +85,42 @@ def _check_level(_: click.Context, __: click.Parameter, level: float) -> float:
     return check_level(level)
 
 
+def as_spec(text: str) -> str:
+    """A spec as it is, or that of a paper's label."""
+    from psjax.distributions.model import BASELINES
+    from psjax.papers import labels
+
+    word = text.strip().lower()
+    if word in BASELINES or not word.isalpha():
+        return text
+    return {label.lower(): spec for label, spec in labels().items()}.get(word, text)
+
+
+def check_output(_: click.Context, __: click.Parameter, path: str | None) -> str | None:
+    """Refuse a file that cannot be written, before the work."""
+    from psjax.output.atomic import check_writable
+
+    if path is not None:
+        check_writable(path)
+    return path
+
+
+def write_report(result: Any, path: str | None) -> None:
+    """Write the page that --report asks for, under the name of the data."""
+    import psjax
+
+    if path is not None:
+        source = click.get_current_context().params["source"]
+        psjax.report(result, path, title=os.path.basename(source))
+        print_note(f"The report is in {path}")
+
+
 model = click.option(
     "--model",
     required=True,
     metavar="SPEC",
-    help="A spec such as weibull+min:geometric. `psjax models` lists the parts.",
+    callback=lambda _, __, text: as_spec(text),
+    help="A spec such as weibull+min:geometric, or a paper's label. `psjax models` lists both.",
 )
 space = click.option(
     "--space",
@@ -106,3 +138,7 @@ level = click.option(
     help="Level of the intervals.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print strict JSON, not text.")
+seed = click.option("--seed", default=0, type=click.IntRange(0), help="[default: 0]")
+report = click.option(
+    "--report", metavar="FILE.html", callback=check_output, help="Write one self-contained page."
+)

@@ -18,12 +18,12 @@ from psjax.distributions.parameters import Space
 from psjax.errors import DataError, ModelError, PsjaxError, check_count
 from psjax.estimation.climber import Climber, Sample
 from psjax.estimation.fit import require_information, solve
+from psjax.estimation.many import fit_many
 from psjax.estimation.problem import Problem
+from psjax.estimation.result import Fit
 from psjax.inference.distances import NAMES, distances, has_distances
 from psjax.inference.resampling import one_row_a_unit
 from psjax.likelihood.data import Data, as_sample
-from psjax.numerics.parallel import run_on_devices
-from psjax.output.progress import progress_bar
 
 
 def compare(
@@ -64,40 +64,22 @@ def compare(
         chosen = list(dict.fromkeys(map(spec.model, as_list(models))))
     if not chosen:
         raise ModelError("There is no model to compare.")
-    problems = [Problem.of(model, space, None) for model in chosen]
-    interpreters = Interpreter.for_each(problem.search_model for problem in problems)
     whole, units = Sample(data), _units(data)
     splits = [] if folds is None else _splits(data, folds, seed)
 
-    def examine(problem: Problem) -> Row:
-        interpreter = interpreters[problem.search_model]
-        fit = solve(problem, whole, interpreter=interpreter)
+    def examine(fit: Fit, interpreter: Interpreter) -> Row:
         found = {} if units is None else distances(fit.model, fit._estimate.coordinates, units)
         statistics = {key: float(found.get(key, math.nan)) for key in NAMES}
         scores = [
-            Climber(problem, test, interpreter).value_at(
-                solve(problem, training, interpreter=interpreter)._estimate.coordinates
+            Climber(fit._problem, test, interpreter).value_at(
+                solve(fit._problem, training, interpreter=interpreter)._estimate.coordinates
             )
             for training, test in splits
         ]
         return Row(fit, statistics, sum(scores) if splits else None)
 
-    rows = {}
-    with progress_bar("Fitting", len(problems), progress) as advance:
-        for row in run_on_devices(examine, _in_working_order(problems, interpreters)):
-            rows[row.fit.model] = row
-            advance(1)
-    return Ranking.of([rows[model] for model in chosen], criterion)
-
-
-def _in_working_order(
-    problems: list[Problem], interpreters: dict[Model, Interpreter]
-) -> list[Problem]:
-    """One problem for each program first, so that they compile side by side; then the largest."""
-    largest = sorted(problems, key=lambda problem: -len(problem.held))
-    firsts = {interpreters[problem.search_model]: problem for problem in reversed(largest)}
-    leading = sorted(firsts.values(), key=largest.index)
-    return leading + [problem for problem in largest if problem not in leading]
+    jobs = [(Problem.of(model, space, None), whole) for model in chosen]
+    return Ranking.of(fit_many(jobs, progress, examine), criterion)
 
 
 def _units(data: Data) -> Data | None:

@@ -197,7 +197,8 @@ def _cauchy_odds(y: Array) -> tuple[Array, Array]:
     far = sign * y > 1
     size = jnp.where(far, sign * y, 1.0)
     t = jnp.where(far, reciprocal(size), sign * y)
-    tail = jnp.where(far, 0.0, 0.5) + jnp.where(far, 1, -1) * jnp.arctan(t) / math.pi
+    angle = jnp.arctan2(2 * t, 2.0)  # JAX 0.10 miscompiles arctan itself for wide vectors
+    tail = jnp.where(far, 0.0, 0.5) + jnp.where(far, 1, -1) * angle / math.pi
     log_tail, log_rest = log(tail), log(1 - tail)
     log_pdf = -math.log(math.pi) - 2 * log(size) - log1p_unit(t * t)
     # A capped exponential must stay recognisable, or it would pass for a modest tail.

@@ -97,6 +97,11 @@ class Interpreter:
         }
 
     @property
+    def heavy(self) -> bool:
+        """Whether any of its steps is."""
+        return any(kind.node_data()[0].heavy for kind in self.kinds)
+
+    @property
     def slots(self) -> int:
         """The most arguments of any step."""
         return max((kind.num_leaves for kind in self.kinds), default=0)

@@ -11,8 +11,10 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, TypeAlias
 
 import jax
+import numpy as np
 from jax import Array
 
+from psjax.numerics.compilation import program
 from psjax.numerics.elementary import exp, log_tails
 from psjax.numerics.jets import Real
 from psjax.numerics.roots import invert_increasing
@@ -59,14 +61,14 @@ def forward(chain: Chain, y: Real) -> tuple[Real, Real]:
     return y, total
 
 
-def forward_stepwise(chain: Chain, y: Real) -> Array:
+def forward_stepwise(chain: Chain, y: Any) -> np.ndarray:
     """The image of y, from a small program for each kind of step rather than one for the chain."""
     for step in chain:
-        y = _image(step, y)
-    return y
+        y = _image(jax.tree.map(np.asarray, step), y)
+    return np.asarray(y)
 
 
-@jax.jit
+@program(static=0)
 def _image(step: Step, y: Array) -> Array:
     return step.forward(y)[0]
 

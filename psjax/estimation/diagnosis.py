@@ -142,22 +142,29 @@ def _walk(climber: Climber, best: Climb, i: int, tangent: np.ndarray, length: fl
     """Move coordinate i by growing strides, maximising over the rest, until the value falls."""
     problem = climber.problem
     lower, upper = problem.bounds
-    sign, stride, here, level = np.sign(tangent[i]), 0.5, best, list[Climb]()
+    sign, here, level = np.sign(tangent[i]), best, list[Climb]()
+    stride, growth = 0.5, 3
     while abs(here.point[i] - best.point[i]) < length:
         target = np.clip(here.point[i] + sign * stride, lower[i], upper[i])
         if target == here.point[i]:
             return _Walk(_End.EDGE if on_edge(problem, here.point)[i] else _End.OPEN, level)
         there = _profile(climber, here, i, target, tangent)
         if there.value < best.value - LEVEL:
-            if (at_reach(problem, there.point) & (there.gradient * there.point > LEVEL)).any() and (
-                level or length < np.inf
-            ):
+            pressed = (
+                at_reach(problem, there.point) & (there.gradient * there.point > LEVEL)
+            ).any()
+            if (
+                pressed and length == np.inf and 1.5 < stride < 20
+            ):  # it may have overshot a true fall
+                stride, growth = 1.5, 1
+                continue
+            if pressed and (level or length < np.inf):
                 return _Walk(_End.OPEN, level)
             settled = there.outcome in (Outcome.STATIONARY, Outcome.FLAT)
             return _Walk(_End.FALLS if settled else _End.LOST, level)
         level.append(there)
         tangent = (there.point - here.point) / abs(target - here.point[i])
-        here, stride = there, 3 * stride
+        here, stride = there, growth * stride
     return _Walk(_End.OPEN, level)
 
 

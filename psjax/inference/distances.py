@@ -33,7 +33,7 @@ def distances(model: Model, coordinates: np.ndarray, data: Data) -> dict[str, np
     order = np.lexsort((~failed, data.lower))  # at a tie, failures come first
     times, failed = (np.take_along_axis(c, order, -1) for c in (data.lower, failed))
     chain = model.chain(list(np.moveaxis(coordinates, -1, 0)[..., None]))
-    log_odds = np.asarray(forward_stepwise(chain, np.log(np.maximum(times, 1e-300))))
+    log_odds = forward_stepwise(chain, np.log(np.maximum(times, 1e-300)))
     n = times.shape[-1]
     with np.errstate(all="ignore"):
         sf = np.cumprod(1 - failed / np.arange(n, 0, -1), axis=-1)

@@ -89,6 +89,8 @@ def require_likelihood(fit: Fit, purpose: str) -> None:
         raise PsjaxError(f"{purpose} needs a maximum-likelihood fit. Use psjax.bootstrap here.")
     if not math.isfinite(fit.loglik):
         raise PsjaxError(f"{purpose} needs a fit with a finite log-likelihood.")
+    if fit._estimate.spike.any():
+        raise PsjaxError(f"{purpose} needs a bounded likelihood. {fit.message}")
 
 
 class _Curve:

@@ -41,6 +41,7 @@ class Data:
         entry: left truncation. The unit is in the data only because it outlived this time.
         cutoff: right truncation. The unit is in the data only because it failed by this time.
         weight: how many units each row stands for.
+        covariates: a data frame with one row for each time, for a formula to take columns from.
 
     Columns of shape (replications, n) hold many samples for `fit_batch`, which reports a bad
     sample in its result. A single sample is checked here. `Data` is a pytree.
@@ -52,6 +53,7 @@ class Data:
     cutoff: Any
     weight: Any
     kinds: Kinds
+    covariates: Any = None
 
     def __init__(
         self,
@@ -63,6 +65,7 @@ class Data:
         entry: Any = None,
         cutoff: Any = None,
         weight: Any = None,
+        covariates: Any = None,
     ) -> None:
         given = zip(COLUMNS, (time, event, lower, upper, entry, cutoff, weight), strict=True)
         columns = _aligned({name: as_column(name, v) for name, v in given if v is not None})
@@ -72,6 +75,8 @@ class Data:
         else:
             self.lower, self.upper = columns["lower"], columns["upper"]
         self.entry, self.cutoff, self.weight = map(columns.get, ("entry", "cutoff", "weight"))
+        if covariates is not None:
+            self.covariates = _as_frame(covariates, self.lower.shape)
         checked = xp is np and self.lower.ndim == 1
         if "event" in columns:
             event = columns["event"]
@@ -151,6 +156,18 @@ class Data:
         data = object.__new__(cls)
         vars(data).update(zip(_STORED, columns, strict=True), kinds=kinds)
         return data
+
+
+def _as_frame(table: Any, shape: tuple[int, ...]) -> Any:
+    import pandas as pd
+
+    try:
+        frame = pd.DataFrame(table if isinstance(table, pd.DataFrame) else dict(table))
+    except (TypeError, ValueError) as error:
+        raise DataError(f"covariates must be a data frame or a dict of columns: {error}.") from None
+    if (len(frame),) != shape:
+        raise DataError(f"covariates has {len(frame)} rows but the times have shape {shape}.")
+    return frame
 
 
 def _aligned(columns: dict[str, Any]) -> dict[str, Any]:

@@ -4,8 +4,6 @@ JAX's `betainc` has no derivative in a or b. The method is that of `gamma`: a se
 and Gauss–Legendre quadrature of the smaller tail elsewhere, at a cost that no parameter changes.
 """
 
-import math
-
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -18,17 +16,16 @@ from psjax.numerics.elementary import (
     log1mexp,
     log1p,
     log_tails,
-    reciprocal,
     tails,
 )
 from psjax.numerics.jets import Real, elementwise, value_of
-from psjax.numerics.sums import along_first_axis, tilted_sum
+from psjax.numerics.sums import NEGLIGIBLE, quadrature, series
 
 _TERMS = 48
 _excess = elementwise(exp_excess)
-_expm1 = elementwise(expm1)
 _log1p = elementwise(log1p)
-_reciprocal = elementwise(reciprocal)
+_log = elementwise(log)
+_tails = elementwise(tails)
 
 
 def beta_log_density(log_a: Real, log_b: Real, log_odds: Real) -> Real:
@@ -42,13 +39,29 @@ def beta_log_density(log_a: Real, log_b: Real, log_odds: Real) -> Real:
 
 def beta_log_odds(log_a: Real, log_b: Real, log_odds: Real) -> tuple[Real, Real]:
     """The log odds of I(x; a, b), and the log of their slope in the log odds of x."""
-    return jets.locally(_beta_log_odds, log_a, log_b, log_odds)
+    u = value_of(log_odds)
+    image, log_slope = jets.locally(_beta_log_odds, log_a, log_b, u)
+    if not isinstance(log_odds, jets.Jet):
+        return image, log_slope
+    # The loops cost half as much without a third variable, and u has its own equation:
+    # (log slope)′ = a(1 − x) − bx + slope·(2I − 1).
+    (x, rest), (cdf, sf), slope = tails(u), _tails(image), exp(log_slope)
+    a, b, shift = exp(log_a), exp(log_b), log_odds - u
+    first = a * rest - b * x + slope * (cdf - sf)
+    rise, tilt, mass, total = map(value_of, (slope, first, cdf * sf, a + b))
+    second = rise * (tilt * value_of(cdf - sf) + 2 * mass * rise) - total * x * rest
+    return jets.stored(
+        (
+            image + shift * (slope + shift * (0.5 * rise * tilt)),
+            log_slope + shift * (first + shift * (0.5 * second)),
+        )
+    )
 
 
-def _beta_log_odds(log_a: Real, log_b: Real, u: Real) -> tuple[Real, Real]:
-    log_density = beta_log_density(log_a, log_b, u)
+def _beta_log_odds(log_a: Real, log_b: Real, u: Array) -> tuple[Real, Real]:
+    log_density = jets.stored(beta_log_density(log_a, log_b, u))
     # By symmetry, work with x ≤ ½.
-    swap = 1.0 * (value_of(u) > 0)
+    swap = 1.0 * (u > 0)
     keep, side = 1 - swap, 1 - 2 * swap
     log_norm = _log_norm(log_a, log_b) * keep + _log_norm(log_b, log_a) * swap
     a, b, u = exp(log_a), exp(log_b), u * side
@@ -56,12 +69,12 @@ def _beta_log_odds(log_a: Real, log_b: Real, u: Real) -> tuple[Real, Real]:
     log_x, log_rest = log_tails(u)
     x = exp(log_x)
 
-    z = (value_of(a) + value_of(b)) * value_of(x)
+    z = (value_of(a) + value_of(b)) * x
     small = 1.0 * (z < gamma.SERIES_BELOW)
     large = 1 - small
     below = large * (z < value_of(a))
-    log_sum = _log1p(a * _series(a, b, x * small))
-    harmless = (a * large + 4 * small, b * large + 4 * small, u * large)
+    log_sum = _log1p(a * series(_TERMS, a, b * (x * small), x * small))
+    harmless = (a * large + 4 * small, (a + b) * large + 8 * small, x * large + 0.5 * small)
     integral = _integral(*harmless, 1 - 2 * below)
     log_tail = (a * log_x - log_norm + log_sum) * small + (log_density + integral) * large
     log_ratio = (log_sum - b * log_rest - log_a) * small + integral * large  # tail/density
@@ -75,47 +88,19 @@ def _log_norm(log_a: Real, log_b: Real) -> Real:
     return gamma.log_gamma_forms(log_a)[1] - log_tails(log_a - log_b)[1] - rising
 
 
-def _series(a: Real, b: Real, x: Real) -> Real:
-    """Σₙ (1−b)ₙ xⁿ/(n!(a+n)) from n = 1, by Horner's rule."""
-    bx = b * x
-
-    def add_term(i: Array, total: Real) -> Real:
-        n = _TERMS - 1.0 * i
-        return jets.stored((x - bx * (1 / n)) * (total + _reciprocal(a + n)))
-
-    return lax.fori_loop(0, _TERMS, add_term, jets.stored(a * bx * 0.0))
+def _integral(a: Real, total: Real, x: Array, sign: Array) -> Real:
+    """log(tail/density) = log ∫₀^∞ exp(±at − (a+b)·log(1 + x(e^±ᵗ − 1))) dt, + for the upper."""
+    reach = sign * _end_of_integrand(*lax.stop_gradient((value_of(a), value_of(total), x)), sign)
+    mean = quadrature(a * reach, -total, lambda t: log1p(x * expm1(reach * t)))
+    return _log(mean * (sign * reach))
 
 
-def _integral(a: Real, b: Real, u: Real, sign: Array) -> Real:
-    """log(tail/density), with `sign` 1 for the upper tail and −1 for the lower.
-
-    The quadrature is at a frozen u₀, so that its terms are exponentials of a and b alone. The
-    strip from u₀ to u has no width, and two Gauss nodes give its first four derivatives.
-    """
-    frozen = lax.stop_gradient(value_of(u))
-    x, shift, total = tails(frozen)[0], u - frozen, a + b
-
-    def log_density_ratio(t: Real) -> Real:
-        return a * t - total * _log1p(_expm1(t) * x)
-
-    left, right = (exp(log_density_ratio(shift * (0.5 + d / math.sqrt(12)))) for d in (-1, 1))
-    at_frozen = _quadrature(a, total, x, sign)
-    strip = (left + right) * shift * exp(-at_frozen) * (-0.5 * sign)
-    return at_frozen + _log1p(strip) - log_density_ratio(shift)
-
-
-@elementwise
-def _quadrature(a: Array, total: Array, x: Array, sign: Array) -> Array:
-    """log ∫₀^∞ exp(±at − (a+b)·log(1 + x(e^±ᵗ − 1))) dt, as far as the integrand matters."""
-    a0, total0 = lax.stop_gradient((a, total))
-    z = total0 * x
-    gap, curvature = jnp.abs(z - a0), z * (1 - x)
-    end = 2 * gamma.NEGLIGIBLE / (gap + jnp.sqrt(gap * gap + 2 * gamma.NEGLIGIBLE * curvature))
+def _end_of_integrand(a: Array, total: Array, x: Array, sign: Array) -> Array:
+    z = total * x
+    gap, curvature = jnp.abs(z - a), z * (1 - x)
+    end = 2 * NEGLIGIBLE / (gap + jnp.sqrt(gap * gap + 2 * NEGLIGIBLE * curvature))
     for _ in range(3):
         grown = x * expm1(sign * end)
-        slope = sign * (total0 * (x + grown) / (1 + grown) - a0)
-        end += (gamma.NEGLIGIBLE + sign * a0 * end - total0 * log1p(grown)) / slope
-    nodes, weights = (along_first_axis(vector, end) for vector in gamma.RULE)
-    bend = log1p(x * expm1(sign * end * nodes))
-    terms = weights * jnp.exp(sign * a0 * end * nodes - total0 * bend)
-    return log(end * tilted_sum(terms, nodes, sign * end * a, bend, -total, pole=False))
+        slope = sign * (total * (x + grown) / (1 + grown) - a)
+        end += (NEGLIGIBLE + sign * a * end - total * log1p(grown)) / slope
+    return end

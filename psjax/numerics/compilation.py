@@ -1,12 +1,16 @@
 """How the long loops over small arrays are compiled."""
 
 import functools
+import threading
 from collections.abc import Callable
 from typing import Any
 
 import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
+from psjax.numerics.program_store import describe, load_or_compile
+
+_CONFIG: Any = jax.config
 _OPTIONS = {"xla_cpu_prefer_vector_width": 512}
 
 
@@ -22,17 +26,62 @@ def as_one_call(function: Callable[[], Any]) -> Any:
 def program(static: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """`jax.jit` with our compiler options, for a function that is never called under `jit`.
 
-    Its first `static` arguments are fixed at compile time.
+    Its first `static` arguments are fixed at compile time. With the compile cache on, a later
+    process does not even trace it.
     """
+    return lambda function: functools.wraps(function)(_Program(function, static))
 
-    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        @functools.cache
-        def jitted() -> Any:
-            return jax.jit(function, static_argnums=range(static), compiler_options=_options())
 
-        return functools.wraps(function)(lambda *args: jitted()(*args))
+class _Program:
+    def __init__(self, function: Callable[..., Any], static: int) -> None:
+        self._function, self._static = function, static
+        self._compiled: dict[Any, Callable[..., Any]] = {}
+        self._locks: dict[Any, threading.Lock] = {}
+        _PROGRAMS.append(self)
 
-    return decorate
+    def __call__(self, *args: Any) -> Any:
+        fixed, given = args[: self._static], args[self._static :]
+        leaves, structure = jax.tree.flatten(given)
+        device = _CONFIG.jax_default_device
+        shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
+        key = (fixed, structure, shapes, _device(device))
+        if (compiled := self._compiled.get(key)) is None:
+            with self._locks.setdefault(key, threading.Lock()):
+                if key not in self._compiled:
+                    self._compiled[key] = self._obtain(key, given)
+            compiled = self._compiled[key]
+        return compiled(*given)
+
+    def _obtain(self, key: tuple[Any, ...], given: tuple[Any, ...]) -> Callable[..., Any]:
+        description = describe((self._function, *key[:-1]))
+
+        def compile_(suffix: str) -> Any:
+            def bound(*given: Any) -> Any:
+                return self._function(*key[0], *given)
+
+            bound.__name__ = self._function.__name__ + suffix
+            # With our options JAX 0.10 miscompiles arctan, which a user's function could call.
+            return jax.jit(bound).lower(*given).compile(_options() if description else None)
+
+        folder = _CONFIG.jax_compilation_cache_dir
+        if not (description and folder and _CONFIG.jax_enable_compilation_cache):
+            return compile_("")
+        return load_or_compile(folder, description, key[-1], compile_)
+
+
+_PROGRAMS: list[_Program] = []
+
+
+def release_programs() -> None:
+    """Forget every compiled program, JAX's too. Linux limits how many a process can hold."""
+    for each in _PROGRAMS:
+        each._compiled.clear()
+    jax.clear_caches()
+
+
+@functools.cache
+def _device(default: Any) -> Any:
+    return jax.local_devices(backend=default)[0] if isinstance(default, str | None) else default
 
 
 @functools.cache

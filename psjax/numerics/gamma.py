@@ -1,7 +1,7 @@
 """The gamma function and its tails, with accurate derivatives of every order in every argument.
 
-JAX's `gammainc` has no second derivative in the shape and underflows in the tails. This has no
-loop, so it costs the same for any shape and differentiates like any other arithmetic.
+JAX's `gammainc` has no second derivative in the shape and underflows in the tails. This has a fixed
+number of terms, so it costs the same for any shape and differentiates like any other arithmetic.
 """
 
 import math
@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from psjax.numerics import jets
 from psjax.numerics.elementary import (
     LARGEST_EXPONENT,
     LOG_SQRT_2PI,
@@ -24,7 +25,7 @@ from psjax.numerics.elementary import (
     reciprocal,
 )
 from psjax.numerics.jets import Real, elementwise, value_of
-from psjax.numerics.sums import along_first_axis, tilted_sum
+from psjax.numerics.sums import NEGLIGIBLE, quadrature, series
 
 _STIRLING = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156]
 _STIRLING_ABOVE = 10
@@ -32,13 +33,10 @@ _ZETAS = [1.6449340668482264, 1.2020569031595942, 1.0823232337111381, 1.03692775
 _ZETAS += [1.0173430619844492, 1.008349277381923, 1.0040773561979444]
 
 SERIES_BELOW = 3.0
-_ORDERS = np.arange(1.0, 29.0)
-_SERIES_COEFFICIENTS = np.cumprod(-1 / _ORDERS)
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
-RULE = (0.5 + 0.5 * _NODES, 0.5 * _WEIGHTS)
-"""Gauss–Legendre on [0, 1]."""
-NEGLIGIBLE = 36.0
+_TERMS = 28
 
+_capped_exp, _expm1 = elementwise(capped_exp), elementwise(expm1)
+_log, _log1p = elementwise(log), elementwise(log1p)
 _excess = elementwise(exp_excess)
 
 
@@ -52,8 +50,8 @@ def log_gamma_forms(log_a: Array) -> tuple[Array, Array]:
     remainder = _stirling_remainder(raised) + LOG_SQRT_2PI
     rising = math.prod(small + n for n in range(1, _STIRLING_ABOVE))
     shifted = (raised - 0.5) * log(raised) - raised + remainder - log(rising)
-    series = [0.0, -np.euler_gamma, *((-1) ** n * zeta / n for n, zeta in enumerate(_ZETAS, 2))]
-    factorial = jnp.where(tiny, polynomial(series, jnp.where(tiny, a, 0.0)), shifted)
+    taylor = [0.0, -np.euler_gamma, *((-1) ** n * zeta / n for n, zeta in enumerate(_ZETAS, 2))]
+    factorial = jnp.where(tiny, polynomial(taylor, jnp.where(tiny, a, 0.0)), shifted)
     peak = jnp.where(large, 0.5 * log_a - remainder, (small + 1) * log_a - small - factorial)
     return peak, jnp.where(large, (a + 0.5) * log_a - a + remainder, factorial)
 
@@ -63,7 +61,8 @@ def log_rising(log_a: Array, log_b: Array) -> Array:
     """log Γ(1 + b + a) − log Γ(1 + b), without cancellation for a small a or a large b."""
     a, b = jnp.exp(log_a), jnp.exp(log_b)
     raised = b + _STIRLING_ABOVE
-    shifts = log1p(a / (b + along_first_axis(np.arange(1.0, _STIRLING_ABOVE), a, b))).sum(axis=0)
+    steps = np.arange(1.0, _STIRLING_ABOVE).reshape(-1, *[1] * max(a.ndim, b.ndim))
+    shifts = log1p(a / (b + steps)).sum(axis=0)
     remainders = _stirling_remainder(raised + a) - _stirling_remainder(raised)
     return (raised - 0.5) * log1p(a / raised) + a * (log(raised + a) - 1) + remainders - shifts
 
@@ -80,12 +79,17 @@ def gamma_log_density(log_shape: Real, log_z: Real) -> Real:
 
 def gamma_log_odds(log_shape: Real, log_z: Real) -> tuple[Real, Real]:
     """u = log(P/Q) for the regularised incomplete gamma function, and log(du/d log z)."""
+    return jets.locally(_gamma_log_odds, log_shape, log_z)
+
+
+def _gamma_log_odds(log_shape: Real, log_z: Real) -> tuple[Real, Real]:
     small = 1.0 * (value_of(log_z) < math.log(SERIES_BELOW))
     large = 1 - small
     below = large * (value_of(log_z) < value_of(log_shape))
     near = log_z * small
-    log_sum = _series(log_shape, near)
-    log_p = exp(log_shape) * near - log_gamma_forms(log_shape)[1] + log_sum
+    a = exp(log_shape)
+    log_sum = _log1p(a * series(_TERMS, a, exp(near)))  # log(P·Γ(1+a)/zᵃ)
+    log_p = a * near - log_gamma_forms(log_shape)[1] + log_sum
     integral = _integral(log_shape, log_z * large + (log_shape + 2.0) * small, 1 - 2 * below)
     log_tail = log_p * small + (gamma_log_density(log_shape, log_z) + integral) * large
     log_ratio = (log_sum + exp(near) - log_shape) * small + integral * large  # tail/density
@@ -93,33 +97,18 @@ def gamma_log_odds(log_shape: Real, log_z: Real) -> tuple[Real, Real]:
     return (log_tail - log_rest) * (2 * (small + below) - 1), -log_ratio - log_rest
 
 
-@elementwise
-def _series(log_shape: Array, log_z: Array) -> Array:
-    """log(P·Γ(1+a)/zᵃ) = log(1 + a Σₙ (−z)ⁿ/(n!(a+n)))."""
-    a = jnp.exp(log_shape)
-    n = along_first_axis(_ORDERS, a, log_z)
-    inverse = 1 / (lax.stop_gradient(a) + n)
-    powers = jnp.exp(n * lax.stop_gradient(log_z))
-    terms = along_first_axis(_SERIES_COEFFICIENTS, a, log_z) * inverse * powers
-    return log1p(a * tilted_sum(terms, n, log_z, inverse, -a, pole=True))
-
-
-@elementwise
-def _integral(log_shape: Array, log_z: Array, sign: Array) -> Array:
+def _integral(log_shape: Real, log_z: Real, sign: Array) -> Real:
     """log(tail/density) = log ∫₀^∞ exp(−|z − a| t − z(e^±ᵗ − 1 ∓ t)) dt, with + for the upper tail.
 
     The integrand falls from 1; Gauss–Legendre covers it up to where it is below e⁻³⁶.
     """
-    z = capped_exp(log_z)
-    offset = log_shape - log_z
-    gap = -sign * expm1(offset)  # |z − a|/z
-    end = _end_of_integrand(*lax.stop_gradient((NEGLIGIBLE / z, gap)), sign)
-    nodes, weights = (along_first_axis(x, end) for x in RULE)
-    rate = z * gap * end
-    curve = lax.stop_gradient(z) * exp_excess(sign * end * nodes)
-    terms = weights * jnp.exp(-lax.stop_gradient(rate) * nodes - curve)
-    total = tilted_sum(terms, nodes, -rate, curve, -z * lax.stop_gradient(1 / z), pole=False)
-    return log(end * total) - jnp.where(log_z > LARGEST_EXPONENT, log_z - LARGEST_EXPONENT, 0.0)
+    z, gap = _capped_exp(log_z), _expm1(log_shape - log_z) * -sign  # |z − a|/z
+    z0, gap0 = lax.stop_gradient((value_of(z), value_of(gap)))
+    end = _end_of_integrand(NEGLIGIBLE / z0, gap0, sign)
+    ratio = z * (-1 / z0)  # z itself could overflow in a second derivative
+    total = quadrature(ratio * gap * (z0 * end), ratio, lambda t: z0 * exp_excess(sign * end * t))
+    beyond = 1.0 * (value_of(log_z) > LARGEST_EXPONENT)
+    return _log(total) + log(end) - (log_z - LARGEST_EXPONENT) * beyond
 
 
 def _end_of_integrand(room: Array, gap: Array, sign: Array) -> Array:

@@ -120,7 +120,11 @@ def locally(function: Callable[..., tuple[Real, ...]], *args: Real) -> tuple[Rea
 
 def stored(tree: Any) -> Any:
     """Jets with all their entries computed in one loop. Plain arrays are left as they are."""
-    return together(tree) if len(jax.tree.leaves(tree)) > 1 else tree
+    return together(tree) if _has_jet(tree) else tree
+
+
+def _has_jet(tree: Any) -> bool:
+    return isinstance(tree, Jet) or (isinstance(tree, tuple) and any(map(_has_jet, tree)))
 
 
 def _along(function: Callable[..., Any], position: int) -> Callable[..., Any]:

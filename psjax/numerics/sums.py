@@ -1,43 +1,48 @@
-"""Series and quadrature sums whose derivatives reuse their terms.
+"""The series and the quadrature behind the gamma and beta tails, on arrays or jets.
 
-Differentiating such a sum term by term repeats its exponentials in every pass. But when each term
-depends on the arguments only through exp(αx + βy), every derivative is a moment of x and y under
-the same terms.
+Each is a loop over its terms, so that XLA vectorises across the rows and compiles one term.
 """
 
-import functools
-import operator
-from typing import Any
+from collections.abc import Callable
 
-import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from psjax.numerics import jets
+from psjax.numerics.elementary import exp, reciprocal
+from psjax.numerics.jets import Real, elementwise
 
-def along_first_axis(vector: np.ndarray, *others: Array) -> np.ndarray:
-    """`vector` on a new axis in front of those of `others`, where sums over it are vectorised."""
-    return vector.reshape(-1, *[1] * max(map(np.ndim, others)))
+NEGLIGIBLE = 36.0
+"""An integrand is covered until it has fallen by this many factors of e."""
 
-
-def tilted_sum(terms: Array, x: Any, alpha: Array, y: Any, beta: Array, *, pole: bool) -> Array:
-    """Σ terms over the first axis, of length a multiple of 4, given how they change with α and β.
-
-    A term is taken to vary as exp(x·Δα + y·Δβ), or with `pole` as exp(x·Δα)/(1 − y·Δβ).
-    """
-    return _moment(0, 0, pole, *lax.stop_gradient((terms, x, y)), alpha, beta)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+_reciprocal = elementwise(reciprocal)
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1, 2))
-def _moment(j: int, k: int, pole: bool, terms: Array, x: Array, y: Array, *_: Array) -> Array:
-    products = terms * x**j * y**k
-    # XLA vectorises a short sum across the other axes, and a long one, slowly, along its own.
-    return functools.reduce(operator.add, products.reshape(-1, 4, *products.shape[1:]).sum(axis=1))
+def series(terms: int, a: Real, z: Real, x: Real = 0.0) -> Real:
+    """Σₙ (x − z)(x − z/2)…(x − z/n)/(a + n) from n = 1, by Horner's rule."""
+
+    def add_up(a: Real, z: Real, x: Real) -> tuple[Real]:
+        def add_term(i: Array, total: Real) -> Real:
+            n = terms - 1.0 * i
+            return jets.stored((x - z * (1 / n)) * (total + _reciprocal(a + n)))
+
+        return (lax.fori_loop(0, terms, add_term, jets.stored(exp((a + z + x) * 0.0) * 0.0)),)
+
+    return jets.locally(add_up, a, z, x)[0]
 
 
-@_moment.defjvp
-def _moment_jvp(
-    j: int, k: int, pole: bool, primals: tuple[Array, ...], tangents: tuple[Array, ...]
-) -> tuple[Array, Array]:
-    of_alpha, of_beta = _moment(j + 1, k, pole, *primals), _moment(j, k + 1, pole, *primals)
-    change = of_alpha * tangents[3] + (k + 1 if pole else 1) * of_beta * tangents[4]
-    return _moment(j, k, pole, *primals), change
+def quadrature(alpha: Real, beta: Real, curve: Callable[[Array], Array]) -> Real:
+    """∫₀¹ exp(α·t + β·curve(t)) dt by Gauss–Legendre. `curve` takes and gives plain arrays."""
+    nodes, weights = jnp.asarray(0.5 + 0.5 * _NODES), jnp.asarray(0.5 * _WEIGHTS)
+
+    def integrate(alpha: Real, beta: Real) -> tuple[Real]:
+        def add_node(i: Array, total: Real) -> Real:
+            term = exp(alpha * nodes[i] + beta * curve(nodes[i]))
+            return jets.stored(total + term * weights[i])
+
+        blank = jets.stored(exp((alpha + beta * curve(nodes[0])) * 0.0) * 0.0)
+        return (lax.fori_loop(0, len(nodes), add_node, blank),)
+
+    return jets.locally(integrate, alpha, beta)[0]

@@ -1,5 +1,6 @@
 """The fits that the five papers print."""
 
-from psjax.papers.rows import PublishedFit, published_fits
+from psjax.papers.reproduction import reproduce
+from psjax.papers.rows import labels, lookup, published_fits
 
-__all__ = ["PublishedFit", "published_fits"]
+__all__ = ["labels", "lookup", "published_fits", "reproduce"]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from psjax.distributions.parameters import Space
+from psjax.errors import ModelError, suggest
 
 
 @dataclass(frozen=True)
@@ -37,3 +38,21 @@ def published_fits() -> tuple[PublishedFit, ...]:
     """Every fitted row of the five papers."""
     rows = json.loads(Path(__file__).with_name("published_fits.json").read_text(encoding="utf-8"))
     return tuple(PublishedFit(**row) for row in rows)
+
+
+def labels() -> dict[str, str]:
+    """The spec of every label in the papers' tables, in the paper's own parametrisation."""
+    return {row.label: row.model for row in published_fits()}
+
+
+def lookup(label: str) -> str:
+    """The spec that a paper means by a label such as "WGP", in any letter case."""
+    return rows_labelled(label)[0].model
+
+
+def rows_labelled(label: str) -> list[PublishedFit]:
+    """The rows with this label. There is at least one."""
+    rows = [row for row in published_fits() if row.label.lower() == str(label).lower()]
+    if not rows:
+        raise ModelError(f"No paper has the label {label!r}. {suggest(label, labels())}")
+    return rows

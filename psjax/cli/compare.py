@@ -1,0 +1,64 @@
+"""`psjax compare`: many models on one data set."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from psjax.cli import options
+from psjax.cli.output import print_json, print_result
+
+_EXPORTS = {".csv": "to_csv", ".md": "to_markdown", ".tex": "to_latex"}
+
+
+def _check_export(context: click.Context, option: click.Parameter, path: str | None) -> str | None:
+    if path is not None and Path(path).suffix.lower() not in _EXPORTS:
+        raise click.BadParameter(f"The name must end in {', '.join(_EXPORTS)}.")
+    return options.check_output(context, option, path)
+
+
+def _several(flag: str, name: str, metavar: str, help: str) -> Any:
+    def split(_: click.Context, __: click.Parameter, texts: list[str]) -> list[str] | None:
+        words = [word for text in texts for word in text.split(",")]
+        return list(map(options.as_spec if name == "models" else str.strip, words)) or None
+
+    return click.option(flag, name, metavar=metavar, multiple=True, callback=split, help=help)
+
+
+@click.command()
+@options.data
+@click.option("--layers", type=click.IntRange(0), help="Most layers on a baseline. [default: 1]")
+@_several("--baseline", "baselines", "NAME", "Use these baselines only. Repeatable.")
+@_several("--count", "counts", "NAME", "Use these counts only, such as binomial:5. Repeatable.")
+@_several("--model", "models", "SPEC", "Rank exactly these models. Repeatable.")
+@options.space
+@click.option(
+    "--criterion",
+    type=click.Choice(["aicc", "aic", "bic", "hqic", "cv"]),
+    default="aicc",
+    show_default=True,
+    help="What to rank by. cv needs --folds.",
+)
+@click.option("--folds", type=click.IntRange(2), help="Add a cross-validated log score.")
+@options.seed
+@click.option("--top", default=15, type=click.IntRange(0), help="Rows to print; 0 for all.")
+@click.option(
+    "--table", metavar="FILE", callback=_check_export, help="Write every row as .csv, .md or .tex."
+)
+@options.report
+@options.as_json
+def compare(top: int, table: str | None, report: str | None, as_json: bool, **rest: Any) -> None:
+    """Rank the whole family, or part of it, on one data set."""
+    import psjax
+
+    psjax.enable_cache()
+    ranking = psjax.compare(**rest)
+    if table:
+        getattr(ranking, _EXPORTS[Path(table).suffix.lower()])(table)
+    options.write_report(ranking, report)
+    if as_json:
+        print_json(ranking.to_dicts())
+    else:
+        print_result(ranking.summary(top or None))

@@ -1,0 +1,46 @@
+"""Full searches of many models, from a few compiled programs and on every core."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from psjax.distributions.interpreter import Interpreter
+from psjax.estimation.climber import Sample
+from psjax.estimation.fit import solve
+from psjax.estimation.problem import Problem
+from psjax.estimation.result import Fit
+from psjax.numerics.parallel import run_on_devices
+from psjax.output.progress import progress_bar
+
+
+def fit_many(
+    jobs: Sequence[tuple[Problem, Sample]],
+    progress: bool | None,
+    examine: Callable[[Fit, Interpreter], Any] = lambda fit, _: fit,
+) -> list[Any]:
+    """What `examine` makes of each job's fit, in the order of the jobs."""
+    by_model = Interpreter.for_each(problem.search_model for problem, _ in jobs)
+    interpreters = [by_model[problem.search_model] for problem, _ in jobs]
+
+    def run(i: int) -> tuple[int, Any]:
+        return i, examine(solve(*jobs[i], interpreter=interpreters[i]), interpreters[i])
+
+    results = {}
+    with progress_bar("Fitting", len(jobs), progress) as advance:
+        for i, result in run_on_devices(run, _working_order(interpreters)):
+            results[i] = result
+            advance(1)
+    return [results[i] for i in range(len(jobs))]
+
+
+def _working_order(interpreters: list[Interpreter]) -> list[int]:
+    """One job for each program, slowest first, so that they compile side by side; then the rest.
+
+    Those of the slowest program come last, or they would keep a core waiting for it.
+    """
+
+    def weight(i: int) -> tuple[int, int]:
+        return interpreters[i].heavy * interpreters[i].slots, -len(interpreters[i].kinds)
+
+    order = sorted(range(len(interpreters)), key=weight)
+    firsts = sorted({interpreters[i]: i for i in order}.values(), key=weight, reverse=True)
+    return firsts + [i for i in order if i not in firsts]
