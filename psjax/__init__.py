@@ -56,6 +56,10 @@ from psjax.version import __version__
 
 if TYPE_CHECKING:
     from psjax import papers, plots
+    from psjax.bayes.interop import observe, to_numpyro
+    from psjax.bayes.predictive import prior_predictive
+    from psjax.bayes.result import Posterior
+    from psjax.bayes.run import posterior
     from psjax.comparison.compare import compare
     from psjax.comparison.ranking import Ranking
     from psjax.inference.bootstraps import Bootstrap, bootstrap
@@ -109,6 +113,7 @@ __all__ = [
     "OddWeibull",
     "Poisson",
     "PoissonLindley",
+    "Posterior",
     "Profile",
     "PsjaxError",
     "Ranking",
@@ -131,12 +136,16 @@ __all__ = [
     "loglik",
     "lr_test",
     "model",
+    "observe",
     "papers",
     "plots",
+    "posterior",
+    "prior_predictive",
     "profile",
     "report",
     "score",
     "study",
+    "to_numpyro",
     "wald_test",
 ]
 
@@ -158,6 +167,11 @@ _LAZY = {
     "compare": "psjax.comparison.compare",
     "Ranking": "psjax.comparison.ranking",
     "report": "psjax.reports",
+    "posterior": "psjax.bayes.run",
+    "Posterior": "psjax.bayes.result",
+    "prior_predictive": "psjax.bayes.predictive",
+    "observe": "psjax.bayes.interop",
+    "to_numpyro": "psjax.bayes.interop",
     "Study": "psjax.studies.result",
     "study": "psjax.studies.run",
 }

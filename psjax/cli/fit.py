@@ -15,7 +15,7 @@ from psjax.cli.output import print_json, print_result
 @options.data
 @options.space
 @options.fix
-@options.parameter_values("--init", help="A start to try beside the search's own. Repeatable.")
+@options.by_name("--init", help="A start to try beside the search's own. Repeatable.")
 @click.option(
     "--method",
     type=click.Choice(["newton", "lbfgs"]),

@@ -9,31 +9,33 @@ from typing import Any
 import click
 
 from psjax.cli.output import print_note
-from psjax.cli.source import Command
 from psjax.cli.source import data as data
 
 
-def parameter_values(*names: str, help: str) -> Callable[[Command], Command]:
+def by_name(
+    *names: str, help: str, convert: Callable[[str], Any] = float, example: str = "scale=1"
+) -> Callable[[Any], Any]:
     """A repeatable NAME=VALUE option, which reaches the command as a dictionary."""
-    return click.option(
-        *names, metavar="NAME=VALUE", multiple=True, callback=_parse_values, help=help
-    )
+    kind = "number" if convert is float else "value"
 
+    def parse(_: click.Context, __: click.Parameter, texts: list[str]) -> dict[str, Any]:
+        values = {}
+        for text in texts:
+            name, sign, value = (part.strip() for part in text.partition("="))
+            if name in values:
+                raise click.BadParameter(f"{name} is given more than once.")
+            try:
+                if not sign:
+                    raise ValueError
+                values[name] = convert(value)
+            except ValueError:
+                raise click.BadParameter(
+                    f"{text!r} is not one name and one {kind}, "
+                    f"such as {example}. Repeat the option for each parameter."
+                ) from None
+        return values
 
-def _parse_values(_: click.Context, __: click.Parameter, texts: list[str]) -> dict[str, float]:
-    values = {}
-    for text in texts:
-        name, _sign, number = (part.strip() for part in text.partition("="))
-        if name in values:
-            raise click.BadParameter(f"{name} is given more than once.")
-        try:
-            values[name] = float(number)
-        except ValueError:
-            raise click.BadParameter(
-                f"{text!r} is not one name and one number, such as scale=1. "
-                "Repeat the option for each parameter."
-            ) from None
-    return values
+    return click.option(*names, metavar="NAME=VALUE", multiple=True, callback=parse, help=help)
 
 
 def _check_level(_: click.Context, __: click.Parameter, level: float) -> float:
@@ -86,7 +88,7 @@ space = click.option(
     show_default=True,
     help="The extended space lets theta be negative.",
 )
-fix = parameter_values("--fix", "fixed", help="Hold a parameter at a value. Repeatable.")
+fix = by_name("--fix", "fixed", help="Hold a parameter at a value. Repeatable.")
 level = click.option(
     "--level",
     default=0.95,

@@ -86,14 +86,19 @@ class Ranking(Sequence[Fit]):
     @property
     def simplest(self) -> Fit:
         """The fit with the fewest parameters among those within 2 of the least AICc."""
-        least = min(row.loss("aicc") for row in self._rows)
-        close = (row for row in self._rows if row.loss("aicc") <= least + 2)
+        least = min(row.loss(self._akaike) for row in self._rows)
+        close = (row for row in self._rows if row.loss(self._akaike) <= least + 2)
         return min(close, key=lambda r: (r.fit.k, r.fit.status not in _FINITE, r.loss("aic"))).fit
+
+    @functools.cached_property
+    def _akaike(self) -> str:
+        """AICc, unless there are too few data for any model to have one."""
+        return "aicc" if any(row.loss("aicc") < math.inf for row in self._rows) else "aic"
 
     @functools.cached_property
     def _records(self) -> list[dict[str, Any]]:
         gaps = {name: self._gaps(name) for name in ("aic", "aicc", "bic", "hqic")}
-        evidence = np.exp(-gaps["aic" if self.criterion == "aic" else "aicc"] / 2)
+        evidence = np.exp(-gaps["aic" if self.criterion == "aic" else self._akaike] / 2)
         with np.errstate(invalid="ignore"):
             weights = evidence / evidence.sum()
         return [
@@ -122,18 +127,18 @@ class Ranking(Sequence[Fit]):
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         """Every column as CSV, which is also written to `path` if one is given."""
-        return _written(tables.as_csv(self.to_dataframe()), path)
+        return write_text(path, tables.as_csv(self.to_dataframe()))
 
     def to_markdown(
         self, path: str | os.PathLike[str] | None = None, top: int | None = None
     ) -> str:
         """The first `top` rows, or all, as a Markdown table."""
-        return _written(self._table(top, wide=True).as_markdown(), path)
+        return write_text(path, self._table(top, wide=True).as_markdown())
 
     def to_latex(self, path: str | os.PathLike[str] | None = None, top: int | None = None) -> str:
         """The first `top` rows, or all, as a LaTeX table."""
         caption = f"Models by {CRITERIA[self.criterion]}, n = {self.best.n:.10g}."
-        return _written(self._table(top, wide=False).as_latex(caption), path)
+        return write_text(path, self._table(top, wide=False).as_latex(caption))
 
     def summary(self, top: int | None = _SHOWN) -> str:
         """The text that `print` shows, with so many rows."""
@@ -151,7 +156,9 @@ class Ranking(Sequence[Fit]):
         columns = {"loglik": ("loglik", ".3f")} | {
             name: (CRITERIA[name], ".2f") for name in criteria
         }
-        columns |= {f"delta_{own}": ("Δ", ".2f"), "weight": ("weight", ".3f")}
+        # Beside BIC or HQIC, a bare "weight" would be read as theirs.
+        weight = "weight" if own in ("aic", "aicc") else "Akaike weight"
+        columns |= {f"delta_{own}": ("Δ", ".2f"), "weight": (weight, ".3f")}
         columns |= {"cv": ("CV", ".2f"), "ks": ("KS", ".3f"), "ad": ("AD", ".3g")}
         columns |= {"cvm": ("CvM", ".3g")} if wide else {}
         records = self._records[:top]
@@ -181,7 +188,8 @@ class Ranking(Sequence[Fit]):
 
     def _advice(self) -> Iterator[str]:
         simplest, statuses = self.simplest, Counter(fit.status for fit in self)
-        yield f"Simplest model within 2 AICc of the best: {simplest.model} (k = {simplest.k})."
+        margin = f"2 {CRITERIA[self._akaike]}"
+        yield f"Simplest model within {margin} of the best: {simplest.model} (k = {simplest.k})."
         finite = [fit for fit in self if fit.status in _FINITE]
         if finite and self.best.status not in _FINITE:
             yield f"Best model with a finite maximum: {finite[0].model}."
@@ -196,9 +204,3 @@ class Ranking(Sequence[Fit]):
                 f"The best of {len(self)} models fits these data better than it will fit new ones. "
                 "Prefer a simple model near the top, or cross-validate (--folds, or folds=)."
             )
-
-
-def _written(text: str, path: str | os.PathLike[str] | None) -> str:
-    if path is not None:
-        write_text(path, text)
-    return text

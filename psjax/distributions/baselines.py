@@ -27,8 +27,8 @@ POWER = Parameter("power", reach=300.0, starts=_POWERS)
 _MILD = (0.0, 2.0, -2.0)
 BETA = (Parameter("a", starts=_MILD), Parameter("b", starts=_MILD))
 SPREAD = Parameter("spread", starts=_MILD)
-SCALE = Parameter("scale", reach=690.0)
-RATE = Parameter("rate", reach=690.0)
+SCALE = Parameter("scale", reach=690.0, prior_sd=None)
+RATE = Parameter("rate", reach=690.0, prior_sd=None)
 
 
 class ScaleBaseline(Baseline):
@@ -326,7 +326,7 @@ class Lindley(Baseline):
     """S = (1 + rate·x/(1 + rate)) exp(−rate·x)."""
 
     name = "lindley"
-    parameters = (Parameter("rate", reach=300.0),)
+    parameters = (Parameter("rate", reach=300.0, prior_sd=None),)
 
     def chain(self, coordinates: Sequence[Real]) -> Chain:
         return [LindleyHazard(*coordinates), HazardToOdds()]

@@ -140,7 +140,7 @@ class Poisson(PowerSeries):
     """C(θ) = e^θ − 1."""
 
     name = "poisson"
-    parameter = Parameter("theta", replace(REAL, compressed=True), 1000.0, _BOTH_SIGNS)
+    parameter = Parameter("theta", replace(REAL, compressed=True), 1000.0, _BOTH_SIGNS, 3.0)
 
     def steps(self, v: Real) -> Chain:
         return [ExpTilt(_expand(v))]
@@ -164,7 +164,7 @@ class Geometric(PowerSeries):
     """C(θ) = θ/(1−θ)."""
 
     name = "geometric"
-    parameter = Parameter("theta", BELOW_ONE, 600.0, _BOTH_SIGNS)
+    parameter = Parameter("theta", BELOW_ONE, 600.0, _BOTH_SIGNS, 3.0)
 
     def steps(self, v: Real) -> Chain:
         return [Shift(-v)]
@@ -188,7 +188,7 @@ class Logarithmic(PowerSeries):
     """C(θ) = −log(1−θ)."""
 
     name = "logarithmic"
-    parameter = Parameter("theta", replace(BELOW_ONE, compressed=True), 56.0, _BOTH_SIGNS)
+    parameter = Parameter("theta", replace(BELOW_ONE, compressed=True), 56.0, _BOTH_SIGNS, 3.0)
 
     def steps(self, v: Real) -> Chain:
         return [LogTilt(-_expand(v))]
@@ -284,7 +284,9 @@ class PoissonLindley(Count):
     """
 
     name = "poisson_lindley"
-    parameter = Parameter("theta", reach=600.0, starts=(0.0, 3.0, -1.5, -3.5, -7.0, -14.0))
+    parameter = Parameter(
+        "theta", reach=600.0, starts=(0.0, 3.0, -1.5, -3.5, -7.0, -14.0), prior_sd=3.0
+    )
 
     def steps(self, v: Real) -> Chain:
         w = _poisson_lindley_tilt(v)

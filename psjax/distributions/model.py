@@ -71,6 +71,25 @@ class Model(ABC):
         """The names of the parameters, in the order of every vector and matrix."""
         return tuple(parameter.name for parameter in self.parameters)
 
+    @property
+    def scale_position(self) -> int | None:
+        """Where the scale is among the parameters, if there is one."""
+        names = self.baseline.param_names
+        return names.index("scale") if "scale" in names else None
+
+    def core_chain(self, coordinates: Sequence[Real]) -> Chain:
+        """The steps of the baseline and its layers alone."""
+        return self.chain(coordinates)
+
+    def chain_for(self, coordinates: Sequence[Real], design: Any) -> Chain:
+        """The steps for each row of a matrix of covariates, which only a regression looks at."""
+        return self.chain(coordinates)
+
+    def distribution(self, coordinates: Any, design: Any) -> Distribution:
+        """The distribution of each row, at the coordinates along an array's last axis."""
+        columns = (coordinates[..., i] for i in range(len(self.parameters)))
+        return Distribution.from_coordinates(self, list(columns))
+
     def min(self, count: Count) -> Model:
         """The first failure among N independent copies of this model."""
         return Compound(self.baseline, (*self.layers, Layer("min", count)))

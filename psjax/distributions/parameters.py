@@ -28,7 +28,7 @@ KNEE = 4.0
 class Link:
     """An increasing map from the open range (low, high) of a parameter onto the real line."""
 
-    name: str
+    formula: str
     low: float
     high: float
     _coordinate: _Formula = field(compare=False, repr=False)
@@ -51,10 +51,13 @@ class Link:
 
     def value(self, coordinate: Any) -> Any:
         """The nearest float to the parameter that is still inside its range."""
-        xp = namespace(coordinate)
-        low = math.nextafter(self.low, 0) if self.low else sys.float_info.min
         with np.errstate(over="ignore"):
-            value = self._value(xp, self.expand(coordinate))
+            return self.inside(self._value(namespace(coordinate), self.expand(coordinate)))
+
+    def inside(self, value: Any) -> Any:
+        """The value or, if it has been rounded onto an end of the range, the float next to it."""
+        xp = namespace(value)
+        low = math.nextafter(self.low, 0) if self.low else sys.float_info.min
         return xp.minimum(xp.maximum(value, low), math.nextafter(self.high, 0))
 
     def slope(self, coordinate: Any) -> Any:
@@ -63,6 +66,11 @@ class Link:
         with np.errstate(over="ignore", invalid="ignore"):
             plain = self._slope(xp, self.expand(coordinate))
             return plain * xp.cosh(coordinate / KNEE) if self.compressed else plain
+
+    def spell(self, name: str) -> str:
+        """The coordinate of the parameter with this name, as a formula."""
+        plain = self.formula.format(name)
+        return f"{KNEE:g}·asinh({plain}/{KNEE:g})" if self.compressed else plain
 
     def format(self, coordinate: float, digits: int = 6) -> str:
         """The parameter as text, such as '1 - 8.5e-15' where a float would show nothing."""
@@ -84,7 +92,7 @@ def _format_exp(x: float, digits: int) -> str:
 
 
 POSITIVE = Link(
-    "log",
+    "log({})",
     0.0,
     math.inf,
     lambda xp, value: xp.log(value),
@@ -92,7 +100,7 @@ POSITIVE = Link(
     lambda xp, v: xp.exp(v),
 )
 BELOW_ONE = Link(
-    "−log(1−θ)",
+    "−log(1 − {})",
     -math.inf,
     1.0,
     lambda xp, theta: -xp.log1p(-theta),
@@ -100,7 +108,7 @@ BELOW_ONE = Link(
     lambda xp, v: xp.exp(-v),
 )
 ABOVE_MINUS_ONE = Link(
-    "log(1+θ)",
+    "log(1 + {})",
     -1.0,
     math.inf,
     lambda xp, theta: xp.log1p(theta),
@@ -108,7 +116,7 @@ ABOVE_MINUS_ONE = Link(
     lambda xp, v: xp.exp(v),
 )
 REAL = Link(
-    "θ", -math.inf, math.inf, lambda _, theta: theta, lambda _, v: v, lambda xp, v: xp.ones_like(v)
+    "{}", -math.inf, math.inf, lambda _, theta: theta, lambda _, v: v, lambda xp, v: xp.ones_like(v)
 )
 
 
@@ -122,6 +130,8 @@ class Parameter:
     """The search stays within ± this. Further out, rounding would decide the likelihood."""
     starts: tuple[float, ...] = ()
     """Coordinates to search from. With none, the data suggest one."""
+    prior_sd: float | None = 2.0
+    """Of the coordinate's default prior, a normal one about 0. With None, the data place it."""
 
     @property
     def signed(self) -> bool:

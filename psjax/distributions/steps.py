@@ -42,6 +42,11 @@ class Step(ABC):
         """The y with this image."""
         return invert_increasing(self.forward, image)
 
+    @property
+    def has_closed_inverse(self) -> bool:
+        """Whether `inverse` is a formula rather than a search."""
+        return type(self).inverse is not Step.inverse
+
     def log_density(self, y: Real) -> Real:
         """The log density of y if its image is a log odds. Steps with a short cut override it."""
         log_odds, log_slope = self.forward(y)

@@ -19,7 +19,7 @@ from psjax.likelihood import blocks
 from psjax.likelihood.data import Data
 from psjax.numerics import newton
 from psjax.numerics.compilation import as_one_call, program
-from psjax.numerics.newton import Climb
+from psjax.numerics.newton import Climb, Evaluation
 
 Method: TypeAlias = Literal["newton", "lbfgs"]
 
@@ -61,9 +61,14 @@ class Climber:
         fixed = problem.start({})
         self.centre = np.where(problem.held, fixed, guess(model, sample.times))
         """The data's guess, from which a runaway parameter's distance is measured."""
-        self._source = interpreter or model
+        self.source = interpreter or model
         self._table = interpreter and jax.device_put(interpreter.table(model))
         self._width = interpreter.size if interpreter else len(fixed)
+
+    @property
+    def packed(self) -> blocks.Packed:
+        """The likelihood's terms."""
+        return self.sample.packed
 
     def __call__(
         self,
@@ -88,13 +93,19 @@ class Climber:
             count = min(MOST_STARTS, len(starts) - first)
             orders[4 : 4 + count, :size] = starts[first : first + count]
             flat = np.append(orders, [count, budget])
-            rows = _climb_all(self._source, method, self._table, self.sample.packed, flat)
+            rows = _climb_all(self.source, method, self._table, self.packed, flat)
             climbs += _unflatten(np.asarray(rows)[:count], size, self._width)
         return climbs
 
     def value_at(self, coordinates: np.ndarray) -> float:
         """The log-likelihood at the model's own coordinates; −∞ where it cannot be computed."""
         return self(self.problem.to_search(coordinates), held=True, budget=1)[0].value
+
+
+def evaluator(source: Any, table: Table | None, packed: Any) -> Callable[[Array], Evaluation]:
+    """The log-likelihood and its derivatives, as a function of the search's coordinates."""
+    chain_at = source.chain if table is None else functools.partial(source.chain, table)
+    return functools.partial(blocks.evaluate, chain_at, packed)
 
 
 def _maximiser(method: Method) -> Callable[..., Climb]:
@@ -113,8 +124,7 @@ def _climb_all(
     count, budget = flat[-2:].astype(int)
     orders = flat[:-2].reshape(4 + MOST_STARTS, -1)
     held, held_at_first, lower, upper = orders[:4]
-    chain_at: Any = source.chain if table is None else functools.partial(source.chain, table)
-    evaluate = functools.partial(blocks.evaluate, chain_at, packed)
+    evaluate = evaluator(source, table, packed)
 
     def climb(i: Array, rows: Array) -> Array:
         end = _maximiser(method)(

@@ -15,11 +15,16 @@ if TYPE_CHECKING:
 _MOST_MODES = 5
 
 
-def parts(fit: Fit, level: float) -> Iterator[Part]:
-    """The summary of a fit."""
+def heading(fit: Fit) -> list[str]:
+    """What was fitted to what."""
     census = ", ".join(f"{total:.10g} {kind}" for kind, total in fit.data.census().items())
     space = f", {fit.space} space" if fit.model.layers else ""
-    yield [f"Model: {fit.model}{space}", f"Data: n = {fit.n:.10g} ({census})"]
+    return [f"Model: {fit.model}{space}", f"Data: n = {fit.n:.10g} ({census})"]
+
+
+def parts(fit: Fit, level: float) -> Iterator[Part]:
+    """The summary of a fit."""
+    yield heading(fit)
     yield [f"Status: {fit.status}. {fit.message}"]
     yield _estimates(fit, level)
     yield [

@@ -43,10 +43,8 @@ def fit(
         method: "newton" on the exact Hessian, or "lbfgs". Newton's steps certify either result.
         estimator: "mle", or "mps" for the maximum product of spacings, which is always bounded.
     """
-    problem = Problem.of(model, space, fixed)
-    data = as_sample(data)
-    if is_traced(data):
-        raise PsjaxError("fit cannot run under jit or vmap. fit_batch can.")
+    problem, sample = pose(model, data, space, fixed)
+    data = sample.data
     if method not in get_args(Method):
         raise PsjaxError(f"Unknown method {method!r}. {suggest(method, get_args(Method))}")
     if estimator not in get_args(Estimator):
@@ -59,11 +57,22 @@ def fit(
     if not problem.held.all():
         require_information(data)
     if estimator == "mle":
-        return solve(problem, Sample(data), starts, search=search, method=method)
+        return solve(problem, sample, starts, search=search, method=method)
     spaced = solve(problem, Sample(as_spacings(data)), starts, search=search, method=method)
-    loglik = Climber(problem, Sample(data)).value_at
+    loglik = Climber(problem, sample).value_at
     estimates = (e._replace(loglik=loglik(e.coordinates)) for e in spaced._estimates)
     return Fit(problem, data, tuple(estimates), estimator)
+
+
+def pose(
+    model: str | Model, data: Any, space: Space, fixed: Mapping[str, float] | None
+) -> tuple[Problem, Sample]:
+    """The problem and the sample that a user's arguments describe, after checking them."""
+    problem = Problem.of(model, space, fixed)
+    data = as_sample(data)
+    if is_traced(data):
+        raise PsjaxError("This cannot run under jit or vmap. fit_batch can.")
+    return problem, Sample(data)
 
 
 def solve(

@@ -124,6 +124,23 @@ class Problem:
             return point
         return self._with_size(point, -self._exponent(point))
 
+    def with_coordinates(self, point: Any, coordinates: Mapping[int, Any]) -> Any:
+        """`point` moved so that the model has these coordinates at these positions."""
+        # A coordinate that depends on another is only right once that one is.
+        for _ in range(1 + (self.search_model is not self.model)):
+            for i, v in coordinates.items():
+                xp, own = namespace(point, v), np.arange(len(self.held)) == i
+                moved = xp.where(own, xp.asarray(v)[..., None], self.from_search(point))
+                point = xp.where(own, self.to_search(moved), point)
+        return point
+
+    def describe_coordinate(self, i: int) -> str:
+        """The search's coordinate at this position, as a formula in the model's parameters."""
+        parameter = self.model.parameters[i]
+        if self.search_model is not self.model and self._size[i]:
+            return "−log(rate)/shape" if self._raised else "−log(rate)"
+        return parameter.link.spell(parameter.name)
+
     def covariance_from_search(self, point: Any, covariance: Any) -> Any:
         """A covariance in the search's coordinates as one in the model's."""
         if self.search_model is self.model:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Literal, TypeAlias
 
-import jax
 import numpy as np
 
+from psjax.distributions.distribution import Distribution
 from psjax.errors import DataError
 from psjax.estimation.batch import fit_samples
 from psjax.estimation.kernel import Fitted
@@ -23,11 +23,13 @@ _MOST_UNITS = 10**7
 def resample(fit: Fit, kind: Kind, count: int, seed: int) -> Iterator[Data]:
     """`count` samples, in batches: drawn from the fitted distribution, or from the rows."""
     rng = np.random.default_rng(seed)
-    data = one_row_a_unit(fit.data) if kind == "parametric" else fit.data
-    draw = _from_model if kind == "parametric" else _from_rows
+    parametric = kind == "parametric"
+    data = one_row_a_unit(fit.data) if parametric else fit.data
+    dist = fit.model.distribution(fit._estimate.coordinates, data.design) if parametric else None
     size = min(count, max(1, _NUMBERS_AT_ONCE // len(data)))
     for first in range(0, count, size):
-        batch = draw(fit, data, size, rng)  # always one shape, so that it compiles once
+        # Always one shape, so that it compiles once.
+        batch = draw_like(dist, data, size, rng) if dist else _from_rows(data, size, rng)
         yield batch.take(slice(count - first))
 
 
@@ -50,15 +52,15 @@ def one_row_a_unit(data: Data) -> Data:
     return data.take(np.repeat(np.arange(len(data)), data.weight.astype(int))).with_weight(None)
 
 
-def _from_rows(fit: Fit, data: Data, count: int, rng: np.random.Generator) -> Data:
+def _from_rows(data: Data, count: int, rng: np.random.Generator) -> Data:
     weight = np.ones(len(data)) if data.weight is None else data.weight
-    batch = jax.tree.map(lambda column: np.broadcast_to(column, (count, len(data))), data)
-    return batch.with_weight(
+    return data.repeated(count).with_weight(
         1.0 * rng.multinomial(max(1, round(data.n)), weight / weight.sum(), count)
     )
 
 
-def _from_model(fit: Fit, data: Data, count: int, rng: np.random.Generator) -> Data:
+def draw_like(dist: Distribution, data: Data, count: int, rng: np.random.Generator) -> Data:
+    """Samples from `dist`, which broadcasts to (count, rows), observed as the data were."""
     if not is_right_censored(data):
         raise DataError(
             "Simulating these data would need the inspection times, which left-censored, "
@@ -67,13 +69,13 @@ def _from_model(fit: Fit, data: Data, count: int, rng: np.random.Generator) -> D
         )
     survival = 1 - rng.random((count, len(data)))
     if data.entry is not None:
-        survival = survival * np.asarray(fit.dist.sf(data.entry))
+        survival = survival * np.asarray(dist.sf(data.entry))
     # Beyond the range of floats, the nearest one keeps the sample usable.
-    lives = np.clip(np.asarray(fit.dist.isf(survival)), 1e-300, 1e300)
-    if not data.kinds.censored:
-        return Data(lives, entry=data.entry)
-    limits = _censoring_times(data, count, rng)
-    return Data(np.minimum(lives, limits), lives <= limits, entry=data.entry)
+    lives = np.clip(np.asarray(dist.isf(survival)), 1e-300, 1e300)
+    limits = _censoring_times(data, count, rng) if data.kinds.censored else np.inf
+    samples = Data(np.minimum(lives, limits), lives <= limits, entry=data.entry)
+    samples.design = data.design
+    return samples
 
 
 def _censoring_times(data: Data, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -84,9 +86,10 @@ def _censoring_times(data: Data, count: int, rng: np.random.Generator) -> np.nda
     """
     censored = data.upper == np.inf
     seen = data.lower > 0
-    reverse = Data(
-        data.lower[seen], censored[seen], entry=None if data.entry is None else data.entry[seen]
-    )
+    # A failure comes before a tied censoring, and so does not show that the watch went on.
+    watched = np.where(censored, data.lower, np.nextafter(data.lower, 0))
+    entry = None if data.entry is None else np.minimum(data.entry, watched)[seen]
+    reverse = Data(watched[seen], censored[seen], entry=entry)
     times, sf = kaplan_meier(reverse)
     hazard = np.cumsum(-np.log(np.maximum(sf / np.append(1.0, sf[:-1]).clip(1e-300), 1e-300)))
     passed = np.append(0.0, hazard)[np.searchsorted(times, data.lower)]

@@ -47,7 +47,7 @@ def pack(data: Data) -> Packed:
         points = points._replace(cdf=points.slope, sf=points.slope)
     counts = points.slope != 0 if points.sf is None else (points.cdf != 0) | (points.sf != 0)
     packed_spans = None if spans is None else _standard_blocks(spans, spans.weight != 0, 2)
-    return Packed(_standard_blocks(points, counts, 1), packed_spans, np.float64(constant))
+    return Packed(_standard_blocks(points, counts, 1), packed_spans, constant.sum())
 
 
 def _standard_blocks(terms: Points | Spans, counts: np.ndarray, times: int) -> Blocks:
@@ -77,7 +77,7 @@ def pack_traced(data: Data, rows: Array | None = None) -> Packed:
     """
     points, spans, constant = to_terms(data)
     packed_spans = None if spans is None else _even_blocks(spans, 2, rows)
-    return Packed(_even_blocks(points, 1, rows), packed_spans, constant)
+    return Packed(_even_blocks(points, 1, rows), packed_spans, constant.sum())
 
 
 def _even_blocks(terms: Points | Spans, times: int, rows: Array | None) -> Blocks:

@@ -54,6 +54,8 @@ class Data:
     weight: Any
     kinds: Kinds
     covariates: Any = None
+    design: Any = None
+    """The covariates as a regression's matrix. Like them, it is no part of the pytree."""
 
     def __init__(
         self,
@@ -123,7 +125,16 @@ class Data:
 
     def take(self, rows: Any) -> Data:
         """Some of the rows or, of a batch, some of the samples."""
-        return jax.tree.map(lambda column: column[rows], self)
+        data = jax.tree.map(lambda column: column[rows], self)
+        if self.design is not None:
+            data.design = self.design[rows] if self.lower.ndim == 1 else self.design
+        return data
+
+    def repeated(self, count: int) -> Data:
+        """A batch of so many copies of this sample."""
+        data = jax.tree.map(lambda column: np.broadcast_to(column, (count, len(self))), self)
+        data.design = self.design
+        return data
 
     def with_weight(self, weight: Any) -> Data:
         """The same rows with other weights, which are not checked."""

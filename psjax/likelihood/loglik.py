@@ -65,22 +65,22 @@ def _arguments(
     return dist, as_sample(data)
 
 
-def total(chain: steps.Chain, data: Data) -> Array:
-    """The log-likelihood of the distribution with these steps."""
-    terms = to_terms(data)
+def pointwise(chain: steps.Chain, data: Data) -> Array:
+    """Each row's weighted log-likelihood, under steps that are shared or are the row's own."""
+    terms = jax.tree.map(lambda column: column.reshape(-1, len(data)), to_terms(data))
     parts = point_parts(chain, terms.points)
     if terms.spans is not None:
         parts += span_parts(chain, terms.spans)
-    return jnp.sum(sum(parts)) + terms.constant
+    return jnp.sum(sum(parts) + terms.constant, axis=0)
 
 
 @jax.jit
 def _loglik(dist: Distribution, data: Data) -> Array:
-    return total(dist.chain, data)
+    return pointwise(dist.chain, data).sum()
 
 
 def _of_vector(values: Array, dist: Distribution, data: Data) -> Array:
-    return total(Distribution(dist.model, tuple(values)).chain, data)
+    return pointwise(Distribution(dist.model, tuple(values)).chain, data).sum()
 
 
 @jax.jit

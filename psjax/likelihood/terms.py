@@ -37,7 +37,7 @@ class Spans(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """The log-likelihood's terms, and the part of it that no parameter changes."""
+    """The log-likelihood's terms, and the part of each that no parameter changes."""
 
     points: Points
     spans: Spans | None
@@ -52,7 +52,7 @@ def to_terms(data: Data) -> Terms:
     truncated = data.entry is not None or data.cutoff is not None
     if not (data.kinds.censored or truncated):
         log_x = xp.log(lower)
-        return Terms(Points(log_x, weight, None, None), None, -(weight * log_x).sum())
+        return Terms(Points(log_x, weight, None, None), None, -weight * log_x)
 
     has_spans = data.kinds.intervals
     if truncated:
@@ -80,9 +80,7 @@ def to_terms(data: Data) -> Terms:
         spans = Spans(log_x, log_x + xp.where(wide, width, 1.0), weight * wide)
         rounded_away = xp.where(wide, width, 1.0) / (spans.log_upper - spans.log_lower)
         log_x = log_x + exact * width / 2
-        constant = (weight * xp.log(xp.where(exact & (gap > 0), gap, rounded_away))).sum()
+        constant = weight * xp.log(xp.where(exact & (gap > 0), gap, rounded_away))
     slope = weight * exact
     cdf, sf = weight * (~above_zero & counts), weight * (~finite & counts)
-    return Terms(
-        Points(log_x, slope, slope + cdf, slope + sf), spans, constant - (slope * log_x).sum()
-    )
+    return Terms(Points(log_x, slope, slope + cdf, slope + sf), spans, constant - slope * log_x)

@@ -1,5 +1,6 @@
 """How the long loops over small arrays are compiled."""
 
+import contextvars
 import functools
 import threading
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from psjax.numerics.program_store import describe, load_or_compile
 
 _CONFIG: Any = jax.config
+_APART = contextvars.ContextVar("apart", default=False)
 _OPTIONS = {"xla_cpu_prefer_vector_width": 512}
 
 
@@ -18,8 +20,11 @@ def as_one_call(function: Callable[[], Any]) -> Any:
     """`function()` as a single piece of machine code on a CPU.
 
     XLA otherwise runs each small operation as a task, and JAX 0.10 hands tasks between threads,
-    which triples the time of a Newton step. Other devices ignore the request.
+    which triples the time of a Newton step. Other devices ignore the request. In JAX 0.10 such
+    a call can hold no scatter or LAPACK routine, and must use every result of `fusion.totals`.
     """
+    if _APART.get():
+        return function()
     return set_xla_metadata(jax.jit(function)(), xla_cpu_small_call="true", inlineable="false")
 
 
@@ -63,8 +68,15 @@ class _Program:
             # With our options JAX 0.10 miscompiles arctan, which a user's function could call.
             return jax.jit(bound).lower(*given).compile(_options() if description else None)
 
+        if not description:
+            try:
+                return compile_("")
+            except jax.errors.JaxRuntimeError:  # the user's function cannot be in a single call
+                apart = contextvars.copy_context()
+                apart.run(_APART.set, True)
+                return apart.run(compile_, "")
         folder = _CONFIG.jax_compilation_cache_dir
-        if not (description and folder and _CONFIG.jax_enable_compilation_cache):
+        if not (folder and _CONFIG.jax_enable_compilation_cache):
             return compile_("")
         return load_or_compile(folder, description, key[-1], compile_)
 

@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import optax
 from jax import Array, lax
 
-from psjax.numerics.newton import Climb, Evaluation, Outcome
+from psjax.numerics.newton import Climb, Evaluation, Outcome, differentiable
 
 _STEPS_PER_NEWTON_STEP = 3
 
@@ -24,7 +23,7 @@ def maximise(
     """Climb from `start`. A coordinate whose lower bound is 0 is searched as a square."""
     lower, upper = bounds
     squared = lower == 0
-    value_at = _with_known_gradient(evaluate)
+    value_at = differentiable(evaluate)
     solver = optax.lbfgs(memory_size=20)
 
     def to_point(root: Array) -> Array:
@@ -73,13 +72,3 @@ def maximise(
         jnp.where(defined, outcome, Outcome.UNDEFINED),
         steps,
     )
-
-
-def _with_known_gradient(evaluate: Callable[[Array], Evaluation]) -> Callable[[Array], Array]:
-    def value_and_gradient(point: Array) -> tuple[Array, Array]:
-        here = evaluate(point)
-        return jnp.where(here.is_sound(), here.value, -jnp.inf), here.gradient
-
-    value_at = jax.custom_vjp(lambda point: value_and_gradient(point)[0])
-    value_at.defvjp(value_and_gradient, lambda gradient, cotangent: (cotangent * gradient,))
-    return value_at

@@ -43,6 +43,18 @@ class Evaluation(NamedTuple):
         return finite & (self.rounding < 1e-6 + 1e-10 * jnp.abs(self.value))
 
 
+def differentiable(evaluate: Callable[[Array], Evaluation]) -> Callable[[Array], Array]:
+    """The value alone, whose gradient under `jax.grad` is the one that came with it."""
+
+    def value_and_gradient(point: Array) -> tuple[Array, Array]:
+        here = evaluate(point)
+        return jnp.where(here.is_sound(), here.value, -jnp.inf), here.gradient
+
+    value_at = jax.custom_vjp(lambda point: value_and_gradient(point)[0])
+    value_at.defvjp(value_and_gradient, lambda gradient, cotangent: (cotangent * gradient,))
+    return value_at
+
+
 class Climb(NamedTuple):
     """Where a climb ended. `step` is the one it would have taken next."""
 

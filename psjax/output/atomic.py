@@ -28,10 +28,12 @@ def atomic_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         draft.unlink(missing_ok=True)
 
 
-def write_text(path: str | os.PathLike[str], text: str) -> None:
-    """Write UTF-8 text atomically."""
-    with atomic_file(path) as file:
-        file.write(text.encode())
+def write_text(path: str | os.PathLike[str] | None, text: str) -> str:
+    """Write UTF-8 text atomically, if there is a path, and return it."""
+    if path is not None:
+        with atomic_file(path) as file:
+            file.write(text.encode())
+    return text
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

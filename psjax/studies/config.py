@@ -4,9 +4,7 @@ import contextlib
 import math
 import numbers
 import os
-import tomllib
 from collections.abc import Collection, Iterator, Mapping
-from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
@@ -18,6 +16,7 @@ from psjax.errors import ConfigError, PsjaxError, suggest
 from psjax.estimation.problem import Problem, check_values
 from psjax.estimation.result import check_level
 from psjax.estimation.status import Status
+from psjax.output.toml import read_toml
 from psjax.studies.design import Censoring, Design, Setting, implied_targets
 
 FORMAT = 1
@@ -45,16 +44,6 @@ def read_design(config: str | os.PathLike[str] | Mapping[str, Any]) -> Design:
         return _design(config)
     with _about(os.fspath(config)):
         return _design(read_toml(config))
-
-
-def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """A TOML file's contents."""
-    try:
-        return tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise ConfigError(f"It cannot be read: {error.strerror}.") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise ConfigError(f"It is not valid TOML in UTF-8: {error}.") from None
 
 
 def _design(given: Mapping[str, Any]) -> Design:

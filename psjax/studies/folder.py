@@ -18,8 +18,9 @@ import tomli_w
 
 from psjax.errors import ConfigError, PsjaxError
 from psjax.output.atomic import UNFINISHED, atomic_file, write_text
+from psjax.output.toml import read_toml
 from psjax.studies.chunks import Chunk, row_width
-from psjax.studies.config import read_design, read_toml
+from psjax.studies.config import read_design
 from psjax.studies.design import Cell, Design
 from psjax.version import __version__
 

@@ -1,0 +1,1 @@
+"""Posteriors by NUTS, on the same log-likelihood as a fit."""

@@ -1,0 +1,104 @@
+"""What a prior or a posterior says that data should look like."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from psjax.bayes.priors import choose_priors, draw_points
+from psjax.distributions.model import Model
+from psjax.distributions.parameters import Space
+from psjax.errors import check_count
+from psjax.estimation.climber import Climber
+from psjax.estimation.fit import pose
+from psjax.estimation.result import Fit
+from psjax.inference.distances import distances, has_distances
+from psjax.inference.resampling import draw_like, one_row_a_unit
+from psjax.likelihood.data import Data
+from psjax.output import tables
+
+
+class PriorDraws(NamedTuple):
+    """Parameter values from the prior, and for each a sample of lifetimes, none censored."""
+
+    params: dict[str, np.ndarray]
+    times: np.ndarray
+
+
+def prior_predictive(
+    model: str | Model,
+    data: Any,
+    *,
+    space: Space = "extended",
+    fixed: Mapping[str, float] | None = None,
+    priors: Mapping[str, Any] | None = None,
+    draws: int = 1000,
+    seed: int = 0,
+) -> PriorDraws:
+    """Draws from the priors that `posterior` would use. `times` has shape (draws, rows)."""
+    problem, sample = pose(model, data, space, fixed)
+    chosen = choose_priors(Climber(problem, sample), priors)
+    points = draw_points(problem, chosen, check_count("draws", draws), check_count("seed", seed, 0))
+    dist = problem.model.distribution(problem.from_search(points)[:, None], sample.data.design)
+    uniform = np.random.default_rng([seed, 1]).random((draws, len(sample.data)))
+    parameters = zip(problem.model.parameters, problem.from_search(points).T, strict=True)
+    params = {p.name: p.link.value(v) for p, v in parameters}
+    return PriorDraws(params, np.asarray(dist.isf(1 - uniform)))
+
+
+@dataclass(frozen=True, repr=False)
+class PredictiveCheck:
+    """Statistics of the data, and the share of replicated samples in which each is larger.
+
+    A p-value near 0 or 1 marks a feature of the data that the model does not reproduce.
+    """
+
+    statistics: dict[str, float]
+    pvalues: dict[str, float]
+
+    def _parts(self) -> Iterator[tables.Part]:
+        rows = [
+            [name, tables.figure(value), f"{self.pvalues[name]:.3f}"]
+            for name, value in self.statistics.items()
+        ]
+        yield tables.Table(["", "data", "predictive p"], rows)
+
+    def __repr__(self) -> str:
+        return tables.as_text(self._parts())
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(self._parts())
+
+
+def replicate(fit: Fit, draws: np.ndarray, count: int, seed: int) -> tuple[np.ndarray, Data]:
+    """Some of the draws, and a sample like the data from each."""
+    rng = np.random.default_rng(check_count("seed", seed, 0))
+    chosen = draws[rng.integers(len(draws), size=check_count("count", count))]
+    data = one_row_a_unit(fit.data)
+    return chosen, draw_like(fit.model.distribution(chosen[:, None], data.design), data, count, rng)
+
+
+def predictive_check(fit: Fit, draws: np.ndarray, count: int, seed: int) -> PredictiveCheck:
+    """The checks. A distance is from each draw's own distribution, for the data and its sample."""
+    chosen, samples = replicate(fit, draws, count, seed)
+    data = one_row_a_unit(fit.data)
+    observed, simulated = _features(data), _features(samples)
+    if has_distances(data):
+        for into, source in ((observed, data.repeated(count)), (simulated, samples)):
+            found = distances(fit.model, chosen, source)
+            into |= {"Kolmogorov–Smirnov": found["ks"], "Anderson–Darling": found["ad"]}
+    signs = {name: np.sign(simulated[name] - observed[name]) for name in observed}
+    return PredictiveCheck(
+        {name: float(np.mean(value)) for name, value in observed.items()},
+        {name: float(np.nanmean(sign + 1) / 2) for name, sign in signs.items()},  # a tie is a half
+    )
+
+
+def _features(data: Data) -> dict[str, np.ndarray]:
+    names = ("first time", "lower quartile", "median time", "upper quartile", "last time")
+    quartiles = np.quantile(data.lower, np.linspace(0, 1, 5), axis=-1)
+    failures = (data.lower == data.upper).sum(axis=-1)
+    return dict(zip(names, quartiles, strict=True)) | {"failures": failures}

@@ -1,0 +1,213 @@
+"""The result of sampling."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from psjax.bayes import diagnostics
+from psjax.bayes.export import to_arviz
+from psjax.bayes.predictive import PredictiveCheck, predictive_check, replicate
+from psjax.bayes.sampler import MOST_STEPS
+from psjax.estimation.display import heading
+from psjax.estimation.explanation import join
+from psjax.estimation.result import Fit, check_level, strict_json
+from psjax.likelihood.data import Data
+from psjax.output import tables
+from psjax.output.atomic import write_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_RHAT, _DIVERGENT, _LEAST_ESS, _PRIOR_SHARE = 1.01, 0.005, 400, 0.5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior:
+    """Draws from a posterior. Read `warnings` first."""
+
+    fit: Fit
+    """The maximum-likelihood fit of the same model."""
+    priors: dict[str, str]
+    """Each free parameter's prior, in words."""
+    prior_share: dict[str, float]
+    """How much of each one's precision is due to the priors, from 0 to 1."""
+    seed: int
+    _coordinates: np.ndarray
+    _statistics: dict[str, np.ndarray]
+
+    _centred_on_fit = False
+
+    @functools.cached_property
+    def samples(self) -> dict[str, np.ndarray]:
+        """Each parameter's draws, of shape (chains, draws)."""
+        parameters = enumerate(self.fit.model.parameters)
+        values = {p.name: p.link.value(self._coordinates[..., i]) for i, p in parameters}
+        return values | {name: np.full_like(values[name], v) for name, v in self.fit.fixed.items()}
+
+    @property
+    def mean(self) -> dict[str, float]:
+        """The posterior means. Under a heavy tail the medians say more."""
+        return self._of_values(np.mean)
+
+    @property
+    def sd(self) -> dict[str, float]:
+        """The posterior standard deviations."""
+        return self._of_values(lambda draws: np.std(draws, ddof=1))
+
+    @property
+    def median(self) -> dict[str, float]:
+        """The posterior medians."""
+        return self._of_values(np.median)
+
+    def confint(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
+        """Equal-tailed credible intervals."""
+        tail = (1 - check_level(level)) / 2
+        return {
+            name: tuple(np.quantile(draws, [tail, 1 - tail]).tolist())
+            for name, draws in self.samples.items()
+        }
+
+    @functools.cached_property
+    def rhat(self) -> dict[str, float]:
+        """Rank-normalised split R-hat, which should be below 1.01."""
+        return self._of_chains(diagnostics.rhat)
+
+    @functools.cached_property
+    def ess_bulk(self) -> dict[str, float]:
+        """Effective sample sizes for the centre of each distribution."""
+        return self._of_chains(diagnostics.ess_bulk)
+
+    @functools.cached_property
+    def ess_tail(self) -> dict[str, float]:
+        """Effective sample sizes for the 5% and 95% quantiles."""
+        return self._of_chains(diagnostics.ess_tail)
+
+    @property
+    def divergences(self) -> int:
+        """The transitions after the warm-up that diverged."""
+        return int(self._statistics["diverging"].sum())
+
+    @property
+    def warnings(self) -> list[str]:
+        """What makes these draws less than they seem, and what to do."""
+        return [*self._faults(), *self._caveats()]
+
+    def replicate(self, count: int = 200, *, seed: int = 0) -> Data:
+        """Samples like the data, censored like them, each from another posterior draw."""
+        return replicate(self.fit, self._draws, count, seed)[1]
+
+    def check(self, count: int = 500, *, seed: int = 0) -> PredictiveCheck:
+        """Posterior predictive p-values: how often such samples exceed the data in a statistic."""
+        return predictive_check(self.fit, self._draws, count, seed)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """One row for each draw."""
+        import pandas as pd
+
+        chain, draw = np.indices(self._coordinates.shape[:2])
+        columns = {"chain": chain, "draw": draw, **self.samples}
+        columns["diverging"] = self._statistics["diverging"].astype(int)
+        return pd.DataFrame({name: np.ravel(column) for name, column in columns.items()})
+
+    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
+        """The draws as CSV, which is also written to `path` if one is given."""
+        return write_text(path, tables.as_csv(self.to_dataframe()))
+
+    def to_arviz(self) -> Any:
+        """The draws, their statistics and each unit's log-likelihood, for ArviZ's LOO and plots."""
+        free = {name: self.samples[name] for name in self.priors}
+        return to_arviz(self.fit, self._coordinates, free, self._statistics)
+
+    def to_dict(self, level: float = 0.95) -> dict[str, Any]:
+        """The summary as strict JSON data."""
+        fit, (chains, draws) = self.fit, self._coordinates.shape[:2]
+        plain = ("seed", "priors", "mean", "sd", "median", "rhat", "ess_bulk", "ess_tail")
+        return strict_json(
+            {"model": str(fit.model), "n": fit.n, "space": fit.space, "fixed": fit.fixed}
+            | {"chains": chains, "draws": draws, "level": level, "intervals": self.confint(level)}
+            | {name: getattr(self, name) for name in (*plain, "prior_share", "divergences")}
+            | {"warnings": self.warnings}
+        )
+
+    def summary(self, level: float = 0.95) -> str:
+        """The text that `print` shows, with intervals at this level."""
+        return tables.as_text(self._parts(level))
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(self._parts(0.95))
+
+    @property
+    def _draws(self) -> np.ndarray:
+        return self._coordinates.reshape(-1, self._coordinates.shape[-1])
+
+    def _of_values(self, function: Callable[[np.ndarray], Any]) -> dict[str, float]:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return {name: float(function(draws)) for name, draws in self.samples.items()}
+
+    def _of_chains(self, function: Callable[[np.ndarray], float]) -> dict[str, float]:
+        at = self.fit.model.param_names.index
+        return {name: function(self._coordinates[..., at(name)]) for name in self.priors}
+
+    def _faults(self) -> Iterator[str]:
+        total = len(self._draws)
+        if apart := [name for name, value in self.rhat.items() if not value < _RHAT]:
+            yield (
+                f"The chains disagree on {join(apart)} (R-hat up to "
+                f"{np.max(list(self.rhat.values())):.3f}), so the summary is not the posterior. "
+                "They may be in different modes. Take more warm-up and draws, or firmer priors."
+            )
+        sizes = {name: np.minimum(n, self.ess_tail[name]) for name, n in self.ess_bulk.items()}
+        if few := [name for name, size in sizes.items() if not size >= _LEAST_ESS]:
+            yield (
+                f"The effective sample size of {join(few)} is below {_LEAST_ESS}, too few for an "
+                "interval. Take more draws."
+            )
+        if self.divergences >= _DIVERGENT * total:
+            yield (
+                f"{self.divergences} of {total} transitions diverged, so a part of the posterior "
+                "may be missed. Raise target_accept towards 0.99, or use firmer priors."
+            )
+        if (self._statistics["n_steps"] >= MOST_STEPS).mean() > 0.05:
+            yield "Many trajectories were cut short. Use firmer priors, or fix a parameter."
+
+    def _caveats(self) -> Iterator[str]:
+        if led := [name for name, share in self.prior_share.items() if share > _PRIOR_SHARE]:
+            yield (
+                f"The priors, more than the data, decide how far {join(led)} can range. Choose "
+                "them with care and try others. Predictions within the data depend on them less."
+            )
+
+    def _parts(self, level: float) -> Iterator[tables.Part]:
+        chains, draws = self._coordinates.shape[:2]
+        yield [
+            *heading(self.fit),
+            f"NUTS: {chains} chains of {draws} draws, {self.divergences} divergent",
+        ]
+        percent, intervals = f"{100 * level:g}%", self.confint(level)
+        checks = ("R-hat", "ESS bulk", "ESS tail")
+        centres = (self.mean, self.sd, self.median)
+        yield tables.Table(
+            ["", "mean", "sd", "median", f"{percent} lower", f"{percent} upper", *checks],
+            [
+                [
+                    name,
+                    *map(tables.figure, (*(c[name] for c in centres), *intervals[name])),
+                    f"{self.rhat[name]:.3f}",
+                    *(f"{sizes[name]:.0f}" for sizes in (self.ess_bulk, self.ess_tail)),
+                ]
+                for name in self.priors
+            ],
+        )
+        held = [f"{name} = {value:g}, fixed" for name, value in self.fit.fixed.items()]
+        yield ["Priors:", *(f"  {text}" for text in (*self.priors.values(), *held))]
+        if self.warnings:
+            yield [f"Warning: {text}" for text in self.warnings]

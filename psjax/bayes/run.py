@@ -1,0 +1,145 @@
+"""The posterior of a model, from the likelihood's modes to the draws."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from psjax.bayes import sampler
+from psjax.bayes.diagnostics import prior_share
+from psjax.bayes.priors import choose_priors, describe_priors, draw_points
+from psjax.bayes.result import Posterior
+from psjax.bayes.target import Setting, Target
+from psjax.distributions.model import Model
+from psjax.distributions.parameters import Space
+from psjax.distributions.steps import forward_stepwise
+from psjax.errors import ModelError, PsjaxError, check_count
+from psjax.estimation import starts
+from psjax.estimation.climber import Climber
+from psjax.estimation.fit import pose, solve
+from psjax.estimation.result import Fit
+from psjax.numerics.newton import Climb
+from psjax.output.progress import progress_bar
+
+_MOST_PILOTS = 8
+_HOPELESS = 15.0
+"""A start this far below the best log density holds no mass."""
+
+
+def posterior(
+    model: str | Model,
+    data: Any,
+    *,
+    space: Space = "extended",
+    fixed: Mapping[str, float] | None = None,
+    priors: Mapping[str, Any] | None = None,
+    chains: int = 4,
+    draws: int = 1000,
+    warmup: int = 1000,
+    target_accept: float = 0.9,
+    seed: int = 0,
+    progress: bool | None = None,
+) -> Posterior:
+    """Sample the posterior with NUTS. Faults in the sampling are raised as warnings.
+
+    Args:
+        model: as in `fit`.
+        data: as in `fit`, though it need hold no failure.
+        space: as in `fit`.
+        fixed: as in `fit`.
+        priors: NumPyro distributions, or text such as "Gamma(2, 1)", in place of the defaults.
+        chains: how many chains to run, on all cores.
+        draws: the draws that each chain keeps.
+        warmup: the draws before those, which find the modes and tune the sampler.
+        target_accept: nearer 1, the steps are shorter and diverge less.
+        seed: decides every draw.
+        progress: whether to show a bar; by default, in a terminal or a notebook.
+    """
+    problem, sample = pose(model, data, space, fixed)
+    if problem.held.all():
+        raise ModelError("Every parameter is fixed, so there is nothing to sample.")
+    if not (isinstance(target_accept, float) and 0 < target_accept < 1):
+        raise PsjaxError(f"target_accept must be between 0 and 1, not {target_accept!r}.")
+    chains, draws = check_count("chains", chains), check_count("draws", draws, 10)
+    warmup, seed = check_count("warmup", warmup, 100), check_count("seed", seed, 0)
+    climber = Climber(problem, sample)
+    chosen = choose_priors(climber, priors)
+    prior_points = draw_points(problem, chosen, 4000, seed)
+    pilots = max(chains, min(4 * int(problem.explored.sum()), _MOST_PILOTS))
+
+    total = 2 * (pilots + chains) * (warmup // 4) + chains * draws
+    with progress_bar("Sampling", total, progress) as advance:
+        fit = solve(problem, sample)
+        origins = _starts(climber, fit, prior_points, pilots)
+        precision = abs(origins[0].curvature.diagonal()) + _spread(prior_points) ** -2.0
+        target = Target.of(climber, chosen)
+        units = np.minimum(np.nan_to_num(precision, nan=1.0) ** -0.5, 1.0)
+        units[list(target.narrowed)] = np.maximum(units[list(target.narrowed)], 0.1)
+        setting = Setting(chosen, climber.packed, units[~problem.held], _pivot(climber, origins[0]))
+        points, statistics = sampler.sample(
+            target,
+            setting,
+            np.array([origin.point for origin in origins]),
+            chains=chains,
+            warmup=warmup,
+            draws=draws,
+            target_accept=target_accept,
+            seed=seed,
+            advance=advance,
+        )
+    if not np.isfinite(statistics["lp"]).all():
+        raise PsjaxError("The sampler found no point that both the priors and the data allow.")
+    log_prior, flat = statistics.pop("log_prior").ravel(), points.reshape(chains * draws, -1)
+    shares = {
+        name: prior_share(flat[:, i], log_prior, prior_points[:, i])
+        for i, name in enumerate(problem.model.param_names)
+        if not problem.held[i]
+    }
+    described = describe_priors(problem, chosen)
+    result = Posterior(fit, described, shares, seed, problem.from_search(points), statistics)
+    for fault in result._faults():
+        warnings.warn(fault, stacklevel=2)
+    return result
+
+
+def _starts(climber: Climber, fit: Fit, prior_points: np.ndarray, count: int) -> list[Climb]:
+    """The best start, then those of the likelihood's modes and the grid that lie furthest apart."""
+    problem = climber.problem
+    centre, spread = np.median(prior_points, axis=0), _spread(prior_points)
+    modes = [problem.to_search(estimate.coordinates) for estimate in fit._estimates]
+    points = np.vstack([*modes, starts.grid(problem)])
+    # The end of a ridge is far outside the prior, and the way back from it is slow.
+    drawn_in = np.clip(points, centre - 2.5 * spread, centre + 2.5 * spread)
+    far = np.where(abs(points - centre) > 6 * spread, np.nan, points)
+    climbs = climber(np.where(problem.explored, drawn_in, far), held=problem.explored, budget=25)
+    points = np.array([climb.point for climb in climbs])
+    points = np.where(abs(points - centre) > 8 * spread, centre, points)
+    climbs = climber(np.where(problem.held, np.nan, points), held=True, budget=1)
+
+    def height(climb: Climb) -> float:
+        return climb.value - ((climb.point - centre) ** 2 / spread**2)[~problem.held].sum() / 2
+
+    climbs.sort(key=height, reverse=True)
+    hopeful = [climb for climb in climbs if height(climb) >= height(climbs[0]) - _HOPELESS]
+    chosen = hopeful[:1]
+
+    def worth(climb: Climb) -> float:
+        gap = min((abs(climb.point - other.point) / spread).max() for other in chosen)
+        return min(gap, 1.0) * (1 + np.nan_to_num(height(climb) - height(chosen[0])) / 20)
+
+    while len(chosen) < count:
+        chosen.append(max(hopeful, key=worth))
+    return chosen
+
+
+def _spread(points: np.ndarray) -> np.ndarray:
+    """A standard deviation that heavy tails do not spoil, and never 0."""
+    return np.ptp(np.nanquantile(points, [0.16, 0.84], axis=0), axis=0) / 2 + 1e-12
+
+
+def _pivot(climber: Climber, start: Climb) -> np.ndarray:
+    """The log odds in the middle of the data, where the distribution is best known."""
+    chain = climber.problem.search_model.core_chain(list(start.point[:, None]))
+    log_odds = forward_stepwise(chain, np.array([climber.sample.times.centre]))[0]
+    return np.clip(np.nan_to_num(log_odds), -6, 3)
