@@ -60,11 +60,12 @@ def _empirical_distances(
     """
     n, cdf, after = sf.shape[-1], np.exp(log_cdf), 1 - sf
     before = np.insert(after[..., :-1], 0, 0.0, axis=-1)
-    ks = np.maximum(abs(after - cdf), abs(cdf - before)).max(axis=-1)
+    above, below = cdf - before, cdf - after
+    ks = np.maximum(abs(above), abs(below)).max(axis=-1)
     # Summed by parts. A step that ends at a censored last time has nothing after it.
     open_end = sf[..., -1] > 0
     last, level = cdf[..., -1], after[..., -1]
-    cvm = ((cdf - before) ** 3 - (cdf - after) ** 3).sum(axis=-1) / 3
+    cvm = (above**2 * above - below**2 * below).sum(axis=-1) / 3  # NumPy's x**3 is a slow pow
     cvm += np.where(open_end, (last - level) ** 3 / 3, 0.0)
     jumps = (before**2 - after**2) * log_cdf - ((1 - before) ** 2 - sf**2) * log_sf
     closing = level**2 * log_cdf[..., -1] - (1 - level) ** 2 * log_sf[..., -1] - last
