@@ -1,0 +1,83 @@
+"""Compiled programs on disk, as a later process finds them."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import psjax
+from psjax.numerics.program_store import describe
+
+SCRIPT = """
+import json, sys
+import jax, numpy as np, psjax
+from psjax.numerics.compilation import program
+
+psjax.enable_cache(sys.argv[1])
+traces = []
+jax.monitoring.register_event_duration_secs_listener(
+    lambda event, _, **__: traces.append(event) if "jaxpr_trace" in event else None
+)
+scale = psjax.fit("exponential", [1.0, 2.0, 6.0]).params["scale"]
+traced = len(traces)
+
+def users(x):
+    return float(sys.argv[2]) * x
+
+product = float(program(0)(users)(np.ones(())))
+print(json.dumps({"scale": scale, "traces": traced, "users": product}))
+"""
+
+
+def spawn(folder, factor=2):
+    command = [sys.executable, "-c", SCRIPT, str(folder), str(factor)]
+    root = Path(psjax.__file__).parents[1]
+    found = json.loads(subprocess.check_output(command, cwd=root, timeout=300))
+    assert found["scale"] == pytest.approx(3)
+    return found
+
+
+@pytest.fixture(scope="module")
+def filled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("store")
+    assert spawn(folder)["traces"] > 0
+    return folder
+
+
+@pytest.fixture(scope="module")
+def second(filled):
+    return spawn(filled, factor=5)
+
+
+def test_a_second_process_traces_nothing(second):
+    assert second["traces"] == 0
+
+
+def test_a_users_function_is_never_stored(filled, second):
+    assert second["users"] == 5  # it has the same name as in the first process
+    assert len(list(filled.glob("psjax-*"))) == 1
+
+
+def test_a_damaged_entry_costs_a_compilation_and_is_replaced(filled, tmp_path):
+    (entry,) = shutil.copytree(filled, tmp_path / "copy").glob("psjax-*")
+    damaged = bytearray(entry.read_bytes())
+    damaged[len(damaged) // 2] ^= 1
+    entry.write_bytes(damaged)
+    assert spawn(entry.parent)["traces"] > 0
+    assert entry.read_bytes() != damaged
+
+
+def test_a_users_baseline_has_no_description():
+    class Own(psjax.Weibull):
+        pass
+
+    assert describe(Own().min(psjax.Poisson())) is None
+
+
+def test_different_models_have_different_descriptions():
+    layers = ["", ":rate", "+min:binomial:2", "+min:binomial:3", "+max:binomial:2"]
+    descriptions = {describe(psjax.model(f"weibull{layer}")) for layer in layers}
+    assert len(descriptions - {None}) == len(layers)
