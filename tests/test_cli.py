@@ -27,8 +27,9 @@ def run(tmp_path, monkeypatch):
     # The cache is a setting of the whole process, which the other tests share.
     monkeypatch.setattr(psjax, "enable_cache", lambda: None)
 
-    def run(arguments, charset="utf-8"):
-        return CliRunner(charset).invoke(main, shlex.split(arguments), catch_exceptions=False)
+    def run(arguments, charset="utf-8", stdin=None):
+        words = shlex.split(arguments)
+        return CliRunner(charset).invoke(main, words, input=stdin, catch_exceptions=False)
 
     return run
 
@@ -99,7 +100,7 @@ def test_a_fit_with_no_maximum_exits_with_0_and_warnings_stay_off_stdout(run):
     Path("same.csv").write_text("time,batch\n" + "2,a\n" * 63)
     result = run("fit same.csv --model weibull --json")
     assert parsed(result)["status"] == "no_finite_maximum"
-    assert result.stderr.startswith("Warning: There is no event column")
+    assert "Warning: There is no event column" in result.stderr
 
 
 def test_an_unusable_cache_is_no_error(run, monkeypatch):
@@ -129,7 +130,26 @@ def test_options_reach_the_fit(run, fit_spy):
 def test_time_and_event_name_their_columns(run, fit_spy):
     Path("d.csv").write_text("broke,hours\n1,2\n0,3\n")
     run("fit d.csv --model weibull --time hours --event broke")
-    assert fit_spy.call_args.args[1] == psjax.Data([2, 3], [1, 0])
+    assert fit_spy.call_args.kwargs["data"] == psjax.Data([2, 3], [1, 0])
+
+
+@pytest.mark.parametrize(
+    ("content", "flags"),
+    [
+        ("time,censored\n1,0\n2,1\n", "--censored censored"),
+        ("time,status\n1,2\n2,1\n", "--failed 2"),
+        (
+            "a,b\n01/02/2024,01/03/2024\n01/05/24,\n",
+            "--start a --end b --monthfirst --until 2024-01-07",
+        ),
+        ("время:event\n1,000:1\n2,000:0\n", "--delimiter : --decimal , --encoding cp1251"),
+        ("1,2+", "--list --delimiter ,"),
+    ],
+)
+def test_standard_input_is_read_as_the_flags_say_and_accounted_for(run, fit_spy, content, flags):
+    result = run(f"fit - --model weibull {flags}", stdin=content.encode("cp1251"))
+    assert result.stderr.startswith("Read 2 rows from standard input: 1 failed, 1 right-censored.")
+    assert fit_spy.call_args.kwargs["data"] == psjax.Data([1, 2], [1, 0])
 
 
 def test_a_file_hides_a_bundled_name_and_a_folder_does_not(run, fit_spy):
@@ -137,7 +157,7 @@ def test_a_file_hides_a_bundled_name_and_a_folder_does_not(run, fit_spy):
     Path("glass_fibre").mkdir()
     run("fit aircon30 --model weibull")
     run(GLASS)
-    assert [call.args[1].n for call in fit_spy.call_args_list] == [2, 63]
+    assert [call.kwargs["data"].n for call in fit_spy.call_args_list] == [2, 63]
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from psjax.cli.output import print_note
 from psjax.errors import DataError, suggest
 
 if TYPE_CHECKING:
@@ -18,38 +19,67 @@ Command = Callable[..., Any]
 
 _COLUMN_HELP = {
     "time": "Column of the times when units failed or were last seen working.",
-    "event": "Column with 1 for a failure and 0 for a right-censored unit.",
+    "event": "Column of the status: 1, true or F for a failure, 0, false or S if censored.",
+    "censored": "In place of --event, a column where 1 or true means censored.",
     "lower": "Column of lower bounds, in place of --time. 0 is left-censored.",
     "upper": "Column of upper bounds. inf is right-censored.",
+    "start": "Column of start dates, in place of --time. Durations are in days.",
+    "end": "Column of end dates.",
     "entry": "Column of left-truncation times.",
     "cutoff": "Column of right-truncation times.",
-    "weight": "Column of frequency weights.",
+    "weight": "Column of frequency weights. '' switches a column off.",
+}
+# By the name of the argument of `psjax.read`: the flag, and what click needs to know.
+_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
+    **{
+        role: (f"--{role}", {"metavar": "COL", "help": text}) for role, text in _COLUMN_HELP.items()
+    },
+    "failed": (
+        "--failed",
+        {"metavar": "VALUE", "multiple": True, "help": "The status of a failure. Repeatable."},
+    ),
+    "until": ("--until", {"metavar": "DATE", "help": "Censor rows with no end date here."}),
+    "dayfirst": ("--dayfirst/--monthfirst", {"default": None, "help": "How to read 01/02/2024."}),
+    "decimal": ("--decimal", {"metavar": "MARK", "help": "The decimal mark: . or ,"}),
+    "delimiter": (
+        "--delimiter",
+        {"metavar": "SIGN", "help": "Between cells: a sign, tab or space."},
+    ),
+    "encoding": ("--encoding", {"metavar": "NAME", "help": "A code page, such as cp1251."}),
+    "sheet": ("--sheet", {"metavar": "NAME", "help": "The sheet of a workbook, or its number."}),
+    "as_list": ("--list", {"is_flag": True, "help": "Take every number in the file as a time."}),
 }
 
 
 def data(command: Command) -> Command:
-    """The DATA argument and the column options, which reach the command read, as `data`."""
+    """The DATA argument and the options for files, which reach the command read, as `data`."""
 
     @functools.wraps(command)
     def with_data(source: str, **options: Any) -> Any:
-        given = {role: options.pop(role) for role in _COLUMN_HELP}
-        columns = {role: name for role, name in given.items() if name is not None}
-        return command(data=_read(source, columns), **options)
+        context = click.get_current_context()
+        values = {name: options.pop(name) for name in _OPTIONS}
+        given = {
+            name: value
+            for name, value in values.items()
+            if context.get_parameter_source(name) is not click.core.ParameterSource.DEFAULT
+        }
+        return command(data=_read(source, given), **options)
 
     decorated: Command = with_data
-    for role, text in reversed(_COLUMN_HELP.items()):
-        decorated = click.option(f"--{role}", metavar="COL", help=text)(decorated)
+    for name, (flag, details) in reversed(_OPTIONS.items()):
+        decorated = click.option(flag, name, **details)(decorated)
     return click.argument("source", metavar="DATA")(decorated)
 
 
-def _read(source: str, columns: Mapping[str, str]) -> Data:
-    from psjax.datasets import CATALOGUE, dataset_path
-    from psjax.files import read_csv
+def _read(source: str, arguments: Mapping[str, Any]) -> Data:
+    from psjax.datasets import CATALOGUE, dataset, dataset_path
+    from psjax.files import read
 
     if source in CATALOGUE and not os.path.isfile(source):
-        return read_csv(dataset_path(source), **columns)
-    if not os.path.exists(source):
+        # A bundled set has nothing to explain, and loads faster without the reader.
+        return read(dataset_path(source), **arguments) if arguments else dataset(source)
+    if source != "-" and not os.path.exists(source):
         raise DataError(
             f"{source!r} is neither a file nor a bundled data set. {suggest(source, CATALOGUE)}"
         )
-    return read_csv(source, **columns)
+    return read(source, **arguments, explain=print_note)

@@ -1,5 +1,5 @@
-"""Lifetimes from files."""
+"""Lifetimes from files as people save them."""
 
-from psjax.files.lifetimes import read_csv
+from psjax.files.reader import read, read_table
 
-__all__ = ["read_csv"]
+__all__ = ["read", "read_table"]

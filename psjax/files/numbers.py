@@ -1,0 +1,177 @@
+"""Numbers under either decimal mark, and which mark a file uses."""
+
+import contextlib
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from psjax.files.settings import Account
+from psjax.files.table import SAMPLE, Column, Table, as_mask, contains, matches
+
+_GAPS = " '’\xa0\u2009\u202f"
+_OTHER = {".": ",", ",": "."}
+
+
+def _grammar(mark: str) -> str:
+    grouped = f"[1-9][0-9]{{0,2}}(?:[{_OTHER[mark]}{_GAPS}][0-9]{{3}})+"
+    if mark == ".":
+        grouped += "|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"  # lakhs and crores
+    digits = f"(?:[0-9]+|{grouped})(?:[{mark}][0-9]*)?|[{mark}][0-9]+"
+    return f"[-+−]?(?:(?:{digits})(?:[eE][-+−]?[0-9]+)?|(?i:inf|infinity)|∞)"
+
+
+GRAMMAR = {mark: _grammar(mark) for mark in ".,"}
+NUMBER = "|".join(GRAMMAR.values())
+_CLOCK = r"(?P<whole>[0-9]+):(?P<minutes>[0-5][0-9])(?::(?P<seconds>[0-5][0-9](?:\.[0-9]+)?))?"
+_FULL_WIDTH = "[＋-９]"
+# How spreadsheets are told to keep a number as text.
+_PROTECTED = r"""^(?:'(.+)|="(.+)")$"""
+
+
+def is_numeric(column: Column) -> bool:
+    """Whether most of the leading values are numbers. The rest are faults to be named later."""
+    if not column.is_text:
+        kind = column.cells.type
+        return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+    head = column.head()
+    found = matches(_unprotected(head.cells), rf"(?:{NUMBER}) ?\+?")
+    return bool(2 * found.sum() > (~head.missing()).sum())
+
+
+def is_counter(cells: list[str]) -> bool:
+    """Whether the cells only number the rows."""
+    counters = ([str(first + i) for i in range(len(cells))] for first in (0, 1))
+    return len(cells) > 2 and cells in counters
+
+
+def split_plus(column: Column) -> tuple[Column, np.ndarray | None]:
+    """The column without the trailing + of censored times, and the rows that had one."""
+    if not column.is_text or not (plus := as_mask(pc.ends_with(column.cells, "+"))).any():
+        return column, None
+    return replace(column, cells=pc.utf8_rtrim(column.cells, "+ ")), plus
+
+
+def as_hours(column: Column) -> np.ndarray | None:
+    """Spans such as 36:30:00 in hours, or None if the column holds something else."""
+    if pa.types.is_duration(column.cells.type):
+        return column.cells.to_numpy(zero_copy_only=False) / np.timedelta64(1, "h")
+    if not column.is_text or matches(column.head().cells, _CLOCK).mean() <= 0.5:
+        return None
+    column.refuse(~matches(column.cells, _CLOCK), "is not h:mm:ss", "Write every time alike.")
+    parts = pc.extract_regex(column.cells, _CLOCK).flatten()
+    hours, minutes, seconds = (_cast(pc.utf8_lpad(part, 1, "0")) for part in parts)
+    return hours + minutes / 60 + seconds / 3600
+
+
+class Numbers:
+    """Reads the columns of one table, so that one column can settle the mark of another."""
+
+    def __init__(self, table: Table, decimal: str | None, account: Account) -> None:
+        self._table, self._decimal, self._account = table, decimal, account
+
+    def read(self, column: Column) -> np.ndarray:
+        """The values, with NaN where missing. Anything else that is no number is an error."""
+        if not column.is_text:
+            if not is_numeric(column):
+                return self.read(replace(column, cells=column.text()))
+            # Through text, a float32 0.1 stays 0.1.
+            exact = pa.types.is_integer(column.cells.type) or column.cells.type == pa.float64()
+            return _cast(column.cells if exact else column.cells.cast(pa.large_string()))
+        missing = column.missing()
+        cells = pc.if_else(missing, None, column.cells) if missing.any() else column.cells
+        values = _plain(cells)
+        if values is not None and self._points_are_decimal(cells):
+            return values
+        column = replace(column, cells=_unprotected(column.cells))
+        fits = {mark: matches(column.cells, grammar) for mark, grammar in GRAMMAR.items()}
+        bad = ~(fits["."] | fits[","] | missing)
+        column.refuse(bad, "has no number", "Correct the cell or remove the row.")
+        mark = self._decimal or self._mark(column, fits)
+        values = _convert(column.cells, fits[mark], mark)
+        if (rest := fits[_OTHER[mark]] & ~fits[mark]).any():
+            values = np.where(rest, _convert(column.cells, rest, _OTHER[mark]), values)
+        note = "The decimal mark is a comma."
+        if mark == "," and note not in self._account.notes:
+            self._account.notes.append(note)
+        return values
+
+    def _points_are_decimal(self, cells: Any) -> bool:
+        """The short way out for plain numbers, which needs no pattern matched on every row."""
+        if self._decimal != "," and _proved(cells[:SAMPLE].drop_null()) == {"."}:
+            return True
+        return not pc.any(pc.match_substring(cells, ".")).as_py()
+
+    def _mark(self, column: Column, fits: dict[str, np.ndarray]) -> str:
+        only = {mark: fits[mark] & ~fits[_OTHER[mark]] for mark in fits}
+        rare, usual = sorted(",.", key=lambda mark: only[mark].sum())
+        column.refuse(only[rare], "changes its decimal mark", "Write every number alike.")
+        if only[usual].any():
+            return usual
+        if len(self._file_marks) == 1:
+            return next(iter(self._file_marks))
+        doubtful = contains(column.cells, "[0-9],")
+        pointed = contains(column.cells, r"[0-9]\.")
+        european = self._table.delimiter == ";" or "," in self._file_marks
+        if european or _points_look_like_groups(column, fits["."], pointed):
+            doubtful |= pointed
+        column.refuse(
+            doubtful,
+            "has a mark that may be a decimal mark or may group thousands",
+            "Say which is the decimal mark with --decimal . or --decimal ,",
+        )
+        return "."
+
+    @cached_property
+    def _file_marks(self) -> set[str]:
+        numeric = [c for c in self._table.columns if c.is_text and is_numeric(c)]
+        return set().union(*(_proved(column.head().cells) for column in numeric))
+
+
+def _proved(cells: Any) -> set[str]:
+    """The marks that some cell cannot be read without."""
+    fits = {mark: matches(cells, grammar) for mark, grammar in GRAMMAR.items()}
+    return {mark for mark in fits if (fits[mark] & ~fits[_OTHER[mark]]).any()}
+
+
+def _points_look_like_groups(column: Column, valid: np.ndarray, pointed: np.ndarray) -> bool:
+    """As in 850, 1.200, 2.350, where the values with a point would be the small ones."""
+    whole = valid & ~pointed
+    if not (pointed.any() and whole.any()):
+        return False
+    values = _convert(column.cells, valid, ".")
+    finite = values[whole & np.isfinite(values)]
+    return bool(1000 > np.abs(finite).max(initial=0) > max(99, np.median(values[pointed])))
+
+
+def _plain(cells: Any) -> np.ndarray | None:
+    with contextlib.suppress(pa.ArrowInvalid):
+        _cast(cells[:SAMPLE])  # a cast that fails on every row is slow
+        return _cast(cells)
+    return None
+
+
+def _unprotected(cells: Any) -> Any:
+    if not contains(cells, f"^['=]|{_FULL_WIDTH}").any():
+        return cells
+    # Only these cells are normalised, since that would also turn 10² into 102.
+    wide = matches(cells, f"{_FULL_WIDTH}+")
+    cells = pc.if_else(wide, pc.utf8_normalize(cells, "NFKC"), cells)
+    return pc.replace_substring_regex(cells, _PROTECTED, r"\1\2")
+
+
+def _convert(cells: Any, valid: np.ndarray, mark: str) -> np.ndarray:
+    cells = pc.replace_substring(pc.if_else(valid, cells, None), _OTHER[mark], "")
+    cells = pc.replace_substring(cells, ",", ".")
+    if (values := _plain(cells)) is not None:
+        return values
+    for pattern, plain in ((f"[{_GAPS}]", ""), ("−", "-"), ("∞", "inf")):
+        cells = pc.replace_substring_regex(cells, pattern, plain)
+    return _cast(cells)
+
+
+def _cast(cells: Any) -> np.ndarray:
+    return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)

@@ -1,0 +1,108 @@
+"""The bytes of a path, a stream or standard input: unpacked, and within the size limit."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import sys
+import zipfile
+import zlib
+from typing import IO, Any
+
+from psjax.errors import DataError
+
+Source = str | os.PathLike[str] | IO[Any]
+
+MAX_ROWS = 50_000_000
+MAX_BYTES = 4 * 2**30
+
+_CHUNK = 2**22
+_COMPRESSED = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
+_BINARY = (b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
+_DAMAGE = (OSError, EOFError, RuntimeError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
+
+
+def label(source: Source) -> str:
+    """What to call the source in a message."""
+    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
+    if not isinstance(name, str | os.PathLike):
+        return "the open file"
+    return "standard input" if name == "-" else os.fspath(name)
+
+
+def check_size(*, rows: int = 0, size: int = 0) -> None:
+    """Refuse what is past the limit, before it fills the memory."""
+    if rows > MAX_ROWS or size > MAX_BYTES:
+        raise DataError(
+            f"The file is past the limit of {MAX_ROWS:,} rows and {MAX_BYTES / 2**30:g} GiB "
+            "unpacked. Merge equal rows under a weight column, or pass arrays to psjax.Data."
+        )
+
+
+def load(source: Source) -> bytes | str:
+    """The content, which is text only if the source was opened as text."""
+    try:
+        content = _fetch(source)
+        return content if isinstance(content, str) else _unpack(content)
+    except UnicodeDecodeError as error:
+        raise DataError(f"The file is not {error.encoding}. Open it with mode 'rb'.") from None
+    except _DAMAGE as error:
+        reason = getattr(error, "strerror", None) or error
+        raise DataError(f"The file cannot be read: {reason}.") from None
+
+
+def _fetch(source: Source) -> Any:
+    if not isinstance(source, str | os.PathLike):
+        if not hasattr(source, "read") or getattr(source, "closed", False):
+            raise DataError(f"Expected a path, '-' or an open file, not {type(source).__name__}.")
+        return _drain(source)
+    if source == "-":
+        if sys.stdin is None:
+            raise DataError("It is closed.")
+        return _drain(getattr(sys.stdin, "buffer", sys.stdin))
+    path = os.path.expanduser(source)
+    if os.path.isdir(path):
+        raise DataError("This is a directory. Name a file in it.")
+    with open(path, "rb") as file:
+        check_size(size=os.fstat(file.fileno()).st_size)
+        return _drain(file)
+
+
+def _drain(stream: Any) -> Any:
+    """All of a stream, whose size may be unknown until it is too late."""
+    chunks, size, rows = [], 0, 0
+    while chunk := stream.read(_CHUNK):
+        chunks.append(chunk)
+        size += len(chunk)
+        if isinstance(chunk, str):
+            rows += chunk.count("\n")
+        elif not chunks[0].startswith(_BINARY):
+            rows += chunk.count(b"\n") or chunk.count(b"\r")
+        check_size(rows=rows - 1, size=size)
+    return chunks[0][:0].join(chunks) if chunks else b""
+
+
+def _unpack(content: bytes) -> bytes:
+    for magic, module in _COMPRESSED.items():
+        if re.match(magic, content):
+            with module.open(io.BytesIO(content)) as stream:
+                return _unzip(_drain(stream))
+    return _unzip(content)
+
+
+def _unzip(content: bytes) -> bytes:
+    """The one file in a zip archive. Workbooks are archives too, and stay as they are."""
+    if not content.startswith(b"PK\x03\x04"):
+        return content
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        check_size(size=sum(member.file_size for member in archive.infolist()))
+        if _WORKBOOK_PARTS & set(archive.namelist()):
+            return content
+        names = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX/", name)]
+        if len(names) != 1:
+            raise DataError(f"The archive holds {len(names)} files. Unpack it and name one.")
+        with archive.open(names[0]) as stream:
+            return _drain(stream)

@@ -1,0 +1,91 @@
+"""Named columns whose rows know their place in the file."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from psjax.errors import DataError, name_rows
+
+SPACES = " \t\n\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000"
+MISSING = (
+    *("", "NA", "N/A", "n/a", "na", "NaN", "nan", "NaT", "NULL", "null", "<NA>", "."),
+    *("-", "–", "—", "#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"),
+)
+SAMPLE = 1000
+"""How many leading rows are enough to tell what kind of thing a column holds."""
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Cells as trimmed text or, from Parquet, with the type that they were stored under."""
+
+    name: str
+    cells: Any
+    lines: np.ndarray
+
+    @property
+    def is_text(self) -> bool:
+        """Whether the cells still have to be interpreted."""
+        return pa.types.is_large_string(self.cells.type)
+
+    def text(self) -> Any:
+        """The cells as text."""
+        try:
+            return self.cells if self.is_text else as_text(self.cells)
+        except pa.ArrowException:
+            raise DataError(f"Column {self.name!r} holds {self.cells.type} values.") from None
+
+    def head(self) -> "Column":
+        """The leading rows."""
+        return replace(self, cells=self.cells[:SAMPLE], lines=self.lines[:SAMPLE])
+
+    def missing(self) -> np.ndarray:
+        """Which cells are empty, or say that they are."""
+        if self.is_text:
+            return as_mask(pc.is_in(self.cells, pa.array(MISSING, pa.large_string())))
+        return as_mask(pc.is_null(self.cells, nan_is_null=True))
+
+    def refuse(self, bad: np.ndarray, fault: str, remedy: str) -> None:
+        """Raise an error that names the bad lines and the first bad value, if there are any."""
+        if bad.any():
+            value = self.text()[int(bad.argmax())].as_py()
+            raise DataError(
+                f"Column {self.name!r} {fault} in {name_lines(self.lines[bad])} "
+                f"(found {repr(value[:40]) if value else 'an empty cell'}). {remedy}"
+            )
+
+
+@dataclass
+class Table:
+    """The columns of a file, and the delimiter, which hints at its decimal mark."""
+
+    columns: list[Column]
+    delimiter: str | None = None
+
+
+def name_lines(lines: Any) -> str:
+    """'line 3' or 'lines 2, 5', each once."""
+    return name_rows("line", np.unique(lines).tolist())
+
+
+def as_text(cells: Any) -> Any:
+    """An array of trimmed text, with nothing for a null."""
+    return pc.utf8_trim(cells.cast(pa.large_string()).fill_null(""), SPACES)
+
+
+def as_mask(flags: Any) -> np.ndarray:
+    """Arrow's booleans as NumPy's."""
+    return flags.to_numpy(zero_copy_only=False)
+
+
+def matches(cells: Any, pattern: str) -> np.ndarray:
+    """Which cells match as a whole."""
+    return as_mask(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
+
+
+def contains(cells: Any, pattern: str) -> np.ndarray:
+    """Which cells have a match somewhere."""
+    return as_mask(pc.match_substring_regex(cells, pattern))
