@@ -1,7 +1,21 @@
 """Plots of fits and their data. Each draws on `ax`, or on a new figure, and returns the axes."""
 
 from psjax.plots.curves import density, hazard, survival
+from psjax.plots.draws import pairs, predictive, trace
 from psjax.plots.parameters import profile, shapes
 from psjax.plots.probability import pp, qq, ttt, weibull_paper
 
-__all__ = ["density", "hazard", "pp", "profile", "qq", "shapes", "survival", "ttt", "weibull_paper"]
+__all__ = [
+    "density",
+    "hazard",
+    "pairs",
+    "pp",
+    "predictive",
+    "profile",
+    "qq",
+    "shapes",
+    "survival",
+    "trace",
+    "ttt",
+    "weibull_paper",
+]

@@ -1,0 +1,173 @@
+"""A posterior's draws: chain by chain, in pairs, and as replicated data."""
+
+from __future__ import annotations
+
+import itertools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from psjax.distributions.parameters import Link
+from psjax.errors import PsjaxError
+from psjax.likelihood.data import Data
+from psjax.likelihood.empirical import kaplan_meier
+from psjax.output.figures import new_axes
+from psjax.plots.curves import survival
+from psjax.plots.observed import POINTS
+from psjax.plots.style import _COLOURS, INK, PALE, Canvas
+
+if TYPE_CHECKING:
+    from psjax.bayes.result import Posterior
+
+_STRETCH = 20
+"""Where a link's slope varies this much over the draws, a linear axis would hide most of them."""
+
+
+def trace(posterior: Posterior, *, ax: Any = None) -> Any:
+    """Each free parameter's chains, on one of a column of axes, with a mark at each divergence."""
+    rulers = _rulers(posterior)
+    axes = _axes(ax, (len(rulers),), (7, 0.8 + 1.5 * len(rulers)))
+    diverged = np.nonzero(posterior._statistics["diverging"])[1]
+    for one, ruler in zip(axes, rulers, strict=True):
+        for i, chain in enumerate(ruler.draws):
+            colour = _COLOURS[i % len(_COLOURS)]
+            one.plot(chain, color=colour, linewidth=0.5, alpha=0.7, label=f"chain {i}")
+        if len(diverged):
+            look = {"color": INK, "transform": one.get_xaxis_transform(), "label": "divergent"}
+            one.plot(diverged, np.full(len(diverged), 0.04), "^", markersize=4, **look)
+        ruler.apply(one, "y")
+        one.set(xlim=(0, ruler.draws.shape[1] - 1), ylabel=ruler.name)
+        one.set_title(f"R-hat {posterior.rhat[ruler.name]:.3f}", loc="right", fontsize="small")
+        one.tick_params(labelbottom=one is axes[-1])
+    axes[-1].set_xlabel("draw")
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 5, "borderaxespad": 0}
+    legend = axes[0].legend(fontsize="small", frameon=False, columnspacing=1, **place)
+    for line in legend.get_lines():
+        line.set_linewidth(1.7)
+    return axes
+
+
+def pairs(posterior: Posterior, *, ax: Any = None) -> Any:
+    """The draws of each pair of free parameters, on a square of axes, with divergences marked.
+
+    The diagonal has histograms, whose bars are equally wide on the axis as it is drawn.
+    """
+    rulers = _rulers(posterior)
+    size = len(rulers)
+    axes = _axes(ax, (size, size), (1 + 2.1 * size, 1 + 1.9 * size))
+    diverged = posterior._statistics["diverging"] > 0
+    for (row, y), (column, x) in itertools.product(enumerate(rulers), repeat=2):
+        one = axes[row, column]
+        if column > row:
+            one.set_visible(False)
+            continue
+        if column == row:
+            one.hist(x.draws.ravel(), x.edges(), color=PALE, edgecolor="white", linewidth=0.4)
+            one.set_yticks([])
+            one.spines["left"].set_visible(False)
+        else:
+            dots = {"color": _COLOURS[0], "markersize": 2.5, "alpha": 0.25, "rasterized": True}
+            one.plot(x.draws.ravel(), y.draws.ravel(), ".", markeredgewidth=0, **dots)
+            y.apply(one, "y")
+            one.set_ylabel(y.name * (column == 0))
+            one.tick_params(labelleft=column == 0)
+        if diverged.any():
+            heights = y.draws[diverged] if column < row else np.zeros(diverged.sum())
+            marks = {"color": _COLOURS[1], "markersize": 4, "clip_on": False, "label": "divergent"}
+            one.plot(x.draws[diverged], heights, "x", **marks)
+        x.apply(one, "x")
+        one.set_xlabel(x.name * (row == size - 1))
+        one.tick_params(labelbottom=row == size - 1, labelsize="small")
+        one.tick_params(axis="x", labelrotation=45 * x.bent)
+    if diverged.any():
+        axes[0, 0].legend(fontsize="small", framealpha=0.8, edgecolor="none")
+    return axes
+
+
+def predictive(posterior: Posterior, *, count: int = 50, seed: int = 0, ax: Any = None) -> Any:
+    """The Kaplan–Meier estimate of the data over those of `count` replicated samples."""
+    from matplotlib.collections import LineCollection
+
+    samples = _checked(posterior).replicate(count, seed=seed)
+    ax = survival(posterior.fit.data, ax=ax)
+    curves = [_staircase(samples.take(i), ax.get_xlim()[0]) for i in range(count)]
+    look: dict[str, Any] = {"color": _COLOURS[0], "linewidth": 0.7, "alpha": 0.3, "zorder": 1}
+    ax.add_collection(LineCollection(curves, label=f"{count} replicates", **look), autolim=False)
+    return Canvas(ax).finish(ax.get_xlabel(), ax.get_ylabel())
+
+
+class _Ruler:
+    """An axis in a parameter's values: linear or, under a heavy tail, even in its coordinate."""
+
+    def __init__(self, name: str, link: Link, draws: np.ndarray) -> None:
+        self.name, self.link, self.draws = name, link, draws
+        self.ends: tuple[float, float] = link.coordinate(draws.min()), link.coordinate(draws.max())
+        slopes = link.slope(np.linspace(*self.ends, 9))
+        self.bent = slopes.max() / _STRETCH > slopes.min()
+
+    def edges(self) -> np.ndarray:
+        """Of a histogram's bars."""
+        if self.bent:
+            return self.link.value(np.linspace(*self.ends, 31))
+        return np.histogram_bin_edges(self.draws, 30)
+
+    def apply(self, ax: Any, which: str) -> None:
+        """Set the scale, range and ticks of the "x" or "y" axis."""
+        if not self.bent:
+            ax.locator_params(axis=which, nbins=4)
+            return
+        link, ticks = self.link, self._ticks()
+        functions = (lambda value: link.coordinate(link.inside(value)), link.value)
+        getattr(ax, f"set_{which}scale")("function", functions=functions)
+        limits = link.value(np.array([-0.04, 0.04]) * np.ptp(self.ends) + self.ends)
+        ax.set(**{f"{which}lim": limits})
+        labels = [link.format(link.coordinate(tick), 5) for tick in ticks]
+        getattr(ax, f"set_{which}ticks")(ticks, [text.replace("-", "−") for text in labels])
+
+    def _ticks(self) -> list[float]:
+        """Round values whose labels do not collide, preferring 0 and then powers of ten."""
+        link, powers = self.link, 10.0 ** np.array(sorted(range(-300, 301), key=abs))
+        if link.low == 0:
+            values = np.hstack([powers, 3 * powers])
+        else:
+            large = np.outer(powers[powers >= 1], [-1, 1]).ravel()
+            near = np.outer(1 - powers[powers < 1], [-1, 1]).ravel()
+            values = np.hstack([0.0, large, near, 3 * large, 0.5, -0.5])
+        values = values[(values >= self.draws.min()) & (values <= self.draws.max())]
+        kept: dict[float, float] = {}
+        for value, at in zip(values, link.coordinate(values), strict=True):
+            if all(abs(at - other) > np.ptp(self.ends) / 5.5 for other in kept.values()):
+                kept[value] = at
+        return sorted(kept)
+
+
+def _checked(source: Any) -> Posterior:
+    from psjax.bayes.result import Posterior  # NumPyro is slow to import, and other plots need none
+
+    if not isinstance(source, Posterior):
+        raise PsjaxError(f"Give a psjax.posterior, not this {type(source).__name__}.")
+    return source
+
+
+def _rulers(posterior: Posterior) -> list[_Ruler]:
+    parameters = _checked(posterior).fit.model.parameters
+    free = (p for p in parameters if p.name in posterior.priors)
+    return [_Ruler(p.name, p.link, posterior.samples[p.name]) for p in free]
+
+
+def _axes(given: Any, shape: tuple[int, ...], inches: tuple[float, float]) -> Any:
+    if given is None:
+        axes = new_axes(int(np.prod(shape)), columns=shape[1] if len(shape) > 1 else 1)
+        axes[0].figure.set_size_inches(inches)
+        return axes.reshape(shape)
+    if np.size(given) != np.prod(shape):
+        raise PsjaxError(f"ax must be an array of axes of shape {shape}, for the free parameters.")
+    return np.reshape(given, shape)
+
+
+def _staircase(sample: Data, start: float) -> np.ndarray:
+    """The corners of a Kaplan–Meier curve, of at most `POINTS` steps."""
+    times, sf = kaplan_meier(sample)
+    shown = np.linspace(0, len(times) - 1, min(len(times), POINTS)).round().astype(int)
+    x = np.hstack([min(start, sample.lower.min()), np.repeat(times[shown], 2), sample.lower.max()])
+    return np.column_stack([x, np.repeat(np.append(1.0, sf[shown]), 2)])
