@@ -35,6 +35,7 @@ from psjax.distributions.baselines import (
     Weibull,
     Zhang,
 )
+from psjax.distributions.checks import check_definition
 from psjax.distributions.counts import (
     Binomial,
     Geometric,
@@ -43,6 +44,7 @@ from psjax.distributions.counts import (
     Poisson,
     PoissonLindley,
 )
+from psjax.distributions.custom import define_baseline, define_count
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.model import Model
 from psjax.distributions.spec import model
@@ -62,11 +64,13 @@ if TYPE_CHECKING:
     from psjax.bayes.run import posterior
     from psjax.comparison.compare import compare
     from psjax.comparison.ranking import Ranking
+    from psjax.files import read
     from psjax.inference.bootstraps import Bootstrap, bootstrap
     from psjax.inference.fisher import expected_information
     from psjax.inference.goodness import GoodnessOfFit, goodness_of_fit
     from psjax.inference.hypotheses import Test, lr_test, wald_test
     from psjax.inference.intervals import Interval, band, interval
+    from psjax.inference.predictions import predict
     from psjax.inference.profiles import Profile, profile
     from psjax.reports import report
     from psjax.studies.result import Study
@@ -124,8 +128,11 @@ __all__ = [
     "__version__",
     "band",
     "bootstrap",
+    "check_definition",
     "compare",
     "dataset",
+    "define_baseline",
+    "define_count",
     "enable_cache",
     "expected_information",
     "fit",
@@ -140,8 +147,10 @@ __all__ = [
     "papers",
     "plots",
     "posterior",
+    "predict",
     "prior_predictive",
     "profile",
+    "read",
     "report",
     "score",
     "study",
@@ -172,6 +181,8 @@ _LAZY = {
     "prior_predictive": "psjax.bayes.predictive",
     "observe": "psjax.bayes.interop",
     "to_numpyro": "psjax.bayes.interop",
+    "read": "psjax.files",
+    "predict": "psjax.inference.predictions",
     "Study": "psjax.studies.result",
     "study": "psjax.studies.run",
 }

@@ -7,6 +7,8 @@ import jax
 import pytest
 
 import psjax
+from psjax.distributions.counts import COUNTS
+from psjax.distributions.model import BASELINES
 from psjax.numerics.compilation import release_programs
 
 os.environ["MPLBACKEND"] = "Agg"
@@ -29,6 +31,15 @@ def release_compiled_programs():
         if sum(1 for _ in mappings) > 30_000:
             release_programs()
             gc.collect()
+
+
+@pytest.fixture(scope="module", autouse=True)
+def forget_definitions():
+    """What one module defines must not join another's default ranking."""
+    yield
+    for registry in (BASELINES, COUNTS):
+        for name in [name for name, family in registry.items() if hasattr(family, "definition")]:
+            del registry[name]
 
 
 @pytest.fixture

@@ -25,6 +25,14 @@ class _Lifetime(numpyro.distributions.Distribution):
     def has_rsample(self) -> bool:
         return True
 
+    @property
+    def mean(self) -> Array:
+        return self.dist.mean()
+
+    @property
+    def variance(self) -> Array:
+        return self.dist.variance()
+
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
         return self.dist.sample(key, sample_shape)
 

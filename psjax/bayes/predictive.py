@@ -11,13 +11,15 @@ import numpy as np
 from psjax.bayes.priors import choose_priors, draw_points
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
-from psjax.errors import check_count
+from psjax.errors import DataError, check_count
 from psjax.estimation.climber import Climber
 from psjax.estimation.fit import pose
 from psjax.estimation.result import Fit
 from psjax.inference.distances import distances, has_distances
 from psjax.inference.resampling import draw_like, one_row_a_unit
 from psjax.likelihood.data import Data
+from psjax.likelihood.empirical import is_right_censored
+from psjax.likelihood.formulas import Formula
 from psjax.output import tables
 
 
@@ -32,6 +34,7 @@ def prior_predictive(
     model: str | Model,
     data: Any,
     *,
+    formula: Formula | None = None,
     space: Space = "extended",
     fixed: Mapping[str, float] | None = None,
     priors: Mapping[str, Any] | None = None,
@@ -39,7 +42,7 @@ def prior_predictive(
     seed: int = 0,
 ) -> PriorDraws:
     """Draws from the priors that `posterior` would use. `times` has shape (draws, rows)."""
-    problem, sample = pose(model, data, space, fixed)
+    problem, sample = pose(model, data, formula, space, fixed)
     chosen = choose_priors(Climber(problem, sample), priors)
     points = draw_points(problem, chosen, check_count("draws", draws), check_count("seed", seed, 0))
     dist = problem.model.distribution(problem.from_search(points)[:, None], sample.data.design)
@@ -75,6 +78,12 @@ class PredictiveCheck:
 
 def replicate(fit: Fit, draws: np.ndarray, count: int, seed: int) -> tuple[np.ndarray, Data]:
     """Some of the draws, and a sample like the data from each."""
+    if not is_right_censored(fit.data):
+        raise DataError(
+            "Replicating these data would need the inspection times, which left-censored, "
+            "interval-censored and right-truncated rows do not give. Compare the posterior with "
+            "Turnbull's estimate in psjax.plots.survival instead."
+        )
     rng = np.random.default_rng(check_count("seed", seed, 0))
     chosen = draws[rng.integers(len(draws), size=check_count("count", count))]
     data = one_row_a_unit(fit.data)

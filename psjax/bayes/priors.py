@@ -4,21 +4,30 @@ from __future__ import annotations
 
 import ast
 import math
+import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 import numpyro.distributions
-from numpyro.distributions import Distribution, constraints
+from numpyro.distributions import (
+    Delta,
+    Distribution,
+    ImproperUniform,
+    MaskedDistribution,
+    constraints,
+)
 
 from psjax.distributions.parameters import Parameter, Space
-from psjax.errors import ModelError, suggest
+from psjax.errors import DataError, ModelError, suggest
 from psjax.estimation.climber import Climber
 from psjax.estimation.problem import Problem
 
 _EXAMPLE = "LogNormal(0, 1)"
 _SIZE_SD = 2.3  # a factor of 10
+PRIOR_DRAWS = 4000
+"""One size for every use, since NumPyro's samplers compile for each."""
 
 
 class Priors(NamedTuple):
@@ -44,7 +53,9 @@ def choose_priors(climber: Climber, given: Mapping[str, Any] | None) -> Priors:
         _checked(p, given[p.name], problem.space) if p.name in given else None
         for p in problem.model.parameters
     )
-    parameters = problem.search_model.parameters
+    parameters = problem.parameters
+    if not np.isfinite(climber.sample.times.centre):
+        raise DataError("Every unit is censored at time 0, so the data say nothing.")
     sized = np.array([p.prior_sd is None for p in parameters])
     spread = max(_SIZE_SD, 2 * float(climber.sample.times.spread))
     sd = np.array([p.prior_sd or spread for p in parameters])
@@ -123,11 +134,11 @@ def _checked(parameter: Parameter, prior: Any, space: Space) -> Distribution:
         raise ModelError(f"{about} must be a NumPyro distribution or text such as {_EXAMPLE!r}.")
     if prior.shape():
         raise ModelError(f"{about} must be of one number, not of shape {prior.shape()}.")
-    if prior.support is constraints.dependent or prior.support.is_discrete:
+    if prior.support in (None, constraints.dependent) or prior.support.is_discrete:
         raise ModelError(f"{about} must be continuous.")
-    if isinstance(prior, numpyro.distributions.Delta):
+    if isinstance(prior, Delta):
         raise ModelError(f"{about} is a single value. Fix the parameter instead.")
-    if isinstance(prior, numpyro.distributions.ImproperUniform):
+    if isinstance(prior, ImproperUniform | MaskedDistribution):
         raise ModelError(f"{about} must be proper: a flat one can give an improper posterior.")
     (low, high), (least, most) = support(prior), space_range(parameter, space)
     if not least <= low < high <= most:
@@ -135,16 +146,24 @@ def _checked(parameter: Parameter, prior: Any, space: Space) -> Distribution:
             f"{about} covers {low:g} to {high:g}, which does not fit "
             f"{parameter.describe_range(space)}. Choose another, or truncate it."
         )
-    if not np.isfinite(prior.log_prob(prior.sample(jax.random.key(0), (9,)))).any():
-        raise ModelError(f"{about} has invalid arguments: {_spell(prior)}.")
     # One leaf type, so that a prior with other numbers compiles nothing.
-    return jax.tree.map(lambda leaf: np.asarray(leaf, float), prior)
+    prior = jax.tree.map(lambda leaf: np.asarray(leaf, float), prior)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # NumPyro's, about draws that round onto an edge
+        densities = prior.log_prob(prior.sample(jax.random.key(0), (PRIOR_DRAWS,)))
+    if not np.isfinite(densities).any():
+        raise ModelError(f"{about} has invalid arguments: {_spell(prior)}.")
+    return prior
 
 
 def _spell(prior: Distribution) -> str:
     base = getattr(prior, "base_dist", None)
     numbers = {name: getattr(prior, name, None) for name in prior.arg_constraints}
     words = [f"{name}={float(v):.6g}" for name, v in numbers.items() if v is not None]
-    if base is not None and not {*prior.arg_constraints} - {"low", "high"}:
-        words.insert(0, _spell(base))
+    if base is not None and (not words or "Truncated" in type(prior).__name__):
+        words = [
+            _spell(base),
+            *words,
+            *(type(t).__name__ for t in getattr(prior, "transforms", ())),
+        ]
     return f"{type(prior).__name__}({', '.join(words)})"

@@ -111,7 +111,7 @@ class Posterior:
         import pandas as pd
 
         chain, draw = np.indices(self._coordinates.shape[:2])
-        columns = {"chain": chain, "draw": draw, **self.samples}
+        columns: dict[str, Any] = {"chain": chain, "draw": draw, **self.samples}
         columns["diverging"] = self._statistics["diverging"].astype(int)
         return pd.DataFrame({name: np.ravel(column) for name, column in columns.items()})
 

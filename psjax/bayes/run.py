@@ -8,7 +8,7 @@ import numpy as np
 
 from psjax.bayes import sampler
 from psjax.bayes.diagnostics import prior_share
-from psjax.bayes.priors import choose_priors, describe_priors, draw_points
+from psjax.bayes.priors import PRIOR_DRAWS, choose_priors, describe_priors, draw_points
 from psjax.bayes.result import Posterior
 from psjax.bayes.target import Setting, Target
 from psjax.distributions.model import Model
@@ -19,6 +19,7 @@ from psjax.estimation import starts
 from psjax.estimation.climber import Climber
 from psjax.estimation.fit import pose, solve
 from psjax.estimation.result import Fit
+from psjax.likelihood.formulas import Formula
 from psjax.numerics.newton import Climb
 from psjax.output.progress import progress_bar
 
@@ -31,6 +32,7 @@ def posterior(
     model: str | Model,
     data: Any,
     *,
+    formula: Formula | None = None,
     space: Space = "extended",
     fixed: Mapping[str, float] | None = None,
     priors: Mapping[str, Any] | None = None,
@@ -46,6 +48,7 @@ def posterior(
     Args:
         model: as in `fit`.
         data: as in `fit`, though it need hold no failure.
+        formula: as in `fit`.
         space: as in `fit`.
         fixed: as in `fit`.
         priors: NumPyro distributions, or text such as "Gamma(2, 1)", in place of the defaults.
@@ -56,16 +59,16 @@ def posterior(
         seed: decides every draw.
         progress: whether to show a bar; by default, in a terminal or a notebook.
     """
-    problem, sample = pose(model, data, space, fixed)
+    problem, sample = pose(model, data, formula, space, fixed)
     if problem.held.all():
         raise ModelError("Every parameter is fixed, so there is nothing to sample.")
-    if not (isinstance(target_accept, float) and 0 < target_accept < 1):
+    if not (isinstance(target_accept, float | np.floating) and 0 < target_accept < 1):
         raise PsjaxError(f"target_accept must be between 0 and 1, not {target_accept!r}.")
     chains, draws = check_count("chains", chains), check_count("draws", draws, 10)
     warmup, seed = check_count("warmup", warmup, 100), check_count("seed", seed, 0)
     climber = Climber(problem, sample)
     chosen = choose_priors(climber, priors)
-    prior_points = draw_points(problem, chosen, 4000, seed)
+    prior_points = draw_points(problem, chosen, PRIOR_DRAWS, seed)
     pilots = max(chains, min(4 * int(problem.explored.sum()), _MOST_PILOTS))
 
     total = 2 * (pilots + chains) * (warmup // 4) + chains * draws
@@ -76,7 +79,9 @@ def posterior(
         target = Target.of(climber, chosen)
         units = np.minimum(np.nan_to_num(precision, nan=1.0) ** -0.5, 1.0)
         units[list(target.narrowed)] = np.maximum(units[list(target.narrowed)], 0.1)
-        setting = Setting(chosen, climber.packed, units[~problem.held], _pivot(climber, origins[0]))
+        setting = Setting(
+            chosen, climber.numbers, units[~problem.held], _pivot(climber, origins[0])
+        )
         points, statistics = sampler.sample(
             target,
             setting,

@@ -17,15 +17,18 @@ import numpy as np
 import numpyro
 from jax import Array, lax
 from numpyro.infer.hmc import hmc
+from numpyro.infer.hmc_util import build_adaptation_schedule
 from numpyro.infer.util import ParamInfo
 
 from psjax.bayes.proposal import Mixture, blank_mixture, fit_mixture
 from psjax.bayes.target import Setting, Target
-from psjax.numerics.compilation import as_one_call, program
+from psjax.numerics.compilation import program
 from psjax.numerics.parallel import run_on_devices
 
 _CHUNK = 125
 _JUMPS = 3
+_FULL_SCHEDULE = 150
+"""NumPyro shrinks its adaptation windows to fit a warm-up shorter than this."""
 MOST_STEPS = 2**10 - 1
 
 STATISTICS = ("diverging", "energy", "lp", "n_steps", "step_size", "jumped", "log_prior")
@@ -126,6 +129,11 @@ def _begin(kernel: _Kernel, potential: Any, position: Any, orders: _Orders) -> t
         trajectory_length=None,
         rng_key=orders.key,
     )
+    if kernel.adaptation < _FULL_SCHEDULE:
+        # Only in its last window does NumPyro not restart the step's tuning just before the end.
+        last = len(build_adaptation_schedule(kernel.adaptation)) - 1
+        window = state.adapt_state.window_idx + last
+        state = state._replace(adapt_state=state.adapt_state._replace(window_idx=window))
     return state, transition
 
 
@@ -181,7 +189,7 @@ def _advance(
         return new, rows.at[i].set(row)
 
     blank = jnp.zeros((_CHUNK, len(start) + len(STATISTICS) - 1))
-    state, rows = as_one_call(lambda: lax.fori_loop(0, count, iterate, (state, blank)))
+    state, rows = target.objective.run(lambda: lax.fori_loop(0, count, iterate, (state, blank)))
     positions, statistics = jnp.split(rows, [len(start)], axis=1)
     points = jax.vmap(lambda z: target.point(setting, z)[0])(positions)
     log_prior = jax.vmap(lambda point: sum(target.log_prior(setting, point)))(points)

@@ -18,7 +18,8 @@ from numpyro.distributions import biject_to
 
 from psjax.bayes.priors import Priors, space_range, support
 from psjax.distributions import steps
-from psjax.estimation.climber import Climber, evaluator
+from psjax.estimation.climber import Climber
+from psjax.estimation.objective import Numbers, Objective
 from psjax.estimation.problem import Problem
 from psjax.numerics.elementary import log_tails, softplus
 from psjax.numerics.newton import differentiable
@@ -28,7 +29,7 @@ class Setting(NamedTuple):
     """The numbers of a target, which do not change its program."""
 
     priors: Priors
-    packed: Any
+    numbers: Numbers
     units: Any
     """A rough standard deviation of each of the sampler's coordinates."""
     pivot: Any
@@ -40,8 +41,7 @@ class Target:
     """The structure of a posterior."""
 
     problem: Problem
-    source: Any
-    """What `evaluator` needs to know."""
+    objective: Objective
     narrowed: tuple[int, ...]
     """The parameters whose prior covers only part of their range."""
     sheared: int | None
@@ -60,7 +60,7 @@ class Target:
         at = problem.search_model.scale_position
         usable = at is not None and not problem.held[at] and at not in narrowed
         usable = usable and all(step.has_closed_inverse for step in _core(problem, climber.centre))
-        return cls(problem, climber.source, narrowed, at if usable else None)
+        return cls(problem, climber.objective, narrowed, at if usable else None)
 
     def point(self, setting: Setting, position: Array) -> tuple[Array, Array]:
         """The search's coordinates at the sampler's, and the log Jacobian of each's own link."""
@@ -115,7 +115,7 @@ class Target:
     def potential(self, setting: Setting, position: Array) -> Array:
         """Minus the log density at the sampler's coordinates; infinite where there is none."""
         point, log_jacobian = self.point(setting, position)
-        loglik = differentiable(evaluator(self.source, None, setting.packed))
+        loglik = differentiable(self.objective.evaluator(setting.numbers))
         total = loglik(point) + sum(self.log_prior(setting, point)) + log_jacobian.sum()
         return jnp.where(jnp.isnan(total), jnp.inf, -total)
 

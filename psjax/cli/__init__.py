@@ -4,6 +4,7 @@ import click
 
 from psjax import __version__
 from psjax.cli.compare import compare
+from psjax.cli.describe import describe
 from psjax.cli.fit import fit
 from psjax.cli.group import GuardedGroup
 from psjax.cli.models import models
@@ -15,7 +16,7 @@ from psjax.cli.study import study
 @click.group(
     "psjax",
     cls=GuardedGroup,
-    commands=[fit, compare, posterior, study, reproduce, models],
+    commands=[fit, compare, posterior, describe, study, reproduce, models],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="psjax %(version)s")

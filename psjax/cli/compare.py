@@ -33,6 +33,8 @@ def _several(flag: str, name: str, metavar: str, help: str) -> Any:
 @_several("--baseline", "baselines", "NAME", "Use these baselines only. Repeatable.")
 @_several("--count", "counts", "NAME", "Use these counts only, such as binomial:5. Repeatable.")
 @_several("--model", "models", "SPEC", "Rank exactly these models. Repeatable.")
+@options.formula
+@options.define
 @options.space
 @click.option(
     "--criterion",

@@ -13,6 +13,8 @@ from psjax.cli.output import print_json, print_result
 @click.command()
 @options.model
 @options.data
+@options.formula
+@options.define
 @options.space
 @options.fix
 @options.by_name("--init", help="A start to try beside the search's own. Repeatable.")
@@ -38,7 +40,7 @@ def fit(
 ) -> None:
     """Fit a model by maximum likelihood.
 
-    DATA is a CSV file or the name of a bundled data set. Columns named time, event, lower, upper,
+    DATA is a file, - for standard input, or the name of a bundled data set. Columns named time, event, lower, upper,
     entry, cutoff and weight need no option.
     """
     import psjax

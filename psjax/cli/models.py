@@ -18,7 +18,9 @@ Specs
 
   For example weibull+min:geometric+max:poisson, or burr:rate+max:binomial:5.
   A layer is the minimum (series system) or maximum (parallel system) of N copies of what comes
-  before it. The layers' parameters are theta1, theta2, … from left to right."""
+  before it. The layers' parameters are theta1, theta2, … from left to right.
+  After the layers may come +cure or +cure:COUNT, for units that never fail, +threshold, for a
+  failure-free period, and +order:K:N, for the K-th failure among N."""
 
 Rows = list[dict[str, Any]]
 

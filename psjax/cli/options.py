@@ -12,30 +12,43 @@ from psjax.cli.output import print_note
 from psjax.cli.source import data as data
 
 
-def by_name(
-    *names: str, help: str, convert: Callable[[str], Any] = float, example: str = "scale=1"
-) -> Callable[[Any], Any]:
+def by_name(*names: str, help: str, **form: Any) -> Callable[[Any], Any]:
     """A repeatable NAME=VALUE option, which reaches the command as a dictionary."""
-    kind = "number" if convert is float else "value"
+    return click.option(
+        *names,
+        metavar="NAME=VALUE",
+        multiple=True,
+        callback=lambda _, __, texts: parse_values(texts, **form),
+        help=help,
+    )
 
-    def parse(_: click.Context, __: click.Parameter, texts: list[str]) -> dict[str, Any]:
-        values = {}
-        for text in texts:
-            name, sign, value = (part.strip() for part in text.partition("="))
-            if name in values:
-                raise click.BadParameter(f"{name} is given more than once.")
-            try:
-                if not sign:
-                    raise ValueError
-                values[name] = convert(value)
-            except ValueError:
-                raise click.BadParameter(
-                    f"{text!r} is not one name and one {kind}, "
-                    f"such as {example}. Repeat the option for each parameter."
-                ) from None
-        return values
 
-    return click.option(*names, metavar="NAME=VALUE", multiple=True, callback=parse, help=help)
+def parse_values(
+    texts: list[str], convert: Callable[[str], Any] = float, example: str = "scale=1"
+) -> dict[str, Any]:
+    """The dictionary of several NAME=VALUE."""
+    values, kind = {}, "number" if convert is float else "value"
+    for text in texts:
+        name, sign, value = (part.strip() for part in text.partition("="))
+        if name in values:
+            raise click.BadParameter(f"{name} is given more than once.")
+        try:
+            if not sign:
+                raise ValueError
+            values[name] = convert(value)
+        except ValueError:
+            raise click.BadParameter(
+                f"{text!r} is not one name and one {kind}, such as {example}. "
+                "Repeat the option for each parameter."
+            ) from None
+    return values
+
+
+def _run_definitions(_: click.Context, __: click.Parameter, paths: list[str]) -> None:
+    for path in paths:
+        from psjax.distributions.custom import run_definitions
+
+        run_definitions(path)
 
 
 def _check_level(_: click.Context, __: click.Parameter, level: float) -> float:
@@ -100,4 +113,20 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print strict JSO
 seed = click.option("--seed", default=0, type=click.IntRange(0), help="[default: 0]")
 report = click.option(
     "--report", metavar="FILE.html", callback=check_output, help="Write one self-contained page."
+)
+define = click.option(
+    "--define",
+    metavar="FILE.py",
+    multiple=True,
+    is_eager=True,  # before --model, which may name what it defines
+    expose_value=False,
+    callback=_run_definitions,
+    help="Run this Python file for the baselines and counts that it defines.",
+)
+formula = click.option(
+    "--formula",
+    metavar="TEXT",
+    multiple=True,
+    callback=lambda _, __, texts: list(texts) or None,
+    help="Covariates: 'age + sex' on the scale, or 'shape ~ sex'. Repeatable.",
 )

@@ -19,12 +19,18 @@ def _priors(path: str | None, given: dict[str, str]) -> dict[str, Any]:
         table = read_toml(path)
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
-    return (table["priors"] if isinstance(table.get("priors"), dict) else table) | given
+    if not isinstance(table.get("priors"), dict):
+        return table | given
+    if strays := [name for name in table if name != "priors"]:
+        raise ConfigError(f"{path}: {strays[0]} is outside [priors]. Move it there.")
+    return table["priors"] | given
 
 
 @click.command()
 @options.model
 @options.data
+@options.formula
+@options.define
 @options.space
 @options.fix
 @options.by_name(

@@ -8,9 +8,10 @@ from typing import Any
 from psjax.distributions import spec
 from psjax.distributions.baselines import LogLogistic
 from psjax.distributions.counts import COUNTS, Binomial, Count, Geometric, NegativeBinomial
-from psjax.distributions.model import BASELINES, Layer, Model, compose
+from psjax.distributions.model import BASELINES, Model, compose
 from psjax.distributions.parameters import Space
 from psjax.distributions.redundancy import redundancies
+from psjax.distributions.stages import Layer
 from psjax.errors import ModelError, check_count
 
 _USUAL_M = 2
@@ -38,7 +39,7 @@ def candidates(
     distinct: dict[Hashable, Model] = {}
     for core, depth in itertools.product(cores, range(layers + 1 if single else 1)):
         for stack in itertools.product(single, repeat=depth):
-            model = compose(core.baseline, (*core.layers, *stack))
+            model = compose(core.baseline, (*core.layers, *stack, *core.stages[len(core.layers) :]))
             if not redundancies(model, {}):
                 distinct.setdefault(_family(model, space), model)
     return list(distinct.values())
@@ -66,4 +67,4 @@ def _family(model: Model, space: Space) -> Hashable:
             count = count if count.m % 1 else Binomial(int(count.m))
         layers.append((layer.side, count))
         free_shift = count == Geometric()
-    return type(model.baseline), tuple(layers)
+    return type(model.baseline), tuple(layers), model.stages[len(layers) :]

@@ -24,6 +24,7 @@ from psjax.estimation.result import Fit
 from psjax.inference.distances import NAMES, distances, has_distances
 from psjax.inference.resampling import one_row_a_unit
 from psjax.likelihood.data import Data, as_sample
+from psjax.likelihood.formulas import Formula, implied_zeros, with_formula
 
 
 def compare(
@@ -33,6 +34,7 @@ def compare(
     layers: int | None = None,
     baselines: Iterable[str | Model] | None = None,
     counts: Iterable[str | Count] | None = None,
+    formula: Formula | None = None,
     space: Space = "extended",
     criterion: str = "aicc",
     folds: int | None = None,
@@ -47,6 +49,7 @@ def compare(
         layers: without `models`, the most layers on a baseline; by default 1.
         baselines: without `models`, the baselines to use.
         counts: without `models`, the counts to use. Where m is left out it is 2.
+        formula: as in `fit`, for every model. Without a scale, the rate takes it.
         space: as in `fit`.
         criterion: "aicc", "aic", "bic", "hqic" or, with `folds`, "cv".
         folds: adds a log score cross-validated over so many parts, with a full search on each.
@@ -64,10 +67,11 @@ def compare(
         chosen = list(dict.fromkeys(map(spec.model, as_list(models))))
     if not chosen:
         raise ModelError("There is no model to compare.")
+    chosen, data = with_formula(chosen, data, formula)
     whole, units = Sample(data), _units(data)
     splits = [] if folds is None else _splits(data, folds, seed)
 
-    def examine(fit: Fit, interpreter: Interpreter) -> Row:
+    def examine(fit: Fit, interpreter: Interpreter | None) -> Row:
         found = {} if units is None else distances(fit.model, fit._estimate.coordinates, units)
         statistics = {key: float(found.get(key, math.nan)) for key in NAMES}
         scores = [
@@ -78,7 +82,7 @@ def compare(
         ]
         return Row(fit, statistics, sum(scores) if splits else None)
 
-    jobs = [(Problem.of(model, space, None), whole) for model in chosen]
+    jobs = [(Problem.of(model, space, implied_zeros(model)), whole) for model in chosen]
     return Ranking.of(fit_many(jobs, progress, examine), criterion)
 
 

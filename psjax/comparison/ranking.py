@@ -39,7 +39,8 @@ class Row(NamedTuple):
     def loss(self, criterion: str) -> float:
         """The criterion on the scale of −2ℓ, where smaller is better."""
         value = -2 * (self.cv or 0.0) if criterion == "cv" else getattr(self.fit, criterion)
-        return math.inf if math.isnan(value) else value
+        # A spike's height is only where the search stopped, so it ranks last.
+        return math.inf if math.isnan(value) or self.fit._estimate.on_spike else value
 
 
 def check_criterion(criterion: str, folds: int | None) -> None:
@@ -74,7 +75,7 @@ class Ranking(Sequence[Fit]):
         if not isinstance(key, str | Model):
             return fits[key]
         for fit in fits:
-            if fit.model == spec.model(key):
+            if fit.model.plain == spec.model(key).plain:
                 return fit
         raise ModelError(f"{key} is not in this ranking. It may be there in an equivalent form.")
 

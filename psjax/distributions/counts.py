@@ -29,7 +29,7 @@ from psjax.distributions.parameters import (
 from psjax.distributions.steps import Chain, Shift, forward
 from psjax.errors import ModelError
 from psjax.numerics.elementary import expm1, log_mean_decay, softplus, tails
-from psjax.numerics.jets import Real
+from psjax.numerics.jets import Real, with_slope
 from psjax.numerics.precision import as_float64
 from psjax.numerics.symbols import of_coordinate
 
@@ -124,11 +124,11 @@ class PowerSeries(Count):
 
     def series_prime(self, theta: ArrayLike) -> Array:
         """C′(θ)."""
-        return _derivative(self._series, as_float64(theta))
+        return with_slope(self._series, as_float64(theta))[1]
 
     def series_double_prime(self, theta: ArrayLike) -> Array:
         """C″(θ)."""
-        return _derivative(self.series_prime, as_float64(theta))
+        return with_slope(self.series_prime, as_float64(theta))[1]
 
     def series_inverse(self, y: ArrayLike) -> Array:
         """C⁻¹(y)."""
@@ -140,7 +140,9 @@ class Poisson(PowerSeries):
     """C(θ) = e^θ − 1."""
 
     name = "poisson"
-    parameter = Parameter("theta", replace(REAL, compressed=True), 1000.0, _BOTH_SIGNS, 3.0)
+    parameter = Parameter(
+        "theta", replace(REAL, compressed=True), 1000.0, _BOTH_SIGNS, 3.0, signed=True
+    )
 
     def steps(self, v: Real) -> Chain:
         return [ExpTilt(_expand(v))]
@@ -164,7 +166,7 @@ class Geometric(PowerSeries):
     """C(θ) = θ/(1−θ)."""
 
     name = "geometric"
-    parameter = Parameter("theta", BELOW_ONE, 600.0, _BOTH_SIGNS, 3.0)
+    parameter = Parameter("theta", BELOW_ONE, 600.0, _BOTH_SIGNS, 3.0, signed=True)
 
     def steps(self, v: Real) -> Chain:
         return [Shift(-v)]
@@ -188,7 +190,9 @@ class Logarithmic(PowerSeries):
     """C(θ) = −log(1−θ)."""
 
     name = "logarithmic"
-    parameter = Parameter("theta", replace(BELOW_ONE, compressed=True), 56.0, _BOTH_SIGNS, 3.0)
+    parameter = Parameter(
+        "theta", replace(BELOW_ONE, compressed=True), 56.0, _BOTH_SIGNS, 3.0, signed=True
+    )
 
     def steps(self, v: Real) -> Chain:
         return [LogTilt(-_expand(v))]
@@ -212,7 +216,9 @@ class Binomial(PowerSeries):
 
     m: int
     name = "binomial"
-    parameter = Parameter("theta", ABOVE_MINUS_ONE, 600.0, (0.0, 0.7, -0.7, 2.0, -2.0, 5.0, -5.0))
+    parameter = Parameter(
+        "theta", ABOVE_MINUS_ONE, 600.0, (0.0, 0.7, -0.7, 2.0, -2.0, 5.0, -5.0), signed=True
+    )
 
     def __post_init__(self) -> None:
         _store_m(self, whole=True)
@@ -246,7 +252,7 @@ class NegativeBinomial(PowerSeries):
     m: float
     name = "negative_binomial"
     parameter = Parameter(
-        "theta", BELOW_ONE, 600.0, (0.0, 0.7, -0.7, 2.0, -2.0, 5.0, -5.0, 12.0, -12.0)
+        "theta", BELOW_ONE, 600.0, (0.0, 0.7, -0.7, 2.0, -2.0, 5.0, -5.0, 12.0, -12.0), signed=True
     )
 
     def __post_init__(self) -> None:
@@ -318,10 +324,6 @@ def _poisson_lindley_shift(v: Array) -> Array:
 def _poisson_lindley_tilt(v: Array) -> Array:
     """log(1 + 2/(θ(θ+3))), at v = log θ."""
     return softplus(math.log(2 / 3) - v - softplus(v - math.log(3)))
-
-
-def _derivative(function: Any, x: Array) -> Array:
-    return jax.jvp(function, (x,), (jnp.ones_like(x),))[1]
 
 
 def _store_m(count: Any, *, whole: bool) -> None:

@@ -6,7 +6,7 @@ import functools
 import numbers
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import jax
 import jax.numpy as jnp
@@ -15,7 +15,12 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from psjax.distributions import steps
-from psjax.errors import ModelError
+from psjax.distributions.properties.curve import OVERFLOWED
+from psjax.distributions.properties.expansions import series_coefficients
+from psjax.distributions.properties.moments import Moments
+from psjax.distributions.properties.scipy_form import to_scipy
+from psjax.distributions.properties.shapes import Shapes
+from psjax.errors import ModelError, PsjaxError, check_count
 from psjax.numerics.elementary import log_tails, tails
 from psjax.numerics.precision import as_float64
 
@@ -24,9 +29,6 @@ if TYPE_CHECKING:
 
 _FAR = 2048.0
 """−log x at x = 0: beyond every float, where the lower tail has its limiting form."""
-
-_OVERFLOWED = 1e250
-"""Log odds beyond this come from a capped exponential, and stand for infinity."""
 
 
 def _compiled(method: Callable[[Any, Array], Array]) -> Callable[[Any, ArrayLike], Array]:
@@ -39,9 +41,20 @@ def _compiled(method: Callable[[Any, Array], Array]) -> Callable[[Any, ArrayLike
     return call
 
 
+def _of_age(method: Callable[[Any, Array], Array]) -> Callable[[Any, ArrayLike], Array]:
+    """Compile a function of x that need not know of a threshold."""
+
+    @functools.wraps(method)
+    def shifted(self: Distribution, x: Array) -> Array:
+        start, rest = self._from_start()
+        return method(rest, x - start)
+
+    return _compiled(shifted)
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False, repr=False)
-class Distribution:
+class Distribution(Moments, Shapes):
     """One lifetime distribution, or an array of them: parameters and arguments broadcast.
 
     It is a pytree whose leaves are the parameter values. Make one by calling a model.
@@ -101,62 +114,63 @@ class Distribution:
         values = ", ".join(f"{name}={value}" for name, value in self.params.items())
         return f"{self.model!r}({values})"
 
-    @_compiled
+    @_of_age
     def logpdf(self, x: Array) -> Array:
         """log f(x)."""
         log_odds, log_slope, log_x = self._curve(x)
         log_cdf, log_sf = log_tails(log_odds)
         inside = log_slope + log_cdf + log_sf - log_x
-        inside = jnp.where(jnp.abs(log_odds) > _OVERFLOWED, -jnp.inf, inside)
+        inside = jnp.where(jnp.abs(log_odds) > OVERFLOWED, -jnp.inf, inside)
         return _with_edges(x, _limit_at_zero(x, inside, log_slope), -jnp.inf, above=-jnp.inf)
 
-    @_compiled
+    @_of_age
     def pdf(self, x: Array) -> Array:
         """The density f(x)."""
         return jnp.exp(self.logpdf(x))
 
-    @_compiled
+    @_of_age
     def logcdf(self, x: Array) -> Array:
         """log F(x)."""
         log_odds = self._curve(x)[0]
-        inside = jnp.where(log_odds < -_OVERFLOWED, -jnp.inf, log_tails(log_odds)[0])
-        return _with_edges(x, inside, -jnp.inf, -jnp.inf, 0.0)
+        inside = jnp.where(log_odds < -OVERFLOWED, -jnp.inf, log_tails(log_odds)[0])
+        return _with_edges(x, inside, -jnp.inf, -jnp.inf, log_tails(self._last)[0])
 
-    @_compiled
+    @_of_age
     def cdf(self, x: Array) -> Array:
         """F(x) = P(X ≤ x)."""
-        return _with_edges(x, tails(self._curve(x)[0])[0], 0.0, 0.0, 1.0)
+        return _with_edges(x, tails(self._curve(x)[0])[0], 0.0, 0.0, tails(self._last)[0])
 
-    @_compiled
+    @_of_age
     def logsf(self, x: Array) -> Array:
         """log S(x)."""
         log_odds = self._curve(x)[0]
-        inside = jnp.where(log_odds > _OVERFLOWED, -jnp.inf, log_tails(log_odds)[1])
-        return _with_edges(x, inside, 0.0, 0.0, -jnp.inf)
+        log_odds = jnp.where(x == jnp.inf, self._last, log_odds)
+        inside = jnp.where(log_odds > OVERFLOWED, -jnp.inf, log_tails(log_odds)[1])
+        return _with_edges(x, inside, 0.0, 0.0, inside)
 
-    @_compiled
+    @_of_age
     def sf(self, x: Array) -> Array:
         """The survival function S(x) = P(X > x)."""
-        return _with_edges(x, tails(self._curve(x)[0])[1], 1.0, 1.0, 0.0)
+        return _with_edges(x, tails(self._curve(x)[0])[1], 1.0, 1.0, self.cure_fraction())
 
-    @_compiled
+    @_of_age
     def hazard(self, x: Array) -> Array:
         """f(x)/S(x), accurate even where both underflow."""
         log_odds, log_slope, log_x = self._curve(x)
         inside = _limit_at_zero(x, log_slope + log_tails(log_odds)[0] - log_x, log_slope)
         return _with_edges(x, jnp.exp(inside), 0.0, above=jnp.nan)
 
-    @_compiled
+    @_of_age
     def cumulative_hazard(self, x: Array) -> Array:
         """−log S(x)."""
         return 0.0 - self.logsf(x)
 
-    @_compiled
+    @_of_age
     def reversed_hazard(self, x: Array) -> Array:
         """f(x)/F(x), accurate even where both underflow."""
         log_odds, log_slope, log_x = self._curve(x)
         inside = jnp.exp(log_slope + log_tails(log_odds)[1] - log_x)
-        return _with_edges(x, jnp.where(log_odds > _OVERFLOWED, 0.0, inside), jnp.nan, jnp.inf, 0.0)
+        return _with_edges(x, jnp.where(log_odds > OVERFLOWED, 0.0, inside), jnp.nan, jnp.inf, 0.0)
 
     @_compiled
     def ppf(self, p: Array) -> Array:
@@ -173,14 +187,49 @@ class Distribution:
         leading = (shape,) if isinstance(shape, numbers.Integral) else shape
         return _draw(self, key, tuple(map(int, leading)) + self.batch_shape)  # type: ignore[arg-type]
 
+    def cure_fraction(self) -> Array:
+        """The share of units that never fail, which is S at infinity."""
+        return tails(self._last)[1] + jnp.zeros(self.batch_shape)
+
+    def order_statistic(self, k: int, n: int) -> Distribution:
+        """The k-th failure among n units: the life of a system that needs n − k + 1 of them."""
+        return Distribution(self.model.order_statistic(k, n), self.values, self.residuals)
+
+    def expansion(self, terms: int = 10, of: Literal["cdf", "sf"] = "cdf") -> Array:
+        """c₁, c₂, … in F = Σ cₖGᵏ or, of "sf", in S = Σ cₖ(1 − G)ᵏ, with G the baseline's cdf."""
+        self._require_one("expansion")
+        if of not in ("cdf", "sf") or self.model.stages != self.model.layers:
+            raise PsjaxError('An expansion is of "cdf" or "sf", for a baseline under layers alone.')
+        return _expansion(self, check_count("terms", terms), of == "sf")
+
+    def to_scipy(self) -> Any:
+        """The same distribution as a frozen one of `scipy.stats`."""
+        self._require_one("to_scipy")
+        return to_scipy(self, str(self.model))
+
+    @property
+    def _last(self) -> Array:
+        """The log odds at infinity."""
+        chain = self.chain
+        for at, step in enumerate(chain):
+            if step.bounded:
+                return steps.forward(chain[at + 1 :], jnp.zeros(()))[0]
+        return jnp.array(1e260)
+
+    def _from_start(self) -> tuple[Any, Distribution]:
+        if "threshold" not in self.params:
+            return 0.0, self
+        residuals = self.residuals and self.residuals[:-1]  # the threshold is the last parameter
+        return self.values[-1], Distribution(self.model._from_start, self.values[:-1], residuals)
+
     def _curve(self, x: Array) -> tuple[Array, Array, Array]:
         """The log odds at x, the log of their slope in log x, and log x."""
         interior = (x > 0) & (x < jnp.inf)
         x, edge = jnp.where(interior, x, 1.0), jnp.where(x == 0, -_FAR, 0.0)
         coordinates, log_unit, log_z = self.coordinates, jnp.zeros(()), jnp.log(x)
-        if "scale" in self.params:
+        if (at := self.model.scale_position) is not None:
             # log(x/scale) keeps digits that log x − log scale loses, and a steep law needs them.
-            at, scale = self.model.param_names.index("scale"), self.params["scale"]
+            scale = self.values[at]
             coordinates[at] = 0.0 if self.residuals is None else self.residuals[at]
             log_unit = jnp.log(scale)
             near = jnp.abs(log_z - log_unit) < 1
@@ -192,7 +241,7 @@ class Distribution:
         interior = (p > 0) & (p < 1)
         inner = jnp.where(interior, p, 0.5)
         x = jnp.exp(steps.inverse(self.chain, sign * (jnp.log(inner) - jnp.log1p(-inner))))
-        edge = jnp.where((p == 1) == (sign > 0), jnp.inf, 0.0)
+        edge = jnp.where((p == 1) == (sign > 0), jnp.inf, self._from_start()[0])
         return jnp.where(interior, x, jnp.where((p == 0) | (p == 1), edge, jnp.nan))
 
 
@@ -202,8 +251,17 @@ def _draw(dist: Distribution, key: Array, shape: tuple[int, ...]) -> Array:
     return jnp.exp(steps.inverse(dist.chain, jax.random.logistic(key, shape, jnp.float64)))
 
 
+@functools.partial(jax.jit, static_argnums=(1, 2))
+def _expansion(dist: Distribution, terms: int, of_sf: bool) -> Array:
+    layers: steps.Chain = []
+    own = len(dist.model.baseline.parameters)
+    for layer, v in zip(dist.model.layers, dist.coordinates[own:], strict=True):
+        layers = layer.around(layers, v)
+    return series_coefficients(steps.mirrored(layers) if of_sf else layers, terms)
+
+
 def _with_edges(
-    x: Array, inside: Array, below: float, zero: float | None = None, above: float = 0.0
+    x: Array, inside: Array, below: float, zero: float | None = None, above: Any = 0.0
 ) -> Array:
     """`inside`, with the given values at x < 0, x = 0 and x = ∞, and NaN at NaN."""
     if zero is not None:

@@ -7,9 +7,10 @@ of a positive one. So they are written for a positive parameter, where nothing c
 from dataclasses import dataclass
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from psjax.distributions.steps import Step
+from psjax.distributions.steps import Step, powers
 from psjax.numerics.elementary import log_mean_decay, log_tails, softplus_excess, tails
 from psjax.numerics.jets import Real, elementwise, value_of
 
@@ -29,6 +30,10 @@ class ExpTilt(Step):
     def log_density(self, y: Real) -> Real:
         return _exp_tilt_log_density(self.w, y)
 
+    def taylor(self, terms: int, *, mirrored: bool) -> Array:
+        w = -self.w if mirrored else self.w
+        return powers(w, terms) * np.cumprod(1 / np.arange(1.0, terms + 1)) / _mean_growth(w)
+
 
 @dataclass(frozen=True)
 class LogTilt(Step):
@@ -42,10 +47,19 @@ class LogTilt(Step):
     def inverse(self, image: Array) -> Array:
         return _exp_tilt(self.w, image)[0]
 
+    def taylor(self, terms: int, *, mirrored: bool) -> Array:
+        w = -self.w if mirrored else self.w
+        return powers(-jnp.expm1(w), terms) / np.arange(1.0, terms + 1) * _mean_growth(w)
+
 
 _decay = elementwise(log_mean_decay)
 _tails = elementwise(tails)
 _excess = elementwise(softplus_excess)
+
+
+def _mean_growth(w: Array) -> Array:
+    """(eʷ − 1)/w."""
+    return jnp.exp(log_mean_decay(jnp.where(w > 0, w, -w)) + jnp.where(w > 0, w, 0.0))
 
 
 def _upright(w: Real, log_odds: Real) -> tuple[Array, Real, Real]:

@@ -4,44 +4,24 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from jax.typing import ArrayLike
 
 from psjax.distributions.counts import Count
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.parameters import Parameter
-from psjax.distributions.steps import Chain, mirrored
+from psjax.distributions.stages import Cure, Layer, Order, Stage, Threshold
+from psjax.distributions.steps import Chain
 from psjax.errors import ModelError, suggest
 from psjax.numerics.jets import Real
 
 BASELINES: dict[str, type[Baseline]] = {}
 """Every baseline, by its name in a spec."""
-
-
-@dataclass(frozen=True)
-class Layer:
-    """The minimum (a series system) or maximum (a parallel one) of N independent copies."""
-
-    side: Literal["min", "max"]
-    count: Count
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.count, Count):
-            raise ModelError(
-                f"{self.side}() takes a count such as psjax.Poisson(), not {self.count!r}."
-            )
-
-    def __str__(self) -> str:
-        return f"{self.side}:{self.count}"
-
-    def steps(self, v: Real) -> Chain:
-        """F ↦ φ(F) for a maximum, S ↦ φ(S) for a minimum."""
-        steps = self.count.steps(v)
-        return steps if self.side == "max" else mirrored(steps)
 
 
 class Model(ABC):
@@ -54,13 +34,17 @@ class Model(ABC):
 
     @property
     @abstractmethod
-    def layers(self) -> tuple[Layer, ...]:
-        """The layers, innermost first."""
+    def stages(self) -> tuple[Stage, ...]:
+        """The layers, innermost first, and then any cure fraction, threshold or order statistic."""
+
+    @abstractmethod
+    def guess(self, times: LogTimes) -> dict[str, Any]:
+        """Rough coordinates for the parameters that have no `starts`. Any left out start at 0."""
 
     @property
     @abstractmethod
     def parameters(self) -> tuple[Parameter, ...]:
-        """The baseline's parameters, then one for each layer."""
+        """The baseline's parameters, then those of the stages."""
 
     @abstractmethod
     def chain(self, coordinates: Sequence[Real]) -> Chain:
@@ -72,14 +56,29 @@ class Model(ABC):
         return tuple(parameter.name for parameter in self.parameters)
 
     @property
+    def layers(self) -> tuple[Layer, ...]:
+        """The layers, innermost first. Their parameters follow the baseline's."""
+        return tuple(stage for stage in self.stages if isinstance(stage, Layer))
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """The formula of each parameter that follows covariates."""
+        return {}
+
+    @property
+    def plain(self) -> Model:
+        """The model without any covariates."""
+        return self
+
+    @property
     def scale_position(self) -> int | None:
         """Where the scale is among the parameters, if there is one."""
-        names = self.baseline.param_names
-        return names.index("scale") if "scale" in names else None
+        return self.baseline.scale_position
 
     def core_chain(self, coordinates: Sequence[Real]) -> Chain:
         """The steps of the baseline and its layers alone."""
-        return self.chain(coordinates)
+        core = compose(self.baseline, self.layers)
+        return core.chain(coordinates[: len(core.parameters)])
 
     def chain_for(self, coordinates: Sequence[Real], design: Any) -> Chain:
         """The steps for each row of a matrix of covariates, which only a regression looks at."""
@@ -92,11 +91,30 @@ class Model(ABC):
 
     def min(self, count: Count) -> Model:
         """The first failure among N independent copies of this model."""
-        return Compound(self.baseline, (*self.layers, Layer("min", count)))
+        return self._under(Layer("min", count))
 
     def max(self, count: Count) -> Model:
         """The last failure among N independent copies of this model."""
-        return Compound(self.baseline, (*self.layers, Layer("max", count)))
+        return self._under(Layer("max", count))
+
+    def cure(self, count: Count | None = None) -> Model:
+        """With units that never fail: a share `cure`, or those with N = 0 causes of failure."""
+        return self._under(Cure(count))
+
+    def threshold(self) -> Model:
+        """With a failure-free period, `threshold`, before each lifetime."""
+        return self._under(Threshold())
+
+    def order_statistic(self, k: int, n: int) -> Model:
+        """The k-th failure among n independent copies of this model."""
+        return self._under(Order(k, n))
+
+    @property
+    def _from_start(self) -> Model:
+        return compose(self.baseline, (stage for stage in self.stages if stage != Threshold()))
+
+    def _under(self, stage: Stage) -> Model:
+        return compose(self.baseline, (*self.stages, stage))
 
     def __call__(self, **params: ArrayLike) -> Distribution:
         self.check_names(params, complete=True)
@@ -128,6 +146,8 @@ class LogTimes(NamedTuple):
     centre: Any
     spread: Any
     largest: Any
+    first_failure: Any
+    """The least upper bound of any row."""
 
 
 class Baseline(Model):
@@ -153,54 +173,64 @@ class Baseline(Model):
         return self
 
     @property
-    def layers(self) -> tuple[Layer, ...]:
+    def stages(self) -> tuple[Stage, ...]:
         return ()
+
+    @property
+    def scale_position(self) -> int | None:
+        return self.param_names.index("scale") if "scale" in self.param_names else None
 
     @property
     def formula(self) -> str:
         """The definition, which is the first line of the class's docstring."""
         return (type(self).__doc__ or self.name).splitlines()[0].rstrip(".")
 
-    @abstractmethod
-    def guess(self, times: LogTimes) -> dict[str, Any]:
-        """Rough coordinates for the parameters that have no `starts`. Any left out start at 0."""
-
 
 @dataclass(frozen=True, repr=False)
 class Compound(Model):
-    """A baseline under at least one layer."""
+    """A baseline under at least one stage."""
 
     _baseline: Baseline
-    _layers: tuple[Layer, ...]
+    _stages: tuple[Stage, ...]
 
     def __str__(self) -> str:
-        return "+".join(map(str, (self._baseline, *self._layers)))
+        return "+".join(map(str, (self._baseline, *self._stages)))
 
     @property
     def baseline(self) -> Baseline:
         return self._baseline
 
     @property
-    def layers(self) -> tuple[Layer, ...]:
-        return self._layers
+    def stages(self) -> tuple[Stage, ...]:
+        return self._stages
 
     @functools.cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        thetas = (
-            dataclasses.replace(layer.count.parameter, name=f"theta{i}")
-            for i, layer in enumerate(self._layers, 1)
+        added = (
+            dataclasses.replace(p, name=f"theta{i}") if p.name == "theta" else p
+            for i, stage in enumerate(self._stages, 1)
+            if (p := stage.parameter)
         )
-        return (*self._baseline.parameters, *thetas)
+        return (*self._baseline.parameters, *added)
+
+    def guess(self, times: LogTimes) -> dict[str, Any]:
+        return self._baseline.guess(times) | {"threshold": times.first_failure - math.log(2)}
 
     def chain(self, coordinates: Sequence[Real]) -> Chain:
         own = len(self._baseline.parameters)
-        steps = list(self._baseline.chain(coordinates[:own]))
-        for layer, v in zip(self._layers, coordinates[own:], strict=True):
-            steps += layer.steps(v)
+        steps, added = self._baseline.chain(coordinates[:own]), iter(coordinates[own:])
+        for stage in self._stages:
+            steps = stage.around(steps, next(added) if stage.parameter else coordinates[0])
         return steps
 
 
-def compose(baseline: Baseline, layers: Iterable[Layer]) -> Model:
-    """The model with these layers over this baseline."""
-    layers = tuple(layers)
-    return Compound(baseline, layers) if layers else baseline
+def compose(baseline: Baseline, stages: Iterable[Stage]) -> Model:
+    """The model with these stages around this baseline."""
+    stages = tuple(stages)
+    ranks = [(Layer, Cure, Threshold, Order).index(type(stage)) for stage in stages]
+    if ranks != sorted(ranks) or max(ranks.count(1), ranks.count(2)) > 1:
+        raise ModelError(
+            "A model is a baseline, its layers, at most one cure, at most one threshold and any "
+            f"order statistics, in that order, not {'+'.join(map(str, (baseline, *stages)))}."
+        )
+    return Compound(baseline, stages) if stages else baseline

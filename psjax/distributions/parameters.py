@@ -4,6 +4,7 @@ All the mathematics is written in coordinates. They can hold what a float cannot
 1e-300 of 1 is an ordinary number there.
 """
 
+import functools
 import math
 import sys
 from collections.abc import Callable
@@ -39,9 +40,11 @@ class Link:
 
     def coordinate(self, value: Any) -> Any:
         """The coordinate of a parameter value."""
-        xp = namespace(value)
-        plain = self._coordinate(xp, value)
-        return KNEE * xp.arcsinh(plain / KNEE) if self.compressed else plain
+        return self.compress(self._coordinate(namespace(value), value))
+
+    def compress(self, plain: Any) -> Any:
+        """The inverse of `expand`."""
+        return KNEE * namespace(plain).arcsinh(plain / KNEE) if self.compressed else plain
 
     def expand(self, coordinate: Any) -> Any:
         """The coordinate with any compression undone."""
@@ -57,8 +60,8 @@ class Link:
     def inside(self, value: Any) -> Any:
         """The value or, if it has been rounded onto an end of the range, the float next to it."""
         xp = namespace(value)
-        low = math.nextafter(self.low, 0) if self.low else sys.float_info.min
-        return xp.minimum(xp.maximum(value, low), math.nextafter(self.high, 0))
+        low = math.nextafter(self.low, self.high) if self.low else sys.float_info.min
+        return xp.minimum(xp.maximum(value, low), math.nextafter(self.high, self.low))
 
     def slope(self, coordinate: Any) -> Any:
         """d value / d coordinate."""
@@ -76,13 +79,14 @@ class Link:
         """The parameter as text, such as '1 - 8.5e-15' where a float would show nothing."""
         with np.errstate(over="ignore"):
             plain = float(self.expand(coordinate))
-        if self.high == 1 and plain > 11:
+        ends = self.low, self.high
+        if ends in ((-math.inf, 1), (0, 1)) and plain > 11:
             return f"1 - {_format_exp(-plain, 3)}"
-        if self.low == -1 and plain < -11:
+        if ends == (-1, math.inf) and plain < -11:
             return f"-1 + {_format_exp(plain, 3)}"
-        if self.high == 1 and plain < -700:
+        if ends == (-math.inf, 1) and plain < -700:
             return f"-{_format_exp(-plain, digits)}"
-        if self.low == 0:
+        if ends == (0, math.inf):
             return _format_exp(plain, digits)
         return f"{self.value(coordinate):.{digits}g}"
 
@@ -120,6 +124,36 @@ REAL = Link(
 )
 
 
+@functools.cache
+def link_between(low: float, high: float) -> Link:
+    """A logarithm for a range with one finite end, and a logit for one with two."""
+    for known in (POSITIVE, BELOW_ONE, ABOVE_MINUS_ONE, REAL):
+        if (known.low, known.high) == (low, high):
+            return known
+    width = high - low
+    if width == math.inf:
+        end, sign = (low, 1.0) if high == math.inf else (high, -1.0)
+        return Link(
+            f"log({{}} − {end:g})" if sign > 0 else f"−log({end:g} − {{}})",
+            low,
+            high,
+            lambda xp, value: sign * xp.log(sign * (value - end)),
+            lambda xp, v: end + sign * xp.exp(sign * v),
+            lambda xp, v: xp.exp(sign * v),
+        )
+    return Link(
+        "logit({})" if (low, high) == (0, 1) else f"logit(({{}} − {low:g})/{width:g})",
+        low,
+        high,
+        lambda xp, value: xp.log(value - low) - xp.log(high - value),
+        lambda xp, v: low + width / (1 + xp.exp(-v)),
+        lambda xp, v: width / (2 + 2 * xp.cosh(v)),
+    )
+
+
+UNIT = link_between(0.0, 1.0)
+
+
 @dataclass(frozen=True)
 class Parameter:
     """A named parameter, with what the search needs to know about its coordinate."""
@@ -132,11 +166,8 @@ class Parameter:
     """Coordinates to search from. With none, the data suggest one."""
     prior_sd: float | None = 2.0
     """Of the coordinate's default prior, a normal one about 0. With None, the data place it."""
-
-    @property
-    def signed(self) -> bool:
-        """Whether it may be negative in the extended space, and not in the classical one."""
-        return self.link.low < 0
+    signed: bool = False
+    """Whether it may be negative in the extended space, and not in the classical one."""
 
     def describe_range(self, space: Space = "extended") -> str:
         """The range in words, such as '0 ≤ theta1 < 1'."""
@@ -156,7 +187,7 @@ class Parameter:
         except (TypeError, ValueError):
             raise ModelError(f"{self.name} must be a number, not {value!r}.") from None
         inside = (array > self.link.low) & (array < self.link.high)
-        if space == "classical":
+        if self.signed and space == "classical":
             inside &= array >= 0
         if not inside.all():
             where = " in the classical space" if self.signed and space == "classical" else ""

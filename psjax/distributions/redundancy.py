@@ -22,7 +22,7 @@ def redundancies(model: Model, fixed: Mapping[str, float]) -> list[Redundancy]:
     size = model.baseline.param_names[-1]
     shifts = [size] if isinstance(model.baseline, LogLogistic) else []
     thetas = model.param_names[len(model.baseline.param_names) :]
-    for name, layer in zip(thetas, model.layers, strict=True):
+    for name, layer in zip(thetas, model.layers, strict=False):
         if layer.count == Binomial(1):
             if name not in fixed:
                 found.append(Redundancy((name,), "a binomial layer with m = 1 does nothing"))

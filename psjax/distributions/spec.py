@@ -5,8 +5,9 @@ import functools
 from typing import Any
 
 from psjax.distributions.baselines import ScaleBaseline
-from psjax.distributions.counts import COUNTS
-from psjax.distributions.model import BASELINES, Baseline, Layer, Model, compose
+from psjax.distributions.counts import COUNTS, Count
+from psjax.distributions.model import BASELINES, Baseline, Model, compose
+from psjax.distributions.stages import Cure, Layer, Order, Stage, Threshold
 from psjax.errors import ModelError, suggest
 
 _EXAMPLE = "weibull+min:geometric+max:poisson"
@@ -22,7 +23,7 @@ def model(spec: str | Model) -> Model:
             f"not {spec!r}."
         )
     head, *layers = ([word.strip() for word in part.split(":")] for part in spec.lower().split("+"))
-    return _shared(compose(_baseline(*head), map(_layer, layers)))
+    return _shared(compose(_baseline(*head), map(_stage, layers)))
 
 
 @functools.lru_cache(maxsize=4096)
@@ -47,12 +48,23 @@ def _baseline(name: str, *form: str) -> Baseline:
     return family(rate=True)
 
 
-def _layer(words: list[str]) -> Layer:
-    if len(words) < 2 or words[0] not in ("min", "max"):
-        raise ModelError(
-            f"A layer is min:COUNT or max:COUNT, as in {_EXAMPLE!r}, not {':'.join(words)!r}."
-        )
-    side, name, *constants = words
+def _stage(words: list[str]) -> Stage:
+    match words:
+        case ["min" | "max" as side, _, *_]:
+            return Layer("min" if side == "min" else "max", _count(*words))
+        case ["cure", *count]:
+            return Cure(_count(*words) if count else None)
+        case ["threshold"]:
+            return Threshold()
+        case ["order", k, n] if k.isdecimal() and n.isdecimal():
+            return Order(int(k), int(n))
+    raise ModelError(
+        f"A layer is min:COUNT or max:COUNT, as in {_EXAMPLE!r}, not {':'.join(words)!r}. "
+        "After the layers may come cure, cure:COUNT, threshold and order:K:N."
+    )
+
+
+def _count(side: str, name: str, *constants: str) -> Count:
     if name not in COUNTS:
         raise ModelError(f"Unknown count {name!r}. {suggest(name, COUNTS)}")
     family: Any = COUNTS[name]
@@ -64,4 +76,4 @@ def _layer(words: list[str]) -> Layer:
         values = [float(constant) for constant in constants]
     except ValueError:
         raise ModelError(f"m of {name} must be a number, not {constants[0]!r}.") from None
-    return Layer("min" if side == "min" else "max", family(*values))
+    return family(*values)

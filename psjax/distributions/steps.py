@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, TypeAlias
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -25,6 +26,8 @@ class Step(ABC):
 
     heavy: ClassVar[bool] = False
     """Whether it costs several times what the others do, to compile and to run."""
+    bounded: ClassVar[bool] = False
+    """Whether its images are all negative, so that some share of units never fails."""
 
     def __init_subclass__(cls) -> None:
         # Fields that are functions say what kind of step it is; the rest are its arguments.
@@ -40,18 +43,34 @@ class Step(ABC):
 
     def inverse(self, image: Array) -> Array:
         """The y with this image."""
-        return invert_increasing(self.forward, image)
+        return _solve(self, jnp.asarray(image, float))
 
     @property
     def has_closed_inverse(self) -> bool:
         """Whether `inverse` is a formula rather than a search."""
         return type(self).inverse is not Step.inverse
 
+    def taylor(self, terms: int, *, mirrored: bool) -> Array:
+        """For a layer's step, the coefficients of p, p², … in what it makes of F, or of S, = p."""
+        raise NotImplementedError
+
     def log_density(self, y: Real) -> Real:
         """The log density of y if its image is a log odds. Steps with a short cut override it."""
         log_odds, log_slope = self.forward(y)
         log_cdf, log_sf = log_tails(log_odds)
         return log_slope + log_cdf + log_sf
+
+
+@jax.custom_jvp
+def _solve(step: Step, image: Array) -> Array:
+    return invert_increasing(step.forward, image)
+
+
+@_solve.defjvp
+def _solve_jvp(primals: tuple[Step, Array], tangents: tuple[Step, Array]) -> tuple[Array, Array]:
+    y = _solve(*primals)
+    (_, log_slope), (moved, _) = jax.jvp(lambda step: step.forward(y), primals[:1], tangents[:1])
+    return y, (tangents[1] - moved) * jnp.exp(-log_slope)
 
 
 Chain: TypeAlias = Sequence[Step]
@@ -79,9 +98,13 @@ def _image(step: Step, y: Array) -> Array:
 
 
 def inverse(chain: Chain, image: Array) -> Array:
-    """The y that the chain takes to `image`."""
-    for step in reversed(chain):
-        image = step.inverse(image)
+    """The y that the chain takes to `image`, or infinity if it never gets there."""
+    for at in reversed(range(len(chain))):
+        if chain[at].bounded:
+            never = image >= 0
+            reached = chain[at].inverse(jnp.where(never, -1.0, image))
+            return jnp.where(never, jnp.inf, inverse(chain[:at], reached))
+        image = chain[at].inverse(image)
     return image
 
 
@@ -91,6 +114,11 @@ def log_density(chain: Chain, y: Real) -> Real:
         chain = chain[:-1]
     y, log_slope = forward(chain[:-1], y)
     return chain[-1].log_density(y) + log_slope
+
+
+def powers(x: Array, count: int) -> Array:
+    """1, x, x², …, as products, whose derivatives are right at 0."""
+    return jnp.cumprod(jnp.full(count, x).at[0].set(1.0))
 
 
 def mirrored(chain: Chain) -> Chain:
@@ -109,6 +137,10 @@ class Shift(Step):
 
     def inverse(self, image: Array) -> Array:
         return image - self.offset
+
+    def taylor(self, terms: int, *, mirrored: bool) -> Array:
+        offset = -self.offset if mirrored else self.offset
+        return jnp.exp(offset) * powers(-jnp.expm1(offset), terms)
 
 
 @dataclass(frozen=True)

@@ -116,6 +116,8 @@ def fit_batch(
         fixed: as in `fit`.
     """
     problem = Problem.of(model, space, fixed)
+    if problem.model.formulas:
+        raise ModelError("fit_batch takes no covariates. Use fit on each sample.")
     data = as_data(samples)
     if data.lower.ndim != 2:
         raise DataError(

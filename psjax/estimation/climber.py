@@ -10,16 +10,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from psjax.distributions.interpreter import Interpreter, Table
-from psjax.distributions.model import LogTimes, Model
+from psjax.distributions.interpreter import Interpreter
+from psjax.distributions.model import LogTimes
+from psjax.estimation.objective import Numbers, Objective, objective_of
 from psjax.estimation.problem import Problem
 from psjax.estimation.starts import BUDGET, MOST_STARTS, guess, log_times
 from psjax.estimation.thinning import thin
 from psjax.likelihood import blocks
 from psjax.likelihood.data import Data
 from psjax.numerics import newton
-from psjax.numerics.compilation import as_one_call, program
-from psjax.numerics.newton import Climb, Evaluation
+from psjax.numerics.compilation import program
+from psjax.numerics.newton import Climb
 
 Method: TypeAlias = Literal["newton", "lbfgs"]
 
@@ -56,19 +57,16 @@ class Climber:
     def __init__(
         self, problem: Problem, sample: Sample, interpreter: Interpreter | None = None
     ) -> None:
-        self.problem, self.sample, self.interpreter = problem, sample, interpreter
-        model = problem.search_model
-        fixed = problem.start({})
-        self.centre = np.where(problem.held, fixed, guess(model, sample.times))
+        self.problem, self.sample, self.interpreter = problem.on(sample.data), sample, interpreter
+        fixed, guessed = self.problem.start({}), guess(problem.search_model, sample.times)
+        if self.problem.threshold:
+            guessed[self.problem.threshold.at] = 0.0
+        self.centre = np.where(problem.held, fixed, guessed)
         """The data's guess, from which a runaway parameter's distance is measured."""
-        self.source = interpreter or model
-        self._table = interpreter and jax.device_put(interpreter.table(model))
-        self._width = interpreter.size if interpreter else len(fixed)
-
-    @property
-    def packed(self) -> blocks.Packed:
-        """The likelihood's terms."""
-        return self.sample.packed
+        self.objective, numbers, self._width = objective_of(
+            self.problem, sample.packed, interpreter
+        )
+        self.numbers = numbers._replace(table=numbers.table and jax.device_put(numbers.table))
 
     def __call__(
         self,
@@ -93,19 +91,14 @@ class Climber:
             count = min(MOST_STARTS, len(starts) - first)
             orders[4 : 4 + count, :size] = starts[first : first + count]
             flat = np.append(orders, [count, budget])
-            rows = _climb_all(self.source, method, self._table, self.packed, flat)
+            rows = _climb_all(self.objective, method, self.numbers, flat)
             climbs += _unflatten(np.asarray(rows)[:count], size, self._width)
         return climbs
 
     def value_at(self, coordinates: np.ndarray) -> float:
         """The log-likelihood at the model's own coordinates; −∞ where it cannot be computed."""
-        return self(self.problem.to_search(coordinates), held=True, budget=1)[0].value
-
-
-def evaluator(source: Any, table: Table | None, packed: Any) -> Callable[[Array], Evaluation]:
-    """The log-likelihood and its derivatives, as a function of the search's coordinates."""
-    chain_at = source.chain if table is None else functools.partial(source.chain, table)
-    return functools.partial(blocks.evaluate, chain_at, packed)
+        point = self.problem.to_search(coordinates)
+        return -np.inf if np.isnan(point).any() else self(point, held=True, budget=1)[0].value
 
 
 def _maximiser(method: Method) -> Callable[..., Climb]:
@@ -118,13 +111,11 @@ def _maximiser(method: Method) -> Callable[..., Climb]:
 
 # Orders and results are one flat array each, since every array costs a Newton step to pass.
 @program(static=2)
-def _climb_all(
-    source: Model | Interpreter, method: Method, table: Table, packed: blocks.Packed, flat: Array
-) -> Array:
+def _climb_all(objective: Objective, method: Method, numbers: Numbers, flat: Array) -> Array:
     count, budget = flat[-2:].astype(int)
     orders = flat[:-2].reshape(4 + MOST_STARTS, -1)
     held, held_at_first, lower, upper = orders[:4]
-    evaluate = evaluator(source, table, packed)
+    evaluate = objective.evaluator(numbers)
 
     def climb(i: Array, rows: Array) -> Array:
         end = _maximiser(method)(
@@ -135,7 +126,7 @@ def _climb_all(
 
     width = len(lower)
     blank = jnp.zeros((MOST_STARTS, width * (width + 3) + 3))
-    return as_one_call(lambda: lax.fori_loop(0, count, climb, blank))
+    return objective.run(lambda: lax.fori_loop(0, count, climb, blank))
 
 
 def _unflatten(rows: np.ndarray, size: int, width: int) -> list[Climb]:

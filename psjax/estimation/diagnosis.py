@@ -192,7 +192,7 @@ def _read_walks(climber: Climber, best: Climb, walks: dict[int, tuple[_Walk, _Wa
             running, steep = np.where(running, running, companions), steep or slope > _STEEP
         else:
             for climb in inward.level[:1] + outward.level[:1]:
-                moved = problem.from_search(climb.point) - problem.from_search(best.point)
+                moved = problem.movement(best.point, climb.point)
                 free = np.where(abs(moved) > 1e-3, 1.0, free)
     if running.any():
         unbounded = steep and not has_settled(problem, best)
@@ -215,6 +215,6 @@ def _last_stretch(climber: Climber, best: Climb, i: int, sign: float) -> tuple[n
     earlier = _profile(
         climber, best, i, best.point[i] - sign * back, -sign * covariance[i] / covariance[i, i]
     )
-    moved = problem.from_search(best.point) - problem.from_search(earlier.point)
+    moved = problem.movement(earlier.point, best.point)
     slope = (best.value - earlier.value) / back if has_settled(problem, earlier) else 0.0
     return np.sign(moved) * (abs(moved) > 0.25), slope

@@ -12,6 +12,7 @@ from psjax.estimation.diagnosis import LEVEL, on_edge
 from psjax.estimation.status import Status
 
 if TYPE_CHECKING:
+    from psjax.distributions.parameters import Parameter
     from psjax.estimation.result import Fit
     from psjax.likelihood.data import Data
 
@@ -49,7 +50,7 @@ def _finding(fit: Fit) -> Iterator[str]:
         names = join(_names(fit, estimate.unidentified))
         yield f"There is no single estimate of {names}, and so no standard error: {reason}."
         yield "Fix a parameter or use a simpler model."
-    on_spike = estimate.spike.any() and (estimate.spike == estimate.drift).all()
+    on_spike = estimate.on_spike
     if estimate.spike.any():
         yield (
             f"The likelihood keeps rising, without limit, as {_limits(fit, estimate.spike)}: "
@@ -64,7 +65,8 @@ def _finding(fit: Fit) -> Iterator[str]:
         usable = "; the fitted distribution can still be used for predictions" * (not on_spike)
         yield "The values shown are only the best point reached,"
         yield f"so none has a standard error{usable}."
-        yield "For estimates, fix one of those parameters or use a simpler model."
+        bounded = 'use estimator="mps", ' * bool(on_spike)
+        yield f"For estimates, {bounded}fix one of those parameters or use a simpler model."
     if fit.status == Status.BOUNDARY:
         names = join(_names(fit, on_edge(fit._problem, estimate.coordinates)))
         yield (
@@ -82,11 +84,13 @@ def _finding(fit: Fit) -> Iterator[str]:
 
 
 def _limits(fit: Fit, signs: np.ndarray) -> str:
-    return join(
-        f"{p.name} → " + f"{p.link.high if sign > 0 else p.link.low:g}".replace("inf", "∞")
-        for p, sign in zip(fit.model.parameters, signs, strict=True)
-        if sign
-    )
+    def limit(parameter: Parameter, sign: float) -> str:
+        if parameter.name == "threshold" and sign > 0:
+            return "the first failure"
+        return f"{parameter.link.high if sign > 0 else parameter.link.low:g}".replace("inf", "∞")
+
+    pairs = zip(fit.model.parameters, signs, strict=True)
+    return join(f"{p.name} → {limit(p, sign)}" for p, sign in pairs if sign)
 
 
 def _poor_data(data: Data, k: int) -> Iterator[str]:
@@ -104,10 +108,26 @@ def _poor_data(data: Data, k: int) -> Iterator[str]:
         yield f"There are only {data.n:g} observations for {k} parameters."
 
 
+def _may_spike_at_threshold(fit: Fit) -> bool:
+    """Whether a free shape could make the density infinite at an exact first failure."""
+    shapes = {*fit.model.baseline.param_names} - {"scale", "rate", *fit.fixed}
+    first = fit.data.upper.argmin()
+    regular = fit.estimator == "mle" and not any(e.spike.any() for e in fit._estimates)
+    bounded = fit.model.baseline.name in ("lomax", "nadarajah_haghighi", "gompertz")
+    exact = fit.data.lower[first] == fit.data.upper[first]
+    return bool(shapes and regular and exact and not bounded)
+
+
 def _caveats(fit: Fit) -> Iterator[str]:
     if fit.fixed:
         verb = "is fixed and has" if len(fit.fixed) == 1 else "are fixed and have"
         yield f"{join(fit.fixed)} {verb} no standard error."
+    if fit._problem.threshold and _may_spike_at_threshold(fit):
+        yield (
+            "The likelihood is also unbounded as the threshold nears the first "
+            "failure, though only closer to it than a float can hold. Standard errors are doubtful "
+            'unless the density rises smoothly from 0, and estimator="mps" needs no such caveat.'
+        )
     best, own = fit._estimates[0].objective, fit._estimate.objective
     if own < best - LEVEL:
         yield f"This is a local maximum, {best - own:.4g} below the best point found."

@@ -5,6 +5,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from psjax.distributions import spec
 from psjax.distributions.interpreter import Interpreter
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
@@ -16,6 +17,7 @@ from psjax.estimation.result import Estimate, Estimator, Fit
 from psjax.estimation.search import find_maxima
 from psjax.estimation.status import Status
 from psjax.likelihood.data import Data, as_sample
+from psjax.likelihood.formulas import Formula, implied_zeros, with_formula
 from psjax.likelihood.spacings import as_spacings
 from psjax.numerics.precision import is_traced
 
@@ -24,6 +26,7 @@ def fit(
     model: str | Model,
     data: Any,
     *,
+    formula: Formula | None = None,
     space: Space = "extended",
     fixed: Mapping[str, float] | None = None,
     init: Mapping[str, float] | Sequence[Mapping[str, float]] | None = None,
@@ -36,6 +39,7 @@ def fit(
     Args:
         model: a model or its spec.
         data: `Data`, exact times, a table with the standard columns, or SciPy's `CensoredData`.
+        formula: covariates, as in "age + sex" for the scale, or "shape ~ sex", or several.
         space: "extended" lets θ be negative; "classical" keeps N a true count.
         fixed: parameters to hold at the given values.
         init: one start or several, tried beside the search's own. Missing parameters are guessed.
@@ -43,7 +47,7 @@ def fit(
         method: "newton" on the exact Hessian, or "lbfgs". Newton's steps certify either result.
         estimator: "mle", or "mps" for the maximum product of spacings, which is always bounded.
     """
-    problem, sample = pose(model, data, space, fixed)
+    problem, sample = pose(model, data, formula, space, fixed)
     data = sample.data
     if method not in get_args(Method):
         raise PsjaxError(f"Unknown method {method!r}. {suggest(method, get_args(Method))}")
@@ -61,18 +65,24 @@ def fit(
     spaced = solve(problem, Sample(as_spacings(data)), starts, search=search, method=method)
     loglik = Climber(problem, sample).value_at
     estimates = (e._replace(loglik=loglik(e.coordinates)) for e in spaced._estimates)
-    return Fit(problem, data, tuple(estimates), estimator)
+    return Fit(spaced._problem, data, tuple(estimates), estimator)
 
 
 def pose(
-    model: str | Model, data: Any, space: Space, fixed: Mapping[str, float] | None
+    model: str | Model,
+    data: Any,
+    formula: Formula | None,
+    space: Space,
+    fixed: Mapping[str, float] | None,
 ) -> tuple[Problem, Sample]:
     """The problem and the sample that a user's arguments describe, after checking them."""
-    problem = Problem.of(model, space, fixed)
-    data = as_sample(data)
+    model, data = spec.model(model), as_sample(data)
     if is_traced(data):
         raise PsjaxError("This cannot run under jit or vmap. fit_batch can.")
-    return problem, Sample(data)
+    (model,), data = with_formula([model], data, formula)
+    if isinstance(fixed, Mapping | None):
+        fixed = implied_zeros(model) | dict(fixed or {})
+    return Problem.of(model, space, fixed).on(data), Sample(data)
 
 
 def solve(
@@ -87,12 +97,13 @@ def solve(
     """`fit`, for arguments that have been checked."""
     results = []
     for reduced in problem.reductions() if problem.redundancies else [problem]:
-        given = [reduced.start(start) for start in starts]
-        verdicts = find_maxima(
-            Climber(reduced, sample, interpreter), given, explore=search, method=method
+        climber = Climber(reduced, sample, interpreter)
+        given = [climber.problem.start(start) for start in starts]
+        results.append(
+            (climber.problem, find_maxima(climber, given, explore=search, method=method))
         )
-        results.append((reduced, verdicts))
     reduced, verdicts = max(results, key=lambda result: result[1][0].climb.value)
+    problem = problem.on(sample.data)
     return Fit(problem, sample.data, tuple(to_estimate(problem, reduced, v) for v in verdicts))
 
 

@@ -15,11 +15,13 @@ from psjax.output.progress import progress_bar
 def fit_many(
     jobs: Sequence[tuple[Problem, Sample]],
     progress: bool | None,
-    examine: Callable[[Fit, Interpreter], Any] = lambda fit, _: fit,
+    examine: Callable[[Fit, Interpreter | None], Any] = lambda fit, _: fit,
 ) -> list[Any]:
     """What `examine` makes of each job's fit, in the order of the jobs."""
-    by_model = Interpreter.for_each(problem.search_model for problem, _ in jobs)
-    interpreters = [by_model[problem.search_model] for problem, _ in jobs]
+    # A threshold is searched for by steps of its own, so such a model is compiled on its own.
+    models = [p.search_model.plain for p, _ in jobs]
+    by_model = Interpreter.for_each(m for m in models if "threshold" not in m.param_names)
+    interpreters = [by_model.get(model) for model in models]
 
     def run(i: int) -> tuple[int, Any]:
         return i, examine(solve(*jobs[i], interpreter=interpreters[i]), interpreters[i])
@@ -32,14 +34,15 @@ def fit_many(
     return [results[i] for i in range(len(jobs))]
 
 
-def _working_order(interpreters: list[Interpreter]) -> list[int]:
+def _working_order(interpreters: list[Interpreter | None]) -> list[int]:
     """One job for each program, slowest first, so that they compile side by side; then the rest.
 
     Those of the slowest program come last, or they would keep a core waiting for it.
     """
 
     def weight(i: int) -> tuple[int, int]:
-        return interpreters[i].heavy * interpreters[i].slots, -len(interpreters[i].kinds)
+        own = interpreters[i]
+        return (own.heavy * own.slots, -len(own.kinds)) if own else (0, 0)
 
     order = sorted(range(len(interpreters)), key=weight)
     firsts = sorted({interpreters[i]: i for i in order}.values(), key=weight, reverse=True)

@@ -13,23 +13,31 @@ import numpy as np
 from psjax.distributions import spec
 from psjax.distributions.baselines import ScaleBaseline
 from psjax.distributions.model import Model, compose
-from psjax.distributions.parameters import Space
+from psjax.distributions.parameters import Parameter, Space
 from psjax.distributions.redundancy import Redundancy, redundancies
+from psjax.distributions.regression import Regression
 from psjax.errors import ModelError, PsjaxError, suggest
+from psjax.estimation.changes import Change, RateAsScale, ShareOfFirstFailure, Standardised
+from psjax.likelihood.data import Data
 from psjax.numerics.precision import is_traced, namespace, require_float64
+
+_SHARE = Parameter("threshold", reach=36.0, starts=(0.0, -3.0, 2.5, 30.0))
+"""At its reach a float can no longer tell the threshold from the first failure."""
 
 
 @dataclass(frozen=True)
 class Problem:
     """A model with its space and fixed values, and the coordinates that the search moves in.
 
-    A free rate is searched for as a scale, which makes the search blind to the data's units and
-    lets both forms share one compiled program. `to_search` and `from_search` convert.
+    `to_search` and `from_search` convert. Some changes of coordinates depend on the data, and only
+    a problem that has been put `on` a sample has those.
     """
 
     model: Model
     space: Space
     fixed: tuple[tuple[str, float], ...]
+    threshold: ShareOfFirstFailure | None = None
+    standardised: Standardised | None = None
 
     @classmethod
     def of(cls, model: str | Model, space: Space, fixed: Mapping[str, float] | None) -> Problem:
@@ -39,20 +47,54 @@ class Problem:
         if space not in get_args(Space):
             raise PsjaxError(f"Unknown space {space!r}. {suggest(space, get_args(Space))}")
         values = check_values(model, space, {} if fixed is None else fixed, "fixed")
+        signed = [p.name for p in model.plain.parameters if p.signed and p.name in model.formulas]
+        if signed and space == "classical":
+            raise ModelError(f"A formula can take {signed[0]} below 0: use the extended space.")
         if is_traced(values) or any(np.ndim(value) for value in values.values()):
             raise ModelError("Each fixed value must be one plain number.")
         return _shared(cls(model, space, tuple((name, float(v)) for name, v in values.items())))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem, (self.model, self.space, self.fixed)
+        return Problem, (self.model, self.space, self.fixed, self.threshold, self.standardised)
+
+    def on(self, data: Data) -> Problem:
+        """The problem with the changes of coordinates that suit these data, unless it has some."""
+        names, fixed = self.model.param_names, dict(self.fixed)
+        weight, threshold, standardised = data.weight, self.threshold, self.standardised
+        if threshold is None and "threshold" in names and "threshold" not in fixed:
+            first = np.log((data.upper if weight is None else data.upper[weight > 0]).min())
+            threshold = ShareOfFirstFailure(names.index("threshold"), float(first))
+        if standardised is None and isinstance(self.model, Regression) and len(self.model.owners):
+            owners = self.model.owners
+            centres = np.average(data.design, 0, weight) * ~self.held[owners]
+            spreads = np.sqrt(np.average((data.design - centres) ** 2, 0, weight))
+            spreads = np.where(self.held[-len(owners) :] | (spreads == 0), 1.0, spreads)
+            standardised = Standardised(*(tuple(x.tolist()) for x in (owners, centres, spreads)))
+        if (threshold, standardised) == (self.threshold, self.standardised):
+            return self
+        return Problem(self.model, self.space, self.fixed, threshold, standardised)
+
+    @property
+    def follows_data(self) -> bool:
+        """Whether its coordinates suit one sample only."""
+        return self.threshold is not None or isinstance(self.model, Regression)
 
     @functools.cached_property
     def search_model(self) -> Model:
-        """The model whose coordinates the search uses."""
-        baseline = self.model.baseline
-        if isinstance(baseline, ScaleBaseline) and baseline.rate and "rate" not in dict(self.fixed):
-            return compose(type(baseline)(), self.model.layers)
-        return self.model
+        """The model whose steps the search runs: a free rate is searched for as a scale."""
+        model, baseline = self.model, self.model.baseline
+        as_rate = isinstance(baseline, ScaleBaseline) and baseline.rate and not model.formulas
+        if as_rate and "rate" not in dict(self.fixed):
+            return compose(type(baseline)(), model.stages)
+        return model
+
+    @functools.cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The parameters, as the search sees them."""
+        return tuple(
+            _SHARE if self.threshold and i == self.threshold.at else parameter
+            for i, parameter in enumerate(self.search_model.parameters)
+        )
 
     @functools.cached_property
     def held(self) -> np.ndarray:
@@ -62,7 +104,7 @@ class Problem:
     @functools.cached_property
     def explored(self) -> np.ndarray:
         """Which free coordinates are started from several values."""
-        return np.array([bool(p.starts) for p in self.model.parameters]) & ~self.held
+        return np.array([bool(p.starts) for p in self.parameters]) & ~self.held
 
     @functools.cached_property
     def has_edge(self) -> np.ndarray:
@@ -73,7 +115,7 @@ class Problem:
     @functools.cached_property
     def reach(self) -> np.ndarray:
         """How far from 0 the search may take each coordinate."""
-        return np.where(self.held, np.inf, [p.reach for p in self.search_model.parameters])
+        return np.where(self.held, np.inf, [p.reach for p in self.parameters])
 
     @functools.cached_property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
@@ -83,7 +125,7 @@ class Problem:
     @functools.cached_property
     def redundancies(self) -> list[Redundancy]:
         """The groups of free parameters that can never be told apart."""
-        return redundancies(self.model, dict(self.fixed))
+        return [] if self.model.formulas else redundancies(self.model, dict(self.fixed))
 
     def reductions(self) -> list[Problem]:
         """Problems with no redundant parameter that together reach the same distributions."""
@@ -113,21 +155,33 @@ class Problem:
         return self.to_search(xp.stack(xp.broadcast_arrays(*columns), axis=-1))
 
     def to_search(self, coordinates: Any) -> Any:
-        """The model's coordinates as the search's: log scale = −log rate / exponent."""
-        if self.search_model is self.model:
-            return coordinates
-        return self._with_size(coordinates, -1 / self._exponent(coordinates))
+        """The model's coordinates as the search's."""
+        for change in self._changes:
+            coordinates = change.to_search(coordinates)
+        return coordinates
 
     def from_search(self, point: Any) -> Any:
-        """The search's coordinates as the model's: log rate = −exponent · log scale."""
-        if self.search_model is self.model:
-            return point
-        return self._with_size(point, -self._exponent(point))
+        """The search's coordinates as the model's."""
+        for change in reversed(self._changes):
+            point = change.from_search(point)
+        return point
+
+    def covariance_from_search(self, point: Any, covariance: Any) -> Any:
+        """A covariance in the search's coordinates as one in the model's."""
+        for change in reversed(self._changes):
+            jacobian = change.jacobian(point)
+            point, covariance = change.from_search(point), jacobian @ covariance @ jacobian.T
+        return covariance
+
+    def movement(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """How far each parameter moves between two points, on a scale where 1 is a fair way."""
+        rate = self._rate
+        return rate.from_search(end) - rate.from_search(start) if rate else end - start
 
     def with_coordinates(self, point: Any, coordinates: Mapping[int, Any]) -> Any:
         """`point` moved so that the model has these coordinates at these positions."""
         # A coordinate that depends on another is only right once that one is.
-        for _ in range(1 + (self.search_model is not self.model)):
+        for _ in range(1 + bool(self._changes)):
             for i, v in coordinates.items():
                 xp, own = namespace(point, v), np.arange(len(self.held)) == i
                 moved = xp.where(own, xp.asarray(v)[..., None], self.from_search(point))
@@ -137,35 +191,21 @@ class Problem:
     def describe_coordinate(self, i: int) -> str:
         """The search's coordinate at this position, as a formula in the model's parameters."""
         parameter = self.model.parameters[i]
-        if self.search_model is not self.model and self._size[i]:
-            return "−log(rate)/shape" if self._raised else "−log(rate)"
-        return parameter.link.spell(parameter.name)
+        text, is_slope = parameter.link.spell(parameter.name), i >= len(self.model.plain.parameters)
+        for change in self._changes:
+            text = change.spell(i - len(self.held) * is_slope, text)
+        return text
 
-    def covariance_from_search(self, point: Any, covariance: Any) -> Any:
-        """A covariance in the search's coordinates as one in the model's."""
+    @functools.cached_property
+    def _rate(self) -> RateAsScale | None:
         if self.search_model is self.model:
-            return covariance
-        xp = namespace(point)
-        identity = np.eye(len(point))
-        log_scale = point @ self._size.astype(float)
-        of_log_rate = -self._exponent(point) * (self._size + self._raised * log_scale * identity[0])
-        jacobian = xp.where(self._size[:, None], of_log_rate, identity)
-        return jacobian @ covariance @ jacobian.T
+            return None
+        baseline: Any = self.model.baseline
+        return RateAsScale(len(baseline.parameters) - 1, baseline.rate_multiplies == "x^shape")
 
-    @property
-    def _size(self) -> np.ndarray:
-        """Marks the scale or rate, which is the baseline's last parameter."""
-        return np.arange(len(self.held)) == len(self.model.baseline.parameters) - 1
-
-    @property
-    def _raised(self) -> bool:
-        return getattr(self.model.baseline, "rate_multiplies", None) == "x^shape"
-
-    def _exponent(self, coordinates: Any) -> Any:
-        return namespace(coordinates).exp(coordinates[..., :1]) if self._raised else 1.0
-
-    def _with_size(self, coordinates: Any, factor: Any) -> Any:
-        return namespace(coordinates).where(self._size, coordinates * factor, coordinates)
+    @functools.cached_property
+    def _changes(self) -> list[Change]:
+        return [change for change in (self._rate, self.threshold, self.standardised) if change]
 
 
 @functools.lru_cache(maxsize=4096)

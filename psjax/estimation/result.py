@@ -18,7 +18,8 @@ from psjax.errors import PsjaxError
 from psjax.estimation import display, explanation
 from psjax.estimation.problem import Problem
 from psjax.estimation.status import Status
-from psjax.likelihood.data import Data
+from psjax.likelihood.data import Data, as_frame
+from psjax.likelihood.formulas import design_for
 from psjax.numerics.precision import namespace
 from psjax.output import tables
 
@@ -40,6 +41,11 @@ class Estimate(NamedTuple):
     unidentified: np.ndarray
     objective: float
     """What was maximised, which is `loglik` for maximum likelihood."""
+
+    @property
+    def on_spike(self) -> bool:
+        """Whether this point is on such a path, rather than the best away from it."""
+        return bool(self.spike.any() and (self.spike == self.drift).all())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,8 +150,32 @@ class Fit:
 
     @functools.cached_property
     def dist(self) -> Distribution:
-        """The fitted distribution. It is exact even where `params` has rounded θ next to 1."""
-        return Distribution.from_coordinates(self.model, list(self._estimate.coordinates))
+        """The fitted distribution or, with covariates, that of each row of the data.
+
+        It is exact even where `params` has rounded θ next to 1.
+        """
+        return self.model.distribution(self._estimate.coordinates, self.data.design)
+
+    def given(self, rows: Any) -> Distribution:
+        """The fitted distribution of each new row of covariates: a data frame or a dictionary."""
+        return self.model.distribution(self._estimate.coordinates, design_for(self.model, rows))
+
+    def residuals(self) -> Data:
+        """Cox–Snell residuals, H(time), censored as the data are. They should be exponential."""
+        data, hazard = self.data, self.dist.cumulative_hazard
+        bounds = {name: getattr(data, name) for name in ("lower", "upper", "entry", "cutoff")}
+        mapped = {
+            name: np.where((x > 0) & (x < np.inf), np.clip(hazard(x), 1e-300, 1e300), x)
+            for name, x in bounds.items()
+            if x is not None
+        }
+        return Data(**mapped, weight=data.weight)
+
+    def coefficients(self, level: float = 0.95) -> Any:
+        """A data frame of a regression's coefficients, with Wald tests and ratios, exp(β)."""
+        if not self.model.formulas:
+            raise PsjaxError("This fit has no formula, so it has no coefficients.")
+        return as_frame(self._coefficients(level)).T
 
     @property
     def modes(self) -> list[Fit]:
@@ -170,12 +200,13 @@ class Fit:
         ]
         plain = ("n", "k", "space", "fixed", "estimator", "status", "message", "loglik")
         return strict_json(
-            {"model": str(self.model)}
+            {"model": str(self.model), "formulas": self.model.formulas}
             | {
                 name: getattr(self, name)
                 for name in (*plain, "aic", "aicc", "bic", "hqic", "params", "se", "cov")
             }
             | {"level": level, "intervals": self.confint(level), "modes": modes}
+            | ({"coefficients": self._coefficients(level)} if self.model.formulas else {})
         )
 
     def summary(self, level: float = 0.95) -> str:
@@ -197,6 +228,24 @@ class Fit:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Fit, (self._problem, self.data, self._estimates, self.estimator, self._rank)
+
+    def _coefficients(self, level: float) -> dict[str, dict[str, float]]:
+        params, errors, intervals = self.params, self.se, self.confint(level)
+        links = {p.name: p.link for p in self.model.plain.parameters}
+        table = {}
+        for name in (name for name in params if name not in links):
+            z, (lower, upper) = params[name] / errors[name], intervals[name]
+            logarithmic = links[name.partition(":")[0]].low == 0
+            with np.errstate(over="ignore"):
+                ratios = np.exp(
+                    np.array([params[name], lower, upper]) if logarithmic else [np.nan] * 3
+                )
+            table[name] = {"estimate": params[name], "se": errors[name], "z": z}
+            table[name] |= {"p": math.erfc(abs(z) / math.sqrt(2)), "lower": lower, "upper": upper}
+            table[name] |= zip(
+                ("ratio", "ratio_lower", "ratio_upper"), ratios.tolist(), strict=True
+            )
+        return table
 
     def _slopes(self) -> np.ndarray:
         pairs = zip(self.model.parameters, self._estimate.coordinates, strict=True)

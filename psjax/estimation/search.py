@@ -66,6 +66,11 @@ def _explore(climber: Climber, method: Method) -> list[Climb]:
         return _continued(climber, climbs, _FINALISTS, starts.BUDGET, method)
 
     climbs = race(starts.grid(problem))
+    if climbs[0].outcome == Outcome.UNDEFINED and problem.search_model.scale_position is not None:
+        # A steep fixed shape overflows at the latest times, unless the scale lies beyond them.
+        scale = np.arange(len(problem.held)) == problem.search_model.scale_position
+        late = climber.sample.times.largest
+        climbs = race(np.where(scale & ~problem.held, late, starts.grid(problem)))
     if problem.explored.sum() > 1:
         climbs += race(
             [

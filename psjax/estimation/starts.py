@@ -28,7 +28,7 @@ def start_values(problem: Problem) -> dict[int, list[float]]:
     lowest = problem.bounds[0]
     return {
         i: [v for v in parameter.starts if v >= lowest[i]]
-        for i, parameter in enumerate(problem.model.parameters)
+        for i, parameter in enumerate(problem.parameters)
         if problem.explored[i]
     }
 
@@ -62,10 +62,12 @@ def log_times(data: Data) -> LogTimes:
     deviation = xp.sqrt((weight * offsets**2).sum() / weight.sum())
     # No time should start far out in a tail, where Newton's steps are short.
     spread = xp.maximum(deviation, xp.maximum(offsets.max() / 4, -offsets.min() / 12))
-    return LogTimes(centre, xp.where(spread > 1e-12, spread, 1.0), centre + offsets.max())
+    counted = True if data.weight is None else data.weight > 0
+    first = xp.log(xp.where(counted, data.upper, np.inf).min())
+    return LogTimes(centre, xp.where(spread > 1e-12, spread, 1.0), centre + offsets.max(), first)
 
 
 def guess(model: Model, times: LogTimes) -> Any:
     """The coordinates that the data suggest, with no layer and every power at 1."""
-    guessed = model.baseline.guess(times)
+    guessed = model.guess(times)
     return namespace(*times).array([guessed.get(name, 0.0) for name in model.param_names])

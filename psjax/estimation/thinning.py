@@ -15,6 +15,8 @@ def thin(data: Data) -> Data:
     """
     if len(data) <= _THIN_ABOVE:
         return data
+    if data.design is not None:
+        return _subsample(data, _THIN_ABOVE + 50 * data.design.shape[1])
     weight = np.ones(len(data)) if data.weight is None else data.weight
     exact, right, left = data.lower == data.upper, data.upper == np.inf, data.lower == 0
     chosen, shares = [], []
@@ -30,6 +32,17 @@ def thin(data: Data) -> Data:
             chosen.append(rows[np.minimum(np.searchsorted(running, middle), len(rows) - 1)])
             shares.append(share)
     return data.take(np.concatenate(chosen)).with_weight(np.concatenate(shares))
+
+
+def _subsample(data: Data, size: int) -> Data:
+    """Rows at random, half of them right-censored at most. Quantiles would ignore covariates."""
+    if len(data) <= 4 * size:
+        return data
+    rng, weight = np.random.default_rng(0), 1.0 if data.weight is None else data.weight
+    right = data.upper == np.inf
+    chance = np.minimum(size / 2 / np.where(right, right.sum(), (~right).sum()), 1.0)
+    rows = np.flatnonzero(rng.random(len(data)) < chance)
+    return data.take(rows).with_weight((weight / chance)[rows])
 
 
 def _group_starts(size: int) -> np.ndarray:

@@ -30,11 +30,12 @@ def distances(model: Model, coordinates: np.ndarray, data: Data) -> dict[str, np
     is censored. W* and A* are for complete samples only, and otherwise NaN.
     """
     failed = data.lower == data.upper
-    order = np.lexsort((~failed, data.lower))  # at a tie, failures come first
-    times, failed = (np.take_along_axis(c, order, -1) for c in (data.lower, failed))
-    chain = model.chain(list(np.moveaxis(coordinates, -1, 0)[..., None]))
-    log_odds = forward_stepwise(chain, np.log(np.maximum(times, 1e-300)))
-    n = times.shape[-1]
+    chain = model.chain_for(list(np.moveaxis(coordinates, -1, 0)[..., None]), data.design)
+    log_odds = forward_stepwise(chain, np.log(np.maximum(data.lower, 1e-300)))
+    # With covariates, rows are in the order of their residuals. At a tie, failures come first.
+    order = np.lexsort((~failed, data.lower if data.design is None else log_odds))
+    log_odds, failed = (np.take_along_axis(c, order, -1) for c in (log_odds, failed))
+    n = failed.shape[-1]
     with np.errstate(all="ignore"):
         sf = np.cumprod(1 - failed / np.arange(n, 0, -1), axis=-1)
         log_cdf, log_sf = special.log_expit(log_odds), special.log_expit(-log_odds)

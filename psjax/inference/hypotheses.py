@@ -8,11 +8,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import special
 
+from psjax.distributions.stages import Layer
 from psjax.errors import ModelError, PsjaxError, check_count, suggest
 from psjax.estimation.climber import Climber, Sample
 from psjax.estimation.diagnosis import FAR, soft_covariance
 from psjax.estimation.fit import solve
-from psjax.estimation.problem import check_values
+from psjax.estimation.problem import Problem, check_values
 from psjax.estimation.result import Fit
 from psjax.estimation.status import Status
 from psjax.inference import fisher
@@ -87,7 +88,7 @@ def lr_test(
     if reference == "auto":
         if df <= 0:
             raise PsjaxError("The null comes first, and must have fewer free parameters.")
-        edges, reason = _locate(null, alternative)
+        edges, reason = _locate(*_without_covariates(null, alternative))
         statistic = max(statistic, 0.0)
         if not reason:
             return _asymptotic(statistic, df, edges)
@@ -120,20 +121,48 @@ def _asymptotic(statistic: float, df: int, edges: int) -> Test:
     return Test(statistic, df, 1.0 if statistic < 1e-8 else (pvalue + fewer) / 2, name)
 
 
-def _locate(null: Fit, alternative: Fit) -> tuple[int, str]:
+def _without_covariates(null: Fit, alternative: Fit) -> tuple[Fit, Problem]:
+    """The null at its mean row, and the larger problem, once their columns are known to nest."""
+    if not alternative.model.formulas and not null.model.formulas:
+        return null, alternative._problem
+    free = {*alternative.model.param_names} - {*alternative.fixed}
+    slopes = null.model.param_names[len(null.model.plain.parameters) :]
+    if extra := [name for name in slopes if name not in null.fixed and name not in free]:
+        raise PsjaxError(f"The null has {extra[0]} and the larger model has not: they do not nest.")
+
+    def plain(fit: Fit) -> Problem:
+        model = fit.model.plain
+        fixed = {name: value for name, value in fit.fixed.items() if name in model.param_names}
+        return Problem.of(model, fit.space, fixed)
+
+    design = null.data.design
+    dist = null.model.distribution(
+        null._estimate.coordinates, design if design is None else design.mean(0)
+    )
+    at_mean = null._estimate._replace(coordinates=np.array(dist.coordinates))
+    return Fit(plain(null), null.data, (at_mean,)), plain(alternative)
+
+
+def _locate(null: Fit, problem: Problem) -> tuple[int, str]:
     """The edges of the larger space that the null is on, and why χ² theory fails, if it does.
 
     The larger model is fitted to an ideal sample from the null. If they are nested it fits that
     perfectly, and its estimate is where the null lies in it.
     """
-    times = np.asarray(null.dist.ppf(special.expit(fisher.LOG_ODDS[::3])))
+    if any(not isinstance(s, Layer) for s in (*null.model.stages, *problem.model.stages)):
+        # The support ends at a parameter, or a share of units is never seen to fail.
+        same = null.model == problem.model and "threshold" not in null.fixed
+        regular = same and null.status == Status.CONVERGED and not problem.has_edge.any()
+        return 0, "" if regular else "a cure fraction or threshold makes the test irregular"
+    dist = null.model.distribution(null._estimate.coordinates, None)
+    times = np.asarray(dist.ppf(special.expit(fisher.LOG_ODDS[::3])))
     usable = (times > 0) & (times < np.inf) & (abs(fisher.LOG_ODDS[::3]) < 28)
     ideal = Sample(Data(times[usable], weight=3000 * fisher.WEIGHTS[::3][usable]))
-    problem = alternative._problem
     inside = solve(problem, ideal)
-    if inside.loglik < Climber(null._problem, ideal).value_at(null._estimate.coordinates) - 1e-4:
+    perfect = Climber(null._problem, ideal).value_at(null._estimate.coordinates)
+    if inside.loglik < perfect - 1e-4:
         raise PsjaxError(
-            f"{null.model} as fitted is not a special case of {alternative.model}. Compare them "
+            f"{null.model} as fitted is not a special case of {problem.model}. Compare them "
             'by AIC, or pass reference="bootstrap".'
         )
     coordinates = inside._estimate.coordinates

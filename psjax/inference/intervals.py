@@ -20,6 +20,7 @@ from psjax.errors import PsjaxError, suggest
 from psjax.estimation.result import Fit, check_level
 from psjax.estimation.status import Status
 from psjax.inference.bootstraps import percentiles
+from psjax.likelihood.formulas import design_for
 
 
 class Draws(Protocol):
@@ -67,39 +68,58 @@ _CURVES = {
 }
 _DRAWS_AT_ONCE = 256
 
+_At = tuple[Any, Any]
+"""Where a curve is wanted, and the matrix of any covariates."""
+
 
 def interval(
     source: Fit | Draws,
     function: Callable[[Distribution], ArrayLike],
     level: float = 0.95,
     *,
+    rows: Any = None,
     link: Literal["identity", "log", "logit"] = "identity",
 ) -> Interval:
     """An interval for any differentiable function of the distribution, or of its `params`.
 
     For a fit it is by the delta method on the scale of `link`: "log" keeps a positive quantity
     positive, and "logit" a probability in [0, 1]. For a bootstrap or a posterior it is percentiles.
+    With covariates, the function gets the distributions of `rows`.
     """
     if link not in _LINKS:
         raise PsjaxError(f"Unknown link {link!r}. {suggest(link, _LINKS)}")
     chosen = _LINKS[link if isinstance(source, Fit) else "identity"]
-    return _interval(source, lambda dist, _: function(dist), np.zeros(()), chosen, level)
+    at = np.zeros(()), design_for(_fit_of(source).model, rows)
+    return _interval(source, lambda dist, _: function(dist), at, chosen, level)
 
 
-def band(source: Fit | Draws, curve: str, at: ArrayLike, level: float = 0.95) -> Interval:
+def band(
+    source: Fit | Draws, curve: str, at: ArrayLike, level: float = 0.95, *, rows: Any = None
+) -> Interval:
     """Pointwise limits for a curve, which stay in its range.
 
     `curve` names a method of the distribution: "sf", "cdf", "pdf", "hazard", "cumulative_hazard",
     or "ppf" and "isf", for which `at` holds probabilities. The B10 life is "ppf" at 0.1.
+    With covariates, there is a first axis for `rows`.
     """
     if curve not in _CURVES:
         raise PsjaxError(f"Unknown curve {curve!r}. {suggest(curve, _CURVES)}")
     method, link = _CURVES[curve]
-    return _interval(source, getattr(Distribution, method), np.asarray(at, float), link, level)
+    at, design = np.asarray(at, float), design_for(_fit_of(source).model, rows)
+    if design is not None:
+        design = np.expand_dims(design, tuple(range(1, 1 + at.ndim)))
+    return _interval(source, getattr(Distribution, method), (at, design), link, level)
+
+
+def _fit_of(source: Fit | Draws) -> Fit:
+    fit = getattr(source, "fit", source)
+    if not isinstance(fit, Fit):
+        raise PsjaxError(f"Give a fit, a bootstrap or a posterior, not a {type(source).__name__}.")
+    return fit
 
 
 def _interval(
-    source: Fit | Draws, function: Callable[..., Any], at: np.ndarray, link: _Link, level: float
+    source: Fit | Draws, function: Callable[..., Any], at: _At, link: _Link, level: float
 ) -> Interval:
     level = check_level(level)
     with np.errstate(all="ignore"):
@@ -111,7 +131,7 @@ def _interval(
 
 
 def _delta_method(
-    fit: Fit, function: Callable[..., Any], at: np.ndarray, link: _Link, level: float
+    fit: Fit, function: Callable[..., Any], at: _At, link: _Link, level: float
 ) -> tuple[np.ndarray, ...]:
     estimate = fit._estimate
     gradient, value = jax.device_get(
@@ -135,7 +155,7 @@ def _delta_method(
 
 
 def _from_draws(
-    source: Draws, function: Callable[..., Any], at: np.ndarray, link: _Link, level: float
+    source: Draws, function: Callable[..., Any], at: _At, link: _Link, level: float
 ) -> tuple[np.ndarray, ...]:
     fit = source.fit
     points = np.vstack([fit._estimate.coordinates, source._draws])
@@ -147,19 +167,15 @@ def _from_draws(
     return centre, *percentiles(values, level), values.std(axis=0, ddof=1)
 
 
-def _linked(model: Model, function: Callable[..., Any], link: _Link, v: Array, at: Array) -> Array:
-    return link.there(
-        jnp.asarray(function(Distribution.from_coordinates(model, list(v)), at), float)
-    )
+def _linked(model: Model, function: Callable[..., Any], link: _Link, v: Array, at: _At) -> Array:
+    return link.there(jnp.asarray(function(model.distribution(v, at[1]), at[0]), float))
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))
-def _linearise(
-    model: Model, function: Any, link: _Link, v: Array, at: Array
-) -> tuple[Array, Array]:
+def _linearise(model: Model, function: Any, link: _Link, v: Array, at: _At) -> tuple[Array, Array]:
     return jax.jacfwd(lambda v: (_linked(model, function, link, v, at),) * 2, has_aux=True)(v)
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))
-def _evaluate(model: Model, function: Any, link: _Link, points: Array, at: Array) -> Array:
+def _evaluate(model: Model, function: Any, link: _Link, points: Array, at: _At) -> Array:
     return jax.vmap(lambda v: _linked(model, function, link, v, at))(points)

@@ -98,9 +98,13 @@ class _Curve:
 
     def __init__(self, fit: Fit, name: str) -> None:
         self.index = fit.model.param_names.index(name)
-        held = Problem.of(fit.model, fit.space, fit.fixed | {name: fit.params[name]})
+        held = Problem.of(fit.model, fit.space, fit.fixed | {name: fit.params[name]}).on(fit.data)
         self._climber = Climber(held, Sample(fit.data))
         self.lowest, self.highest = (float(ends[self.index]) for ends in fit._problem.bounds)
+        # The search's bounds are for its own coordinate, which may be far from this one.
+        centre = float(fit._estimates[0].coordinates[self.index])
+        shift = centre - fit._problem.to_search(fit._estimates[0].coordinates)[self.index]
+        self.lowest, self.highest = self.lowest - 2 * abs(shift), self.highest + 2 * abs(shift)
         self._has_edge = bool(fit._problem.has_edge[self.index])
         self._modes = [held.to_search(estimate.coordinates) for estimate in fit._estimates]
         self._known = {

@@ -8,11 +8,15 @@ import numpy as np
 from psjax.distributions.distribution import Distribution
 from psjax.errors import DataError
 from psjax.estimation.batch import fit_samples
-from psjax.estimation.kernel import Fitted
+from psjax.estimation.climber import Sample
+from psjax.estimation.fit import solve
+from psjax.estimation.kernel import STATUSES, Fitted
+from psjax.estimation.problem import Problem
 from psjax.estimation.result import Fit
 from psjax.likelihood.data import Data
 from psjax.likelihood.empirical import is_right_censored, kaplan_meier
 from psjax.likelihood.spacings import as_spacings
+from psjax.numerics.parallel import run_on_devices
 
 Kind: TypeAlias = Literal["parametric", "nonparametric"]
 
@@ -36,9 +40,18 @@ def resample(fit: Fit, kind: Kind, count: int, seed: int) -> Iterator[Data]:
 def refit(fit: Fit, samples: Data, *, search: bool) -> Fitted:
     """The samples' fits by the same estimator, from the fit's own estimate or from every start."""
     problem = fit._problem
-    start = np.tile(problem.to_search(fit._estimate.coordinates), (len(samples), 1))
     objective = samples if fit.estimator == "mle" else as_spacings(samples)
-    return fit_samples(problem, objective, None if search else start)
+    if not problem.follows_data:
+        start = np.tile(problem.to_search(fit._estimate.coordinates), (len(samples), 1))
+        return fit_samples(problem, objective, None if search else start)
+    fresh, given = Problem(problem.model, problem.space, problem.fixed), [fit.params]
+
+    def fit_one(i: int) -> tuple[int, Fitted]:
+        found = solve(fresh, Sample(objective.take(i)), given, search=search)._estimate
+        return i, Fitted(*found[:3], STATUSES.index(found.status))
+
+    fitted = dict(run_on_devices(fit_one, range(len(samples))))
+    return Fitted(*map(np.array, zip(*(fitted[i] for i in range(len(samples))), strict=True)))
 
 
 def one_row_a_unit(data: Data) -> Data:

@@ -41,17 +41,24 @@ class Packed(NamedTuple):
 
 
 def pack(data: Data) -> Packed:
-    """Pack a known sample, without its empty terms, into one of a few standard shapes."""
+    """Pack a known sample, without its empty terms, into one of a few standard shapes.
+
+    A regression's columns follow those of the terms.
+    """
     points, spans, constant = to_terms(data)
-    if points.sf is None and len(data) <= _SMALL:  # share a program with censored samples
+    covariates = [] if data.design is None else list(data.design.T)
+    if len(points.log_x) > len(data):  # truncation adds a term for each row
+        covariates = [np.tile(column, 2) for column in covariates]
+    if points.sf is None and (len(data) <= _SMALL or covariates):  # as if some were censored
         points = points._replace(cdf=points.slope, sf=points.slope)
     counts = points.slope != 0 if points.sf is None else (points.cdf != 0) | (points.sf != 0)
-    packed_spans = None if spans is None else _standard_blocks(spans, spans.weight != 0, 2)
-    return Packed(_standard_blocks(points, counts, 1), packed_spans, constant.sum())
+    packed_spans = spans and _standard_blocks([*spans, *covariates], spans.weight != 0, (2,))
+    packed_points = _standard_blocks([*points, *covariates], counts, (1, 2, 3))
+    return Packed(packed_points, packed_spans, constant.sum())
 
 
-def _standard_blocks(terms: Points | Spans, counts: np.ndarray, times: int) -> Blocks:
-    """Blocks of the terms that count. The first `times` columns are times; the rest, weights."""
+def _standard_blocks(terms: list[Any], counts: np.ndarray, weights: tuple[int, ...]) -> Blocks:
+    """Blocks of the terms that count. The last is filled with copies whose `weights` are 0."""
     columns = [column for column in terms if column is not None]
     size = int(counts.sum())
     if size < len(counts):
@@ -65,7 +72,7 @@ def _standard_blocks(terms: Points | Spans, counts: np.ndarray, times: int) -> B
     for i, column in enumerate(columns):
         array[:full, i] = column[: full * width].reshape(full, width)
         if rest:
-            array[full, i] = column[-1] if i < times else 0.0
+            array[full, i] = 0.0 if i in weights else column[-1]
             array[full, i, :rest] = column[full * width :]
     return Blocks(array, np.int64(full + (rest > 0)))
 
@@ -107,18 +114,25 @@ def evaluate(
     sums = _sum_blocks(lambda block: point_parts(chain, as_points(block)), packed.points, count)
     if packed.spans is not None:
         sums += _sum_blocks(lambda block: span_parts(chain, Spans(*block)), packed.spans, count)
-    position = {at: 2 + i for i, at in enumerate(jets.indices(count))}
-    square = [[position[min(i, j), max(i, j)] for j in range(count)] for i in range(count)]
+    return as_evaluation(sums, packed.constant, count)
+
+
+def square_positions(count: int) -> np.ndarray:
+    """Where each entry of the Hessian is in `jets.indices`."""
+    position = {at: i for i, at in enumerate(jets.indices(count))}
+    return np.array([[position[min(i, j), max(i, j)] for j in range(count)] for i in range(count)])
+
+
+def as_evaluation(sums: Array, constant: Any, count: int) -> Evaluation:
+    """From the sums of the terms, of the sizes of their parts, and of every derivative."""
     # A term at the cap of an exponential is not the true one, and truncation can flip its sign.
-    rounding = jnp.where(sums[1] < 1e200, 1e-15 * (sums[1] + jnp.abs(packed.constant)), jnp.inf)
+    rounding = jnp.where(sums[1] < 1e200, 1e-15 * (sums[1] + jnp.abs(constant)), jnp.inf)
     return Evaluation(
-        sums[0] + packed.constant, sums[2 : 2 + count], -sums[np.array(square)], rounding
+        sums[0] + constant, sums[2 : 2 + count], -sums[2 + square_positions(count)], rounding
     )
 
 
 def _sum_blocks(parts_of: Callable[[Array], list[Any]], blocks: Blocks, count: int) -> Array:
-    """The sums of the terms, of the sizes of their parts, and of every derivative."""
-
     def of_block(block: Array) -> Array:
         parts = parts_of(block)
         jet = functools.reduce(lambda a, b: a + b, parts)

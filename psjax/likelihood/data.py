@@ -78,7 +78,9 @@ class Data:
             self.lower, self.upper = columns["lower"], columns["upper"]
         self.entry, self.cutoff, self.weight = map(columns.get, ("entry", "cutoff", "weight"))
         if covariates is not None:
-            self.covariates = _as_frame(covariates, self.lower.shape)
+            self.covariates = as_frame(covariates)
+            if (rows := len(self.covariates),) != self.lower.shape:
+                raise DataError(f"covariates has {rows} rows, for {self.lower.shape} times.")
         checked = xp is np and self.lower.ndim == 1
         if "event" in columns:
             event = columns["event"]
@@ -169,16 +171,16 @@ class Data:
         return data
 
 
-def _as_frame(table: Any, shape: tuple[int, ...]) -> Any:
+def as_frame(table: Any) -> Any:
+    """A pandas frame from one, from another library's, or from a dictionary of columns."""
     import pandas as pd
 
+    if isinstance(table, pd.DataFrame):
+        return table
     try:
-        frame = pd.DataFrame(table if isinstance(table, pd.DataFrame) else dict(table))
-    except (TypeError, ValueError) as error:
-        raise DataError(f"covariates must be a data frame or a dict of columns: {error}.") from None
-    if (len(frame),) != shape:
-        raise DataError(f"covariates has {len(frame)} rows but the times have shape {shape}.")
-    return frame
+        return pd.DataFrame({name: table[name] for name in getattr(table, "columns", table)})
+    except (TypeError, ValueError, LookupError) as error:
+        raise DataError(f"Covariates must be a data frame or a dict of columns: {error}.") from None
 
 
 def _aligned(columns: dict[str, Any]) -> dict[str, Any]:
@@ -221,7 +223,9 @@ def as_data(data: Any) -> Data:
                 f"The table has no column named time, or lower and upper, among {names}. "
                 "Name them: psjax.Data(time=table[...], event=table[...])."
             )
-        return Data(**{name: data[name] for name in COLUMNS if name in names})
+        known = Data(**{name: data[name] for name in COLUMNS if name in names})
+        known.covariates = data  # a formula makes it a frame, if one is given
+        return known
     return Data(data)
 
 

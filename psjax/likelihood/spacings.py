@@ -13,8 +13,8 @@ def as_spacings(data: Data) -> Data:
     stays bounded. Censored rows keep their own probabilities. There is one row more than in `data`,
     and a batch of samples gives a batch.
     """
-    if data.entry is not None or data.cutoff is not None:
-        raise DataError("The product of spacings is not defined for truncated data.")
+    if any(column is not None for column in (data.entry, data.cutoff, data.design)):
+        raise DataError("The product of spacings is not defined with truncation or covariates.")
     weight = np.ones_like(data.lower) if data.weight is None else data.weight
     order = np.argsort(data.lower, axis=-1)
     lower, upper, weight = (

@@ -1,5 +1,6 @@
 """How the long loops over small arrays are compiled."""
 
+import contextlib
 import contextvars
 import functools
 import threading
@@ -7,13 +8,16 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 from jax.experimental.xla_metadata import set_xla_metadata
+from jax.extend.core import jaxpr_as_fun
 
 from psjax.numerics.program_store import describe, load_or_compile
 
 _CONFIG: Any = jax.config
 _APART = contextvars.ContextVar("apart", default=False)
-_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
+_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_use_fusion_emitters": False}
+"""The second, where it exists, compiles small operations three times as fast."""
 
 
 def as_one_call(function: Callable[[], Any]) -> Any:
@@ -21,11 +25,26 @@ def as_one_call(function: Callable[[], Any]) -> Any:
 
     XLA otherwise runs each small operation as a task, and JAX 0.10 hands tasks between threads,
     which triples the time of a Newton step. Other devices ignore the request. In JAX 0.10 such
-    a call can hold no scatter or LAPACK routine, and must use every result of `fusion.totals`.
+    a call can hold no scatter, LAPACK routine or large matrix product.
     """
     if _APART.get():
         return function()
-    return set_xla_metadata(jax.jit(function)(), xla_cpu_small_call="true", inlineable="false")
+    traced, shapes = jax.make_jaxpr(function, return_shape=True)()
+
+    def call() -> list[Any]:
+        first, *rest = jaxpr_as_fun(traced)()
+        # JAX 0.10 aborts if an input turns out to be unused, so a test that always holds uses each.
+        seen = sum(map(_is_positive, traced.consts), jnp.zeros((), int))
+        return [jnp.where(seen >= 0, first, jnp.zeros_like(first)), *rest]
+
+    results = set_xla_metadata(jax.jit(call)(), xla_cpu_small_call="true", inlineable="false")
+    return jax.tree.unflatten(jax.tree.structure(shapes), results)
+
+
+def _is_positive(array: Any) -> Any:
+    if jnp.issubdtype(array.dtype, jax.dtypes.prng_key):
+        array = jax.random.key_data(array)
+    return (jnp.ravel(array)[:1] > 0).sum()
 
 
 def program(static: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -98,9 +117,10 @@ def _device(default: Any) -> Any:
 
 @functools.cache
 def _options() -> dict[str, Any]:
-    """The options, if this version of XLA still has them."""
-    try:
-        jax.jit(lambda: None, compiler_options=_OPTIONS).lower().compile()
-    except jax.errors.JaxRuntimeError:
-        return {}
-    return _OPTIONS
+    """The options that this version of XLA has."""
+    known = {}
+    for name, value in _OPTIONS.items():
+        with contextlib.suppress(jax.errors.JaxRuntimeError):
+            jax.jit(lambda: None).lower().compile({name: value})
+            known[name] = value
+    return known

@@ -123,6 +123,11 @@ def stored(tree: Any) -> Any:
     return together(tree) if _has_jet(tree) else tree
 
 
+def with_slope(function: Callable[[Any], Any], x: Any) -> tuple[Any, Any]:
+    """An elementwise function of an array, and its derivative."""
+    return jax.jvp(function, (x,), (jnp.ones_like(x),))
+
+
 def _has_jet(tree: Any) -> bool:
     return isinstance(tree, Jet) or (isinstance(tree, tuple) and any(map(_has_jet, tree)))
 
@@ -134,7 +139,7 @@ def _along(function: Callable[..., Any], position: int) -> Callable[..., Any]:
         def of_one(x: Real) -> Any:
             return function(*args[:position], x, *args[position + 1 :])
 
-        return jax.jvp(of_one, (args[position],), (jnp.ones_like(args[position]),))
+        return with_slope(of_one, args[position])
 
     return with_derivative
 

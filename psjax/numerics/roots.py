@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -12,9 +13,9 @@ def invert_increasing(function: Callable[[Array], tuple[Array, Array]], target: 
     """The y at which `function`, which returns its value and log slope, equals `target`.
 
     Newton's method on asinh(function), which tames doubly exponential tails, falls back on
-    bisection whenever it leaves the bracket or fails to halve its step.
+    bisection whenever it leaves the bracket or fails to halve its step. It has no derivative.
     """
-    goal = jnp.arcsinh(lax.stop_gradient(target))
+    goal = jnp.arcsinh(target)
 
     def unfinished(state: tuple[Array, ...]) -> Array:
         y, _, _, step, count = state
@@ -22,7 +23,7 @@ def invert_increasing(function: Callable[[Array], tuple[Array, Array]], target: 
 
     def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
         y, low, high, last_step, count = state
-        value, log_slope = lax.stop_gradient(function(y))
+        value, log_slope = function(y)
         miss = jnp.arcsinh(value) - goal
         low, high = jnp.where(miss < 0, y, low), jnp.where(miss < 0, high, y)
         step = -miss * jnp.exp(jnp.log(jnp.hypot(1, value)) - log_slope)
@@ -32,13 +33,7 @@ def invert_increasing(function: Callable[[Array], tuple[Array, Array]], target: 
         step = jnp.where(jnp.abs(last_step) > 1e-13 * (1 + jnp.abs(y)), step, 0.0)
         return y + step, low, high, step, count + 1
 
-    zeros = jnp.zeros(jnp.broadcast_shapes(goal.shape, function(goal)[0].shape))
+    zeros = jnp.zeros(jax.eval_shape(function, goal)[0].shape)
     edge = zeros + jnp.sinh(_WIDEST)
     initial: tuple[Array, ...] = (zeros, -edge, edge, edge, jnp.array(0))
-    root = lax.while_loop(unfinished, improve, initial)[0]
-    # Each Newton step from a constant doubles the order of the derivatives that are exact.
-    root = lax.stop_gradient(root)
-    for _ in range(2):
-        value, log_slope = function(root)
-        root -= (value - target) * jnp.exp(-log_slope)
-    return root
+    return lax.while_loop(unfinished, improve, initial)[0]

@@ -26,6 +26,23 @@ class Symbol:
     def __neg__(self) -> Symbol:
         return self * -1.0
 
+    def through(self, function: Callable[[Real], Real]) -> Symbol:
+        """The symbol for a function of this one."""
+        plain = self == Symbol(self.position)
+        return Symbol(
+            self.position, function if plain else _Nested(function, self.factor, self.function)
+        )
+
+
+@dataclass(frozen=True)
+class _Nested:
+    outer: Callable[[Real], Real]
+    factor: float
+    inner: Callable[[Real], Real] | None
+
+    def __call__(self, v: Real) -> Real:
+        return self.outer((self.inner(v) if self.inner else v) * self.factor)
+
 
 def of_coordinate(function: Callable[[Real], Real]) -> Callable[[Real], Real]:
     """Let a JAX function of one coordinate take an array, a jet or a symbol."""
@@ -33,6 +50,6 @@ def of_coordinate(function: Callable[[Real], Real]) -> Callable[[Real], Real]:
 
     @functools.wraps(function)
     def apply(v: Real) -> Real:
-        return Symbol(v.position, lifted) if isinstance(v, Symbol) else lifted(v)
+        return v.through(lifted) if isinstance(v, Symbol) else lifted(v)
 
     return apply

@@ -85,13 +85,15 @@ def implied_targets(true: Model, fitted: Model, truth: dict[str, float]) -> dict
         return {}
     targets = {name: truth[name] for name in fitted.baseline.param_names if name in truth}
     thetas = fitted.parameters[len(fitted.baseline.parameters) :]
-    for i, (layer, theta) in enumerate(zip(fitted.layers, thetas, strict=True)):
+    for i, (layer, theta) in enumerate(zip(fitted.layers, thetas, strict=False)):
         if true.layers[i : i + 1] == (layer,):
             targets[theta.name] = truth[theta.name]
         elif i >= len(true.layers) and theta.signed:
             targets[theta.name] = 0.0  # a layer that the truth lacks
         else:
             break
+    if fitted.stages == true.stages:
+        targets |= {p.name: truth[p.name] for p in thetas}
     return targets
 
 

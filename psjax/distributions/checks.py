@@ -1,0 +1,118 @@
+"""Whether a definition is that of a distribution."""
+
+import functools
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from psjax.distributions import spec, steps
+from psjax.distributions.counts import COUNTS, Count
+from psjax.distributions.custom import CustomBaseline, CustomCount
+from psjax.distributions.model import Model
+from psjax.distributions.parameters import Parameter
+from psjax.distributions.properties.curve import OVERFLOWED
+from psjax.errors import ModelError
+
+_TRIALS = 6
+_LOG_X = np.sinh(np.linspace(-7.2, 7.2, 40_001))
+
+
+def check_definition(
+    definition: str | Model | Count, params: Mapping[str, float] | None = None
+) -> list[str]:
+    """What is wrong with a baseline, count or model, in words. The list is empty if nothing is.
+
+    It is tried at `params`, or else at several values about the search's first start.
+    """
+    if isinstance(definition, str) and hasattr(COUNTS.get(definition), "definition"):
+        definition = COUNTS[definition]()
+    count = definition if isinstance(definition, Count) else None
+    model = spec.model("exponential").max(count) if count else spec.model(definition)  # type: ignore[arg-type]
+    parameters = (count.parameter,) if count else model.parameters
+    faults: dict[str, str] = {}
+    for v in _trials(parameters, params):
+        values = {p.name: float(p.link.value(x)) for p, x in zip(parameters, v, strict=True)}
+        found = list(_count_faults(count, values["theta"]) if count else _form_faults(model, v))
+        for kind, detail in found or _curve_faults(model, np.append([0.0] * bool(count), v)):
+            at = ", ".join(f"{name} = {value:.3g}" for name, value in values.items())
+            faults.setdefault(kind, f"{kind}{detail}, at {at}.")
+    return list(faults.values())
+
+
+def _trials(parameters: tuple[Parameter, ...], params: Mapping[str, float] | None) -> np.ndarray:
+    names = [p.name for p in parameters]
+    if params is not None:
+        if sorted(params) != sorted(names):
+            raise ModelError(f"params needs exactly {', '.join(names)}.")
+        return np.array([[p.link.coordinate(p.check(params[p.name])) for p in parameters]])
+    centre = np.array([p.starts[0] if p.starts else 0.0 for p in parameters])
+    return centre + np.random.default_rng(0).uniform(-1, 1, (_TRIALS, len(names)))
+
+
+def _form_faults(model: Model, v: np.ndarray) -> Iterator[tuple[str, str]]:
+    """Faults of the user's own function, which the chain would hide or blur."""
+    baseline = model.baseline
+    if not isinstance(baseline, CustomBaseline):
+        return
+    values = [p.link.value(x) for p, x in zip(baseline.parameters, v, strict=False)]
+    x = np.exp(_LOG_X)
+    given = np.asarray(jax.jit(baseline.definition.function)(x, *values))
+    with np.errstate(over="ignore"):
+        cdf = given if baseline.definition.form == "cdf" else -np.expm1(given)
+    known = cdf[~np.isnan(cdf)]
+    # Overflow is harmless once F has reached an end.
+    reached = np.fmax.accumulate(cdf) > 1 - 1e-12
+    waiting = np.fmin.accumulate(cdf[::-1])[::-1] < 1e-12
+    if (bad := np.isnan(cdf) & ~reached & ~waiting).any():
+        yield "The function is NaN", f" at x = {_nearest_one(x[bad]):.3g}"
+    if (bad := (cdf < -1e-12) | (cdf > 1 + 1e-12)).any():
+        yield "F is outside [0, 1]", f" at x = {_nearest_one(x[bad]):.3g}"
+    if (bad := np.diff(cdf) < -1e-12).any():
+        yield "F is not monotone", f": it falls at x = {_nearest_one(x[1:][bad]):.3g}"
+    if len(known) and abs(known[0]) > 1e-6:
+        yield "F does not start at 0", f" but at {known[0]:.3g}"
+    if len(known) and abs(known[-1] - 1) > 1e-6:
+        yield "F does not rise to 1", f" but to {known[-1]:.3g}"
+
+
+def _count_faults(count: Count, theta: float) -> Iterator[tuple[str, str]]:
+    if isinstance(count, CustomCount):
+        masses = np.asarray(count.masses(jnp.asarray(theta)))
+        if not np.isfinite(masses).all():
+            yield "The function is not finite for s up to 1", " (is the range of theta too wide?)"
+        elif masses.min() < -1e-10:
+            yield "A probability is negative", f": P(N = {masses.argmin()}) = {masses.min():.3g}"
+
+
+def _curve_faults(model: Model, v: np.ndarray) -> Iterator[tuple[str, str]]:
+    (log_odds, log_density), gradients = jax.device_get(_curves(model, v))
+    inside, x = abs(log_odds) < 25, np.exp(_LOG_X)
+    with np.errstate(all="ignore"):
+        density = np.where(abs(log_odds) < OVERFLOWED, np.exp(log_density), 0.0)
+        beyond = 1 / (1 + np.exp(np.nan_to_num([-log_odds[0], log_odds[-1]], nan=np.inf)))
+    mass = np.trapezoid(np.nan_to_num(density), _LOG_X) + beyond.sum()
+    if abs(mass - 1) > 1e-3:
+        yield "The density does not integrate to 1", f" but to {mass:.4g} (does F jump?)"
+    if (bad := inside & ~np.isfinite(np.hstack(gradients)).all(axis=1)).any():
+        hint = "give each branch of jnp.where harmless arguments"
+        yield "A gradient is not finite", f" at x = {_nearest_one(x[bad]):.3g} ({hint})"
+    for parameter, slopes in zip(model.parameters, gradients[0][inside].T, strict=True):
+        if len(slopes) and not slopes.any():
+            yield f"{parameter.name} has no effect", ""
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _curves(model: Model, v: Any) -> Any:
+    def at(v: Any, log_x: Any) -> Any:
+        chain = model.chain(list(v))
+        return ((steps.forward(chain, log_x)[0], steps.log_density(chain, log_x)),) * 2
+
+    gradients, values = jax.vmap(jax.jacrev(at, has_aux=True), (None, 0))(v, _LOG_X)
+    return values, gradients
+
+
+def _nearest_one(x: np.ndarray) -> float:
+    return float(x[abs(np.log(x)).argmin()])

@@ -1,0 +1,98 @@
+"""Steps that run a user's function. Their slopes come from autodiff."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from psjax.distributions.steps import Step
+from psjax.errors import ModelError
+from psjax.numerics.elementary import LARGEST_EXPONENT, log_tails, tails
+from psjax.numerics.jets import Real, with_slope
+
+_LOST = 1e260
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+
+
+@dataclass(frozen=True)
+class Custom(Step):
+    """A step whose image and log slope are `function(y, *arguments)`."""
+
+    function: Callable[..., tuple[Real, Real]]
+    arguments: Sequence[Real]
+    heavy = True
+
+    def forward(self, y: Real) -> tuple[Real, Real]:
+        return self.function(y, *self.arguments)
+
+    def inverse(self, image: Array) -> Array:
+        """NaN where the user's function has run out of digits."""
+        y = super().inverse(image)
+        miss = lax.stop_gradient(self.forward(y)[0] - image)
+        return jnp.where(jnp.abs(miss) < 0.01 + 1e-9 * jnp.abs(image), y, jnp.nan)
+
+    @property
+    def has_closed_inverse(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
+class CustomLayer(Custom):
+    """F ↦ φ(F), with φ proportional to `generate(s, v)` less its value at 0."""
+
+    generate: Callable[[Array, Array], Array]
+
+    def taylor(self, terms: int, *, mirrored: bool) -> Array:
+        from jax.experimental.jet import jet
+
+        (v,) = self.arguments
+        start, direction = (1.0, -1.0) if mirrored else (0.0, 1.0)
+        path = [jnp.array(direction), *[jnp.zeros(())] * (terms - 1)]
+        try:
+            series = jet(lambda s: self.generate(s, v), (jnp.array(start),), (path,))[1]
+        except (KeyError, NotImplementedError) as error:
+            raise ModelError(f"JAX has no Taylor series of this count: it uses {error}.") from None
+        span = self.generate(jnp.ones(()), v) - self.generate(jnp.zeros(()), v)
+        return direction * jnp.stack(series) / np.cumprod(np.arange(1.0, terms + 1)) / span
+
+
+def log_hazard_curve(hazard: Callable[..., Array], log_x: Array, *arguments: Array) -> Any:
+    """log H and its log slope in log x, for a cumulative hazard H = hazard(x, *arguments)."""
+    # Below the smallest floats, H goes on as the power of x that it has become.
+    near = jnp.where(log_x < -LARGEST_EXPONENT, -LARGEST_EXPONENT, log_x)
+    seen = lax.stop_gradient(hazard(jnp.exp(near), *arguments))
+    none, endless = jnp.abs(seen) < 1e-290, (seen > 1e250) | (log_x > 709)
+    # A NaN from where the function overflows must not reach the gradient.
+    near, *safe = (jnp.where(none | endless, lax.stop_gradient(x), x) for x in (near, *arguments))
+    image, slope = with_slope(lambda y: jnp.log(hazard(jnp.exp(y), *safe)), near)
+    image += jnp.where(log_x < -LARGEST_EXPONENT, slope * (log_x + LARGEST_EXPONENT), 0.0)
+    return (
+        jnp.where(none, -_LOST, jnp.where(endless, 2 * LARGEST_EXPONENT, image)),
+        jnp.log(jnp.where(none | endless, 1.0, jnp.where(slope == 0, 1e-300, slope))),
+    )
+
+
+def layer_curve(generate: Callable[[Array, Array], Array], log_odds: Array, v: Array) -> Any:
+    """The log odds of φ(F) and their log slope.
+
+    φ(F) and 1 − φ(F) are the integrals of φ′ below and above F. Where φ′ hardly changes over one,
+    a difference of φ would cancel, and quadrature is exact.
+    """
+    log_odds, v = jnp.broadcast_arrays(log_odds, v)
+    (cdf, sf), (log_cdf, log_sf) = tails(log_odds), log_tails(log_odds)
+    nodes, weights = ((x / 2).reshape(-1, *[1] * v.ndim) for x in (_NODES + 1, _WEIGHTS))
+    points = jnp.concatenate([jnp.stack([0 * cdf, cdf, 0 * cdf + 1]), cdf * nodes, 1 - sf * nodes])
+    values, slopes = with_slope(lambda s: generate(s, v), points)
+
+    def log_part(i: int, log_length: Array) -> Array:
+        short = slopes[i + 1] < 1.3 * slopes[i]
+        mean = (weights * slopes[3 + i * len(nodes) :][: len(nodes)]).sum(axis=0)
+        part = jnp.where(short, mean, values[i + 1] - values[i])
+        return jnp.log(part) + jnp.where(short, log_length, 0.0)
+
+    below, above = log_part(0, log_cdf), log_part(1, log_sf)
+    whole = below - log_tails(below - above)[0]
+    return below - above, log_cdf - below + log_sf - above + jnp.log(slopes[1]) + whole

@@ -1,0 +1,86 @@
+"""What a property needs of a distribution, and how it reaches the user."""
+
+import functools
+import inspect
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from psjax.distributions import steps
+from psjax.errors import ModelError, PsjaxError
+from psjax.numerics.compilation import program
+from psjax.numerics.precision import as_float64, is_traced
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+OVERFLOWED = 1e250
+"""Log odds beyond this come from a capped exponential, and stand for infinity."""
+
+
+class Curve(ABC):
+    """A pytree with a chain of steps from log x to the log odds."""
+
+    @property
+    @abstractmethod
+    def chain(self) -> steps.Chain:
+        """The steps from log x to the log odds."""
+
+    @property
+    @abstractmethod
+    def batch_shape(self) -> tuple[int, ...]:
+        """The shape that the parameters broadcast to."""
+
+    @abstractmethod
+    def _from_start(self) -> tuple[Any, "Curve"]:
+        """The lower end of the support, and the distribution of the time after it."""
+
+    def _log_odds(self, x: Array) -> Array:
+        """The log odds at x, which are huge but finite outside the support."""
+        inside = (x > 0) & (x < jnp.inf)
+        found = steps.forward(self.chain, jnp.log(jnp.where(inside, x, 1.0)))[0]
+        early = x <= self._from_start()[0]
+        return jnp.where(early, -1e260, jnp.where(inside, found, 1e260 * jnp.sign(x)))
+
+    def _log_quantile(self, log_odds: Any) -> Array:
+        found = steps.inverse(self.chain, jnp.asarray(log_odds, float))
+        return jnp.broadcast_to(found, np.broadcast_shapes(found.shape, self.batch_shape))
+
+    def _require_one(self, purpose: str) -> None:
+        if self.batch_shape:
+            raise ModelError(f"{purpose} needs one distribution, not an array of them.")
+
+
+def checked(method: Method) -> Method:
+    """Compile a property of numeric arguments, and warn of any NaN that can be seen in it."""
+    traced, alone, signature = jax.jit(method), program(static=0)(method), inspect.signature(method)
+
+    @functools.wraps(method)
+    def call(*args: Any, **kwargs: Any) -> Any:
+        bound = signature.bind(*args, **kwargs)
+        bound.apply_defaults()
+        dist, *given = bound.args
+        try:
+            numbers = [as_float64(value) for value in given]
+            np.broadcast_shapes(dist.batch_shape, *(number.shape for number in numbers))
+        except PsjaxError:
+            raise
+        except (TypeError, ValueError) as error:
+            raise PsjaxError(
+                f"{method.__name__} takes numbers that broadcast with the parameters: {error}"
+            ) from None
+        result = (traced if is_traced(dist, numbers) else alone)(dist, *numbers)
+        if not is_traced(result) and np.isnan(result).any():
+            warnings.warn(
+                f"{method.__name__} is NaN: it is undefined there, or beyond the range of floats, "
+                "or cannot be computed to a relative error of 1e-8.",
+                stacklevel=2,
+            )
+        return result
+
+    return cast(Method, call)

@@ -1,0 +1,135 @@
+"""Integrals against a distribution, taken over its log odds u.
+
+u is standard logistic whatever the model, so one rule serves any shape and unit, and both tails.
+It is the image of the whole line under s ↦ 3·sinh s, which reaches far tails in a few nodes,
+bent smoothly onto one side of an edge if the integral is incomplete.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from psjax.distributions import steps
+from psjax.distributions.properties.curve import OVERFLOWED, Curve
+from psjax.distributions.properties.tails import outweighs, tails_of
+from psjax.numerics.elementary import capped_exp, expm1, log, log_tails
+from psjax.numerics.integration import integrate
+
+_EVERYWHERE = -1e260
+
+
+class Node(NamedTuple):
+    """Points of a distribution."""
+
+    dist: Curve
+    log_x: Array
+    log_cdf: Array
+    log_sf: Array
+    past_edge: Array | None
+    """Where log odds beyond the edge are small, their logarithm."""
+
+    @property
+    def log_pdf(self) -> Array:
+        rest = self.dist._from_start()[1]  # whose times keep their digits next to a threshold
+        log_x = self.log_x if rest is self.dist else rest._log_quantile(self.log_cdf - self.log_sf)
+        return steps.forward(rest.chain, log_x)[1] + self.log_cdf + self.log_sf - log_x
+
+
+def expect(
+    dist: Curve,
+    function: Callable[..., tuple[Array, Any]],
+    *arguments: Any,
+    edge: Array | None = None,
+    side: Any = 1.0,
+    infinite: Array,
+) -> tuple[Array, Array]:
+    """log c and I, where c·I is the mean of m·exp(L), and (L, m) = function(node, *arguments).
+
+    With `edge`, it counts only log odds above that, or below it where `side` is −1. Where it is
+    known to be `infinite` it is not computed, and log c is infinite.
+    """
+    edges = () if edge is None else (jnp.asarray(side * edge), jnp.asarray(side, float))
+    given = [jnp.asarray(argument, float) for argument in (infinite, *arguments)]
+    lanes = np.broadcast_shapes(dist.batch_shape, *(x.shape for x in edges))
+    lanes = np.broadcast_shapes(lanes, *((1,) * x.ndim for x in given))
+
+    def integrand(leaves: Any, s: Array) -> tuple[Array, Any]:
+        dist, edges, (infinite, *arguments) = leaves
+        grown = jnp.exp(s)
+        u, log_weight, past = 1.5 * (grown - 1 / grown), log(1.5 * (grown + 1 / grown)), None
+        if edges:
+            edge, side = edges
+            past = u - jnp.where(edge > 0, 0.0, edge)
+            log_share, log_rest = log_tails(past)
+            beyond = jnp.where(edge > 0, edge, 0.0) + u - log_share
+            u = side * jnp.where(past > 0, beyond, edge - log_rest)
+            log_weight += log_share
+        log_cdf, log_sf = log_tails(u)
+        node = Node(dist, dist._log_quantile(u), log_cdf, log_sf, past)
+        logs, factor = function(node, *arguments)
+        return jnp.where(infinite > 0, -jnp.inf, logs + log_weight + log_cdf + log_sf), factor
+
+    log_size, value = integrate(integrand, (dist, edges, given), lanes)
+    return jnp.where(infinite, jnp.inf, log_size), jnp.where(infinite, 1.0, value)
+
+
+def log_expect(dist: Curve, function: Callable[..., Array], *arguments: Any, **where: Any) -> Array:
+    """The log of the mean of exp(function(node, *arguments))."""
+    log_size, value = expect(dist, lambda *given: (function(*given), 1.0), *arguments, **where)
+    return log_size + jnp.log(jnp.where(value == 0, 1.0, value)) - jnp.where(value == 0, np.inf, 0)
+
+
+def log_product_moment(
+    dist: Curve,
+    of_x: Any,
+    of_pdf: Any = None,
+    of_cdf: Any = 0.0,
+    of_sf: Any = 0.0,
+    *,
+    edge: Array | None = None,
+    side: Any = 1.0,
+) -> Array:
+    """log ∫ x^of_x · f^of_pdf · F^of_cdf · S^of_sf dx. None stands for f¹, and saves work."""
+    tails, b = tails_of(dist), 1.0 if of_pdf is None else of_pdf
+    inner = jnp.asarray(_EVERYWHERE if edge is None else side * edge)
+    whole, empty = inner < -OVERFLOWED, inner > OVERFLOWED
+    at_infinity = outweighs(of_x - b + 1, tails.upper, b + of_sf) & ((side > 0) | whole)
+    at_zero = outweighs(b - 1 - of_x * (1 - tails.delayed), tails.lower, b + of_cdf)
+    at_zero &= (side < 0) | whole
+
+    def logs(node: Node, a: Array, j: Array, k: Array, b: Array) -> Array:
+        plain = jnp.where(a == 0, 0.0, a * node.log_x) + j * node.log_cdf + k * node.log_sf
+        return plain if of_pdf is None else plain + jnp.where(b == 1, 0.0, (b - 1) * node.log_pdf)
+
+    where = {"edge": edge, "side": side, "infinite": at_infinity | at_zero | empty}
+    return jnp.where(empty, -jnp.inf, log_expect(dist, logs, of_x, of_cdf, of_sf, b, **where))
+
+
+def log_partial_moment(dist: Curve, point: Array, order: Any, side: Any) -> Array:
+    """log E[|X − point|^order] over X above a positive point, or below it where `side` is −1."""
+    log_point = jnp.log(point)
+    edge, log_slope = steps.forward(dist.chain, log_point)
+
+    def logs(node: Node, order: Array, log_point: Array, log_slope: Array) -> Array:
+        gap = node.log_x - log_point
+        # Next to the edge that difference is rounding error, and the tangent is exact.
+        close = node.past_edge < -16
+        size = jnp.where(close, 1.0, jnp.abs(expm1(jnp.where(gap > 0, -gap, gap))))
+        far = log(size + 1e-300) + jnp.where(gap > 0, gap, 0.0)
+        return order * (log_point + jnp.where(close, node.past_edge - log_slope, far))
+
+    infinite = (order <= -1) | ((side > 0) & outweighs(order, tails_of(dist).upper, jnp.ones(())))
+    arguments = (order, log_point, log_slope)
+    found = log_expect(dist, logs, *arguments, edge=edge, side=side, infinite=infinite)
+    # The distances are differences, and the weights exponentials, of numbers that may be large.
+    spread = jnp.abs(order) * (1 + jnp.abs(log_point)) * capped_exp(log_slope)
+    rounding = 1e-16 * lax.stop_gradient(spread / (1 - jnp.minimum(side * edge, 0)) + side * edge)
+    return jnp.where((rounding < 1e-8) | infinite, found, jnp.nan)
+
+
+def exp_in_range(logs: Array) -> Array:
+    """exp, with NaN for a finite number too large for a float: infinity means no such number."""
+    return jnp.where((logs > 709.78) & (logs < jnp.inf), jnp.nan, jnp.exp(logs))

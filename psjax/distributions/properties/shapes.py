@@ -1,0 +1,179 @@
+"""Properties of the curves' shapes: quantile measures, modes, turning points and orders."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from psjax.distributions import steps
+from psjax.distributions.properties.curve import OVERFLOWED, Curve, checked
+from psjax.distributions.properties.tails import tails_of
+from psjax.errors import ModelError, check_count
+from psjax.numerics.elementary import log_tails
+from psjax.numerics.jets import with_slope
+
+_LOG_ODDS = 3 * np.sinh(np.linspace(-5.03, 5.03, 1025))
+"""Where shapes are examined: closely in the middle, and out to tails of 1e-100."""
+
+_LEVEL = 1e-9
+"""A slope in log x below this counts as none."""
+
+_MOST_TURNS = 8
+_SHAPES = {(): "constant", (1,): "increasing", (-1,): "decreasing"}
+_SHAPES |= {(-1, 1): "bathtub", (1, -1): "unimodal"}
+
+Relation: TypeAlias = Literal["smaller", "larger", "equal", "neither"]
+
+
+class HazardShape(NamedTuple):
+    """constant, increasing, decreasing, bathtub, unimodal or other, and where the hazard turns."""
+
+    name: str
+    turning_points: tuple[float, ...]
+
+
+class Ordering(NamedTuple):
+    """How one lifetime compares with another in three orders. Each implies the next."""
+
+    likelihood_ratio: Relation
+    hazard_rate: Relation
+    stochastic: Relation
+
+
+class Shapes(Curve):
+    """The numbers here broadcast and are differentiable."""
+
+    @checked
+    def median(self) -> Array:
+        """The x with F(x) = ½."""
+        return jnp.exp(self._log_quantile(0.0))
+
+    @checked
+    def bowley_skewness(self) -> Array:
+        """(Q₃ − 2Q₂ + Q₁)/(Q₃ − Q₁), of the quartiles."""
+        q = self._octiles()
+        return (q[6] + q[2]) / (q[6] - q[2])
+
+    @checked
+    def moors_kurtosis(self) -> Array:
+        """(E₇ − E₅ + E₃ − E₁)/(E₆ − E₂), of the octiles."""
+        q = self._octiles()
+        return (q[7] - q[5] + q[3] - q[1]) / (q[6] - q[2])
+
+    @checked
+    def mode(self) -> Array:
+        """Where the density is highest: the start of the support if it is unbounded there."""
+        start, dist = self._from_start()
+        log_x = _turning_points(dist, _log_pdf, _MOST_TURNS)[0]
+        found, first = ~jnp.isnan(log_x), _usable_grid(lax.stop_gradient(dist))[0]
+        log_x = jnp.where(found, log_x, first)
+        heights = jnp.where(found, _log_pdf(dist, log_x), -jnp.inf)
+        peak = jnp.take_along_axis(log_x, heights.argmax(axis=0)[None], axis=0)[0]
+        inside = (heights.max(axis=0) > _log_pdf(dist, first)) & (tails_of(dist).lower > 1 - _LEVEL)
+        return start + jnp.where(inside, jnp.exp(peak), 0.0)
+
+    def hazard_turning_points(self, count: int = 1) -> Array:
+        """The first `count` times at which the hazard turns, on a new first axis; NaN for none."""
+        start, dist = self._from_start()
+        return start + jnp.exp(_turning_points(dist, _log_hazard, check_count("count", count))[0])
+
+    def hazard_shape(self) -> HazardShape:
+        """The shape of the hazard wherever F and S are above 1e-100."""
+        self._require_one("hazard_shape")
+        start, dist = self._from_start()
+        log_x, first = jax.device_get(_turning_points(dist, _log_hazard, _MOST_TURNS))
+        points = (float(start) + np.exp(log_x[~np.isnan(log_x)])).tolist()
+        signs = tuple(int(first) * (-1) ** i for i in range(len(points) + 1)) if first else ()
+        return HazardShape(_SHAPES.get(signs, "other"), tuple(points))
+
+    def ordering(self, other: Curve) -> Ordering:
+        """Whether this lifetime is smaller or larger than the other, down to tails of 1e-100."""
+        if not isinstance(other, Curve):
+            raise ModelError(f"Expected a model called with its parameters, not {other!r}.")
+        for dist in (self, other):
+            dist._require_one("ordering")
+        return Ordering(*map(_relation, jax.device_get(_excesses(self, other))))
+
+    def _octiles(self) -> dict[int, Array]:
+        """Each over the median, less 1, which keeps the digits of a narrow distribution."""
+        eighths = np.arange(1.0, 8.0).reshape(-1, *[1] * len(self.batch_shape))
+        log_x = self._log_quantile(np.log(eighths / (8 - eighths)))
+        return dict(enumerate(jnp.expm1(log_x - log_x[3]), 1))
+
+
+def _log_hazard(dist: Curve, log_x: Array) -> Array:
+    log_odds, log_slope = steps.forward(dist.chain, log_x)
+    return log_slope + log_tails(log_odds)[0] - log_x
+
+
+def _log_pdf(dist: Curve, log_x: Array) -> Array:
+    return steps.log_density(dist.chain, log_x) - log_x
+
+
+def _usable_grid(dist: Curve) -> Array:
+    """The grid's log times. One that floats cannot hold repeats its neighbour."""
+    log_odds = _LOG_ODDS.reshape(-1, *[1] * len(dist.batch_shape))
+    log_x = dist._log_quantile(log_odds)
+    usable = jnp.abs(steps.forward(dist.chain, log_x)[0] - log_odds) < 1e-3
+    usable &= jnp.abs(log_x) < 1e5
+    low = jnp.where(usable, log_x, jnp.inf).min(axis=0)
+    return lax.cummax(jnp.where(usable, log_x, low), axis=0)
+
+
+@functools.partial(jax.jit, static_argnums=(1, 2))
+def _turning_points(dist: Curve, curve: Callable[..., Array], count: int) -> tuple[Array, Array]:
+    """The first log times at which a curve turns, or NaN, and the sign of its first slope."""
+
+    def slope(dist: Curve, log_x: Array) -> Array:
+        return with_slope(functools.partial(curve, dist), log_x)[1]
+
+    frozen = lax.stop_gradient(dist)
+    grid = _usable_grid(frozen)
+    slopes, column = slope(frozen, grid), (-1, *[1] * (grid.ndim - 1))
+    signs = jnp.where(jnp.abs(slopes) > _LEVEL, jnp.sign(slopes), 0.0)
+    latest = lax.cummax(jnp.where(signs != 0, np.arange(len(grid)).reshape(column), 0), axis=0)
+    turns = jnp.cumsum(signs[1:] * jnp.take_along_axis(signs, latest[:-1], 0) < 0, axis=0)
+    ranks = np.arange(count).reshape(column)
+    last = (turns[:, None] <= ranks).sum(axis=0).clip(max=len(turns) - 1)
+    pick = functools.partial(jnp.take_along_axis, axis=0)
+    rising = pick(signs, last + 1)
+
+    def halve(_: Array, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = (ends[0] + ends[1]) / 2
+        past = slope(frozen, middle) * rising > 0
+        return jnp.where(past, ends[0], middle), jnp.where(past, middle, ends[1])
+
+    exists = turns[-1] > ranks
+    log_x = lax.fori_loop(0, 45, halve, (pick(grid, pick(latest, last)), pick(grid, last + 1)))[0]
+    log_x = jnp.where(exists, log_x, grid[len(grid) // 2])
+    # A step of Newton's that is all derivative, since the root is found already.
+    bend = with_slope(functools.partial(slope, frozen), log_x)[1]
+    miss = slope(dist, log_x)
+    log_x -= (miss - lax.stop_gradient(miss)) / jnp.where(exists, bend, 1.0)
+    return jnp.where(exists, log_x, jnp.nan), pick(signs, jnp.argmax(signs != 0, axis=0)[None])[0]
+
+
+@jax.jit
+def _excesses(first: Curve, second: Curve) -> Array:
+    """For each order, numbers that are all positive if the first is smaller."""
+    log_x = jnp.concatenate([_usable_grid(first), _usable_grid(second)])
+
+    def measures(dist: Any) -> Array:
+        fall = -with_slope(functools.partial(_log_pdf, dist), log_x)[1]
+        log_odds = steps.forward(dist.chain, log_x)[0]
+        known = jnp.where(jnp.abs(log_odds) < OVERFLOWED, 1.0, jnp.nan)
+        return jnp.stack([fall * known, _log_hazard(dist, log_x) * known, log_odds])
+
+    ours, theirs = measures(first), measures(second)
+    return (ours - theirs) / (1 + jnp.abs(ours) + jnp.abs(theirs))
+
+
+def _relation(excess: np.ndarray) -> Relation:
+    above, below = (excess > _LEVEL / 100).any(), (excess < -_LEVEL / 100).any()
+    return ("neither" if below else "smaller") if above else ("larger" if below else "equal")

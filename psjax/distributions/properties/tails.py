@@ -1,0 +1,53 @@
+"""How heavy the tails are, read from the chain as far out as floats allow."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from psjax.distributions import steps
+from psjax.distributions.properties.curve import OVERFLOWED, Curve
+
+_DISTANCES = 2.0 ** np.arange(-2, 18)
+
+
+class Tails(NamedTuple):
+    """F falls as x^lower at 0, S as x^−upper at infinity, and the hazard tends to `hazard`."""
+
+    lower: Array
+    upper: Array
+    hazard: Array
+    delayed: Array
+    """Whether `lower` is about a threshold, where x itself does not vanish."""
+
+
+def tails_of(dist: Curve) -> Tails:
+    """The tails. Where one has not reached its limit, its figure is an upper bound."""
+    start, dist = lax.stop_gradient(dist)._from_start()
+    centre = jnp.nan_to_num(dist._log_quantile(0.0), posinf=0.0, neginf=0.0)
+    offsets = np.outer(_DISTANCES, [-1, 1]).reshape(-1, 2, *[1] * centre.ndim)
+    log_x = jnp.clip(centre, -700, 700) + offsets
+    log_odds, log_slope = jnp.broadcast_arrays(*steps.forward(dist.chain, log_x))
+    usable = (jnp.abs(log_odds) < OVERFLOWED) & (jnp.abs(log_slope) < OVERFLOWED)
+    last = jnp.where(usable.all(axis=0), len(usable), jnp.argmin(usable, axis=0)) - 1
+
+    def limit(values: Array) -> tuple[Array, Array]:
+        """The farthest value, and its rise over the last doubling of the distance."""
+        far, near = (jnp.take_along_axis(values, last[None].clip(1) - i, 0)[0] for i in (0, 1))
+        return far, jnp.where(last > 0, jnp.nan_to_num(far - near, nan=-1.0), jnp.inf)
+
+    far, rise = limit(log_slope)
+    lower, upper = jnp.where(
+        jnp.abs(rise) < 0.3, jnp.exp(far + jnp.abs(rise)), jnp.where(rise > 0, jnp.inf, 0.0)
+    )
+    far, rise = (part[1] for part in limit(log_slope - log_x))
+    vanishes = (upper < jnp.inf) | ((rise < -1e-8) & (jnp.asarray(_DISTANCES)[last[1]] > 16))
+    hazard = jnp.where(vanishes, 0.0, jnp.where(rise > 1e-8, jnp.inf, jnp.exp(far)))
+    return Tails(lower, upper, hazard, start > 0)
+
+
+def outweighs(power: Array, index: Array, weight: Array) -> Array:
+    """Whether ∫ x^power · (x^−index)^weight dx/x diverges at infinity. A tie does."""
+    decay = jnp.where(weight == 0, 0.0, index * weight)
+    return power >= decay - 1e-11 * jnp.minimum(jnp.abs(decay), jnp.abs(power))

@@ -1,0 +1,203 @@
+"""What can be put around a baseline: layers, a cure fraction, a threshold, an order statistic."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import jax.numpy as jnp
+from jax import Array
+
+from psjax.distributions.baseline_steps import BetaOdds, HazardToOdds, raise_cdf, raise_sf
+from psjax.distributions.counts import (
+    Binomial,
+    Count,
+    Geometric,
+    NegativeBinomial,
+    Poisson,
+    PoissonLindley,
+)
+from psjax.distributions.parameters import POSITIVE, UNIT, Parameter
+from psjax.distributions.steps import Chain, Shift, Step, mirrored
+from psjax.errors import ModelError, check_count
+from psjax.numerics.elementary import log1mexp, log_tails, softplus
+from psjax.numerics.jets import Real, value_of
+from psjax.numerics.symbols import of_coordinate
+
+
+class Stage(ABC):
+    """A change to a distribution, with one parameter or none."""
+
+    @property
+    @abstractmethod
+    def parameter(self) -> Parameter | None:
+        """Its parameter. A model numbers those named theta."""
+
+    @abstractmethod
+    def around(self, chain: Chain, v: Real) -> Chain:
+        """The steps of the changed distribution, at the parameter's coordinate v."""
+
+
+@dataclass(frozen=True)
+class Layer(Stage):
+    """The minimum (a series system) or maximum (a parallel one) of N independent copies."""
+
+    side: Literal["min", "max"]
+    count: Count
+
+    def __post_init__(self) -> None:
+        _require_count(self.side, self.count)
+
+    def __str__(self) -> str:
+        return f"{self.side}:{self.count}"
+
+    @property
+    def parameter(self) -> Parameter:
+        return self.count.parameter
+
+    def around(self, chain: Chain, v: Real) -> Chain:
+        """F ↦ φ(F) for a maximum, S ↦ φ(S) for a minimum."""
+        steps = self.count.steps(v)
+        return [*chain, *(steps if self.side == "max" else mirrored(steps))]
+
+
+@dataclass(frozen=True)
+class Cure(Stage):
+    """A share of units that never fail: a parameter itself, or a count's mass at N = 0.
+
+    With a count, a unit fails at the first of N ≥ 0 causes, so S ↦ E[S^N].
+    """
+
+    count: Count | None = None
+
+    def __post_init__(self) -> None:
+        if self.count is not None:
+            _require_count("cure", self.count)
+            families = Poisson | Geometric | Binomial | NegativeBinomial | PoissonLindley
+            if not isinstance(self.count, families):
+                raise ModelError(
+                    f"{self.count} has no mass at N = 0. For a cure fraction on top of that layer, "
+                    f"write +min:{self.count}+cure."
+                )
+
+    def __str__(self) -> str:
+        return "cure" if self.count is None else f"cure:{self.count}"
+
+    @property
+    def parameter(self) -> Parameter:
+        if self.count is None:
+            return Parameter("cure", UNIT, 30.0, (-1.0, 1.0, -4.0))
+        link = UNIT if isinstance(self.count, Geometric | NegativeBinomial) else POSITIVE
+        return Parameter("theta", link, 200.0, (0.0, -2.0, 2.0, 5.0))
+
+    def around(self, chain: Chain, v: Real) -> Chain:
+        count = self.count
+        if count is None:
+            return [*chain, *_mixture(v)]
+        if isinstance(count, PoissonLindley):
+            return [*Layer("min", count).around(chain, v), *_mixture(_lindley_cure_odds(v))]
+        powered = raise_sf(_one(v) * math.log(count.m)) if hasattr(count, "m") else []
+        if isinstance(count, Binomial):  # S = (1 − F·θ/(1+θ))^m
+            return [*chain, *_mixture(-v), *powered]
+        # θF is the cumulative hazard of the Poisson, and F·θ/(1−θ) the odds of the geometric.
+        ending = [HazardToOdds()] if isinstance(count, Poisson) else powered
+        return [*chain, LogCdf(), Shift(v), *ending]
+
+
+@dataclass(frozen=True)
+class Threshold(Stage):
+    """A failure-free period: X ↦ threshold + X."""
+
+    def __str__(self) -> str:
+        return "threshold"
+
+    @property
+    def parameter(self) -> Parameter:
+        return Parameter("threshold", reach=690.0, prior_sd=None)
+
+    def around(self, chain: Chain, v: Real) -> Chain:
+        return [Delay(v), *chain]
+
+
+@dataclass(frozen=True)
+class Order(Stage):
+    """The k-th failure among n independent copies."""
+
+    k: int
+    n: int
+
+    def __post_init__(self) -> None:
+        if check_count("k", self.k) > check_count("n", self.n):
+            raise ModelError(f"There is no failure number {self.k} among {self.n}.")
+
+    def __str__(self) -> str:
+        return f"order:{self.k}:{self.n}"
+
+    @property
+    def parameter(self) -> None:
+        return None
+
+    def around(self, chain: Chain, v: Real) -> Chain:
+        below, above = (_one(v) * math.log(count) for count in (self.k, self.n + 1 - self.k))
+        if self.k in (1, self.n):
+            return [*chain, *(raise_sf(above) if self.k == 1 else raise_cdf(below))]
+        return [*chain, BetaOdds(below, above)]
+
+
+@dataclass(frozen=True)
+class LogCdf(Step):
+    """From the log odds to log F."""
+
+    bounded = True
+
+    def forward(self, y: Real) -> tuple[Real, Real]:
+        return log_tails(y)
+
+    def inverse(self, image: Array) -> Array:
+        return image - log1mexp(image)
+
+
+@dataclass(frozen=True)
+class Delay(Step):
+    """log x ↦ log(x − threshold). Earlier times go so far down that F and f are 0."""
+
+    log_threshold: Real
+
+    def forward(self, y: Real) -> tuple[Real, Real]:
+        gap = self.log_threshold - y
+        after = 1.0 * (value_of(gap) < 0)
+        log_share = log1mexp(gap * after + (after - 1))
+        return (log_share + y) * after + 1e12 * (after - 1), 1e260 * (after - 1) - log_share * after
+
+    def inverse(self, image: Array) -> Array:
+        return jnp.logaddexp(image, self.log_threshold)
+
+
+def _mixture(cure_odds: Real) -> Chain:
+    """F ↦ (1 − p)F, whose odds are (1 − p)/p times the F of odds p·F/S."""
+    return [Shift(_log_probability(cure_odds)), LogCdf(), Shift(-cure_odds)]
+
+
+@of_coordinate
+def _log_probability(log_odds: Array) -> Array:
+    return log_tails(log_odds)[0]
+
+
+@of_coordinate
+def _lindley_cure_odds(v: Array) -> Array:
+    """log(θ²(θ+2)/(1+3θ+θ²)), at v = log θ."""
+    log_two = math.log(2)
+    return 2 * v + log_two + softplus(v - log_two) - softplus(v + jnp.logaddexp(math.log(3), v))
+
+
+@of_coordinate
+def _one(v: Array) -> Array:
+    """A constant, in the form of a coordinate's function, which an interpreter can hold."""
+    return 1.0 + 0.0 * v
+
+
+def _require_count(method: str, count: Any) -> None:
+    if not isinstance(count, Count):
+        raise ModelError(f"{method}() takes a count such as psjax.Poisson(), not {count!r}.")

@@ -1,0 +1,109 @@
+"""The log-likelihood of a regression, with its gradient and Hessian.
+
+Each row is differentiated in the few coordinates of the inner model, and products with the
+covariates make the rest. So a column costs a multiplication, not a derivative.
+"""
+
+import functools
+import operator
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from psjax.distributions.parameters import KNEE
+from psjax.distributions.steps import Chain
+from psjax.likelihood import blocks
+from psjax.likelihood.loglik import point_parts, span_parts
+from psjax.likelihood.terms import Points, Spans
+from psjax.numerics import jets
+from psjax.numerics.fusion import together
+from psjax.numerics.newton import Evaluation
+
+
+class Layout(NamedTuple):
+    """How coefficients and columns make each row's coordinates."""
+
+    order: Any
+    """A permutation matrix that puts the inner coordinates first, and then the slopes."""
+    acts_on: Any
+    """(inner coordinate, column): 1 where the column acts."""
+    centre: Any
+    factor: Any
+    compressed: Any
+
+
+def evaluate(
+    chain_at: Callable[[list[jets.Jet]], Chain],
+    varying: tuple[int, ...],
+    packed: blocks.Packed,
+    layout: Layout,
+    coordinates: Array,
+) -> Evaluation:
+    """As `blocks.evaluate`. Only the inner coordinates in `varying` may have columns."""
+    size, columns = layout.acts_on.shape
+    shared, slopes = jnp.split(layout.order @ coordinates, [size])
+    effects = layout.acts_on * slopes
+
+    def of_block(parts_of: Any, kind: Any, block: Array) -> tuple[Array, ...]:
+        x = (block[-columns:] - layout.centre[:, None]) * layout.factor[:, None]
+        predictors = [
+            shared[a] + effects[a] @ x if a in varying else shared[a] for a in range(size)
+        ]
+        values, first, second = zip(*map(_compress, predictors, layout.compressed), strict=True)
+        chain = chain_at([jets.Jet(value, {(a,): 1.0}) for a, value in enumerate(values)])
+        parts = parts_of(chain, kind(*block[:-columns]))
+        jet = functools.reduce(operator.add, parts)
+        magnitude = sum(jnp.abs(jets.value_of(part)) for part in parts)
+
+        def derivative(*at: int) -> Any:
+            own = jet.derivatives.get(at, 0.0) * first[at[0]]
+            if len(at) == 1:
+                return own
+            return own * first[at[1]] + (at[0] == at[1]) * second[at[0]] * derivative(at[0])
+
+        rows = together([jet.value, magnitude, *(derivative(*at) for at in jets.indices(size))])
+        stacked = jnp.stack(rows)
+        gradient, hessian = stacked[2 : 2 + size], stacked[2 + blocks.square_positions(size)]
+        mixed = 0.0
+        for a in varying:
+            own = hessian[a, a] if len(varying) == 1 else layout.acts_on.T @ hessian[a]
+            right = jnp.concatenate([gradient[a, None], hessian[a], x * own])
+            mixed += layout.acts_on[a, :, None] * (x @ right.T)
+        return stacked.sum(axis=1), jnp.asarray(mixed)
+
+    sums, mixed = jnp.zeros(2 + len(jets.indices(size))), jnp.zeros((columns, 1 + len(coordinates)))
+    for parts_of, kind, own in (
+        (point_parts, Points, packed.points),
+        (span_parts, Spans, packed.spans),
+    ):
+        if own is not None:
+
+            def add(i: Array, old: Any, given: Any = (parts_of, kind, own.array)) -> Any:
+                return tuple(map(operator.add, old, of_block(*given[:2], given[2][i])))
+
+            sums, mixed = lax.fori_loop(0, own.used, add, (sums, mixed))
+    inner = blocks.as_evaluation(sums, packed.constant, size)
+    gradient = jnp.concatenate([inner.gradient, mixed[:, 0]])
+    curvature = jnp.vstack(
+        [jnp.hstack([inner.curvature, -mixed[:, 1 : 1 + size].T]), -mixed[:, 1:]]
+    )
+    order = layout.order
+    return inner._replace(gradient=order.T @ gradient, curvature=order.T @ curvature @ order)
+
+
+def _compress(predictor: Array, compressed: Array | None) -> tuple[Any, Any, Any]:
+    """The coordinate, its slope in the predictor, and its second derivative over that slope."""
+    if compressed is None:
+        return predictor, 1.0, 0.0
+    ratio = compressed * predictor / KNEE
+    square = 1 / (1 + ratio * ratio)
+    value = jnp.where(compressed > 0, KNEE * jnp.arcsinh(ratio), predictor)
+    return value, jnp.sqrt(square), -ratio * square / KNEE
+
+
+def arrangement(inner: int, columns: int, width: int) -> np.ndarray:
+    """`Layout.order` for coordinates that run: inner ones, slopes, and spare ones up to `width`."""
+    return np.eye(width)[np.r_[:inner, inner + columns : width, inner : inner + columns]]
