@@ -31,7 +31,7 @@ def describe(model: str, values: tuple[str, ...], param: dict[str, float], as_js
 
     psjax.enable_cache()
     params = options.parse_values([*values, *(f"{name}={v!r}" for name, v in param.items())])
-    dist = psjax.model(model)(**params)
+    dist: Any = psjax.model(model)(**params)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # one note below speaks for them all
         found = _properties(dist)

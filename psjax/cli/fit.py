@@ -40,8 +40,8 @@ def fit(
 ) -> None:
     """Fit a model by maximum likelihood.
 
-    DATA is a file, - for standard input, or the name of a bundled data set. Columns named time, event, lower, upper,
-    entry, cutoff and weight need no option.
+    DATA is a file, - for standard input, or the name of a bundled data set. Columns named time,
+    event, lower, upper, entry, cutoff and weight need no option.
     """
     import psjax
 

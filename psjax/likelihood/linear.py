@@ -82,7 +82,7 @@ def evaluate(
         if own is not None:
 
             def add(i: Array, old: Any, given: Any = (parts_of, kind, own.array)) -> Any:
-                return tuple(map(operator.add, old, of_block(*given[:2], given[2][i])))
+                return tuple(map(operator.add, old, of_block(given[0], given[1], given[2][i])))
 
             sums, mixed = lax.fori_loop(0, own.used, add, (sums, mixed))
     inner = blocks.as_evaluation(sums, packed.constant, size)

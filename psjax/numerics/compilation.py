@@ -16,7 +16,10 @@ from psjax.numerics.program_store import describe, load_or_compile
 
 _CONFIG: Any = jax.config
 _APART = contextvars.ContextVar("apart", default=False)
-_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_use_fusion_emitters": False}
+_OPTIONS: dict[str, Any] = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_use_fusion_emitters": False,
+}
 """The second, where it exists, compiles small operations three times as fast."""
 
 

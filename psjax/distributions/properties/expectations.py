@@ -28,7 +28,7 @@ class Node(NamedTuple):
     log_x: Array
     log_cdf: Array
     log_sf: Array
-    past_edge: Array | None
+    past_edge: Any
     """Where log odds beyond the edge are small, their logarithm."""
 
     @property

@@ -68,7 +68,8 @@ class Moments(Curve):
     @checked
     def mgf(self, t: ArrayLike) -> Array:
         """The moment generating function E[exp(tX)]."""
-        infinite = (t > 0) & outweighs(jnp.asarray(t), tails_of(self).hazard, jnp.ones(()))
+        t = jnp.asarray(t)
+        infinite = (t > 0) & outweighs(t, tails_of(self).hazard, jnp.ones(()))
         return exp_in_range(
             log_expect(self, lambda node, t: t * capped_exp(node.log_x), t, infinite=infinite)
         )
