@@ -13,7 +13,7 @@ CREATED := $(VENV)/.python-$(shell $(PYTHON) -c 'import platform; print(platform
 RUNTIME := $(VENV)/.runtime-installed
 TOOLS := $(VENV)/.tools-installed
 
-.PHONY: demo test lint test-exhaustive benchmark
+.PHONY: demo test lint test-exhaustive benchmark docs
 .NOTPARALLEL:
 
 demo: $(RUNTIME)
@@ -26,11 +26,17 @@ lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 test-exhaustive: $(TOOLS)
 	$(PYTEST) -m exhaustive
 
-benchmark: $(TOOLS)
+docs: $(RUNTIME)
+	$(INSTALL) --editable '.[docs]'
+	$(BIN)/mkdocs build --strict
+
+benchmark: $(RUNTIME)
+	$(INSTALL) --editable '.[benchmark]'
 	$(BIN)/python -m benchmarks
 
 # Debian's Python cannot put pip in a new environment without an extra package; its own pip can.

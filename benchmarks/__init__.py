@@ -3,4 +3,4 @@
 A benchmark is a module here with `run(quick: bool) -> Report`, listed in `NAMES`.
 """
 
-NAMES = ("batch", "study", "compare", "goodness", "posterior")
+NAMES = ("batch", "single", "search", "startup", "study", "compare", "goodness", "posterior", "regression", "moments")

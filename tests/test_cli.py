@@ -118,8 +118,10 @@ def test_options_reach_the_fit(run, fit_spy):
         "--space classical --method lbfgs --fix scale=1 --fix 'power = 2e0' --init shape=3"
     )
     fit_spy.assert_called_once_with(
-        "burr",
-        psjax.Data(lower=[2], upper=[3], entry=[1], cutoff=[9], weight=[4]),
+        model="burr",
+        data=psjax.Data(lower=[2], upper=[3], entry=[1], cutoff=[9], weight=[4]),
+        formula=None,
+        estimator="mle",
         space="classical",
         method="lbfgs",
         fixed={"scale": 1, "power": 2},

@@ -106,3 +106,10 @@ def test_pickled_fit_is_equal_and_usable(glass):
     assert copy != fit.modes[1]
     assert copy.dist.sf(1.5) == fit.dist.sf(1.5)
     assert str(copy) == str(fit)
+
+
+def test_steep_fixed_shape_finds_its_scale():
+    times = np.array([13760.0, 13467, 12011, 7798, 7928])
+    fit = psjax.fit("weibull", psjax.Data(times, [1, 0, 0, 0, 0]), fixed={"shape": 1e4})
+    assert fit.status == "converged"
+    assert fit.params["scale"] == pytest.approx(13760, rel=1e-9)

@@ -41,6 +41,12 @@ def run_isolated(function: Callable[..., Result], *arguments: Any, one_core: boo
         return pickle.loads(exchange.read_bytes())
 
 
+def peak_memory() -> float:
+    """The most memory that this process has held, in MiB. Unlike rusage, it omits its parent's."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1024
+
+
 def _answer(exchange: Path, one_core: bool) -> None:
     if one_core:
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})

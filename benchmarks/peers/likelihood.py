@@ -37,6 +37,14 @@ class Likelihood(NamedTuple):
             fits = [self._fit(log_x, point, with_gradient) for log_x in np.log(samples)]
         return Fits(*map(np.array, zip(*fits, strict=True)))
 
+    def climb(self, sample: np.ndarray, start: Sequence[float], with_gradient: bool) -> float:
+        """The log-likelihood that BFGS reaches from one start."""
+        log_x = np.log(sample)
+        with np.errstate(all="ignore"):
+            arguments = (self.to_point(start), (log_x, with_gradient), "BFGS")
+            found = optimize.minimize(self.cost, *arguments, jac=with_gradient)
+        return float(np.nan_to_num(-found.fun - log_x.sum(), nan=-np.inf))
+
     def _fit(self, log_x: np.ndarray, start: np.ndarray, with_gradient: bool) -> tuple[Any, ...]:
         arguments = (log_x, with_gradient)
         found = optimize.minimize(self.cost, start, arguments, "BFGS", jac=with_gradient)

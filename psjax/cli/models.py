@@ -1,14 +1,16 @@
 """`psjax models`: what a spec can name, and the bundled data."""
 
-import dataclasses
+import json
 import textwrap
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import click
 
 from psjax.cli import options
 from psjax.cli.output import print_json, print_result
+from psjax.output.tables import WIDTH, Table
 
 _GRAMMAR = 'baseline[:rate] { "+" (min|max) ":" count [":" m] }'
 _INTRODUCTION = f"""\
@@ -29,65 +31,16 @@ Rows = list[dict[str, Any]]
 @options.as_json
 def models(as_json: bool) -> None:
     """List the baselines, counts, papers' labels and bundled data sets."""
-    from psjax.papers import labels
-
-    baselines, counts, datasets = _baselines(), _counts(), _datasets()
+    listed = json.loads(Path(__file__).with_name("catalogue.json").read_text(encoding="utf-8"))
     if as_json:
-        parts = {"baselines": baselines, "counts": counts, "datasets": datasets}
-        print_json({"grammar": _GRAMMAR, **parts, "labels": labels()})
+        print_json({"grammar": _GRAMMAR} | listed)
     else:
-        print_result("\n\n".join(_paragraphs(baselines, counts, labels(), datasets)))
-
-
-def _baselines() -> Rows:
-    from psjax.distributions.baselines import ScaleBaseline
-    from psjax.distributions.model import BASELINES
-
-    return [
-        {
-            "name": name,
-            "parameters": family().param_names,
-            "formula": family().formula,
-            "rate_form": f"rate·{family.rate_multiplies}"
-            if issubclass(family, ScaleBaseline) and family.rate_multiplies
-            else None,
-        }
-        for name, family in BASELINES.items()
-    ]
-
-
-def _counts() -> Rows:
-    from psjax.distributions.counts import COUNTS
-
-    rows = []
-    for name, family in COUNTS.items():
-        constants = [field.name for field in dataclasses.fields(family)]  # type: ignore[arg-type]
-        rows.append(
-            {
-                "name": name,
-                "constants": constants,
-                # The formula is the same whatever the constants are.
-                "formula": family(**dict.fromkeys(constants, 2)).formula,
-                "classical": family.parameter.describe_range("classical"),
-                "extended": family.parameter.describe_range("extended"),
-            }
-        )
-    return rows
-
-
-def _datasets() -> Rows:
-    from psjax.datasets import CATALOGUE, dataset
-
-    return [
-        {"name": name, "n": dataset(name).n, **entry._asdict()} for name, entry in CATALOGUE.items()
-    ]
+        print_result("\n\n".join(_paragraphs(**listed)))
 
 
 def _paragraphs(
     baselines: Rows, counts: Rows, labels: dict[str, str], datasets: Rows
 ) -> Iterator[str]:
-    from psjax.output.tables import WIDTH
-
     yield _INTRODUCTION
     yield "Baselines"
     yield _table(
@@ -118,6 +71,4 @@ def _paragraphs(
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    lines = [header, *rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join(f"  {'  '.join(map(str.ljust, line, widths))}".rstrip() for line in lines)
+    return textwrap.indent(Table(header, rows, labels=len(header)).as_text(), "  ")

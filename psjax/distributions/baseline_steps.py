@@ -41,6 +41,9 @@ class HazardToOdds(Step):
     def log_density(self, y: Real) -> Real:
         return _extreme_value_log_density(y)
 
+    def log_hazard_and_sf(self, y: Real) -> tuple[Real, Real]:
+        return y, -_capped_exp(y)
+
 
 @dataclass(frozen=True)
 class OddsToHazard(Step):
@@ -132,6 +135,9 @@ class LindleyHazard(Step):
 
     def forward(self, y: Real) -> tuple[Real, Real]:
         return _lindley_hazard(self.log_rate, y)
+
+
+_capped_exp = elementwise(capped_exp)
 
 
 @elementwise

@@ -60,6 +60,12 @@ class Step(ABC):
         log_cdf, log_sf = log_tails(log_odds)
         return log_slope + log_cdf + log_sf
 
+    def log_hazard_and_sf(self, y: Real) -> tuple[Real, Real]:
+        """The log hazard of y and log S, likewise."""
+        log_odds, log_slope = self.forward(y)
+        log_cdf, log_sf = log_tails(log_odds)
+        return log_slope + log_cdf, log_sf
+
 
 @jax.custom_jvp
 def _solve(step: Step, image: Array) -> Array:
@@ -114,6 +120,13 @@ def log_density(chain: Chain, y: Real) -> Real:
         chain = chain[:-1]
     y, log_slope = forward(chain[:-1], y)
     return chain[-1].log_density(y) + log_slope
+
+
+def log_hazard_and_sf(chain: Chain, y: Real) -> tuple[Real, Real]:
+    """The log hazard of y, log(F·du/dy), and log S."""
+    y, log_slope = forward(chain[:-1], y)
+    log_hazard, log_sf = chain[-1].log_hazard_and_sf(y)
+    return log_hazard + log_slope, log_sf
 
 
 def powers(x: Array, count: int) -> Array:

@@ -15,7 +15,7 @@ from psjax.distributions.model import LogTimes
 from psjax.estimation.objective import Numbers, Objective, objective_of
 from psjax.estimation.problem import Problem
 from psjax.estimation.starts import BUDGET, MOST_STARTS, guess, log_times
-from psjax.estimation.thinning import thin
+from psjax.estimation.thinning import glance, thin
 from psjax.likelihood import blocks
 from psjax.likelihood.data import Data
 from psjax.numerics import newton
@@ -33,19 +33,26 @@ class Sample:
 
     @functools.cached_property
     def packed(self) -> blocks.Packed:
-        """The likelihood's terms, on the device."""
-        return jax.device_put(blocks.pack(self.data))
+        """The likelihood's terms, where the device can read them."""
+        packed = blocks.pack(self.data)
+        return packed if jax.default_backend() == "cpu" else jax.device_put(packed)
 
     @functools.cached_property
     def times(self) -> LogTimes:
         """Where the times lie."""
-        return log_times(self.data)
+        return log_times((self.rough_sketch or self).data)
 
     @functools.cached_property
     def sketch(self) -> "Sample | None":
         """A small stand-in, if the sample is large."""
         thinned = thin(self.data)
         return None if thinned is self.data else Sample(thinned)
+
+    @functools.cached_property
+    def rough_sketch(self) -> "Sample | None":
+        """One that is good enough for a start, though not for telling summits apart."""
+        glanced = glance(self.data)
+        return self.sketch if glanced is None else Sample(glanced)
 
 
 class Climber:
@@ -103,7 +110,7 @@ class Climber:
 
 def _maximiser(method: Method) -> Callable[..., Climb]:
     if method == "newton":
-        return newton.maximise
+        return functools.partial(newton.maximise, polish=True)
     from psjax.numerics import lbfgs  # optax takes a while to import
 
     return lbfgs.maximise

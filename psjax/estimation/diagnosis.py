@@ -181,12 +181,16 @@ def _read_walks(climber: Climber, best: Climb, walks: dict[int, tuple[_Walk, _Wa
     running, free, steep = np.zeros(len(best.point)), np.zeros(len(best.point)), False
     # Beside a coordinate that is level from end to end, a walk that got lost is no sign of a rise.
     flat = any(inward.end == outward.end == _End.OPEN for inward, outward in walks.values())
+    # And if that level is reached at an ordinary point, nothing has to run off for it.
+    points = (climb.point for pair in walks.values() for walk in pair for climb in walk.level)
+    attained = flat and any(abs(point - climber.centre).max() < FAR / 2 for point in points)
     for i, (inward, outward) in walks.items():
         far = abs(best.point[i] - climber.centre[i]) > FAR
         open_outward = outward.end == _End.OPEN or (outward.end == _End.LOST and far)
         falls_inward = inward.end == _End.FALLS or (inward.end == _End.LOST and not flat)
         runs_out = open_outward and falls_inward
-        if runs_out or (inward.end == _End.OPEN and outward.end == _End.FALLS):
+        runs_in = inward.end == _End.OPEN and outward.end == _End.FALLS
+        if (runs_out or runs_in) and not attained:
             sign = _away(climber, best, i) * (1 if runs_out else -1)
             companions, slope = _last_stretch(climber, best, i, sign)
             running, steep = np.where(running, running, companions), steep or slope > _STEEP

@@ -175,6 +175,9 @@ class Problem:
 
     def movement(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
         """How far each parameter moves between two points, on a scale where 1 is a fair way."""
+        if standard := self.standardised:  # an intercept is at covariates of 0, not at their means
+            size = -len(standard.owners)
+            return np.append(standard.from_search(end - start)[:size], (end - start)[size:])
         rate = self._rate
         return rate.from_search(end) - rate.from_search(start) if rate else end - start
 

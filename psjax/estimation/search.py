@@ -29,12 +29,11 @@ def find_maxima(
     problem, sample = climber.problem, climber.sample
     climbs = climber(given, method=method) if given else []
     if explore:
-        if sample.sketch is None:
+        sketch = sample.sketch if problem.explored.any() else sample.rough_sketch
+        if sketch is None:
             climbs += _explore(climber, method)
         else:
-            found = _distinct(
-                _explore(Climber(problem, sample.sketch, climber.interpreter), method)
-            )
+            found = _distinct(_explore(Climber(problem, sketch, climber.interpreter), method))
             climbs += climber([climb.point for climb in _shortlist(found)], method=method)
     if method != "newton":  # only the exact Hessian can certify a maximum
         climbs = climber([climb.point for climb in _distinct(climbs)])
@@ -51,10 +50,8 @@ def find_maxima(
                 best = away._replace(status=Status.NO_FINITE_MAXIMUM, spike=best.spike)
                 best = best._replace(drift=away.drift * (away.status == best.status))
                 break
-    peaks = [climb for climb in ranked if is_regular(problem, climb)]
-    others = [climb for climb in peaks if best.spike.any() or not _same(climb, best.climb)]
-    verdicts = [best, *(regular_verdict(problem, climb) for climb in others)]
-    return _polish(climber, verdicts)
+    others = [climb for climb in ranked if best.spike.any() or not _same(climb, best.climb)]
+    return [best, *(regular_verdict(problem, c) for c in others if is_regular(problem, c))]
 
 
 def _explore(climber: Climber, method: Method) -> list[Climb]:
@@ -116,14 +113,3 @@ def _shortlist(ranked: list[Climb]) -> list[Climb]:
     ridges = [climb for climb in ranked if climb.outcome != Outcome.STATIONARY]
     peaks = [climb for climb in ranked if climb.outcome == Outcome.STATIONARY]
     return peaks[:6] + [climb for climb in ridges[:2] if climb.value > ranked[0].value - 5]
-
-
-def _polish(climber: Climber, verdicts: list[Verdict]) -> list[Verdict]:
-    """Take the last Newton step at each maximum, so that its score is zero to rounding."""
-    peaks = [i for i, v in enumerate(verdicts) if v.climb.outcome == Outcome.STATIONARY]
-    if peaks:
-        points = [verdicts[i].climb.point + verdicts[i].climb.step for i in peaks]
-        for i, climb in zip(peaks, climber(points), strict=True):
-            if climb.outcome == Outcome.STATIONARY:
-                verdicts[i] = verdicts[i]._replace(climb=climb)
-    return verdicts

@@ -1,11 +1,13 @@
 """A few hundred weighted rows that stand in for a large sample during the search."""
 
+import jax
 import numpy as np
 
 from psjax.likelihood.data import Data
 
 _THIN_ABOVE = 600
 _GROUPS = 320
+_GLANCE = 8192
 
 
 def thin(data: Data) -> Data:
@@ -17,6 +19,8 @@ def thin(data: Data) -> Data:
         return data
     if data.design is not None:
         return _subsample(data, _THIN_ABOVE + 50 * data.design.shape[1])
+    if not (data.kinds.left or data.kinds.intervals) and len(jax.tree.leaves(data)) == 2:
+        return _thin_times(data)
     weight = np.ones(len(data)) if data.weight is None else data.weight
     exact, right, left = data.lower == data.upper, data.upper == np.inf, data.lower == 0
     chosen, shares = [], []
@@ -32,6 +36,33 @@ def thin(data: Data) -> Data:
             chosen.append(rows[np.minimum(np.searchsorted(running, middle), len(rows) - 1)])
             shares.append(share)
     return data.take(np.concatenate(chosen)).with_weight(np.concatenate(shares))
+
+
+def glance(data: Data) -> Data | None:
+    """Evenly spaced rows and the extremes of a huge sample: rougher than `thin`, with no sorting.
+
+    There is none unless these hold enough of the failures.
+    """
+    if len(data) < 16 * _GLANCE or data.weight is not None or data.design is not None:
+        return None
+    rows = np.append(np.arange(0, len(data), len(data) // _GLANCE | 1), [0, 0])
+    rows[-2:] = data.lower.argmax(), data.upper.argmin()
+    seen = data.take(rows).with_weight(np.append(np.full(len(rows) - 2, rows[1] * 1.0), [1, 1]))
+    return thin(seen) if (seen.upper < np.inf).sum() > _GLANCE // 16 else None
+
+
+def _thin_times(data: Data) -> Data:
+    """The same for rows that are only a time and an event, which need no slow indirect sort."""
+    signed = np.where(data.upper == np.inf, -data.lower, data.lower)
+    signed.sort()
+    times, events, shares = [], [], []
+    for event, own in enumerate(np.split(signed, [np.searchsorted(signed, 0, "right")])):
+        if len(own):
+            firsts = _group_starts(len(own))
+            shares.append(np.diff(firsts, append=len(own)))
+            times.append(abs(own[firsts + (shares[-1] - 1) // 2]))
+            events.append(np.full(len(firsts), event))
+    return Data(np.concatenate(times), np.concatenate(events), weight=np.concatenate(shares))
 
 
 def _subsample(data: Data, size: int) -> Data:

@@ -6,6 +6,7 @@ time on the unused blocks.
 """
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ from psjax.numerics.newton import Evaluation
 
 NARROW, _WIDE = 64, 512
 _SMALL = 4096
+_SLICE = 8192
 
 
 class Blocks(NamedTuple):
@@ -43,38 +45,66 @@ class Packed(NamedTuple):
 def pack(data: Data) -> Packed:
     """Pack a known sample, without its empty terms, into one of a few standard shapes.
 
-    A regression's columns follow those of the terms.
+    A regression's columns follow those of the terms. The rows go through in slices, whose
+    temporary arrays stay in the processor's cache.
     """
-    points, spans, constant = to_terms(data)
-    covariates = [] if data.design is None else list(data.design.T)
-    if len(points.log_x) > len(data):  # truncation adds a term for each row
-        covariates = [np.tile(column, 2) for column in covariates]
-    if points.sf is None and (len(data) <= _SMALL or covariates):  # as if some were censored
-        points = points._replace(cdf=points.slope, sf=points.slope)
-    counts = points.slope != 0 if points.sf is None else (points.cdf != 0) | (points.sf != 0)
-    packed_spans = spans and _standard_blocks([*spans, *covariates], spans.weight != 0, (2,))
-    packed_points = _standard_blocks([*points, *covariates], counts, (1, 2, 3))
-    return Packed(packed_points, packed_spans, constant.sum())
+    per_row = 1 if data.entry is None and data.cutoff is None else 2
+    point_blocks, span_blocks = (_Filling(per_row * len(data)) for _ in range(2))
+    constant, small = np.float64(0), len(data) <= _SMALL
+    for first in range(0, len(data), _SLICE):
+        rows = data if len(data) <= _SLICE else data.take(slice(first, first + _SLICE))
+        points, spans, constants = to_terms(rows)
+        constant += constants.sum()
+        covariates = [] if rows.design is None else list(np.tile(rows.design.T, per_row))
+        # Small samples take the general form, so that any censoring shares one program.
+        own = [points.slope if c is None else c for c in points if c is not None or small]
+        counts = functools.reduce(np.logical_or, own[1:]) != 0
+        point_blocks.add([*own, *covariates], counts)
+        if spans is not None:
+            span_blocks.add([*spans, *covariates], spans.weight != 0)
+    packed_spans = None if spans is None else span_blocks.finish(weights=slice(2, 3))
+    return Packed(point_blocks.finish(weights=slice(1, len(own))), packed_spans, constant)
 
 
-def _standard_blocks(terms: list[Any], counts: np.ndarray, weights: tuple[int, ...]) -> Blocks:
-    """Blocks of the terms that count. The last is filled with copies whose `weights` are 0."""
-    columns = [column for column in terms if column is not None]
-    size = int(counts.sum())
-    if size < len(counts):
-        columns = [column[counts] for column in columns]
-    if size <= _SMALL:
-        blocks, width = _SMALL // NARROW, NARROW
-    else:
-        blocks, width = max(128, 1 << ((size - 1) // _WIDE).bit_length()), _WIDE
-    array = np.zeros((blocks, len(columns), width))
-    full, rest = divmod(size, width)
-    for i, column in enumerate(columns):
-        array[:full, i] = column[: full * width].reshape(full, width)
+class _Filling:
+    """Blocks that are being filled. Those never reached take no memory."""
+
+    def __init__(self, most: int) -> None:
+        self._width = NARROW if most <= _SMALL else _WIDE
+        blocks = max(128, 1 << ((most - 1) // _WIDE).bit_length())
+        self._blocks = _SMALL // NARROW if most <= _SMALL else blocks
+        self._array: Any = None
+        self._size = 0
+
+    def add(self, columns: list[np.ndarray], counts: np.ndarray) -> None:
+        if self._array is None:
+            self._array = _aligned_zeros((self._blocks, len(columns), self._width))
+        terms = np.stack(columns) if counts.all() else np.stack(columns)[:, counts]
+        block, at = divmod(self._size, self._width)
+        self._size += terms.shape[1]
+        if at:
+            terms = np.hstack([self._array[block, :, :at], terms])
+        full, rest = divmod(terms.shape[1], self._width)
+        whole = terms[:, : full * self._width].reshape(len(terms), full, self._width)
+        self._array[block : block + full] = whole.swapaxes(0, 1)
         if rest:
-            array[full, i] = 0.0 if i in weights else column[-1]
-            array[full, i, :rest] = column[full * width :]
-    return Blocks(array, np.int64(full + (rest > 0)))
+            self._array[block + full, :, :rest] = terms[:, -rest:]
+
+    def finish(self, weights: slice) -> Blocks:
+        """The blocks, with the last made up by copies of a term whose `weights` are 0."""
+        block, at = divmod(self._size, self._width)
+        if at:
+            self._array[block, :, at:] = self._array[block, :, :1]
+            self._array[block, weights, at:] = 0.0
+        return Blocks(self._array, np.int64(block + (at > 0)))
+
+
+def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
+    """Zeros on a 64-byte boundary, which JAX on a CPU uses in place rather than copies."""
+    size = math.prod(shape)
+    spare = np.zeros(size + 8)
+    start = -spare.ctypes.data % 64 // 8
+    return spare[start : start + size].reshape(shape)
 
 
 def pack_traced(data: Data, rows: Array | None = None) -> Packed:
@@ -102,7 +132,12 @@ def _even_blocks(terms: Points | Spans, times: int, rows: Array | None) -> Block
 
 def as_points(block: Array) -> Points:
     """The points in a block, or in an array whose first axis is the columns."""
-    return Points(*block) if len(block) == 4 else Points(block[0], block[1], None, None)
+    return Points(
+        block[0],
+        block[1],
+        block[2] if len(block) == 4 else None,
+        block[-1] if len(block) > 2 else None,
+    )
 
 
 def evaluate(

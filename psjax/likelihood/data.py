@@ -84,10 +84,13 @@ class Data:
         checked = xp is np and self.lower.ndim == 1
         if "event" in columns:
             event = columns["event"]
+            unknown = (event != 0) & (event != 1)
+            self.upper = xp.where(event == 1, self.lower, np.inf)
             if checked:
                 advice = "Use 1 for a failure and 0 for a unit that was still working."
-                refuse_rows((event != 0) & (event != 1), "The event is neither 0 nor 1", advice)
-            self.upper = xp.where(event == 1, self.lower, xp.where(event == 0, np.inf, np.nan))
+                refuse_rows(unknown, "The event is neither 0 nor 1", advice)
+            else:
+                self.upper = xp.where(unknown, np.nan, self.upper)
         if checked:
             check_rows(self.lower, self.upper, self.entry, self.cutoff, self.weight)
         if xp is np:

@@ -17,7 +17,7 @@ from psjax.distributions.parameters import KNEE
 from psjax.distributions.steps import Chain
 from psjax.likelihood import blocks
 from psjax.likelihood.loglik import point_parts, span_parts
-from psjax.likelihood.terms import Points, Spans
+from psjax.likelihood.terms import Spans
 from psjax.numerics import jets
 from psjax.numerics.fusion import together
 from psjax.numerics.newton import Evaluation
@@ -54,7 +54,7 @@ def evaluate(
         ]
         values, first, second = zip(*map(_compress, predictors, layout.compressed), strict=True)
         chain = chain_at([jets.Jet(value, {(a,): 1.0}) for a, value in enumerate(values)])
-        parts = parts_of(chain, kind(*block[:-columns]))
+        parts = parts_of(chain, kind(block[:-columns]))
         jet = functools.reduce(operator.add, parts)
         magnitude = sum(jnp.abs(jets.value_of(part)) for part in parts)
 
@@ -76,8 +76,8 @@ def evaluate(
 
     sums, mixed = jnp.zeros(2 + len(jets.indices(size))), jnp.zeros((columns, 1 + len(coordinates)))
     for parts_of, kind, own in (
-        (point_parts, Points, packed.points),
-        (span_parts, Spans, packed.spans),
+        (point_parts, blocks.as_points, packed.points),
+        (span_parts, Spans._make, packed.spans),
     ):
         if own is not None:
 

@@ -22,6 +22,9 @@ def point_parts(chain: steps.Chain, points: Points) -> list[Real]:
     """The summands of each point's term."""
     if points.sf is None:
         return [steps.log_density(chain, points.log_x) * points.slope]
+    if points.cdf is None:
+        log_hazard, log_sf = steps.log_hazard_and_sf(chain, points.log_x)
+        return [log_hazard * points.slope, log_sf * points.sf]
     log_odds, log_slope = steps.forward(chain, points.log_x)
     log_cdf, log_sf = log_tails(log_odds)
     return [log_slope * points.slope, log_cdf * points.cdf, log_sf * points.sf]

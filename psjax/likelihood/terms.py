@@ -20,7 +20,7 @@ _NARROW = 1e-7
 
 
 class Points(NamedTuple):
-    """Terms at one time each. `cdf` and `sf` are None when both equal `slope`: only failures."""
+    """Terms at one time each. `cdf` and `sf` are None where they equal `slope` in every row."""
 
     log_x: Any
     slope: Any
@@ -54,6 +54,12 @@ def to_terms(data: Data) -> Terms:
         log_x = xp.log(lower)
         return Terms(Points(log_x, weight, None, None), None, -weight * log_x)
 
+    if not (truncated or data.kinds.left or data.kinds.intervals):  # the usual case, in brief
+        counts = (lower > 0) & (weight != 0)
+        log_x = xp.log(xp.where(counts, lower, xp.where(counts, lower, 0.0).max() + ~counts.any()))
+        slope = weight * (upper < np.inf)
+        return Terms(Points(log_x, slope, None, weight * counts), None, -slope * log_x)
+
     has_spans = data.kinds.intervals
     if truncated:
         entry = xp.zeros_like(lower) if data.entry is None else data.entry
@@ -83,4 +89,5 @@ def to_terms(data: Data) -> Terms:
         constant = weight * xp.log(xp.where(exact & (gap > 0), gap, rounded_away))
     slope = weight * exact
     cdf, sf = weight * (~above_zero & counts), weight * (~finite & counts)
-    return Terms(Points(log_x, slope, slope + cdf, slope + sf), spans, constant - slope * log_x)
+    of_cdf = slope + cdf if data.kinds.left or data.cutoff is not None else None
+    return Terms(Points(log_x, slope, of_cdf, slope + sf), spans, constant - slope * log_x)

@@ -90,11 +90,14 @@ def maximise(
     held_at_first: Any,
     bounds: tuple[Any, Any],
     budget: Array,
+    *,
+    polish: bool = False,
 ) -> Climb:
     """Climb from `start`, moving the coordinates that are not `held`.
 
     Those `held_at_first` stay put until the others have settled, which keeps a start in the region
-    that it was chosen to explore. At most `budget` evaluations are made.
+    that it was chosen to explore. At most `budget` evaluations are made. With `polish` the
+    last small step is taken too, which leaves a gradient that is zero to rounding.
     """
     lower, upper = bounds
 
@@ -123,7 +126,10 @@ def maximise(
         step, is_newton = safeguarded_step(here.curvature, here.gradient, still, radius)
         promise = (here.gradient * step).sum()
         negligible = 1e-9 + 10 * here.rounding
-        stationary = is_newton & (promise < negligible) & (jnp.abs(step).max() < 1e-4)
+        ahead = jnp.abs(step).max()
+        stationary = is_newton & (promise < negligible) & (ahead < 1e-4)
+        if polish:
+            stationary &= ((state.promise < negligible) & (length < 1e-4)) | (ahead < 1e-10)
         idle = jnp.where(accepted, jnp.where(gain < negligible, state.idle + 1, 0), state.idle)
         outcome = jnp.select(
             [
@@ -152,7 +158,7 @@ def maximise(
     zero, count = jnp.zeros(()), jnp.zeros((), int)
     nowhere = Evaluation(zero - jnp.inf, 0 * start, 0 * jnp.outer(start, start), zero)
     initial = _State(
-        start, nowhere, 0 * start, zero, zero + 1, held_at_first.any(), count, count, count
+        start, nowhere, 0 * start, zero + 1, zero + 1, held_at_first.any(), count, count, count
     )
     end = lax.while_loop(lambda state: state.outcome == Outcome.RUNNING, advance, initial)
     return Climb(end.point, *end.here[:3], end.step, end.outcome, end.evaluations)

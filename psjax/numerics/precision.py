@@ -1,4 +1,4 @@
-"""Float64 everywhere: switched on at import, and checked wherever numbers come in."""
+"""Float64 everywhere: checked wherever numbers come in."""
 
 from typing import Any
 
@@ -7,8 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from psjax.errors import PsjaxError
-
-jax.config.update("jax_enable_x64", True)
 
 
 def require_float64() -> None:

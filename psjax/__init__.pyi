@@ -1,0 +1,151 @@
+# The whole public surface. Each name is imported when it is first used.
+
+from . import datasets, files, papers, plots
+from .bayes.interop import observe, to_numpyro
+from .bayes.predictive import prior_predictive
+from .bayes.result import Posterior
+from .bayes.run import posterior
+from .cache import enable_cache
+from .comparison.compare import compare
+from .comparison.ranking import Ranking
+from .datasets import dataset
+from .distributions.baselines import (
+    BetaExponential,
+    BetaGenExponential,
+    BetaWeibull,
+    Burr,
+    CauchyWeibullLogistic,
+    Chen,
+    Dagum,
+    ExpLomax,
+    Exponential,
+    ExpWeibull,
+    Gamma,
+    GenGamma,
+    GenHalfNormal,
+    GenPowerWeibull,
+    Gompertz,
+    GumbelWeibull,
+    InverseWeibull,
+    Lindley,
+    LogLogistic,
+    LogNormal,
+    Lomax,
+    NadarajahHaghighi,
+    OddWeibull,
+    Weibull,
+    Zhang,
+)
+from .distributions.checks import check_definition
+from .distributions.counts import (
+    Binomial,
+    Geometric,
+    Logarithmic,
+    NegativeBinomial,
+    Poisson,
+    PoissonLindley,
+)
+from .distributions.custom import define_baseline, define_count
+from .distributions.distribution import Distribution
+from .distributions.model import Model
+from .distributions.spec import model
+from .errors import ConfigError, DataError, ModelError, PsjaxError
+from .estimation.batch import BatchFit, fit_batch
+from .estimation.fit import fit
+from .estimation.result import Fit
+from .files import read
+from .inference.bootstraps import bootstrap
+from .inference.fisher import expected_information
+from .inference.goodness import goodness_of_fit
+from .inference.hypotheses import lr_test, wald_test
+from .inference.intervals import band, interval
+from .inference.predictions import predict
+from .inference.profiles import profile
+from .likelihood.data import Data
+from .likelihood.loglik import information, loglik, score
+from .reports import report
+from .storage import load, save
+from .studies.result import Study
+from .studies.run import study
+from .version import __version__
+
+__all__ = [
+    "BatchFit",
+    "BetaExponential",
+    "BetaGenExponential",
+    "BetaWeibull",
+    "Binomial",
+    "Burr",
+    "CauchyWeibullLogistic",
+    "Chen",
+    "ConfigError",
+    "Dagum",
+    "Data",
+    "DataError",
+    "Distribution",
+    "ExpLomax",
+    "ExpWeibull",
+    "Exponential",
+    "Fit",
+    "Gamma",
+    "GenGamma",
+    "GenHalfNormal",
+    "GenPowerWeibull",
+    "Geometric",
+    "Gompertz",
+    "GumbelWeibull",
+    "InverseWeibull",
+    "Lindley",
+    "LogLogistic",
+    "LogNormal",
+    "Logarithmic",
+    "Lomax",
+    "Model",
+    "ModelError",
+    "NadarajahHaghighi",
+    "NegativeBinomial",
+    "OddWeibull",
+    "Poisson",
+    "PoissonLindley",
+    "Posterior",
+    "PsjaxError",
+    "Ranking",
+    "Study",
+    "Weibull",
+    "Zhang",
+    "__version__",
+    "band",
+    "bootstrap",
+    "check_definition",
+    "compare",
+    "dataset",
+    "datasets",
+    "define_baseline",
+    "define_count",
+    "enable_cache",
+    "expected_information",
+    "files",
+    "fit",
+    "fit_batch",
+    "goodness_of_fit",
+    "information",
+    "interval",
+    "load",
+    "loglik",
+    "lr_test",
+    "model",
+    "observe",
+    "papers",
+    "plots",
+    "posterior",
+    "predict",
+    "prior_predictive",
+    "profile",
+    "read",
+    "report",
+    "save",
+    "score",
+    "study",
+    "to_numpyro",
+    "wald_test",
+]
