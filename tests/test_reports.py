@@ -144,7 +144,7 @@ def test_ranking(written, glass):
 def test_a_failure_leaves_the_old_page(tmp_path, monkeypatch):
     fit, path = psjax.fit("weibull", Data(lower=[1, 10], upper=[10, 100])), tmp_path / "old.html"
     path.write_text("old")
-    monkeypatch.setattr(gallery, "figures", lambda scene: 1 / 0)
+    monkeypatch.setattr(gallery, "figures", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         report(fit, path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]

@@ -9,6 +9,7 @@ from psjax.cli.fit import fit
 from psjax.cli.group import GuardedGroup
 from psjax.cli.models import models
 from psjax.cli.posterior import posterior
+from psjax.cli.predict import predict
 from psjax.cli.reproduce import reproduce
 from psjax.cli.study import study
 
@@ -16,7 +17,7 @@ from psjax.cli.study import study
 @click.group(
     "psjax",
     cls=GuardedGroup,
-    commands=[fit, compare, posterior, describe, study, reproduce, models],
+    commands=[fit, compare, posterior, predict, describe, study, reproduce, models],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="psjax %(version)s")

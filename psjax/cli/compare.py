@@ -50,13 +50,17 @@ def _several(flag: str, name: str, metavar: str, help: str) -> Any:
     "--table", metavar="FILE", callback=_check_export, help="Write every row as .csv, .md or .tex."
 )
 @options.report
+@options.save
 @options.as_json
-def compare(top: int, table: str | None, report: str | None, as_json: bool, **rest: Any) -> None:
+def compare(
+    top: int, table: str | None, report: str | None, save: str | None, as_json: bool, **rest: Any
+) -> None:
     """Rank the whole family, or part of it, on one data set."""
     import psjax
 
     psjax.enable_cache()
     ranking = psjax.compare(**rest)
+    options.write_saved(ranking, save)
     if table:
         getattr(ranking, _EXPORTS[Path(table).suffix.lower()])(table)
     options.write_report(ranking, report)

@@ -34,9 +34,15 @@ from psjax.cli.output import print_json, print_result
 )
 @options.level
 @options.report
+@options.save
 @options.as_json
 def fit(
-    init: dict[str, float], level: float, report: str | None, as_json: bool, **rest: Any
+    init: dict[str, float],
+    level: float,
+    report: str | None,
+    save: str | None,
+    as_json: bool,
+    **rest: Any,
 ) -> None:
     """Fit a model by maximum likelihood.
 
@@ -47,6 +53,7 @@ def fit(
 
     psjax.enable_cache()
     result = psjax.fit(init=init or None, **rest)
+    options.write_saved(result, save)
     options.write_report(result, report)
     if as_json:
         print_json(result.to_dict(level))

@@ -11,6 +11,9 @@ import click
 from psjax.cli.output import print_note
 from psjax.cli.source import data as data
 
+_DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".ods", ".parquet")
+"""--save is no export, and must not replace the data."""
+
 
 def by_name(*names: str, help: str, **form: Any) -> Callable[[Any], Any]:
     """A repeatable NAME=VALUE option, which reaches the command as a dictionary."""
@@ -77,6 +80,12 @@ def check_output(_: click.Context, __: click.Parameter, path: str | None) -> str
     return path
 
 
+def _check_save(context: click.Context, option: click.Parameter, path: str | None) -> str | None:
+    if path is not None and os.path.splitext(path)[1].lower() in _DATA_SUFFIXES:
+        raise click.BadParameter(f"{path} is a name for data. Use one such as result.psjax.")
+    return check_output(context, option, path)
+
+
 def write_report(result: Any, path: str | None) -> None:
     """Write the page that --report asks for, under the name of the data."""
     import psjax
@@ -85,6 +94,15 @@ def write_report(result: Any, path: str | None) -> None:
         source = click.get_current_context().params["source"]
         psjax.report(result, path, title=os.path.basename(source))
         print_note(f"The report is in {path}")
+
+
+def write_saved(result: Any, path: str | None) -> None:
+    """Write the file that --save asks for."""
+    import psjax
+
+    if path is not None:
+        psjax.save(result, path)
+        print_note(f"Saved in {path}")
 
 
 model = click.option(
@@ -113,6 +131,9 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print strict JSO
 seed = click.option("--seed", default=0, type=click.IntRange(0), help="[default: 0]")
 report = click.option(
     "--report", metavar="FILE.html", callback=check_output, help="Write one self-contained page."
+)
+save = click.option(
+    "--save", metavar="FILE", callback=_check_save, help="Keep the result, for `psjax predict`."
 )
 define = click.option(
     "--define",

@@ -44,12 +44,14 @@ def _priors(path: str | None, given: dict[str, str]) -> dict[str, Any]:
 @options.seed
 @options.level
 @click.option("--csv", metavar="FILE", callback=options.check_output, help="Write the draws.")
+@options.save
 @options.as_json
 def posterior(
     prior: dict[str, str],
     priors: str | None,
     level: float,
     csv: str | None,
+    save: str | None,
     as_json: bool,
     **rest: Any,
 ) -> None:
@@ -58,6 +60,7 @@ def posterior(
 
     psjax.enable_cache()
     result = psjax.posterior(priors=_priors(priors, prior), **rest)
+    options.write_saved(result, save)
     if csv:
         result.to_csv(csv)
     if as_json:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
@@ -18,7 +19,7 @@ from psjax.estimation.result import Fit
 from psjax.estimation.status import Status
 from psjax.inference import fisher
 from psjax.inference.profiles import require_likelihood
-from psjax.inference.resampling import refit, resample
+from psjax.inference.resampling import one_row_a_unit, refit, resample
 from psjax.likelihood.data import Data
 from psjax.output.progress import progress_bar
 
@@ -97,12 +98,19 @@ def lr_test(
     simulated = []
     with progress_bar("Refitting", replications, progress) as advance:
         for samples in resample(null, "parametric", replications, check_count("seed", seed, 0)):
-            small, large = (refit(fit, samples, search=True).loglik for fit in (null, alternative))
+            small, large = (_refitted_loglik(fit, samples) for fit in (null, alternative))
             gain = 2 * (large - small)
             simulated.append(np.maximum(gain, 0) if reference == "auto" else gain)
             advance(len(samples))
     pvalue, used = simulated_pvalue(statistic - 1e-6, np.concatenate(simulated))
     return Test(statistic, df, pvalue, f"a bootstrap of {used:,} samples ({reason})")
+
+
+def _refitted_loglik(fit: Fit, samples: Data) -> np.ndarray:
+    """The samples come with the null's columns, and each fit needs its own."""
+    samples = copy.copy(samples)
+    samples.design = one_row_a_unit(fit.data).design
+    return refit(fit, samples, search=True).loglik
 
 
 def simulated_pvalue(observed: float, simulated: np.ndarray) -> tuple[float, int]:

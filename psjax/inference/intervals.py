@@ -108,7 +108,12 @@ def band(
     at, design = np.asarray(at, float), design_for(_fit_of(source).model, rows)
     if design is not None:
         design = np.expand_dims(design, tuple(range(1, 1 + at.ndim)))
-    return _interval(source, getattr(Distribution, method), (at, design), link, level)
+    found = _interval(source, getattr(Distribution, method), (at, design), link, level)
+    if isinstance(source, Fit) and curve in ("ppf", "isf"):
+        # Past a cure fraction a quantile is infinite, and no slope says how surely.
+        unknown = np.where((found.estimate == np.inf) & (at > 0) & (at < 1), np.nan, 0.0)
+        found = found._replace(lower=found.lower + unknown, se=found.se + unknown)
+    return found
 
 
 def _fit_of(source: Fit | Draws) -> Fit:

@@ -1,5 +1,6 @@
 """A table of what a fitted model predicts."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ from psjax.inference.intervals import Draws, band
 
 def predict(
     source: Fit | Draws,
-    times: ArrayLike = (),  # type: ignore[assignment]
-    probabilities: ArrayLike = (),  # type: ignore[assignment]
+    times: ArrayLike | Sequence[float] = (),
+    probabilities: ArrayLike | Sequence[float] = (),
     *,
     rows: Any = None,
     level: float = 0.95,
@@ -50,6 +51,7 @@ def _numbers(name: str, given: Any, most: float) -> np.ndarray:
         numbers = np.asarray(given, float).ravel()
     except (TypeError, ValueError):
         numbers = np.array([np.nan])
-    if not ((numbers >= 0) & (numbers <= most)).all():
-        raise PsjaxError(f"{name} must be numbers from 0 to {most:g}, not {given!r}.")
+    if not ((numbers >= 0) & (numbers <= most) & np.isfinite(numbers)).all():
+        span = "finite and not negative" if most == np.inf else f"from 0 to {most:g}"
+        raise PsjaxError(f"{name} must be numbers, {span}, not {given!r}.")
     return numbers

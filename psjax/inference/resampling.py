@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from psjax.distributions.distribution import Distribution
+from psjax.distributions.stages import Cure
 from psjax.errors import DataError
 from psjax.estimation.batch import fit_samples
 from psjax.estimation.climber import Sample
@@ -83,9 +84,13 @@ def draw_like(dist: Distribution, data: Data, count: int, rng: np.random.Generat
     survival = 1 - rng.random((count, len(data)))
     if data.entry is not None:
         survival = survival * np.asarray(dist.sf(data.entry))
-    # Beyond the range of floats, the nearest one keeps the sample usable.
-    lives = np.clip(np.asarray(dist.isf(survival)), 1e-300, 1e300)
+    lives = np.asarray(dist.isf(survival))
     limits = _censoring_times(data, count, rng) if data.kinds.censored else np.inf
+    if any(isinstance(stage, Cure) for stage in dist.model.stages):
+        # Nobody watches for ever a unit that never fails.
+        limits = np.where((lives == np.inf) & (limits == np.inf), data.lower.max(), limits)
+    # Beyond the range of floats, the nearest one keeps the sample usable.
+    lives = np.clip(lives, 1e-300, 1e300)
     samples = Data(np.minimum(lives, limits), lives <= limits, entry=data.entry)
     samples.design = data.design
     return samples

@@ -13,7 +13,9 @@ import numpy as np
 
 from psjax.distributions.model import Model
 from psjax.distributions.regression import Effect, Regression
-from psjax.errors import DataError, ModelError, PsjaxError, name_rows, suggest
+from psjax.errors import DataError, ModelError, PsjaxError
+from psjax.likelihood import covariates
+from psjax.likelihood.covariates import MOST_COLUMNS
 from psjax.likelihood.data import Data, as_frame
 
 Formula: TypeAlias = str | Sequence[str] | Mapping[str, str]
@@ -24,7 +26,7 @@ _CODINGS = ("contr.treatment", "contr.sum", "contr.helmert", "contr.poly")
 _CONTEXT = {name: getattr(np, name) for name in _ARITHMETIC}
 _NODES = (ast.Expression, ast.Call, ast.Name, ast.Constant, ast.List, ast.keyword, ast.Load)
 _OPERATIONS = (ast.BinOp, ast.UnaryOp, ast.Compare, ast.operator, ast.unaryop, ast.cmpop)
-_MOST_COLUMNS = 500
+_QUOTED = "_quoted_column_"
 
 
 def with_formula(
@@ -39,17 +41,24 @@ def with_formula(
     data.covariates = data.design = None
     if formula is None:
         return list(models), data
+    formulas = _by_parameter(formula)
+    # An intercept alone is the parameter itself.
+    varying = {name: text for name, text in formulas.items() if _variables(text)}
+    for model in models:
+        _check_targets(model.plain, formulas)
+    if not varying:
+        return [model.plain for model in models], data
     if frame is None:
         raise DataError(
             "A formula needs covariates. Pass a data frame with a time column, or "
             "psjax.Data(..., covariates=frame)."
         )
-    formulas = _by_parameter(formula)
-    built = [_build(text, as_frame(frame), data) for text in formulas.values()]
+    built = [_build(text, as_frame(frame), data) for text in varying.values()]
     encoders, matrices, parts = zip(*built, strict=True)
-    data.covariates = parts[0].assign(**{name: part[name] for part in parts for name in part})
+    used = list(dict.fromkeys(name for part in parts for name in part))
+    data.covariates = parts[0] if len(parts) == 1 else covariates.select(as_frame(frame), used)
     data.design = np.hstack(matrices)
-    return [_regression(model.plain, formulas, encoders) for model in models], data
+    return [_regression(model.plain, varying, encoders) for model in models], data
 
 
 def implied_zeros(model: Model) -> dict[str, float]:
@@ -59,6 +68,12 @@ def implied_zeros(model: Model) -> dict[str, float]:
 
 
 def _regression(model: Model, formulas: dict[str | None, str], encoders: Any) -> Regression:
+    triples = zip(_check_targets(model, formulas), formulas.values(), encoders, strict=True)
+    return Regression(model, tuple(Effect(n, f, tuple(_slopes(e)), e) for n, f, e in triples))
+
+
+def _check_targets(model: Model, formulas: dict[str | None, str]) -> list[str]:
+    """The parameter that each formula is for."""
     default = next((p for p in ("scale", "rate") if p in model.param_names), None)
     if None in formulas and (default is None or default in formulas):
         raise ModelError(f"Say which parameter of {model} each formula is for: 'shape ~ x'.")
@@ -69,8 +84,16 @@ def _regression(model: Model, formulas: dict[str | None, str], encoders: Any) ->
         raise ModelError(f"Only a parameter can stand before ~ in a formula. {error}") from None
     if "threshold" in names:
         raise ModelError("The threshold takes no formula: it is bounded by the first failure.")
-    triples = zip(names, formulas.values(), encoders, strict=True)
-    return Regression(model, tuple(Effect(n, f, tuple(_slopes(e)), e) for n, f, e in triples))
+    return names
+
+
+def as_rows(rows: Any) -> Any:
+    """A data frame of new rows. A dictionary's single values go to every row."""
+    if isinstance(rows, list | tuple) and all(isinstance(row, Mapping) for row in rows):
+        names = dict.fromkeys(name for row in rows for name in row)
+        rows = {name: [row.get(name) for row in rows] for name in names}
+    single = isinstance(rows, Mapping) and not any(map(np.ndim, rows.values()))
+    return as_frame({name: [value] for name, value in rows.items()} if single else rows)
 
 
 def design_for(model: Model, rows: Any) -> np.ndarray | None:
@@ -81,15 +104,24 @@ def design_for(model: Model, rows: Any) -> np.ndarray | None:
         return None
     if rows is None:
         raise PsjaxError("This fit has covariates, so give the rows to predict for.")
-    single = isinstance(rows, Mapping) and not any(map(np.ndim, rows.values()))
-    frame = as_frame({name: [value] for name, value in rows.items()} if single else rows)
+    frame = as_rows(rows)
     if not len(frame):
         raise DataError("There are no rows to predict for.")
     matrices = []
     for effect in model.effects:
-        used = _columns(frame, _variables(effect.formula))
+        used = covariates.select(frame, _variables(effect.formula))
+        for factor, (_, state) in effect.encoder.encoder_state.items():
+            if name := next((name for name in used if _is_plain(factor, name)), None):
+                alike = covariates.like_fitted(name, used[name], state.get("categories"))
+                if factor == name:  # inside C() it is coded anyway, and may be a number elsewhere
+                    used[name] = alike
         matrices.append(_matrix(effect.encoder, effect.formula, used)[1])
     return np.hstack(matrices)
+
+
+def _is_plain(factor: str, name: str) -> bool:
+    """Whether a factor is this column as it is, or its categories."""
+    return factor == name or bool(re.match(rf"C\(\s*`?{re.escape(name)}`?\s*[,)]", factor))
 
 
 def _by_parameter(formula: Formula) -> dict[str | None, str]:
@@ -116,15 +148,21 @@ def _build(text: str, frame: Any, data: Data) -> tuple[Any, np.ndarray, Any]:
     """A formula's encoder, its matrix without the intercept, and the covariates that it uses."""
     import formulaic
 
-    used = _columns(frame, _variables(text))
+    used = covariates.select(frame, _variables(text))
     for name in used.select_dtypes(exclude=["number", "bool"]):
-        if not re.search(rf"\bC\(\s*`?{re.escape(name)}\b", text):
-            _refuse_damaged_numbers(name, used[name])
-        if used[name].nunique() > _MOST_COLUMNS:
-            raise DataError(f"{name} has over {_MOST_COLUMNS} categories. Is it a label?")
+        if not any(f.expr != name and _is_plain(f.expr, name) for f in _factors(text)):
+            covariates.refuse_damaged_numbers(name, used[name])
+        if used[name].nunique() > MOST_COLUMNS:
+            raise DataError(f"{name} has over {MOST_COLUMNS} categories. Is it a label?")
+        if used[name].nunique() == 1:  # it would have no column, and drop out unseen
+            raise DataError(f"{name} is the same in every row. Remove it from the formula.")
     encoder, matrix = _matrix(formulaic.ModelSpec(formula=text), text, used)
+    if not _slopes(encoder):
+        raise DataError(f"{text} is the same in every row. Remove it from the formula.")
     counted = slice(None) if data.weight is None else data.weight > 0
-    _refuse_collinear(matrix[counted], _slopes(encoder), "Intercept" in encoder.column_names)
+    covariates.refuse_collinear(
+        matrix[counted], _slopes(encoder), "Intercept" in encoder.column_names
+    )
     return encoder, matrix, used
 
 
@@ -132,24 +170,41 @@ def _slopes(encoder: Any) -> list[str]:
     return [name for name in encoder.column_names if name != "Intercept"]
 
 
-def _variables(text: str) -> list[str]:
-    """The columns that a formula names. It may call nothing but a few known functions."""
+def _factors(text: str) -> list[Any]:
     import formulaic
 
     try:
-        factors = [factor for term in formulaic.Formula(text) for factor in term.factors]
-    except (formulaic.errors.FormulaicError, SyntaxError, AttributeError) as error:
-        reason = str(error).splitlines()[0]
+        return [factor for term in formulaic.Formula(text) for factor in term.factors]
+    except AttributeError:  # a formula in several parts
+        raise ModelError(f"The formula {text!r} cannot be read: join its terms with +.") from None
+    except (formulaic.errors.FormulaicError, SyntaxError) as error:
+        reason = str(error).splitlines()[0].split(". ")[0]
         raise ModelError(f"The formula {text!r} cannot be read: {reason}") from None
-    names = []
+
+
+def _variables(text: str) -> list[str]:
+    """The columns that a formula names. It may call nothing but a few known functions."""
+    names, factors = [], _factors(text)
     for factor in factors:
         if factor.eval_method.value == "lookup":
             names.append(factor.expr)
         elif factor.eval_method.value == "python":
-            quoted = re.findall(r"`([^`]*)`", factor.expr)
-            tree = ast.parse(re.sub(r"`[^`]*`", "0", factor.expr).strip(), mode="eval")
-            names += [*quoted, *_names_in(tree)]
+            names += _names_of_code(factor.expr)
+    if not names and [factor.expr for factor in factors] != ["1"]:
+        raise ModelError(f"The formula {text!r} names no covariate. For none, write '1'.")
     return list(dict.fromkeys(names))
+
+
+def _names_of_code(code: str) -> list[str]:
+    quoted = re.findall(r"`([^`]*)`", code)
+    try:
+        found = _names_in(ast.parse(re.sub(r"`[^`]*`", _QUOTED, code).strip(), mode="eval"))
+    except SyntaxError as error:
+        raise ModelError(f"The term {code!r} cannot be read: {error.msg}.") from None
+    # Mixed with quotes, backticks could hide from this check what formulaic would then run.
+    if found.count(_QUOTED) != len(quoted) or re.search(r"['\"\\]", "".join(quoted)):
+        raise ModelError(f"A formula cannot use {code!r}: it mixes backticks and quotes.")
+    return [*quoted, *(name for name in found if name != _QUOTED)]
 
 
 def _names_in(node: ast.AST) -> list[str]:
@@ -164,20 +219,6 @@ def _names_in(node: ast.AST) -> list[str]:
     return [node.id] if isinstance(node, ast.Name) else [n for names in inner for n in names]
 
 
-def _columns(frame: Any, names: list[str]) -> Any:
-    """These columns under these names, found in any letter case, with no value missing."""
-    columns = {}
-    for name in names:
-        matches = [c for c in frame.columns if c == name]
-        matches = matches or [c for c in frame.columns if str(c).strip().lower() == name.lower()]
-        if len(matches) != 1:
-            many = f"{len(matches)} covariates are" if matches else "No covariate is"
-            raise DataError(f"{many} named {name!r}. {suggest(name, map(str, frame.columns))}")
-        columns[name] = frame[matches[0]]
-        _refuse(frame, columns[name].isna(), f"{name} is missing", "Fill it in or remove the row.")
-    return frame[[]].assign(**columns)
-
-
 def _matrix(encoder: Any, text: str, frame: Any) -> tuple[Any, np.ndarray]:
     import formulaic
 
@@ -187,50 +228,13 @@ def _matrix(encoder: Any, text: str, frame: Any) -> tuple[Any, np.ndarray]:
             built = encoder.get_model_matrix(
                 frame.reset_index(drop=True), context=_CONTEXT, output="numpy", na_action="ignore"
             )
-    except (formulaic.errors.FormulaicError, Warning, TypeError, ValueError) as error:
+    except (formulaic.errors.FormulaicError, Warning, TypeError, ValueError, KeyError) as error:
         raise DataError(f"The formula {text!r} does not suit these rows: {error}") from None
     encoder = built.model_spec
     slopes = [name != "Intercept" for name in encoder.column_names]
     matrix = np.asarray(built, float).reshape(len(frame), len(slopes))[:, slopes]
     for name, finite in zip(_slopes(encoder), np.isfinite(matrix).T, strict=True):
-        _refuse(frame, ~finite, f"{name} is not a finite number", "Correct or remove the row.")
-    return encoder, matrix
-
-
-def _refuse(frame: Any, bad: Any, fault: str, remedy: str) -> None:
-    if np.any(bad):
-        noun = "line" if frame.index.name == "line" else "row"
-        raise DataError(
-            f"{fault} in {name_rows(noun, list(frame.index[np.asarray(bad)]))}. {remedy}"
+        covariates.refuse(
+            frame, ~finite, f"{name} is not a finite number", "Correct or remove the row."
         )
-
-
-def _refuse_damaged_numbers(name: str, column: Any) -> None:
-    """One stray word would otherwise turn a number into dozens of categories."""
-    if column.dtype.kind in "mM":
-        raise DataError(f"{name} holds dates or time spans. Convert them to numbers.")
-    if column.dtype.name != "category":
-        numeric = column.astype(str).str.fullmatch(r"[\s+-]*[\d.,][\d.,\s]*([eE][+-]?\d+)?")
-        if numeric.mean() > 0.5:
-            remedy = f"Correct it or, if these are categories, write C({name})."
-            _refuse(column, ~numeric, f"{name} is not a number", remedy)
-            raise DataError(f"{name} holds numbers as text, such as {column.iloc[0]!r}. {remedy}")
-
-
-def _refuse_collinear(matrix: np.ndarray, names: list[str], intercept: bool) -> None:
-    if len(names) > _MOST_COLUMNS:
-        raise DataError(f"The formula makes {len(names)} columns, over {_MOST_COLUMNS}.")
-    centred = matrix - matrix.mean(axis=0) * intercept
-    products = centred.T @ centred
-    sizes = np.sqrt(products.diagonal())
-    for j, name in enumerate(names):
-        if sizes[j] <= 1e-13 * abs(matrix[0, j]) * len(matrix) ** 0.5:
-            raise DataError(f"{name} is the same in every row. Remove it from the formula.")
-        block = products[: j + 1, : j + 1] / sizes[: j + 1] / sizes[: j + 1, None]
-        weights = np.linalg.solve(block[:j, :j], block[:j, j])
-        if 1 - weights @ block[:j, j] < 1e-10:
-            others = ", ".join(names[i] for i in np.flatnonzero(abs(weights) > 1e-4))
-            raise DataError(
-                f"{name} is collinear with {others}, so their effects cannot be told apart. "
-                "Remove one from the formula."
-            )
+    return encoder, matrix

@@ -1,5 +1,6 @@
 """Plots of fits and their data. Each draws on `ax`, or on a new figure, and returns the axes."""
 
+from psjax.plots.covariates import residuals
 from psjax.plots.curves import density, hazard, survival
 from psjax.plots.draws import pairs, predictive, trace
 from psjax.plots.parameters import profile, shapes
@@ -13,6 +14,7 @@ __all__ = [
     "predictive",
     "profile",
     "qq",
+    "residuals",
     "shapes",
     "survival",
     "trace",

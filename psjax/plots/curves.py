@@ -4,17 +4,21 @@ from typing import Any
 
 import numpy as np
 
+from psjax.plots.covariates import by_row
 from psjax.plots.scene import Curve, Scene
 from psjax.plots.style import INK, PALE, Canvas, ceiling
 
 
 @np.errstate(all="ignore")
-def density(source: Any, *, ax: Any = None) -> Any:
+def density(source: Any, *, rows: Any = None, ax: Any = None) -> Any:
     """Fitted densities over a histogram.
 
     A bar's area is the Kaplan–Meier or Turnbull probability of failing in it, so censored units
     and weights count as they should, and the bars leave out what lies beyond the last time.
+    With covariates, there is a curve for each of `rows`.
     """
+    if rows is not None:
+        return by_row(source, "pdf", rows, None, ax)
     scene = Scene.of(source)
     observed, canvas = scene.observed, Canvas(ax)
     log = observed.long_tailed
@@ -36,12 +40,15 @@ def density(source: Any, *, ax: Any = None) -> Any:
 
 
 @np.errstate(all="ignore")
-def survival(source: Any, *, level: float | None = 0.95, ax: Any = None) -> Any:
+def survival(source: Any, *, rows: Any = None, level: float | None = 0.95, ax: Any = None) -> Any:
     """Fitted survival functions over the Kaplan–Meier or Turnbull estimate.
 
     The first fit has a pointwise band, unless `level` is None or it has no standard errors.
     Turnbull's estimate is not defined inside its intervals, which are drawn as boxes.
+    With covariates, there is a curve and a band for each of `rows`.
     """
+    if rows is not None:
+        return by_row(source, "sf", rows, level, ax)
     scene = Scene.of(source)
     observed = scene.observed
     times, steps = observed.times(log=observed.long_tailed), observed.shown()
@@ -65,8 +72,10 @@ def survival(source: Any, *, level: float | None = 0.95, ax: Any = None) -> Any:
 
 
 @np.errstate(all="ignore")
-def hazard(source: Any, *, level: float | None = 0.95, ax: Any = None) -> Any:
-    """Fitted hazards over the range of the data, with a band as in `survival`."""
+def hazard(source: Any, *, rows: Any = None, level: float | None = 0.95, ax: Any = None) -> Any:
+    """Fitted hazards over the range of the data, with `rows` and a band as in `survival`."""
+    if rows is not None:
+        return by_row(source, "hazard", rows, level, ax)
     scene = Scene.of(source, needs_fit=True)
     log = scene.observed.long_tailed
     times = scene.observed.times(log=log)

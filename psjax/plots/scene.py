@@ -64,10 +64,11 @@ class Curve:
 
     def limits(self, curve: str, times: np.ndarray, level: float) -> np.ndarray | None:
         """The band of "sf" or "hazard", or None for a fit with no standard errors."""
-        if isinstance(self.source, Fit) and not (
-            self.source.status in WITH_ERRORS and self.source.k
-        ):
+        if not has_band(self.source):
             return None
+        return trusted(self.source, times, self._limits(curve, times, level))
+
+    def _limits(self, curve: str, times: np.ndarray, level: float) -> np.ndarray:
         if curve == "hazard" or not self.observed.truncated:
             return np.array(band(self.source, curve, times, level)[1:3])
         entry, cutoff = self.observed.entry, self.observed.cutoff
@@ -124,21 +125,24 @@ class Scene:
         """From data, a fit, a bootstrap or posterior, a list of those, or a ranking."""
         if isinstance(source, Scene):
             return source
-        several = source[:TOP] if isinstance(source, Ranking) else source
-        sources = list(several) if isinstance(several, list | tuple) else [several]
-        if not (sources and all(map(_fit_of, sources))):
-            if needs_fit or any(map(_fit_of, sources)):
-                raise PsjaxError(
-                    "Give a fit, a list of fits, a ranking, a bootstrap or a posterior, "
-                    f"not this {type(source).__name__}."
-                )
+        if not (needs_fit or any(map(fit_of, _listed(source, TOP)))):
             return cls(Observed.of(as_sample(source)), [])
-        fits = [_fit_of(item) for item in sources]
+        sources = sources_of(source)
+        fits = [fit_of(item) for item in sources]
+        if any(fit.model.formulas for fit in fits):
+            raise PsjaxError(
+                "With covariates each row has its own distribution. Give rows= to survival, hazard "
+                "or density, and check the fit with psjax.plots.residuals."
+            )
         data: Data = fits[0].data
         if any(fit.data is not data and fit.data != data for fit in fits):
             raise PsjaxError("These fits are of different data. Plot each in turn on one ax.")
-        observed = Observed.of(data)
-        pairs = zip(sources, _labels(fits), strict=True)
+        return cls.over(Observed.of(data), sources)
+
+    @classmethod
+    def over(cls, observed: Observed, sources: Sequence[Any]) -> Scene:
+        """From fits with no covariates, whose data have been estimated already."""
+        pairs = zip(sources, labels([fit_of(item) for item in sources]), strict=True)
         return cls(observed, [Curve(item, label, observed) for item, label in pairs])
 
     def limits(self, curve: str, times: np.ndarray, level: float | None) -> np.ndarray | None:
@@ -148,12 +152,42 @@ class Scene:
         return self.curves[0].limits(curve, times, check_level(level))
 
 
-def _fit_of(source: Any) -> Any:
+def sources_of(source: Any, top: int = TOP) -> list[Any]:
+    """The fits, bootstraps or posteriors to draw: of a ranking, the best `top`."""
+    sources = _listed(source, top)
+    if not (sources and all(map(fit_of, sources))):
+        raise PsjaxError(
+            "Give a fit, a list of fits, a ranking, a bootstrap or a posterior, "
+            f"not this {type(source).__name__}."
+        )
+    return sources
+
+
+def _listed(source: Any, top: int) -> list[Any]:
+    several = source[:top] if isinstance(source, Ranking) else source
+    return list(several) if isinstance(several, list | tuple) else [several]
+
+
+def has_band(source: Fit | Draws) -> bool:
+    """Whether there are draws, or else standard errors."""
+    return not isinstance(source, Fit) or bool(source.status in WITH_ERRORS and source.k)
+
+
+def trusted(source: Fit | Draws, times: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """A band without the ages next to a free threshold, where the delta method breaks down."""
+    if isinstance(source, Fit) and (threshold := source._problem.threshold):
+        return np.where(times < np.exp(threshold.log_first), np.nan, limits)
+    return limits
+
+
+def fit_of(source: Any) -> Any:
+    """A fit, the fit of a bootstrap or posterior, or None."""
     fit = getattr(source, "fit", source)
     return fit if isinstance(fit, Fit) else None
 
 
-def _labels(fits: Sequence[Fit]) -> list[str]:
+def labels(fits: Sequence[Fit]) -> list[str]:
+    """Names for a legend, with any status that is a warning."""
     names = [
         str(fit.model) + f" ({fit.status.replace('_', ' ')})" * (fit.status not in WITH_ERRORS)
         for fit in fits

@@ -32,12 +32,14 @@ class Canvas:
         marker = _MARKERS[self._count() % len(_MARKERS)]
         self._draw(x, y, label, linestyle="", marker=marker, markersize=4, markerfacecolor="none")
 
-    def band(self, x: np.ndarray, limits: np.ndarray | None, level: float | None) -> None:
+    def band(
+        self, x: np.ndarray, limits: np.ndarray | None, level: float | None, *, named: bool = True
+    ) -> None:
         """Shading in the colour of the first curve."""
         if limits is not None and level is not None:
             colour, label = (
                 _COLOURS[self._first % len(_COLOURS)],
-                f"{100 * level:g}% pointwise band",
+                f"{100 * level:g}% pointwise band" if named else None,
             )
             self.ax.fill_between(x, *_finite(limits), color=colour, alpha=0.18, lw=0, label=label)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from psjax.distributions.stages import Cure
 from psjax.estimation.result import Fit
 from psjax.estimation.status import Status
 from psjax.inference.goodness import GoodnessOfFit
@@ -28,7 +29,7 @@ def about_fit(fit: Fit, observed: Observed) -> Iterator[str]:
         )
 
 
-def about_data(observed: Observed) -> Iterator[str]:
+def about_data(fit: Fit, observed: Observed) -> Iterator[str]:
     """The ages about which the data say nothing."""
     if observed.after[-1] > 0.2:
         yield (
@@ -36,7 +37,15 @@ def about_data(observed: Observed) -> Iterator[str]:
             f"{observed.end:.4g}. What a model says of later ages, or of the mean life, is "
             "extrapolation."
         )
-    if observed.truncated:
+    if (
+        any(isinstance(s, Cure) for s in fit.model.stages)
+        and observed.end < 1.2 * observed.upper[-1]
+    ):
+        yield (
+            f"Follow-up ends at {observed.end:.4g}, soon after the last failure. With no level "
+            "stretch in the data, the cure fraction rests on the tail of the model alone."
+        )
+    if observed.truncated and not fit.model.formulas:
         yield (
             "The data are truncated, so the plots other than the hazard show the lifetime T"
             f"{observed.condition}. Outside that range a model is extrapolation."

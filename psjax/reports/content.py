@@ -11,7 +11,8 @@ from psjax.inference.distances import has_distances
 from psjax.inference.goodness import goodness_of_fit
 from psjax.output.atomic import check_writable, write_text
 from psjax.output.tables import Part
-from psjax.plots.scene import TOP, WITH_ERRORS, Scene
+from psjax.plots.observed import Observed
+from psjax.plots.scene import TOP, WITH_ERRORS
 from psjax.reports import cautions, gallery, page, summary
 
 _ROWS = 15
@@ -38,26 +39,27 @@ def report(
 
 
 def _of_fit(fit: Fit) -> Iterator[str]:
-    scene = Scene.of(fit)
+    observed = Observed.of(fit.data)
     goodness, doubts = _goodness(fit)
     yield page.cautions(
-        [*cautions.about_fit(fit, scene.observed), *doubts, *cautions.about_data(scene.observed)]
+        [*cautions.about_fit(fit, observed), *doubts, *cautions.about_data(fit, observed)]
     )
-    yield page.section("Data", page.parts(summary.parts(fit.data, scene.observed)))
+    yield page.section("Data", page.parts(summary.parts(fit.data, observed)))
     yield page.section("Estimates", page.parts(display.parts(fit, _LEVEL)))
     yield page.section("Goodness of fit", page.parts(goodness))
-    yield page.gallery(gallery.figures(scene))
+    yield page.gallery(gallery.figures([fit], observed))
 
 
 def _of_ranking(ranking: Ranking) -> Iterator[str]:
     best, simplest, top = ranking.best, ranking.simplest, ranking[:TOP]
-    scene = Scene.of(top if any(fit is simplest for fit in top) else [*top, simplest])
+    shown = top if any(fit is simplest for fit in top) else [*top, simplest]
+    observed = Observed.of(best.data)
     featured = {"Best model": best}
     if simplest is not best:
         featured["Simplest model within 2 AICc of the best"] = simplest
-    doubts = [text for fit in featured.values() for text in cautions.about_fit(fit, scene.observed)]
-    yield page.cautions([*doubts, *cautions.about_data(scene.observed)])
-    yield page.section("Data", page.parts(summary.parts(best.data, scene.observed)))
+    doubts = [text for fit in featured.values() for text in cautions.about_fit(fit, observed)]
+    yield page.cautions([*doubts, *cautions.about_data(best, observed)])
+    yield page.section("Data", page.parts(summary.parts(best.data, observed)))
     key = [
         "k counts the parameters, Δ is the distance from the best, and weight is Akaike's. "
         "Smaller criteria and distances are better."
@@ -67,7 +69,7 @@ def _of_ranking(ranking: Ranking) -> Iterator[str]:
         whole = page.parts([ranking._table(None, wide=True)])
         markup += page.folded(f"All {len(ranking):,} models", whole)
     yield page.section("Ranking", markup)
-    yield page.gallery(gallery.figures(scene))
+    yield page.gallery(gallery.figures(shown, observed))
     for heading, fit in featured.items():
         yield page.section(heading, page.parts(display.parts(fit, _LEVEL)))
 
@@ -77,8 +79,8 @@ def _goodness(fit: Fit) -> tuple[list[Part], list[str]]:
     if not has_distances(fit.data):
         reason = "The tests need exact or right-censored times, with no truncation."
         return [[f"{reason} Judge this fit by the plots."]], []
-    # Refits that run along a ridge are slow.
-    sizes = (999, 199) if fit.status in WITH_ERRORS else (199,)
+    # Refits that run along a ridge are slow, as are those that cannot share a batch.
+    sizes = (999, 199) if fit.status in WITH_ERRORS and not fit._problem.follows_data else (199,)
     replications = next((size for size in sizes if size * fit.n <= _SIMULATED_UNITS), 0)
     try:
         goodness = goodness_of_fit(fit, replications=replications)

@@ -1,12 +1,17 @@
 """The plots of a report, each with a caption and a description for those who cannot see it."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
 
 from psjax import plots
 from psjax.errors import DataError
+from psjax.estimation.result import Fit
 from psjax.output.figures import new_axes
-from psjax.plots.scene import Scene
+from psjax.plots.observed import Observed
+from psjax.plots.scene import Scene, labels
 from psjax.reports import page
 
 # Each plot, with its name, what it shows, and how to read it.
@@ -54,24 +59,56 @@ _PLOTS = (
         "A Weibull distribution that is not truncated is a straight line here.",
     ),
 )
+_RESIDUALS = (
+    plots.residuals,
+    "Cox–Snell residuals",
+    "the cumulative hazard of the residuals against the residuals",
+    "A good fit lies along the diagonal. The last few points always scatter.",
+)
+_BY_ROW = (
+    (
+        plots.survival,
+        "Survival",
+        "the fitted survival function of a few rows",
+        "For rows of the data with a low, a middling and a high risk.",
+    ),
+    (plots.hazard, "Hazard", "the fitted hazard of a few rows", "For the same rows."),
+)
 
 
-def figures(scene: Scene) -> Iterator[str]:
+def figures(fits: Sequence[Fit], observed: Observed) -> Iterator[str]:
     """Every plot as HTML, or the reason why these data have none."""
+    if fits[0].model.formulas:
+        yield _figure(_RESIDUALS, fits, fits, observed)
+        rows = _typical_rows(fits[0], observed)
+        yield from (_figure(entry, fits[0], fits[:1], observed, rows=rows) for entry in _BY_ROW)
+    else:
+        scene = Scene.over(observed, fits)
+        yield from (_figure(entry, scene, fits, observed) for entry in _PLOTS)
+
+
+def _typical_rows(fit: Fit, observed: Observed) -> Any:
+    """Those at the 10th, 50th and 90th percentiles of the risk by a middling failure time."""
+    age = np.full(len(fit.data), np.median(observed.upper))
+    order = np.argsort(np.asarray(fit.dist.cumulative_hazard(age)), kind="stable")
+    return fit.data.covariates.iloc[order[len(order) * np.array([1, 5, 9]) // 10]].drop_duplicates()
+
+
+def _figure(
+    entry: tuple[Any, ...], source: Any, fits: Sequence[Fit], observed: Observed, **options: Any
+) -> str:
     import matplotlib
 
-    models, estimate = ", ".join(curve.label for curve in scene.curves), scene.observed.name
-    for plot, name, shows, reading in _PLOTS:
-        ax, image = new_axes(shown=False)[0], io.BytesIO()
-        ax.figure.set_size_inches(5, 3.7)
-        try:
-            plot(scene, ax=ax)
-        except DataError as error:
-            yield page.parts([[f"{name}: {error}"]])
-            continue
-        # With a fixed salt and no metadata, the same result gives the same bytes.
-        with matplotlib.rc_context({"svg.hashsalt": "psjax", "svg.fonttype": "path"}):
-            blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
-            ax.figure.savefig(image, format="svg", metadata=blank)
-        alt = f"Plot of {shows.format(estimate=estimate)}, for {models}."
-        yield page.figure(image.getvalue(), alt, name, reading.format(estimate=estimate))
+    plot, name, shows, reading = entry
+    ax, image = new_axes(shown=False)[0], io.BytesIO()
+    ax.figure.set_size_inches(5, 3.7)
+    try:
+        plot(source, ax=ax, **options)
+    except DataError as error:
+        return page.parts([[f"{name}: {error}"]])
+    # With a fixed salt and no metadata, the same result gives the same bytes.
+    with matplotlib.rc_context({"svg.hashsalt": "psjax", "svg.fonttype": "path"}):
+        blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        ax.figure.savefig(image, format="svg", metadata=blank)
+    alt = f"Plot of {shows.format(estimate=observed.name)}, for {', '.join(labels(fits))}."
+    return page.figure(image.getvalue(), alt, name, reading.format(estimate=observed.name))

@@ -1,0 +1,104 @@
+"""The columns that a formula takes from a data frame, and what is refused among them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from psjax.errors import DataError, name_rows, suggest
+
+MOST_COLUMNS = 500
+
+
+def select(frame: Any, names: list[str]) -> Any:
+    """These columns under these names, found in any letter case, with no value missing."""
+    import pandas as pd
+
+    chosen = {}
+    for name in names:
+        matches = [c for c in frame.columns if c == name]
+        matches = matches or [c for c in frame.columns if str(c).strip().lower() == name.lower()]
+        if len(matches) != 1:
+            many = f"{len(matches)} covariates are" if matches else "No covariate is"
+            raise DataError(f"{many} named {name!r}. {suggest(name, map(str, frame.columns))}")
+        column = frame[matches[0]]
+        refuse(frame, column.isna(), f"{name} is missing", "Fill it in or remove the row.")
+        chosen[name] = _plain(column)
+    return pd.concat(chosen, axis=1)
+
+
+def refuse(frame: Any, bad: Any, fault: str, remedy: str) -> None:
+    """Name the bad rows by their labels, which for a file are its lines."""
+    if np.any(bad):
+        noun = "line" if frame.index.name == "line" else "row"
+        raise DataError(
+            f"{fault} in {name_rows(noun, list(frame.index[np.asarray(bad)]))}. {remedy}"
+        )
+
+
+def refuse_damaged_numbers(name: str, column: Any) -> None:
+    """One stray word would otherwise turn a number into dozens of categories."""
+    if column.dtype.kind in "mM":
+        raise DataError(f"{name} holds dates or time spans. Convert them to numbers.")
+    if column.dtype.name != "category":
+        numeric = _look_numeric(column)
+        if numeric.mean() > 0.5:
+            remedy = f"Correct it or, if these are categories, write C({name})."
+            refuse(column, ~numeric, f"{name} is not a number", remedy)
+            raise DataError(f"{name} holds numbers as text, such as {column.iloc[0]!r}. {remedy}")
+
+
+def like_fitted(name: str, column: Any, levels: Sequence[Any] | None) -> Any:
+    """New values as the fitted categories or, where there were none, as numbers."""
+    import pandas as pd
+
+    if levels is None:
+        if column.dtype.kind not in "iufb":
+            refuse(column, ~_look_numeric(column), f"{name} is not a number", "Correct the row.")
+            raise DataError(f"{name} must hold numbers, as in the fit, not text or categories.")
+        return column
+    positions = {level: i for i, level in enumerate(levels)}
+    codes = np.array([positions.get(value, -1) for value in column])
+    if (codes < 0).any():
+        value = column[codes < 0].tolist()[0]
+        remedy = f"The fit has no such category. {suggest(value, map(str, levels))}"
+        refuse(column, column == value, f"{name} is {value!r}", remedy)
+    return pd.Categorical.from_codes(codes, levels)
+
+
+def refuse_collinear(matrix: np.ndarray, names: list[str], intercept: bool) -> None:
+    """Name the first column that the earlier ones determine, and those that do."""
+    if len(names) > MOST_COLUMNS:
+        raise DataError(f"The formula makes {len(names)} columns, over {MOST_COLUMNS}.")
+    centred = matrix - matrix.mean(axis=0) * intercept
+    products = centred.T @ centred
+    sizes = np.sqrt(products.diagonal())
+    for j, name in enumerate(names):
+        if sizes[j] <= 1e-13 * abs(matrix[0, j]) * len(matrix) ** 0.5:
+            raise DataError(f"{name} is the same in every row. Remove it from the formula.")
+        block = products[: j + 1, : j + 1] / sizes[: j + 1] / sizes[: j + 1, None]
+        weights = np.linalg.solve(block[:j, :j], block[:j, j])
+        if 1 - weights @ block[:j, j] < 1e-10:
+            others = ", ".join(names[i] for i in np.flatnonzero(abs(weights) > 1e-4))
+            raise DataError(
+                f"{name} is collinear with {others}, so their effects cannot be told apart. "
+                "Remove one from the formula."
+            )
+
+
+def _look_numeric(column: Any) -> Any:
+    codes, levels = column.factorize()  # a pattern is slow, and levels are usually few
+    pattern = r"[\s+-]*[\d.,][\d.,\s]*([eE][+-]?\d+)?"
+    return np.asarray(levels.astype(str).str.fullmatch(pattern), bool)[codes]
+
+
+def _plain(column: Any) -> Any:
+    """A column of NumPy's types or of categories that occur, which every formulaic codes alike."""
+    if column.dtype.name == "category":
+        return column.cat.remove_unused_categories()
+    if column.dtype.kind in "iuf":
+        # Products of small integers would wrap round, and those of float32 lose digits.
+        return column.astype(float if column.dtype.kind == "f" else np.int64)
+    if column.dtype.kind in "mM":
+        return column
+    return column.astype(bool if column.dtype.kind == "b" else object)

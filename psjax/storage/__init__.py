@@ -1,0 +1,5 @@
+"""Fits, rankings and posteriors as files that hold no code. docs/saving.md has the format."""
+
+from psjax.storage.results import load, save
+
+__all__ = ["load", "save"]

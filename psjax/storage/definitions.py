@@ -1,0 +1,81 @@
+"""What a file remembers of users' baselines and counts: not their code, but some values."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from psjax.distributions.counts import COUNTS
+from psjax.distributions.custom import Definition
+from psjax.distributions.model import BASELINES
+from psjax.distributions.parameters import link_between
+from psjax.errors import ModelError
+from psjax.estimation.result import Fit
+from psjax.storage.archive import Record
+
+_REGISTRIES: dict[str, dict[str, Any]] = {"baseline": BASELINES, "count": COUNTS}
+
+
+def encode(fits: Iterable[Fit]) -> list[Record]:
+    """A record of each definition that these fits use."""
+    records: dict[str, Record] = {}
+    for fit in fits:
+        for kind, definition, fitted in _used(fit):
+            if definition.token not in records:
+                inputs = _probes(definition, fitted, fit.data.lower)
+                records[definition.token] = _signature(kind, definition) | {
+                    "inputs": inputs,
+                    "outputs": _evaluate(definition, inputs),
+                }
+    return list(records.values())
+
+
+def check(record: Record) -> None:
+    """Refuse unless the same function is now defined under the same name."""
+    kind, name = record["kind"], record["name"]
+    definition = getattr(_REGISTRIES[kind].get(name), "definition", None)
+    if definition is None:
+        raise ModelError(
+            f"It needs the user's {kind} {name!r}, which is not defined. Run psjax.define_{kind} "
+            "first, or pass --define FILE.py."
+        )
+    ranges = [[key, *map(float, ends)] for key, *ends in record["ranges"]]
+    stored = {"kind": kind, "name": name, "form": record["form"], "ranges": ranges}
+    if _signature(kind, definition) != stored or not np.allclose(
+        _evaluate(definition, record["inputs"]), record["outputs"], 1e-9, 1e-14, equal_nan=True
+    ):
+        raise ModelError(
+            f"The definition of the {kind} {name!r} has changed since it was saved. Use the one "
+            "that was fitted, or refit."
+        )
+
+
+def _used(fit: Fit) -> Iterator[tuple[str, Definition, list[float | None]]]:
+    """Each definition, with the estimates of those of its parameters that have no formula."""
+    if definition := getattr(fit.model.baseline, "definition", None):
+        yield "baseline", definition, list(map(fit.params.get, definition.ranges))
+    for i, layer in enumerate(fit.model.layers, 1):
+        if definition := getattr(layer.count, "definition", None):
+            yield "count", definition, [fit.params.get(f"theta{i}")]
+
+
+def _signature(kind: str, definition: Definition) -> Record:
+    ranges = [[name, *ends] for name, ends in definition.ranges.items()]
+    return {"kind": kind, "name": definition.name, "form": definition.form, "ranges": ranges}
+
+
+def _probes(definition: Definition, fitted: list[float | None], times: np.ndarray) -> np.ndarray:
+    """A row for each argument: ordinary values, and those of the fit and its data."""
+    links = [link_between(*ends) for ends in definition.ranges.values()]
+    usual, other = ([k.value(v + 0.17 * i) for i, k in enumerate(links)] for v in (0.3, -0.9))
+    own = [u if f is None else f for u, f in zip(usual, fitted, strict=True)]
+    firsts = np.linspace(0.1, 0.9, 5)
+    if definition.form in ("logsf", "cdf"):
+        firsts = np.append(np.geomspace(0.01, 100, 9), np.quantile(times, np.linspace(0, 1, 9)))
+    inputs = np.array([[first, *values] for values in (usual, other, own) for first in firsts]).T
+    return inputs.prod(axis=0, keepdims=True) if definition.form == "series" else inputs
+
+
+def _evaluate(definition: Definition, inputs: np.ndarray) -> np.ndarray:
+    return np.asarray(jax.jit(definition.function)(*inputs))

@@ -1,0 +1,102 @@
+"""Fits as records: by parameter name, and with nothing that belongs to the search."""
+
+from collections.abc import Sequence
+from typing import get_args
+
+import numpy as np
+
+from psjax.distributions import spec
+from psjax.distributions.model import Model
+from psjax.distributions.regression import Regression
+from psjax.errors import ModelError
+from psjax.estimation.problem import Problem
+from psjax.estimation.result import Estimate, Estimator, Fit
+from psjax.estimation.status import Status
+from psjax.likelihood.data import Data
+from psjax.likelihood.formulas import with_formula
+from psjax.storage.archive import Record, floats
+
+
+def encode(fit: Fit) -> Record:
+    """All but the data. `params` is for other readers: a float cannot always hold θ."""
+    return {
+        "model": str(fit.model),
+        "formulas": fit.model.formulas,
+        "space": fit.space,
+        "fixed": fit.fixed,
+        "estimator": fit.estimator,
+        "params": fit.params,
+        "links": _links(fit.model),
+        "points": [_encode_point(point, fit.model.param_names) for point in fit._estimates],
+        "chosen": fit._rank,
+    }
+
+
+def decode(records: Sequence[Record], data: Data) -> list[Fit]:
+    """Fits of these data. Those with the same formulas share the work of coding them."""
+    coded: dict[str, Regression] = {}
+    fits = []
+    for record in records:
+        model = spec.model(record["model"])
+        if formulas := record["formulas"]:
+            if (key := repr(formulas)) not in coded:
+                coded[key] = _regression(model, formulas, data)
+            model = Regression(model, coded[key].effects)
+        if list(_links(model).items()) != list(record["links"].items()):
+            raise ModelError(f"The parameters of {model} are not those that were saved. Refit it.")
+        points = tuple(_decode_point(point, model.param_names) for point in record["points"])
+        if record["estimator"] not in get_args(Estimator):
+            raise ValueError(f"there is no estimator {record['estimator']!r}")
+        problem = Problem.of(model, record["space"], record["fixed"]).on(data)
+        chosen = range(len(points)).index(record["chosen"])
+        fits.append(Fit(problem, data, points, record["estimator"], chosen))
+    return fits
+
+
+def _regression(model: Model, formulas: dict[str, str], data: Data) -> Regression:
+    """New rows will be coded as the stored ones now are, so those must give the stored matrix."""
+    (found,), rebuilt = with_formula([model], data, formulas)
+    stored = floats(data.design, len(data), data.design.shape[1])
+    if not (
+        isinstance(found, Regression)
+        and rebuilt.design.shape == stored.shape
+        and (abs(rebuilt.design - stored) <= 1e-9 * abs(stored).max(axis=0)).all()
+    ):
+        raise ModelError("Its formulas no longer give the columns that were fitted. Refit it.")
+    return found
+
+
+def _links(model: Model) -> dict[str, str]:
+    return {p.name: p.link.spell(p.name) for p in model.parameters}
+
+
+def _encode_point(point: Estimate, names: Sequence[str]) -> Record:
+    def signs(values: np.ndarray) -> dict[str, float]:
+        return {name: float(sign) for name, sign in zip(names, values, strict=True) if sign}
+
+    return {
+        "status": str(point.status),
+        "loglik": float(point.loglik),
+        "objective": float(point.objective),
+        "coordinates": point.coordinates.tolist(),
+        "covariance": point.covariance.tolist(),
+        "runs_off": signs(point.drift),
+        "unbounded": signs(point.spike),
+        "unidentified": list(signs(point.unidentified)),
+    }
+
+
+def _decode_point(record: Record, names: Sequence[str]) -> Estimate:
+    def signs(key: str) -> np.ndarray:
+        return np.array([float(record[key].get(name, 0)) for name in names])
+
+    return Estimate(
+        coordinates=floats(record["coordinates"], len(names)),
+        covariance=floats(record["covariance"], len(names), len(names)),
+        loglik=float(record["loglik"]),
+        status=Status(record["status"]),
+        drift=signs("runs_off"),
+        spike=signs("unbounded"),
+        unidentified=np.array([name in record["unidentified"] for name in names]),
+        objective=float(record["objective"]),
+    )

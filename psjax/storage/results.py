@@ -1,0 +1,110 @@
+"""`save` and `load`."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from psjax.comparison.ranking import CRITERIA, Ranking, Row
+from psjax.errors import ModelError, PsjaxError
+from psjax.estimation.result import Fit
+from psjax.storage import archive, definitions, fits, samples
+from psjax.storage.archive import Path, Record, floats
+
+if TYPE_CHECKING:
+    from psjax.bayes.result import Posterior
+
+
+def save(result: Fit | Ranking | Posterior, path: Path) -> None:
+    """Write a result with its data to one file, which is replaced only once it is complete."""
+    if isinstance(result, Fit):
+        kind, held, extra = "fit", [result], {}
+    elif isinstance(result, Ranking):
+        kind, held, extra = "ranking", list(result), {"ranking": _encode_ranking(result)}
+    else:
+        extra = {"posterior": _encode_posterior(result)}
+        kind, held = "posterior", [result.fit]
+    document: Record = {"kind": kind, "definitions": definitions.encode(held)}
+    document |= {"data": samples.encode(held[0].data), "fits": list(map(fits.encode, held))}
+    archive.write(path, document | extra)
+
+
+def load(path: Path) -> Any:
+    """The `Fit`, `Ranking` or `Posterior` that `save` wrote, with no refit.
+
+    Any baseline or count of your own that it uses must be defined first, and unchanged.
+    """
+    try:
+        return _decode(archive.read(path))
+    except PsjaxError as error:
+        kind = ModelError if isinstance(error, ModelError) else PsjaxError
+        raise kind(f"Cannot load {os.fspath(path)}. {error}") from None
+
+
+def _decode(document: Record) -> Any:
+    try:
+        for record in document["definitions"]:
+            definitions.check(record)
+        held = fits.decode(document["fits"], samples.decode(document["data"]))
+        first = held[0]
+        match document["kind"]:
+            case "fit":
+                return first
+            case "ranking":
+                return _decode_ranking(document["ranking"], held)
+            case "posterior":
+                return _decode_posterior(document["posterior"], first)
+        raise ValueError(f"there is no kind {document['kind']!r}")
+    except ModelError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise archive.damaged(error) from None
+
+
+def _encode_ranking(ranking: Ranking) -> Record:
+    scores = [{"distances": row.statistics, "cv": row.cv} for row in ranking._rows]
+    return {"criterion": ranking.criterion, "scores": scores}
+
+
+def _decode_ranking(record: Record, held: list[Fit]) -> Ranking:
+    if record["criterion"] not in CRITERIA:
+        raise ValueError(f"there is no criterion {record['criterion']!r}")
+    rows = (
+        Row(fit, _numbers(own["distances"]), None if own["cv"] is None else float(own["cv"]))
+        for fit, own in zip(held, record["scores"], strict=True)
+    )
+    return Ranking(tuple(rows), record["criterion"])
+
+
+def _encode_posterior(result: Any) -> Record:
+    from psjax.bayes.result import Posterior  # NumPyro is slow to import, and a fit needs none
+
+    if not isinstance(result, Posterior):
+        raise PsjaxError(
+            f"Only a fit, a ranking or a posterior can be saved, not a {type(result).__name__}."
+        )
+    return {
+        "seed": result.seed,
+        "priors": result.priors,
+        "prior_share": {name: float(share) for name, share in result.prior_share.items()},
+        "coordinates": np.asarray(result._coordinates),
+        "sample_stats": {name: np.asarray(values) for name, values in result._statistics.items()},
+    }
+
+
+def _decode_posterior(record: Record, fit: Fit) -> Posterior:
+    from psjax.bayes.result import Posterior
+
+    shape, stored = record["coordinates"].shape[:2], record["sample_stats"]
+    coordinates = floats(record["coordinates"], *shape, len(fit.model.parameters))
+    for name in ("diverging", "n_steps", *stored):
+        floats(stored[name], *shape)
+    fit.model.check_names(record["priors"])
+    shares = _numbers(record["prior_share"])
+    return Posterior(fit, record["priors"], shares, int(record["seed"]), coordinates, stored)
+
+
+def _numbers(record: Record) -> dict[str, float]:
+    return {name: float(value) for name, value in record.items()}

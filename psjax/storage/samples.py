@@ -1,0 +1,81 @@
+"""Data and their covariates as records."""
+
+from typing import Any
+
+import numpy as np
+
+from psjax.errors import PsjaxError
+from psjax.likelihood.data import Data
+from psjax.storage.archive import Record
+
+_COLUMNS = ("lower", "upper", "entry", "cutoff", "weight")
+
+
+def encode(data: Data) -> Record:
+    """The bounds, and any covariates with the matrix that was made of them."""
+    arrays = {name: getattr(data, name) for name in (*_COLUMNS, "design")}
+    record: Record = {name: a if a is None else np.asarray(a) for name, a in arrays.items()}
+    if (frame := data.covariates) is None:
+        return record | {"covariates": None}
+    index = frame.index if frame.index.dtype.kind in "iu" else frame.index.to_flat_index().map(str)
+    columns = [_encode_column(name, frame[name]) for name in frame]
+    labels = _encode_column(index.name and str(index.name), index.to_series())
+    return record | {"covariates": {"labels": labels, "columns": columns}}
+
+
+def decode(record: Record) -> Data:
+    """The data, checked as any others are."""
+    frame = None
+    if (stored := record["covariates"]) is not None:
+        import pandas as pd
+
+        frame = pd.DataFrame({c["name"]: _decode_column(c) for c in stored["columns"]})
+        frame.index = pd.Index(_decode_column(stored["labels"]), name=stored["labels"]["name"])
+    data = Data(**{name: record[name] for name in _COLUMNS}, covariates=frame)
+    data.design = record["design"]
+    return data
+
+
+def _encode_column(name: str | None, column: Any) -> Record:
+    if column.dtype.name == "category":
+        kind = "ordered" if column.cat.ordered else "category"
+        codes, levels = column.cat.codes.to_numpy(), column.cat.categories
+    elif (values := column.to_numpy()).dtype != object:
+        return {"name": name, "type": "number", "values": values}
+    else:
+        kind, (codes, levels) = "text", column.factorize()
+    listed = [_encode_level(name, level) for level in levels]
+    return {"name": name, "type": kind, "values": codes, "levels": listed}
+
+
+def _decode_column(record: Record) -> Any:
+    import pandas as pd
+
+    if record["type"] == "number":
+        return pd.Series(record["values"])
+    levels = [
+        pd.Interval(*map(_end, level["ends"]), level["closed"])
+        if isinstance(level, dict)
+        else level
+        for level in record["levels"]
+    ]
+    column = pd.Series(
+        pd.Categorical.from_codes(record["values"], levels, ordered=record["type"] == "ordered")
+    )
+    return column.astype(object) if record["type"] == "text" else column
+
+
+def _encode_level(name: str | None, level: Any) -> Any:
+    import pandas as pd
+
+    if isinstance(level, pd.Interval):  # as pandas.cut makes
+        ends = [_encode_level(name, end) for end in (level.left, level.right)]
+        return {"ends": ends, "closed": level.closed}
+    level = level.item() if isinstance(level, np.generic) else level
+    if not isinstance(level, str | int | float):
+        raise PsjaxError(f"The category {level!r} of {name} cannot be saved. Make it text.")
+    return level
+
+
+def _end(end: Any) -> Any:
+    return float(end) if isinstance(end, str) else end
