@@ -151,7 +151,7 @@ def test_a_maximum_on_the_edge_is_no_evidence(fit, glass):
 
 
 def test_a_layer_beside_a_geometric_one_has_singular_information(glass):
-    _, reason = _locate(psjax.fit(ONE_LAYER, glass), psjax.fit(TWO_LAYERS, glass))
+    _, reason = _locate(psjax.fit(ONE_LAYER, glass), psjax.fit(TWO_LAYERS, glass)._problem)
     assert "singular" in reason
 
 

@@ -131,9 +131,8 @@ def test_without_an_intercept_each_category_has_its_own_level(fit):
     same = weibull(veteran(), FORMULA, fixed={"scale:karno": 0})
     assert (other.k, other.loglik) == (same.k, pytest.approx(same.loglik))
     assert other.params["scale:celltype[adeno]"] == pytest.approx(same.params["scale:Intercept"])
-    assert psjax.lr_test(same, fit).pvalue == pytest.approx(
-        stats.chi2.sf(2 * (fit.loglik - same.loglik), 1)
-    )
+    statistic = 2 * (fit.loglik - same.loglik)
+    assert psjax.lr_test(same, fit).pvalue == pytest.approx(stats.chi2.sf(statistic, 1), 1e-6, 0)
 
 
 def test_a_fixed_coefficient_is_an_offset():
@@ -177,8 +176,7 @@ def test_small_integers_do_not_wrap_round():
 
 
 def test_many_rows_reach_the_maximum_of_their_weighted_form():
-    # Over 3,200 rows the search starts on a subsample, which may miss the rare category.
-    frame = veteran()
+    frame = veteran()  # the search starts on a subsample, which may miss the rare category
     counts = np.where(frame.celltype == "large", frame.index == frame.index[-1], 35)
     rows, weighted = (
         weibull(frame.loc[frame.index.repeat(counts)]),
@@ -203,7 +201,7 @@ def test_many_rows_reach_the_maximum_of_their_weighted_form():
         ("np.load(karno)", "cannot use 'np.load'"),
         ("I('`' + str(karno) + '`')", "cannot use"),
         ("karno +", "cannot be read"),
-        ("karno | age", "cannot be read"),
+        ("karno | age", "join its terms"),
         ("0", "names no covariate"),
         ("time ~ karno", "Only a parameter can stand before"),
         (["karno", "age"], "two formulas"),
@@ -236,15 +234,14 @@ def test_bad_rows_are_refused(fit, rows, message):
 def test_new_rows_are_coded_as_the_fitted_ones_were():
     frame = veteran()
     fit = weibull(frame, "scale(karno) + poly(age, 2) + C(trt)")
-    copy = pickle.loads(pickle.dumps(fit))
-    found = copy.given(frame.iloc[[5, 100]].to_dict("records")).params["scale"]
+    rows = frame.iloc[[5, 100]].to_dict("records")
+    found = pickle.loads(pickle.dumps(fit)).given(rows).params["scale"]
     np.testing.assert_allclose(found, np.asarray(fit.dist.params["scale"])[[5, 100]], rtol=1e-12)
 
 
 def test_residuals_are_cumulative_hazards(fit):
-    # At a Weibull's maximum they add up to the number of failures.
     residuals = fit.residuals()
-    assert residuals.lower.sum() == pytest.approx(128)
+    assert residuals.lower.sum() == pytest.approx(128)  # the failures, at a Weibull's maximum
     assert residuals.census() == fit.data.census()
 
 

@@ -18,7 +18,7 @@ _STATUSES = {
 
 
 def about_fit(fit: Fit, observed: Observed) -> Iterator[str]:
-    """A status that is not `converged`, or too little data for the standard errors."""
+    """A status that is not `converged`, or too little data for the errors or a cure fraction."""
     if fit.status in _STATUSES:
         yield f"{fit.model} {_STATUSES[fit.status]}. {fit.message}"
     elif observed.failures < _FAILURES_A_PARAMETER * fit.k:
@@ -27,9 +27,15 @@ def about_fit(fit: Fit, observed: Observed) -> Iterator[str]:
             f"{fit.k}), so its standard errors and bands are rough. Profile or bootstrap intervals "
             "are safer."
         )
+    cured = any(isinstance(stage, Cure) for stage in fit.model.stages)
+    if cured and observed.end < 1.2 * observed.upper[-1]:
+        yield (
+            f"Follow-up ends at {observed.end:.4g}, soon after the last failure. With no level "
+            f"stretch in the data, the cure fraction of {fit.model} rests on its tail alone."
+        )
 
 
-def about_data(fit: Fit, observed: Observed) -> Iterator[str]:
+def about_data(observed: Observed, *, covariates: bool = False) -> Iterator[str]:
     """The ages about which the data say nothing."""
     if observed.after[-1] > 0.2:
         yield (
@@ -37,15 +43,7 @@ def about_data(fit: Fit, observed: Observed) -> Iterator[str]:
             f"{observed.end:.4g}. What a model says of later ages, or of the mean life, is "
             "extrapolation."
         )
-    if (
-        any(isinstance(s, Cure) for s in fit.model.stages)
-        and observed.end < 1.2 * observed.upper[-1]
-    ):
-        yield (
-            f"Follow-up ends at {observed.end:.4g}, soon after the last failure. With no level "
-            "stretch in the data, the cure fraction rests on the tail of the model alone."
-        )
-    if observed.truncated and not fit.model.formulas:
+    if observed.truncated and not covariates:  # a row's curves are not conditioned
         yield (
             "The data are truncated, so the plots other than the hazard show the lifetime T"
             f"{observed.condition}. Outside that range a model is extrapolation."

@@ -42,7 +42,11 @@ def _of_fit(fit: Fit) -> Iterator[str]:
     observed = Observed.of(fit.data)
     goodness, doubts = _goodness(fit)
     yield page.cautions(
-        [*cautions.about_fit(fit, observed), *doubts, *cautions.about_data(fit, observed)]
+        [
+            *cautions.about_fit(fit, observed),
+            *doubts,
+            *cautions.about_data(observed, covariates=bool(fit.model.formulas)),
+        ]
     )
     yield page.section("Data", page.parts(summary.parts(fit.data, observed)))
     yield page.section("Estimates", page.parts(display.parts(fit, _LEVEL)))
@@ -58,7 +62,9 @@ def _of_ranking(ranking: Ranking) -> Iterator[str]:
     if simplest is not best:
         featured["Simplest model within 2 AICc of the best"] = simplest
     doubts = [text for fit in featured.values() for text in cautions.about_fit(fit, observed)]
-    yield page.cautions([*doubts, *cautions.about_data(best, observed)])
+    yield page.cautions(
+        [*doubts, *cautions.about_data(observed, covariates=bool(best.model.formulas))]
+    )
     yield page.section("Data", page.parts(summary.parts(best.data, observed)))
     key = [
         "k counts the parameters, Δ is the distance from the best, and weight is Akaike's. "
