@@ -81,3 +81,37 @@ def test_mistake_is_named_before_anything_is_written(change, message, tmp_path):
 )
 def test_only_parameters_with_the_same_meaning_have_a_true_value(fitted, targets):
     assert read_design(GOOD | {"fitted_model": fitted}).settings[0].targets == targets
+
+
+CURED = GOOD | {"model": "exponential+cure", "settings": [{"scale": 1, "cure": 0.3}]}
+
+
+@pytest.mark.parametrize(
+    ("censoring", "message"),
+    [
+        (None, "never fail"),
+        ({"type": "II", "failures": 5}, "never fail"),
+        ({"type": "random", "model": CURED["model"], "params": CURED["settings"][0]}, "never fail"),
+        ({"type": "I", "fraction": 0.3}, "above the cure fraction, which is 0.3"),
+    ],
+)
+def test_cured_units_must_be_censored(censoring, message):
+    with pytest.raises(psjax.ConfigError, match=message):
+        read_design(CURED | ({"censoring": censoring} if censoring else {}))
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"censoring": {"type": "I", "fraction": 0.31}},
+        {"censoring": {"type": "random", "model": "exponential", "params": {"scale": 9}}},
+        {"model": "weibull+threshold", "settings": [{"shape": 3, "scale": 1, "threshold": 2}]},
+    ],
+)
+def test_study_recovers_a_cure_fraction_or_a_threshold(change):
+    study = psjax.study(CURED | {"sample_sizes": [500], "replications": 200} | change)
+    figures = study.summary.set_index("metric")
+    assert (figures.fits["mean"] >= 195).all()
+    assert (figures.value["relative_median_bias"].abs() < 0.03).all()
+    assert (figures.value["coverage"] > 0.88).all()

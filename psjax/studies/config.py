@@ -1,26 +1,32 @@
 """A `Design` from a TOML file or a dictionary, with every mistake named before work starts."""
 
-import contextlib
+import hashlib
 import math
-import numbers
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
+from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
 
 from psjax.distributions import spec
+from psjax.distributions.custom import run_definitions
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
-from psjax.errors import ConfigError, PsjaxError, suggest
+from psjax.distributions.stages import Cure
+from psjax.errors import ConfigError, suggest
 from psjax.estimation.problem import Problem, check_values
 from psjax.estimation.result import check_level
 from psjax.estimation.status import Status
 from psjax.output.toml import read_toml
 from psjax.studies.design import Censoring, Design, Setting, implied_targets
+from psjax.studies.entries import about, between, is_number, one_of, quoted, refuse_repeats, whole
 
 FORMAT = 1
 """The version of configs and of the folders of results."""
+
+DEFINITIONS, DIGEST = "definitions.py", "definitions_sha256"
+"""A folder's copy of the user's definitions, and the key that ties its config to their text."""
 
 _REQUIRED = ("model", "settings", "sample_sizes", "replications")
 _DEFAULTS: dict[str, Any] = {
@@ -33,56 +39,59 @@ _DEFAULTS: dict[str, Any] = {
     "intervals": "transformed",
     "counted": ["converged", "boundary"],
 }
-_KEYS = (*_REQUIRED, *_DEFAULTS, "fitted_model", "start", "censoring", "versions")
+_KEYS: tuple[str, ...] = (*_REQUIRED, *_DEFAULTS, "fitted_model", "start", "censoring", "versions")
+_KEYS += ("definitions", DIGEST)
 _CENSORING_KEYS = {"I": ("time", "fraction"), "II": ("failures", "fraction")}
-_LARGEST = 2**31 - 1
 
 
 def read_design(config: str | os.PathLike[str] | Mapping[str, Any]) -> Design:
     """The design in a TOML file, or in a dictionary with the same keys."""
     if isinstance(config, Mapping):
-        return _design(config)
-    with _about(os.fspath(config)):
-        return _design(read_toml(config))
+        return _design(config, Path())
+    with about(os.fspath(config)):
+        return _design(read_toml(config), Path(config).parent)
 
 
-def _design(given: Mapping[str, Any]) -> Design:
-    with _about("format"):
-        if _whole(given.get("format", FORMAT), 1) > FORMAT:
+def _design(given: Mapping[str, Any], home: Path) -> Design:
+    with about("format"):
+        if whole(given.get("format", FORMAT), 1) > FORMAT:
             raise ConfigError(f"This psjax reads up to {FORMAT}. Upgrade it to read this study.")
+    with about("definitions"):
+        definitions, record = _definitions(given, home)
     _refuse_stray_values(given)
     _check_keys(given, _KEYS, _REQUIRED)
     config = {**_DEFAULTS, **given}
     config.pop("versions", None)
 
     def checked(key: str, check: Any, *arguments: Any) -> Any:
-        with _about(key):
+        with about(key):
             return check(config[key], *arguments)
 
     model = checked("model", spec.model)
     config.setdefault("fitted_model", model)
     fitted = checked("fitted_model", spec.model)
     config.setdefault("start", "truth" if fitted == model else "search")
-    space = checked("space", _choice, get_args(Space))
+    space = checked("space", one_of, get_args(Space))
     fixed = checked("fixed", _values, fitted, space, False)
     if len(fixed) == len(fitted.parameters):
         raise ConfigError("fixed: Every parameter is fixed, so there is nothing to estimate.")
     sizes = checked("sample_sizes", _sizes)
     settings = checked("settings", _settings, model, fitted, space)
     censoring = checked("censoring", _censoring, min(sizes)) if "censoring" in config else None
+    _refuse_endless_tests(model, settings, censoring)
     plain = {
-        "title": checked("title", _text),
+        "title": checked("title", quoted),
         "sample_sizes": sizes,
-        "replications": checked("replications", _whole, 1),
-        "seed": checked("seed", _whole, 0, 2**63 - 1),
+        "replications": checked("replications", whole, 1),
+        "seed": checked("seed", whole, 0, 2**63 - 1),
         "level": checked("level", check_level),
-        "start": checked("start", _choice, ("truth", "search")),
-        "intervals": checked("intervals", _choice, ("transformed", "symmetric")),
+        "start": checked("start", one_of, ("truth", "search")),
+        "intervals": checked("intervals", one_of, ("transformed", "symmetric")),
         "counted": checked("counted", _statuses),
     }
     resolved = {"format": FORMAT, "model": str(model), "fitted_model": str(fitted), "space": space}
     resolved |= {key: list(v) if isinstance(v, tuple) else v for key, v in plain.items()}
-    resolved["fixed"] = fixed
+    resolved |= record | {"fixed": fixed}
     resolved["settings"] = [{"name": s.name, **s.truth, "targets": s.targets} for s in settings]
     if censoring:
         entries = censoring._asdict() | {"model": censoring.model and str(censoring.model)}
@@ -93,14 +102,50 @@ def _design(given: Mapping[str, Any]) -> Design:
         problem=problem,
         settings=settings,
         censoring=censoring,
+        definitions=definitions,
         config=resolved,
         **plain,
     )
 
 
+def _definitions(given: Mapping[str, Any], home: Path) -> tuple[str | None, dict[str, Any]]:
+    """Run the user's file. This gives its text, and the keys that a folder's config needs."""
+    if (name := given.get("definitions")) is None:
+        return None, {}
+    path = home / (name if isinstance(name, os.PathLike) else quoted(name))
+    text = run_definitions(path)
+    digest = hashlib.sha256(text.encode()).hexdigest()
+    if given.get(DIGEST, digest) != digest:
+        raise ConfigError(f"{path} has changed since the study began. A new one needs no {DIGEST}.")
+    return text, {"definitions": DEFINITIONS, DIGEST: digest}
+
+
+def _refuse_endless_tests(
+    model: Model, settings: tuple[Setting, ...], censoring: Censoring | None
+) -> None:
+    def has_cure(model: Model | None) -> bool:
+        return model is not None and any(isinstance(stage, Cure) for stage in model.stages)
+
+    if not has_cure(model):
+        return
+    if censoring is None or censoring.type == "II" or has_cure(censoring.model):
+        raise ConfigError(
+            f"censoring: Some units of {model} never fail, so it needs type I censoring, or "
+            "random censoring by a model with no cure fraction."
+        )
+    if censoring.fraction is None:
+        return
+    for setting in settings:
+        if (cured := float(model(**setting.truth).cure_fraction())) > censoring.fraction - 1e-12:
+            raise ConfigError(
+                f"censoring: fraction must be above the cure fraction, which is {cured:g} in "
+                f"setting {setting.name}."
+            )
+
+
 def _refuse_stray_values(given: Mapping[str, Any]) -> None:
     """Without this, a `shape` above its table would be taken for a misspelt `space`."""
-    with _about("model"):
+    with about("model"):
         names = spec.model(given["model"]).param_names if "model" in given else ()
     if stray := [name for name in names if name in given and name not in _KEYS]:
         raise ConfigError(f"{stray[0]!r} belongs under a [[settings]] line.")
@@ -112,17 +157,17 @@ def _settings(given: Any, model: Model, fitted: Model, space: Space) -> tuple[Se
         raise ConfigError(f"Give a [[settings]] table with {', '.join(model.param_names)}.")
     settings = []
     for number, table in enumerate(tables, 1):
-        with _about(f"number {number}"):
+        with about(f"number {number}"):
             _refuse_rate_for_scale(table, model)
             _check_keys(table, (*model.param_names, "name", "targets"), model.param_names)
             values = {name: table[name] for name in model.param_names}
             truth = _values(values, model, space if fitted == model else "extended", True)
             targets = implied_targets(model, fitted, truth)
-            with _about("targets"):
+            with about("targets"):
                 targets |= _values(table.get("targets", {}), fitted, "extended", False)
-            with _about("name"):
-                settings.append(Setting(_text(table.get("name", str(number))), truth, targets))
-    _refuse_repeats([setting.name for setting in settings])
+            with about("name"):
+                settings.append(Setting(quoted(table.get("name", str(number))), truth, targets))
+    refuse_repeats([setting.name for setting in settings])
     return tuple(settings)
 
 
@@ -135,64 +180,56 @@ def _refuse_rate_for_scale(table: Any, model: Model) -> None:
 def _sizes(given: Any) -> tuple[int, ...]:
     if isinstance(given, Mapping):
         _check_keys(given, ("from", "to", "step"), ("from", "to"))
-        with _about("from"):
-            first = _whole(given["from"], 1)
-        with _about("to"):
-            last = _whole(given["to"], first)
-        with _about("step"):
-            given = range(first, last + 1, _whole(given.get("step", 1), 1))
+        with about("from"):
+            first = whole(given["from"], 1)
+        with about("to"):
+            last = whole(given["to"], first)
+        with about("step"):
+            given = range(first, last + 1, whole(given.get("step", 1), 1))
     several = given if isinstance(given, list | tuple | range | np.ndarray) else [given]
     if isinstance(given, str) or not 0 < len(several) <= 10_000:
         raise ConfigError("Give from 1 to 10,000 sizes, as in [20, 50, 100].")
-    sizes = [_whole(n, 1, 10**8) for n in several]
-    _refuse_repeats(sizes)
+    sizes = [whole(n, 1, 10**8) for n in several]
+    refuse_repeats(sizes)
     return tuple(sorted(sizes))
 
 
 def _censoring(table: Any, smallest: int) -> Censoring:
     _check_keys(table, Censoring._fields, ("type",))
-    with _about("type"):
-        kind = _choice(table["type"], ("I", "II", "random"))
+    with about("type"):
+        kind = one_of(table["type"], ("I", "II", "random"))
     if kind == "random":
         _check_keys(table, ("type", "model", "params"), ("model", "params"))
         model = spec.model(table["model"])
-        with _about("params"):
+        with about("params"):
             return Censoring(
                 kind, model=model, params=_values(table["params"], model, "extended", True)
             )
     keys = [key for key in table if key != "type"]
     if len(keys) != 1 or keys[0] not in _CENSORING_KEYS[kind]:
         raise ConfigError(f"Type {kind} takes either {' or '.join(_CENSORING_KEYS[kind])}.")
-    with _about(keys[0]):
+    with about(keys[0]):
         if "failures" in table:
-            return Censoring(kind, failures=_whole(table["failures"], 1, smallest))
+            return Censoring(kind, failures=whole(table["failures"], 1, smallest))
         if "time" in table:
-            return Censoring(kind, time=_between(table["time"], math.inf))
-        return Censoring(kind, fraction=_between(table["fraction"], 1))
+            return Censoring(kind, time=between(table["time"], math.inf))
+        return Censoring(kind, fraction=between(table["fraction"], 1))
 
 
 def _statuses(given: Any) -> tuple[str, ...]:
     names = [str(status) for status in Status]
     if not (isinstance(given, list | tuple) and given):
         raise ConfigError(f"Give a list of statuses. Choose from: {', '.join(names)}.")
-    chosen = [_choice(name, names) for name in given]
+    chosen = [one_of(name, names) for name in given]
     return tuple(name for name in names if name in chosen)
 
 
 def _values(table: Any, model: Model, space: Space, complete: bool) -> dict[str, float]:
     _check_keys(table, model.param_names, model.param_names if complete else ())
     for name, value in table.items():
-        if not _is_number(value):
+        if not is_number(value):
             raise ConfigError(f"{name} must be a number, not {value!r}.")
     return {name: float(v) for name, v in check_values(model, space, table, "").items()}
-
-
-@contextlib.contextmanager
-def _about(place: str) -> Iterator[None]:
-    try:
-        yield
-    except PsjaxError as error:
-        raise ConfigError(f"{place}: {error}") from None
 
 
 def _check_keys(table: Any, known: Collection[str], required: Collection[str]) -> None:
@@ -205,36 +242,3 @@ def _check_keys(table: Any, known: Collection[str], required: Collection[str]) -
             raise ConfigError(f"Unknown key {key!r}. {suggest(key, known)}")
     if missing := [key for key in required if key not in table]:
         raise ConfigError(f"Missing {', '.join(map(repr, missing))}.")
-
-
-def _refuse_repeats(values: list[Any]) -> None:
-    if len(set(values)) < len(values):
-        raise ConfigError(f"{max(values, key=values.count)!r} is given twice.")
-
-
-def _choice(value: Any, choices: Collection[str]) -> Any:
-    if not (isinstance(value, str) and value in choices):
-        raise ConfigError(f"Unknown value {value!r}. {suggest(value, choices)}")
-    return str(value)
-
-
-def _text(value: Any) -> str:
-    if not isinstance(value, str):
-        raise ConfigError(f"Expected text in quotes, not {value!r}.")
-    return value
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
-
-
-def _whole(value: Any, least: int, most: int = _LARGEST) -> int:
-    if not (_is_number(value) and least <= value <= most and value == int(value)):
-        raise ConfigError(f"Expected a whole number from {least} to {most:,}, not {value!r}.")
-    return int(value)
-
-
-def _between(value: Any, most: float) -> float:
-    if not (_is_number(value) and 0 < value < most):
-        raise ConfigError(f"Expected a number above 0 and below {most:g}, not {value!r}.")
-    return float(value)

@@ -64,6 +64,8 @@ class Design:
     intervals: str
     counted: tuple[str, ...]
     censoring: Censoring | None
+    definitions: str | None
+    """The text of the Python file that defines the user's own baselines and counts."""
     config: dict[str, Any]
     """The config with every default filled in, from which this can be made again."""
 

@@ -11,6 +11,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import filelock
 import numpy as np
@@ -20,8 +21,9 @@ from psjax.errors import ConfigError, PsjaxError
 from psjax.output.atomic import UNFINISHED, atomic_file, write_text
 from psjax.output.toml import read_toml
 from psjax.studies.chunks import Chunk, row_width
-from psjax.studies.config import read_design
+from psjax.studies.config import DEFINITIONS, DIGEST, read_design
 from psjax.studies.design import Cell, Design
+from psjax.studies.entries import about
 from psjax.version import __version__
 
 CONFIG, REPLICATES = "config.toml", "replicates.parquet"
@@ -53,6 +55,7 @@ class Folder:
             raise PsjaxError(f"Cannot use {folder.path} as a folder: {error.strerror}.") from None
         try:
             folder._record_design()
+            folder._keep_definitions()
             for draft in [
                 *folder.path.glob(f".*{UNFINISHED}"),
                 *folder._chunks.glob(f".*{UNFINISHED}"),
@@ -130,15 +133,15 @@ class Folder:
                 "chunks",
                 *(f"{p}.png" for p in PLOTS),
             )
-            if clashes := [name for name in ours if (self.path / name).exists()]:
+            clashes = [name for name in ours if (self.path / name).exists()]
+            if clashes := clashes + [DEFINITIONS] * self._has_other_definitions():
                 raise PsjaxError(
                     f"{self.path} has a {clashes[0]} that no study of psjax's recorded, and a "
                     "study would overwrite it. Choose another folder."
                 )
             write_text(record, tomli_w.dumps(self.design.config | {"versions": _versions()}))
             return
-        old, new = read_design(record).config, self.design.config
-        if changed := [key for key in {**old, **new} if old.get(key) != new.get(key)]:
+        if changed := self._changes(recorded):
             raise ConfigError(
                 f"{self.path} holds a study with a different {' and '.join(changed)}, and results "
                 f"are never mixed. Choose another folder, or run {record} to resume that one."
@@ -149,6 +152,26 @@ class Folder:
                 "Its estimates may differ in their last digits from those of a fresh run.",
                 stacklevel=2,
             )
+
+    def _changes(self, recorded: dict[str, Any]) -> list[str]:
+        """What differs. The folder's definitions are not run: they would replace the user's."""
+        new = self.design.config
+        if recorded.get(DIGEST) != new.get(DIGEST):
+            return ["file of definitions"]
+        with about(str(self.path / CONFIG)):
+            old = read_design(recorded | {"definitions": None}).config
+        keys = [key for key in {**old, **new} if key not in ("definitions", DIGEST)]
+        return [key for key in keys if old.get(key) != new.get(key)]
+
+    def _has_other_definitions(self) -> bool:
+        copy, text = self.path / DEFINITIONS, self.design.definitions
+        if text is None or not copy.exists():
+            return False
+        return not copy.is_file() or copy.read_text("utf-8-sig", "replace") != text
+
+    def _keep_definitions(self) -> None:
+        if self.design.definitions is not None and not (self.path / DEFINITIONS).exists():
+            write_text(self.path / DEFINITIONS, self.design.definitions)
 
 
 def _shape(path: Path) -> tuple[int, ...] | None:

@@ -35,9 +35,14 @@ class Study:
 
     @classmethod
     def open(cls, folder: str | os.PathLike[str]) -> Study:
-        """The study in a folder, summarised afresh from its replicates."""
-        folder = Path(folder)
-        design = read_design(folder / CONFIG)
+        """The study in a folder, summarised afresh from its replicates.
+
+        Any `definitions.py` that its config names is run as Python.
+        """
+        return cls._summarised(Path(folder), read_design(Path(folder) / CONFIG))
+
+    @classmethod
+    def _summarised(cls, folder: Path, design: Design) -> Study:
         if not (folder / REPLICATES).exists():
             raise PsjaxError(f"The study in {folder} is unfinished. Run it again to resume it.")
         try:

@@ -51,7 +51,7 @@ def study(
                 _run_missing(folder, workers, chunk_size, progress)
                 write_replicates(folder)
             folder.discard_chunks()
-            result = Study.open(path)
+            result = Study._summarised(folder.path, design)
             if out is None:
                 weakref.finalize(result, shutil.rmtree, path, ignore_errors=True)
             else:
