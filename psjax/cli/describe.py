@@ -60,6 +60,7 @@ def _properties(dist: Any) -> dict[str, float]:
 
     raw, central = (np.asarray(of([1, 2, 3, 4])) for of in (dist.moment, dist.central_moment))
     with np.errstate(all="ignore"):
+        central = np.where(central[3] == 0, np.nan, central)  # lost to underflow, as std**4 is
         std = np.sqrt(central[1])
         found = {"mean": raw[0], "variance": central[1], "std": std}
         found |= {"coefficient_of_variation": std / raw[0]}

@@ -10,13 +10,14 @@ import numpy as np
 
 from psjax.distributions import spec, steps
 from psjax.distributions.counts import COUNTS, Count
-from psjax.distributions.custom import CustomBaseline, CustomCount
+from psjax.distributions.custom_classes import CustomBaseline, CustomCount
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Parameter
 from psjax.distributions.properties.curve import OVERFLOWED
 from psjax.errors import ModelError
 
 _TRIALS = 6
+_MASS_ERROR = 1e-3
 _LOG_X = np.sinh(np.linspace(-7.2, 7.2, 40_001))
 
 
@@ -88,13 +89,9 @@ def _count_faults(count: Count, theta: float) -> Iterator[tuple[str, str]]:
 
 
 def _curve_faults(model: Model, v: np.ndarray) -> Iterator[tuple[str, str]]:
-    (log_odds, log_density), gradients = jax.device_get(_curves(model, v))
+    (log_odds, _), gradients = jax.device_get(_curves(model, v, _LOG_X))
     inside, x = abs(log_odds) < 25, np.exp(_LOG_X)
-    with np.errstate(all="ignore"):
-        density = np.where(abs(log_odds) < OVERFLOWED, np.exp(log_density), 0.0)
-        beyond = 1 / (1 + np.exp(np.nan_to_num([-log_odds[0], log_odds[-1]], nan=np.inf)))
-    mass = np.trapezoid(np.nan_to_num(density), _LOG_X) + beyond.sum()
-    if abs(mass - 1) > 1e-3:
+    if abs((mass := _mass(model, v)) - 1) > _MASS_ERROR:
         yield "The density does not integrate to 1", f" but to {mass:.4g} (does F jump?)"
     if (bad := inside & ~np.isfinite(np.hstack(gradients)).all(axis=1)).any():
         hint = "give each branch of jnp.where harmless arguments"
@@ -104,13 +101,29 @@ def _curve_faults(model: Model, v: np.ndarray) -> Iterator[tuple[str, str]]:
             yield f"{parameter.name} has no effect", ""
 
 
+def _mass(model: Model, v: np.ndarray) -> float:
+    """The density's integral. Nodes move to where F is steep, which only a jump can withstand."""
+    log_x, even = _LOG_X, np.linspace(0, 1, len(_LOG_X))
+    for _ in range(4):
+        log_odds, log_density = jax.device_get(_curves(model, v, log_x)[0])
+        with np.errstate(all="ignore"):
+            density = np.where(abs(log_odds) < OVERFLOWED, np.exp(log_density), 0.0)
+            cdf = np.fmax.accumulate(np.append(0, 1 / (1 + np.exp(-log_odds))))[1:]
+        above = 0.0 if np.isnan(log_odds[-1]) else 1 - cdf[-1]
+        mass = np.trapezoid(np.nan_to_num(density), log_x) + cdf[0] + above
+        if abs(mass - 1) <= _MASS_ERROR:
+            break
+        log_x = np.interp(2 * even, even + cdf, log_x)
+    return float(mass)
+
+
 @functools.partial(jax.jit, static_argnums=0)
-def _curves(model: Model, v: Any) -> Any:
+def _curves(model: Model, v: Any, log_x: Any) -> Any:
     def at(v: Any, log_x: Any) -> Any:
         chain = model.chain(list(v))
         return ((steps.forward(chain, log_x)[0], steps.log_density(chain, log_x)),) * 2
 
-    gradients, values = jax.vmap(jax.jacrev(at, has_aux=True), (None, 0))(v, _LOG_X)
+    gradients, values = jax.vmap(jax.jacrev(at, has_aux=True), (None, 0))(v, log_x)
     return values, gradients
 
 

@@ -94,5 +94,6 @@ def layer_curve(generate: Callable[[Array, Array], Array], log_odds: Array, v: A
         return jnp.log(part) + jnp.where(short, log_length, 0.0)
 
     below, above = log_part(0, log_cdf), log_part(1, log_sf)
+    below = jnp.where(jnp.isfinite(values[2]), below, jnp.nan)  # φ overflows, and F would be 0
     whole = below - log_tails(below - above)[0]
     return below - above, log_cdf - below + log_sf - above + jnp.log(slopes[1]) + whole

@@ -37,6 +37,10 @@ class Curve(ABC):
         """The shape that the parameters broadcast to."""
 
     @abstractmethod
+    def cure_fraction(self) -> Array:
+        """The share of units that never fail."""
+
+    @abstractmethod
     def _from_start(self) -> tuple[Any, "Curve"]:
         """The lower end of the support, and the distribution of the time after it."""
 
@@ -58,7 +62,17 @@ class Curve(ABC):
 
 def checked(method: Method) -> Method:
     """Compile a property of numeric arguments, and warn of any NaN that can be seen in it."""
-    traced, alone, signature = jax.jit(method), program(static=0)(method), inspect.signature(method)
+
+    @functools.wraps(method)
+    def guarded(dist: Curve, *numbers: Array) -> Array:
+        # The fast elementary functions, and any choice between branches, can swallow a NaN.
+        unknown = jnp.zeros(dist.batch_shape, bool)
+        for number in (*jax.tree.leaves(dist.chain), *numbers):
+            unknown |= jnp.isnan(number)
+        return jnp.where(unknown, jnp.nan, method(dist, *numbers))
+
+    traced, alone = jax.jit(guarded), program(static=0)(guarded)
+    signature = inspect.signature(method)
 
     @functools.wraps(method)
     def call(*args: Any, **kwargs: Any) -> Any:

@@ -105,7 +105,11 @@ def log_product_moment(
         return plain if of_pdf is None else plain + jnp.where(b == 1, 0.0, (b - 1) * node.log_pdf)
 
     where = {"edge": edge, "side": side, "infinite": at_infinity | at_zero | empty}
-    return jnp.where(empty, -jnp.inf, log_expect(dist, logs, of_x, of_cdf, of_sf, b, **where))
+    found = jnp.where(empty, -jnp.inf, log_expect(dist, logs, of_x, of_cdf, of_sf, b, **where))
+    # Cured units have X = ∞, but no density there, nor one value of F.
+    reached = jnp.where(side > 0, ~empty, whole)
+    plain = (b == 0) | ((b == 1) & (of_cdf == 0) & (of_sf == 0))
+    return jnp.where((dist.cure_fraction() > 0) & reached & jnp.logical_not(plain), jnp.nan, found)
 
 
 def log_partial_moment(dist: Curve, point: Array, order: Any, side: Any) -> Array:

@@ -40,9 +40,10 @@ class Moments(Curve):
         """E[(X − mean)²]."""
         return self.central_moment(2.0)
 
+    @checked
     def std(self) -> Array:
         """The standard deviation."""
-        return jnp.sqrt(self.variance())
+        return exp_in_range(self._central(jnp.array(2.0))[0] / 2)
 
     @checked
     def coefficient_of_variation(self) -> Array:
@@ -68,11 +69,10 @@ class Moments(Curve):
     @checked
     def mgf(self, t: ArrayLike) -> Array:
         """The moment generating function E[exp(tX)]."""
-        t = jnp.asarray(t)
-        infinite = (t > 0) & outweighs(t, tails_of(self).hazard, jnp.ones(()))
-        return exp_in_range(
-            log_expect(self, lambda node, t: t * capped_exp(node.log_x), t, infinite=infinite)
-        )
+        t, tails = jnp.asarray(t), tails_of(self)
+        infinite = (t > 0) & outweighs(t, tails.hazard, jnp.ones(()))
+        logs = log_expect(self, lambda node, t: t * capped_exp(node.log_x), t, infinite=infinite)
+        return jnp.where((t > 0) & tails.fading & ~infinite, jnp.nan, exp_in_range(logs))
 
     @checked
     def lower_incomplete_moment(self, t: ArrayLike, order: ArrayLike = 1.0) -> Array:
@@ -130,7 +130,8 @@ class Moments(Curve):
     @checked
     def median_deviation(self) -> Array:
         """E|X − median|."""
-        below, above = self._on_both_sides(jnp.exp(self._log_quantile(0.0)), jnp.array(1.0))
+        rest = self._from_start()[1]
+        below, above = _on_both_sides(rest, jnp.exp(rest._log_quantile(0.0)), jnp.array(1.0))
         return exp_in_range(jnp.logaddexp(below, above))
 
     def entropy(self) -> Array:
@@ -154,19 +155,24 @@ class Moments(Curve):
         mean = jnp.where(near, jnp.exp(jnp.where(near, log_size, 0.0)) * value, 0.0)
         by_series = -mean * (1 - d * mean / 2 + (d * mean) ** 2 / 3 - (d * mean) ** 3 / 4)
         direct = -(log_size + jnp.log(jnp.where(near, 1.0, value))) / jnp.where(near, 1.0, d)
-        return jnp.where(d > -1, jnp.where(near, by_series, direct), jnp.nan)
+        defined = (d > -1) & (self.cure_fraction() == 0)
+        return jnp.where(defined, jnp.where(near, by_series, direct), jnp.nan)
 
     @checked
     def lorenz(self, p: ArrayLike) -> Array:
         """The share of all lifetime that the shortest fraction p of units live."""
-        p = jnp.asarray(p)
-        inner = jnp.where((p == 0) | (p == 1), 0.5, p)
-        part = log_product_moment(self, 1.0, edge=jnp.log(inner) - jnp.log1p(-inner), side=-1.0)
-        return jnp.where((p == 0) | (p == 1), p, jnp.exp(part - self._finite_log_mean()))
+        return self.bonferroni(p) * p
 
+    @checked
     def bonferroni(self, p: ArrayLike) -> Array:
         """The Lorenz curve over p: the mean of the shortest fraction p over that of all."""
-        return self.lorenz(p) / jnp.where(jnp.asarray(p) == 0, 1.0, jnp.asarray(p))
+        p, log_mean = jnp.asarray(p), self._finite_log_mean()
+        inside = (p > 0) & (p < 1)
+        inner = jnp.where(inside, p, 0.5)
+        part = log_product_moment(self, 1.0, edge=jnp.log(inner) - jnp.log1p(-inner), side=-1.0)
+        first = self._from_start()[0] / jnp.exp(log_mean)
+        ends = jnp.where(p == 0, first, jnp.where(p == 1, 1 + 0 * log_mean, jnp.nan))
+        return jnp.where(inside, jnp.exp(part - jnp.log(inner) - log_mean), ends)
 
     @checked
     def gini(self) -> Array:
@@ -204,25 +210,30 @@ class Moments(Curve):
     @checked
     def tail_index(self) -> Array:
         """The order from which moments are infinite. It is infinite if all exist."""
-        return tails_of(self).upper
+        tails = tails_of(self)
+        return jnp.where(tails.settled, tails.upper, jnp.nan)
 
     def _finite_log_mean(self) -> Array:
         log_mean = log_product_moment(self, 1.0)
         return jnp.where(log_mean < jnp.inf, log_mean, jnp.nan)
 
-    def _on_both_sides(self, point: Array, order: Array) -> Array:
-        sides = np.array([-1.0, 1.0]).reshape(2, *[1] * max(point.ndim, order.ndim))
-        return log_partial_moment(self, point, order, sides)
-
     def _central(self, order: Array, *, absolute: bool = False) -> tuple[Array, Array, Array]:
         """The log size and the sign of a central moment, and the log of the mean."""
-        log_mean = log_product_moment(self, 1.0)
+        start, rest = self._from_start()  # a large threshold would take the deviations' digits
+        log_mean = log_product_moment(rest, 1.0)
         endless = log_mean == jnp.inf
-        below, above = self._on_both_sides(jnp.exp(jnp.where(endless, 0.0, log_mean)), order)
+        below, above = _on_both_sides(rest, jnp.exp(jnp.where(endless, 0.0, log_mean)), order)
         endless |= above == jnp.inf
-        below, above = (jnp.where(endless, start, part) for start, part in ((0, below), (1, above)))
+        below, above = (jnp.where(endless, spare, part) for spare, part in ((0, below), (1, above)))
         larger = jnp.maximum(below, above)
         odd = (order % 2 == 1) & (not absolute)
         total = jnp.exp(above - larger) + jnp.where(odd, -1, 1) * jnp.exp(below - larger)
         log_size = jnp.where(endless, jnp.inf, larger + jnp.log(jnp.abs(total)))
-        return log_size, jnp.sign(total), log_mean
+        log_size = jnp.where((log_mean == jnp.inf) & (order <= 0), jnp.nan, log_size)
+        whole = log_mean if rest is self else jnp.logaddexp(log_mean, jnp.log(start))
+        return log_size, jnp.sign(total), whole
+
+
+def _on_both_sides(dist: Curve, point: Array, order: Array) -> Array:
+    sides = np.array([-1.0, 1.0]).reshape(2, *[1] * max(point.ndim, order.ndim))
+    return log_partial_moment(dist, point, order, sides)

@@ -24,6 +24,9 @@ _LOG_ODDS = 3 * np.sinh(np.linspace(-5.03, 5.03, 1025))
 _LEVEL = 1e-9
 """A slope in log x below this counts as none."""
 
+_LOST = 1e-3
+"""An error in the log odds from which they count as unknown."""
+
 _MOST_TURNS = 8
 _SHAPES = {(): "constant", (1,): "increasing", (-1,): "decreasing"}
 _SHAPES |= {(-1, 1): "bathtub", (1, -1): "unimodal"}
@@ -71,7 +74,7 @@ class Shapes(Curve):
         """Where the density is highest: the start of the support if it is unbounded there."""
         start, dist = self._from_start()
         log_x = _turning_points(dist, _log_pdf, _MOST_TURNS)[0]
-        found, first = ~jnp.isnan(log_x), _usable_grid(lax.stop_gradient(dist))[0]
+        found, first = ~jnp.isnan(log_x), _usable_grid(lax.stop_gradient(dist))[0][0]
         log_x = jnp.where(found, log_x, first)
         heights = jnp.where(found, _log_pdf(dist, log_x), -jnp.inf)
         peak = jnp.take_along_axis(log_x, heights.argmax(axis=0)[None], axis=0)[0]
@@ -81,7 +84,9 @@ class Shapes(Curve):
     def hazard_turning_points(self, count: int = 1) -> Array:
         """The first `count` times at which the hazard turns, on a new first axis; NaN for none."""
         start, dist = self._from_start()
-        return start + jnp.exp(_turning_points(dist, _log_hazard, check_count("count", count))[0])
+        log_x = _turning_points(dist, _log_hazard, check_count("count", count))[0]
+        spare = range(1, 1 + len(self.batch_shape) - len(dist.batch_shape))
+        return start + jnp.exp(jnp.expand_dims(log_x, tuple(spare)))
 
     def hazard_shape(self) -> HazardShape:
         """The shape of the hazard wherever F and S are above 1e-100."""
@@ -103,8 +108,9 @@ class Shapes(Curve):
     def _octiles(self) -> dict[int, Array]:
         """Each over the median, less 1, which keeps the digits of a narrow distribution."""
         eighths = np.arange(1.0, 8.0).reshape(-1, *[1] * len(self.batch_shape))
-        log_x = self._log_quantile(np.log(eighths / (8 - eighths)))
-        return dict(enumerate(jnp.expm1(log_x - log_x[3]), 1))
+        log_x = self._from_start()[1]._log_quantile(np.log(eighths / (8 - eighths)))
+        resolved = log_x[5] - log_x[1] > 4e-8 * jnp.abs(log_x[3])
+        return dict(enumerate(jnp.where(resolved, jnp.expm1(log_x - log_x[3]), jnp.nan), 1))
 
 
 def _log_hazard(dist: Curve, log_x: Array) -> Array:
@@ -116,14 +122,22 @@ def _log_pdf(dist: Curve, log_x: Array) -> Array:
     return steps.log_density(dist.chain, log_x) - log_x
 
 
-def _usable_grid(dist: Curve) -> Array:
-    """The grid's log times. One that floats cannot hold repeats its neighbour."""
+def _usable_grid(dist: Curve) -> tuple[Array, Array]:
+    """The grid's log times, and the rounding error in the log odds around each.
+
+    A time that floats cannot hold repeats its neighbour. The error is large in the tails of a
+    baseline that is given by its cdf.
+    """
     log_odds = _LOG_ODDS.reshape(-1, *[1] * len(dist.batch_shape))
     log_x = dist._log_quantile(log_odds)
-    usable = jnp.abs(steps.forward(dist.chain, log_x)[0] - log_odds) < 1e-3
-    usable &= jnp.abs(log_x) < 1e5
+    miss = jnp.abs(steps.forward(dist.chain, log_x)[0] - log_odds)
+    usable = (miss < _LOST) & (jnp.abs(log_x) < 1e5)
+    miss = jnp.where(miss < _LOST, miss, _LOST)
+    noise = lax.reduce_window(
+        miss, -jnp.inf, lax.max, (9, *[1] * (miss.ndim - 1)), (1,) * miss.ndim, "SAME"
+    )
     low = jnp.where(usable, log_x, jnp.inf).min(axis=0)
-    return lax.cummax(jnp.where(usable, log_x, low), axis=0)
+    return lax.cummax(jnp.where(usable, log_x, low), axis=0), noise
 
 
 @functools.partial(jax.jit, static_argnums=(1, 2))
@@ -134,9 +148,9 @@ def _turning_points(dist: Curve, curve: Callable[..., Array], count: int) -> tup
         return with_slope(functools.partial(curve, dist), log_x)[1]
 
     frozen = lax.stop_gradient(dist)
-    grid = _usable_grid(frozen)
+    grid, noise = _usable_grid(frozen)
     slopes, column = slope(frozen, grid), (-1, *[1] * (grid.ndim - 1))
-    signs = jnp.where(jnp.abs(slopes) > _LEVEL, jnp.sign(slopes), 0.0)
+    signs = jnp.where(jnp.abs(slopes) > _LEVEL + 300 * noise, jnp.sign(slopes), 0.0)
     latest = lax.cummax(jnp.where(signs != 0, np.arange(len(grid)).reshape(column), 0), axis=0)
     turns = jnp.cumsum(signs[1:] * jnp.take_along_axis(signs, latest[:-1], 0) < 0, axis=0)
     ranks = np.arange(count).reshape(column)
@@ -162,7 +176,9 @@ def _turning_points(dist: Curve, curve: Callable[..., Array], count: int) -> tup
 @jax.jit
 def _excesses(first: Curve, second: Curve) -> Array:
     """For each order, numbers that are all positive if the first is smaller."""
-    log_x = jnp.concatenate([_usable_grid(first), _usable_grid(second)])
+    grids = _usable_grid(first), _usable_grid(second)
+    log_x = jnp.concatenate([grid for grid, _ in grids])
+    noise = sum(jnp.interp(log_x, *grid) for grid in grids)
 
     def measures(dist: Any) -> Array:
         fall = -with_slope(functools.partial(_log_pdf, dist), log_x)[1]
@@ -171,7 +187,8 @@ def _excesses(first: Curve, second: Curve) -> Array:
         return jnp.stack([fall * known, _log_hazard(dist, log_x) * known, log_odds])
 
     ours, theirs = measures(first), measures(second)
-    return (ours - theirs) / (1 + jnp.abs(ours) + jnp.abs(theirs))
+    excess = (ours - theirs) / (1 + jnp.abs(ours) + jnp.abs(theirs))
+    return jnp.where((jnp.abs(excess) > 30 * noise) & (noise < _LOST / 10), excess, 0.0)
 
 
 def _relation(excess: np.ndarray) -> Relation:

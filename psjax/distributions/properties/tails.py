@@ -20,6 +20,10 @@ class Tails(NamedTuple):
     hazard: Array
     delayed: Array
     """Whether `lower` is about a threshold, where x itself does not vanish."""
+    settled: Array
+    """Whether `upper` has reached its limit."""
+    fading: Array
+    """Whether the hazard was still falling where the tail was lost, as that of a cdf is early."""
 
 
 def tails_of(dist: Curve) -> Tails:
@@ -41,13 +45,19 @@ def tails_of(dist: Curve) -> Tails:
     lower, upper = jnp.where(
         jnp.abs(rise) < 0.3, jnp.exp(far + jnp.abs(rise)), jnp.where(rise > 0, jnp.inf, 0.0)
     )
+    lost = (last[1] >= 0) & (limit(log_odds)[0][1] < 40) & (upper > 0)
+    settled = (jnp.abs(rise[1]) < 1e-8) | ((jnp.abs(rise[1]) >= 0.3) & ~lost)
     far, rise = (part[1] for part in limit(log_slope - log_x))
     vanishes = (upper < jnp.inf) | ((rise < -1e-8) & (jnp.asarray(_DISTANCES)[last[1]] > 16))
     hazard = jnp.where(vanishes, 0.0, jnp.where(rise > 1e-8, jnp.inf, jnp.exp(far)))
-    return Tails(lower, upper, hazard, start > 0)
+    return Tails(lower, upper, hazard, start > 0, settled, lost & (rise < -1e-4))
 
 
 def outweighs(power: Array, index: Array, weight: Array) -> Array:
-    """Whether ∫ x^power · (x^−index)^weight dx/x diverges at infinity. A tie does."""
+    """Whether ∫ x^power · (x^−index)^weight dx/x diverges at infinity.
+
+    A tie does, unless the index is 0: that tail is no power, and only the integral can tell.
+    """
     decay = jnp.where(weight == 0, 0.0, index * weight)
-    return power >= decay - 1e-11 * jnp.minimum(jnp.abs(decay), jnp.abs(power))
+    undecided = (index == 0) & (power == 0) & (weight > 0)
+    return (power >= decay - 1e-11 * jnp.minimum(jnp.abs(decay), jnp.abs(power))) & ~undecided

@@ -1,0 +1,187 @@
+"""The classes of baseline and count that are made from a user's definition."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from psjax.distributions.baseline_steps import HazardToOdds
+from psjax.distributions.counts import Count
+from psjax.distributions.custom_steps import Custom, CustomLayer, layer_curve, log_hazard_curve
+from psjax.distributions.model import Baseline, LogTimes
+from psjax.distributions.parameters import Parameter, link_between
+from psjax.distributions.steps import Chain, Shift
+from psjax.errors import ModelError
+from psjax.numerics.jets import Real, elementwise
+
+Range = tuple[float, float]
+
+POSITIVE_RANGE = (0.0, math.inf)
+_LARGEST_COUNT = 2**16
+
+
+class Definition(NamedTuple):
+    """All that is needed to make a user's class again, in another process too."""
+
+    name: str
+    form: str
+    function: Callable[..., Any]
+    ranges: dict[str, Range]
+    start: dict[str, float]
+    token: str
+    """Tells this definition from an earlier one of the same name."""
+
+
+class CustomBaseline(Baseline):
+    """A baseline that a user has defined."""
+
+    definition: ClassVar[Definition]
+    units: ClassVar[tuple[int, ...] | None]
+    """The power of time in each parameter, if the family is closed under a change of unit."""
+    curve: ClassVar[Any]
+
+    @functools.cached_property
+    def parameters(self) -> tuple[Parameter, ...]:  # type: ignore[override]
+        parameters = []
+        for i, (name, ends) in enumerate(self.definition.ranges.items()):
+            link, start = link_between(*ends), self.definition.start.get(name)
+            if self.units and self.units[i] and start is None:
+                parameters.append(Parameter(name, link, 690.0, prior_sd=None))
+            else:
+                first = float(link.coordinate(start)) if start is not None else 0.0
+                reach = 30.0 if ends[1] - ends[0] < math.inf else 300.0
+                starts = (first, first + 1.5, first - 1.5)
+                parameters.append(Parameter(name, link, reach, starts, None if first else 2.0))
+        return tuple(parameters)
+
+    @property
+    def scale_position(self) -> int | None:
+        at = super().scale_position
+        pure = self.units and at is not None and self.units[at] == sum(map(abs, self.units)) == 1
+        return at if pure else None
+
+    def chain(self, coordinates: Sequence[Real]) -> Chain:
+        at, own = self.scale_position, list(coordinates)
+        shift = [] if at is None else [Shift(-own.pop(at))]
+        return [*shift, Custom(type(self).curve, tuple(own)), HazardToOdds()]
+
+    def guess(self, times: LogTimes) -> dict[str, Any]:
+        powers = zip(self.parameters, self.units or itertools.repeat(0), strict=False)
+        return {p.name: p.starts[0] if p.starts else power * times.centre for p, power in powers}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return instance, (self.definition,)
+
+
+class CustomCount(Count):
+    """A count that a user has defined."""
+
+    definition: ClassVar[Definition]
+    generate: ClassVar[Any]
+    curve: ClassVar[Any]
+
+    def steps(self, v: Real) -> Chain:
+        return [CustomLayer(type(self).curve, (v,), type(self).generate)]
+
+    def masses(self, theta: Array) -> Array:
+        """P(N = 0), P(N = 1), … on a new last axis, from φ on the unit circle."""
+        circle = np.exp(-2j * np.pi * np.arange(_LARGEST_COUNT // 2 + 1) / _LARGEST_COUNT)
+        v = self.parameter.link.coordinate(theta)[..., None]
+        zero, one, *_ = (type(self).generate(s, v) for s in (0.0, 1.0))
+        return jnp.fft.irfft((type(self).generate(circle, v) - zero) / (one - zero))
+
+    def _logpmf(self, n: Array, theta: Array) -> Array:
+        masses = self.masses(theta)
+        lanes = np.arange(theta.size).reshape(theta.shape) * _LARGEST_COUNT
+        found = masses.ravel()[lanes + n.astype(int).clip(max=_LARGEST_COUNT - 1)]
+        wrapped = masses[..., _LARGEST_COUNT // 2 :].sum(axis=-1) > 1e-9
+        return jnp.where(wrapped, jnp.nan, jnp.log(found.clip(0)))
+
+    def _draw(self, key: Array, theta: Array) -> Array:
+        uniform = jax.random.uniform(key, theta.shape)
+        if self.masses(theta.max())[_LARGEST_COUNT // 2 :].sum() > 1e-9:
+            raise ModelError(f"N is too large to draw at theta = {theta.max():g}.")
+        draws = jnp.zeros(theta.shape, int)
+        for value in np.unique(theta):
+            found = jnp.searchsorted(jnp.cumsum(self.masses(jnp.asarray(value))), uniform)
+            draws = jnp.where(theta == value, found, draws)
+        return draws
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return instance, (self.definition,)
+
+
+def cumulative_hazard(definition: Definition, x: Array, *values: Any) -> Array:
+    """−log S, from whichever function the user gave."""
+    given = definition.function(x, *values)
+    if definition.form == "logsf":
+        return -given
+    lost = (given > 1 - 1e-14) & (given < 1 + 1e-9)
+    return jnp.where(lost, jnp.inf, -jnp.log1p(-jnp.where(lost, 0.5, given)))
+
+
+_CLASSES: dict[str, Any] = {}
+
+
+def instance(definition: Definition) -> Any:
+    """The baseline or count. A process makes one class for each definition."""
+    if definition.token not in _CLASSES:
+        build = _baseline_class if definition.form in ("logsf", "cdf") else _count_class
+        lines = (definition.function.__doc__ or f"The {definition.form} that you gave").strip()
+        family = build(definition)
+        family.name, family.definition, family.__doc__ = definition.name, definition, lines
+        _CLASSES[definition.token] = family
+    return _CLASSES[definition.token]()
+
+
+def _baseline_class(definition: Definition) -> Any:
+    links = [link_between(*ends) for ends in definition.ranges.values()]
+
+    class Defined(CustomBaseline):
+        units = _units(definition)
+
+    def hazard(x: Array, *coordinates: Array) -> Array:
+        at, given = Defined().scale_position, iter(coordinates)
+        values = (1.0 if i == at else link.value(next(given)) for i, link in enumerate(links))
+        return cumulative_hazard(definition, x, *values)
+
+    Defined.curve = elementwise(lambda *given: log_hazard_curve(hazard, *given))
+    return Defined
+
+
+def _count_class(definition: Definition) -> Any:
+    link = link_between(*definition.ranges["theta"])
+
+    def generate(s: Array, v: Array) -> Array:
+        theta = link.value(v)
+        return definition.function(*((theta * s,) if definition.form == "series" else (s, theta)))
+
+    @dataclasses.dataclass(frozen=True)
+    class Defined(CustomCount):
+        parameter = Parameter("theta", link, 25.0, (0.1, 1.5, -1.5, 3.0, -4.0), 3.0)
+
+    Defined.generate = generate
+    Defined.curve = elementwise(lambda *given: layer_curve(generate, *given))
+    return Defined
+
+
+def _units(definition: Definition) -> tuple[int, ...] | None:
+    """Powers of the unit of time that, put on the parameters, undo a change of that unit."""
+    ranges = list(definition.ranges.values())
+    choices = ((0, 1, -1) if ends == POSITIVE_RANGE else (0,) for ends in ranges)
+    powers = np.array([(0,) * len(ranges), *itertools.product(*choices)])
+    values = [link_between(*ends).value(0.3 + 0.17 * i) for i, ends in enumerate(ranges)]
+    x = np.array([0.31, 0.77]) * np.where(np.arange(len(powers)) == 0, 1.0, 1.25)[:, None]
+    moved = (values * 1.25**powers).T[..., None]
+    found = np.asarray(jax.jit(functools.partial(cumulative_hazard, definition))(x, *moved))
+    same = np.isclose(found[1:], found[0], rtol=1e-9, atol=0).all(axis=1)
+    return tuple(powers[1:][same][0].tolist()) if same.any() else None
