@@ -3,4 +3,15 @@
 A benchmark is a module here with `run(quick: bool) -> Report`, listed in `NAMES`.
 """
 
-NAMES = ("batch", "single", "search", "startup", "study", "compare", "goodness", "posterior", "regression", "moments")
+NAMES = (
+    "batch",
+    "single",
+    "search",
+    "startup",
+    "study",
+    "compare",
+    "goodness",
+    "posterior",
+    "regression",
+    "moments",
+)

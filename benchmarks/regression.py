@@ -1,16 +1,14 @@
 """One large regression: `fit` beside lifelines, and how its cost grows with the rows."""
 
 import importlib.util
-import re
 import tracemalloc
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import psjax
-from benchmarks.harness.isolation import run_isolated
+from benchmarks.harness.isolation import peak_memory, run_isolated
 from benchmarks.harness.report import Report, Row
 from benchmarks.harness.timing import Timing, clocked, race
 
@@ -92,12 +90,11 @@ def _peaks(rows: int) -> dict[str, float]:
     """The process's peak is mostly fixed cost, so that of the fit's own arrays is given too."""
     frame = draw(rows)
     _with_psjax(frame)
-    # getrusage would start from the size of the parent process.
-    (kibibytes,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    process = peak_memory()
     tracemalloc.start()
     _with_psjax(frame)
     return {
-        "memory of the process": int(kibibytes) / 2**10,
+        "memory of the process": process,
         "memory of the fit, outside XLA": tracemalloc.get_traced_memory()[1] / 2**20,
     }
 

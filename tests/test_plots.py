@@ -186,8 +186,9 @@ def test_profile(fit):
     expected = stats.weibull_min.logpdf(TIMES[:, None], shapes, scale=scales).sum(axis=0)
     assert_allclose(heights, expected, atol=1e-6)
     assert ax.lines[1].get_ydata()[0] == pytest.approx(fit.loglik - stats.chi2.ppf(0.95, 1) / 2)
-    unbounded = plots.profile(psjax.profile(psjax.fit("weibull", NO_MAXIMUM), "shape"))
-    assert unbounded.lines[1].get_label().endswith("no upper limit")
+    one_bracket = psjax.Data(lower=[1, 1, 1], upper=[2, 3, 4])  # any steep law fits it
+    level = plots.profile(psjax.profile(psjax.fit("weibull", one_bracket), "shape"))
+    assert level.lines[1].get_label().endswith("no upper limit")
 
 
 def test_shapes():

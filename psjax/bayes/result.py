@@ -129,7 +129,8 @@ class Posterior:
         fit, (chains, draws) = self.fit, self._coordinates.shape[:2]
         plain = ("seed", "priors", "mean", "sd", "median", "rhat", "ess_bulk", "ess_tail")
         return strict_json(
-            {"model": str(fit.model), "n": fit.n, "space": fit.space, "fixed": fit.fixed}
+            {"model": str(fit.model), "formulas": fit.model.formulas}
+            | {"n": fit.n, "space": fit.space, "fixed": fit.fixed}
             | {"chains": chains, "draws": draws, "level": level, "intervals": self.confint(level)}
             | {name: getattr(self, name) for name in (*plain, "prior_share", "divergences")}
             | {"warnings": self.warnings}

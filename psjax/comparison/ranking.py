@@ -184,7 +184,8 @@ class Ranking(Sequence[Fit]):
     def _parts(self, top: int | None) -> Iterator[tables.Part]:
         shown = f"The best {top} of {len(self)}" if top and top < len(self) else str(len(self))
         shown += " models" if len(self) > 1 else " model"
-        yield [f"{shown} by {CRITERIA[self.criterion]}, on n = {self.best.n:.10g}:"]
+        formulas = "".join(f", {name} ~ {text}" for name, text in self.best.model.formulas.items())
+        yield [f"{shown} by {CRITERIA[self.criterion]}, on n = {self.best.n:.10g}{formulas}:"]
         yield self._table(top, wide=False)
         yield list(self._advice())
 
