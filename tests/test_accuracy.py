@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import psjax
+from psjax.distributions import baseline_steps
 from psjax.distributions.counts import COUNTS as ALL_COUNTS
 from psjax.distributions.model import BASELINES
 from tests import oracle
@@ -15,6 +16,9 @@ from tests import oracle
 TOLERANCE = 1e-10
 TAILS = np.array([1e-100, 1e-30, 1e-8, 0.02, 0.45])
 LENGTH = 120
+LOOPS = {
+    name: jax.jit(getattr(baseline_steps, name)) for name in ("gamma_log_odds", "beta_log_odds")
+}
 
 SIZES = (1.0, 1e-9, 2.5, 1e9, 0.03)
 SHAPES = (0.05, 0.6, 1.0, 3.7, 50.0)
@@ -80,6 +84,13 @@ COVERING = [
     "cauchy_weibull_logistic",
     "gumbel_weibull",
 ]
+
+
+@pytest.fixture(autouse=True)
+def compile_the_long_loops(monkeypatch):
+    """One operation at a time, the incomplete gamma and beta functions would take minutes."""
+    for name, function in LOOPS.items():
+        monkeypatch.setattr(baseline_steps, name, jax.disable_jit(False)(function))
 
 
 def cases(spec, size):

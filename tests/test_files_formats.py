@@ -148,7 +148,7 @@ def test_parquet_keeps_its_types(monkeypatch):
     )
     data = binary(frame.to_parquet())
     assert data == EXPECTED
-    assert data.covariates[["site", "load"]].fillna("gap").to_dict("index") == {
+    assert data.covariates[["site", "load"]].astype(object).fillna("gap").to_dict("index") == {
         1: {"site": "a", "load": 2},
         2: {"site": "gap", "load": "gap"},
     }
@@ -209,7 +209,9 @@ def test_what_is_written_is_read(
     data = binary(file.getvalue().encode(encoding))
     times, events, notes = zip(*rows, strict=True)
     assert data == Data(times, events)
-    assert data.covariates["note"].fillna("").tolist() == [note.strip() for note in notes]
+    assert data.covariates["note"].astype(object).fillna("").tolist() == [
+        note.strip() for note in notes
+    ]
 
 
 def test_a_bundled_data_set_loads_no_file_parser():

@@ -162,7 +162,7 @@ def test_pointwise_logliks_under_every_kind_of_row(post):
 
 def test_csv_holds_every_draw_exactly(post, tmp_path):
     post.to_csv(tmp_path / "draws.csv")
-    table = pd.read_csv(tmp_path / "draws.csv", float_precision="round_trip")
+    table = pd.read_csv(tmp_path / "draws.csv", dtype=object).map(float)
     assert list(table) == ["chain", "draw", "shape", "scale", "theta1", "diverging"]
     wide = table.pivot(index="chain", columns="draw", values="theta1")
     np.testing.assert_array_equal(wide, post.samples["theta1"])

@@ -81,3 +81,24 @@ def test_different_models_have_different_descriptions():
     layers = ["", ":rate", "+min:binomial:2", "+min:binomial:3", "+max:binomial:2"]
     descriptions = {describe(psjax.model(f"weibull{layer}")) for layer in layers}
     assert len(descriptions - {None}) == len(layers)
+
+
+FACTORISE = """
+import sys
+import jax, numpy as np
+from psjax.numerics.program_store import load_or_compile
+
+def compile_(suffix):
+    print("compiled")
+    return jax.jit(jax.numpy.linalg.cholesky).lower(matrix).compile()
+
+matrix = np.array([[4.0, 2.0], [2.0, 10.0]])
+print(load_or_compile(sys.argv[1], "cholesky", jax.devices()[0], compile_)(matrix).tolist())
+"""
+
+
+def test_a_stored_program_can_call_lapack_in_a_new_process(tmp_path, monkeypatch):
+    monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR")
+    command, root = [sys.executable, "-c", FACTORISE, tmp_path], Path(psjax.__file__).parents[1]
+    first, later = (subprocess.check_output(command, cwd=root, text=True) for _ in range(2))
+    assert (first, later) == (f"compiled\n{later}", "[[2.0, 0.0], [1.0, 3.0]]\n")

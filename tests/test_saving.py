@@ -71,7 +71,7 @@ def test_fits_come_back_exactly(path, model, data, options):
 def test_covariates_come_back_with_their_coding(path, formula, rows):
     frame = veteran().set_axis([f"patient {i}" for i in range(137)])
     frame = frame.assign(
-        word=frame.celltype,
+        word=frame.celltype.tolist(),
         celltype=pd.Categorical(frame.celltype, ["squamous", "large", "adeno", "smallcell"], True),
         band=pd.cut(frame.karno, [0, 40, 70, 100]),
         tested=frame.trt == 2,

@@ -96,8 +96,8 @@ def maximise(
     """Climb from `start`, moving the coordinates that are not `held`.
 
     Those `held_at_first` stay put until the others have settled, which keeps a start in the region
-    that it was chosen to explore. At most `budget` evaluations are made. With `polish` the
-    last small step is taken too, which leaves a gradient that is zero to rounding.
+    that it was chosen to explore. At most `budget` evaluations are made. With `polish` small
+    steps go on until they stop shrinking, which leaves a gradient of zero to rounding.
     """
     lower, upper = bounds
 
@@ -129,7 +129,9 @@ def maximise(
         ahead = jnp.abs(step).max()
         stationary = is_newton & (promise < negligible) & (ahead < 1e-4)
         if polish:
-            stationary &= ((state.promise < negligible) & (length < 1e-4)) | (ahead < 1e-10)
+            at_rounding = (ahead > 0.1 * length) | (state.idle >= 3)
+            taken = (state.promise < negligible) & (length < 1e-4)
+            stationary &= (taken & at_rounding) | (ahead < 1e-12)
         idle = jnp.where(accepted, jnp.where(gain < negligible, state.idle + 1, 0), state.idle)
         outcome = jnp.select(
             [

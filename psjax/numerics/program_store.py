@@ -61,6 +61,9 @@ def load_or_compile(
 
 def _load(stored: bytes, device: Any) -> Callable[..., Any]:
     program, inputs, outputs = pickle.loads(zlib.decompress(stored))  # zlib verifies a checksum
+    if b"lapack_" in program:
+        # JAX binds LAPACK only when it lowers a call to it. Until then, a call would crash.
+        jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2))
     return serialize_executable.deserialize_and_load(
         program, inputs, outputs, device.client, [device]
     )

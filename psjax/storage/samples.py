@@ -59,10 +59,8 @@ def _decode_column(record: Record) -> Any:
         else level
         for level in record["levels"]
     ]
-    column = pd.Series(
-        pd.Categorical.from_codes(record["values"], levels, ordered=record["type"] == "ordered")
-    )
-    return column.astype(object) if record["type"] == "text" else column
+    column = pd.Categorical.from_codes(record["values"], levels, record["type"] == "ordered")
+    return pd.Series(column.astype(object) if record["type"] == "text" else column)
 
 
 def _encode_level(name: str | None, level: Any) -> Any:
