@@ -24,8 +24,7 @@ TIE = 1e-6
 
 def run(quick: bool) -> Report:
     """Time everything on one core, then psjax alone on all of them."""
-    # Two full chunks of fit_batch: fewer samples would leave a second core short of work.
-    count, rounds = (292, 1) if quick else (1000, 3)
+    count, rounds = (300, 1) if quick else (1000, 3)
     timings = run_isolated(_race_on_one_core, count, rounds, one_core=True)
     device, unpinned = run_isolated(_time_on_all_cores, count, rounds, one_core=False)
     ours = timings["psjax"]

@@ -67,7 +67,7 @@ def test_without_a_start_each_sample_is_searched(glass):
 def test_wide_path_gives_the_same_fits_and_lowers_for_cuda(samples):
     problem, data = Problem.of("weibull", "extended", None), psjax.Data(samples[:8])
     starts = np.tile(problem.start(TRUTH), (8, 1))
-    wide = jax.jit(lambda data, starts: fit_chunk(problem, True, data, starts).loglik)
+    wide = jax.jit(lambda data, starts: fit_chunk(problem, True, data, starts, len(data)).loglik)
     narrow = psjax.fit_batch("weibull", samples[:8], init=TRUTH)
     np.testing.assert_allclose(wide(data, starts), narrow.loglik, rtol=1e-12)
     program = jax.export.export(wide, platforms=["cuda"])(data, starts)

@@ -15,13 +15,14 @@ from jax.typing import ArrayLike
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import DataError, ModelError
-from psjax.estimation.kernel import STATUSES, Fitted, fit_sample, map_samples
+from psjax.estimation.kernel import STATUSES, Fitted, fit_sample, map_indices
 from psjax.estimation.problem import Problem, check_values
 from psjax.estimation.result import wald
 from psjax.estimation.status import Status
+from psjax.likelihood.blocks import aligned_zeros
 from psjax.likelihood.data import Data, as_data
 from psjax.numerics.compilation import program
-from psjax.numerics.parallel import run_on_devices
+from psjax.numerics.parallel import run_on_devices, usable_cores
 from psjax.numerics.precision import is_traced, namespace
 
 
@@ -126,7 +127,8 @@ def fit_batch(
         )
     starts = None if init is None else _starts(problem, init, len(data))
     if is_traced(data, starts):
-        return BatchFit(problem, _fit_traced(problem, jax.default_backend() != "cpu", data, starts))
+        wide = jax.default_backend() != "cpu"
+        return BatchFit(problem, _fit_traced(problem, wide, data, starts, len(data)))
     return BatchFit(problem, fit_samples(problem, data, starts))
 
 
@@ -141,13 +143,19 @@ def _starts(problem: Problem, init: Mapping[str, ArrayLike], count: int) -> Any:
     return namespace(start).broadcast_to(start, (count, len(problem.held)))
 
 
-def fit_chunk(problem: Problem, wide: bool, data: Data, starts: Array | None) -> Fitted:
-    """The fits of all these samples, as a pure function."""
-    data = jax.tree.map(lambda column: jnp.asarray(column, jnp.float64), data)
-    return map_samples(lambda one: fit_sample(problem, *one), (data, starts), wide=wide)
+def fit_chunk(problem: Problem, wide: bool, data: Data, starts: Any, count: Any) -> Fitted:
+    """The fits of the first `count` samples, as a pure function. On a CPU the rest cost nothing."""
+    given = jax.tree.map(lambda column: jnp.asarray(column, jnp.float64), (data, starts))
+
+    def fit_one(i: Array) -> Fitted:
+        return fit_sample(problem, *jax.tree.map(lambda column: column[i], given))
+
+    room, size = len(data), len(problem.held)
+    floats = (jnp.zeros((room, *shape)) for shape in ((size,), (size, size), ()))
+    return map_indices(fit_one, count, Fitted._make([*floats, jnp.zeros(room, int)]), wide=wide)
 
 
-_fit_traced = jax.jit(fit_chunk, static_argnums=(0, 1))
+_fit_traced = jax.jit(fit_chunk, static_argnums=(0, 1, 4))
 _fit_known = program(static=2)(fit_chunk)
 
 
@@ -156,28 +164,27 @@ def fit_samples(problem: Problem, data: Data, starts: np.ndarray | None) -> Fitt
     count, size = data.lower.shape
     wide = jax.default_backend() != "cpu"
     padded_size = standard_size(size)
-    chunk = max(
-        1, (2**22 if wide else 2**14) // padded_size // (1 if starts is not None or wide else 8)
-    )
+    room = max(1, (2**22 if wide else 2**11 if starts is None else 2**16) // padded_size)
+    # Short enough to give every core a share, and long enough to be worth a call.
+    chunk = room if wide else min(room, max(room // 8, -(-count // usable_cores())))
     weight = np.broadcast_to(1.0, (count, size)) if data.weight is None else data.weight
 
     def fit_from(first: int) -> tuple[int, Fitted]:
-        def cut(
-            column: np.ndarray, width: int = padded_size, fill: float | None = None
-        ) -> np.ndarray:
-            part = column[first : first + chunk]
-            block = np.full((chunk, width), np.nan)  # a sample of NaN costs one evaluation
-            block[: len(part), : part.shape[1]] = part
-            block[: len(part), part.shape[1] :] = part[:, :1] if fill is None else fill
+        used = min(chunk, count - first)
+
+        def cut(column: Any, width: int = padded_size, fill: float | None = None) -> np.ndarray:
+            part, block = column[first : first + used], aligned_zeros((room, width))
+            block[:used, : part.shape[1]] = part
+            block[:used, part.shape[1] :] = part[:, :1] if fill is None else fill
             return block
 
         samples = jax.tree.map(cut, data).with_weight(cut(weight, fill=0.0))
         own_starts = None if starts is None else cut(starts, starts.shape[1])
-        return first, jax.device_get(_fit_known(problem, wide, samples, own_starts))
+        fitted = _fit_known(problem, wide, samples, own_starts, np.int64(used))
+        return first, Fitted(*(np.asarray(column)[:used] for column in fitted))
 
     chunks = dict(run_on_devices(fit_from, range(0, count, chunk)))
-    joined = join_fits(chunks[first] for first in sorted(chunks))
-    return Fitted(*(column[:count] for column in joined))
+    return join_fits(chunks[first] for first in sorted(chunks))
 
 
 def join_fits(parts: Iterable[Fitted]) -> Fitted:

@@ -118,20 +118,16 @@ def _conclude(problem: Problem, climb: Climb, guessed: Array) -> Fitted:
     )
 
 
-def map_samples(function: Callable[[Any], Any], samples: Any, *, wide: bool) -> Any:
-    """`function` over the first axis: all lanes at once if `wide`, else one sample after another.
+def map_indices(function: Callable[[Array], Any], count: Array, blank: Any, *, wide: bool) -> Any:
+    """`function` of 0, 1, …, `count` − 1, in the first rows of `blank`: all at once if `wide`.
 
     A GPU needs the width. On a CPU it would only make every fit wait for the slowest.
     """
-    return jax.vmap(function)(samples) if wide else as_one_call(lambda: lax.map(function, samples))
-
-
-def map_indices(
-    function: Callable[[Array], Array], count: Array, blank: Array, *, wide: bool
-) -> Array:
-    """`map_samples` over 0, 1, …, `count` − 1, into the first rows of `blank`."""
     if wide:
-        return jax.vmap(function)(jnp.minimum(jnp.arange(len(blank)), count - 1))
-    return as_one_call(
-        lambda: lax.fori_loop(0, count, lambda i, rows: rows.at[i].set(function(i)), blank)
-    )
+        room = len(jax.tree.leaves(blank)[0])
+        return jax.vmap(function)(jnp.minimum(jnp.arange(room), count - 1))
+
+    def fill(i: Array, rows: Any) -> Any:
+        return jax.tree.map(lambda column, entry: column.at[i].set(entry), rows, function(i))
+
+    return as_one_call(lambda: lax.fori_loop(0, count, fill, blank))

@@ -78,7 +78,7 @@ class _Filling:
 
     def add(self, columns: list[np.ndarray], counts: np.ndarray) -> None:
         if self._array is None:
-            self._array = _aligned_zeros((self._blocks, len(columns), self._width))
+            self._array = aligned_zeros((self._blocks, len(columns), self._width))
         terms = np.stack(columns) if counts.all() else np.stack(columns)[:, counts]
         block, at = divmod(self._size, self._width)
         self._size += terms.shape[1]
@@ -99,7 +99,7 @@ class _Filling:
         return Blocks(self._array, np.int64(block + (at > 0)))
 
 
-def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
+def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
     """Zeros on a 64-byte boundary, which JAX on a CPU uses in place rather than copies."""
     size = math.prod(shape)
     spare = np.zeros(size + 8)
