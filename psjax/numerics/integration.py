@@ -43,30 +43,33 @@ class _Grid(NamedTuple):
         return lax.fori_loop(0, self.chunks, add, zero)
 
 
-def integrate(integrand: Integrand, arguments: Any, lanes: tuple[int, ...]) -> tuple[Array, Array]:
+def integrate(integrand: Integrand, arguments: Any, axes: int) -> tuple[Array, Array]:
     """log c and I, where the integral is c·I. I is NaN where it did not converge.
 
-    `arguments` is a pytree of float arrays that broadcast. `lanes` has as many axes as they do,
-    and integrals share their nodes along those of length 1.
+    `arguments` is a pytree of float arrays that broadcast to so many `axes`. The integrals share
+    their nodes, so work that depends on the node alone is done once.
     """
-    scan = _SCAN.reshape(-1, *[1] * len(lanes))
+    scan = _SCAN.reshape(-1, *[1] * axes)
     logs = _defined(*integrand(lax.stop_gradient(arguments), jnp.asarray(scan)))[0]
     peak = logs.max(axis=0)
     matters = logs > peak - _NEGLIGIBLE
     contained, peak = ~(matters[0] | matters[-1]), jnp.where(peak > -jnp.inf, peak, 0.0)
-    shared = (0, *(1 + axis for axis, length in enumerate(lanes) if length == 1))
-    low = jnp.where(matters[1:], scan[:-1], 0.0).min(shared, keepdims=True)[0]
-    high = jnp.where(matters[:-1], scan[1:], 0.0).max(shared, keepdims=True)[0]
+    lows = jnp.where(matters[1:], scan[:-1], 0.0).min(axis=0)
+    highs = jnp.where(matters[:-1], scan[1:], 0.0).max(axis=0)
+    low = jnp.where(contained, lows, 0.0).min(keepdims=True, initial=0.0)
+    high = jnp.where(contained, highs, 0.0).max(keepdims=True, initial=0.0)
 
     leaves, structure = jax.tree.flatten(arguments)
 
-    def terms(peak: Array, leaves: Any, nodes: Array) -> tuple[Array, Array, Array]:
+    def terms(peak: Array, leaves: Any, nodes: Array) -> tuple[Array, Array]:
         logs, factor, lost = _defined(*integrand(jax.tree.unflatten(structure, leaves), nodes))
-        term = jnp.where(lost, 0.0, factor * jnp.exp(logs - peak))
-        return term, jnp.abs(term), 1.0 * lost
+        return jnp.where(lost, 0.0, factor * jnp.exp(logs - peak)), lost
+
+    def parts(nodes: Array) -> tuple[Array, Array, Array]:
+        term, lost = terms(peak, lax.stop_gradient(leaves), nodes)
+        return term, jnp.abs(term), 1.0 * (lost & (lows <= nodes) & (nodes <= highs))
 
     def sums(grid: _Grid, offset: Array) -> Array:
-        parts = functools.partial(terms, peak, lax.stop_gradient(leaves))
         return jnp.stack(grid.total(parts, offset, (jnp.zeros_like(peak),) * 3))
 
     def refine(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:

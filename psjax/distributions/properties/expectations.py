@@ -14,7 +14,7 @@ from jax import Array, lax
 
 from psjax.distributions import steps
 from psjax.distributions.properties.curve import OVERFLOWED, Curve
-from psjax.distributions.properties.tails import outweighs, tails_of
+from psjax.distributions.properties.tails import outweighs, plainly_light, tails_of
 from psjax.numerics.elementary import capped_exp, expm1, log, log_tails
 from psjax.numerics.integration import integrate
 
@@ -53,8 +53,7 @@ def expect(
     """
     edges = () if edge is None else (jnp.asarray(side * edge), jnp.asarray(side, float))
     given = [jnp.asarray(argument, float) for argument in (infinite, *arguments)]
-    lanes = np.broadcast_shapes(dist.batch_shape, *(x.shape for x in edges))
-    lanes = np.broadcast_shapes(lanes, *((1,) * x.ndim for x in given))
+    axes = max(len(dist.batch_shape), *(x.ndim for x in (*edges, *given)))
 
     def integrand(leaves: Any, s: Array) -> tuple[Array, Any]:
         dist, edges, (infinite, *arguments) = leaves
@@ -72,7 +71,7 @@ def expect(
         logs, factor = function(node, *arguments)
         return jnp.where(infinite > 0, -jnp.inf, logs + log_weight + log_cdf + log_sf), factor
 
-    log_size, value = integrate(integrand, (dist, edges, given), lanes)
+    log_size, value = integrate(integrand, (dist, edges, given), axes)
     return jnp.where(infinite, jnp.inf, log_size), jnp.where(infinite, 1.0, value)
 
 
@@ -93,18 +92,28 @@ def log_product_moment(
     side: Any = 1.0,
 ) -> Array:
     """log ∫ x^of_x · f^of_pdf · F^of_cdf · S^of_sf dx. None stands for f¹, and saves work."""
-    tails, b = tails_of(dist), 1.0 if of_pdf is None else of_pdf
+    b = 1.0 if of_pdf is None else of_pdf
     inner = jnp.asarray(_EVERYWHERE if edge is None else side * edge)
     whole, empty = inner < -OVERFLOWED, inner > OVERFLOWED
-    at_infinity = outweighs(of_x - b + 1, tails.upper, b + of_sf) & ((side > 0) | whole)
-    at_zero = outweighs(b - 1 - of_x * (1 - tails.delayed), tails.lower, b + of_cdf)
-    at_zero &= (side < 0) | whole
+
+    def diverges() -> Array:
+        tails = tails_of(dist)
+        at_infinity = outweighs(of_x - b + 1, tails.upper, b + of_sf)
+        at_zero = outweighs(b - 1 - of_x * (1 - tails.delayed), tails.lower, b + of_cdf)
+        return (at_infinity & ((side > 0) | whole)) | (at_zero & ((side < 0) | whole))
+
+    if of_pdf is None and edge is None and dist.batch_shape:
+        # Reading the tails of many distributions would take as long as integrating them.
+        light = plainly_light(dist, of_x, 1 + of_cdf, 1 + of_sf)
+        infinite = lax.cond(light.all(), lambda: ~light, diverges)
+    else:
+        infinite = diverges()
 
     def logs(node: Node, a: Array, j: Array, k: Array, b: Array) -> Array:
         plain = jnp.where(a == 0, 0.0, a * node.log_x) + j * node.log_cdf + k * node.log_sf
         return plain if of_pdf is None else plain + jnp.where(b == 1, 0.0, (b - 1) * node.log_pdf)
 
-    where = {"edge": edge, "side": side, "infinite": at_infinity | at_zero | empty}
+    where = {"edge": edge, "side": side, "infinite": infinite | empty}
     found = jnp.where(empty, -jnp.inf, log_expect(dist, logs, of_x, of_cdf, of_sf, b, **where))
     # Cured units have X = ∞, but no density there, nor one value of F.
     reached = jnp.where(side > 0, ~empty, whole)

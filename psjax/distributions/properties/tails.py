@@ -1,6 +1,6 @@
 """How heavy the tails are, read from the chain as far out as floats allow."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,6 +10,7 @@ from psjax.distributions import steps
 from psjax.distributions.properties.curve import OVERFLOWED, Curve
 
 _DISTANCES = 2.0 ** np.arange(-2, 18)
+_FAR = 1e7
 
 
 class Tails(NamedTuple):
@@ -51,6 +52,14 @@ def tails_of(dist: Curve) -> Tails:
     vanishes = (upper < jnp.inf) | ((rise < -1e-8) & (jnp.asarray(_DISTANCES)[last[1]] > 16))
     hazard = jnp.where(vanishes, 0.0, jnp.where(rise > 1e-8, jnp.inf, jnp.exp(far)))
     return Tails(lower, upper, hazard, start > 0, settled, lost & (rise < -1e-4))
+
+
+def plainly_light(dist: Curve, power: Any, of_cdf: Any, of_sf: Any) -> Array:
+    """Whether F^of_cdf and S^of_sf vanish at least twice as fast as x^power grows, far out."""
+    far = np.reshape([-_FAR, _FAR], (2, *[1] * len(dist.batch_shape)))
+    low, high = lax.stop_gradient(dist)._log_quantile(far)
+    bounded = (power * low < _FAR / 2 * of_cdf) & (power * high < _FAR / 2 * of_sf)
+    return bounded & (of_cdf > 0) & (of_sf > 0) & (low < high) & (high < jnp.inf)
 
 
 def outweighs(power: Array, index: Array, weight: Array) -> Array:
