@@ -47,8 +47,8 @@ def run(quick: bool) -> Report:
         device, programs = run_isolated(_count_programs, many_sizes, one_core=False)
         small, large = (usage.result() for usage in usages)
     short = _time_study(goldoust, cores=2).seconds
-    two = _time_study(memarbashi, cores=2).seconds
-    one = None if quick else _time_study(memarbashi, cores=1).seconds
+    two = _cold_and_warm(memarbashi, cores=2)
+    one = None if quick else _cold_and_warm(memarbashi, cores=1)
     loops = [
         Loop(goldoust, scipy_bfgs.WITH_RATE, False, sampled if quick else goldoust["replications"]),
         Loop(goldoust, scipy_bfgs.WITH_RATE, True, sampled),
@@ -61,7 +61,7 @@ def run(quick: bool) -> Report:
     sections = {
         _heading("Goldoust & Mohammadpour", goldoust): _against(short, theirs[:2], 5),
         _heading("Memarbashi", memarbashi): [
-            *_against(two, theirs[2:], None if quick else 50),
+            *_against(two[0], theirs[2:], None if quick else 50),
             *(_on_one_core(one, two, seconds[2], device) if one else []),
         ],
         "Peak memory, Weibull samples of 20": [
@@ -115,20 +115,27 @@ def _against(ours: float, theirs: list[tuple[Loop, float]], target: float | None
     return rows
 
 
-def _on_one_core(one: float, two: float, theirs: float, device: str) -> list[Row]:
+def _on_one_core(one: list[float], two: list[float], theirs: float, device: str) -> list[Row]:
+    target = 1.6 if device == "cpu" else None
     return [
-        Row("psjax, one core", one, "s"),
-        Row("  faster than SciPy by", theirs / one, "times"),
-        Row("two cores over one", one / two, "times", at_least=1.6 if device == "cpu" else None),
+        Row("psjax, one core", one[0], "s"),
+        Row("  faster than SciPy by", theirs / one[0], "times"),
+        Row("two cores over one", one[0] / two[0], "times", at_least=target),
+        Row("  with a warm cache", one[1] / two[1], "times", at_least=target),
     ]
 
 
-def _time_study(config: dict[str, Any], cores: int) -> Usage:
+def _cold_and_warm(config: dict[str, Any], cores: int) -> list[float]:
+    with tempfile.TemporaryDirectory() as cache:
+        return [_time_study(config, cores, Path(cache)).seconds for _ in range(2)]
+
+
+def _time_study(config: dict[str, Any], cores: int, cache: Path | None = None) -> Usage:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "study.toml")
         path.write_text(tomli_w.dumps(config), encoding="utf-8")
         command = [sys.executable, "-m", "psjax", "study", path, "--out", Path(folder, "out")]
-        return time_command(command, cache=Path(folder, "cache"), cores=cores)
+        return time_command(command, cache=cache or Path(folder, "cache"), cores=cores)
 
 
 def _count_programs(config: dict[str, Any]) -> tuple[str, int]:
