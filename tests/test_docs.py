@@ -6,6 +6,8 @@ import shlex
 import shutil
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 from click.testing import CliRunner
 
@@ -14,6 +16,7 @@ from psjax.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 
 
 @pytest.fixture(autouse=True)
@@ -49,13 +52,25 @@ def test_page_runs(page):
             exec(compile(block, page.name, "exec"), namespace)
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
 def test_notebook_runs(path):
     # In this process, whose compiled programs a kernel of its own would not have.
     namespace = {"__name__": "notebook"}
     for cell in json.loads(path.read_text("utf-8"))["cells"]:
         if cell["cell_type"] == "code":
             exec(compile("".join(cell["source"]), path.name, "exec"), namespace)
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+def test_notebook_shows_its_plots_in_a_kernel(path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    notebook = nbclient.execute(nbformat.read(path, as_version=4), kernel_name="python3")
+    cells = [cell for cell in notebook.cells if "plot" in cell.source and "outputs" in cell]
+    assert cells
+    for cell in cells:
+        assert any("image/png" in output.get("data", ()) for output in cell.outputs), cell.source
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
