@@ -71,6 +71,16 @@ def test_profile_is_open_where_a_parameter_runs_off():
     assert limit > found.cutoff
 
 
+def test_profile_passes_to_a_higher_branch():
+    """Small shapes are best fitted as θ → ∞, by a plain Weibull, and larger ones as θ → 0."""
+    failures = [75, 76, 90, 112, 166, 193, 211, 228, 237, 241, 243, 249, 260, 262, 282, 300, 317]
+    failures += [343, 381, 402, 405, 422, 439, 489, 534, 546, 557, 562, 568, 590, 590, 673]
+    data = Data(failures + [680] * 18, [1] * 32 + [0] * 18)
+    found = psjax.profile(psjax.fit("weibull+min:poisson_lindley", data), "shape")
+    assert weibull_profile(data, found.lower) == pytest.approx(found.cutoff, abs=1e-5)
+    assert (found.loglik >= [weibull_profile(data, v) - 1e-5 for v in found.values]).all()
+
+
 def test_profile_is_closed_at_an_edge_of_the_space(glass):
     found = psjax.profile(psjax.fit(ONE_LAYER, glass, space="classical"), "theta1")
     assert (found.lower, found.lower_open, found.upper_open) == (0, False, False)

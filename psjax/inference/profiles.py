@@ -139,11 +139,20 @@ class _Curve:
             trial = sign * min(sign * inside + stride, sign * bound)
             if self.at(trial) < cutoff:
                 trial = optimize.brentq(self._excess, inside, trial, (cutoff,), xtol=1e-10)
-                if self.at(trial, search=True) < cutoff + 1e-3:
+                followed = max(cutoff, self._known[trial].value)
+                if self.at(trial, search=True) < followed + 1e-3:
                     return trial, self._is_out_of_reach(trial, cutoff, abs(trial - origin))
-                stride = self._first_stride / 2  # a higher branch takes over here
+                self._take_branch(trial, inside, sign)
+                stride = self._first_stride / 2
             inside, stride = trial, 2 * stride
         return inside, not (sign < 0 and self._has_edge)
+
+    def _take_branch(self, v: float, inside: float, sign: int) -> None:
+        """Follow the higher maximum found at v, and forget the points that lead to the lower."""
+        self._modes.append(self._known[v].point)
+        self._known = {
+            u: climb for u, climb in self._known.items() if u == v or sign * u <= sign * inside
+        }
 
     def _excess(self, v: float, cutoff: float) -> float:
         value = self._known[v].value if v in self._known else self.at(v)
