@@ -60,10 +60,12 @@ def test_censored_statistics_are_integrals_of_kaplan_meier(last_failed):
     time, event = np.array([1, 2, 2, 3, 5, 6, 9.0]), np.array([0, 0, 1, 1, 0, 1, last_failed])
     fit = psjax.fit("weibull", Data(time, event))
     empirical = stats.ecdf(stats.CensoredData.right_censored(time, event == 0)).cdf
-    knots = np.array([0, *np.unique(time), *[np.inf] * last_failed])
+    knots = np.array([0, *np.unique(time)])
     steps = list(
         zip(empirical.evaluate(knots[:-1]), itertools.pairwise(frozen(fit).cdf(knots)), strict=True)
     )
+
+    last_gap = abs(empirical.evaluate(time[-1]) - frozen(fit).cdf(time[-1]))
 
     def total(integrand):
         return len(time) * sum(integrate.quad(integrand, *ends, (p,))[0] for p, ends in steps)
@@ -71,7 +73,7 @@ def test_censored_statistics_are_integrals_of_kaplan_meier(last_failed):
     found = psjax.goodness_of_fit(fit, replications=0)
     assert [found.statistics[key] for key in ("ks", "cvm", "ad")] == pytest.approx(
         [
-            max(abs(p - u) for p, ends in steps for u in ends),
+            max(last_gap, *(abs(p - u) for p, ends in steps for u in ends)),
             total(lambda u, p: (p - u) ** 2),
             total(lambda u, p: (p - u) ** 2 / (u * (1 - u))),
         ]

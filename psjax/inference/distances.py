@@ -1,6 +1,7 @@
 """Distances between a fitted distribution and the data, for one sample or a batch."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from psjax.distributions.model import Model
@@ -26,7 +27,7 @@ def has_distances(data: Data) -> bool:
 def distances(model: Model, coordinates: np.ndarray, data: Data) -> dict[str, np.ndarray]:
     """Every statistic, for data with one row a unit. The first axes of a batch broadcast.
 
-    The empirical distribution is Kaplan–Meier's, and the comparison ends at the last time if that
+    The empirical distribution is Kaplan–Meier's, and the comparison ends at the last time if any
     is censored. W* and A* are for complete samples only, and otherwise NaN.
     """
     failed = data.lower == data.upper
@@ -39,7 +40,7 @@ def distances(model: Model, coordinates: np.ndarray, data: Data) -> dict[str, np
     with np.errstate(all="ignore"):
         sf = np.cumprod(1 - failed / np.arange(n, 0, -1), axis=-1)
         log_cdf, log_sf = special.log_expit(log_odds), special.log_expit(-log_odds)
-        ks, cvm, ad = _empirical_distances(log_cdf, log_sf, sf)
+        ks, cvm, ad = _empirical_distances(log_cdf, log_sf, sf, ~failed.all(axis=-1))
         positions = (n * (1 - sf) - 0.375) / (n + 0.25)
         ss = (failed * (np.exp(log_cdf) - positions) ** 2).sum(axis=-1)
 
@@ -47,13 +48,14 @@ def distances(model: Model, coordinates: np.ndarray, data: Data) -> dict[str, np
         scores -= scores.mean(axis=-1, keepdims=True)
         scores /= np.sqrt((scores**2).sum(axis=-1, keepdims=True) / (n - 1))
         scores[~failed.all(axis=-1)] = np.nan
-        _, w, a = _empirical_distances(special.log_ndtr(scores), special.log_ndtr(-scores), sf)
+        normal_tails = special.log_ndtr(scores), special.log_ndtr(-scores)
+        _, w, a = _empirical_distances(*normal_tails, sf, open_end=False)
     starred = (w * (1 + 0.5 / n), a * (1 + 0.75 / n + 2.25 / n**2))
     return dict(zip(NAMES, (ks, cvm, ad, ss, *starred), strict=True))
 
 
 def _empirical_distances(
-    log_cdf: np.ndarray, log_sf: np.ndarray, sf: np.ndarray
+    log_cdf: np.ndarray, log_sf: np.ndarray, sf: np.ndarray, open_end: ArrayLike
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """sup|Fₙ − F|, n∫(Fₙ − F)² dF and n∫(Fₙ − F)²/(FS) dF, where 1 − Fₙ steps down to `sf`.
 
@@ -63,8 +65,7 @@ def _empirical_distances(
     before = np.insert(after[..., :-1], 0, 0.0, axis=-1)
     above, below = cdf - before, cdf - after
     ks = np.maximum(abs(above), abs(below)).max(axis=-1)
-    # Summed by parts. A step that ends at a censored last time has nothing after it.
-    open_end = sf[..., -1] > 0
+    # Summed by parts. With an open end, nothing after the last time counts.
     last, level = cdf[..., -1], after[..., -1]
     cvm = (above**2 * above - below**2 * below).sum(axis=-1) / 3  # NumPy's x**3 is a slow pow
     cvm += np.where(open_end, (last - level) ** 3 / 3, 0.0)
