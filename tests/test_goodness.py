@@ -55,17 +55,23 @@ def test_statistics_of_a_complete_sample_with_ties(glass):
     assert statistics(psjax.fit("weibull", Data(values, weight=counts))) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("last_failed", [0, 1])
-def test_censored_statistics_are_integrals_of_kaplan_meier(last_failed):
-    time, event = np.array([1, 2, 2, 3, 5, 6, 9.0]), np.array([0, 0, 1, 1, 0, 1, last_failed])
+@pytest.mark.parametrize(("longest_watch", "stops_early"), [(3, True), (30, False)])
+def test_censored_statistics_are_integrals_of_kaplan_meier(longest_watch, stops_early):
+    rng = np.random.default_rng(0)
+    lives, limits = 2 * rng.weibull(1.5, 60), rng.uniform(0, longest_watch, 60)
+    limits[0] = lives[0] = lives[1] = limits[1] = 0.5
+    time, event = np.minimum(lives, limits), (lives <= limits) & (np.arange(60) != 0)
     fit = psjax.fit("weibull", Data(time, event))
-    empirical = stats.ecdf(stats.CensoredData.right_censored(time, event == 0)).cdf
-    knots = np.array([0, *np.unique(time)])
+    empirical = stats.ecdf(stats.CensoredData.right_censored(time, ~event)).cdf
+    fall = (1 - empirical.evaluate(time - 1e-9)) / (time >= time[:, None]).sum(axis=1)
+    end = time[fall <= 0.5 / math.sqrt(60)].max()
+    assert (end < time.max()) == stops_early
+    knots = np.array([0, *np.unique(time[time <= end])])
     steps = list(
         zip(empirical.evaluate(knots[:-1]), itertools.pairwise(frozen(fit).cdf(knots)), strict=True)
     )
 
-    last_gap = abs(empirical.evaluate(time[-1]) - frozen(fit).cdf(time[-1]))
+    last_gap = abs(empirical.evaluate(end) - frozen(fit).cdf(end))
 
     def total(integrand):
         return len(time) * sum(integrate.quad(integrand, *ends, (p,))[0] for p, ends in steps)

@@ -1,5 +1,7 @@
 """Distances between a fitted distribution and the data, for one sample or a batch."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -27,8 +29,8 @@ def has_distances(data: Data) -> bool:
 def distances(model: Model, coordinates: np.ndarray, data: Data) -> dict[str, np.ndarray]:
     """Every statistic, for data with one row a unit. The first axes of a batch broadcast.
 
-    The empirical distribution is Kaplan–Meier's, and the comparison ends at the last time if any
-    is censored. W* and A* are for complete samples only, and otherwise NaN.
+    The empirical distribution is Kaplan–Meier's, and under censoring the comparison ends where
+    that grows coarse. W* and A* are for complete samples only, and otherwise NaN.
     """
     failed = data.lower == data.upper
     chain = model.chain_for(list(np.moveaxis(coordinates, -1, 0)[..., None]), data.design)
@@ -40,18 +42,36 @@ def distances(model: Model, coordinates: np.ndarray, data: Data) -> dict[str, np
     with np.errstate(all="ignore"):
         sf = np.cumprod(1 - failed / np.arange(n, 0, -1), axis=-1)
         log_cdf, log_sf = special.log_expit(log_odds), special.log_expit(-log_odds)
-        ks, cvm, ad = _empirical_distances(log_cdf, log_sf, sf, ~failed.all(axis=-1))
+        censored = ~failed.all(axis=-1)
+        compared = log_cdf, log_sf, sf
+        if censored.any():
+            # Repeating the last unit compared adds nothing to any statistic.
+            rows = np.minimum(np.arange(n), np.where(censored, _last_fine_step(sf), n)[..., None])
+            at_rows = partial(np.take_along_axis, indices=rows, axis=-1)
+            compared = at_rows(log_cdf), at_rows(log_sf), at_rows(sf)
+        ks, cvm, ad = _empirical_distances(*compared, censored)
         positions = (n * (1 - sf) - 0.375) / (n + 0.25)
         ss = (failed * (np.exp(log_cdf) - positions) ** 2).sum(axis=-1)
 
         scores = np.sign(log_odds) * -special.ndtri_exp(np.minimum(log_cdf, log_sf))
         scores -= scores.mean(axis=-1, keepdims=True)
         scores /= np.sqrt((scores**2).sum(axis=-1, keepdims=True) / (n - 1))
-        scores[~failed.all(axis=-1)] = np.nan
+        scores[censored] = np.nan
         normal_tails = special.log_ndtr(scores), special.log_ndtr(-scores)
         _, w, a = _empirical_distances(*normal_tails, sf, open_end=False)
     starred = (w * (1 + 0.5 / n), a * (1 + 0.75 / n + 2.25 / n**2))
     return dict(zip(NAMES, (ks, cvm, ad, ss, *starred), strict=True))
+
+
+def _last_fine_step(sf: np.ndarray) -> np.ndarray:
+    """The last unit whose failure would move Kaplan–Meier by at most 1/(2√n).
+
+    The few large steps after it would decide the distances, and they depend on a tail of the
+    censoring that the bootstrap cannot estimate: its p-values would not be uniform.
+    """
+    n = sf.shape[-1]
+    steps = np.insert(sf[..., :-1], 0, 1.0, axis=-1) / np.arange(n, 0, -1)
+    return np.maximum((steps <= 0.5 / np.sqrt(n)).sum(axis=-1) - 1, 0)
 
 
 def _empirical_distances(

@@ -100,8 +100,7 @@ def _censoring_times(data: Data, count: int, rng: np.random.Generator) -> np.nda
     """The conditional bootstrap (Davison & Hinkley 1997).
 
     A censored unit keeps its time. One that failed draws a time no earlier from the Kaplan–Meier
-    estimate of the censoring distribution, and is watched until the last time at most. With no
-    such end, samples would have longer tails than the data, and p-values would be too large.
+    estimate of the censoring distribution, and may go uncensored.
     """
     censored = data.upper == np.inf
     seen = data.lower > 0
@@ -113,4 +112,4 @@ def _censoring_times(data: Data, count: int, rng: np.random.Generator) -> np.nda
     hazard = np.cumsum(-np.log(np.maximum(sf / np.append(1.0, sf[:-1]).clip(1e-300), 1e-300)))
     passed = np.append(0.0, hazard)[np.searchsorted(times, data.lower)]
     drawn = np.searchsorted(hazard, passed + rng.exponential(size=(count, len(data))))
-    return np.where(censored, data.lower, np.append(times, data.lower.max())[drawn])
+    return np.where(censored, data.lower, np.append(times, np.inf)[drawn])
