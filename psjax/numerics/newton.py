@@ -105,13 +105,15 @@ def maximise(
         trial = jnp.clip(state.point + state.step, lower, upper)
         there = evaluate(trial)
         gain = there.value - state.here.value
-        accepted = there.is_sound() & (gain >= -there.rounding)
+        length = jnp.abs(state.step).max()
+        # The last small steps gain less than a sum of a million terms can show.
+        tiny = (state.promise < there.rounding) & (length < 1e-4)
+        accepted = there.is_sound() & (gain >= -jnp.where(tiny, 100, 1) * there.rounding)
         point, here = jax.tree.map(
             lambda new, old: jnp.where(accepted, new, old),
             (trial, there),
             (state.point, state.here),
         )
-        length = jnp.abs(state.step).max()
         radius = jnp.where(
             accepted,
             jnp.where(gain > 0.4 * state.promise, jnp.minimum(2 * state.radius, 16), state.radius),
