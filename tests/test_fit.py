@@ -143,6 +143,21 @@ def test_large_sample_is_searched_on_a_sketch_and_fitted_on_every_row():
     )
 
 
+def test_large_sample_that_no_parameters_explain_has_a_status():
+    x = np.linspace(1, 1e6, 3000)
+    assert psjax.fit("weibull", x, fixed={"shape": 500, "scale": 1e-3}).status == "not_converged"
+
+
+@pytest.mark.exhaustive
+def test_rounding_in_a_million_terms_hides_no_maximum():
+    model, truth = "weibull+max:geometric+min:poisson", {"theta1": 0.5, "theta2": 1.0}
+    dist = psjax.model(model)(shape=2.0, scale=1.0, **truth)
+    x = np.asarray(dist.ppf(np.random.default_rng(0).random(10**6)))
+    fit = psjax.fit(model, x)
+    assert fit.status == "converged"
+    assert [mode.params["theta2"] for mode in fit.modes[:2]] == pytest.approx([1, -1], abs=0.2)
+
+
 @settings(derandomize=True, deadline=None, max_examples=40, database=None)
 @given(st.lists(st.floats(1e-6, 1e6), min_size=3, max_size=30, unique_by=lambda x: f"{x:.2e}"))
 def test_weibull_estimates_solve_the_likelihood_equations(times):

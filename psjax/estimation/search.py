@@ -20,6 +20,8 @@ from psjax.numerics.newton import Climb, Outcome
 
 # Most evaluations would go on climbs that crawl along ridges, so only the best get many.
 _HEAT, _FINALISTS, _LEADERS = 40, 8, 3
+# On large data, a summit this far below the best gets only so many evaluations to catch up.
+_MANY_ROWS, _FAR_BELOW, _TRIAL = 50_000, 20.0, 10
 
 
 def find_maxima(
@@ -34,7 +36,7 @@ def find_maxima(
             climbs += _explore(climber, method)
         else:
             found = _distinct(_explore(Climber(problem, sketch, climber.interpreter), method))
-            climbs += climber([climb.point for climb in _shortlist(found)], method=method)
+            climbs += _on_all_rows(climber, _shortlist(found), method)
     if method != "newton":  # only the exact Hessian can certify a maximum
         climbs = climber([climb.point for climb in _distinct(climbs)])
 
@@ -112,4 +114,17 @@ def _shortlist(ranked: list[Climb]) -> list[Climb]:
     """The summits of a sketch that deserve a climb on the full data."""
     ridges = [climb for climb in ranked if climb.outcome != Outcome.STATIONARY]
     peaks = [climb for climb in ranked if climb.outcome == Outcome.STATIONARY]
-    return peaks[:6] + [climb for climb in ridges[:2] if climb.value > ranked[0].value - 5]
+    return peaks[:6] + [climb for climb in ridges[:2] if climb.value >= ranked[0].value - 5]
+
+
+def _on_all_rows(climber: Climber, summits: list[Climb], method: Method) -> list[Climb]:
+    """Climbs from a sketch's summits. Where rows are many, one that crawls far below is let go."""
+    gap = _FAR_BELOW if len(climber.sample.data) > _MANY_ROWS else np.inf
+    floor = max(summit.value for summit in summits) - gap
+    climbs = climber([s.point for s in summits if s.value >= floor], method=method)
+    for summit in (s for s in summits if s.value < floor):
+        [climb] = climber(summit.point, budget=_TRIAL, method=method)
+        if climb.outcome == Outcome.TIRED and climb.value > max(c.value for c in climbs) - gap:
+            [climb] = climber(climb.point, method=method)
+        climbs.append(climb)
+    return climbs
