@@ -45,6 +45,12 @@ def run(quick: bool) -> Report:
     }
     for name, timing in peers.items():
         sections[f"Log-likelihood against {name}"] = _compare(ours.result, timing.result)
+    missed = np.flatnonzero(_gains(ours.result, peers["SciPy"].result) < -TIE)
+    if len(missed):
+        searched = run_isolated(_search, count, missed, one_core=False)
+        still = int((searched < peers["SciPy"].result.loglik[missed] - TIE).sum())
+        row = Row("still lower with no start given", still, "samples", at_most=0)
+        sections["Log-likelihood against SciPy"].append(row)
     notes = [
         f"Rates are medians of {rounds} round(s), after a warm-up.",
         '"+ gradient" has an analytic gradient; the other peers take differences.',
@@ -89,6 +95,10 @@ def _race_on_one_core(count: int, rounds: int) -> dict[str, Timing]:
 def _time_on_all_cores(count: int, rounds: int) -> tuple[str, Timing]:
     timings = race({"psjax": clocked(fit_all, draw_samples(count))}, rounds)
     return jax.devices()[0].device_kind, timings["psjax"]
+
+
+def _search(count: int, chosen: np.ndarray) -> np.ndarray:
+    return np.asarray(psjax.fit_batch(MODEL, draw_samples(count)[chosen]).loglik)
 
 
 def _check_likelihoods(sample: np.ndarray) -> None:

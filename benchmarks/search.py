@@ -22,7 +22,7 @@ def run(quick: bool) -> Report:
     rounds, sizes = (1, (10**5, 10**6)) if quick else (3, (10**5, 10**6, 10**7))
     count, timings = run_isolated(_race_searches, rounds, one_core=True)
     ours = timings.pop("psjax")
-    grown = {n: run_isolated(_large_fit, n, one_core=True) for n in sizes}
+    grown = {n: run_isolated(_large_fit, n, rounds, one_core=True) for n in sizes}
     floor = run_isolated(_race_floor, rounds, one_core=True)
     hessian = floor.pop("psjax: value, gradient and Hessian")
 
@@ -78,9 +78,9 @@ def _sample(n: int) -> np.ndarray:
     return np.concatenate([dist.ppf(rng.random(4096)) for _ in range(-(-n // 4096))])[:n]
 
 
-def _large_fit(n: int) -> tuple[float, float]:
+def _large_fit(n: int, rounds: int) -> tuple[float, float]:
     sample = _sample(n)
-    timing = race({"psjax": clocked(psjax.fit, MODEL, sample)}, 1)["psjax"]
+    timing = race({"psjax": clocked(psjax.fit, MODEL, sample)}, rounds)["psjax"]
     assert timing.result.loglik >= psjax.fit(MODEL, sample, init=TRUTH, search=False).loglik - 1e-5
     return timing.median, peak_memory()
 
