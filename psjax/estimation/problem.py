@@ -67,7 +67,8 @@ class Problem:
         if standardised is None and isinstance(self.model, Regression) and len(self.model.owners):
             owners = self.model.owners
             centres = np.average(data.design, 0, weight) * ~self.held[owners]
-            spreads = np.sqrt(np.average((data.design - centres) ** 2, 0, weight))
+            columns = zip(data.design.T, centres, strict=True)
+            spreads = np.sqrt([np.average((x - centre) ** 2, 0, weight) for x, centre in columns])
             spreads = np.where(self.held[-len(owners) :] | (spreads == 0), 1.0, spreads)
             standardised = Standardised(*(tuple(x.tolist()) for x in (owners, centres, spreads)))
         if (threshold, standardised) == (self.threshold, self.standardised):

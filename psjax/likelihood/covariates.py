@@ -8,6 +8,7 @@ import numpy as np
 from psjax.errors import DataError, name_rows, suggest
 
 MOST_COLUMNS = 500
+_SLICE = 8192  # rows at a time, to spare a copy of the whole matrix
 
 
 def select(frame: Any, names: list[str]) -> Any:
@@ -24,7 +25,7 @@ def select(frame: Any, names: list[str]) -> Any:
         column = frame[matches[0]]
         refuse(frame, column.isna(), f"{name} is missing", "Fill it in or remove the row.")
         chosen[name] = _plain(column)
-    return pd.concat(chosen, axis=1)
+    return pd.DataFrame(chosen, copy=False)
 
 
 def refuse(frame: Any, bad: Any, fault: str, remedy: str) -> None:
@@ -70,8 +71,9 @@ def refuse_collinear(matrix: np.ndarray, names: list[str], intercept: bool) -> N
     """Name the first column that the earlier ones determine, and those that do."""
     if len(names) > MOST_COLUMNS:
         raise DataError(f"The formula makes {len(names)} columns, over {MOST_COLUMNS}.")
-    centred = matrix - matrix.mean(axis=0) * intercept
-    products = centred.T @ centred
+    centres = matrix.mean(axis=0) * intercept
+    slices = (matrix[at : at + _SLICE] - centres for at in range(0, len(matrix), _SLICE))
+    products = sum((centred.T @ centred for centred in slices), np.zeros((len(names),) * 2))
     sizes = np.sqrt(products.diagonal())
     for j, name in enumerate(names):
         if sizes[j] <= 1e-13 * abs(matrix[0, j]) * len(matrix) ** 0.5:

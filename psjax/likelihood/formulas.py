@@ -57,7 +57,7 @@ def with_formula(
     encoders, matrices, parts = zip(*built, strict=True)
     used = list(dict.fromkeys(name for part in parts for name in part))
     data.covariates = parts[0] if len(parts) == 1 else covariates.select(as_frame(frame), used)
-    data.design = np.hstack(matrices)
+    data.design = matrices[0] if len(matrices) == 1 else np.hstack(matrices)
     return [_regression(model.plain, varying, encoders) for model in models], data
 
 
@@ -222,19 +222,21 @@ def _names_in(node: ast.AST) -> list[str]:
 def _matrix(encoder: Any, text: str, frame: Any) -> tuple[Any, np.ndarray]:
     import formulaic
 
+    numbered = frame.copy(deep=False)  # reset_index would copy every column in pandas 2
+    numbered.index = range(len(frame))
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("error", formulaic.errors.DataMismatchWarning)
             built = encoder.get_model_matrix(
-                frame.reset_index(drop=True), context=_CONTEXT, output="numpy", na_action="ignore"
+                numbered, context=_CONTEXT, output="pandas", na_action="ignore"
             )
     except (formulaic.errors.FormulaicError, Warning, TypeError, ValueError, KeyError) as error:
         raise DataError(f"The formula {text!r} does not suit these rows: {error}") from None
     encoder = built.model_spec
-    slopes = [name != "Intercept" for name in encoder.column_names]
-    matrix = np.asarray(built, float).reshape(len(frame), len(slopes))[:, slopes]
-    for name, finite in zip(_slopes(encoder), np.isfinite(matrix).T, strict=True):
-        covariates.refuse(
-            frame, ~finite, f"{name} is not a finite number", "Correct or remove the row."
-        )
+    # Stored by columns, as they are made and read: strided copies would cost more than the fit.
+    matrix = np.empty((len(frame), len(_slopes(encoder))), order="F")
+    for name, column in zip(_slopes(encoder), matrix.T, strict=True):
+        column[:] = built[name]
+        fault = f"{name} is not a finite number"
+        covariates.refuse(frame, ~np.isfinite(column), fault, "Correct or remove the row.")
     return encoder, matrix
