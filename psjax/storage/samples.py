@@ -30,7 +30,8 @@ def decode(record: Record) -> Data:
         import pandas as pd
 
         frame = pd.DataFrame({c["name"]: _decode_column(c) for c in stored["columns"]})
-        frame.index = pd.Index(_decode_column(stored["labels"]), name=stored["labels"]["name"])
+        labels = _decode_column(stored["labels"]).infer_objects()
+        frame.index = pd.Index(labels, name=stored["labels"]["name"])
     data = Data(**{name: record[name] for name in _COLUMNS}, covariates=frame)
     data.design = record["design"]
     return data
@@ -60,7 +61,7 @@ def _decode_column(record: Record) -> Any:
         for level in record["levels"]
     ]
     column = pd.Categorical.from_codes(record["values"], levels, record["type"] == "ordered")
-    return pd.Series(column.astype(object) if record["type"] == "text" else column)
+    return pd.Series(column, dtype=object if record["type"] == "text" else None)
 
 
 def _encode_level(name: str | None, level: Any) -> Any:
