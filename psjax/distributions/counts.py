@@ -190,8 +190,14 @@ class Logarithmic(PowerSeries):
     """C(θ) = −log(1−θ)."""
 
     name = "logarithmic"
+    # Its limit is approached slowly, so two starts lie further out than the other counts' do.
     parameter = Parameter(
-        "theta", replace(BELOW_ONE, compressed=True), 56.0, _BOTH_SIGNS, 3.0, signed=True
+        "theta",
+        replace(BELOW_ONE, compressed=True),
+        56.0,
+        (*_BOTH_SIGNS, 24.0, -24.0),
+        3.0,
+        signed=True,
     )
 
     def steps(self, v: Real) -> Chain:

@@ -115,7 +115,10 @@ def diagnose(climber: Climber, best: Climb) -> Verdict:
             break
         released = climber(highest.point, budget=500)[0]
         if not rounds_left and not is_regular(problem, released):
-            return _read_walks(climber, best, walks)._replace(climb=released)
+            verdict = _read_walks(climber, best, walks)
+            # A climb that settles was on a ridge after all.
+            spike = verdict.spike * (not has_settled(problem, released))
+            return verdict._replace(climb=released, spike=spike)
         best = released
     return _read_walks(climber, best, walks)
 
