@@ -95,8 +95,10 @@ def test_bands_are_the_quantiles_of_the_draws(post):
         "ppf": (p, scale * np.log1p((1 - theta) * p / (1 - p)) ** (1 / shape)),
     }
     for name, (at, values) in curves.items():
-        expected = np.quantile(values, [0.5, 0.05, 0.95], axis=(0, 1))
-        np.testing.assert_allclose(psjax.band(post, name, at, 0.9)[:3], expected, rtol=2e-3)
+        # Counting the draws below each end does not depend on how far apart they happen to lie.
+        ends = np.array(psjax.band(post, name, at, 0.9)[:3])
+        shares = (values[:, :, None] < ends).mean(axis=(0, 1))
+        np.testing.assert_allclose(shares.T, [[0.5, 0.05, 0.95]] * 3, atol=5e-4)
 
 
 def test_checks_pass_a_good_model_and_fail_a_bad_one(post, glass):
