@@ -39,7 +39,7 @@ def random_data(rng):
     ][rng.integers(3)]
 
 
-def best_of_random_starts(problem, data, rng, above):
+def higher_random_climb(problem, data, rng, above):
     """The highest end `above` a value. A spike has no height, and the search does not seek one."""
     climber = interpreted.climber(problem, data)
     spread = np.where(problem.explored, 5, 0.7) * rng.uniform(0.2, 1, (200, 1))
@@ -64,4 +64,4 @@ def test_search_is_as_good_as_200_random_starts(seed):
         assert fit.status == "no_finite_maximum" and fit._estimate.spike.any(), fit
         return
     above = fit.loglik + (1e-3 if fit.status in ("converged", "boundary") else 0.05)
-    assert best_of_random_starts(Problem.of(spec, str(space), None), data, rng, above) is None, fit
+    assert higher_random_climb(Problem.of(spec, str(space), None), data, rng, above) is None, fit
