@@ -8,6 +8,7 @@ from .bayes.run import posterior
 from .cache import enable_cache
 from .comparison.compare import compare
 from .comparison.ranking import Ranking
+from .data.sample import Data
 from .datasets import dataset
 from .distributions.baselines import (
     BetaExponential,
@@ -61,7 +62,6 @@ from .inference.hypotheses import lr_test, wald_test
 from .inference.intervals import band, interval
 from .inference.predictions import predict
 from .inference.profiles import profile
-from .likelihood.data import Data
 from .likelihood.loglik import information, loglik, score
 from .reports import report
 from .storage import load, save

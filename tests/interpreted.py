@@ -8,7 +8,7 @@ from psjax.distributions.interpreter import Interpreter
 from psjax.estimation.climber import Climber, Sample
 from psjax.estimation.fit import solve
 from psjax.estimation.problem import Problem
-from psjax.likelihood.data import as_sample
+from psjax.files.intake import as_sample
 
 
 @functools.cache

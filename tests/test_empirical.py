@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from psjax import Data
-from psjax.likelihood.empirical import kaplan_meier
-from psjax.likelihood.turnbull import turnbull
+from psjax.data.empirical import kaplan_meier
+from psjax.data.turnbull import turnbull
 
 INF = np.inf
 

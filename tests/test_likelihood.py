@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import psjax
-from psjax.likelihood.data import as_data
+from psjax.files.intake import as_data
 from tests import oracle
 
 INF, NAN = np.inf, np.nan

@@ -7,11 +7,11 @@ import jax
 import numpy as np
 from jax import Array
 
+from psjax.data.sample import Data
 from psjax.distributions.model import Model
 from psjax.errors import DataError, PsjaxError, missing_extra
 from psjax.estimation.result import Fit
 from psjax.inference.resampling import one_row_a_unit
-from psjax.likelihood.data import Data
 from psjax.likelihood.loglik import pointwise
 
 _MOST_NUMBERS = 5e8

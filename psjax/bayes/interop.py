@@ -9,7 +9,7 @@ from numpyro.distributions import constraints
 
 from psjax.distributions.distribution import Distribution
 from psjax.errors import DataError, ModelError
-from psjax.likelihood.data import as_sample
+from psjax.files.intake import as_sample
 from psjax.likelihood.loglik import pointwise
 
 

@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from psjax.bayes.priors import choose_priors, draw_points
+from psjax.data.empirical import is_right_censored
+from psjax.data.sample import Data
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import DataError, check_count
 from psjax.estimation.climber import Climber
 from psjax.estimation.fit import pose
 from psjax.estimation.result import Fit
+from psjax.formulas.design import Formula
 from psjax.inference.distances import distances, has_distances
 from psjax.inference.resampling import draw_like, one_row_a_unit
-from psjax.likelihood.data import Data
-from psjax.likelihood.empirical import is_right_censored
-from psjax.likelihood.formulas import Formula
 from psjax.output import tables
 
 

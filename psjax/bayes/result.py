@@ -14,10 +14,10 @@ from psjax.bayes import diagnostics
 from psjax.bayes.export import to_arviz
 from psjax.bayes.predictive import PredictiveCheck, predictive_check, replicate
 from psjax.bayes.sampler import MOST_STEPS
+from psjax.data.sample import Data
 from psjax.estimation.display import heading
 from psjax.estimation.explanation import join
 from psjax.estimation.result import Fit, check_level, strict_json
-from psjax.likelihood.data import Data
 from psjax.output import tables
 from psjax.output.atomic import write_text
 

@@ -19,7 +19,7 @@ from psjax.estimation import starts
 from psjax.estimation.climber import Climber
 from psjax.estimation.fit import pose, solve
 from psjax.estimation.result import Fit
-from psjax.likelihood.formulas import Formula
+from psjax.formulas.design import Formula
 from psjax.numerics.newton import Climb
 from psjax.output.progress import progress_bar
 

@@ -95,7 +95,7 @@ def _rows(fitted: Any, file: str | None, values: dict[str, str]) -> Any:
     import pandas as pd
 
     from psjax.files import read_table
-    from psjax.likelihood.covariates import select
+    from psjax.formulas.covariates import select
 
     if file is None and not values:
         example = " ".join(f"{name}={fitted[name].iloc[0]}" for name in fitted)

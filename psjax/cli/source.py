@@ -13,7 +13,7 @@ from psjax.cli.output import print_note
 from psjax.errors import DataError, suggest
 
 if TYPE_CHECKING:
-    from psjax.likelihood.data import Data
+    from psjax.data.sample import Data
 
 Command = Callable[..., Any]
 

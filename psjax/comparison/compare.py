@@ -10,6 +10,7 @@ import numpy as np
 
 from psjax.comparison.candidates import as_list, candidates
 from psjax.comparison.ranking import Ranking, Row, check_criterion
+from psjax.data.sample import Data
 from psjax.distributions import spec
 from psjax.distributions.counts import Count
 from psjax.distributions.interpreter import Interpreter
@@ -21,10 +22,10 @@ from psjax.estimation.fit import require_information, solve
 from psjax.estimation.many import fit_many
 from psjax.estimation.problem import Problem
 from psjax.estimation.result import Fit
+from psjax.files.intake import as_sample
+from psjax.formulas.design import Formula, implied_zeros, with_formula
 from psjax.inference.distances import NAMES, distances, has_distances
 from psjax.inference.resampling import one_row_a_unit
-from psjax.likelihood.data import Data, as_sample
-from psjax.likelihood.formulas import Formula, implied_zeros, with_formula
 
 
 def compare(

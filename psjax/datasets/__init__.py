@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from psjax.data.sample import Data
 from psjax.errors import DataError, suggest
-from psjax.likelihood.data import Data
 
 
 class Entry(NamedTuple):

@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from psjax.data.sample import Data
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import DataError, ModelError
@@ -19,8 +20,8 @@ from psjax.estimation.kernel import STATUSES, Fitted, fit_sample, map_indices
 from psjax.estimation.problem import Problem, check_values
 from psjax.estimation.result import wald
 from psjax.estimation.status import Status
+from psjax.files.intake import as_data
 from psjax.likelihood.blocks import aligned_zeros
-from psjax.likelihood.data import Data, as_data
 from psjax.numerics.compilation import program
 from psjax.numerics.parallel import run_on_devices, usable_cores
 from psjax.numerics.precision import is_traced, namespace

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from psjax.data.sample import Data
 from psjax.distributions.interpreter import Interpreter
 from psjax.distributions.model import LogTimes
 from psjax.estimation.objective import Numbers, Objective, objective_of
@@ -17,7 +18,6 @@ from psjax.estimation.problem import Problem
 from psjax.estimation.starts import BUDGET, MOST_STARTS, guess, log_times
 from psjax.estimation.thinning import glance, thin
 from psjax.likelihood import blocks
-from psjax.likelihood.data import Data
 from psjax.numerics import newton
 from psjax.numerics.compilation import program
 from psjax.numerics.newton import Climb

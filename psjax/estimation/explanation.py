@@ -12,9 +12,9 @@ from psjax.estimation.diagnosis import LEVEL, on_edge
 from psjax.estimation.status import Status
 
 if TYPE_CHECKING:
+    from psjax.data.sample import Data
     from psjax.distributions.parameters import Parameter
     from psjax.estimation.result import Fit
-    from psjax.likelihood.data import Data
 
 
 def explain(fit: Fit) -> str:

@@ -5,6 +5,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from psjax.data.sample import Data
 from psjax.distributions import spec
 from psjax.distributions.interpreter import Interpreter
 from psjax.distributions.model import Model
@@ -16,8 +17,8 @@ from psjax.estimation.problem import Problem, check_values
 from psjax.estimation.result import Estimate, Estimator, Fit
 from psjax.estimation.search import find_maxima
 from psjax.estimation.status import Status
-from psjax.likelihood.data import Data, as_sample
-from psjax.likelihood.formulas import Formula, implied_zeros, with_formula
+from psjax.files.intake import as_sample
+from psjax.formulas.design import Formula, implied_zeros, with_formula
 from psjax.likelihood.spacings import as_spacings
 from psjax.numerics.precision import is_traced
 

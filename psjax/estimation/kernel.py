@@ -9,13 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from psjax.data.sample import Data
+from psjax.data.validation import faults
 from psjax.estimation import starts
 from psjax.estimation.diagnosis import FAR, LARGEST_VARIANCE, LEAST_EIGENVALUE, at_reach, on_edge
 from psjax.estimation.problem import Problem
 from psjax.estimation.status import Status
 from psjax.likelihood import blocks
-from psjax.likelihood.data import Data
-from psjax.likelihood.validation import faults
 from psjax.numerics.compilation import as_one_call
 from psjax.numerics.newton import Climb, Outcome, maximise, safeguarded_step
 

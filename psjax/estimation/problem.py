@@ -10,6 +10,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from psjax.data.sample import Data
 from psjax.distributions import spec
 from psjax.distributions.baselines import ScaleBaseline
 from psjax.distributions.model import Model, compose
@@ -18,7 +19,6 @@ from psjax.distributions.redundancy import Redundancy, redundancies
 from psjax.distributions.regression import Regression
 from psjax.errors import ModelError, PsjaxError, suggest
 from psjax.estimation.changes import Change, RateAsScale, ShareOfFirstFailure, Standardised
-from psjax.likelihood.data import Data
 from psjax.numerics.precision import is_traced, namespace, require_float64
 
 _SHARE = Parameter("threshold", reach=36.0, starts=(0.0, -3.0, 2.5, 30.0))

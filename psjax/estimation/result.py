@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from psjax.data.sample import Data, as_frame
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
@@ -18,8 +19,7 @@ from psjax.errors import PsjaxError
 from psjax.estimation import display, explanation
 from psjax.estimation.problem import Problem
 from psjax.estimation.status import Status
-from psjax.likelihood.data import Data, as_frame
-from psjax.likelihood.formulas import design_for
+from psjax.formulas.design import design_for
 from psjax.numerics.precision import namespace
 from psjax.output import tables
 

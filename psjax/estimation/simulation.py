@@ -12,10 +12,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from psjax.data.sample import Data
 from psjax.distributions import steps
 from psjax.distributions.model import Model
 from psjax.likelihood.blocks import NARROW
-from psjax.likelihood.data import Data
 from psjax.numerics.elementary import log, log1p
 
 

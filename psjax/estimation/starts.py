@@ -12,9 +12,9 @@ from typing import Any
 import jax
 import numpy as np
 
+from psjax.data.sample import Data
 from psjax.distributions.model import LogTimes, Model
 from psjax.estimation.problem import Problem
-from psjax.likelihood.data import Data
 from psjax.numerics.precision import namespace
 
 MOST_STARTS = 128

@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 
-from psjax.likelihood.data import Data
+from psjax.data.sample import Data
 
 _THIN_ABOVE = 600
 _GROUPS = 320

@@ -5,10 +5,10 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from psjax.data.sample import Data
 from psjax.errors import DataError, RowError
 from psjax.files.settings import Account, Settings
 from psjax.files.sources import Source, label
-from psjax.likelihood.data import Data
 
 
 def read(

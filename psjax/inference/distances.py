@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from psjax.data.empirical import is_right_censored
+from psjax.data.sample import Data
 from psjax.distributions.model import Model
 from psjax.distributions.steps import forward_stepwise
-from psjax.likelihood.data import Data
-from psjax.likelihood.empirical import is_right_censored
 
 NAMES = {
     "ks": "Kolmogorov–Smirnov",

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import special
 
+from psjax.data.sample import Data
 from psjax.distributions.stages import Layer
 from psjax.errors import ModelError, PsjaxError, check_count, suggest
 from psjax.estimation.climber import Climber, Sample
@@ -20,7 +21,6 @@ from psjax.estimation.status import Status
 from psjax.inference import fisher
 from psjax.inference.profiles import require_likelihood
 from psjax.inference.resampling import one_row_a_unit, refit, resample
-from psjax.likelihood.data import Data
 from psjax.output.progress import progress_bar
 
 _REFERENCES = ("auto", "bootstrap")

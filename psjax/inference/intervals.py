@@ -19,8 +19,8 @@ from psjax.distributions.model import Model
 from psjax.errors import PsjaxError, suggest
 from psjax.estimation.result import Fit, check_level
 from psjax.estimation.status import Status
+from psjax.formulas.design import design_for
 from psjax.inference.bootstraps import percentiles
-from psjax.likelihood.formulas import design_for
 
 
 class Draws(Protocol):

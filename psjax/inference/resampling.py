@@ -5,6 +5,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from psjax.data.empirical import is_right_censored, kaplan_meier
+from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.stages import Cure
 from psjax.errors import DataError
@@ -14,8 +16,6 @@ from psjax.estimation.fit import solve
 from psjax.estimation.kernel import STATUSES, Fitted
 from psjax.estimation.problem import Problem
 from psjax.estimation.result import Fit
-from psjax.likelihood.data import Data
-from psjax.likelihood.empirical import is_right_censored, kaplan_meier
 from psjax.likelihood.spacings import as_spacings
 from psjax.numerics.parallel import run_on_devices
 

@@ -1,1 +1,1 @@
-"""Observations, and their log-likelihood under a model."""
+"""The log-likelihood of observations under a model, with its derivatives."""

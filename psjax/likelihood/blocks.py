@@ -14,8 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from psjax.data.sample import Data
 from psjax.distributions.steps import Chain
-from psjax.likelihood.data import Data
 from psjax.likelihood.loglik import point_parts, span_parts
 from psjax.likelihood.terms import Points, Spans, to_terms
 from psjax.numerics import jets

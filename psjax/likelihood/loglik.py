@@ -8,11 +8,12 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from psjax.data.sample import Data
 from psjax.distributions import spec, steps
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.model import Model
 from psjax.errors import ModelError
-from psjax.likelihood.data import Data, as_sample
+from psjax.files.intake import as_sample
 from psjax.likelihood.terms import Points, Spans, to_terms
 from psjax.numerics.elementary import log1mexp, log_tails
 from psjax.numerics.jets import Real

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from psjax.data.sample import Data
 from psjax.errors import DataError
-from psjax.likelihood.data import Data
 
 
 def as_spacings(data: Data) -> Data:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from psjax.likelihood.data import Data
+from psjax.data.sample import Data
 from psjax.numerics.precision import namespace
 
 _NARROW = 1e-7

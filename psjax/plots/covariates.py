@@ -6,9 +6,9 @@ import numpy as np
 
 from psjax.errors import PsjaxError
 from psjax.estimation.result import check_level
+from psjax.formulas.covariates import select
+from psjax.formulas.design import as_rows, design_for
 from psjax.inference.intervals import band
-from psjax.likelihood.covariates import select
-from psjax.likelihood.formulas import as_rows, design_for
 from psjax.plots.observed import Observed
 from psjax.plots.scene import fit_of, has_band, labels, sources_of, trusted
 from psjax.plots.style import Canvas, ceiling

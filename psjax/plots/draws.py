@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from psjax.data.empirical import kaplan_meier
+from psjax.data.sample import Data
 from psjax.distributions.parameters import Link
 from psjax.errors import PsjaxError
-from psjax.likelihood.data import Data
-from psjax.likelihood.empirical import kaplan_meier
 from psjax.output.figures import new_axes
 from psjax.plots.curves import survival
 from psjax.plots.observed import POINTS

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from psjax.data.empirical import is_right_censored, kaplan_meier
+from psjax.data.sample import Data
+from psjax.data.turnbull import turnbull
 from psjax.errors import DataError
-from psjax.likelihood.data import Data
-from psjax.likelihood.empirical import is_right_censored, kaplan_meier
-from psjax.likelihood.turnbull import turnbull
 
 POINTS = 512
 """The length of every array given to a distribution, so that each method compiles once."""

@@ -11,12 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from psjax.comparison.ranking import Ranking
+from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError
 from psjax.estimation.result import Fit, check_level
 from psjax.estimation.status import Status
+from psjax.files.intake import as_sample
 from psjax.inference.intervals import Draws, band, interval
-from psjax.likelihood.data import Data, as_sample
 from psjax.plots.observed import POINTS, Observed
 
 TOP = 3

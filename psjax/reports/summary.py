@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from psjax.likelihood.data import Data
+from psjax.data.sample import Data
 from psjax.output.tables import Part, Table, figure
 from psjax.plots.observed import Observed
 

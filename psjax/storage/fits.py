@@ -5,6 +5,7 @@ from typing import get_args
 
 import numpy as np
 
+from psjax.data.sample import Data
 from psjax.distributions import spec
 from psjax.distributions.model import Model
 from psjax.distributions.regression import Regression
@@ -12,8 +13,7 @@ from psjax.errors import ModelError
 from psjax.estimation.problem import Problem
 from psjax.estimation.result import Estimate, Estimator, Fit
 from psjax.estimation.status import Status
-from psjax.likelihood.data import Data
-from psjax.likelihood.formulas import with_formula
+from psjax.formulas.design import with_formula
 from psjax.storage.archive import Record, floats
 
 

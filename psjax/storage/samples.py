@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from psjax.data.sample import Data
 from psjax.errors import PsjaxError
-from psjax.likelihood.data import Data
 from psjax.storage.archive import Record
 
 _COLUMNS = ("lower", "upper", "entry", "cutoff", "weight")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psjax.likelihood.data import Data
+from psjax.data.sample import Data
 
 
 class Survival(NamedTuple):

@@ -11,12 +11,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from psjax.data.sample import Data, as_frame
 from psjax.distributions.model import Model
 from psjax.distributions.regression import Effect, Regression
 from psjax.errors import DataError, ModelError, PsjaxError
-from psjax.likelihood import covariates
-from psjax.likelihood.covariates import MOST_COLUMNS
-from psjax.likelihood.data import Data, as_frame
+from psjax.formulas import covariates
+from psjax.formulas.covariates import MOST_COLUMNS
 
 Formula: TypeAlias = str | Sequence[str] | Mapping[str, str]
 

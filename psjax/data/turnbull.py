@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from psjax.likelihood.data import Data
+from psjax.data.sample import Data
 
 _MOST_ROUNDS = 500
 """Intervals truncated on both sides can have a maximum only as a limit. Most need about 50."""

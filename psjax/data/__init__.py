@@ -1,0 +1,1 @@
+"""Observed lifetimes, and what they say with no model."""

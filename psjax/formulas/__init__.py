@@ -1,0 +1,1 @@
+"""Regressions from formulas, and their matrices from tables of covariates."""
