@@ -61,6 +61,12 @@ def with_formula(
     return [_regression(model.plain, varying, encoders) for model in models], data
 
 
+def columns_used(formula: Formula | None) -> list[str]:
+    """The columns that a `formula=` argument names, each once and in order of appearance."""
+    texts = () if formula is None else _by_parameter(formula).values()
+    return list(dict.fromkeys(name for text in texts for name in _variables(text)))
+
+
 def implied_zeros(model: Model) -> dict[str, float]:
     """The intercepts that the formulas leave out, as values to fix."""
     effects = model.effects if isinstance(model, Regression) else ()
