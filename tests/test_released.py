@@ -1,0 +1,97 @@
+"""A program written against commit cdbc830 keeps working, and gets the same numbers."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.released import surface
+from tests.released.cases import CASES, MAXIMA, QUICK
+
+SURFACE, RESULTS = (
+    json.loads((Path(__file__).parent / "released" / name).read_text())
+    for name in ("surface.json", "results.json")
+)
+COMMANDS = [name for name in SURFACE if " " in name]
+
+# A climb ends within about √ε of a maximum, so its height is far more certain than its place.
+# On a ridge the height depends on where the climb gave up.
+TOLERANCES = {"loglik": {"abs": 1e-6, "rel": 1e-9}, "height": {"abs": 0.02}}
+ESTIMATES = {"rel": 2e-4, "abs": 1e-7}
+
+
+def breaks_calls(old, new):
+    """Whether some call that the old arguments allowed would now fail or mean something else."""
+    old_places, new_places = ([a for a in each if "positional" in a[1]] for each in (old, new))
+    return (
+        new_places[: len(old_places)] != old_places
+        or any(argument not in new for argument in old)
+        or any(a[2] is None and not a[1].startswith("var_") for a in new if a not in old)
+    )
+
+
+def assert_kept(old, new, where, tolerance=ESTIMATES):
+    """Every recorded key is still there, with its value. None stands for any value."""
+    if isinstance(old, dict):
+        for key, value in old.items():
+            assert key in new, f"{where} has lost {key}"
+            if key == "replicates":
+                assert_replicates_kept(value, new[key], where)
+            else:
+                assert_kept(value, new[key], f"{where}: {key}", TOLERANCES.get(key, tolerance))
+    elif isinstance(old, list):
+        assert len(new) == len(old), where
+        for i, pair in enumerate(zip(old, new, strict=True)):
+            assert_kept(*pair, f"{where}[{i}]", tolerance)
+    elif old is not None:
+        assert new == (pytest.approx(old, **tolerance) if isinstance(old, float) else old), where
+
+
+def assert_replicates_kept(old, new, where):
+    """A maximum stays. The status of any other replicate is the diagnosis's to correct."""
+    for i, (before, now) in enumerate(zip(old, new, strict=True)):
+        if before[0] in MAXIMA:
+            assert_kept(before, now, f"{where}: replicate {i}", {"rel": 1e-3, "abs": 1e-4})
+
+
+def test_names_and_arguments_are_kept():
+    changed = {}
+    for path in SURFACE.keys() - COMMANDS:
+        found, old = surface.resolve(path), SURFACE[path]
+        if old is not None and breaks_calls(old, new := surface.arguments(found)):
+            changed[path] = old, new
+    assert not changed
+
+
+def test_a_changed_signature_is_noticed():
+    old = surface.arguments(lambda a, b=1, *, c=2: 0)
+    assert not breaks_calls(old, surface.arguments(lambda a, b=1, d=0, *, e=0, c=2: 0))
+    for changed in (
+        lambda a, d=0, b=1, *, c=2: 0,
+        lambda a, *, b=1, c=2: 0,
+        lambda a, b=1, *, c=3: 0,
+        lambda a, b=1, *, c=2, d: 0,
+        lambda a, b=1: 0,
+    ):
+        assert breaks_calls(old, surface.arguments(changed))
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_flags_are_kept(command):
+    old, new = SURFACE[command], surface.commands()[command.removeprefix("psjax ")]
+    assert not [flag for flag in new.keys() - old.keys() if new[flag]["required"]]
+    for flag, about in old.items():
+        now = new[flag]
+        assert now["required"] <= about["required"], flag
+        assert now.get("multiple", False) >= about.get("multiple", False), flag
+        assert (now["nargs"], now.get("default")) == (about["nargs"], about.get("default")), flag
+        if now.get("choices"):
+            assert about["choices"] and set(about["choices"]) <= set(now["choices"]), flag
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[] if name in QUICK else pytest.mark.exhaustive) for name in CASES],
+)
+def test_results_are_kept(name):
+    assert_kept(RESULTS[name], CASES[name](), name)
