@@ -2,16 +2,19 @@
 
 import contextlib
 import functools
-import itertools
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import numpy as np
 
-from psjax.errors import PsjaxError, missing_extra, suggest
+from psjax.errors import PsjaxError, suggest
 from psjax.numerics.parallel import run_on_devices
+from psjax.studies import cluster
 from psjax.studies.chunks import Chunk, run_chunk
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _DEVICES = ("cpu", "gpu")
 
@@ -25,7 +28,9 @@ class Executor(NamedTuple):
 
 
 @contextlib.contextmanager
-def executor(device: str | None, cores: int | None, scheduler: Any) -> Iterator[Executor]:
+def executor(
+    device: str | None, cores: int | None, scheduler: "Client | str | None"
+) -> Iterator[Executor]:
     """The executor that a user's arguments ask for."""
     if device not in (None, *_DEVICES):
         raise PsjaxError(f"Unknown device {device!r}. {suggest(device, _DEVICES)}")
@@ -36,12 +41,13 @@ def executor(device: str | None, cores: int | None, scheduler: Any) -> Iterator[
         return
     if cores is not None:
         raise PsjaxError("cores applies to this machine. A cluster uses all its workers' threads.")
-    with _client(scheduler) as client:
-        platform = client.submit(_platform, device, pure=False).result()
-        yield Executor(functools.partial(_run_on_cluster, client, device), platform != "cpu")
+    with cluster.connected(scheduler) as client:
+        (platform,) = cluster.run(client, _platform, [device])
+        on_worker = functools.partial(_run_on_worker, device)
+        yield Executor(functools.partial(cluster.run, client, on_worker), platform != "cpu")
 
 
-def _local_devices(device: str | None) -> list[Any]:
+def _local_devices(device: str | None) -> list[jax.Device]:
     try:
         return jax.local_devices(backend=device)
     except RuntimeError:
@@ -54,50 +60,6 @@ def _platform(device: str | None) -> str:
     return _local_devices(device)[0].platform
 
 
-@contextlib.contextmanager
-def _client(scheduler: Any) -> Iterator[Any]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise missing_extra("A cluster", "cluster") from None
-    if isinstance(scheduler, Client):
-        yield scheduler
-        return
-    try:
-        client = Client(scheduler, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise PsjaxError(f"No Dask scheduler answers at {scheduler!r}: {error}") from None
-    with client:
-        yield client
-
-
 def _run_on_worker(device: str | None, chunk: Chunk) -> tuple[Chunk, np.ndarray]:
     with jax.default_device(_local_devices(device)[0]):
         return run_chunk(chunk)
-
-
-def _run_on_cluster(
-    client: Any, device: str | None, chunks: Iterable[Chunk]
-) -> Iterator[tuple[Chunk, np.ndarray]]:
-    """Keep a few chunks in flight for each thread. Dask reruns those of a worker that dies."""
-    from distributed import as_completed
-
-    waiting, running = iter(chunks), set[Any]()
-    finished = as_completed(loop=client.loop, with_results=True)
-
-    def top_up() -> None:
-        room = 4 * max(1, sum(client.nthreads().values())) - len(running)
-        for chunk in itertools.islice(waiting, max(room, 0)):
-            # Bound in a partial, since Dask would take a tuple argument apart.
-            task = functools.partial(_run_on_worker, device, chunk)
-            running.add(future := client.submit(task, pure=False))
-            finished.add(future)
-
-    try:
-        top_up()
-        for future, result in finished:
-            running.remove(future)
-            top_up()
-            yield result
-    finally:
-        client.cancel(list(running))
