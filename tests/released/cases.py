@@ -225,7 +225,7 @@ CASES = QUICK | {
     "type II study": case(study, "weibull", TRUTH, censoring={"type": "II", "fraction": 0.2}),
     "randomly censored study": case(study, "weibull", TRUTH, censoring=RANDOM),
     "layered study": case(study, WG, TRUTH | {"theta1": 0.5}),
-    "study with ridges": case(study, WG, TRUTH | {"theta1": 0.9}, 15),
+    "study with ridges": case(study, "burr", TRUTH | {"power": 3.0}, 30),
     "study with boundaries": case(study, WG, TRUTH | {"theta1": 0.2}, space="classical"),
     "searched study": case(study, WG, TRUTH | {"theta1": 0.5}, start="search"),
     "cure study": case(study, "weibull+cure", TRUTH | {"cure": 0.3}, censoring=RANDOM),
