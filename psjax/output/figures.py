@@ -1,6 +1,11 @@
 """Matplotlib axes, made only when a plot is asked for."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_UNSEEN = "\N{ZERO WIDTH SPACE}"
 
 
 def new_axes(count: int = 1, *, shown: bool = True, columns: int | None = None) -> Any:
@@ -22,5 +27,20 @@ def new_axes(count: int = 1, *, shown: bool = True, columns: int | None = None) 
 
 
 def plain_text(text: str) -> str:
-    """Text that Matplotlib will not read as mathematics."""
-    return text.replace("$", r"\$")
+    """Text that Matplotlib draws as it is written, under the present settings."""
+    from matplotlib import rcParams
+
+    text = text.replace("\t", " ").replace("\r", "")
+    return text.replace("$", r"\$") if rcParams["text.parse_math"] else text
+
+
+def legend_label(text: str) -> str:
+    """As `plain_text`, for an artist: a legend omits those whose label starts with `_`."""
+    text = plain_text(text)
+    return _UNSEEN + text if text.startswith("_") else text
+
+
+def add_legend(ax: "Axes") -> None:
+    """A legend of everything labelled so far."""
+    for text in ax.legend(fontsize="small", framealpha=0.8, edgecolor="none").get_texts():
+        text.set_text(text.get_text().removeprefix(_UNSEEN))

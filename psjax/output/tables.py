@@ -5,28 +5,15 @@ import math
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from psjax.output.latex import latex_cell, latex_text
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 WIDTH = 96
 _ROWS_ON_A_PAGE = 42
-
-_LATEX = {symbol: "\\" + symbol for symbol in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "θ": r"$\theta$",
-    "Δ": r"$\Delta$",
-    "−": "$-$",
-    "∞": r"$\infty$",
-    "\n": " ",
-}
-_NUMBER = re.compile(r"(?<![\w.:+-])(-?\d+(?:\.\d+)?)(?:e([+-]\d+))?(?![\w.-])")
 
 
 class Table(NamedTuple):
@@ -68,7 +55,7 @@ class Table(NamedTuple):
     def as_latex(self, caption: str) -> str:
         """The table for the booktabs package, and for longtable if it is longer than a page."""
         header, *rows = (
-            " & ".join(map(_latex_cell, cells)) + r" \\" for cells in (self.header, *self.rows)
+            " & ".join(map(latex_cell, cells)) + r" \\" for cells in (self.header, *self.rows)
         )
         columns = "l" * self.labels + "r" * (len(self.header) - self.labels)
         caption, top = rf"\caption{{{latex_text(caption)}}}", [r"\toprule", header, r"\midrule"]
@@ -117,10 +104,10 @@ def as_html(parts: Iterable[Part]) -> str:
     return f"<div>{''.join(pieces)}</div>"
 
 
-def as_csv(frame: Any) -> str:
+def as_csv(frame: "pd.DataFrame") -> str:
     """A DataFrame as CSV. Text that a spreadsheet would run as a formula gets a leading quote."""
 
-    def inert(cell: Any) -> Any:
+    def inert(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and cell[:1] in tuple("=+-@\t\r") else cell
 
     text = {name: frame[name].map(inert) for name in frame.select_dtypes(exclude="number")}
@@ -130,16 +117,3 @@ def as_csv(frame: Any) -> str:
 def figure(value: float, digits: int = 4) -> str:
     """A number to so many significant digits, or a dash if there is none."""
     return "-" if math.isnan(value) else f"{value:.{digits}g}"
-
-
-def latex_text(text: str) -> str:
-    """Text that LaTeX prints as it is."""
-    return "".join(_LATEX.get(symbol, symbol) for symbol in text)
-
-
-def _latex_cell(text: str) -> str:
-    def mathematical(match: re.Match[str]) -> str:
-        power = rf"\times10^{{{int(match[2])}}}" if match[2] else ""
-        return f"${match[1]}{power}$" if power or match[1][0] == "-" else match[1]
-
-    return _NUMBER.sub(mathematical, latex_text(text))

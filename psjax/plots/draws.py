@@ -11,7 +11,7 @@ from psjax.data.empirical import kaplan_meier
 from psjax.data.sample import Data
 from psjax.distributions.parameters import Link
 from psjax.errors import PsjaxError
-from psjax.output.figures import new_axes
+from psjax.output.figures import new_axes, plain_text
 from psjax.plots.curves import survival
 from psjax.plots.observed import POINTS
 from psjax.plots.style import _COLOURS, INK, PALE, Canvas
@@ -36,7 +36,7 @@ def trace(posterior: Posterior, *, ax: Any = None) -> Any:
             look = {"color": INK, "transform": one.get_xaxis_transform(), "label": "divergent"}
             one.plot(diverged, np.full(len(diverged), 0.04), "^", markersize=4, **look)
         ruler.apply(one, "y")
-        one.set(xlim=(0, ruler.draws.shape[1] - 1), ylabel=ruler.name)
+        one.set(xlim=(0, ruler.draws.shape[1] - 1), ylabel=plain_text(ruler.name))
         one.set_title(f"R-hat {posterior.rhat[ruler.name]:.3f}", loc="right", fontsize="small")
         one.tick_params(labelbottom=one is axes[-1])
     axes[-1].set_xlabel("draw")
@@ -69,14 +69,14 @@ def pairs(posterior: Posterior, *, ax: Any = None) -> Any:
             dots = {"color": _COLOURS[0], "markersize": 2.5, "alpha": 0.25, "rasterized": True}
             one.plot(x.draws.ravel(), y.draws.ravel(), ".", markeredgewidth=0, **dots)
             y.apply(one, "y")
-            one.set_ylabel(y.name * (column == 0))
+            one.set_ylabel(plain_text(y.name) * (column == 0))
             one.tick_params(labelleft=column == 0)
         if diverged.any():
             heights = y.draws[diverged] if column < row else np.zeros(diverged.sum())
             marks = {"color": _COLOURS[1], "markersize": 4, "clip_on": False, "label": "divergent"}
             one.plot(x.draws[diverged], heights, "x", **marks)
         x.apply(one, "x")
-        one.set_xlabel(x.name * (row == size - 1))
+        one.set_xlabel(plain_text(x.name) * (row == size - 1))
         one.tick_params(labelbottom=row == size - 1, labelsize="small")
         one.tick_params(axis="x", labelrotation=45 * x.bent)
     if diverged.any():

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from psjax.output.figures import new_axes, plain_text
+from psjax.output.figures import add_legend, legend_label, new_axes, plain_text
 
 INK = "#222222"
 GREY = "#8a8f98"
@@ -54,8 +54,8 @@ class Canvas:
 
     def finish(self, xlabel: str, ylabel: str) -> Any:
         """The axes, labelled."""
-        self.ax.set(xlabel=xlabel, ylabel=ylabel)
-        self.ax.legend(fontsize="small", framealpha=0.8, edgecolor="none")
+        self.ax.set(xlabel=plain_text(xlabel), ylabel=plain_text(ylabel))
+        add_legend(self.ax)
         return self.ax
 
     def _count(self) -> int:
@@ -63,7 +63,7 @@ class Canvas:
 
     def _draw(self, x: np.ndarray, y: np.ndarray, label: str, **look: Any) -> None:
         colour = _COLOURS[self._count() % len(_COLOURS)]
-        self.ax.plot(_finite(x), _finite(y), color=colour, label=plain_text(label), **look)
+        self.ax.plot(_finite(x), _finite(y), color=colour, label=legend_label(label), **look)
 
 
 def ceiling(curves: Any) -> float:

@@ -82,7 +82,7 @@ class Study:
                 ax.axhline(reference, color="0.5", linewidth=0.8, linestyle="--")
             _scale_to_fit(ax, own.value.abs(), signed=reference is not None)
             ax.locator_params("x", integer=True, min_n_ticks=1, nbins=6)
-            ax.set(title=name, xlabel="n", ylabel=_axis_label(metric))
+            ax.set(title=plain_text(name), xlabel="n", ylabel=_axis_label(metric))
         if len(design.settings) > 1:
             axes[0].legend()
         return axes
