@@ -13,7 +13,7 @@ CREATED := $(VENV)/.python-$(shell $(PYTHON) -c 'import platform; print(platform
 RUNTIME := $(VENV)/.runtime-installed
 TOOLS := $(VENV)/.tools-installed
 
-.PHONY: demo test lint test-exhaustive benchmark docs
+.PHONY: demo test lint test-exhaustive test-lowest benchmark docs
 .NOTPARALLEL:
 
 demo: $(RUNTIME)
@@ -30,6 +30,11 @@ lint: $(TOOLS)
 
 test-exhaustive: $(TOOLS)
 	$(PYTEST) -m exhaustive
+
+# Old releases have no wheels for new Pythons, so choose the oldest: make test-lowest PYTHON=python3.11
+test-lowest:
+	$(MAKE) VENV=.venv-lowest .venv-lowest/.lowest-installed
+	.venv-lowest/bin/python -m pytest -m exhaustive tests/test_every_command.py
 
 docs: $(RUNTIME)
 	$(INSTALL) --editable '.[docs]'
@@ -54,3 +59,9 @@ $(RUNTIME): pyproject.toml $(CREATED)
 $(TOOLS): pyproject.toml $(CREATED)
 	$(INSTALL) --editable '.[test]'
 	@touch $@ $(RUNTIME)
+
+$(VENV)/.lowest-installed: pyproject.toml tests/lowest_versions.py $(CREATED)
+	$(BIN)/python tests/lowest_versions.py > $(VENV)/lowest.txt
+	$(INSTALL) --prefer-binary --constraint $(VENV)/lowest.txt --editable '.[arviz,cluster]' \
+		openpyxl pytest pytest-xdist
+	@touch $@
