@@ -8,6 +8,7 @@ import numpy as np
 from psjax.errors import DataError, name_rows, suggest
 
 MOST_COLUMNS = 500
+_LARGEST = 1e150  # sums of squares must stay within floats
 _SLICE = 8192  # rows at a time, to spare a copy of the whole matrix
 
 
@@ -71,6 +72,9 @@ def refuse_collinear(matrix: np.ndarray, names: list[str], intercept: bool) -> N
     """Name the first column that the earlier ones determine, and those that do."""
     if len(names) > MOST_COLUMNS:
         raise DataError(f"The formula makes {len(names)} columns, over {MOST_COLUMNS}.")
+    for name, largest in zip(names, np.maximum(matrix.max(0), -matrix.min(0)), strict=True):
+        if largest > _LARGEST or 0 < largest < 1 / _LARGEST:
+            raise DataError(f"{name} reaches {largest:.3g}, too far from 1 to fit. Rescale it.")
     centres = matrix.mean(axis=0) * intercept
     slices = (matrix[at : at + _SLICE] - centres for at in range(0, len(matrix), _SLICE))
     products = sum((centred.T @ centred for centred in slices), np.zeros((len(names),) * 2))

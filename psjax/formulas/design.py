@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import ast
 import copy
-import re
-import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -15,18 +12,14 @@ from psjax.data.sample import Data, as_frame
 from psjax.distributions.model import Model
 from psjax.distributions.regression import Effect, Regression
 from psjax.errors import DataError, ModelError, PsjaxError
-from psjax.formulas import covariates
-from psjax.formulas.covariates import MOST_COLUMNS
+from psjax.formulas import covariates, terms
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from psjax.formulas.encoder import Encoder
 
 Formula: TypeAlias = str | Sequence[str] | Mapping[str, str]
-
-_ARITHMETIC = ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "minimum", "maximum")
-_FUNCTIONS = (*_ARITHMETIC, "C", "I", "center", "scale", "poly", "bs", "cr")
-_CODINGS = ("contr.treatment", "contr.sum", "contr.helmert", "contr.poly")
-_CONTEXT = {name: getattr(np, name) for name in _ARITHMETIC}
-_NODES = (ast.Expression, ast.Call, ast.Name, ast.Constant, ast.List, ast.keyword, ast.Load)
-_OPERATIONS = (ast.BinOp, ast.UnaryOp, ast.Compare, ast.operator, ast.unaryop, ast.cmpop)
-_QUOTED = "_quoted_column_"
 
 
 def with_formula(
@@ -43,7 +36,7 @@ def with_formula(
         return list(models), data
     formulas = _by_parameter(formula)
     # An intercept alone is the parameter itself.
-    varying = {name: text for name, text in formulas.items() if _variables(text)}
+    varying = {name: text for name, text in formulas.items() if terms.parse(text).columns}
     for model in models:
         _check_targets(model.plain, formulas)
     if not varying:
@@ -64,18 +57,20 @@ def with_formula(
 def columns_used(formula: Formula | None) -> list[str]:
     """The columns that a `formula=` argument names, each once and in order of appearance."""
     texts = () if formula is None else _by_parameter(formula).values()
-    return list(dict.fromkeys(name for text in texts for name in _variables(text)))
+    return list(dict.fromkeys(name for text in texts for name in terms.parse(text).columns))
 
 
 def implied_zeros(model: Model) -> dict[str, float]:
     """The intercepts that the formulas leave out, as values to fix."""
     effects = model.effects if isinstance(model, Regression) else ()
-    return {e.intercept: 0.0 for e in effects if "Intercept" not in e.encoder.column_names}
+    return {e.intercept: 0.0 for e in effects if not e.encoder.has_intercept}
 
 
-def _regression(model: Model, formulas: dict[str | None, str], encoders: Any) -> Regression:
+def _regression(
+    model: Model, formulas: dict[str | None, str], encoders: Sequence[Encoder]
+) -> Regression:
     triples = zip(_check_targets(model, formulas), formulas.values(), encoders, strict=True)
-    return Regression(model, tuple(Effect(n, f, tuple(_slopes(e)), e) for n, f, e in triples))
+    return Regression(model, tuple(Effect(n, f, tuple(e.slopes), e) for n, f, e in triples))
 
 
 def _check_targets(model: Model, formulas: dict[str | None, str]) -> list[str]:
@@ -113,21 +108,7 @@ def design_for(model: Model, rows: Any) -> np.ndarray | None:
     frame = as_rows(rows)
     if not len(frame):
         raise DataError("There are no rows to predict for.")
-    matrices = []
-    for effect in model.effects:
-        used = covariates.select(frame, _variables(effect.formula))
-        for factor, (_, state) in effect.encoder.encoder_state.items():
-            if name := next((name for name in used if _is_plain(factor, name)), None):
-                alike = covariates.like_fitted(name, used[name], state.get("categories"))
-                if factor == name:  # inside C() it is coded anyway, and may be a number elsewhere
-                    used[name] = alike
-        matrices.append(_matrix(effect.encoder, effect.formula, used)[1])
-    return np.hstack(matrices)
-
-
-def _is_plain(factor: str, name: str) -> bool:
-    """Whether a factor is this column as it is, or its categories."""
-    return factor == name or bool(re.match(rf"C\(\s*`?{re.escape(name)}`?\s*[,)]", factor))
+    return np.hstack([effect.encoder.matrix(frame) for effect in model.effects])
 
 
 def _by_parameter(formula: Formula) -> dict[str | None, str]:
@@ -141,108 +122,23 @@ def _by_parameter(formula: Formula) -> dict[str | None, str]:
     for name, text in pairs:
         if not (isinstance(text, str) and text.strip(" ~")):
             raise ModelError(f"A formula is text such as 'age + sex', not {text!r}.")
-        left, _, right = text.rpartition("~")
-        if (name := name or left.strip() or None) in found:
+        left, right = terms.sides(text)
+        if (name := name or left or None) in found:
             raise ModelError(f"There are two formulas for {name or 'the scale'}. Join them with +.")
-        found[name] = right.strip()
+        found[name] = right
     if not found:
         raise ModelError("There is no formula.")
     return found
 
 
-def _build(text: str, frame: Any, data: Data) -> tuple[Any, np.ndarray, Any]:
+def _build(text: str, frame: pd.DataFrame, data: Data) -> tuple[Encoder, np.ndarray, pd.DataFrame]:
     """A formula's encoder, its matrix without the intercept, and the covariates that it uses."""
-    import formulaic
+    from psjax.formulas.encoder import learn  # it imports pandas and formulaic, which are slow
 
-    used = covariates.select(frame, _variables(text))
-    for name in used.select_dtypes(exclude=["number", "bool"]):
-        if not any(f.expr != name and _is_plain(f.expr, name) for f in _factors(text)):
-            covariates.refuse_damaged_numbers(name, used[name])
-        if used[name].nunique() > MOST_COLUMNS:
-            raise DataError(f"{name} has over {MOST_COLUMNS} categories. Is it a label?")
-        if used[name].nunique() == 1:  # it would have no column, and drop out unseen
-            raise DataError(f"{name} is the same in every row. Remove it from the formula.")
-    encoder, matrix = _matrix(formulaic.ModelSpec(formula=text), text, used)
-    if not _slopes(encoder):
+    used = covariates.select(frame, terms.parse(text).columns)
+    encoder, matrix = learn(text, used)
+    if not encoder.slopes:
         raise DataError(f"{text} is the same in every row. Remove it from the formula.")
     counted = slice(None) if data.weight is None else data.weight > 0
-    covariates.refuse_collinear(
-        matrix[counted], _slopes(encoder), "Intercept" in encoder.column_names
-    )
+    covariates.refuse_collinear(matrix[counted], encoder.slopes, encoder.has_intercept)
     return encoder, matrix, used
-
-
-def _slopes(encoder: Any) -> list[str]:
-    return [name for name in encoder.column_names if name != "Intercept"]
-
-
-def _factors(text: str) -> list[Any]:
-    import formulaic
-
-    try:
-        return [factor for term in formulaic.Formula(text) for factor in term.factors]
-    except AttributeError:  # a formula in several parts
-        raise ModelError(f"The formula {text!r} cannot be read: join its terms with +.") from None
-    except (formulaic.errors.FormulaicError, SyntaxError) as error:
-        reason = str(error).splitlines()[0].split(". ")[0]
-        raise ModelError(f"The formula {text!r} cannot be read: {reason}") from None
-
-
-def _variables(text: str) -> list[str]:
-    """The columns that a formula names. It may call nothing but a few known functions."""
-    names, factors = [], _factors(text)
-    for factor in factors:
-        if factor.eval_method.value == "lookup":
-            names.append(factor.expr)
-        elif factor.eval_method.value == "python":
-            names += _names_of_code(factor.expr)
-    if not names and [factor.expr for factor in factors] != ["1"]:
-        raise ModelError(f"The formula {text!r} names no covariate. For none, write '1'.")
-    return list(dict.fromkeys(names))
-
-
-def _names_of_code(code: str) -> list[str]:
-    quoted = re.findall(r"`([^`]*)`", code)
-    try:
-        found = _names_in(ast.parse(re.sub(r"`[^`]*`", _QUOTED, code).strip(), mode="eval"))
-    except SyntaxError as error:
-        raise ModelError(f"The term {code!r} cannot be read: {error.msg}.") from None
-    # Mixed with quotes, backticks could hide from this check what formulaic would then run.
-    if found.count(_QUOTED) != len(quoted) or re.search(r"['\"\\]", "".join(quoted)):
-        raise ModelError(f"A formula cannot use {code!r}: it mixes backticks and quotes.")
-    return [*quoted, *(name for name in found if name != _QUOTED)]
-
-
-def _names_in(node: ast.AST) -> list[str]:
-    text = ast.unparse(node.func if isinstance(node, ast.Call) else node)
-    if isinstance(node, ast.Attribute) and text in _CODINGS:
-        return []
-    known = text in (*_FUNCTIONS, *_CODINGS, *(f"np.{name}" for name in _ARITHMETIC))
-    if not isinstance(node, _NODES + _OPERATIONS) or (isinstance(node, ast.Call) and not known):
-        raise ModelError(f"A formula cannot use {text!r}. It may call {', '.join(_FUNCTIONS)}.")
-    children = [*node.args, *node.keywords] if isinstance(node, ast.Call) else None
-    inner = (_names_in(child) for child in children or ast.iter_child_nodes(node))
-    return [node.id] if isinstance(node, ast.Name) else [n for names in inner for n in names]
-
-
-def _matrix(encoder: Any, text: str, frame: Any) -> tuple[Any, np.ndarray]:
-    import formulaic
-
-    numbered = frame.copy(deep=False)  # reset_index would copy every column in pandas 2
-    numbered.index = range(len(frame))
-    try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("error", formulaic.errors.DataMismatchWarning)
-            built = encoder.get_model_matrix(
-                numbered, context=_CONTEXT, output="pandas", na_action="ignore"
-            )
-    except (formulaic.errors.FormulaicError, Warning, TypeError, ValueError, KeyError) as error:
-        raise DataError(f"The formula {text!r} does not suit these rows: {error}") from None
-    encoder = built.model_spec
-    # Stored by columns, as they are made and read: strided copies would cost more than the fit.
-    matrix = np.empty((len(frame), len(_slopes(encoder))), order="F")
-    for name, column in zip(_slopes(encoder), matrix.T, strict=True):
-        column[:] = built[name]
-        fault = f"{name} is not a finite number"
-        covariates.refuse(frame, ~np.isfinite(column), fault, "Correct or remove the row.")
-    return encoder, matrix

@@ -9,7 +9,7 @@ from psjax.data.sample import Data
 from psjax.distributions import spec
 from psjax.distributions.model import Model
 from psjax.distributions.regression import Regression
-from psjax.errors import ModelError
+from psjax.errors import ModelError, PsjaxError
 from psjax.estimation.problem import Problem
 from psjax.estimation.result import Estimate, Estimator, Fit
 from psjax.estimation.status import Status
@@ -55,14 +55,21 @@ def decode(records: Sequence[Record], data: Data) -> list[Fit]:
 
 def _regression(model: Model, formulas: dict[str, str], data: Data) -> Regression:
     """New rows will be coded as the stored ones now are, so those must give the stored matrix."""
-    (found,), rebuilt = with_formula([model], data, formulas)
+    try:
+        (found,), rebuilt = with_formula([model], data, formulas)
+    except PsjaxError as error:
+        raise ModelError(f"Its formulas cannot be used. {error} Refit it.") from None
     stored = floats(data.design, len(data), data.design.shape[1])
     if not (
         isinstance(found, Regression)
         and rebuilt.design.shape == stored.shape
         and (abs(rebuilt.design - stored) <= 1e-9 * abs(stored).max(axis=0)).all()
     ):
-        raise ModelError("Its formulas no longer give the columns that were fitted. Refit it.")
+        raise ModelError(
+            f"Its formulas, {'; '.join(formulas.values())}, no longer give the columns that were "
+            "fitted. An earlier psjax may have let integers overflow, or added truth values as a "
+            "logical or. Refit it."
+        )
     return found
 
 
