@@ -98,6 +98,7 @@ def test_a_cluster_without_workers_is_announced_and_awaited(monkeypatch):
 
 
 @pytest.mark.exhaustive
+@pytest.mark.filterwarnings("error:The cluster has no workers")  # fail rather than wait
 def test_a_task_that_kills_every_worker_is_given_up(monkeypatch):
     monkeypatch.setattr(tasks, "_ATTEMPTS", 2)
     with (

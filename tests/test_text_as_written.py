@@ -64,6 +64,8 @@ def test_plots_and_report_of_a_regression(drawn, glass, tmp_path):
     (name,) = (name for name in post.samples if "$10_$20" in name)
     for axes in (plots.trace(post), plots.pairs(post), plots.profile(post.fit, name)):
         assert name in drawn(axes)
+        boxes = [ax.yaxis.label.get_window_extent() for ax in np.ravel(axes) if ax.get_ylabel()]
+        assert all(box.count_overlaps(boxes) == 1 for box in boxes)
     for plot in (plots.survival, plots.hazard, plots.density):
         assert {"_x = $10_$20", r"_x = \α"} <= set(drawn(plot(post.fit, rows=frame[:3])))
     psjax.report(post.fit, tmp_path / "report.html", title="$1_$2 <b>")
@@ -86,6 +88,7 @@ def test_study_outputs(drawn):
         ("β̂ ≥ 2", r"$\hat{\beta}$ $\geq$ 2"),
         ("Größe", r"Gr\"{o}\ss{}e"),
         ("m²", r"m\textsuperscript{2}"),
+        ("1½", r"1$\frac{1}{2}$"),
         ("a--b", "a-{}-b"),
         ("x\n\ny\0", "x  y"),
     ],

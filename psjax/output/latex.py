@@ -109,6 +109,9 @@ def _letter(letter: str) -> str:
     if (plain := unicodedata.normalize("NFKC", letter)) == letter:
         return _code_point(letter)
     form = unicodedata.decomposition(letter).partition(" ")[0]
+    if form == "<fraction>":  # as plain digits, 1½ would read 11/2
+        above, below = plain.split("⁄")
+        return rf"$\frac{{{above}}}{{{below}}}$"
     command = {"<super>": r"\textsuperscript", "<sub>": r"\textsubscript"}.get(form, "")
     return f"{command}{{{latex_text(plain)}}}"
 

@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 _STRETCH = 20
 """Where a link's slope varies this much over the draws, a linear axis would hide most of them."""
 
+_LONGEST_UPRIGHT = 16
+"""The characters of a name that fit along the side of one panel."""
+
 
 def trace(posterior: Posterior, *, ax: Any = None) -> Any:
     """Each free parameter's chains, on one of a column of axes, with a mark at each divergence."""
@@ -36,7 +39,8 @@ def trace(posterior: Posterior, *, ax: Any = None) -> Any:
             look = {"color": INK, "transform": one.get_xaxis_transform(), "label": "divergent"}
             one.plot(diverged, np.full(len(diverged), 0.04), "^", markersize=4, **look)
         ruler.apply(one, "y")
-        one.set(xlim=(0, ruler.draws.shape[1] - 1), ylabel=plain_text(ruler.name))
+        one.set(xlim=(0, ruler.draws.shape[1] - 1))
+        one.set_ylabel(plain_text(ruler.name), **_name_look(rulers))
         one.set_title(f"R-hat {posterior.rhat[ruler.name]:.3f}", loc="right", fontsize="small")
         one.tick_params(labelbottom=one is axes[-1])
     axes[-1].set_xlabel("draw")
@@ -69,7 +73,7 @@ def pairs(posterior: Posterior, *, ax: Any = None) -> Any:
             dots = {"color": _COLOURS[0], "markersize": 2.5, "alpha": 0.25, "rasterized": True}
             one.plot(x.draws.ravel(), y.draws.ravel(), ".", markeredgewidth=0, **dots)
             y.apply(one, "y")
-            one.set_ylabel(plain_text(y.name) * (column == 0))
+            one.set_ylabel(plain_text(y.name) * (column == 0), **_name_look(rulers))
             one.tick_params(labelleft=column == 0)
         if diverged.any():
             heights = y.draws[diverged] if column < row else np.zeros(diverged.sum())
@@ -153,6 +157,12 @@ def _rulers(posterior: Posterior) -> list[_Ruler]:
     parameters = _checked(posterior).fit.model.parameters
     free = (p for p in parameters if p.name in posterior.priors)
     return [_Ruler(p.name, p.link, posterior.samples[p.name]) for p in free]
+
+
+def _name_look(rulers: list[_Ruler]) -> dict[str, Any]:
+    """Long names, as of coefficients, lie flat so that they do not run into each other."""
+    long = any(len(ruler.name) > _LONGEST_UPRIGHT for ruler in rulers)
+    return {"rotation": 0, "ha": "right", "va": "center"} if long else {}
 
 
 def _axes(given: Any, shape: tuple[int, ...], inches: tuple[float, float]) -> Any:

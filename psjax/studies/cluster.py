@@ -6,6 +6,7 @@ import collections
 import contextlib
 import functools
 import itertools
+import logging
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -47,8 +48,18 @@ def connected(scheduler: Client | str) -> Iterator[Client]:
     try:
         yield client
     finally:
+        _close_quietly(client)
+
+
+def _close_quietly(client: Client) -> None:
+    """A client that is trying to reconnect would log a traceback above our own message."""
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
         with contextlib.suppress(OSError, CancelledError):
             client.close(timeout=5)
+    finally:
+        log.disabled = was_disabled
 
 
 def run(
