@@ -5,7 +5,6 @@ from .bayes.interop import observe, to_numpyro
 from .bayes.predictive import prior_predictive
 from .bayes.result import Posterior
 from .bayes.run import posterior
-from .cache import enable_cache
 from .comparison.compare import compare
 from .comparison.ranking import Ranking
 from .data.sample import Data
@@ -63,6 +62,7 @@ from .inference.intervals import band, interval
 from .inference.predictions import predict
 from .inference.profiles import profile
 from .likelihood.loglik import information, loglik, score
+from .numerics.cache import enable_cache
 from .reports import report
 from .storage import load, save
 from .studies.result import Study

@@ -16,6 +16,7 @@ from psjax.cli import main
 from psjax.datasets import CATALOGUE
 from psjax.distributions.counts import COUNTS
 from psjax.distributions.model import BASELINES
+from psjax.numerics.cache import enable_cache
 
 GLASS = "fit glass_fibre --model weibull"
 
@@ -106,7 +107,7 @@ def test_a_fit_with_no_maximum_exits_with_0_and_warnings_stay_off_stdout(run):
 def test_an_unusable_cache_is_no_error(run, monkeypatch):
     Path("file").touch()
     monkeypatch.setenv("XDG_CACHE_HOME", str(Path("file").resolve()))
-    monkeypatch.setattr(psjax, "enable_cache", psjax.cache.enable_cache)
+    monkeypatch.setattr(psjax, "enable_cache", enable_cache)
     result = run(GLASS)
     assert (result.exit_code, result.stderr) == (0, "")
 

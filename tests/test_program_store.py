@@ -1,6 +1,7 @@
 """Compiled programs on disk, as a later process finds them."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import psjax
+from psjax.numerics import cache
 from psjax.numerics.program_store import describe
 
 SCRIPT = """
@@ -86,14 +88,17 @@ def test_different_models_have_different_descriptions():
 FACTORISE = """
 import sys
 import jax, numpy as np
+from psjax import enable_cache
 from psjax.numerics.program_store import load_or_compile
+
+enable_cache(sys.argv[1])
 
 def compile_(suffix):
     print("compiled")
     return jax.jit(jax.numpy.linalg.cholesky).lower(matrix).compile()
 
 matrix = np.array([[4.0, 2.0], [2.0, 10.0]])
-print(load_or_compile(sys.argv[1], "cholesky", jax.devices()[0], compile_)(matrix).tolist())
+print(load_or_compile("cholesky", jax.devices()[0], compile_)(matrix).tolist())
 """
 
 
@@ -102,3 +107,25 @@ def test_a_stored_program_can_call_lapack_in_a_new_process(tmp_path, monkeypatch
     command, root = [sys.executable, "-c", FACTORISE, tmp_path], Path(psjax.__file__).parents[1]
     first, later = (subprocess.check_output(command, cwd=root, text=True) for _ in range(2))
     assert (first, later) == (f"compiled\n{later}", "[[2.0, 0.0], [1.0, 3.0]]\n")
+
+
+def test_each_program_is_stored_once(filled):
+    assert [path.name for path in filled.iterdir() if "climb_all" in path.name] == []
+
+
+def test_the_folder_is_pruned_from_its_oldest_entries(tmp_path, monkeypatch):
+    names = [f"psjax-{'a' * 64}", f"jit_f-{'b' * 64}-cache", f"psjax-{'c' * 64}", "psjax-notes.txt"]
+    for age, name in enumerate(names):
+        (tmp_path / name).write_bytes(bytes(400))
+        os.utime(tmp_path / name, (1000 - age, 1000 - age))
+    monkeypatch.setattr(cache, "_MOST_BYTES", 500)
+    cache.prune(tmp_path)  # a folder of the user's own JAX cache
+    assert sorted(path.name for path in tmp_path.iterdir()) == sorted([*names[:2], names[3]])
+    monkeypatch.setattr(cache, "_enabled", {tmp_path})
+    cache.prune(tmp_path)
+    assert sorted(path.name for path in tmp_path.iterdir()) == sorted([names[0], names[3]])
+
+
+def test_a_program_compiled_under_other_settings_is_not_reused(filled, tmp_path, monkeypatch):
+    monkeypatch.setenv("JAX_OPTIMIZATION_LEVEL", "O1")
+    assert spawn(shutil.copytree(filled, tmp_path / "copy"))["traces"] > 0

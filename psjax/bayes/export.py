@@ -13,6 +13,7 @@ from psjax.errors import DataError, PsjaxError, missing_extra
 from psjax.estimation.result import Fit
 from psjax.inference.resampling import one_row_a_unit
 from psjax.likelihood.loglik import pointwise
+from psjax.numerics.jax_settings import jit
 
 _MOST_NUMBERS = 5e8
 
@@ -45,6 +46,6 @@ def to_arviz(
     return arviz.from_dict(groups, dims=dims)
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@functools.partial(jit, static=(0,))
 def _logliks(model: Model, draws: Array, data: Data, design: Any) -> Array:
     return jax.lax.map(lambda v: pointwise(model.chain_for(list(v), design), data), draws)

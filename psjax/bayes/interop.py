@@ -11,6 +11,7 @@ from psjax.distributions.distribution import Distribution
 from psjax.errors import DataError, ModelError
 from psjax.files.intake import as_sample
 from psjax.likelihood.loglik import pointwise
+from psjax.numerics.jax_settings import pinned
 
 
 class _Lifetime(numpyro.distributions.Distribution):
@@ -51,6 +52,7 @@ def to_numpyro(dist: Distribution) -> numpyro.distributions.Distribution:
     return _Lifetime(_checked(dist))
 
 
+@pinned
 def observe(name: str, dist: Distribution, data: Any) -> None:
     """Add the log-likelihood of `data`, row by row, to a NumPyro model.
 

@@ -23,6 +23,8 @@ from psjax.distributions.parameters import Parameter, Space
 from psjax.errors import DataError, ModelError, suggest
 from psjax.estimation.climber import Climber
 from psjax.estimation.problem import Problem
+from psjax.estimation.simulation import random_key
+from psjax.numerics.jax_settings import reproducible
 
 _EXAMPLE = "LogNormal(0, 1)"
 _SIZE_SD = 2.3  # a factor of 10
@@ -41,6 +43,7 @@ class Priors(NamedTuple):
     sd: np.ndarray
 
 
+@reproducible()
 def choose_priors(climber: Climber, given: Mapping[str, Any] | None) -> Priors:
     """The defaults for this problem and sample, less those that `given` replaces."""
     problem, given = climber.problem, {} if given is None else given
@@ -75,6 +78,7 @@ def space_range(parameter: Parameter, space: Space) -> tuple[float, float]:
     return 0.0 if folded else parameter.link.low, parameter.link.high
 
 
+@reproducible()
 def draw_points(problem: Problem, priors: Priors, count: int, seed: int) -> np.ndarray:
     """Draws from the prior, in the search's coordinates."""
     rng = np.random.default_rng(seed)
@@ -86,7 +90,7 @@ def draw_points(problem: Problem, priors: Priors, count: int, seed: int) -> np.n
         zip(priors.given, problem.model.parameters, strict=True)
     ):
         if prior is not None:
-            values = np.asarray(prior.sample(jax.random.key(rng.integers(2**31)), (count,)))
+            values = np.asarray(prior.sample(random_key(int(rng.integers(2**31))), (count,)))
             chosen[i] = parameter.link.coordinate(parameter.link.inside(values))
     with np.errstate(all="ignore"):
         return problem.with_coordinates(points, chosen)
@@ -150,7 +154,7 @@ def _checked(parameter: Parameter, prior: Any, space: Space) -> Distribution:
     prior = jax.tree.map(lambda leaf: np.asarray(leaf, float), prior)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # NumPyro's, about draws that round onto an edge
-        densities = prior.log_prob(prior.sample(jax.random.key(0), (PRIOR_DRAWS,)))
+        densities = prior.log_prob(prior.sample(random_key(0), (PRIOR_DRAWS,)))
     if not np.isfinite(densities).any():
         raise ModelError(f"{about} has invalid arguments: {_spell(prior)}.")
     return prior

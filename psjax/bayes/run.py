@@ -20,6 +20,7 @@ from psjax.estimation.climber import Climber
 from psjax.estimation.fit import pose, solve
 from psjax.estimation.result import Fit
 from psjax.formulas.design import Formula
+from psjax.numerics.jax_settings import pinned
 from psjax.numerics.newton import Climb
 from psjax.output.progress import progress_bar
 
@@ -28,6 +29,7 @@ _HOPELESS = 15.0
 """A start this far below the best log density holds no mass."""
 
 
+@pinned
 def posterior(
     model: str | Model,
     data: Any,
@@ -104,7 +106,7 @@ def posterior(
     described = describe_priors(problem, chosen)
     result = Posterior(fit, described, shares, seed, problem.from_search(points), statistics)
     for fault in result._faults():
-        warnings.warn(fault, stacklevel=2)
+        warnings.warn(fault, stacklevel=3)
     return result
 
 

@@ -7,7 +7,7 @@ mixture that covers them all, under the Metropolis rule, which gives each mode i
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro
 from jax import Array, lax
+from jax.typing import ArrayLike
 from numpyro.infer.hmc import hmc
 from numpyro.infer.hmc_util import build_adaptation_schedule
 from numpyro.infer.util import ParamInfo
@@ -138,7 +139,7 @@ def _begin(kernel: _Kernel, potential: Any, position: Any, orders: _Orders) -> t
 
 
 @functools.lru_cache(maxsize=64)
-def _blank_state(kernel: _Kernel, size: int) -> list[np.ndarray]:
+def _blank_state(kernel: _Kernel, size: int) -> Sequence[ArrayLike]:
     def leaves(position: Array, key: Array) -> list[Array]:
         orders = _Orders(None, key, None, 0.8, jnp.eye(size), blank_mixture(size))
         return jax.tree.leaves(_begin(kernel, jnp.sum, position, orders)[0])

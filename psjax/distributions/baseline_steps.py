@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from psjax.distributions.steps import Chain, Shift, Step, mirrored
+from psjax.numerics.arctan import arctan
 from psjax.numerics.beta import beta_log_density, beta_log_odds
 from psjax.numerics.elementary import (
     DECAY_SERIES_BELOW,
@@ -203,7 +204,7 @@ def _cauchy_odds(y: Array) -> tuple[Array, Array]:
     far = sign * y > 1
     size = jnp.where(far, sign * y, 1.0)
     t = jnp.where(far, reciprocal(size), sign * y)
-    angle = jnp.arctan2(2 * t, 2.0)  # JAX 0.10 miscompiles arctan itself for wide vectors
+    angle = arctan(t)
     tail = jnp.where(far, 0.0, 0.5) + jnp.where(far, 1, -1) * angle / math.pi
     log_tail, log_rest = log(tail), log(1 - tail)
     log_pdf = -math.log(math.pi) - 2 * log(size) - log1p_unit(t * t)

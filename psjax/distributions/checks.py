@@ -15,12 +15,14 @@ from psjax.distributions.model import Model
 from psjax.distributions.parameters import Parameter
 from psjax.distributions.properties.curve import OVERFLOWED
 from psjax.errors import ModelError
+from psjax.numerics.jax_settings import jit, pinned
 
 _TRIALS = 6
 _MASS_ERROR = 1e-3
 _LOG_X = np.sinh(np.linspace(-7.2, 7.2, 40_001))
 
 
+@pinned
 def check_definition(
     definition: str | Model | Count, params: Mapping[str, float] | None = None
 ) -> list[str]:
@@ -60,7 +62,7 @@ def _form_faults(model: Model, v: np.ndarray) -> Iterator[tuple[str, str]]:
         return
     values = [p.link.value(x) for p, x in zip(baseline.parameters, v, strict=False)]
     x = np.exp(_LOG_X)
-    given = np.asarray(jax.jit(baseline.definition.function)(x, *values))
+    given = np.asarray(jit(baseline.definition.evaluate)(x, *values))
     with np.errstate(over="ignore"):
         cdf = given if baseline.definition.form == "cdf" else -np.expm1(given)
     known = cdf[~np.isnan(cdf)]
@@ -117,7 +119,7 @@ def _mass(model: Model, v: np.ndarray) -> float:
     return float(mass)
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@functools.partial(jit, static=(0,))
 def _curves(model: Model, v: Any, log_x: Any) -> Any:
     def at(v: Any, log_x: Any) -> Any:
         chain = model.chain(list(v))

@@ -29,6 +29,7 @@ from psjax.distributions.parameters import (
 from psjax.distributions.steps import Chain, Shift, forward
 from psjax.errors import ModelError
 from psjax.numerics.elementary import expm1, log_mean_decay, softplus, tails
+from psjax.numerics.jax_settings import pinned
 from psjax.numerics.jets import Real, with_slope
 from psjax.numerics.precision import as_float64
 from psjax.numerics.symbols import of_coordinate
@@ -71,6 +72,7 @@ class Count(ABC):
     @abstractmethod
     def _draw(self, key: Array, theta: Array) -> Array: ...
 
+    @pinned
     def pgf(self, s: ArrayLike, theta: ArrayLike) -> Array:
         """The generating function φ(s) = E[s^N], for 0 ≤ s ≤ 1.
 
@@ -84,10 +86,12 @@ class Count(ABC):
         slope = jnp.exp(jnp.where(edge, _FAR - sign * image, 0.0))
         return jnp.where(edge, (s == 1) + slope * (s - (s == 1)), tails(image)[0])
 
+    @pinned
     def mean(self, theta: ArrayLike) -> Array:
         """E[N] = φ′(1), the factor by which a `max` layer multiplies a vanishing S."""
         return jnp.exp(_FAR - self._image(as_float64(_FAR), self._classical(theta)))
 
+    @pinned
     def pmf(self, n: ArrayLike, theta: ArrayLike) -> Array:
         """P(N = n), for θ in the classical space. At θ = 0, N is 1."""
         n = as_float64(n)
@@ -95,6 +99,7 @@ class Count(ABC):
         mass = jnp.exp(self._logpmf(jnp.where(supported, n, 1.0), self._classical(theta)))
         return jnp.where(supported, mass, jnp.where(jnp.isnan(n), jnp.nan, 0.0))
 
+    @pinned
     def sample(self, key: Array, theta: ArrayLike, shape: int | tuple[int, ...] = ()) -> Array:
         """Draws of N, of shape `shape` followed by that of θ, for θ in the classical space."""
         theta = self._classical(theta)
@@ -118,18 +123,22 @@ class PowerSeries(Count):
     @abstractmethod
     def _series_inverse(self, y: Array) -> Array: ...
 
+    @pinned
     def series(self, theta: ArrayLike) -> Array:
         """C(θ)."""
         return self._series(as_float64(theta))
 
+    @pinned
     def series_prime(self, theta: ArrayLike) -> Array:
         """C′(θ)."""
         return with_slope(self._series, as_float64(theta))[1]
 
+    @pinned
     def series_double_prime(self, theta: ArrayLike) -> Array:
         """C″(θ)."""
         return with_slope(self.series_prime, as_float64(theta))[1]
 
+    @pinned
     def series_inverse(self, y: ArrayLike) -> Array:
         """C⁻¹(y)."""
         return self._series_inverse(as_float64(y))

@@ -18,6 +18,7 @@ from psjax.distributions.custom_classes import POSITIVE_RANGE, Definition, Range
 from psjax.distributions.model import BASELINES, Baseline
 from psjax.distributions.parameters import Parameter, link_between
 from psjax.errors import ModelError, PsjaxError, suggest
+from psjax.numerics.jax_settings import pinned
 
 _RESERVED = re.compile(r"theta\d+|cure|threshold|name|targets")
 _MOST_PARAMETERS = 7
@@ -89,6 +90,7 @@ def run_definitions(path: str | os.PathLike[str]) -> str:
     return text
 
 
+@pinned
 def _register(registry: dict[str, Any], definition: Definition) -> Any:
     name = definition.name
     if not (isinstance(name, str) and re.fullmatch(r"[a-z][a-z0-9_]*", name)):

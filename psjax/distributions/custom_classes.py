@@ -13,6 +13,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from psjax.distributions.baseline_steps import HazardToOdds
 from psjax.distributions.counts import Count
@@ -21,6 +22,8 @@ from psjax.distributions.model import Baseline, LogTimes
 from psjax.distributions.parameters import Parameter, link_between
 from psjax.distributions.steps import Chain, Shift
 from psjax.errors import ModelError
+from psjax.numerics.arctan import with_sound_arctan
+from psjax.numerics.jax_settings import jit
 from psjax.numerics.jets import Real, elementwise
 
 Range = tuple[float, float]
@@ -39,6 +42,10 @@ class Definition(NamedTuple):
     start: dict[str, float]
     token: str
     """Tells this definition from an earlier one of the same name."""
+
+    def evaluate(self, *arguments: ArrayLike) -> Array:
+        """The user's function."""
+        return with_sound_arctan(self.function, *arguments)
 
 
 class CustomBaseline(Baseline):
@@ -122,7 +129,7 @@ class CustomCount(Count):
 
 def cumulative_hazard(definition: Definition, x: Array, *values: Any) -> Array:
     """−log S, from whichever function the user gave."""
-    given = definition.function(x, *values)
+    given = definition.evaluate(x, *values)
     if definition.form == "logsf":
         return -given
     lost = (given > 1 - 1e-14) & (given < 1 + 1e-9)
@@ -163,7 +170,7 @@ def _count_class(definition: Definition) -> Any:
 
     def generate(s: Array, v: Array) -> Array:
         theta = link.value(v)
-        return definition.function(*((theta * s,) if definition.form == "series" else (s, theta)))
+        return definition.evaluate(*((theta * s,) if definition.form == "series" else (s, theta)))
 
     @dataclasses.dataclass(frozen=True)
     class Defined(CustomCount):
@@ -182,6 +189,6 @@ def _units(definition: Definition) -> tuple[int, ...] | None:
     values = [link_between(*ends).value(0.3 + 0.17 * i) for i, ends in enumerate(ranges)]
     x = np.array([0.31, 0.77]) * np.where(np.arange(len(powers)) == 0, 1.0, 1.25)[:, None]
     moved = (values * 1.25**powers).T[..., None]
-    found = np.asarray(jax.jit(functools.partial(cumulative_hazard, definition))(x, *moved))
+    found = np.asarray(jit(functools.partial(cumulative_hazard, definition))(x, *moved))
     same = np.isclose(found[1:], found[0], rtol=1e-9, atol=0).all(axis=1)
     return tuple(powers[1:][same][0].tolist()) if same.any() else None

@@ -22,6 +22,7 @@ from psjax.distributions.properties.scipy_form import to_scipy
 from psjax.distributions.properties.shapes import Shapes
 from psjax.errors import ModelError, PsjaxError, check_count
 from psjax.numerics.elementary import log_tails, tails
+from psjax.numerics.jax_settings import jit, pinned
 from psjax.numerics.precision import as_float64
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ _FAR = 2048.0
 
 
 def _compiled(method: Callable[[Any, Array], Array]) -> Callable[[Any, ArrayLike], Array]:
-    jitted = jax.jit(method)
+    jitted = jit(method)
 
     @functools.wraps(method)
     def call(self: Any, x: ArrayLike) -> Array:
@@ -79,6 +80,7 @@ class Distribution(Moments, Shapes):
         return cls(model, tuple(map(as_float64, values)))
 
     @classmethod
+    @pinned
     def from_coordinates(cls, model: Model, coordinates: Sequence[Any]) -> Distribution:
         """The distribution at these unconstrained coordinates, with nothing lost to rounding."""
         pairs = list(zip((p.link for p in model.parameters), coordinates, strict=True))
@@ -187,6 +189,7 @@ class Distribution(Moments, Shapes):
         leading = (shape,) if isinstance(shape, numbers.Integral) else shape
         return _draw(self, key, tuple(map(int, leading)) + self.batch_shape)  # type: ignore[arg-type]
 
+    @pinned
     def cure_fraction(self) -> Array:
         """The share of units that never fail, which is S at infinity."""
         return tails(self._last)[1] + jnp.zeros(self.batch_shape)
@@ -245,13 +248,13 @@ class Distribution(Moments, Shapes):
         return jnp.where(interior, x, jnp.where((p == 0) | (p == 1), edge, jnp.nan))
 
 
-@functools.partial(jax.jit, static_argnums=2)
+@functools.partial(jit, static=(2,))
 def _draw(dist: Distribution, key: Array, shape: tuple[int, ...]) -> Array:
     """The log odds of a lifetime are standard logistic."""
     return jnp.exp(steps.inverse(dist.chain, jax.random.logistic(key, shape, jnp.float64)))
 
 
-@functools.partial(jax.jit, static_argnums=(1, 2))
+@functools.partial(jit, static=(1, 2))
 def _expansion(dist: Distribution, terms: int, of_sf: bool) -> Array:
     layers: steps.Chain = []
     own = len(dist.model.baseline.parameters)

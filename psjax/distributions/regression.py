@@ -16,6 +16,7 @@ from psjax.distributions.parameters import REAL, Parameter
 from psjax.distributions.stages import Stage
 from psjax.distributions.steps import Chain
 from psjax.errors import ModelError
+from psjax.numerics.jax_settings import pinned
 from psjax.numerics.jets import Real
 from psjax.numerics.precision import namespace
 
@@ -105,6 +106,7 @@ class Regression(Model):
     def chain_for(self, coordinates: Sequence[Real], design: Any) -> Chain:
         return self.inner.chain(self._of_rows(coordinates, design))
 
+    @pinned
     def distribution(self, coordinates: Any, design: Any) -> Distribution:
         columns = [coordinates[..., i] for i in range(len(self.parameters))]
         return Distribution.from_coordinates(self.inner, self._of_rows(columns, design))

@@ -17,6 +17,7 @@ from jax import Array
 
 from psjax.numerics.compilation import program
 from psjax.numerics.elementary import exp, log_tails
+from psjax.numerics.jax_settings import pinned
 from psjax.numerics.jets import Real
 from psjax.numerics.roots import invert_increasing
 
@@ -73,6 +74,7 @@ def _solve(step: Step, image: Array) -> Array:
 
 
 @_solve.defjvp
+@pinned
 def _solve_jvp(primals: tuple[Step, Array], tangents: tuple[Step, Array]) -> tuple[Array, Array]:
     y = _solve(*primals)
     (_, log_slope), (moved, _) = jax.jvp(lambda step: step.forward(y), primals[:1], tangents[:1])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.custom_batching import sequential_vmap
 from jax.typing import ArrayLike
 
 from psjax.data.sample import Data
@@ -22,9 +25,13 @@ from psjax.estimation.result import wald
 from psjax.estimation.status import Status
 from psjax.files.intake import as_data
 from psjax.likelihood.blocks import aligned_zeros
-from psjax.numerics.compilation import program
-from psjax.numerics.parallel import run_on_devices, usable_cores
+from psjax.numerics.compilation import is_proven, program, single_calls
+from psjax.numerics.jax_settings import jit, pinned
+from psjax.numerics.parallel import on_cpu, run_on_devices, usable_cores
 from psjax.numerics.precision import is_traced, namespace
+
+_MOST_ROWS_IN_ONE_CALL = 1024
+"""Under a caller's `jit`: well below the sums that XLA hands to a library, even with truncation."""
 
 
 @jax.tree_util.register_dataclass
@@ -70,6 +77,7 @@ class BatchFit:
         """Each sample's status as a string. Read it outside `jit`."""
         return np.array([str(status) for status in STATUSES])[np.asarray(self._fitted.code)]
 
+    @pinned
     def confint(self, level: float = 0.95) -> dict[str, tuple[Any, Any]]:
         """The lower and upper ends of the Wald intervals, as in `Fit.confint`."""
         ends = wald(self._problem, self._fitted.coordinates, self._variances(), level)
@@ -85,6 +93,7 @@ class BatchFit:
         counts = zip(*np.unique(self.status, return_counts=True), strict=True)
         return f"BatchFit({self._problem.model}: {', '.join(f'{n} {s}' for s, n in counts)})"
 
+    @pinned
     def _by_name(self, coordinates: Any) -> dict[str, Any]:
         parameters = enumerate(self._problem.model.parameters)
         return {p.name: p.link.value(coordinates[..., i]) for i, p in parameters}
@@ -98,6 +107,7 @@ class BatchFit:
         return namespace(coordinates).stack(slopes, axis=-1)
 
 
+@pinned
 def fit_batch(
     model: str | Model,
     samples: Any,
@@ -128,8 +138,8 @@ def fit_batch(
         )
     starts = None if init is None else _starts(problem, init, len(data))
     if is_traced(data, starts):
-        wide = jax.default_backend() != "cpu"
-        return BatchFit(problem, _fit_traced(problem, wide, data, starts, len(data)))
+        fast = is_proven(problem) and data.lower.shape[1] <= _MOST_ROWS_IN_ONE_CALL
+        return BatchFit(problem, _fit_traced(problem, not on_cpu(), fast, data, starts))
     return BatchFit(problem, fit_samples(problem, data, starts))
 
 
@@ -156,14 +166,23 @@ def fit_chunk(problem: Problem, wide: bool, data: Data, starts: Any, count: Any)
     return map_indices(fit_one, count, Fitted._make([*floats, jnp.zeros(room, int)]), wide=wide)
 
 
-_fit_traced = jax.jit(fit_chunk, static_argnums=(0, 1, 4))
+@functools.partial(jit, static=(0, 1, 2))
+def _fit_traced(problem: Problem, wide: bool, fast: bool, data: Data, starts: Any) -> Fitted:
+    def fit_all(data: Data, starts: Any) -> Fitted:
+        with single_calls() if fast else contextlib.nullcontext():
+            return fit_chunk(problem, wide, data, starts, len(data))
+
+    # Under `vmap` the loops would hold scatters, and every fit would wait for the slowest.
+    return (fit_all if wide else sequential_vmap(fit_all))(data, starts)
+
+
 _fit_known = program(static=2)(fit_chunk)
 
 
 def fit_samples(problem: Problem, data: Data, starts: np.ndarray | None) -> Fitted:
     """Fit chunks of a standard shape, so that other batches of a similar size compile nothing."""
     count, size = data.lower.shape
-    wide = jax.default_backend() != "cpu"
+    wide = not on_cpu()
     padded_size = standard_size(size)
     room = max(1, (2**22 if wide else 2**11 if starts is None else 2**16) // padded_size)
     # Short enough to give every core a share, and long enough to be worth a call.

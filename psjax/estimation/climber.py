@@ -21,6 +21,7 @@ from psjax.likelihood import blocks
 from psjax.numerics import newton
 from psjax.numerics.compilation import program
 from psjax.numerics.newton import Climb
+from psjax.numerics.parallel import on_cpu
 
 Method: TypeAlias = Literal["newton", "lbfgs"]
 
@@ -35,7 +36,7 @@ class Sample:
     def packed(self) -> blocks.Packed:
         """The likelihood's terms, where the device can read them."""
         packed = blocks.pack(self.data)
-        return packed if jax.default_backend() == "cpu" else jax.device_put(packed)
+        return packed if on_cpu() else jax.device_put(packed)
 
     @functools.cached_property
     def times(self) -> LogTimes:

@@ -47,7 +47,9 @@ def capacity_for(n: int) -> int:
 
 def random_key(seed: int, *identity: int) -> Array:
     """A key that depends on nothing but these numbers."""
-    key = jax.random.key(seed, impl="threefry2x32")
+    # As `jax.random.key` makes it, but with no setting that could add an offset to the seed.
+    halves = jnp.array([seed >> 32, seed & 0xFFFFFFFF]).astype(jnp.uint32)
+    key = jax.random.wrap_key_data(halves, impl="threefry2x32")
     for number in identity:
         key = jax.random.fold_in(key, number)
     return key

@@ -13,6 +13,7 @@ from psjax.distributions import spec, steps
 from psjax.distributions.model import Model
 from psjax.errors import ModelError, PsjaxError
 from psjax.numerics.elementary import log_tails
+from psjax.numerics.jax_settings import jit, pinned
 from psjax.numerics.precision import is_traced
 
 # The log odds of a lifetime are standard logistic, and the trapezoid rule converges fast there.
@@ -21,6 +22,7 @@ LOG_ODDS = np.arange(-36, 36 + _SPACING, _SPACING)
 WEIGHTS = _SPACING / (2 + 2 * np.cosh(LOG_ODDS))
 
 
+@pinned
 def expected_information(
     model: str | Model,
     params: Mapping[str, ArrayLike],
@@ -44,7 +46,7 @@ def expected_information(
     return n * inner / slopes / slopes[:, None]
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@functools.partial(jit, static=(0,))
 def in_coordinates(model: Model, coordinates: Array, censored_at: float) -> Array:
     """The information of one unit about the unconstrained coordinates."""
     chain, censored = model.chain(list(coordinates)), censored_at < jnp.inf

@@ -21,6 +21,7 @@ from psjax.estimation.result import Fit, check_level
 from psjax.estimation.status import Status
 from psjax.formulas.design import design_for
 from psjax.inference.bootstraps import percentiles
+from psjax.numerics.jax_settings import jit
 
 
 class Draws(Protocol):
@@ -176,11 +177,11 @@ def _linked(model: Model, function: Callable[..., Any], link: _Link, v: Array, a
     return link.there(jnp.asarray(function(model.distribution(v, at[1]), at[0]), float))
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1, 2))
+@functools.partial(jit, static=(0, 1, 2))
 def _linearise(model: Model, function: Any, link: _Link, v: Array, at: _At) -> tuple[Array, Array]:
     return jax.jacfwd(lambda v: (_linked(model, function, link, v, at),) * 2, has_aux=True)(v)
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1, 2))
+@functools.partial(jit, static=(0, 1, 2))
 def _evaluate(model: Model, function: Any, link: _Link, points: Array, at: _At) -> Array:
     return jax.vmap(lambda v: _linked(model, function, link, v, at))(points)

@@ -16,6 +16,7 @@ from psjax.errors import ModelError
 from psjax.files.intake import as_sample
 from psjax.likelihood.terms import Points, Spans, to_terms
 from psjax.numerics.elementary import log1mexp, log_tails
+from psjax.numerics.jax_settings import jit
 from psjax.numerics.jets import Real
 
 
@@ -78,7 +79,7 @@ def pointwise(chain: steps.Chain, data: Data) -> Array:
     return jnp.sum(sum(parts) + terms.constant, axis=0)
 
 
-@jax.jit
+@jit
 def _loglik(dist: Distribution, data: Data) -> Array:
     return pointwise(dist.chain, data).sum()
 
@@ -87,12 +88,12 @@ def _of_vector(values: Array, dist: Distribution, data: Data) -> Array:
     return pointwise(Distribution(dist.model, tuple(values)).chain, data).sum()
 
 
-@jax.jit
+@jit
 def _score(dist: Distribution, data: Data) -> Array:
     return jax.jacfwd(_of_vector)(jnp.stack(dist.values), dist, data)
 
 
-@jax.jit
+@jit
 def _information(dist: Distribution, data: Data) -> Array:
     hessian = jax.jacfwd(jax.jacfwd(_of_vector))(jnp.stack(dist.values), dist, data)
     return -(hessian + hessian.T) / 2

@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
+from psjax.numerics.jax_settings import pinned
 from psjax.numerics.jets import with_slope
 
 _HALF_SCAN = np.array([0.9, 1.8, 2.6, 3.2, 3.7, 4.3, 5.0, 6.0, 7.5, 10.0, 13.0, 17.0])
@@ -106,6 +107,7 @@ def _known(term: Any, found: tuple[_Grid, Array, Array], *leaves: Array) -> Arra
 
 
 @functools.partial(_known.defjvp, symbolic_zeros=True)
+@pinned
 def _known_jvp(term: Any, primals: Any, tangents: Any) -> tuple[Array, Array]:
     # Each derivative is an integral of its own, so reverse mode never meets the loop.
     (grid, peak, value), *leaves = primals

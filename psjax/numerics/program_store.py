@@ -1,7 +1,9 @@
 """Compiled programs on disk, found without tracing them.
 
 JAX's persistent cache is keyed by the traced program, and tracing ours takes about a second each.
-These are keyed by what the trace depends on: psjax's source, the static arguments and the shapes.
+These are keyed by what the trace depends on: psjax's source, the static arguments, the shapes
+and JAX's settings.
+
 A program that runs a user's function is never stored, since that function could change unseen.
 """
 
@@ -9,6 +11,7 @@ import contextlib
 import dataclasses
 import functools
 import hashlib
+import math
 import os
 import pickle
 import platform
@@ -16,13 +19,17 @@ import secrets
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import jax
 import jaxlib
 import numpy as np
-from jax.experimental import serialize_executable
+from jax.stages import Compiled
 
+from psjax.numerics import cache
+from psjax.numerics.jax_settings import other_settings, unstable
+from psjax.numerics.parallel import Device
+
+_SERIALISER = "jax.experimental.serialize_executable"
 _PLAIN = (type(None), bool, int, float, str, np.dtype)
 
 
@@ -30,7 +37,7 @@ class _Foreign(Exception):
     """Something whose behaviour its name does not decide."""
 
 
-def describe(identity: Any) -> str | None:
+def describe(identity: object) -> str | None:
     """Text that stands for this in every process, or None if it holds a user's function."""
     try:
         return repr(_describe(identity))
@@ -39,37 +46,44 @@ def describe(identity: Any) -> str | None:
 
 
 def load_or_compile(
-    folder: str, description: str, device: Any, compile_: Callable[[str], Any]
-) -> Callable[..., Any]:
-    """The program so described, from the folder if it is there and whole.
+    description: str, device: Device, compile_: Callable[[str], Compiled]
+) -> Compiled:
+    """The program so described, from the cache folder if there is one and the entry is whole.
 
     `compile_` takes a suffix for the program's name.
     """
-    described = (_environment(), device.id, device.device_kind, description)
-    path = Path(folder, f"psjax-{hashlib.sha256(repr(described).encode()).hexdigest()}")
+    serialize, load = (unstable(_SERIALISER, n) for n in ("serialize", "deserialize_and_load"))
+    if not (serialize and load and (folder := cache.folder())):
+        return compile_("")
+    described = (_environment(), other_settings(), device.id, device.device_kind, description)
+    path = folder / f"{cache.PREFIX}{hashlib.sha256(repr(described).encode()).hexdigest()}"
     # Whatever is wrong with an entry or with the disk, it only costs a compilation.
     with contextlib.suppress(Exception):
-        return _load(path.read_bytes(), device)
-    # A new name keeps it from coming out of JAX's cache, in a form that cannot be stored again.
-    compiled = compile_(f"_{secrets.token_hex(8)}")
+        program, inputs, outputs = pickle.loads(zlib.decompress(path.read_bytes()))  # checksummed
+        if b"lapack_" in program:
+            # JAX binds LAPACK only when it lowers a call to it. Until then, a call would crash.
+            jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2))
+        with contextlib.suppress(OSError):
+            path.touch()  # the entries unused for longest are removed first
+        return load(program, inputs, outputs, device.client, [device])
+    with _kept_from_jax_cache():
+        # A new name keeps it from coming out of JAX's cache, in a form that cannot be stored again.
+        compiled = compile_(f"_{secrets.token_hex(8)}")
     draft = path.with_suffix(f".{os.getpid()}")
     with contextlib.suppress(Exception):
-        draft.write_bytes(zlib.compress(pickle.dumps(serialize_executable.serialize(compiled)), 1))
+        draft.write_bytes(zlib.compress(pickle.dumps(serialize(compiled)), 1))
         draft.replace(path)
+    cache.prune(folder)
     return compiled
 
 
-def _load(stored: bytes, device: Any) -> Callable[..., Any]:
-    program, inputs, outputs = pickle.loads(zlib.decompress(stored))  # zlib verifies a checksum
-    if b"lapack_" in program:
-        # JAX binds LAPACK only when it lowers a call to it. Until then, a call would crash.
-        jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2))
-    return serialize_executable.deserialize_and_load(
-        program, inputs, outputs, device.client, [device]
-    )
+def _kept_from_jax_cache() -> contextlib.AbstractContextManager[object]:
+    """JAX would store a second copy, which nothing reads. It skips what compiled too quickly."""
+    least_time = unstable("jax._src.config", "persistent_cache_min_compile_time_secs")
+    return least_time(math.inf) if callable(least_time) else contextlib.nullcontext()
 
 
-def _describe(thing: Any) -> Any:
+def _describe(thing: object) -> object:
     if isinstance(thing, _PLAIN):
         return str(thing)
     if isinstance(thing, tuple | list):

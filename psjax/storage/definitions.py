@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-import jax
 import numpy as np
 
 from psjax.distributions.counts import COUNTS
@@ -12,6 +11,7 @@ from psjax.distributions.model import BASELINES
 from psjax.distributions.parameters import link_between
 from psjax.errors import ModelError
 from psjax.estimation.result import Fit
+from psjax.numerics.jax_settings import jit
 from psjax.storage.archive import Record
 
 _REGISTRIES: dict[str, dict[str, Any]] = {"baseline": BASELINES, "count": COUNTS}
@@ -78,4 +78,4 @@ def _probes(definition: Definition, fitted: list[float | None], times: np.ndarra
 
 
 def _evaluate(definition: Definition, inputs: np.ndarray) -> np.ndarray:
-    return np.asarray(jax.jit(definition.function)(*inputs))
+    return np.asarray(jit(definition.evaluate)(*inputs))

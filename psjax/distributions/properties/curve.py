@@ -15,6 +15,7 @@ from jax import Array
 from psjax.distributions import steps
 from psjax.errors import ModelError, PsjaxError
 from psjax.numerics.compilation import program
+from psjax.numerics.jax_settings import jit
 from psjax.numerics.precision import as_float64, is_traced
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -71,7 +72,7 @@ def checked(method: Method) -> Method:
             unknown |= jnp.isnan(number)
         return jnp.where(unknown, jnp.nan, method(dist, *numbers))
 
-    traced, alone = jax.jit(guarded), program(static=0)(guarded)
+    traced, alone = jit(guarded), program(static=0)(guarded)
     signature = inspect.signature(method)
 
     @functools.wraps(method)

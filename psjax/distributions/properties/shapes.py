@@ -16,6 +16,7 @@ from psjax.distributions.properties.curve import OVERFLOWED, Curve, checked
 from psjax.distributions.properties.tails import tails_of
 from psjax.errors import ModelError, check_count
 from psjax.numerics.elementary import log_tails
+from psjax.numerics.jax_settings import jit, pinned
 from psjax.numerics.jets import with_slope
 
 _LOG_ODDS = 3 * np.sinh(np.linspace(-5.03, 5.03, 1025))
@@ -81,6 +82,7 @@ class Shapes(Curve):
         inside = (heights.max(axis=0) > _log_pdf(dist, first)) & (tails_of(dist).lower > 1 - _LEVEL)
         return start + jnp.where(inside, jnp.exp(peak), 0.0)
 
+    @pinned
     def hazard_turning_points(self, count: int = 1) -> Array:
         """The first `count` times at which the hazard turns, on a new first axis; NaN for none."""
         start, dist = self._from_start()
@@ -140,7 +142,7 @@ def _usable_grid(dist: Curve) -> tuple[Array, Array]:
     return lax.cummax(jnp.where(usable, log_x, low), axis=0), noise
 
 
-@functools.partial(jax.jit, static_argnums=(1, 2))
+@functools.partial(jit, static=(1, 2))
 def _turning_points(dist: Curve, curve: Callable[..., Array], count: int) -> tuple[Array, Array]:
     """The first log times at which a curve turns, or NaN, and the sign of its first slope."""
 
@@ -173,7 +175,7 @@ def _turning_points(dist: Curve, curve: Callable[..., Array], count: int) -> tup
     return jnp.where(exists, log_x, jnp.nan), pick(signs, jnp.argmax(signs != 0, axis=0)[None])[0]
 
 
-@jax.jit
+@jit
 def _excesses(first: Curve, second: Curve) -> Array:
     """For each order, numbers that are all positive if the first is smaller."""
     grids = _usable_grid(first), _usable_grid(second)
