@@ -187,6 +187,7 @@ def _read_walks(climber: Climber, best: Climb, walks: dict[int, tuple[_Walk, _Wa
     # And if that level is reached at an ordinary point, nothing has to run off for it.
     points = (climb.point for pair in walks.values() for walk in pair for climb in walk.level)
     attained = flat and any(abs(point - climber.centre).max() < FAR / 2 for point in points)
+    shown = best
     for i, (inward, outward) in walks.items():
         far = abs(best.point[i] - climber.centre[i]) > FAR
         open_outward = outward.end == _End.OPEN or (outward.end == _End.LOST and far)
@@ -197,13 +198,18 @@ def _read_walks(climber: Climber, best: Climb, walks: dict[int, tuple[_Walk, _Wa
             sign = _away(climber, best, i) * (1 if runs_out else -1)
             companions, slope = _last_stretch(climber, best, i, sign)
             running, steep = np.where(running, running, companions), steep or slope > _STEEP
+            if runs_in and far and inward.level:  # as high, and on the side that it runs to
+                shown = min(inward.level, key=lambda c: abs(c.point[i] - climber.centre[i]))
         else:
             for climb in inward.level[:1] + outward.level[:1]:
                 moved = problem.movement(best.point, climb.point)
                 free = np.where(abs(moved) > 1e-3, 1.0, free)
     if running.any():
         unbounded = steep and not has_settled(problem, best)
-        return Verdict(best, Status.NO_FINITE_MAXIMUM, running, running * unbounded)
+        # One that is far out on the other side only wandered where it no longer matters.
+        astray = running * problem.movement(climber.centre, shown.point) < -FAR
+        running = running if (astray == (running != 0)).all() else running * ~astray
+        return Verdict(shown, Status.NO_FINITE_MAXIMUM, running, running * unbounded)
     if free.any():
         return Verdict(best, Status.NOT_IDENTIFIED, free)
     if best.outcome == Outcome.STATIONARY and not at_reach(problem, best.point).any():

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from psjax.data.rounding import is_heavily_tied
 from psjax.estimation.diagnosis import LEVEL, on_edge
 from psjax.estimation.status import Status
 
@@ -50,7 +51,8 @@ def _finding(fit: Fit) -> Iterator[str]:
         names = join(_names(fit, estimate.unidentified))
         yield f"There is no single estimate of {names}, and so no standard error: {reason}."
         yield "Fix a parameter or use a simpler model."
-    on_spike = estimate.on_spike
+    # Tied failures share the spacing below them, which would move the fit down by half a step.
+    on_spike, spacings = estimate.on_spike, not is_heavily_tied(fit.data)
     if estimate.spike.any():
         yield (
             f"The likelihood keeps rising, without limit, as {_limits(fit, estimate.spike)}: "
@@ -58,15 +60,21 @@ def _finding(fit: Fit) -> Iterator[str]:
         )
         if not on_spike:
             yield "That predicts nothing, so the best point away from the spike is shown."
-            yield 'For standard errors, see modes or use estimator="mps".'
+            other = ' or use estimator="mps"' * spacings
+            yield f"For standard errors, see modes{other}."
     if estimate.drift.any():
         if not on_spike:
             yield f"The likelihood keeps rising as {_limits(fit, estimate.drift)}."
         usable = "; the fitted distribution can still be used for predictions" * (not on_spike)
         yield "The values shown are only the best point reached,"
         yield f"so none has a standard error{usable}."
-        bounded = 'use estimator="mps", ' * bool(on_spike)
+        bounded = 'use estimator="mps", ' * (on_spike and spacings)
         yield f"For estimates, {bounded}fix one of those parameters or use a simpler model."
+        if (threshold := fit._problem.threshold) and estimate.drift[threshold.at] < 0:
+            yield (
+                "The maximum may be at a negative location, which psjax does not fit: lifetimes "
+                "start at 0. The nearest that it has is the same model without the threshold."
+            )
     if fit.status == Status.BOUNDARY:
         names = join(_names(fit, on_edge(fit._problem, estimate.coordinates)))
         yield (
@@ -122,11 +130,17 @@ def _caveats(fit: Fit) -> Iterator[str]:
     if fit.fixed:
         verb = "is fixed and has" if len(fit.fixed) == 1 else "are fixed and have"
         yield f"{join(fit.fixed)} {verb} no standard error."
+    if tied := is_heavily_tied(fit.data):
+        yield (
+            "The failure times are heavily tied. If they are rounded, or stand for bins, give them "
+            "as intervals, with lower and upper bounds."
+        )
     if fit._problem.threshold and _may_spike_at_threshold(fit):
+        other = ', and estimator="mps" needs no such caveat' * (not tied)
         yield (
             "The likelihood is also unbounded as the threshold nears the first "
             "failure, though only closer to it than a float can hold. Standard errors are doubtful "
-            'unless the density rises smoothly from 0, and estimator="mps" needs no such caveat.'
+            f"unless the density rises smoothly from 0{other}."
         )
     best, own = fit._estimates[0].objective, fit._estimate.objective
     if own < best - LEVEL:

@@ -24,6 +24,8 @@ from psjax.inference.resampling import one_row_a_unit, refit, resample
 from psjax.output.progress import progress_bar
 
 _REFERENCES = ("auto", "bootstrap")
+_IDEAL_UNITS = 3000
+"""In an ideal sample: enough to tell close families apart, and few enough for rounding."""
 
 
 class Test(NamedTuple):
@@ -159,20 +161,16 @@ def _locate(null: Fit, problem: Problem) -> tuple[int, str]:
     """
     if any(not isinstance(s, Layer) for s in (*null.model.stages, *problem.model.stages)):
         # The support ends at a parameter, or a share of units is never seen to fail.
+        if null.model != problem.model or not set(problem.fixed) <= set(null.fixed.items()):
+            _embed(null, problem, _ideal_intervals(null))
         same = null.model == problem.model and "threshold" not in null.fixed
         regular = same and null.status == Status.CONVERGED and not problem.has_edge.any()
         return 0, "" if regular else "a cure fraction or threshold makes the test irregular"
     dist = null.model.distribution(null._estimate.coordinates, None)
     times = np.asarray(dist.ppf(special.expit(fisher.LOG_ODDS[::3])))
     usable = (times > 0) & (times < np.inf) & (abs(fisher.LOG_ODDS[::3]) < 28)
-    ideal = Sample(Data(times[usable], weight=3000 * fisher.WEIGHTS[::3][usable]))
-    inside = solve(problem, ideal)
-    perfect = Climber(null._problem, ideal).value_at(null._estimate.coordinates)
-    if inside.loglik < perfect - 1e-4:
-        raise PsjaxError(
-            f"{null.model} as fitted is not a special case of {problem.model}. Compare them "
-            'by AIC, or pass reference="bootstrap".'
-        )
+    ideal = Sample(Data(times[usable], weight=_IDEAL_UNITS * fisher.WEIGHTS[::3][usable]))
+    inside = _embed(null, problem, ideal)
     coordinates = inside._estimate.coordinates
     edges = int((problem.has_edge & (coordinates < 1e-3)).sum())
     far = abs(problem.to_search(coordinates) - Climber(problem, ideal).centre) > FAR
@@ -187,3 +185,24 @@ def _locate(null: Fit, problem: Problem) -> tuple[int, str]:
     if singular or inside.status not in (Status.CONVERGED, Status.BOUNDARY):
         return edges, "the information is singular at the null"
     return edges, "the null is on several edges" if edges > 1 else ""
+
+
+def _ideal_intervals(null: Fit) -> Sample:
+    """The expected counts between quantiles. Unlike times, they can hold units that never fail."""
+    dist = null.model.distribution(null._estimate.coordinates, None)
+    failing = special.expit(np.linspace(-8, 8, 65)) * (1 - float(dist.cure_fraction()))
+    edges = np.unique(np.hstack([0.0, np.nan_to_num(dist.ppf(failing), posinf=0.0), np.inf]))
+    shares = np.diff(np.append(dist.cdf(edges[:-1]), 1.0)).clip(0)
+    return Sample(Data(lower=edges[:-1], upper=edges[1:], weight=_IDEAL_UNITS * shares))
+
+
+def _embed(null: Fit, larger: Problem, ideal: Sample) -> Fit:
+    """The larger model's fit to an ideal sample from the null, which must be perfect."""
+    inside = solve(Problem(larger.model, larger.space, larger.fixed), ideal)
+    own = Climber(Problem(null.model, null.space, null._problem.fixed), ideal)
+    if inside.loglik < own.value_at(null._estimate.coordinates) - 1e-4:
+        raise PsjaxError(
+            f"{null.model} as fitted is not a special case of {larger.model}. Compare them "
+            'by AIC, or pass reference="bootstrap".'
+        )
+    return inside
