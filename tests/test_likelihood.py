@@ -249,7 +249,7 @@ def test_bad_data_is_explained(columns, message):
         ([1.4, 2.0], TIME, "map names to values"),
         ({"shape": [1, 2], "scale": 1}, TIME, "single number"),
         (WEIBULL, [TIME, TIME], "Expected one sample"),
-        (WEIBULL, {"hours": TIME, "failed": EVENT}, "no column named time"),
+        (WEIBULL, {"a": TIME, "b": TIME}, "which of the columns"),
     ],
 )
 def test_bad_call_is_a_value_error(params, data, message):

@@ -14,6 +14,7 @@ from psjax.errors import DataError, suggest
 
 if TYPE_CHECKING:
     from psjax.data.sample import Data
+    from psjax.formulas.design import Formula
 
 Command = Callable[..., Any]
 
@@ -47,6 +48,11 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "encoding": ("--encoding", {"metavar": "NAME", "help": "A code page, such as cp1251."}),
     "sheet": ("--sheet", {"metavar": "NAME", "help": "The sheet of a workbook, or its number."}),
+    "skip": ("--skip", {"metavar": "N", "type": int, "help": "Pass over the first N lines."}),
+    "zero_before": (
+        "--zero-before",
+        {"metavar": "TIME", "type": float, "help": "Failures at 0 are left-censored at this time."},
+    ),
     "as_list": ("--list", {"is_flag": True, "help": "Take every number in the file as a time."}),
 }
 
@@ -63,7 +69,7 @@ def data(command: Command) -> Command:
             for name, value in values.items()
             if context.get_parameter_source(name) is not click.core.ParameterSource.DEFAULT
         }
-        return command(data=_read(source, given), **options)
+        return command(data=_read(source, given, options.get("formula")), **options)
 
     decorated: Command = with_data
     for name, (flag, details) in reversed(_OPTIONS.items()):
@@ -71,7 +77,7 @@ def data(command: Command) -> Command:
     return click.argument("source", metavar="DATA")(decorated)
 
 
-def _read(source: str, arguments: Mapping[str, Any]) -> Data:
+def _read(source: str, arguments: Mapping[str, Any], formula: Formula | None = None) -> Data:
     from psjax.datasets import CATALOGUE, dataset, dataset_path
     from psjax.files import read
 
@@ -82,4 +88,4 @@ def _read(source: str, arguments: Mapping[str, Any]) -> Data:
         raise DataError(
             f"{source!r} is neither a file nor a bundled data set. {suggest(source, CATALOGUE)}"
         )
-    return read(source, **arguments, explain=print_note)
+    return read(source, **arguments, formula=formula, explain=print_note)

@@ -57,8 +57,6 @@ def compare(
         seed: decides the folds.
         progress: whether to show a bar; by default, in a terminal or a notebook.
     """
-    data = as_sample(data)
-    require_information(data)
     check_criterion(criterion, folds)
     if models is None:
         chosen = candidates(baselines, counts, 1 if layers is None else layers, space)
@@ -68,6 +66,8 @@ def compare(
         chosen = list(dict.fromkeys(map(spec.model, as_list(models))))
     if not chosen:
         raise ModelError("There is no model to compare.")
+    data = as_sample(data, chosen[0].formulas or None if formula is None else formula)
+    require_information(data)
     chosen, data = with_formula(chosen, data, formula)
     whole, units = Sample(data), _units(data)
     splits = [] if folds is None else _splits(data, folds, seed)

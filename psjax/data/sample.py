@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import numbers
 from typing import Any, NamedTuple
 
 import jax
@@ -40,6 +41,8 @@ class Data:
         cutoff: right truncation. The unit is in the data only because it failed by this time.
         weight: how many units each row stands for.
         covariates: a data frame with one row for each time, for a formula to take columns from.
+        zero_before: takes a failure at time 0 as left-censored at this time, which is the first
+            that could have been recorded. Without it such a row is an error.
 
     Columns of shape (replications, n) hold many samples for `fit_batch`, which reports a bad
     sample in its result. A single sample is checked here. `Data` is a pytree.
@@ -66,6 +69,7 @@ class Data:
         cutoff: Any = None,
         weight: Any = None,
         covariates: Any = None,
+        zero_before: float | None = None,
     ) -> None:
         given = zip(COLUMNS, (time, event, lower, upper, entry, cutoff, weight), strict=True)
         columns = _aligned({name: as_column(name, v) for name, v in given if v is not None})
@@ -89,6 +93,10 @@ class Data:
                 refuse_rows(unknown, "The event is neither 0 nor 1", advice)
             else:
                 self.upper = xp.where(unknown, np.nan, self.upper)
+        if zero_before is not None:
+            if not (isinstance(zero_before, numbers.Real) and 0 < float(zero_before) < np.inf):
+                raise DataError(f"zero_before must be a time above 0, not {zero_before!r}.")
+            self.upper = xp.where(self.upper == 0, zero_before, self.upper)
         if checked:
             check_rows(self.lower, self.upper, self.entry, self.cutoff, self.weight)
         if xp is np:
@@ -98,7 +106,8 @@ class Data:
             self.kinds = Kinds(*(bool(rows.any()) for rows in present))
         else:
             bounds = "lower" in columns
-            self.kinds = Kinds(bounds or "event" in columns, bounds, bounds)
+            left = bounds or zero_before is not None
+            self.kinds = Kinds(left or "event" in columns, left, bounds)
 
     @property
     def n(self) -> Any:
@@ -172,6 +181,12 @@ class Data:
         return data
 
 
+def keys_of(table: Any) -> list[Any]:
+    """The names of the columns of a frame of any library, a dictionary or an array of records."""
+    fields = getattr(getattr(table, "dtype", None), "names", None)
+    return list(fields or getattr(table, "column_names", getattr(table, "columns", table)))
+
+
 def as_frame(table: Any) -> Any:
     """A pandas frame from one, from another library's, or from a dictionary of columns."""
     import pandas as pd
@@ -179,7 +194,7 @@ def as_frame(table: Any) -> Any:
     if isinstance(table, pd.DataFrame):
         return table
     try:
-        return pd.DataFrame({name: table[name] for name in getattr(table, "columns", table)})
+        return pd.DataFrame({name: table[name] for name in keys_of(table)})
     except (TypeError, ValueError, LookupError) as error:
         raise DataError(f"Covariates must be a data frame or a dict of columns: {error}.") from None
 

@@ -8,6 +8,12 @@ import numpy as np
 from psjax.errors import DataError, RowError
 from psjax.numerics.precision import as_float64, is_traced, namespace
 
+ZERO_FAULT = "An exact failure time is 0"
+ZERO_REMEDY = (
+    "These distributions have no mass at 0. If the unit failed before the first time that could "
+    "be recorded, make it left-censored at that time with {}."
+)
+
 
 def as_column(name: str, values: Any) -> Any:
     """A float64 copy of `values`, with missing ones as NaN."""
@@ -53,12 +59,7 @@ def faults(
         "A unit that has not failed is right-censored at the last time it was seen.",
     )
     yield lower > upper, "The lower bound is above the upper bound", "Are they swapped?"
-    yield (
-        upper == 0,
-        "An exact failure time is 0",
-        "These distributions have no mass at 0. If the unit failed before the first time that "
-        "could be recorded, make it left-censored there: lower = 0 and upper = that time.",
-    )
+    yield upper == 0, ZERO_FAULT, ZERO_REMEDY.format("psjax.Data(..., zero_before=TIME)")
     exact = lower == upper
     if entry is not None:
         yield (

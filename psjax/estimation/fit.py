@@ -77,7 +77,8 @@ def pose(
     fixed: Mapping[str, float] | None,
 ) -> tuple[Problem, Sample]:
     """The problem and the sample that a user's arguments describe, after checking them."""
-    model, data = spec.model(model), as_sample(data)
+    model = spec.model(model)
+    data = as_sample(data, model.formulas or None if formula is None else formula)
     if is_traced(data):
         raise PsjaxError("This cannot run under jit or vmap. fit_batch can.")
     (model,), data = with_formula([model], data, formula)

@@ -169,7 +169,7 @@ class Fit:
             for name, x in bounds.items()
             if x is not None
         }
-        return Data(**mapped, weight=data.weight)
+        return Data(**mapped, weight=data.weight, zero_before=None)
 
     def coefficients(self, level: float = 0.95) -> Any:
         """A data frame of a regression's coefficients, with Wald tests and ratios, exp(β)."""

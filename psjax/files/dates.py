@@ -25,11 +25,11 @@ _ZONE = r":[0-9.]+ ?(?:Z|UTC|GMT|[-+][0-9:]+)$"
 
 def holds_dates(column: Column) -> bool:
     """Whether most of the leading values are dates."""
-    if pa.types.is_timestamp(column.cells.type) or pa.types.is_date(column.cells.type):
-        return True
-    if not (column.is_text or pa.types.is_integer(column.cells.type)):
-        return False
     head = column.head()
+    if pa.types.is_timestamp(head.cells.type) or pa.types.is_date(head.cells.type):
+        return True
+    if not (head.is_text or pa.types.is_integer(head.cells.type)):
+        return False
     return bool(2 * matches(head.text(), _DATE).sum() > (~head.missing()).sum())
 
 

@@ -16,6 +16,7 @@ from psjax.errors import DataError
 from psjax.files.layout import Layout, split
 from psjax.files.margins import Body
 from psjax.files.settings import Account
+from psjax.files.sources import check_size
 from psjax.files.table import Column, Table, as_mask, as_text, name_lines
 
 _BATCH = 1000  # more rows at a time only make work for the garbage collector
@@ -32,6 +33,10 @@ def read_rows(body: Body, layout: Layout, account: Account) -> Table:
     if delimiter == " ":
         text = re.sub(rb"(?m)^ | $", b"", re.sub(rb"[ \t]+", b" ", body.text))
         body = body._replace(text=text)
+    elif layout.is_aligned:
+        body = body._replace(
+            text=re.sub(rb"(?m)^\t|\t$", b"", re.sub(rb"\t[ \t]*", b"\t", body.text))
+        )
     cells, lines, widths = _regular(body, delimiter) or _irregular(body, delimiter)
     cells = [as_text(column) for column in cells]
     filled = [as_mask(pc.not_equal(column, "")) for column in cells]
@@ -70,7 +75,8 @@ def _regular(body: Body, delimiter: str) -> Cells | None:
     if b'"' in text and (text.count(b'"') % 2 or f'{delimiter} "'.encode() in text):
         return None
     first = io.BytesIO(text.lstrip(b"\n")).readline().decode()
-    width = len(split(first, delimiter))
+    width = len(split(first, delimiter, whole=True))
+    check_size(columns=width if width > 2**14 else 0)  # a sheet pads its rows up to this
     names = [str(i) for i in range(width)]
     try:
         table = pyarrow.csv.read_csv(

@@ -9,12 +9,14 @@ import pyarrow as pa
 from psjax.errors import DataError
 from psjax.files.decoding import as_utf8
 from psjax.files.delimited import read_rows
-from psjax.files.layout import find_layout, is_value, split
+from psjax.files.layout import Layout, find_layout, is_fixed_width, is_value, split
 from psjax.files.lists import read_list
 from psjax.files.margins import cut_margins
+from psjax.files.packages import read_package
+from psjax.files.preamble import count_preamble
 from psjax.files.settings import Account, Settings
-from psjax.files.sources import Source, check_size, load
-from psjax.files.table import SPACES, Column, Table, as_text
+from psjax.files.sources import MAX_COLUMNS, Source, check_size, load
+from psjax.files.table import SPACES, Column, Table, from_arrow
 
 _HEAD_LINES = 200
 _HEAD_BYTES = 2**20
@@ -29,8 +31,12 @@ def load_table(source: Source, settings: Settings, account: Account) -> Table:
         return _from_workbook(content, settings, account)
     if settings.sheet is not None:
         raise DataError("--sheet is for workbooks, and this is not one.")
-    if isinstance(content, bytes) and content.startswith(b"PAR1"):
-        return _from_parquet(content)
+    if isinstance(content, bytes):
+        stored = _read_parquet(content) if content.startswith(b"PAR1") else read_package(content)
+        if stored is not None:
+            if settings.skip:
+                raise DataError("--skip is for text and workbooks, and this is neither.")
+            return _from_stored(stored)
     return _from_text(as_utf8(content, settings.encoding, account), settings, account)
 
 
@@ -42,12 +48,40 @@ def _head(text: bytes) -> list[str]:
 
 
 def _from_text(text: bytes, settings: Settings, account: Account) -> Table:
-    head = _head(text)
-    layout = find_layout(head, settings)
+    if skip := settings.skip:
+        *skipped, text = text.split(b"\n", min(skip, len(text)))
+        if len(skipped) < skip:
+            raise DataError(f"--skip {skip} leaves nothing: the last line is {len(skipped) + 1}.")
+        account.notes.append(f"Skipped as asked: the first {skip} line{'s' * (skip > 1)}.")
+    # Empty lines stand in for those that are passed over, so that the rest keep their numbers.
+    head, text = [""] * skip + _head(text), b"\n" * skip + text
+    for line in head:
+        _check_header(line)
+    if not (settings.delimiter or settings.as_list) and is_fixed_width(head):
+        text = re.sub(rb"(?m)^\t|\t$", b"", re.sub(rb"(?m)^ +|  +", b"\t", text))
+        head = [""] * skip + _head(text[skip:])
+    start = max(skip, count_preamble(head))
+    layout = find_layout([""] * start + head[start:], settings)
+    layout = layout._replace(start=max(layout.start, start))
+    if not layout.is_list:
+        _check_width(head, layout)
     body = cut_margins(text, head, layout, account)
     if layout.is_list:
         return read_list(body, next(iter(layout.names), None), settings, account)
     return read_rows(body, layout, account)
+
+
+def _check_header(line: str) -> None:
+    """Refuse a row of too many names at once, since judging each of them would be slow."""
+    if len(line) > 2 * MAX_COLUMNS:
+        delimiter = "[,;|\t] ?" if re.search("[,;|\t]", line) else " "
+        check_size(columns=len(re.findall(rf'{delimiter}"?[^\W\d]', line)))
+
+
+def _check_width(head: list[str], layout: Layout) -> None:
+    for line in head[layout.start if layout.header is None else layout.header :]:
+        if len(line) > MAX_COLUMNS:
+            check_size(columns=sum(map(bool, split(line, layout.delimiter, whole=True))))
 
 
 def _from_workbook(content: bytes, settings: Settings, account: Account) -> Table:
@@ -75,26 +109,26 @@ def _holds_data(text: bytes) -> bool:
     return 2 * sum(any(map(is_value, row)) for row in rows) >= max(len(rows), 3)
 
 
-def _from_parquet(content: bytes) -> Table:
+def _read_parquet(content: bytes) -> pa.Table:
     import pyarrow.parquet
 
     try:
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
         about = file.metadata
+        check_size(columns=about.num_columns)
         stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
         check_size(rows=about.num_rows, size=max(stored, 8 * about.num_rows * about.num_columns))
-        table = file.read()
+        return file.read()
     except (pa.ArrowException, OSError) as error:
         raise DataError(f"This Parquet file cannot be read: {error}") from None
+
+
+def _from_stored(table: pa.Table) -> Table:
     if not table.num_rows or not table.num_columns:
         raise DataError("There are no observations.")
     lines = np.arange(1, table.num_rows + 1)
     columns = []
     for name, chunks in zip(table.column_names, table.columns, strict=True):
-        if pa.types.is_dictionary(chunks.type):
-            chunks = chunks.cast(chunks.type.value_type)
-        if "string" in str(chunks.type) and not pa.types.is_nested(chunks.type):
-            chunks = as_text(chunks)
         if not name.startswith("__index_level_"):
-            columns.append(Column(name.strip(SPACES), chunks.combine_chunks(), lines))
+            columns.append(Column(name.strip(SPACES), from_arrow(chunks), lines))
     return Table(columns)

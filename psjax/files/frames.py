@@ -1,14 +1,19 @@
 """Columns with no role as a data frame, for a formula to take its terms from."""
 
+import contextlib
+import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow.compute as pc
 
+from psjax.data import sample
 from psjax.errors import DataError
 from psjax.files.numbers import Numbers, is_numeric
-from psjax.files.settings import Account
-from psjax.files.table import Column
+from psjax.files.settings import Account, Settings
+from psjax.files.table import Column, contains
 
 
 def as_frame(columns: Sequence[Column], numbers: Numbers, account: Account) -> Any:
@@ -37,6 +42,42 @@ def _values(column: Column, numbers: Numbers, account: Account) -> Any:
         return column.cells.to_pandas().array
     # Each level is made a Python string once, however many rows it has.
     encoded = pc.dictionary_encode(column.cells)
-    values = encoded.dictionary.to_numpy(zero_copy_only=False)[encoded.indices.to_numpy()]
+    levels = encoded.dictionary.to_pylist()
+    if contains(encoded.dictionary, "[^ -~]|  ").any():
+        merged = merge_lookalikes(column.name, levels, account)
+        levels = [merged.get(level, level) for level in levels]
+    values = np.array(levels, object)[encoded.indices.to_numpy()]
     values[missing] = float("nan")
     return values
+
+
+def merge_lookalikes(name: str, levels: Sequence[str], account: Account) -> dict[str, str]:
+    """One spelling for the levels that differ only in spacing or in the encoding of accents."""
+    groups: dict[str, list[str]] = {}
+    for level in levels:
+        visible = re.sub("[\u200b\u2060\ufeff\xad]", "", unicodedata.normalize("NFC", level))
+        groups.setdefault(" ".join(visible.split()), []).append(level)
+    merged = {level: plain for plain, group in groups.items() if len(group) > 1 for level in group}
+    if merged:
+        example = next(iter(merged.values()))
+        account.notes.append(f"Column {name!r} has spellings that look alike, as of {example!r}.")
+    return merged
+
+
+def held_covariates(table: Any, settings: Settings, account: Account) -> Any:
+    """The caller's own table, in which only lookalike levels that a formula uses are changed."""
+    if not settings.covariates:
+        return table
+    frame = sample.as_frame(table)
+    for position, (name, values) in enumerate(frame.items()):
+        if (
+            settings.in_formula(str(name))
+            and values.dtype.kind == "O"
+            and values.dtype != "category"
+        ):
+            with contextlib.suppress(TypeError):  # the formula will refuse what is no level
+                levels = [level for level in values.unique() if isinstance(level, str)]
+                if merged := merge_lookalikes(str(name), levels, account):
+                    frame = frame.copy(deep=False)
+                    frame.isetitem(position, values.replace(merged))
+    return frame

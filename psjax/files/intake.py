@@ -1,46 +1,66 @@
 """`Data` from whatever a caller passes as data."""
 
+import contextlib
 import sys
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from psjax.data.sample import COLUMNS, Data
 from psjax.errors import DataError
+from psjax.files.masses import looks_like_mass
+from psjax.files.names import is_neutral
+from psjax.files.reader import read_with
+from psjax.files.settings import Settings
+from psjax.files.sources import is_table, named_columns
+from psjax.formulas.design import Formula, columns_used
+from psjax.numerics.precision import is_traced
 
 
-def as_data(data: Any) -> Data:
-    """`Data` from itself, exact times, a table with the standard columns, or `CensoredData`."""
+def as_data(data: Any, formula: Formula | None = None) -> Data:
+    """`Data` from itself, exact times, `CensoredData`, or a table as `read` takes it.
+
+    The columns that `formula` uses are covariates, and take no role by a guess.
+    """
     if isinstance(data, Data):
         return data
     stats = sys.modules.get("scipy.stats")
     if stats is not None and isinstance(data, stats.CensoredData):
         return _from_scipy(data)
-    if isinstance(data, Mapping) or hasattr(data, "columns"):
-        names = list(getattr(data, "columns", data))
-        if len(names) == 1 and names[0] not in COLUMNS:
-            return Data(data[names[0]])
-        if not {"time", "lower", "upper"} & set(names):
-            raise DataError(
-                f"The table has no column named time, or lower and upper, among {names}. "
-                "Name them: psjax.Data(time=table[...], event=table[...])."
-            )
-        known = Data(**{name: data[name] for name in COLUMNS if name in names})
-        known.covariates = data  # a formula makes it a frame, if one is given
-        return known
-    return Data(data)
+    if not is_table(data):
+        return Data(data)
+    settings = Settings(covariates=columns_used(formula))
+    plain = None if settings.covariates else _from_standard_names(data)
+    return read_with(data, settings) if plain is None else plain
 
 
-def as_sample(data: Any) -> Data:
+def as_sample(data: Any, formula: Formula | None = None) -> Data:
     """`as_data` for a single sample."""
-    data = as_data(data)
+    data = as_data(data, formula)
     if data.lower.ndim != 1:
         raise DataError(
             f"Expected one sample, got an array of shape {data.lower.shape}. Use fit_batch for "
             "many samples, and psjax.Data(time=..., event=...) for several columns."
         )
     return data
+
+
+def _from_standard_names(table: Any) -> Data | None:
+    """What the reader would give where it has nothing to decide or doubt, without loading Arrow."""
+    named = named_columns(table)
+    standard = {name: values for name, values in named if name in COLUMNS}
+    others = [name for name, _ in named if name not in COLUMNS]
+    if len(standard) + len(others) < len(named) or (others and "event" not in standard):
+        return None
+    if not all(map(is_neutral, others)):
+        return None
+    with contextlib.suppress(DataError):  # the reader may know better, or will name the rows
+        data = Data(**standard)
+        data.covariates = table
+        weight = data.weight
+        if weight is None or is_traced(weight) or not looks_like_mass(weight.flat[:1000], others):
+            return data
+    return None
 
 
 def _from_scipy(data: Any) -> Data:

@@ -8,10 +8,12 @@ from statistics import median_high
 from typing import NamedTuple
 
 from psjax.errors import DataError
-from psjax.files.names import LIFETIME_ROLES, UNITS, fold, is_standard, role_of, words
-from psjax.files.numbers import NUMBER
+from psjax.files.names import LIFETIME_ROLES, UNITS, fold, hint_of, is_standard, role_of, words
+from psjax.files.numbers import NUMBER, is_counter
 from psjax.files.settings import Settings
 from psjax.files.table import MISSING, SPACES
+
+RULE = re.compile(r"(?=.*(?:[-=_*~─]{3}))[-=_*~─+:| \t]+")
 
 _DELIMITERS = "\t;|,"  # commas are last because they also turn up in numbers and in prose
 _VALUE = re.compile(rf"(?:{NUMBER}) ?\+?|\d+[-/.]\w+[-/.]\d+.*|\d+:\d\d.*")
@@ -30,16 +32,22 @@ class Layout(NamedTuple):
     header: int | None
     start: int
     is_list: bool = False
+    is_aligned: bool = False
+    """Whether several tabs in a row are one delimiter."""
 
 
-def split(line: str, delimiter: str | None) -> list[str]:
-    """The trimmed cells of one line."""
+def split(line: str, delimiter: str | None, whole: bool = False) -> list[str]:
+    """The trimmed cells of one line or, unless `whole`, of enough of it to judge by."""
     if delimiter is None:
         return [line.strip(SPACES + '"')]
     if delimiter == " ":
         line = re.sub(r" (?=[(\[])", "", " ".join(line.split()))  # "Time (h)" is one name
     # A line may be a whole list of numbers, longer than the csv module allows a cell to be.
-    cells = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
+    part = line if whole else line[:100_000]
+    try:
+        cells = next(csv.reader([part], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return split(line, delimiter)
     return [cell.strip(SPACES) for cell in cells]
 
 
@@ -53,20 +61,95 @@ def find_layout(lines: Sequence[str], settings: Settings) -> Layout:
     wanted = {fold(name) for name in settings.columns.values() if name}
     declared = re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0])
     delimiter = settings.delimiter or (declared[1] if declared else _sniff(lines, wanted))
+    if not settings.as_list:
+        for candidate in dict.fromkeys((delimiter or " ", settings.delimiter or " ")):
+            if with_row_names := _row_names_layout(lines, candidate):
+                return with_row_names
     table = _table_layout(lines, delimiter, wanted)
+    guessed = not (settings.as_list or settings.delimiter)
+    if guessed and delimiter == "\t" and (aligned := _aligned_layout(lines, table, wanted)):
+        return aligned
     if not settings.as_list and _has_columns(table, lines):
         return table
     body = [line for line in lines[table.start :] if line.strip(SPACES + ",;")]
     numeric = 2 * sum(bool(_NUMBERS_ONLY.fullmatch(line)) for line in body) >= len(body)
     decimal_commas = delimiter == "," and not any(", " in line for line in body)
-    if not (settings.as_list or settings.delimiter) and (delimiter is None or decimal_commas):
+    if guessed and (delimiter is None or decimal_commas):
         spaced = _table_layout(lines, " ", wanted)
         if _has_spaced_columns(spaced, lines, wanted, numeric):
+            return spaced
+        rows = _rows(lines, spaced)
+        mixed = not numeric or _has_dates(body)
+        if mixed and spaced.header is None and delimiter is None and _width(rows) > 2:
             return spaced
     by_position = any(re.fullmatch(r"column\d+", name) for name in wanted)
     if settings.as_list or (numeric and not by_position and not _has_dates(body)):
         return _list_layout(lines, wanted)
     return _table_layout(lines, delimiter or " ", wanted) if by_position else table
+
+
+def is_fixed_width(lines: Sequence[str]) -> bool:
+    """Whether only wide gaps divide the columns, because some cells have a space in them."""
+    filled = [line.strip() for line in lines if line.strip() and not RULE.fullmatch(line)]
+    if not all("  " in line and not re.search(r'[\t;|"]|,\s', line) for line in filled):
+        return False
+    rows = [re.split("  +", line) for line in filled]
+    ragged = not _width([split(line, " ") for line in filled])
+    return ragged and _width(rows) > 1 and all(map(_is_name, rows[0]))
+
+
+def _rows(lines: Sequence[str], layout: Layout) -> list[list[str]]:
+    """The rows under the header. The last of a long file's first lines may be cut short."""
+    body = lines[layout.start : -1 if len(lines) > 100 else None]
+    filled = (line for line in body if line.strip() and not RULE.fullmatch(line))
+    return [split(line, layout.delimiter) for line in filled if not line.startswith("# ")]
+
+
+def _width(rows: Sequence[Sequence[str]]) -> int:
+    """The number of cells that every row has, or else 0."""
+    return len(rows[0]) if len(set(map(len, rows))) == 1 else 0
+
+
+def _row_names_layout(lines: Sequence[str], delimiter: str) -> Layout | None:
+    """R's write.table begins each row with its name, for which the header has no cell."""
+    header = next((i for i, line in enumerate(lines) if line.strip()), 0)
+    names = split(lines[header], delimiter)
+    layout = Layout(delimiter, ["", *names], header, header + 1)
+    if not names or not all(map(_is_name, names)):
+        return None
+    rows = _rows(lines, layout)
+    if _width(rows) != len(names) + 1 or not any(row[-1] for row in rows):
+        return None
+    labels = [row[0] for row in rows]
+    quoted = all(line.startswith('"') for line in lines[header:] if line.strip())
+    numbered = delimiter in " \t" and is_counter(labels) and _roles(names) > 1
+    return layout if (quoted and len(set(labels)) == len(labels)) or numbered else None
+
+
+def _aligned_layout(lines: Sequence[str], table: Layout, wanted: set[str]) -> Layout | None:
+    """Columns lined up by eye, with tabs and spaces as they came."""
+    rows = _rows(lines, table)
+    if table.names and _width(rows) == len(table.names):
+        return None
+    names = [name for name in table.names if name]
+    filled = [[cell for cell in row if cell] for row in rows]
+    if len(names) > 1 and _width(filled) == len(names):
+        return table._replace(names=names, is_aligned=True)
+    spaced = _table_layout(lines, " ", wanted)
+    fits = spaced.header is not None and _width(_rows(lines, spaced)) == len(spaced.names) > 1
+    if not fits or _LINKING_WORDS & set(spaced.names):
+        return None
+    is_title = role_of(" ".join(spaced.names)) == "time"  # "Failure times"
+    needed = 1 if _has_flags(_rows(lines, spaced)) else 2 + is_title * len(spaced.names)
+    return spaced if _roles(spaced.names) >= needed else None
+
+
+def _has_flags(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether the rows are of one width, with a column of 0 and 1 or of words."""
+    return _width(rows) > 1 and any(
+        set(cells) <= {"0", "1"} or all(map(str.isalpha, cells))
+        for cells in zip(*rows, strict=True)
+    )
 
 
 def _sniff(lines: Sequence[str], wanted: set[str]) -> str | None:
@@ -94,7 +177,8 @@ def _known(row: Sequence[str], wanted: set[str]) -> int:
 
 
 def _roles(row: Sequence[str]) -> int:
-    return len({role_of(cell) for cell in row} - {None})
+    names = (cell for cell in row if cell[:1].isalpha() or role_of(cell))
+    return len({role_of(name) or hint_of(name) for name in names} - {None})
 
 
 def _is_name(cell: str) -> bool:
@@ -133,7 +217,12 @@ def _table_layout(lines: Sequence[str], delimiter: str | None, wanted: set[str])
             header = named[-1]
     else:
         return Layout(delimiter, [], None, max((i + 1 for i in rows if i < first_data), default=0))
-    return Layout(delimiter, rows[header], header, header + 1)
+    return Layout(
+        delimiter,
+        split(lines[header].removeprefix("# "), delimiter, whole=True),
+        header,
+        header + 1,
+    )
 
 
 def _has_columns(table: Layout, lines: Sequence[str]) -> bool:
@@ -157,6 +246,9 @@ def _has_spaced_columns(
     if table.header is None or len(table.names) < 2 or fold(lines[table.header]) in wanted:
         return False
     rows = [row for line in lines[table.start :] if (row := split(line, " "))]
+    flagged = _has_flags(even := _rows(lines, table)) and _width(even) == len(table.names)
+    if flagged and _roles(table.names) > 1:
+        return True
     if role_of(lines[table.header]) == "time" and words(lines[table.header]) != ["time", "event"]:
         return False
     if not any(is_value(cell) for row in rows for cell in row):
@@ -184,7 +276,7 @@ def _list_layout(lines: Sequence[str], wanted: set[str]) -> Layout:
     """The numbers start at the first line that is not words. The line above may name them."""
     titles: dict[int, str] = {}
     for i, line in enumerate(lines):
-        if not (text := line.strip(SPACES + ',;|"')):
+        if not (text := line.strip(SPACES + ',;|"')) or RULE.fullmatch(text):
             continue
         first = _SEPARATORS.split(text)[0]
         numbers = sum(map(is_value, _SEPARATORS.split(text)))

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from psjax.errors import DataError
-from psjax.files.layout import Layout, is_value, split
+from psjax.files.layout import RULE, Layout, is_value, split
 from psjax.files.names import UNITS, role_of
 from psjax.files.settings import Account
 from psjax.files.table import SPACES, name_lines
@@ -85,7 +85,7 @@ def cut_margins(text: bytes, head: Sequence[str], layout: Layout, account: Accou
 
 def _is_subheading(line: str, layout: Layout) -> bool:
     """A rule, or a row of units, under the header."""
-    if re.fullmatch(r"[-=+:| \t]*[-=]{3}[-=+:| \t]*", line) and len(layout.names) > 1:
+    if RULE.fullmatch(line):
         return True
     cells = [cell for cell in split(line, layout.delimiter) if cell]
     units = [cell for cell in cells if cell != "-"]

@@ -1,7 +1,6 @@
 """Numbers under either decimal mark, and which mark a file uses."""
 
 import contextlib
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -34,10 +33,10 @@ _PROTECTED = r"""^(?:'(.+)|="(.+)")$"""
 
 def is_numeric(column: Column) -> bool:
     """Whether most of the leading values are numbers. The rest are faults to be named later."""
-    if not column.is_text:
-        kind = column.cells.type
-        return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
     head = column.head()
+    if not head.is_text:
+        kind = head.cells.type
+        return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
     found = matches(_unprotected(head.cells), rf"(?:{NUMBER}) ?\+?")
     return bool(2 * found.sum() > (~head.missing()).sum())
 
@@ -48,11 +47,26 @@ def is_counter(cells: list[str]) -> bool:
     return len(cells) > 2 and cells in counters
 
 
+def counts_rows(column: Column) -> bool:
+    """Whether the column only numbers the rows."""
+    return is_numeric(column) and is_counter(column.head().text().to_pylist())
+
+
+def leading_numbers(column: Column) -> np.ndarray:
+    """The leading values, with NaN for what is no number. Good enough to judge a column by."""
+    head = column.head()
+    if not head.is_text:
+        return _cast(head.cells) if is_numeric(head) else np.full(len(head.lines), np.nan)
+    cells = pc.utf8_rtrim(head.cells, "+ ")
+    mark = "," if _proved(cells) == {","} else "."
+    return _convert(cells, matches(cells, GRAMMAR[mark]), mark)
+
+
 def split_plus(column: Column) -> tuple[Column, np.ndarray | None]:
     """The column without the trailing + of censored times, and the rows that had one."""
     if not column.is_text or not (plus := as_mask(pc.ends_with(column.cells, "+"))).any():
         return column, None
-    return replace(column, cells=pc.utf8_rtrim(column.cells, "+ ")), plus
+    return column.with_cells(pc.utf8_rtrim(column.cells, "+ ")), plus
 
 
 def as_hours(column: Column) -> np.ndarray | None:
@@ -75,9 +89,11 @@ class Numbers:
 
     def read(self, column: Column) -> np.ndarray:
         """The values, with NaN where missing. Anything else that is no number is an error."""
+        if self._decimal != "," and (held := column.floats()) is not None:
+            return held
         if not column.is_text:
             if not is_numeric(column):
-                return self.read(replace(column, cells=column.text()))
+                return self.read(column.with_cells(column.text()))
             # Through text, a float32 0.1 stays 0.1.
             exact = pa.types.is_integer(column.cells.type) or column.cells.type == pa.float64()
             return _cast(column.cells if exact else column.cells.cast(pa.large_string()))
@@ -86,7 +102,7 @@ class Numbers:
         values = _plain(cells)
         if values is not None and self._points_are_decimal(cells):
             return values
-        column = replace(column, cells=_unprotected(column.cells))
+        column = column.with_cells(_unprotected(column.cells))
         fits = {mark: matches(column.cells, grammar) for mark, grammar in GRAMMAR.items()}
         bad = ~(fits["."] | fits[","] | missing)
         column.refuse(bad, "has no number", "Correct the cell or remove the row.")
@@ -127,7 +143,7 @@ class Numbers:
 
     @cached_property
     def _file_marks(self) -> set[str]:
-        numeric = [c for c in self._table.columns if c.is_text and is_numeric(c)]
+        numeric = [c for c in self._table.columns if c.head().is_text and is_numeric(c)]
         return set().union(*(_proved(column.head().cells) for column in numeric))
 
 

@@ -1,16 +1,20 @@
 """The arguments of `Data`, from the columns that have a role."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from psjax.errors import DataError
+from psjax.files.bounds import read_bounds
 from psjax.files.dates import days_between, holds_dates
+from psjax.files.memory import HeldColumn
 from psjax.files.names import role_of
 from psjax.files.numbers import Numbers, as_hours, is_numeric, split_plus
 from psjax.files.settings import Account, Settings
-from psjax.files.status import read_status
-from psjax.files.table import Column, contains, name_lines
+from psjax.files.status import Kind, Status
+from psjax.files.table import Column, Table
+from psjax.numerics.precision import is_traced
 
 _FILL_IN = "Fill it in or remove the row."
 _REMEDIES = {
@@ -29,31 +33,79 @@ def interpret(
         for role, remedy in _REMEDIES.items()
         if role in roles
     }
-    status = roles.get("event") or roles.get("censored")
-    if "event" in roles and "censored" in roles:
-        raise DataError("Give either --event or --censored, not both.")
-    if settings.failed and status is None:
-        raise DataError("--failed needs a status column. Name it with --event.")
+    status = status_of(roles, settings, account)
     if settings.until is not None and not ("start" in roles and holds_dates(roles["start"])):
         raise DataError("--until needs columns of dates. Name them with --start and --end.")
     if "lower" in roles:
-        return values | _bounds(roles["lower"], roles["upper"], numbers, account)
+        return values | read_bounds(roles["lower"], roles["upper"], status, numbers, account)
 
     if "time" in roles:
         values["time"], working = _times(roles["time"], numbers, account)
     else:
         values["time"], working = _durations(roles, numbers, settings, account)
-    if status is not None:
-        guessed = "event" not in settings.columns and role_of(status.name) == "censored"
-        yes_fails = False if "censored" in roles else None if guessed else True
-        values["event"] = read_status(status, yes_fails, settings.failed, account)
-        if working is not None:
-            mark = "a + on its time" if "time" in roles else "no end date"
-            remedy = "Correct one or the other."
-            status.refuse(working & values["event"], f"has a failure with {mark}", remedy)
-    elif working is not None:
-        values["event"] = ~working
-    return values
+    if status is None:
+        return values if working is None else values | {"event": ~working}
+    meanings = status.settle()
+    status.tell(meanings)
+    kinds = status.kinds(meanings)
+    survived, left = np.isin(kinds, (Kind.CENSORED, Kind.RIGHT)), kinds == Kind.LEFT
+    status.column.refuse(
+        kinds == Kind.INTERVAL,
+        "says interval, but there is only one time,",
+        "Name the columns of both ends with --lower and --upper.",
+    )
+    if working is not None:
+        mark = "a + on its time" if "time" in roles else "no end date"
+        remedy = "Correct one or the other."
+        status.column.refuse(working & ~survived, f"has a failure with {mark}", remedy)
+    if not left.any():
+        return values | {"event": ~survived}
+    time = values.pop("time")
+    return values | {"lower": np.where(left, 0, time), "upper": np.where(survived, np.inf, time)}
+
+
+def status_of(roles: Mapping[str, Column], settings: Settings, account: Account) -> Status | None:
+    """The status, if there is one."""
+    column = roles.get("event") or roles.get("censored")
+    if "event" in roles and "censored" in roles:
+        raise DataError("Give either --event or --censored, not both.")
+    if column is None:
+        if settings.failed:
+            raise DataError("--failed needs a status column. Name it with --event.")
+        return None
+    guessed = "event" not in settings.columns and role_of(column.name) == "censored"
+    yes_fails = False if "censored" in roles else None if guessed else True
+    return Status(column, yes_fails, settings.failed, account)
+
+
+def interpret_arrays(
+    roles: Mapping[str, Column], settings: Settings, account: Account
+) -> dict[str, Any]:
+    """`interpret` for many samples or for tracers, whose bad rows are found only in the fit."""
+    held = {role: column for role, column in roles.items() if isinstance(column, HeldColumn)}
+    values = {role: column.held for role, column in held.items()}
+    column = held.get("event") or held.get("censored")
+    if "start" in held or (column is not None and "lower" in held):
+        if is_traced(values):
+            raise DataError("Under jit, give time and event, or lower and upper, and no more.")
+        shape = next(iter(held.values())).shape
+        flat = interpret(
+            roles, Numbers(Table(list(roles.values())), None, account), settings, account
+        )
+        return {role: array.reshape(shape) for role, array in flat.items()}
+    if column is None or (
+        column.name == "event" and column.floats() is not None and not settings.failed
+    ):
+        return values
+    status = status_of(roles, settings, account)
+    assert status is not None
+    meanings = status.settle()
+    values.pop("censored", None)
+    if is_traced(column.held):
+        return values | {"event": column.held if status.yes_fails else 1 - column.held}
+    kinds = status.kinds(meanings)
+    column.refuse(kinds > Kind.RIGHT, "needs bounds", "Give lower and upper in place of a time.")
+    return values | {"event": np.isin(kinds, (Kind.FAILED, Kind.EXACT)).reshape(column.shape)}
 
 
 def _complete(column: Column, numbers: Numbers, remedy: str = _FILL_IN) -> np.ndarray:
@@ -69,7 +121,9 @@ def _times(
     if plus is not None:
         account.notes.append("A time with a + is censored.")
     if (hours := as_hours(column)) is not None:
-        account.notes.append("Times are read as h:mm:ss, and are now in hours.")
+        # Nobody sees the notes on a frame that goes straight into a fit.
+        told = account.doubts if account.in_memory else account.notes
+        told.append("Times are read as h:mm:ss, and are now in hours.")
         return hours, plus
     if holds_dates(column) and not is_numeric(column):
         column.refuse(~column.missing(), "has dates", "For durations use --start and --end.")
@@ -88,18 +142,3 @@ def _durations(
     if running.any():
         account.notes.append(f"A row with no end date is censored at {settings.until}.")
     return days, running
-
-
-def _bounds(
-    lower: Column, upper: Column, numbers: Numbers, account: Account
-) -> dict[str, np.ndarray]:
-    """A missing bound is an open end, as in R's interval2."""
-    below, above = numbers.read(lower), numbers.read(upper)
-    no_lower, no_upper = np.isnan(below) | (below == -np.inf), np.isnan(above)
-    lower.refuse(no_lower & no_upper, f"has no number, nor has {upper.name!r},", _FILL_IN)
-    for column, rows, value in ((lower, no_lower, "0"), (upper, no_upper, "inf")):
-        if rows.any():
-            column.refuse(contains(column.text(), "^#.*!"), "has a formula's error", _FILL_IN)
-            lines = name_lines(column.lines[rows])
-            account.doubts.append(f"A missing {column.name!r} is read as {value} in {lines}.")
-    return {"lower": np.where(no_lower, 0, below), "upper": np.where(no_upper, np.inf, above)}

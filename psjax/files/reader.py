@@ -1,18 +1,27 @@
 """`read` and `read_table`."""
 
 import contextlib
+import os
+import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
-from psjax.data.sample import Data
-from psjax.errors import DataError, RowError
+from psjax.data.sample import Data, as_frame
+from psjax.errors import DataError
+from psjax.files.names import role_of
 from psjax.files.settings import Account, Settings
-from psjax.files.sources import Source, label
+from psjax.files.sources import Source, is_table, label
+from psjax.formulas.design import Formula, columns_used
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 def read(
-    source: Source,
+    source: "Source | pd.DataFrame | Mapping[str, Any]",
     *,
     time: str | None = None,
     event: str | None = None,
@@ -32,19 +41,22 @@ def read(
     encoding: str | None = None,
     sheet: str | int | None = None,
     as_list: bool = False,
+    skip: int = 0,
+    zero_before: float | None = None,
+    formula: Formula | None = None,
     explain: Callable[[str], object] | None = None,
 ) -> Data:
-    """The lifetimes in delimited text, a workbook, a Parquet file or a bare list of numbers.
+    """The lifetimes in a data frame, a dictionary, a file with a table, or a list of numbers.
 
-    Most files need no argument. One that is ambiguous raises a `DataError` that says which to
-    give. Columns with no role become `covariates`, a data frame indexed by line.
+    Most tables need no argument. One that is ambiguous raises a `DataError` that says which to
+    give. The other columns become `covariates`: for a file, a data frame indexed by line.
 
     Args:
-        source: a path, "-" for standard input, or an open file.
+        source: a path, "-" for standard input, an open file, a data frame or a dictionary.
         time: the name of the column of times. Likewise `event`, `lower`, `upper`, `entry`,
             `cutoff` and `weight`, which mean what they do in `Data`. "" switches a role off.
         censored: in place of `event`, a column in which 1 or true marks the censored rows.
-        failed: the status, or a list of them, that marks a failure. All others are censored.
+        failed: the status, or a list of them, that marks a failure. The rest are censored.
         start: with `end`, in place of `time`: columns of dates, which give durations in days.
         until: the date at which rows with no end date are censored.
         dayfirst: whether 01/02/2024 is in February.
@@ -53,16 +65,21 @@ def read(
         encoding: the encoding of text with no byte-order mark.
         sheet: the name of a sheet, or its position counted from 1.
         as_list: take every number as a time, even where they look like a table.
+        skip: how many lines at the top to pass over.
+        zero_before: takes failures at time 0 as left-censored at this time.
+        formula: the formula that will be fitted, whose columns take no role by a guess.
         explain: called with an account of what was read. Pass `print` to see it.
-    """
-    # Arrow is imported only once there is a file to read.
-    from psjax.files.formats import load_table
-    from psjax.files.frames import as_frame
-    from psjax.files.numbers import Numbers
-    from psjax.files.observations import interpret
-    from psjax.files.roles import choose_roles
-    from psjax.files.table import name_lines
 
+    Returns:
+        The observations, with their covariates.
+
+    Raises:
+        DataError: if a row is impossible, or if any reading would be a guess.
+
+    Examples:
+        >>> read({"days": [306, 455, 1010], "status": [2, 2, 1]}, failed=2)
+        Data(2 failed, 1 right-censored)
+    """
     named = {"time": time, "event": event, "censored": censored, "lower": lower, "upper": upper}
     named |= {"start": start, "end": end, "entry": entry, "cutoff": cutoff, "weight": weight}
     settings = Settings(
@@ -75,26 +92,29 @@ def read(
         encoding=encoding,
         sheet=sheet,
         as_list=as_list,
+        skip=skip,
+        zero_before=zero_before,
+        covariates=columns_used(formula),
     )
-    with _accounted(source, explain) as account:
-        table = load_table(source, settings, account)
-        roles = choose_roles(table.columns, settings.columns, account)
-        numbers = Numbers(table, decimal, account)
-        values = interpret(roles, numbers, settings, account)
-        others = [column for column in table.columns if column not in roles.values()]
-        covariates = as_frame(others, numbers, account) if others else None
-        try:
-            data = Data(**values, covariates=covariates)
-        except RowError as error:
-            lines = name_lines(table.columns[0].lines[list(error.rows)])
-            row = ", ".join(f"{c.name} = {c.cells[error.rows[0]]}" for c in roles.values())
-            raise DataError(f"{error.fault} in {lines} (found {row}). {error.remedy}") from None
-        census = {"failed": 0.0, "right-censored": 0.0} | data.census()
-        kinds = ", ".join(f"{total:,.10g} {kind}" for kind, total in census.items())
-        used = ", ".join(f"{role} = {column.name!r}" for role, column in roles.items())
-        rest = f" Others: {', '.join(repr(column.name) for column in others)}." if others else ""
-        account.notes[:0] = [f"{_rows(len(data), source)}: {kinds}.", f"Columns: {used}.{rest}"]
+    data = read_with(source, settings, explain)
+    if is_table(source) and data.covariates is not None:
+        # As in a file, a later formula must not find the column that was taken for counts.
+        frame = as_frame(data.covariates)
+        guessed = data.weight is not None and weight is None
+        counts = [name for name in frame if guessed and role_of(str(name)) == "weight"]
+        data.covariates = frame.drop(columns=counts) if counts else frame
     return data
+
+
+def read_with(
+    source: Any, settings: Settings, explain: Callable[[str], object] | None = None
+) -> Data:
+    """`read`, with its arguments gathered."""
+    # Arrow is imported only once there is a table to read.
+    from psjax.files.assembly import assemble
+
+    with _accounted(source, explain) as account:
+        return assemble(source, settings, account)
 
 
 def read_table(
@@ -107,26 +127,29 @@ def read_table(
     explain: Callable[[str], object] | None = None,
 ) -> Any:
     """Every column of a file that need hold no lifetimes, as `read` would give its covariates."""
+    from psjax.files import frames
+    from psjax.files.assembly import rows_read
     from psjax.files.formats import load_table
-    from psjax.files.frames import as_frame
     from psjax.files.numbers import Numbers
 
     settings = Settings(decimal=decimal, delimiter=delimiter, encoding=encoding, sheet=sheet)
     with _accounted(source, explain) as account:
         table = load_table(source, settings, account)
-        frame = as_frame(table.columns, Numbers(table, decimal, account), account)
+        frame = frames.as_frame(table.columns, Numbers(table, decimal, account), account)
         names = ", ".join(map(repr, frame.columns))
-        account.notes[:0] = [f"{_rows(len(frame), source)}.", f"Columns: {names}."]
+        account.notes[:0] = [f"{rows_read(len(frame), source)}.", f"Columns: {names}."]
     return frame
 
 
 @contextlib.contextmanager
-def _accounted(source: Source, explain: Callable[[str], object] | None) -> Iterator[Account]:
+def _accounted(source: Any, explain: Callable[[str], object] | None) -> Iterator[Account]:
     """Put the file's name on an error, or else deliver the account of it."""
-    account = Account()
+    account = Account(in_memory=is_table(source))
     try:
         yield account
     except DataError as cause:
+        if account.in_memory:
+            raise DataError(account.translate(str(cause))) from None
         error = DataError(f"{label(source)}: {cause}")
         if " --" in str(cause):
             error.add_note(
@@ -137,7 +160,15 @@ def _accounted(source: Source, explain: Callable[[str], object] | None) -> Itera
     if explain is not None:
         explain("\n  ".join(account.notes))
     for doubt in account.doubts:
-        warnings.warn(doubt, stacklevel=4)
+        warnings.warn(account.translate(doubt), stacklevel=_callers_level())
+
+
+def _callers_level() -> int:
+    """The stack level of the user's own line, however deep in psjax the table is read."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_code.co_filename.startswith((_PACKAGE, contextlib.__file__)):
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 def _as_codes(failed: Any) -> list[str]:
@@ -145,7 +176,3 @@ def _as_codes(failed: Any) -> list[str]:
         return []
     several = isinstance(failed, Iterable) and not isinstance(failed, str)
     return [str(code) for code in (failed if several else [failed])]
-
-
-def _rows(count: int, source: Source) -> str:
-    return f"Read {count:,} row{'s' * (count != 1)} from {label(source)}"

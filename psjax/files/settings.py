@@ -1,12 +1,18 @@
 """What the caller says about a file, and what the reader has to say back."""
 
 import codecs
+import re
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from psjax.errors import DataError
+from psjax.errors import DataError, check_count
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_FLAG = (
+    r"--(time|event|censored|failed|lower|upper|start|end|until|entry|cutoff|weight|decimal"
+    r"|dayfirst|monthfirst|zero-before)\b(?: ('[^']*'|[A-Z]{4,}\b|[.,](?= or|$)))?"
+)
 
 
 @dataclass
@@ -22,8 +28,16 @@ class Settings:
     encoding: str | None = None
     sheet: str | int | None = None
     as_list: bool = False
+    skip: int = 0
+    zero_before: float | None = None
+    covariates: Sequence[str] = ()
+
+    def in_formula(self, name: str) -> bool:
+        """Whether a formula uses this column, which it finds in any letter case."""
+        return name.strip().lower() in map(str.lower, self.covariates)
 
     def __post_init__(self) -> None:
+        check_count("skip", self.skip, least=0)
         if self.decimal not in (None, ".", ","):
             raise DataError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
         if self.delimiter is not None:
@@ -45,3 +59,30 @@ class Account:
 
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    in_memory: bool = False
+    """Whether the table is a frame or a dictionary, whose user has arguments and no flags."""
+
+    def spell(self, **options: object) -> str:
+        """These options as the user would give them. A list repeats its flag."""
+        lists = {k: v if isinstance(v, list) else [v] for k, v in options.items()}
+        if not self.in_memory:
+            return " ".join(f"--{k} {shlex.quote(str(v))}" for k in lists for v in lists[k])
+        given = (f"{k}={v[0] if len(v) == 1 else v!r}" for k, v in lists.items())
+        return f"psjax.read(frame, {', '.join(given)})"
+
+    def translate(self, message: str) -> str:
+        """The message with its flags as calls, if the user has no flags."""
+        if not self.in_memory:
+            return message
+        return re.sub(rf"{_FLAG}(?: and {_FLAG})?", _as_call, message)
+
+
+def _as_call(flags: re.Match[str]) -> str:
+    arguments = []
+    for flag, value in re.findall(_FLAG, flags[0]):
+        if flag.endswith("first"):
+            arguments.append(f"dayfirst={flag == 'dayfirst'}")
+        else:
+            value = repr(value) if value in (".", ",") else value or "..."
+            arguments.append(f"{flag.replace('-', '_')}={'[...]' if value == 'VALUE' else value}")
+    return f"psjax.read(frame, {', '.join(arguments)})"

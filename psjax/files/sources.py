@@ -9,36 +9,69 @@ import re
 import sys
 import zipfile
 import zlib
+from collections.abc import Mapping
 from typing import IO, Any
 
+from psjax.data.sample import keys_of
 from psjax.errors import DataError
 
 Source = str | os.PathLike[str] | IO[Any]
 
 MAX_ROWS = 50_000_000
 MAX_BYTES = 4 * 2**30
+MAX_COLUMNS = 10_000
+MAX_LINE = 32 * 2**20
+"""Bytes on a line: room for a million numbers at full precision."""
 
 _CHUNK = 2**22
 _COMPRESSED = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
-_BINARY = (b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_BINARY = (b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"<stata_dta>")
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 _DAMAGE = (OSError, EOFError, RuntimeError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
 
 
+def is_table(source: object) -> bool:
+    """Whether this is a data frame of any library, a dictionary or an array of records."""
+    has_fields = getattr(getattr(source, "dtype", None), "names", None) is not None
+    return isinstance(source, Mapping) or hasattr(source, "columns") or has_fields
+
+
+def named_columns(table: Any) -> list[tuple[str, Any]]:
+    """The columns of a table in memory, under names that are text and may repeat."""
+    pairs = table.items() if hasattr(table, "items") else ((k, table[k]) for k in keys_of(table))
+    return [
+        (" ".join(map(str, key)).strip() if isinstance(key, tuple) else str(key), values)
+        for key, values in pairs
+        if values is not None
+    ]
+
+
 def label(source: Source) -> str:
     """What to call the source in a message."""
+    if is_table(source):
+        return "the table"
     name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
     if not isinstance(name, str | os.PathLike):
         return "the open file"
     return "standard input" if name == "-" else os.fspath(name)
 
 
-def check_size(*, rows: int = 0, size: int = 0) -> None:
+def check_size(*, rows: int = 0, size: int = 0, columns: int = 0, line: int = 0) -> None:
     """Refuse what is past the limit, before it fills the memory."""
     if rows > MAX_ROWS or size > MAX_BYTES:
         raise DataError(
             f"The file is past the limit of {MAX_ROWS:,} rows and {MAX_BYTES / 2**30:g} GiB "
             "unpacked. Merge equal rows under a weight column, or pass arrays to psjax.Data."
+        )
+    if columns > MAX_COLUMNS:
+        raise DataError(
+            f"The table is past the limit of {MAX_COLUMNS:,} columns. Keep only those that are "
+            "needed, with one row for each unit."
+        )
+    if line > MAX_LINE:
+        raise DataError(
+            f"A line is past the limit of {MAX_LINE // 2**20} MiB. Put each value, or each row of "
+            "a table, on a line of its own."
         )
 
 
@@ -57,7 +90,9 @@ def load(source: Source) -> bytes | str:
 def _fetch(source: Source) -> Any:
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "read") or getattr(source, "closed", False):
-            raise DataError(f"Expected a path, '-' or an open file, not {type(source).__name__}.")
+            raise DataError(
+                f"Expected a path, '-', an open file or a table, not {type(source).__name__}."
+            )
         return _drain(source)
     if source == "-":
         if sys.stdin is None:
@@ -73,15 +108,20 @@ def _fetch(source: Source) -> Any:
 
 def _drain(stream: Any) -> Any:
     """All of a stream, whose size may be unknown until it is too late."""
-    chunks, size, rows = [], 0, 0
+    chunks, size, rows, line = [], 0, 0, 0
     while chunk := stream.read(_CHUNK):
         chunks.append(chunk)
         size += len(chunk)
-        if isinstance(chunk, str):
-            rows += chunk.count("\n")
-        elif not chunks[0].startswith(_BINARY):
-            rows += chunk.count(b"\n") or chunk.count(b"\r")
-        check_size(rows=rows - 1, size=size)
+        if isinstance(chunk, str) or not chunks[0].startswith(_BINARY):
+            feed, back = ("\n", "\r") if isinstance(chunk, str) else (b"\n", b"\r")
+            rows += chunk.count(feed) or chunk.count(back)
+            end = feed if feed in chunk else back
+            if end in chunk:
+                check_size(line=line + chunk.find(end))
+                line = len(chunk) - chunk.rfind(end) - 1
+            else:
+                line += len(chunk)
+        check_size(rows=rows - 1, size=size, line=line)
     return chunks[0][:0].join(chunks) if chunks else b""
 
 

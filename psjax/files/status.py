@@ -1,15 +1,34 @@
-"""Which rows are failures, from a column of codes or words."""
+"""What a column of codes or words says about each row: failed, or censored and on which side."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from enum import IntEnum
 
 import numpy as np
-import pyarrow as pa
+import pyarrow.compute as pc
 
 from psjax.errors import DataError, suggest
-from psjax.files.names import fold
+from psjax.files.names import fold, role_of
 from psjax.files.settings import Account
-from psjax.files.table import MISSING, Column
+from psjax.files.table import MISSING, Column, as_text
+
+
+class Kind(IntEnum):
+    """What a status says. Without bounds FAILED is EXACT, and CENSORED is RIGHT."""
+
+    UNKNOWN = 0
+    FAILED = 1
+    CENSORED = 2
+    EXACT = 3
+    RIGHT = 4
+    LEFT = 5
+    INTERVAL = 6
+
+
+Meanings = dict[str, Kind]
+
+SURV_CODES = {"0": Kind.RIGHT, "1": Kind.EXACT, "2": Kind.LEFT, "3": Kind.INTERVAL}
+"""The codes of R's Surv(type = "interval")."""
 
 # These answer the question that the column's name asks.
 _YES = {"1", "true", "t", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "sí"}
@@ -17,79 +36,238 @@ _NO = {"0", "false", "no", "n", "falsch", "nein", "faux", "non", "falso"}
 # These mean the same under any name.
 _FAILED = {
     *("f", "failed", "failure", "fail", "dead", "died", "death", "deceased", "event", "broken"),
-    *("observed", "exact", "uncensored", "not censored"),
+    *("observed", "uncensored", "not censored"),
 }
-_WORKING = {
-    *("s", "c", "suspended", "suspension", "susp", "censored", "censor", "cens", "alive"),
-    *("right censored", "right-censored", "survived", "running", "working", "operating"),
-    *("in service", "not failed", "no event", "runout", "run-out", "run out"),
+# These are said of nothing but a lifetime, so they give a status away among any other words.
+_SURVIVED = {
+    *("suspended", "suspension", "susp", "censored", "censor", "cens", "survived", "survivor"),
+    *("not failed", "no failure", "unfailed", "no event", "runout", "run out", "still running"),
 }
+_WORKING = _SURVIVED | {"s", "c", "alive", "running", "working", "operating", "in service"}
+_SIDES = {"left": Kind.LEFT, "right": Kind.RIGHT, "interval": Kind.INTERVAL}
+_SPELLED_OUT = {
+    f"{side}{gap}{ending}": kind
+    for side, kind in _SIDES.items()
+    for gap in ("", " ")
+    for ending in ("censored", "censoring", "censor", "cens")
+}
+_INITIALS = {side[0] + ending: kind for side, kind in _SIDES.items() for ending in ("", "c")}
+_WORDS = (
+    dict.fromkeys(_FAILED, Kind.FAILED)
+    | dict.fromkeys(_WORKING, Kind.CENSORED)
+    | dict.fromkeys(("exact", "exact failure"), Kind.EXACT)
+    | _SPELLED_OUT
+)
+_NO_FAILURE_MODE = re.compile(
+    r"\b(lost|withdr\w*|drop\w*|remov\w*|unknown|none|ok|good|pass\w*|active|left|interval)\b"
+)
+_MOST_LEVELS = 100
 
 
 def _code(text: str) -> str:
-    return re.sub(r"^'|(?<=\d)[.,]0*(e\+00)?$|\.$", "", fold(text))
+    text = re.sub(r"(?<=[a-z])[-.](?=[a-z])", " ", fold(text))
+    return re.sub(r"^'|(?<=\d)[.,]0*(e\+00)?$|\.$", "", text)
 
 
 def levels(column: Column) -> set[str]:
-    """The distinct codes among the leading rows, or none if the column cannot hold codes."""
+    """The distinct codes or, where they are many, those of the leading rows."""
     try:
-        texts = column.head().text().unique().to_pylist()
-    except DataError:
+        texts = column.head().text().unique()
+        if len(texts) <= _MOST_LEVELS:  # the survivors may all come last
+            texts = as_text(pc.unique(column.cells)[: 10 * _MOST_LEVELS])
+    except (DataError, NotImplementedError):
         return set()
-    return {_code(text) for text in texts if text not in MISSING}
+    return {_code(text) for text in texts.to_pylist() if text not in MISSING}
 
 
 def may_be_status(column: Column) -> bool:
     """A column named `state` may hold the states of a country, but `status` is never ignored."""
     vague = fold(column.name) in ("state", "outcome", "delta", "observed")
-    return not vague or bool(levels(column) & (_YES | _NO | _FAILED | _WORKING | {"2"}))
+    return not vague or bool(levels(column) & {*_YES, *_NO, *_WORDS, *_SIDES, "2"})
 
 
 def is_self_explaining(column: Column) -> bool:
-    """Whether the column has words for both failures and survivors, and nothing else."""
+    """Whether the column has words for several kinds of row, and nothing else."""
     found = levels(column)
-    return bool(found & _FAILED and found & _WORKING) and found <= _FAILED | _WORKING
+    if found <= {"left", "right", *_INITIALS}:  # an eye or a wheel
+        return False
+    meanings = _words(found, column)
+    kinds = {Kind.RIGHT if kind == Kind.CENSORED else kind for kind in meanings.values()}
+    return len(meanings) == len(found) and len(kinds) > 1
 
 
-def read_status(
-    column: Column, yes_fails: bool | None, failed: Sequence[str], account: Account
-) -> np.ndarray:
-    """True for each failure. `yes_fails` is what 1 and true mean, or None if nobody has said."""
-    column.refuse(column.missing(), "has no status", "Fill it in or remove the row.")
-    encoded: pa.DictionaryArray = column.text().dictionary_encode()
-    codes = np.array([_code(text) for text in encoded.dictionary.to_pylist()])
-    rows = encoded.indices.to_numpy()
-    found = set(codes.tolist())
-    if failed:
-        failures = {_code(value) for value in failed}
-        if absent := failures - found:
-            value = min(absent)
+def names_survivors(column: Column) -> bool:
+    """Whether some rows are called censored in so many words."""
+    return bool(levels(column) & {*_SURVIVED, *_SPELLED_OUT})
+
+
+def has_status_words(column: Column) -> bool:
+    """Whether some value is a whole word that a status might use."""
+    return any(len(code) > 1 for code in levels(column) & {*_WORDS, *_SIDES})
+
+
+def says_failed_unseen(column: Column) -> bool:
+    """Whether some rows are called left- or interval-censored."""
+    return bool({Kind.LEFT, Kind.INTERVAL} & set(_words(levels(column), column).values()))
+
+
+def lists_modes(column: Column) -> bool:
+    """Whether a status has words of its own, which may say how each unit failed."""
+    found = levels(column)
+    return bool(found - set(_words(found, column)) - _YES - _NO) and not _are_numbers(found)
+
+
+class Status:
+    """The codes of a column, and what they may mean.
+
+    Args:
+        column: the status.
+        yes_fails: whether 1 and true mark a failure, or None if nobody has said.
+        failed: the codes that the caller says are failures.
+        account: where to say what was decided.
+    """
+
+    def __init__(
+        self, column: Column, yes_fails: bool | None, failed: Sequence[str], account: Account
+    ) -> None:
+        self.column, self.yes_fails, self._account = column, yes_fails, account
+        self.failed = {_code(value) for value in failed}
+        try:
+            encoded = pc.dictionary_encode(column.cells, null_encoding="encode")
+            texts = as_text(encoded.dictionary).to_pylist()
+        except NotImplementedError:
+            raise DataError(f"Column {column.name!r} holds {column.cells.type} values.") from None
+        self._codes = ["" if text in MISSING else _code(text) for text in texts]
+        self._rows = encoded.indices.to_numpy()
+        self.found = set(self._codes) - {""}
+        if absent := self.failed - self.found:
             raise DataError(
-                f"--failed {value!r} is not in column {column.name!r}. "
-                f"{suggest(value, sorted(found)[:10])}"
+                f"The failed value {min(absent)!r} is not in column {column.name!r}. "
+                f"{suggest(min(absent), sorted(self.found)[:10])}"
             )
-    else:
-        # F is false beside T, and a failure otherwise.
-        no = _NO | {"f"} if "t" in found else _NO
-        answers = found & (_YES | no)
-        column.refuse(
-            ~np.isin(codes, list(answers | _FAILED | _WORKING))[rows],
-            "has a status of unknown meaning",
-            f"Its values are {_listed(found)}. Say which is a failure with --failed VALUE, or "
-            "use --event '' if this is no status.",
+
+    def kinds(self, meanings: Mapping[str, Kind]) -> np.ndarray:
+        """The kind of each row."""
+        return np.array([meanings.get(code, Kind.UNKNOWN) for code in self._codes])[self._rows]
+
+    def meanings(self, yes_fails: bool | None) -> Meanings:
+        """The codes whose meaning is known. 1 and true have none unless `yes_fails` is given."""
+        meanings = _words(self.found, self.column)
+        if self.failed:
+            # Naming the failures does not make survivors of units that failed unseen.
+            unseen = {c: k for c, k in meanings.items() if k in (Kind.LEFT, Kind.INTERVAL)}
+            censored = dict.fromkeys(self.found, Kind.CENSORED)
+            return censored | unseen | dict.fromkeys(self.failed, Kind.FAILED)
+        no = _NO | {"f"} if "t" in self.found else _NO  # F is false beside T, and else a failure
+        for code in self.found & (_YES | no):
+            meanings.pop(code, None)
+            if yes_fails is not None:
+                meanings[code] = Kind.FAILED if (code in _YES) == yes_fails else Kind.CENSORED
+        return meanings
+
+    def settle(self) -> Meanings:
+        """The meaning of every code, or an error that asks for it."""
+        column, account = self.column, self._account
+        missing = np.array([not code for code in self._codes])[self._rows]
+        column.refuse(missing, "has no status", "Fill it in. A survivor may be 'censored'.")
+        meanings = self.meanings(self.yes_fails)
+        unknown = self.found - set(self.meanings(True))
+        if unknown == {"left"} and self.found & _FAILED:
+            meanings["left"] = Kind.LEFT
+            account.doubts.append(
+                f"In column {column.name!r}, 'left' is read as left-censored: failed before that "
+                f"time. If those units left the study, use {self._option(self.found & _FAILED)}."
+            )
+        elif self._are_modes(unknown):
+            meanings |= dict.fromkeys(unknown, Kind.FAILED)
+            account.doubts.append(
+                f"Column {column.name!r} is read as failure modes: {_listed(unknown)} failed, "
+                f"and {_listed(self.found - unknown)} did not. To choose, name each value that "
+                "is a failure with --failed VALUE; if this is no status, use --event ''."
+            )
+        elif unknown:
+            rows = self.kinds(dict.fromkeys(unknown, Kind.FAILED)) == Kind.FAILED
+            column.refuse(rows, "has a status of unknown meaning", self._advice())
+        if len(meanings) < len(self.found):
+            self.ask_which_way(meanings)
+        if sided := self.failed & {
+            c for c, k in _words(self.found, column).items() if k > Kind.RIGHT
+        }:
+            account.doubts.append(
+                f"As asked, {_listed(sided)} in column {column.name!r} is an exact failure, "
+                "although it seems to name a kind of censoring."
+            )
+        return meanings
+
+    def ask_which_way(self, meanings: Meanings) -> None:
+        """Refuse the answers to a question such as 'censored', which people mean both ways."""
+        name = self.column.name
+        self.column.refuse(
+            self.kinds(meanings) == Kind.UNKNOWN,
+            "may mark either the censored rows or the failures",
+            f"Use --censored {name!r} if 1 or true means censored, or "
+            f"--event {name!r} if it means failed.",
         )
-        if yes_fails is None:
-            column.refuse(
-                np.isin(codes, list(answers))[rows],
-                "may mark either the censored rows or the failures",
-                f"Use --censored {column.name!r} if 1 or true means censored, or "
-                f"--event {column.name!r} if it means failed.",
+
+    def tell(self, meanings: Meanings) -> None:
+        """Note how each code was read."""
+        told = [
+            f"{_listed(codes)} as {kind.name.lower()}{'-censored' * (kind > Kind.EXACT)}"
+            for kind in Kind
+            if (codes := {code for code in self.found if meanings.get(code) == kind})
+        ]
+        self._account.notes.append(f"Column {self.column.name!r} has {' and '.join(told)}.")
+
+    def _are_modes(self, unknown: set[str]) -> bool:
+        """Whether the survivors are named, and every other word may be a way to fail."""
+        known = self.found - unknown
+        letters = {code for code in known if len(code) == 1}  # mode C is no survivor
+        return (
+            bool(unknown and known and not letters)
+            and all(_WORDS.get(code) in (Kind.CENSORED, Kind.RIGHT) for code in known)
+            and names_survivors(self.column)
+            and not any(_NO_FAILURE_MODE.search(code) or _are_numbers({code}) for code in unknown)
+        )
+
+    def _advice(self) -> str:
+        values = f"Its values are {_listed(self.found)}."
+        if self.found <= {"1", "2"}:
+            return (
+                f"{values} In R's survival package 1 is censored and 2 is dead: for that, use "
+                f"{self._option({'2'})}. If 1 is the failure use {self._option({'1'})}, and if "
+                "both are failures use --event ''."
             )
-        failures = (found & _FAILED) - answers | found & (_YES if yes_fails else no)
-    meanings = (("failed", failures), ("censored", found - failures))
-    told = [f"{_listed(values)} as {meaning}" for meaning, values in meanings if values]
-    account.notes.append(f"Column {column.name!r} has {' and '.join(told)}.")
-    return np.isin(codes, list(failures))[rows]
+        advice = (
+            f"{values} Name every value that is a failure with --failed VALUE. The others are "
+            "then right-censored, so first write 'left-censored' for any unit that had already "
+            "failed at its time. Use --event '' only if every row is a failure."
+        )
+        if _are_numbers(self.found) and len(self.found) > 4:
+            advice += (
+                " If it counts units, give the failures and the survivors rows of their own, "
+                "with a status and a weight, and with bounds if they were found at inspections."
+            )
+        return advice
+
+    def _option(self, codes: set[str]) -> str:
+        return self._account.spell(failed=[int(c) if c.isdecimal() else c for c in sorted(codes)])
+
+
+def _words(found: set[str], column: Column) -> Meanings:
+    """The codes that need no explaining. 'left' is a side only where the context says so."""
+    meanings = {code: _WORDS[code] for code in found if code in _WORDS}
+    about_censoring = role_of(column.name) == "censored" or "censor" in fold(column.name)
+    sided = found & {"right", "interval", "exact", "uncensored", "rc", *_SPELLED_OUT}
+    if about_censoring or sided or {"l", "r"} <= found:
+        sides = _SIDES | _INITIALS | {"e": Kind.EXACT}
+        if len(found & set(sides)) > 1 or (about_censoring and found & set(_SIDES)):
+            sides |= {"none": Kind.EXACT}
+        meanings |= {code: sides[code] for code in found if code in sides}
+    return meanings
+
+
+def _are_numbers(codes: set[str]) -> bool:
+    return all(re.fullmatch(r"[-+]?[\d.,]+", code) for code in codes)
 
 
 def _listed(values: set[str]) -> str:

@@ -1,6 +1,7 @@
 """Named columns whose rows know their place in the file."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,13 +19,15 @@ SAMPLE = 1000
 """How many leading rows are enough to tell what kind of thing a column holds."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Column:
     """Cells as trimmed text or, from Parquet, with the type that they were stored under."""
 
     name: str
     cells: Any
     lines: np.ndarray
+    labels: Any = None
+    """The index of a data frame, into which `lines` then points."""
 
     @property
     def is_text(self) -> bool:
@@ -40,7 +43,21 @@ class Column:
 
     def head(self) -> "Column":
         """The leading rows."""
-        return replace(self, cells=self.cells[:SAMPLE], lines=self.lines[:SAMPLE])
+        return Column(self.name, self.cells[:SAMPLE], self.lines[:SAMPLE], self.labels)
+
+    def with_cells(self, cells: pa.Array) -> "Column":
+        """The same rows with other contents."""
+        return Column(self.name, cells, self.lines, self.labels)
+
+    def floats(self) -> np.ndarray | None:
+        """The values, if they are held as numbers that need no reading."""
+        return None
+
+    def place(self, rows: np.ndarray) -> str:
+        """These rows by their lines in a file, or by their labels in a frame."""
+        if self.labels is None:
+            return name_lines(self.lines[rows])
+        return name_rows("row", self.labels.take(self.lines[rows]).tolist())
 
     def missing(self) -> np.ndarray:
         """Which cells are empty, or say that they are."""
@@ -53,7 +70,7 @@ class Column:
         if bad.any():
             value = self.text()[int(bad.argmax())].as_py()
             raise DataError(
-                f"Column {self.name!r} {fault} in {name_lines(self.lines[bad])} "
+                f"Column {self.name!r} {fault} in {self.place(bad)} "
                 f"(found {repr(value[:40]) if value else 'an empty cell'}). {remedy}"
             )
 
@@ -69,6 +86,22 @@ class Table:
 def name_lines(lines: Any) -> str:
     """'line 3' or 'lines 2, 5', each once."""
     return name_rows("line", np.unique(lines).tolist())
+
+
+def listed(columns: Sequence[Column], between: str = ", ") -> str:
+    """The names of the first columns, quoted."""
+    more = f" and {len(columns) - 40:,} more" if len(columns) > 40 else ""
+    return between.join(repr(column.name) for column in columns[:40]) + more
+
+
+def from_arrow(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """Stored values as cells: categories are spelt out, and text is trimmed."""
+    if isinstance(cells, pa.ChunkedArray):
+        cells = cells.combine_chunks()
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.dictionary_decode()
+    is_text = "string" in str(cells.type) and not pa.types.is_nested(cells.type)
+    return as_text(cells) if is_text or pa.types.is_null(cells.type) else cells
 
 
 def as_text(cells: Any) -> Any:

@@ -14,6 +14,7 @@ from psjax.files.names import fold
 from psjax.files.sources import check_size
 
 _BYTES_PER_CELL = 32
+_SMALL_SHEET = 2**23
 _DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="(?:\w+:)?([A-Z]+)(\d+)"')
 
 
@@ -49,7 +50,9 @@ def _check_extent(content: bytes) -> None:
                     corner = _DIMENSION.search(part.read(4096))
                 if corner:
                     width = sum((c - 64) * 26**i for i, c in enumerate(reversed(corner[1])))
-                    check_size(size=width * int(corner[2]) * _BYTES_PER_CELL)
+                    size = width * int(corner[2]) * _BYTES_PER_CELL
+                    # A small sheet is judged later, by the columns that hold something.
+                    check_size(size=size, columns=width if size > _SMALL_SHEET else 0)
 
 
 def _find(names: list[str], sheet: str) -> str:

@@ -1,0 +1,68 @@
+"""`Data` from a table of any origin, and the account of how it was read."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from psjax.data.sample import Data
+from psjax.data.validation import ZERO_FAULT, ZERO_REMEDY
+from psjax.errors import DataError, RowError
+from psjax.files.formats import load_table
+from psjax.files.frames import as_frame, held_covariates
+from psjax.files.memory import HeldColumn, as_table
+from psjax.files.numbers import Numbers
+from psjax.files.observations import interpret, interpret_arrays
+from psjax.files.roles import choose_roles
+from psjax.files.settings import Account, Settings
+from psjax.files.sources import label, named_columns
+from psjax.files.status import lists_modes
+from psjax.files.table import Column, listed
+from psjax.numerics.precision import is_traced
+
+
+def assemble(source: Any, settings: Settings, account: Account) -> Data:
+    """Find the roles of the columns, read those that have one, and keep the covariates."""
+    if account.in_memory:
+        table = as_table(named_columns(source), getattr(source, "index", None), account)
+    else:
+        table = load_table(source, settings, account)
+    roles = choose_roles(table.columns, settings, account)
+    held = [column for column in roles.values() if isinstance(column, HeldColumn)]
+    if any(len(column.shape) > 1 or is_traced(column.held) for column in held):
+        return Data(**interpret_arrays(roles, settings, account), zero_before=settings.zero_before)
+    numbers = Numbers(table, settings.decimal, account)
+    data = _checked(interpret(roles, numbers, settings, account), roles, settings)
+    others = [column for column in table.columns if column not in roles.values()]
+    if account.in_memory:
+        data.covariates = held_covariates(source, settings, account)
+    else:
+        status = roles.get("event")
+        kept = {*others, *([status] if status and lists_modes(status) else [])}
+        columns = [c for c in table.columns if c in kept or settings.in_formula(c.name)]
+        data.covariates = as_frame(columns, numbers, account) if columns else None
+    census = {"failed": 0.0, "right-censored": 0.0} | data.census()
+    kinds = ", ".join(f"{total:,.10g} {kind}" for kind, total in census.items())
+    used = ", ".join(f"{role} = {column.name!r}" for role, column in roles.items())
+    rest = f" Others: {listed(others)}." if others else ""
+    account.notes[:0] = [f"{rows_read(len(data), source)}: {kinds}.", f"Columns: {used}.{rest}"]
+    return data
+
+
+def rows_read(count: int, source: Any) -> str:
+    """The opening words of an account."""
+    return f"Read {count:,} row{'s' * (count != 1)} from {label(source)}"
+
+
+def _checked(
+    values: Mapping[str, np.ndarray], roles: Mapping[str, Column], settings: Settings
+) -> Data:
+    try:
+        return Data(**values, zero_before=settings.zero_before)
+    except RowError as error:
+        place = next(iter(roles.values())).place(np.array(error.rows))
+        row = ", ".join(f"{c.name} = {c.cells[error.rows[0]]}" for c in roles.values())
+        remedy = error.remedy
+        if error.fault == ZERO_FAULT:
+            remedy = ZERO_REMEDY.format("--zero-before TIME")
+        raise DataError(f"{error.fault} in {place} (found {row}). {remedy}") from None
