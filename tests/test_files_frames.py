@@ -92,6 +92,12 @@ TABLES = [
     ),
     ("years,Censoring\n2,R\n3,L\n4,None ", bounds([2, 0, 4], [inf, 3, 4]), None),
     ("years,status\n2,censored\n3,left\n4,failed", bounds([2, 0, 4], [inf, 3, 4]), "failed"),
+    (
+        "time,death\n3,2024-01-01\n5,2024-02-01\n9,2024-03-01\n4,2024-04-01",
+        Data([3, 5, 9, 4]),
+        "event",
+    ),
+    ("lower,upper,grade\n3,3,S\n5,5,F", Data([3, 5]), None),
     ("time,eye\n3,left\n5,right\n9,left", Data(TIME), "event"),
     ("time,event,censoring\n3,1,left\n5,0,right\n9,1,exact", CENSORED, "event"),
     ("hours,mode\n3,Seal\n5,Suspended\n9,Rotor", CENSORED, "failed"),

@@ -51,6 +51,7 @@ def _doubt_status(unused: Sequence[Column], chosen: Mapping[str, Column], accoun
             for column in unused
             if (0 < len(levels(column)) <= 3 and not counts_rows(column))
             or hint_of(column.name) == "mode"
+            or (role_of(column.name) and holds_dates(column))
             or has_status_words(column)
         ]
     if suspects:

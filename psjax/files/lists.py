@@ -129,6 +129,7 @@ def _refuse_a_table(values: Column) -> None:
         return
     rows = np.reshape(values.cells.filter(full)[: 100 * width].to_pylist(), (-1, width))
     if width == 2 or any(map(_is_not_times, rows.T.tolist())):
+        check_size(columns=width)
         raise DataError(
             f"Line {values.lines[full][0]} ({' '.join(rows[0])[:40]!r}) and those after it have "
             f"{width} values each and no column names. Use --list if they are all times. "

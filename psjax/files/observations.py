@@ -85,9 +85,12 @@ def interpret_arrays(
     held = {role: column for role, column in roles.items() if isinstance(column, HeldColumn)}
     values = {role: column.held for role, column in held.items()}
     column = held.get("event") or held.get("censored")
+    if column is not None and "lower" in held and is_traced(values):
+        account.doubts.append(f"Under jit only the bounds are read, and not {column.name!r}.")
+        return {role: array for role, array in values.items() if role not in ("event", "censored")}
     if "start" in held or (column is not None and "lower" in held):
         if is_traced(values):
-            raise DataError("Under jit, give time and event, or lower and upper, and no more.")
+            raise DataError("Under jit, give time and event, or lower and upper.")
         shape = next(iter(held.values())).shape
         flat = interpret(
             roles, Numbers(Table(list(roles.values())), None, account), settings, account

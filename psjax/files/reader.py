@@ -96,13 +96,16 @@ def read(
         zero_before=zero_before,
         covariates=columns_used(formula),
     )
+    if is_table(source) and (skip or as_list or delimiter or encoding or sheet is not None):
+        raise DataError("skip, as_list, delimiter, encoding and sheet are for files, not frames.")
     data = read_with(source, settings, explain)
     if is_table(source) and data.covariates is not None:
         # As in a file, a later formula must not find the column that was taken for counts.
-        frame = as_frame(data.covariates)
-        guessed = data.weight is not None and weight is None
-        counts = [name for name in frame if guessed and role_of(str(name)) == "weight"]
-        data.covariates = frame.drop(columns=counts) if counts else frame
+        with contextlib.suppress(DataError):  # a dictionary may hold more than columns
+            frame = as_frame(data.covariates)
+            guessed = data.weight is not None and weight is None
+            counts = [name for name in frame if guessed and role_of(str(name)) == "weight"]
+            data.covariates = frame.drop(columns=counts) if counts else frame
     return data
 
 

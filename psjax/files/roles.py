@@ -12,7 +12,13 @@ from psjax.files.doubts import is_mass, raise_doubts
 from psjax.files.names import fold, hint_of, is_standard, role_of, words
 from psjax.files.numbers import counts_rows, is_numeric, leading_numbers
 from psjax.files.settings import Account, Settings
-from psjax.files.status import is_self_explaining, levels, may_be_status, names_survivors
+from psjax.files.status import (
+    has_status_words,
+    is_self_explaining,
+    levels,
+    may_be_status,
+    names_survivors,
+)
 from psjax.files.table import Column, listed
 
 _TIME, _BOUNDS, _DATES = _WAYS = (("time",), ("lower", "upper"), ("start", "end"))
@@ -169,9 +175,19 @@ class _Casting:
                 "status, name it with --event; if not, --event '' silences this."
             )
             return
+        unnamed = self.free(None)
+        if "lower" in self.chosen:  # the bounds need no status, so initials are too little to go by
+            unnamed = list(filter(has_status_words, unnamed))
         for explains in (is_self_explaining, names_survivors):
-            candidates = candidates or list(filter(explains, self.free(None)))
+            candidates = candidates or list(filter(explains, unnamed))
         self.take("event", candidates)
+        status = self.chosen.get("event")
+        if status and status in unnamed and not has_status_words(status):
+            told = self.account.doubts if self.account.in_memory else self.account.notes
+            told.append(
+                f"Column {status.name!r} is taken as the status, by its letters alone. If it is "
+                f"none, use --event ''; if it is, --event {status.name!r} says so."
+            )
 
     def guess_time(self) -> None:
         """The only column of numbers, or else the only one with a name like a time's."""

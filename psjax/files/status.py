@@ -5,9 +5,11 @@ from collections.abc import Mapping, Sequence
 from enum import IntEnum
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from psjax.errors import DataError, suggest
+from psjax.files.dates import holds_dates
 from psjax.files.names import fold, role_of
 from psjax.files.settings import Account
 from psjax.files.table import MISSING, Column, as_text
@@ -82,6 +84,8 @@ def levels(column: Column) -> set[str]:
 
 def may_be_status(column: Column) -> bool:
     """A column named `state` may hold the states of a country, but `status` is never ignored."""
+    if holds_dates(column) or pa.types.is_nested(column.head().cells.type):
+        return False
     vague = fold(column.name) in ("state", "outcome", "delta", "observed")
     return not vague or bool(levels(column) & {*_YES, *_NO, *_WORDS, *_SIDES, "2"})
 
