@@ -127,3 +127,36 @@ def test_missing_parameters_are_listed():
 def test_theta_on_the_open_edge_of_its_space_is_a_value_error(count, theta):
     with pytest.raises(ValueError, match=f"theta1 = {theta} is out of range"):
         psjax.model(f"exponential+min:{count}")(scale=1.0, theta1=theta)
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("normal", "no normal law.*'weibull' with a shape near 3.6"),
+        ("Gaussian", "no normal law"),
+        ("gumbel", "no Gumbel.*'gompertz'"),
+        ("extreme value", "no Gumbel"),
+        ("logistic+min:poisson", "no logistic law.*'loglogistic'"),
+        ("pareto", "type I.*'lomax'"),
+        ("rayleigh", "'weibull' with the shape fixed at 2"),
+        ("weibull_min", "calls that law 'weibull'"),
+        ("fisk", "calls that law 'loglogistic'"),
+        ("frechet", "calls that law 'inverse_weibull'"),
+    ],
+)
+def test_other_laws_get_the_nearest_thing_and_no_guess_by_spelling(name, advice):
+    with pytest.raises(psjax.ModelError, match=advice) as caught:
+        psjax.model(name)
+    assert "Did you mean" not in str(caught.value)
+
+
+def test_the_number_of_stages_is_limited_however_a_model_is_made():
+    deepest = psjax.model("weibull" + "+min:poisson" * 150)
+    for make in (
+        lambda: psjax.model("weibull" + "+min:poisson" * 10**6),
+        lambda: deepest.max(psjax.Poisson()),
+        deepest.threshold,
+        lambda: psjax.compare([1, 2, 3], baselines="weibull", counts="poisson", layers=200),
+    ):
+        with pytest.raises(psjax.ModelError, match="at most 150 layers"):
+            make()

@@ -8,7 +8,7 @@ from typing import Any
 from psjax.distributions import spec
 from psjax.distributions.baselines import LogLogistic
 from psjax.distributions.counts import COUNTS, Binomial, Count, Geometric, NegativeBinomial
-from psjax.distributions.model import BASELINES, Model, compose
+from psjax.distributions.model import BASELINES, Model, check_stage_count, compose
 from psjax.distributions.parameters import Space
 from psjax.distributions.redundancy import redundancies
 from psjax.distributions.stages import Layer
@@ -32,7 +32,8 @@ def candidates(
         for count in laws
         for side in (("min",) if space == "extended" and count.parameter.signed else ("min", "max"))
     ]
-    if len(cores) * len(single) ** min(check_count("layers", layers, 0), 20) > _MOST_MODELS:
+    check_stage_count(check_count("layers", layers, 0))
+    if len(cores) * len(single) ** min(layers, 20) > _MOST_MODELS:
         raise ModelError(
             f"That is over {_MOST_MODELS:,} models. Use fewer layers, baselines or counts."
         )

@@ -23,6 +23,8 @@ from psjax.numerics.jets import Real
 BASELINES: dict[str, type[Baseline]] = {}
 """Every baseline, by its name in a spec."""
 
+MOST_STAGES = 150
+
 
 class Model(ABC):
     """A family of lifetime distributions. Call it with parameter values to get one of them."""
@@ -224,9 +226,18 @@ class Compound(Model):
         return steps
 
 
+def check_stage_count(count: int) -> None:
+    """Refuse a model that would take too long to compile."""
+    if count > MOST_STAGES:
+        raise ModelError(
+            f"A model has at most {MOST_STAGES} layers and other stages, not {count:,}. Use fewer."
+        )
+
+
 def compose(baseline: Baseline, stages: Iterable[Stage]) -> Model:
     """The model with these stages around this baseline."""
     stages = tuple(stages)
+    check_stage_count(len(stages))
     ranks = [(Layer, Cure, Threshold, Order).index(type(stage)) for stage in stages]
     if ranks != sorted(ranks) or max(ranks.count(1), ranks.count(2)) > 1:
         raise ModelError(

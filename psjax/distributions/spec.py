@@ -6,11 +6,13 @@ from typing import Any
 
 from psjax.distributions.baselines import ScaleBaseline
 from psjax.distributions.counts import COUNTS, Count
-from psjax.distributions.model import BASELINES, Baseline, Model, compose
+from psjax.distributions.model import BASELINES, Baseline, Model, check_stage_count, compose
+from psjax.distributions.other_laws import advice_for
 from psjax.distributions.stages import Cure, Layer, Order, Stage, Threshold
 from psjax.errors import ModelError, suggest
 
 _EXAMPLE = "weibull+min:geometric+max:poisson"
+_MOST_CHARACTERS = 20_000
 
 
 def model(spec: str | Model) -> Model:
@@ -22,6 +24,9 @@ def model(spec: str | Model) -> Model:
             f"A model is a spec such as {_EXAMPLE!r}, or an object such as psjax.Weibull(), "
             f"not {spec!r}."
         )
+    check_stage_count(spec.count("+"))
+    if len(spec) > _MOST_CHARACTERS:
+        raise ModelError(f"A spec has at most {_MOST_CHARACTERS:,} characters, not {len(spec):,}.")
     head, *layers = ([word.strip() for word in part.split(":")] for part in spec.lower().split("+"))
     return _shared(compose(_baseline(*head), map(_stage, layers)))
 
@@ -34,7 +39,8 @@ def _shared(parsed: Model) -> Model:
 
 def _baseline(name: str, *form: str) -> Baseline:
     if name not in BASELINES:
-        raise ModelError(f"Unknown baseline {name!r}. {suggest(name, BASELINES)}")
+        advice = advice_for(name) or suggest(name, BASELINES)
+        raise ModelError(f"Unknown baseline {name!r}. {advice}")
     family = BASELINES[name]
     if not form:
         return family()
@@ -57,6 +63,8 @@ def _stage(words: list[str]) -> Stage:
         case ["threshold"]:
             return Threshold()
         case ["order", k, n] if k.isdecimal() and n.isdecimal():
+            if max(len(k), len(n)) > 300:  # beyond a float
+                raise ModelError("K and N of order:K:N have at most 300 digits.")
             return Order(int(k), int(n))
     raise ModelError(
         f"A layer is min:COUNT or max:COUNT, as in {_EXAMPLE!r}, not {':'.join(words)!r}. "
