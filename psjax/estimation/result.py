@@ -234,7 +234,7 @@ class Fit:
         links = {p.name: p.link for p in self.model.plain.parameters}
         table = {}
         for name in (name for name in params if name not in links):
-            z, (lower, upper) = params[name] / errors[name], intervals[name]
+            z, (lower, upper) = params[name] / (errors[name] or np.nan), intervals[name]
             logarithmic = links[name.partition(":")[0]].low == 0
             with np.errstate(over="ignore"):
                 ratios = np.exp(

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 MOST_CHARACTERS = 20_000
 MOST_TERMS = 2_000
-_MOST_WORK = 300_000  # factors written while the products are expanded, which takes under a second
+_MOST_WORK = 300_000  # factors written while the products are expanded, about a second's worth
 
 _TOKEN = re.compile(
     r"(?P<opening>[0-9.]*+[\w.]++[(\[]|\{)|`(?P<quoted>[^`]+)`|(?P<word>[\w.]+)"
@@ -159,7 +159,9 @@ class _Algebra:
     def apply(self, operator: Operator, *sets: OrderedSet[Term]) -> OrderedSet[Term]:
         if operator.symbol in ("**", "^"):
             return self._power(*sets)
-        if operator.symbol not in "+-":
+        if operator.symbol in "+-":
+            self._work += sum(map(len, sets)) // 10  # terms are only copied
+        else:
             left, right = (sum(len(term.factors) for term in terms) for terms in sets)
             self._work += left * len(sets[1]) + right * len(sets[0])
         if self._work > _MOST_WORK or len(terms := operator.to_terms(*sets)) > MOST_TERMS:

@@ -12,7 +12,7 @@ from psjax.distributions.parameters import link_between
 from psjax.errors import ModelError
 from psjax.estimation.result import Fit
 from psjax.numerics.jax_settings import jit
-from psjax.storage.archive import Record
+from psjax.storage.archive import Record, floats
 
 _REGISTRIES: dict[str, dict[str, Any]] = {"baseline": BASELINES, "count": COUNTS}
 
@@ -42,13 +42,19 @@ def check(record: Record) -> None:
         )
     ranges = [[key, *map(float, ends)] for key, *ends in record["ranges"]]
     stored = {"kind": kind, "name": name, "form": record["form"], "ranges": ranges}
-    if _signature(kind, definition) != stored or not np.allclose(
-        _evaluate(definition, record["inputs"]), record["outputs"], 1e-9, 1e-14, equal_nan=True
-    ):
+    if _signature(kind, definition) != stored or not _gives(definition, record):
         raise ModelError(
             f"The definition of the {kind} {name!r} has changed since it was saved. Use the one "
             "that was fitted, or refit."
         )
+
+
+def _gives(definition: Definition, record: Record) -> bool:
+    """Whether the function has the stored values."""
+    count = len(record["outputs"])
+    arguments = 1 if definition.form == "series" else 1 + len(definition.ranges)
+    found = _evaluate(definition, floats(record["inputs"], arguments, count))
+    return np.allclose(found, floats(record["outputs"], count), 1e-9, 1e-14, equal_nan=True)
 
 
 def _used(fit: Fit) -> Iterator[tuple[str, Definition, list[float | None]]]:

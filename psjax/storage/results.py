@@ -16,6 +16,9 @@ from psjax.storage.archive import Path, Record, floats
 if TYPE_CHECKING:
     from psjax.bayes.result import Posterior
 
+_LEAST_DRAWS = 10  # as `posterior` asks
+_LARGEST = 1e300  # of a draw, so that sums of them are finite
+
 
 def save(result: Fit | Ranking | Posterior, path: Path) -> None:
     """Write a result with its data to one file, which is replaced only once it is complete."""
@@ -59,7 +62,7 @@ def _decode(document: Record) -> Any:
         raise ValueError(f"there is no kind {document['kind']!r}")
     except ModelError:
         raise
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
+    except Exception as error:  # any value may be of any type or size
         raise archive.damaged(error) from None
 
 
@@ -71,6 +74,10 @@ def _encode_ranking(ranking: Ranking) -> Record:
 def _decode_ranking(record: Record, held: list[Fit]) -> Ranking:
     if record["criterion"] not in CRITERIA:
         raise ValueError(f"there is no criterion {record['criterion']!r}")
+    kinds = {(own["cv"] is None, frozenset(own["distances"])) for own in record["scores"]}
+    (lacks_cv, distances), *others = kinds
+    if others or (lacks_cv and record["criterion"] == "cv") or distances & {"model", "status"}:
+        raise ValueError("its scores are not those of one ranking")
     rows = (
         Row(fit, _numbers(own["distances"]), None if own["cv"] is None else float(own["cv"]))
         for fit, own in zip(held, record["scores"], strict=True)
@@ -99,11 +106,16 @@ def _decode_posterior(record: Record, fit: Fit) -> Posterior:
 
     shape, stored = record["coordinates"].shape[:2], record["sample_stats"]
     coordinates = floats(record["coordinates"], *shape, len(fit.model.parameters))
-    for name in ("diverging", "n_steps", *stored):
+    for name in stored:
         floats(stored[name], *shape)
-    fit.model.check_names(record["priors"])
+    checked = (coordinates, *(floats(stored[name], *shape) for name in ("diverging", "n_steps")))
+    if shape[1] < _LEAST_DRAWS or not all((abs(x) < _LARGEST).all() for x in checked):
+        raise ValueError("its draws are too few, or not finite")
+    priors = dict(record["priors"].items())
+    "".join(priors.values()).encode()  # fails unless each is text that can be printed
+    fit.model.check_names(priors)
     shares = _numbers(record["prior_share"])
-    return Posterior(fit, record["priors"], shares, int(record["seed"]), coordinates, stored)
+    return Posterior(fit, priors, shares, int(record["seed"]), coordinates, stored)
 
 
 def _numbers(record: Record) -> dict[str, float]:
