@@ -203,6 +203,12 @@ def test_counts_beside_a_status_and_bounds():
     assert census == {"left-censored": 2, "interval-censored": 7, "right-censored": 91}
 
 
+def test_a_gap_in_a_status_that_matters_is_named():
+    with pytest.warns(UserWarning, match="empty in line 3"):
+        data = read(io.StringIO("lower,upper,status\n2,2,right\n3,3,"))
+    assert data == bounds([2, 3], [inf, 3])
+
+
 def test_survivors_are_noticed_however_late_they_come():
     frame = pd.DataFrame({"hours": np.arange(2.0, 3002), "remark": ["failed"] * 2999 + ["runout"]})
     assert as_data(frame).census() == {"failed": 2999, "right-censored": 1}

@@ -92,6 +92,11 @@ def _kinds(status: Status, written: _Bounds, account: Account) -> np.ndarray:
         "contradicts the bounds",
         "Correct one or the other, or use --event '' if this column is no status.",
     )
+    if (unsaid := column.missing() & (plain.lower == plain.upper)).any():
+        account.doubts.append(
+            f"Column {column.name!r} is empty in {column.place(unsaid)}, where the equal bounds "
+            "are read as an exact failure."
+        )
     if (moved := (kinds == Kind.CENSORED) & (plain.lower == plain.upper)).any():
         account.doubts.append(
             f"The bounds are equal in {column.place(moved)}, but {column.name!r} says censored, "

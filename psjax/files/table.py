@@ -69,9 +69,10 @@ class Column:
         """Raise an error that names the bad lines and the first bad value, if there are any."""
         if bad.any():
             value = self.text()[int(bad.argmax())].as_py()
+            nothing = "an empty cell" if self.is_text else "NaN"
             raise DataError(
                 f"Column {self.name!r} {fault} in {self.place(bad)} "
-                f"(found {repr(value[:40]) if value else 'an empty cell'}). {remedy}"
+                f"(found {repr(value[:40]) if value else nothing}). {remedy}"
             )
 
 
