@@ -220,7 +220,7 @@ def texts_run(monkeypatch):
 
 
 def test_no_text_of_a_formula_is_run(texts_run, tmp_path):
-    frame = TABLE.assign(time=TABLE.g, marked=TABLE.a, marked_site=TABLE.site)
+    frame = pd.DataFrame({"time": TABLE.g, "marked": TABLE.a, "marked_site": TABLE.site})
     fit = psjax.fit("weibull", frame, formula="scale(log(marked)) + C(marked_site, contr.sum)")
     psjax.save(fit, tmp_path / "fit.psjax")
     psjax.load(tmp_path / "fit.psjax").given(frame[:2])
