@@ -220,13 +220,13 @@ def texts_run(monkeypatch):
 
 
 def test_no_text_of_a_formula_is_run(texts_run, tmp_path):
-    frame = pd.DataFrame({"time": TABLE.g, "marked": TABLE.a, "marked_site": TABLE.site})
-    fit = psjax.fit("weibull", frame, formula="scale(log(marked)) + C(marked_site, contr.sum)")
+    frame = pd.DataFrame({"time": TABLE.g, "zq7tag": TABLE.a, "zq7tag_site": TABLE.site})
+    fit = psjax.fit("weibull", frame, formula="scale(log(zq7tag)) + C(zq7tag_site, contr.sum)")
     psjax.save(fit, tmp_path / "fit.psjax")
     psjax.load(tmp_path / "fit.psjax").given(frame[:2])
-    assert not [text for text in texts_run if "marked" in text]
-    formulaic.model_matrix("log(marked)", frame)  # which shows that the watch sees such a run
-    assert [text for text in texts_run if "marked" in text]
+    assert not [text for text in texts_run if "zq7tag" in text]
+    formulaic.model_matrix("log(zq7tag)", frame)  # which shows that the watch sees such a run
+    assert [text for text in texts_run if "zq7tag" in text]
 
 
 @pytest.mark.parametrize(
