@@ -1,8 +1,9 @@
 # The whole public surface. Each name is imported when it is first used.
 
 from . import datasets, files, papers, plots
+from .batches.batch import BatchFit, fit_batch
 from .bayes.interop import observe, to_numpyro
-from .bayes.predictive import prior_predictive
+from .bayes.predictive import PredictiveCheck, PriorDraws, prior_predictive
 from .bayes.result import Posterior
 from .bayes.run import posterior
 from .comparison.compare import compare
@@ -48,22 +49,23 @@ from .distributions.counts import (
 from .distributions.custom import define_baseline, define_count
 from .distributions.distribution import Distribution
 from .distributions.model import Model
+from .distributions.properties.shapes import HazardShape, Ordering
 from .distributions.spec import model
 from .errors import ConfigError, DataError, ModelError, PsjaxError
-from .estimation.batch import BatchFit, fit_batch
 from .estimation.fit import fit
 from .estimation.result import Fit
 from .files import read
-from .inference.bootstraps import bootstrap
+from .inference.bootstraps import Bootstrap, bootstrap
 from .inference.fisher import expected_information
-from .inference.goodness import goodness_of_fit
-from .inference.hypotheses import lr_test, wald_test
-from .inference.intervals import band, interval
+from .inference.goodness import GoodnessOfFit, goodness_of_fit
+from .inference.hypotheses import Test, lr_test, wald_test
+from .inference.intervals import Interval, band, interval
 from .inference.predictions import predict
-from .inference.profiles import profile
+from .inference.profiles import Profile, profile
 from .likelihood.loglik import information, loglik, score
-from .numerics.cache import enable_cache
 from .reports import report
+from .runtime.cache import enable_cache
+from .search.solution import SearchStats
 from .storage import load, save
 from .studies.result import Study
 from .studies.run import study
@@ -75,6 +77,7 @@ __all__ = [
     "BetaGenExponential",
     "BetaWeibull",
     "Binomial",
+    "Bootstrap",
     "Burr",
     "CauchyWeibullLogistic",
     "Chen",
@@ -93,7 +96,10 @@ __all__ = [
     "GenPowerWeibull",
     "Geometric",
     "Gompertz",
+    "GoodnessOfFit",
     "GumbelWeibull",
+    "HazardShape",
+    "Interval",
     "InverseWeibull",
     "Lindley",
     "LogLogistic",
@@ -105,12 +111,18 @@ __all__ = [
     "NadarajahHaghighi",
     "NegativeBinomial",
     "OddWeibull",
+    "Ordering",
     "Poisson",
     "PoissonLindley",
     "Posterior",
+    "PredictiveCheck",
+    "PriorDraws",
+    "Profile",
     "PsjaxError",
     "Ranking",
+    "SearchStats",
     "Study",
+    "Test",
     "Weibull",
     "Zhang",
     "__version__",

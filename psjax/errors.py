@@ -57,3 +57,16 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     close = [lowered[c] for c in difflib.get_close_matches(str(word).lower(), lowered, n=1)]
     listed = f"Choose from: {', '.join(choices)}."
     return f"Did you mean {close[0]!r}? {listed}" if close else listed
+
+
+def join(words: Iterable[str]) -> str:
+    """'a', 'a and b', 'a, b and c'."""
+    *most, last = words
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def check_level(level: object) -> float:
+    """A confidence level, refused unless it is between 0 and 1."""
+    if not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
+        raise PsjaxError(f"The level must be between 0 and 1, such as 0.95, not {level!r}.")
+    return float(level)

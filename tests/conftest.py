@@ -7,11 +7,15 @@ import jax
 import pytest
 
 import psjax
+from psjax.distributions import baselines  # noqa: F401 (it fills BASELINES)
 from psjax.distributions.counts import COUNTS
 from psjax.distributions.model import BASELINES
-from psjax.numerics.compilation import release_programs
+from psjax.distributions.stages import GENERATORS
+from psjax.estimators import ESTIMATORS
+from psjax.runtime.compilation import release_programs
 
 os.environ["MPLBACKEND"] = "Agg"
+BUILT_IN = [(registry, set(registry)) for registry in (BASELINES, COUNTS, GENERATORS, ESTIMATORS)]
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -37,8 +41,12 @@ def release_compiled_programs():
 def forget_definitions():
     """What one module defines must not join another's default ranking."""
     yield
-    for registry in (BASELINES, COUNTS):
-        for name in [name for name, family in registry.items() if hasattr(family, "definition")]:
+    forget_additions()
+
+
+def forget_additions():
+    for registry, names in BUILT_IN:
+        for name in registry.keys() - names:
             del registry[name]
 
 

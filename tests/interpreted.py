@@ -5,10 +5,11 @@ import functools
 import psjax
 from psjax.comparison.candidates import candidates
 from psjax.distributions.interpreter import Interpreter
-from psjax.estimation.climber import Climber, Sample
 from psjax.estimation.fit import solve
-from psjax.estimation.problem import Problem
 from psjax.files.intake import as_sample
+from psjax.search.climber import Climber
+from psjax.search.problem import Problem
+from psjax.search.sample import Sample
 
 
 @functools.cache

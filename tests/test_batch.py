@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import psjax
-from psjax.estimation.batch import fit_chunk
-from psjax.estimation.problem import Problem
+from psjax.batches.batch import fit_chunk
+from psjax.search.problem import Problem
 
 TRUTH = {"shape": 1.5, "scale": 2.0}
 

@@ -7,8 +7,8 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from psjax.numerics import jets
-from psjax.numerics.beta import beta_log_odds
+from psjax.numerics.autodiff import jets
+from psjax.numerics.special.beta import beta_log_odds
 from tests import oracle
 
 

@@ -16,7 +16,7 @@ from psjax.cli import main
 from psjax.datasets import CATALOGUE
 from psjax.distributions.counts import COUNTS
 from psjax.distributions.model import BASELINES
-from psjax.numerics.cache import enable_cache
+from psjax.runtime.cache import enable_cache
 
 GLASS = "fit glass_fibre --model weibull"
 

@@ -10,9 +10,9 @@ import pytest
 from jax import lax
 
 import psjax
-from psjax.numerics import compilation
-from psjax.numerics.arctan import with_sound_arctan
-from psjax.numerics.compilation import as_one_call, program
+from psjax.numerics.special.arctan import with_sound_arctan
+from psjax.runtime import compilation
+from psjax.runtime.compilation import as_one_call, program
 
 SAMPLES = np.random.default_rng(0).weibull(2, (6, 50))
 TRUTH = {"shape": 2.0, "scale": 1.0}

@@ -13,6 +13,7 @@ from click.testing import CliRunner
 
 import psjax
 from psjax.cli import main
+from tests.conftest import forget_additions
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -24,6 +25,8 @@ def scratch_folder(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "configs", tmp_path / "configs")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(psjax, "enable_cache", lambda: None)
+    yield
+    forget_additions()
 
 
 def examples(page):

@@ -161,7 +161,7 @@ def test_a_maximum_on_the_edge_is_no_evidence(fit, glass):
 
 
 def test_a_layer_beside_a_geometric_one_has_singular_information(glass):
-    _, reason = _locate(psjax.fit(ONE_LAYER, glass), psjax.fit(TWO_LAYERS, glass)._problem)
+    _, reason = _locate(psjax.fit(ONE_LAYER, glass), psjax.fit(TWO_LAYERS, glass).problem)
     assert "singular" in reason
 
 
@@ -251,7 +251,7 @@ def test_product_of_spacings_is_bounded_where_the_likelihood_is_not():
     assert "without limit" in psjax.fit("weibull", NO_MAXIMUM).message
     spaced = psjax.fit("weibull", NO_MAXIMUM, estimator="mps")
     # At best the one failure halves the distribution, and the censored units cost nothing.
-    assert spaced._estimate.objective == pytest.approx(2 * math.log(0.5), abs=1e-4)
+    assert spaced.estimate.objective == pytest.approx(2 * math.log(0.5), abs=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[1]
 SCRIPT = """
 import contextlib, json, sys, warnings
 import jax, jax.numpy as jnp, numpy as np, psjax
-from psjax.numerics.parallel import current_device, run_on_devices
+from psjax.runtime.parallel import current_device, run_on_devices
 
 warnings.simplefilter("ignore")
 wide, inside = "wide" in sys.argv, contextlib.ExitStack()

@@ -10,13 +10,13 @@ from pathlib import Path
 import pytest
 
 import psjax
-from psjax.numerics import cache
-from psjax.numerics.program_store import describe
+from psjax.runtime import cache
+from psjax.runtime.program_store import describe
 
 SCRIPT = """
 import json, sys
 import jax, numpy as np, psjax
-from psjax.numerics.compilation import program
+from psjax.runtime.compilation import program
 
 psjax.enable_cache(sys.argv[1])
 traces = []
@@ -89,7 +89,7 @@ FACTORISE = """
 import sys
 import jax, numpy as np
 from psjax import enable_cache
-from psjax.numerics.program_store import load_or_compile
+from psjax.runtime.program_store import load_or_compile
 
 enable_cache(sys.argv[1])
 

@@ -3,8 +3,8 @@
 import pytest
 
 import psjax
-from psjax.numerics.compilation import release_programs
 from psjax.papers import published_fits
+from psjax.runtime.compilation import release_programs
 from tests import interpreted
 
 ROWS = published_fits()

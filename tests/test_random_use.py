@@ -9,8 +9,8 @@ import pytest
 import psjax
 from psjax.distributions.model import BASELINES
 from psjax.distributions.steps import forward_stepwise
-from psjax.estimation.problem import Problem
-from psjax.numerics.compilation import release_programs
+from psjax.runtime.compilation import release_programs
+from psjax.search.problem import Problem
 from tests import interpreted
 
 COUNTS = ["poisson", "geometric", "logarithmic", "binomial:3", "negative_binomial:2"]
@@ -62,7 +62,7 @@ def check_fit(fit, value_at):
     assert np.isfinite(list(fit.params.values())).all()
     if fit.status != "converged":
         return
-    estimate = fit._estimate
+    estimate = fit.estimate
     assert np.isfinite(estimate.covariance).all()
     for direction in np.linalg.cholesky(estimate.covariance).T:
         up, down = (value_at(estimate.coordinates + h * direction) for h in (1e-5, -1e-5))

@@ -24,8 +24,8 @@ def path(tmp_path):
 
 
 def assert_same_fit(copy, fit):
-    assert (copy, copy.summary(), copy._problem) == (fit, fit.summary(), fit._problem)
-    np.testing.assert_equal(copy._estimates, fit._estimates)
+    assert (copy, copy.summary(), copy.problem) == (fit, fit.summary(), fit.problem)
+    np.testing.assert_equal(copy.estimates, fit.estimates)
     np.testing.assert_equal(copy.data.design, fit.data.design)
 
 

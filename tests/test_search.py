@@ -5,8 +5,8 @@ import pytest
 
 import psjax
 from psjax.distributions.model import BASELINES
-from psjax.estimation.diagnosis import diagnose
-from psjax.estimation.problem import Problem
+from psjax.search.diagnosis import diagnose
+from psjax.search.problem import Problem
 from tests import interpreted
 
 LAYERS = [
@@ -61,7 +61,7 @@ def test_search_is_as_good_as_200_random_starts(seed):
     fit = interpreted.fit(spec, data, str(space))
     assert fit.status != "not_converged", fit
     if seed in ON_THE_WAY_UP_A_SPIKE:
-        assert fit.status == "no_finite_maximum" and fit._estimate.spike.any(), fit
+        assert fit.status == "no_finite_maximum" and fit.estimate.spike.any(), fit
         return
     above = fit.loglik + (1e-3 if fit.status in ("converged", "boundary") else 0.05)
     assert higher_random_climb(Problem.of(spec, str(space), None), data, rng, above) is None, fit

@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 import psjax
-from psjax.estimation.simulation import Draw, Scheme, random_key, simulate
+from psjax.runtime.settings import random_key
+from psjax.studies.simulation import Draw, Scheme, simulate
 
 WEIBULL, TRUTH = psjax.Weibull(), np.log([1.5, 2.0])
 

@@ -13,7 +13,7 @@ from psjax.errors import DataError, PsjaxError, missing_extra
 from psjax.estimation.result import Fit
 from psjax.inference.resampling import one_row_a_unit
 from psjax.likelihood.loglik import pointwise
-from psjax.numerics.jax_settings import jit
+from psjax.runtime.settings import jit
 
 _MOST_NUMBERS = 5e8
 

@@ -11,7 +11,7 @@ from psjax.distributions.distribution import Distribution
 from psjax.errors import DataError, ModelError
 from psjax.files.intake import as_sample
 from psjax.likelihood.loglik import pointwise
-from psjax.numerics.jax_settings import pinned
+from psjax.runtime.settings import pinned
 
 
 class _Lifetime(numpyro.distributions.Distribution):

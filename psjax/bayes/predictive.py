@@ -14,13 +14,13 @@ from psjax.data.sample import Data
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import DataError, check_count
-from psjax.estimation.climber import Climber
 from psjax.estimation.fit import pose
 from psjax.estimation.result import Fit
 from psjax.formulas.design import Formula
 from psjax.inference.distances import distances, has_distances
 from psjax.inference.resampling import draw_like, one_row_a_unit
 from psjax.output import tables
+from psjax.search.climber import Climber
 
 
 class PriorDraws(NamedTuple):

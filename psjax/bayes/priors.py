@@ -21,10 +21,9 @@ from numpyro.distributions import (
 
 from psjax.distributions.parameters import Parameter, Space
 from psjax.errors import DataError, ModelError, suggest
-from psjax.estimation.climber import Climber
-from psjax.estimation.problem import Problem
-from psjax.estimation.simulation import random_key
-from psjax.numerics.jax_settings import reproducible
+from psjax.runtime.settings import random_key, reproducible
+from psjax.search.climber import Climber
+from psjax.search.problem import Problem
 
 _EXAMPLE = "LogNormal(0, 1)"
 _SIZE_SD = 2.3  # a factor of 10

@@ -15,11 +15,12 @@ from psjax.bayes.export import to_arviz
 from psjax.bayes.predictive import PredictiveCheck, predictive_check, replicate
 from psjax.bayes.sampler import MOST_STEPS
 from psjax.data.sample import Data
-from psjax.estimation.display import heading
-from psjax.estimation.explanation import join
-from psjax.estimation.result import Fit, check_level, strict_json
+from psjax.errors import check_level, join
+from psjax.estimation.result import Fit
 from psjax.output import tables
 from psjax.output.atomic import write_text
+from psjax.output.json import strict_json
+from psjax.wording.summary import heading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,11 +101,11 @@ class Posterior:
 
     def replicate(self, count: int = 200, *, seed: int = 0) -> Data:
         """Samples like the data, censored like them, each from another posterior draw."""
-        return replicate(self.fit, self._draws, count, seed)[1]
+        return replicate(self.fit, self.points, count, seed)[1]
 
     def check(self, count: int = 500, *, seed: int = 0) -> PredictiveCheck:
         """Posterior predictive p-values: how often such samples exceed the data in a statistic."""
-        return predictive_check(self.fit, self._draws, count, seed)
+        return predictive_check(self.fit, self.points, count, seed)
 
     def to_dataframe(self) -> pd.DataFrame:
         """One row for each draw."""
@@ -147,7 +148,7 @@ class Posterior:
         return tables.as_html(self._parts(0.95))
 
     @property
-    def _draws(self) -> np.ndarray:
+    def points(self) -> np.ndarray:
         return self._coordinates.reshape(-1, self._coordinates.shape[-1])
 
     def _of_values(self, function: Callable[[np.ndarray], Any]) -> dict[str, float]:
@@ -159,7 +160,7 @@ class Posterior:
         return {name: function(self._coordinates[..., at(name)]) for name in self.priors}
 
     def _faults(self) -> Iterator[str]:
-        total = len(self._draws)
+        total = len(self.points)
         if apart := [name for name, value in self.rhat.items() if not value < _RHAT]:
             yield (
                 f"The chains disagree on {join(apart)} (R-hat up to "

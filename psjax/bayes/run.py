@@ -15,14 +15,14 @@ from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.distributions.steps import forward_stepwise
 from psjax.errors import ModelError, PsjaxError, check_count
-from psjax.estimation import starts
-from psjax.estimation.climber import Climber
 from psjax.estimation.fit import pose, solve
 from psjax.estimation.result import Fit
 from psjax.formulas.design import Formula
-from psjax.numerics.jax_settings import pinned
-from psjax.numerics.newton import Climb
+from psjax.numerics.solvers.newton import Climb
 from psjax.output.progress import progress_bar
+from psjax.runtime.settings import pinned
+from psjax.search import starts
+from psjax.search.climber import Climber
 
 _MOST_PILOTS = 8
 _HOPELESS = 15.0
@@ -114,7 +114,7 @@ def _starts(climber: Climber, fit: Fit, prior_points: np.ndarray, count: int) ->
     """The best start, then those of the likelihood's modes and the grid that lie furthest apart."""
     problem = climber.problem
     centre, spread = np.median(prior_points, axis=0), _spread(prior_points)
-    modes = [problem.to_search(estimate.coordinates) for estimate in fit._estimates]
+    modes = [problem.to_search(estimate.coordinates) for estimate in fit.estimates]
     points = np.vstack([*modes, starts.grid(problem)])
     # The end of a ridge is far outside the prior, and the way back from it is slow.
     drawn_in = np.clip(points, centre - 2.5 * spread, centre + 2.5 * spread)

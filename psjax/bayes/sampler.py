@@ -23,8 +23,8 @@ from numpyro.infer.util import ParamInfo
 
 from psjax.bayes.proposal import Mixture, blank_mixture, fit_mixture
 from psjax.bayes.target import Setting, Target
-from psjax.numerics.compilation import program
-from psjax.numerics.parallel import run_on_devices
+from psjax.runtime.compilation import program
+from psjax.runtime.parallel import run_on_devices
 
 _CHUNK = 125
 _JUMPS = 3

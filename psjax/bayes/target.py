@@ -18,11 +18,11 @@ from numpyro.distributions import biject_to
 
 from psjax.bayes.priors import Priors, space_range, support
 from psjax.distributions import steps
-from psjax.estimation.climber import Climber
-from psjax.estimation.objective import Numbers, Objective
-from psjax.estimation.problem import Problem
-from psjax.numerics.elementary import log_tails, softplus
-from psjax.numerics.newton import differentiable
+from psjax.numerics.solvers.newton import differentiable
+from psjax.numerics.special.elementary import log_tails, softplus
+from psjax.search.climber import Climber
+from psjax.search.objective import Numbers, Objective
+from psjax.search.problem import Problem
 
 
 class Setting(NamedTuple):

@@ -13,6 +13,7 @@ from psjax.datasets import CATALOGUE, dataset
 from psjax.distributions.baselines import ScaleBaseline
 from psjax.distributions.counts import COUNTS
 from psjax.distributions.model import BASELINES
+from psjax.estimators import ESTIMATORS
 from psjax.papers import labels
 
 Rows = list[dict[str, Any]]
@@ -21,7 +22,14 @@ Rows = list[dict[str, Any]]
 def catalogue() -> str:
     """The text of catalogue.json."""
     parts = {"baselines": _baselines(), "counts": _counts(), "datasets": _datasets()}
-    return json.dumps(parts | {"labels": labels()}, indent=1, ensure_ascii=False) + "\n"
+    return (
+        json.dumps(
+            parts | {"labels": labels(), "estimators": list(ESTIMATORS)},
+            indent=1,
+            ensure_ascii=False,
+        )
+        + "\n"
+    )
 
 
 def _baselines() -> Rows:

@@ -26,7 +26,7 @@ def describe(model: str, values: tuple[str, ...], param: dict[str, float], as_js
       psjax describe --model weibull+min:geometric shape=2 scale=1 theta1=0.5
     """
     import psjax
-    from psjax.estimation.result import strict_json
+    from psjax.output.json import strict_json
     from psjax.output.tables import Table, as_text, figure
 
     psjax.enable_cache()

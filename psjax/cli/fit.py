@@ -27,7 +27,7 @@ from psjax.cli.output import print_json, print_result
 )
 @click.option(
     "--estimator",
-    type=click.Choice(["mle", "mps"]),
+    type=click.Choice(options.catalogue()["estimators"]),
     default="mle",
     show_default=True,
     help="Maximum likelihood, or the maximum product of spacings.",

@@ -1,9 +1,7 @@
 """`psjax models`: what a spec can name, and the bundled data."""
 
-import json
 import textwrap
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import click
@@ -24,6 +22,8 @@ Specs
   After the layers may come +cure or +cure:COUNT, for units that never fail, +threshold, for a
   failure-free period, and +order:K:N, for the K-th failure among N."""
 
+_PARTS = ("baselines", "counts", "labels", "datasets")
+
 Rows = list[dict[str, Any]]
 
 
@@ -31,11 +31,11 @@ Rows = list[dict[str, Any]]
 @options.as_json
 def models(as_json: bool) -> None:
     """List the baselines, counts, papers' labels and bundled data sets."""
-    listed = json.loads(Path(__file__).with_name("catalogue.json").read_text(encoding="utf-8"))
+    listed = options.catalogue()
     if as_json:
         print_json({"grammar": _GRAMMAR} | listed)
     else:
-        print_result("\n\n".join(_paragraphs(**listed)))
+        print_result("\n\n".join(_paragraphs(*(listed[part] for part in _PARTS))))
 
 
 def _paragraphs(

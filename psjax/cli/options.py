@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
@@ -13,6 +15,11 @@ from psjax.cli.source import data as data
 
 _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".ods", ".parquet")
 """--save is no export, and must not replace the data."""
+
+
+def catalogue() -> dict[str, Any]:
+    """The stored list of what psjax offers, which can be read without importing JAX."""
+    return json.loads(Path(__file__).with_name("catalogue.json").read_text(encoding="utf-8"))
 
 
 def by_name(*names: str, help: str, **form: Any) -> Callable[[Any], Any]:
@@ -55,7 +62,7 @@ def _run_definitions(_: click.Context, __: click.Parameter, paths: list[str]) ->
 
 
 def _check_level(_: click.Context, __: click.Parameter, level: float) -> float:
-    from psjax.estimation.result import check_level
+    from psjax.errors import check_level
 
     return check_level(level)
 

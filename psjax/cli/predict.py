@@ -56,7 +56,7 @@ def predict(
     data, and the shares are 0.1, 0.5 and 0.9.
     """
     import psjax
-    from psjax.estimation.result import strict_json
+    from psjax.output.json import strict_json
 
     psjax.enable_cache()
     source = _choose(psjax.load(saved), model)
@@ -145,8 +145,8 @@ def _typical_times(data: Any) -> list[float]:
 
 
 def _as_text(fit: Any, method: str, table: Any, rows: Any, level: float) -> str:
-    from psjax.estimation.display import heading
     from psjax.output.tables import Table, as_text, figure
+    from psjax.wording.summary import heading
 
     names, percent = [] if rows is None else list(rows), f"{100 * level:g}%"
     units = [] if rows is None else rows.astype(object).to_numpy()

@@ -6,11 +6,9 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 from psjax.distributions import spec
-from psjax.distributions.baselines import LogLogistic
-from psjax.distributions.counts import COUNTS, Binomial, Count, Geometric, NegativeBinomial
-from psjax.distributions.model import BASELINES, Model, check_stage_count, compose
+from psjax.distributions.counts import COUNTS, Count
+from psjax.distributions.model import BASELINES, Model, check_stage_count
 from psjax.distributions.parameters import Space
-from psjax.distributions.redundancy import redundancies
 from psjax.distributions.stages import Layer
 from psjax.errors import ModelError, check_count
 
@@ -40,9 +38,9 @@ def candidates(
     distinct: dict[Hashable, Model] = {}
     for core, depth in itertools.product(cores, range(layers + 1 if single else 1)):
         for stack in itertools.product(single, repeat=depth):
-            model = compose(core.baseline, (*core.layers, *stack, *core.stages[len(core.layers) :]))
-            if not redundancies(model, {}):
-                distinct.setdefault(_family(model, space), model)
+            model = core.with_layers(stack)
+            if not model.redundancies({}):
+                distinct.setdefault(model.identity(space), model)
     return list(distinct.values())
 
 
@@ -56,16 +54,3 @@ def _count(count: str | Count) -> Count:
         return count
     needs_m = count in COUNTS and dataclasses.fields(COUNTS[count])  # type: ignore[arg-type]
     return spec.model(f"weibull+min:{count}{f':{_USUAL_M}' if needs_m else ''}").layers[0].count
-
-
-def _family(model: Model, space: Space) -> Hashable:
-    """What is the same for two models that hold the same distributions."""
-    layers, free_shift = [], isinstance(model.baseline, LogLogistic)
-    for layer in model.layers:
-        count = Geometric() if layer.count == NegativeBinomial(1) else layer.count
-        # A negative binomial layer is a binomial one over a geometric one.
-        if space == "extended" and free_shift and isinstance(count, NegativeBinomial):
-            count = count if count.m % 1 else Binomial(int(count.m))
-        layers.append((layer.side, count))
-        free_shift = count == Geometric()
-    return type(model.baseline), tuple(layers), model.stages[len(layers) :]

@@ -17,15 +17,16 @@ from psjax.distributions.interpreter import Interpreter
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import DataError, ModelError, PsjaxError, check_count
-from psjax.estimation.climber import Climber, Sample
 from psjax.estimation.fit import require_information, solve
 from psjax.estimation.many import fit_many
-from psjax.estimation.problem import Problem
 from psjax.estimation.result import Fit
 from psjax.files.intake import as_sample
 from psjax.formulas.design import Formula, implied_zeros, with_formula
 from psjax.inference.distances import NAMES, distances, has_distances
 from psjax.inference.resampling import one_row_a_unit
+from psjax.search.climber import Climber
+from psjax.search.problem import Problem
+from psjax.search.sample import Sample
 
 
 def compare(
@@ -73,11 +74,11 @@ def compare(
     splits = [] if folds is None else _splits(data, folds, seed)
 
     def examine(fit: Fit, interpreter: Interpreter | None) -> Row:
-        found = {} if units is None else distances(fit.model, fit._estimate.coordinates, units)
+        found = {} if units is None else distances(fit.model, fit.coordinates, units)
         statistics = {key: float(found.get(key, math.nan)) for key in NAMES}
         scores = [
-            Climber(fit._problem, test, interpreter).value_at(
-                solve(fit._problem, training, interpreter=interpreter)._estimate.coordinates
+            Climber(fit.problem, test, interpreter).value_at(
+                solve(fit.problem, training, interpreter=interpreter).coordinates
             )
             for training, test in splits
         ]
@@ -98,7 +99,7 @@ def _splits(data: Data, folds: int, seed: int) -> list[tuple[Sample, Sample]]:
     """Each fold's training and test samples. Units are dealt out in turn, failures first."""
     if check_count("folds", folds, 2) > data.n:
         raise PsjaxError(f"There are {folds} folds but only {data.n:g} units.")
-    weight = np.ones(len(data)) if data.weight is None else data.weight
+    weight = data.weights
     shuffled = np.random.default_rng(check_count("seed", seed, 0)).permutation(len(data))
     order = shuffled[np.argsort(data.upper[shuffled] == np.inf, kind="stable")]
     units = np.ceil(weight)

@@ -15,10 +15,11 @@ import numpy as np
 from psjax.distributions import spec
 from psjax.distributions.model import Model
 from psjax.errors import ModelError, PsjaxError, suggest
-from psjax.estimation.result import Fit, strict_json
-from psjax.estimation.status import Status
+from psjax.estimation.result import Fit
 from psjax.output import tables
 from psjax.output.atomic import write_text
+from psjax.output.json import strict_json
+from psjax.search.status import Status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +41,7 @@ class Row(NamedTuple):
         """The criterion on the scale of −2ℓ, where smaller is better."""
         value = -2 * (self.cv or 0.0) if criterion == "cv" else getattr(self.fit, criterion)
         # A spike's height is only where the search stopped, so it ranks last.
-        return math.inf if math.isnan(value) or self.fit._estimate.on_spike else value
+        return math.inf if math.isnan(value) or self.fit.estimate.on_spike else value
 
 
 def check_criterion(criterion: str, folds: int | None) -> None:

@@ -22,7 +22,7 @@ def is_right_censored(data: Data) -> bool:
 
 def kaplan_meier(data: Data) -> Survival:
     """Π (1 − failures/at risk) over the failure times, allowing for weights and late entry."""
-    weight = np.ones(len(data)) if data.weight is None else data.weight
+    weight = data.weights
     failed = (data.lower == data.upper) & (weight > 0)
     times, position = np.unique(data.lower[failed], return_inverse=True)
     failures = np.bincount(position, weight[failed], len(times))

@@ -12,7 +12,7 @@ deviation, from where the rounding starts to show in a shape parameter."""
 
 def is_heavily_tied(data: Data) -> bool:
     """Whether most failures share their time with another, and any two often do."""
-    weight = np.ones(len(data)) if data.weight is None else data.weight
+    weight = data.weights
     exact = (data.lower == data.upper) & (weight > 0)
     counts = np.bincount(np.unique(data.lower[exact], return_inverse=True)[1], weight[exact])
     total = counts.sum()

@@ -11,7 +11,7 @@ import numpy as np
 
 from psjax.data.validation import as_column, check_rows, refuse_rows
 from psjax.errors import DataError
-from psjax.numerics.precision import is_traced, namespace
+from psjax.runtime.precision import is_traced, namespace
 
 COLUMNS = ("time", "event", "lower", "upper", "entry", "cutoff", "weight")
 """The arguments of `Data`, which are also the column names that need no explaining."""
@@ -55,8 +55,7 @@ class Data:
     weight: Any
     kinds: Kinds
     covariates: Any = None
-    design: Any = None
-    """The covariates as a regression's matrix. Like them, it is no part of the pytree."""
+    _design: np.ndarray | None = None
 
     def __init__(
         self,
@@ -135,18 +134,37 @@ class Data:
         totals = {kind: float(np.sum(weight * mask)) for kind, mask in masks.items()}
         return {kind: total for kind, total in totals.items() if total}
 
-    def take(self, rows: Any) -> Data:
-        """Some of the rows or, of a batch, some of the samples."""
+    @property
+    def weights(self) -> np.ndarray:
+        """`weight`, or 1 for every row if there is none."""
+        return namespace(self.lower).ones(self.lower.shape) if self.weight is None else self.weight
+
+    def take(self, rows: int | slice | np.ndarray) -> Data:
+        """Some rows with their covariates or, of a batch, some samples, which share theirs."""
         data = jax.tree.map(lambda column: column[rows], self)
-        if self.design is not None:
-            data.design = self.design[rows] if self.lower.ndim == 1 else self.design
-        return data
+        if self.lower.ndim != 1 or self.covariates is None:
+            return data.with_covariates(self.covariates, self.design)
+        try:
+            frame = as_frame(self.covariates).iloc[rows]
+        except DataError:  # a dictionary's other entries, which make no table
+            return data
+        return data.with_covariates(frame, None if self.design is None else self.design[rows])
 
     def repeated(self, count: int) -> Data:
         """A batch of so many copies of this sample."""
         data = jax.tree.map(lambda column: np.broadcast_to(column, (count, len(self))), self)
-        data.design = self.design
+        return data.with_covariates(self.covariates, self.design)
+
+    def with_covariates(self, table: object, design: np.ndarray | None = None) -> Data:
+        """The same rows with other covariates, and any matrix that a formula has made of them."""
+        data = copy.copy(self)
+        data.covariates, data._design = table, design
         return data
+
+    @property
+    def design(self) -> np.ndarray | None:
+        """The covariates as a regression's matrix. Like them, it is no part of the pytree."""
+        return self._design
 
     def with_weight(self, weight: Any) -> Data:
         """The same rows with other weights, which are not checked."""

@@ -48,7 +48,7 @@ class _Spans(NamedTuple):
 
 def turnbull(data: Data) -> Turnbull:
     """The estimate, conditional on failure between the earliest entry and the latest cutoff."""
-    weight = np.ones(len(data)) if data.weight is None else data.weight
+    weight = data.weights
     data, weight = data.take(weight > 0), weight[weight > 0] / weight.sum()
     lower, upper, rows = _cells(data)
     kept, (start, stop) = _connected(rows, len(lower))

@@ -7,9 +7,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from psjax.distributions.steps import Chain, Shift, Step, mirrored
-from psjax.numerics.arctan import arctan
-from psjax.numerics.beta import beta_log_density, beta_log_odds
-from psjax.numerics.elementary import (
+from psjax.numerics.autodiff.jets import Real, elementwise
+from psjax.numerics.special.arctan import arctan
+from psjax.numerics.special.beta import beta_log_density, beta_log_odds
+from psjax.numerics.special.elementary import (
     DECAY_SERIES_BELOW,
     LARGEST_EXPONENT,
     LOG1P_SERIES_BELOW,
@@ -24,9 +25,8 @@ from psjax.numerics.elementary import (
     softplus,
     tails,
 )
-from psjax.numerics.gamma import gamma_log_density, gamma_log_odds
-from psjax.numerics.jets import Real, elementwise
-from psjax.numerics.normal import log_mills_ratio
+from psjax.numerics.special.gamma import gamma_log_density, gamma_log_odds
+from psjax.numerics.special.normal import log_mills_ratio
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,9 @@
 """The baselines. Each is a list of steps, made from the logarithms of its parameters."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
+
+from jax.typing import ArrayLike
 
 from psjax.distributions.baseline_steps import (
     BetaOdds,
@@ -14,12 +16,12 @@ from psjax.distributions.baseline_steps import (
     raise_cdf,
     raise_sf,
 )
-from psjax.distributions.model import Baseline, LogTimes
-from psjax.distributions.parameters import Parameter
+from psjax.distributions.model import Baseline, RateForm
+from psjax.distributions.parameters import LogTimes, Parameter
 from psjax.distributions.steps import Chain, Negate, Shift, Stretch, mirrored
 from psjax.errors import ModelError
-from psjax.numerics.jets import Real
-from psjax.numerics.precision import namespace
+from psjax.numerics.autodiff.jets import Real
+from psjax.runtime.precision import namespace
 
 _POWERS = (0.0, 1.5, -1.5, 4.0, -4.0)
 SHAPE = Parameter("shape")
@@ -59,6 +61,11 @@ class ScaleBaseline(Baseline):
         return (*self.shapes, RATE if self.rate else SCALE)
 
     @property
+    def rate_form(self) -> RateForm | None:
+        exponent = "shape" if self.rate_multiplies == "x^shape" else None
+        return RateForm(type(self)(), "rate", exponent) if self.rate else None
+
+    @property
     def formula(self) -> str:
         if not self.rate:
             return f"{super().formula}, z = x/scale"
@@ -73,7 +80,7 @@ class ScaleBaseline(Baseline):
         steps.insert(self.rate_multiplies == "x^shape", Shift(size))
         return steps
 
-    def guess(self, times: LogTimes) -> dict[str, Any]:
+    def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
         if self.rate_multiplies == "x":
             return {"scale": times.centre, "rate": -times.centre}
         shape = -namespace(*times).log(times.spread)
@@ -104,6 +111,7 @@ class Lomax(ScaleBaseline):
     """S = (1 + z)^−shape."""
 
     name = "lomax"
+    finite_at_zero = True
     shapes = (Parameter("shape", reach=300.0, starts=_POWERS),)
     rate_multiplies = "x"
 
@@ -115,6 +123,10 @@ class LogLogistic(ScaleBaseline):
     """S = 1/(1 + z^shape)."""
 
     name = "loglogistic"
+
+    @property
+    def odds_factor(self) -> str:
+        return "rate" if self.rate else "scale"
 
     def steps(self, shape: Real) -> Chain:
         return [Stretch(shape)]
@@ -129,7 +141,7 @@ class LogNormal(ScaleBaseline):
     def steps(self, shape: Real) -> Chain:
         return [Stretch(-shape), NormalOdds()]
 
-    def guess(self, times: LogTimes) -> dict[str, Any]:
+    def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
         return {"shape": namespace(*times).log(times.spread), "scale": times.centre}
 
 
@@ -145,7 +157,7 @@ class Gamma(ScaleBaseline):
     def steps(self, shape: Real) -> Chain:
         return [GammaOdds(shape)]
 
-    def guess(self, times: LogTimes) -> dict[str, Any]:
+    def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
         shape = namespace(*times).log(times.spread**-2 + 0.5 / times.spread)
         return {"shape": shape, "scale": times.centre - shape, "rate": shape - times.centre}
 
@@ -203,6 +215,7 @@ class NadarajahHaghighi(ScaleBaseline):
     """S = exp(1 − (1 + z)^power)."""
 
     name = "nadarajah_haghighi"
+    finite_at_zero = True
     shapes = (POWER,)
     rate_multiplies = "x"
 
@@ -224,13 +237,14 @@ class Gompertz(ScaleBaseline):
     """S = exp(−shape·(exp(z) − 1))."""
 
     name = "gompertz"
+    finite_at_zero = True
     shapes = (Parameter("shape", reach=600.0, starts=_POWERS),)
     rate_multiplies = "x"
 
     def steps(self, shape: Real) -> Chain:
         return [HazardToOdds(), Shift(shape), HazardToOdds()]
 
-    def guess(self, times: LogTimes) -> dict[str, Any]:
+    def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
         return {"scale": times.largest, "rate": -times.largest}
 
 
@@ -332,7 +346,7 @@ class Lindley(Baseline):
     def chain(self, coordinates: Sequence[Real]) -> Chain:
         return [LindleyHazard(*coordinates), HazardToOdds()]
 
-    def guess(self, times: LogTimes) -> dict[str, Any]:
+    def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
         return {"rate": -times.centre}
 
 
@@ -346,7 +360,7 @@ class Chen(Baseline):
         shape, rate = coordinates
         return [Stretch(shape), HazardToOdds(), Shift(rate), HazardToOdds()]
 
-    def guess(self, times: LogTimes) -> dict[str, Any]:
+    def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
         # log H rises at shape·max(1, x^shape) in log x, and that should be near 1/spread.
         # The solution is a Lambert function, here in Winitzki's approximation.
         xp = namespace(*times)
@@ -367,5 +381,5 @@ class Zhang(Baseline):
         *chen, power = coordinates
         return [*Chen().chain(chen), *raise_cdf(power)]
 
-    def guess(self, times: LogTimes) -> dict[str, Any]:
+    def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
         return Chen().guess(times)

@@ -15,7 +15,7 @@ from psjax.distributions.model import Model
 from psjax.distributions.parameters import Parameter
 from psjax.distributions.properties.curve import OVERFLOWED
 from psjax.errors import ModelError
-from psjax.numerics.jax_settings import jit, pinned
+from psjax.runtime.settings import jit, pinned
 
 _TRIALS = 6
 _MASS_ERROR = 1e-3
@@ -57,7 +57,7 @@ def _trials(parameters: tuple[Parameter, ...], params: Mapping[str, float] | Non
 
 def _form_faults(model: Model, v: np.ndarray) -> Iterator[tuple[str, str]]:
     """Faults of the user's own function, which the chain would hide or blur."""
-    baseline = model.baseline
+    baseline = model.core
     if not isinstance(baseline, CustomBaseline):
         return
     values = [p.link.value(x) for p, x in zip(baseline.parameters, v, strict=False)]

@@ -28,18 +28,18 @@ from psjax.distributions.parameters import (
 )
 from psjax.distributions.steps import Chain, Shift, forward
 from psjax.errors import ModelError
-from psjax.numerics.elementary import expm1, log_mean_decay, softplus, tails
-from psjax.numerics.jax_settings import pinned
-from psjax.numerics.jets import Real, with_slope
-from psjax.numerics.precision import as_float64
-from psjax.numerics.symbols import of_coordinate
+from psjax.numerics.autodiff.jets import Real, with_slope
+from psjax.numerics.autodiff.symbols import of_coordinate
+from psjax.numerics.special.elementary import expm1, log_mean_decay, softplus, tails
+from psjax.runtime.precision import as_float64
+from psjax.runtime.settings import pinned
 
 COUNTS: dict[str, type[Count]] = {}
 """Every count, by its name in a spec."""
 
 _BOTH_SIGNS = (0.0, 1.5, -1.5, 3.5, -3.5, 7.0, -7.0, 14.0, -14.0)
 
-_FAR = 512.0
+_LINEAR_TAIL = 512.0
 """Log odds at which the smaller tail is so small that φ is linear in it."""
 
 
@@ -82,14 +82,16 @@ class Count(ABC):
         edge = (s == 0) | (s == 1)
         inner = jnp.where(edge, 0.5, s)
         sign = jnp.where(s == 1, 1.0, -1.0)
-        image = self._image(jnp.where(edge, sign * _FAR, jnp.log(inner) - jnp.log1p(-inner)), theta)
-        slope = jnp.exp(jnp.where(edge, _FAR - sign * image, 0.0))
+        image = self._image(
+            jnp.where(edge, sign * _LINEAR_TAIL, jnp.log(inner) - jnp.log1p(-inner)), theta
+        )
+        slope = jnp.exp(jnp.where(edge, _LINEAR_TAIL - sign * image, 0.0))
         return jnp.where(edge, (s == 1) + slope * (s - (s == 1)), tails(image)[0])
 
     @pinned
     def mean(self, theta: ArrayLike) -> Array:
         """E[N] = φ′(1), the factor by which a `max` layer multiplies a vanishing S."""
-        return jnp.exp(_FAR - self._image(as_float64(_FAR), self._classical(theta)))
+        return jnp.exp(_LINEAR_TAIL - self._image(as_float64(_LINEAR_TAIL), self._classical(theta)))
 
     @pinned
     def pmf(self, n: ArrayLike, theta: ArrayLike) -> Array:

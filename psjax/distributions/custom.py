@@ -7,18 +7,25 @@ import math
 import os
 import re
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import jax
 
 from psjax.distributions.counts import COUNTS, Count
-from psjax.distributions.custom_classes import POSITIVE_RANGE, Definition, Range, instance
-from psjax.distributions.model import BASELINES, Baseline
+from psjax.distributions.custom_classes import (
+    POSITIVE_RANGE,
+    CustomBaseline,
+    CustomCount,
+    Definition,
+    Range,
+    instance,
+)
+from psjax.distributions.model import BASELINES, Baseline, Compound, Model
 from psjax.distributions.parameters import Parameter, link_between
 from psjax.errors import ModelError, PsjaxError, suggest
-from psjax.numerics.jax_settings import pinned
+from psjax.runtime.settings import pinned
 
 _RESERVED = re.compile(r"theta\d+|cure|threshold|name|targets")
 _MOST_PARAMETERS = 7
@@ -88,6 +95,16 @@ def run_definitions(path: str | os.PathLike[str]) -> str:
         kind = "" if isinstance(error, PsjaxError) else f"{type(error).__name__}: "
         raise ModelError(f"{os.fspath(path)} could not be run. {kind}{error}") from error
     return text
+
+
+def definitions_in(model: Model) -> Iterator[tuple[str, Definition, Sequence[str]]]:
+    """Each user's "baseline" or "count" in a model, with the names that its parameters have."""
+    for node, names in model.nodes():
+        if isinstance(node, CustomBaseline):
+            yield "baseline", node.definition, names
+        for stage, own in node.named_stages if isinstance(node, Compound) else ():
+            if isinstance(count := getattr(stage, "count", None), CustomCount):
+                yield "count", count.definition, [names[node.param_names.index(n)] for n in own]
 
 
 @pinned

@@ -18,13 +18,13 @@ from jax.typing import ArrayLike
 from psjax.distributions.baseline_steps import HazardToOdds
 from psjax.distributions.counts import Count
 from psjax.distributions.custom_steps import Custom, CustomLayer, layer_curve, log_hazard_curve
-from psjax.distributions.model import Baseline, LogTimes
-from psjax.distributions.parameters import Parameter, link_between
+from psjax.distributions.model import Baseline
+from psjax.distributions.parameters import LogTimes, Parameter, link_between
 from psjax.distributions.steps import Chain, Shift
 from psjax.errors import ModelError
-from psjax.numerics.arctan import with_sound_arctan
-from psjax.numerics.jax_settings import jit
-from psjax.numerics.jets import Real, elementwise
+from psjax.numerics.autodiff.jets import Real, elementwise
+from psjax.numerics.special.arctan import with_sound_arctan
+from psjax.runtime.settings import jit
 
 Range = tuple[float, float]
 
@@ -81,7 +81,7 @@ class CustomBaseline(Baseline):
         shift = [] if at is None else [Shift(-own.pop(at))]
         return [*shift, Custom(type(self).curve, tuple(own)), HazardToOdds()]
 
-    def guess(self, times: LogTimes) -> dict[str, Any]:
+    def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
         powers = zip(self.parameters, self.units or itertools.repeat(0), strict=False)
         return {p.name: p.starts[0] if p.starts else power * times.centre for p, power in powers}
 

@@ -10,8 +10,8 @@ from jax import Array, lax
 
 from psjax.distributions.steps import Step
 from psjax.errors import ModelError
-from psjax.numerics.elementary import LARGEST_EXPONENT, log_tails, tails
-from psjax.numerics.jets import Real, with_slope
+from psjax.numerics.autodiff.jets import Real, with_slope
+from psjax.numerics.special.elementary import LARGEST_EXPONENT, log_tails, tails
 
 _LOST = 1e260
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)

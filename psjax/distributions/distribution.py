@@ -6,7 +6,7 @@ import functools
 import numbers
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import jax
 import jax.numpy as jnp
@@ -15,20 +15,18 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from psjax.distributions import steps
+from psjax.distributions.family import Family
 from psjax.distributions.properties.curve import OVERFLOWED
 from psjax.distributions.properties.expansions import series_coefficients
 from psjax.distributions.properties.moments import Moments
 from psjax.distributions.properties.scipy_form import to_scipy
 from psjax.distributions.properties.shapes import Shapes
 from psjax.errors import ModelError, PsjaxError, check_count
-from psjax.numerics.elementary import log_tails, tails
-from psjax.numerics.jax_settings import jit, pinned
-from psjax.numerics.precision import as_float64
+from psjax.numerics.special.elementary import log_tails, tails
+from psjax.runtime.precision import as_float64
+from psjax.runtime.settings import jit, pinned
 
-if TYPE_CHECKING:
-    from psjax.distributions.model import Model
-
-_FAR = 2048.0
+_BEYOND_FLOATS = 2048.0
 """−log x at x = 0: beyond every float, where the lower tail has its limiting form."""
 
 
@@ -61,13 +59,13 @@ class Distribution(Moments, Shapes):
     It is a pytree whose leaves are the parameter values. Make one by calling a model.
     """
 
-    model: Model = field(metadata={"static": True})
+    model: Family = field(metadata={"static": True})
     values: tuple[Array, ...]
     residuals: tuple[Array, ...] | None = None
     """What each coordinate lost when its parameter was rounded to a float, as θ is next to 1."""
 
     @classmethod
-    def from_values(cls, model: Model, params: Mapping[str, ArrayLike]) -> Distribution:
+    def from_values(cls, model: Family, params: Mapping[str, ArrayLike]) -> Distribution:
         """The distribution with these parameter values."""
         values = tuple(p.check(params[p.name]) for p in model.parameters)
         try:
@@ -81,7 +79,7 @@ class Distribution(Moments, Shapes):
 
     @classmethod
     @pinned
-    def from_coordinates(cls, model: Model, coordinates: Sequence[Any]) -> Distribution:
+    def from_coordinates(cls, model: Family, coordinates: Sequence[Any]) -> Distribution:
         """The distribution at these unconstrained coordinates, with nothing lost to rounding."""
         pairs = list(zip((p.link for p in model.parameters), coordinates, strict=True))
         values = tuple(link.value(v) for link, v in pairs)
@@ -201,8 +199,8 @@ class Distribution(Moments, Shapes):
     def expansion(self, terms: int = 10, of: Literal["cdf", "sf"] = "cdf") -> Array:
         """c₁, c₂, … in F = Σ cₖGᵏ or, of "sf", in S = Σ cₖ(1 − G)ᵏ, with G the baseline's cdf."""
         self._require_one("expansion")
-        if of not in ("cdf", "sf") or self.model.stages != self.model.layers:
-            raise PsjaxError('An expansion is of "cdf" or "sf", for a baseline under layers alone.')
+        if of not in ("cdf", "sf"):
+            raise PsjaxError('An expansion is of "cdf" or "sf".')
         return _expansion(self, check_count("terms", terms), of == "sf")
 
     def to_scipy(self) -> Any:
@@ -220,15 +218,16 @@ class Distribution(Moments, Shapes):
         return jnp.array(1e260)
 
     def _from_start(self) -> tuple[Any, Distribution]:
-        if "threshold" not in self.params:
+        if self.model.origin is None:
             return 0.0, self
-        residuals = self.residuals and self.residuals[:-1]  # the threshold is the last parameter
-        return self.values[-1], Distribution(self.model._from_start, self.values[:-1], residuals)
+        at = self.model.param_names.index(self.model.origin)
+        values, lost = (v and v[:at] + v[at + 1 :] for v in (self.values, self.residuals))
+        return self.values[at], Distribution(self.model.from_origin, values or (), lost)
 
     def _curve(self, x: Array) -> tuple[Array, Array, Array]:
         """The log odds at x, the log of their slope in log x, and log x."""
         interior = (x > 0) & (x < jnp.inf)
-        x, edge = jnp.where(interior, x, 1.0), jnp.where(x == 0, -_FAR, 0.0)
+        x, edge = jnp.where(interior, x, 1.0), jnp.where(x == 0, -_BEYOND_FLOATS, 0.0)
         coordinates, log_unit, log_z = self.coordinates, jnp.zeros(()), jnp.log(x)
         if (at := self.model.scale_position) is not None:
             # log(x/scale) keeps digits that log x − log scale loses, and a steep law needs them.
@@ -256,10 +255,7 @@ def _draw(dist: Distribution, key: Array, shape: tuple[int, ...]) -> Array:
 
 @functools.partial(jit, static=(1, 2))
 def _expansion(dist: Distribution, terms: int, of_sf: bool) -> Array:
-    layers: steps.Chain = []
-    own = len(dist.model.baseline.parameters)
-    for layer, v in zip(dist.model.layers, dist.coordinates[own:], strict=True):
-        layers = layer.around(layers, v)
+    layers = dist.model.layer_chain(dist.coordinates)
     return series_coefficients(steps.mirrored(layers) if of_sf else layers, terms)
 
 

@@ -20,9 +20,9 @@ from jax import Array, lax
 
 from psjax.distributions.model import Model
 from psjax.distributions.steps import Chain, Negate, Shift, Step
-from psjax.numerics import jets
-from psjax.numerics.jets import Jet, Real
-from psjax.numerics.symbols import Symbol
+from psjax.numerics.autodiff import jets
+from psjax.numerics.autodiff.jets import Jet, Real
+from psjax.numerics.autodiff.symbols import Symbol, as_symbol
 
 
 class Table(NamedTuple):
@@ -53,10 +53,10 @@ def _rows(model: Model) -> list[_Row]:
         if isinstance(step, Negate):
             sign, offset = -sign, [-term for term in offset]
         elif isinstance(step, Shift):
-            offset.append(step.offset)
+            offset.append(as_symbol(step.offset))
         else:
             arguments, kind = jax.tree.flatten(step)
-            rows.append(_Row(sign, offset, kind, arguments))
+            rows.append(_Row(sign, offset, kind, list(map(as_symbol, arguments))))
             sign, offset = 1.0, []
     return [*rows, _Row(sign, offset, None, [])]
 

@@ -11,8 +11,8 @@ import numpy as np
 from jax import Array
 
 from psjax.distributions.steps import Step, powers
-from psjax.numerics.elementary import log_mean_decay, log_tails, softplus_excess, tails
-from psjax.numerics.jets import Real, elementwise, value_of
+from psjax.numerics.autodiff.jets import Real, elementwise, value_of
+from psjax.numerics.special.elementary import log_mean_decay, log_tails, softplus_excess, tails
 
 
 @dataclass(frozen=True)

@@ -1,24 +1,27 @@
-"""Models: a baseline under zero or more layers."""
+"""Models as trees: baselines are the leaves, and stages lie around any node."""
 
 from __future__ import annotations
 
 import dataclasses
 import functools
-import math
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+import itertools
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
+import numpy as np
 from jax.typing import ArrayLike
 
+from psjax.distributions import redundancy
 from psjax.distributions.counts import Count
 from psjax.distributions.distribution import Distribution
-from psjax.distributions.parameters import Parameter
-from psjax.distributions.stages import Cure, Layer, Order, Stage, Threshold
-from psjax.distributions.steps import Chain
-from psjax.errors import ModelError, suggest
-from psjax.numerics.jets import Real
+from psjax.distributions.family import Family, Redundancy
+from psjax.distributions.parameters import LogTimes, Parameter, Space
+from psjax.distributions.stages import Cure, Layer, Order, Place, Stage, Threshold
+from psjax.distributions.steps import Chain, Shift
+from psjax.errors import ModelError
+from psjax.numerics.autodiff.jets import Real
+from psjax.runtime.precision import Values
 
 BASELINES: dict[str, type[Baseline]] = {}
 """Every baseline, by its name in a spec."""
@@ -26,41 +29,181 @@ BASELINES: dict[str, type[Baseline]] = {}
 MOST_STAGES = 150
 
 
-class Model(ABC):
-    """A family of lifetime distributions. Call it with parameter values to get one of them."""
+class RateForm(NamedTuple):
+    """How a model with a rate is another with a scale: rate = scale^−exponent."""
+
+    with_scale: Model
+    rate: str
+    exponent: str | None
+    """The parameter that is the exponent, or None if that is 1."""
+
+
+class Model(Family):
+    """A family of lifetime distributions. Call it with parameter values to get one of them.
+
+    `psjax.model` makes one from a spec, and `str` gives the spec back. Equal models compare equal.
+
+    Examples:
+        >>> model = psjax.Weibull().min(psjax.Geometric())
+        >>> str(model), model.param_names
+        ('weibull+min:geometric', ('shape', 'scale', 'theta1'))
+        >>> print(f"{model(shape=2, scale=1, theta1=0.5).sf(1.0):.4f}")
+        0.2254
+    """
+
+    def __call__(self, **params: ArrayLike) -> Distribution:
+        self.check_names(params, complete=True)
+        return Distribution.from_values(self, params)
+
+    def min(self, count: Count) -> Model:
+        """The first failure among N independent copies, a series system: S ↦ φ(S).
+
+        Args:
+            count: the law of N, whose generating function is φ.
+
+        Returns:
+            The model with one more parameter, θ.
+
+        Raises:
+            ModelError: if `count` is no count, or the model has a cure or threshold already.
+
+        Examples:
+            >>> psjax.Weibull().min(psjax.Poisson())
+            psjax.model('weibull+min:poisson')
+        """
+        return compose(self, [Layer("min", count)])
+
+    def max(self, count: Count) -> Model:
+        """The last failure among N independent copies, a parallel system: F ↦ φ(F).
+
+        Args:
+            count: the law of N, whose generating function is φ.
+
+        Returns:
+            The model with one more parameter, θ.
+
+        Raises:
+            ModelError: as `min`.
+
+        Examples:
+            >>> psjax.Weibull().max(psjax.Binomial(3))
+            psjax.model('weibull+max:binomial:3')
+        """
+        return compose(self, [Layer("max", count)])
+
+    def cure(self, count: Count | None = None) -> Model:
+        """With units that never fail: S ↦ cure + (1 − cure)·S or, with a count, S ↦ E[S^N].
+
+        Args:
+            count: the law of the number of causes of failure, which may be 0.
+
+        Returns:
+            The model with one more parameter: `cure`, or the count's θ.
+
+        Raises:
+            ModelError: if the count has no mass at 0, or the model has a cure or threshold already.
+
+        Examples:
+            >>> psjax.Weibull().cure().param_names
+            ('shape', 'scale', 'cure')
+        """
+        return compose(self, [Cure(count)])
+
+    def threshold(self) -> Model:
+        """With a failure-free period before each lifetime: X ↦ threshold + X.
+
+        Returns:
+            The model with one more parameter, `threshold`.
+
+        Raises:
+            ModelError: if it has one already.
+
+        Examples:
+            >>> psjax.Weibull().threshold().param_names
+            ('shape', 'scale', 'threshold')
+        """
+        return compose(self, [Threshold()])
+
+    def order_statistic(self, k: int, n: int) -> Model:
+        """The k-th failure among n independent copies: F ↦ I(F; k, n + 1 − k).
+
+        Args:
+            k: which failure, from 1.
+            n: how many copies.
+
+        Returns:
+            A model with the same parameters.
+
+        Raises:
+            PsjaxError: unless 1 ≤ k ≤ n.
+
+        Examples:
+            >>> psjax.Weibull().order_statistic(2, 3)
+            psjax.model('weibull+order:2:3')
+        """
+        return compose(self, [Order(k, n)])
+
+    def __repr__(self) -> str:
+        return f"psjax.model({str(self)!r})"
+
+    def __getstate__(self) -> dict[str, object]:
+        # Cached parameters hold functions, which cannot be pickled.
+        return {key: value for key, value in vars(self).items() if key != "parameters"}
+
+    # The tree
 
     @property
-    @abstractmethod
-    def baseline(self) -> Baseline:
-        """The lifetime of a single component."""
+    def parts(self) -> tuple[Model, ...]:
+        """The models that this one is made of. Their parameters come first, in this order."""
+        return ()
 
     @property
-    @abstractmethod
+    def core(self) -> Model:
+        """What lies under the stages."""
+        return self
+
+    @property
     def stages(self) -> tuple[Stage, ...]:
-        """The layers, innermost first, and then any cure fraction, threshold or order statistic."""
-
-    @abstractmethod
-    def guess(self, times: LogTimes) -> dict[str, Any]:
-        """Rough coordinates for the parameters that have no `starts`. Any left out start at 0."""
-
-    @property
-    @abstractmethod
-    def parameters(self) -> tuple[Parameter, ...]:
-        """The baseline's parameters, then those of the stages."""
-
-    @abstractmethod
-    def chain(self, coordinates: Sequence[Real]) -> Chain:
-        """The steps from log x to the log odds."""
-
-    @functools.cached_property
-    def param_names(self) -> tuple[str, ...]:
-        """The names of the parameters, in the order of every vector and matrix."""
-        return tuple(parameter.name for parameter in self.parameters)
+        """The stages around the core, innermost first."""
+        return ()
 
     @property
     def layers(self) -> tuple[Layer, ...]:
-        """The layers, innermost first. Their parameters follow the baseline's."""
+        """Those of them that are layers."""
         return tuple(stage for stage in self.stages if isinstance(stage, Layer))
+
+    @property
+    def baseline(self) -> Baseline:
+        """The one leaf of a tree that has no branches."""
+        if len(self.parts) != 1:
+            raise ModelError(f"{self} has no single baseline.")
+        return self.parts[0].baseline
+
+    def nodes(self, names: Sequence[str] = ()) -> Iterator[tuple[Model, Sequence[str]]]:
+        """This model and all below it, each with the names that its parameters have up here."""
+        yield self, (names := names or self.param_names)
+        for part in self.parts:
+            yield from part.nodes(names[: len(part.parameters)])
+            names = names[len(part.parameters) :]
+
+    def with_layers(self, layers: Iterable[Stage]) -> Model:
+        """The model with more layers over its own, and under any cure or threshold."""
+        return compose(self.core, sorted((*self.stages, *layers), key=lambda stage: stage.place))
+
+    @property
+    def rate_form(self) -> RateForm | None:
+        """The same family with a scale, if this one has a rate in its place."""
+        return None
+
+    @property
+    def can_be_defective(self) -> bool:
+        return any(part.can_be_defective for part in self.parts)
+
+    @property
+    def has_two_spaces(self) -> bool:
+        return any(part.has_two_spaces for part in self.parts)
+
+    # Covariates
 
     @property
     def formulas(self) -> dict[str, str]:
@@ -69,93 +212,30 @@ class Model(ABC):
 
     @property
     def plain(self) -> Model:
-        """The model without any covariates."""
+        """The model of a single row, without any covariates."""
         return self
 
     @property
-    def scale_position(self) -> int | None:
-        """Where the scale is among the parameters, if there is one."""
-        return self.baseline.scale_position
+    def slopes(self) -> dict[str, str]:
+        """The coefficient of each column of covariates, with the parameter that it acts on."""
+        return {}
 
-    def core_chain(self, coordinates: Sequence[Real]) -> Chain:
-        """The steps of the baseline and its layers alone."""
-        core = compose(self.baseline, self.layers)
-        return core.chain(coordinates[: len(core.parameters)])
-
-    def chain_for(self, coordinates: Sequence[Real], design: Any) -> Chain:
-        """The steps for each row of a matrix of covariates, which only a regression looks at."""
+    def chain_for(self, coordinates: Sequence[Real], design: Values | None) -> Chain:
+        """The steps for each row of a matrix of covariates, which a plain model does not read."""
         return self.chain(coordinates)
 
-    def distribution(self, coordinates: Any, design: Any) -> Distribution:
+    def distribution(self, coordinates: Values, design: Values | None) -> Distribution:
         """The distribution of each row, at the coordinates along an array's last axis."""
         columns = (coordinates[..., i] for i in range(len(self.parameters)))
         return Distribution.from_coordinates(self, list(columns))
 
-    def min(self, count: Count) -> Model:
-        """The first failure among N independent copies of this model."""
-        return self._under(Layer("min", count))
-
-    def max(self, count: Count) -> Model:
-        """The last failure among N independent copies of this model."""
-        return self._under(Layer("max", count))
-
-    def cure(self, count: Count | None = None) -> Model:
-        """With units that never fail: a share `cure`, or those with N = 0 causes of failure."""
-        return self._under(Cure(count))
-
-    def threshold(self) -> Model:
-        """With a failure-free period, `threshold`, before each lifetime."""
-        return self._under(Threshold())
-
-    def order_statistic(self, k: int, n: int) -> Model:
-        """The k-th failure among n independent copies of this model."""
-        return self._under(Order(k, n))
-
-    @property
-    def _from_start(self) -> Model:
-        return compose(self.baseline, (stage for stage in self.stages if stage != Threshold()))
-
-    def _under(self, stage: Stage) -> Model:
-        return compose(self.baseline, (*self.stages, stage))
-
-    def __call__(self, **params: ArrayLike) -> Distribution:
-        self.check_names(params, complete=True)
-        return Distribution.from_values(self, params)
-
-    def check_names(self, names: Iterable[str], *, complete: bool = False) -> None:
-        """Refuse names that are not parameters and, if `complete`, any that are missing."""
-        names = list(names)
-        for name in names:
-            if name not in self.param_names:
-                raise ModelError(
-                    f"{self} has no parameter {name!r}. {suggest(name, self.param_names)}"
-                )
-        missing = [name for name in self.param_names if name not in names]
-        if complete and missing:
-            raise ModelError(f"{self} needs a value for {', '.join(missing)}.")
-
-    def __repr__(self) -> str:
-        return f"psjax.model({str(self)!r})"
-
-    def __getstate__(self) -> dict[str, Any]:
-        # Cached parameters hold functions, which cannot be pickled.
-        return {key: value for key, value in vars(self).items() if key != "parameters"}
-
-
-class LogTimes(NamedTuple):
-    """Where the logarithms of the observed times lie."""
-
-    centre: Any
-    spread: Any
-    largest: Any
-    first_failure: Any
-    """The least upper bound of any row."""
-
 
 class Baseline(Model):
-    """A model with no layers. A subclass with a `name` can be used in specs."""
+    """A leaf: one chain of steps. A subclass with a `name` can be used in specs."""
 
     name: ClassVar[str]
+    finite_at_zero: ClassVar[bool] = False
+    """Whether the density at 0 is finite whatever its shape parameters are."""
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
@@ -175,32 +255,48 @@ class Baseline(Model):
         return self
 
     @property
-    def stages(self) -> tuple[Stage, ...]:
-        return ()
+    def formula(self) -> str:
+        """The definition, which is the first line of the class's docstring."""
+        return (type(self).__doc__ or self.name).splitlines()[0].rstrip(".")
 
     @property
     def scale_position(self) -> int | None:
         return self.param_names.index("scale") if "scale" in self.param_names else None
 
     @property
-    def formula(self) -> str:
-        """The definition, which is the first line of the class's docstring."""
-        return (type(self).__doc__ or self.name).splitlines()[0].rstrip(".")
+    def is_one_chain(self) -> bool:
+        return True
+
+    def can_peak_at_origin(self, fixed: Collection[str]) -> bool:
+        return bool({*self.param_names} - {"scale", "rate", *fixed}) and not self.finite_at_zero
+
+    def identity(self, space: Space) -> Hashable:
+        return type(self)
+
+    def layer_chain(self, coordinates: Sequence[Real]) -> Chain:
+        return []
+
+    def describe(self, coordinates: Mapping[str, float]) -> list[str]:
+        return [f"Baseline: {self.formula}"]
 
 
 @dataclass(frozen=True, repr=False)
 class Compound(Model):
-    """A baseline under at least one stage."""
+    """A model under at least one stage."""
 
-    _baseline: Baseline
+    _core: Model
     _stages: tuple[Stage, ...]
 
     def __str__(self) -> str:
-        return "+".join(map(str, (self._baseline, *self._stages)))
+        return "+".join(map(str, (self._core, *self._stages)))
 
     @property
-    def baseline(self) -> Baseline:
-        return self._baseline
+    def parts(self) -> tuple[Model, ...]:
+        return (self._core,)
+
+    @property
+    def core(self) -> Model:
+        return self._core
 
     @property
     def stages(self) -> tuple[Stage, ...]:
@@ -208,22 +304,102 @@ class Compound(Model):
 
     @functools.cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        added = (
-            dataclasses.replace(p, name=f"theta{i}") if p.name == "theta" else p
-            for i, stage in enumerate(self._stages, 1)
-            if (p := stage.parameter)
-        )
-        return (*self._baseline.parameters, *added)
+        """The core's, then each stage's. θ, and any name that is taken, gets the stage's number."""
+        found = {p.name: p for p in self._core.parameters}
+        for number, stage in enumerate(self._stages, 1):
+            clash = any(p.name == "theta" or p.name in found for p in stage.parameters)
+            for p in stage.parameters:
+                name = f"{p.name}{number}" if clash else p.name
+                if name in found:
+                    raise ModelError(f"{self} would have two parameters named {name}.")
+                found[name] = dataclasses.replace(p, name=name)
+        return tuple(found.values())
 
-    def guess(self, times: LogTimes) -> dict[str, Any]:
-        return self._baseline.guess(times) | {"threshold": times.first_failure - math.log(2)}
+    @functools.cached_property
+    def named_stages(self) -> list[tuple[Stage, tuple[str, ...]]]:
+        """Each stage, with the names that its parameters have in this model."""
+        names = iter(self.param_names[len(self._core.parameters) :])
+        return [(s, tuple(itertools.islice(names, len(s.parameters)))) for s in self._stages]
 
     def chain(self, coordinates: Sequence[Real]) -> Chain:
-        own = len(self._baseline.parameters)
-        steps, added = self._baseline.chain(coordinates[:own]), iter(coordinates[own:])
-        for stage in self._stages:
-            steps = stage.around(steps, next(added) if stage.parameter else coordinates[0])
-        return steps
+        return self._around(self._core.chain(self._of_core(coordinates)), coordinates, Place.ORDER)
+
+    def core_chain(self, coordinates: Sequence[Real]) -> Chain:
+        inner = self._core.core_chain(self._of_core(coordinates))
+        return self._around(inner, coordinates, Place.LAYER)
+
+    def layer_chain(self, coordinates: Sequence[Real]) -> Chain:
+        if self._stages != self.layers:
+            return super().layer_chain(coordinates)
+        return self._around([], coordinates, Place.LAYER)
+
+    def chain_in_unit(self, coordinates: Sequence[Real], log_unit: Real) -> Chain:
+        if self.origin is None:
+            return self.chain(coordinates)
+        delay, *rest = self.chain(coordinates)
+        return [Shift(-log_unit), delay, Shift(log_unit), *rest]
+
+    def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
+        added = (zip(names, s.guess(times), strict=True) for s, names in self.named_stages)
+        return self._core.guess(times) | dict(itertools.chain(*added))
+
+    @functools.cached_property
+    def origin(self) -> str | None:  # type: ignore[override]
+        return next((names[0] for s, names in self.named_stages if s.place == Place.ORIGIN), None)
+
+    @property
+    def from_origin(self) -> Model:
+        return compose(self._core, (s for s in self._stages if s.place != Place.ORIGIN))
+
+    def can_peak_at_origin(self, fixed: Collection[str]) -> bool:
+        return self._core.can_peak_at_origin(fixed)
+
+    @property
+    def can_be_defective(self) -> bool:
+        return super().can_be_defective or any(s.place == Place.CURE for s in self._stages)
+
+    @property
+    def scale_position(self) -> int | None:
+        return self._core.scale_position
+
+    @property
+    def rate_form(self) -> RateForm | None:
+        form = self._core.rate_form
+        return form and form._replace(with_scale=compose(form.with_scale, self._stages))
+
+    @property
+    def has_two_spaces(self) -> bool:
+        return super().has_two_spaces or bool(self.layers)
+
+    @property
+    def is_one_chain(self) -> bool:
+        return self._core.is_one_chain
+
+    def redundancies(self, fixed: Mapping[str, float]) -> list[Redundancy]:
+        own = redundancy.among_stages(self._core, self.named_stages, fixed)
+        return self._core.redundancies(fixed) + own
+
+    def identity(self, space: Space) -> Hashable:
+        return self._core.identity(space), redundancy.canonical(self._core, self._stages, space)
+
+    def describe(self, coordinates: Mapping[str, float]) -> list[str]:
+        lines = self._core.describe(coordinates)
+        for stage, names in self.named_stages:
+            lines += stage.describe(names, [coordinates.get(name) for name in names])
+        implied = any(isinstance(stage, Cure) and stage.count for stage in self._stages)
+        if implied and coordinates.keys() >= set(self.param_names):
+            dist = self.distribution(np.array([coordinates[n] for n in self.param_names]), None)
+            lines.append(f"Share that never fails, P(N = 0): {float(dist.cure_fraction()):.4g}")
+        return lines
+
+    def _of_core(self, coordinates: Sequence[Real]) -> Sequence[Real]:
+        return coordinates[: len(self._core.parameters)]
+
+    def _around(self, chain: Chain, coordinates: Sequence[Real], last: Place) -> Chain:
+        added = iter(coordinates[len(self._core.parameters) :])
+        for stage in itertools.takewhile(lambda stage: stage.place <= last, self._stages):
+            chain = stage.around(chain, *itertools.islice(added, len(stage.parameters)))
+        return chain
 
 
 def check_stage_count(count: int) -> None:
@@ -234,14 +410,14 @@ def check_stage_count(count: int) -> None:
         )
 
 
-def compose(baseline: Baseline, stages: Iterable[Stage]) -> Model:
-    """The model with these stages around this baseline."""
-    stages = tuple(stages)
+def compose(model: Model, stages: Iterable[Stage]) -> Model:
+    """The model with these stages around its own."""
+    core, stages = model.core, (*model.stages, *stages)
     check_stage_count(len(stages))
-    ranks = [(Layer, Cure, Threshold, Order).index(type(stage)) for stage in stages]
-    if ranks != sorted(ranks) or max(ranks.count(1), ranks.count(2)) > 1:
+    places = [stage.place for stage in stages]
+    if places != sorted(places) or max(map(places.count, (Place.CURE, Place.ORIGIN))) > 1:
         raise ModelError(
             "A model is a baseline, its layers, at most one cure, at most one threshold and any "
-            f"order statistics, in that order, not {'+'.join(map(str, (baseline, *stages)))}."
+            f"order statistics, in that order, not {'+'.join(map(str, (core, *stages)))}."
         )
-    return Compound(baseline, stages) if stages else baseline
+    return Compound(core, stages) if stages else core

@@ -9,12 +9,12 @@ import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from psjax.errors import ModelError
-from psjax.numerics.precision import as_float64, is_traced, namespace
+from psjax.runtime.precision import as_float64, is_traced, namespace
 
 Space: TypeAlias = Literal["extended", "classical"]
 
@@ -196,3 +196,13 @@ class Parameter:
                 f"it must be finite, with {self.describe_range(space)}."
             )
         return array
+
+
+class LogTimes(NamedTuple):
+    """Where the logarithms of the observed times lie."""
+
+    centre: float
+    spread: float
+    largest: float
+    first_failure: float
+    """The least upper bound of any row."""

@@ -1,43 +1,54 @@
-"""Parameters that no data could tell apart, because of the way a model is built."""
+"""Stages that no data could tell apart, because of the way a model is built."""
 
-from collections.abc import Collection, Mapping
-from typing import NamedTuple
+import dataclasses
+from collections.abc import Collection, Mapping, Sequence
 
-from psjax.distributions.baselines import LogLogistic
 from psjax.distributions.counts import Binomial, Geometric, NegativeBinomial
-from psjax.distributions.model import Model
+from psjax.distributions.family import Family, Redundancy
+from psjax.distributions.parameters import Space
+from psjax.distributions.stages import Layer, Stage
+
+_GEOMETRIC = (Geometric(), NegativeBinomial(1))
 
 
-class Redundancy(NamedTuple):
-    """Parameters that act as one fewer, and why."""
-
-    names: tuple[str, ...]
-    reason: str
-
-
-def redundancies(model: Model, fixed: Mapping[str, float]) -> list[Redundancy]:
-    """Every group of free parameters of which one is too many."""
-    found = []
-    # A geometric layer shifts the log odds, and so does the scale of a log-logistic.
-    size = model.baseline.param_names[-1]
-    shifts = [size] if isinstance(model.baseline, LogLogistic) else []
-    thetas = model.param_names[len(model.baseline.param_names) :]
-    for name, layer in zip(thetas, model.layers, strict=False):
-        if layer.count == Binomial(1):
-            if name not in fixed:
-                found.append(Redundancy((name,), "a binomial layer with m = 1 does nothing"))
-        elif layer.count in (Geometric(), NegativeBinomial(1)):
-            shifts.append(name)
-        elif fixed.get(name) != 0:
-            found += _merged(shifts, fixed, size)
-            shifts = []
-    return found + _merged(shifts, fixed, size)
+def among_stages(
+    core: Family, stages: Sequence[tuple[Stage, tuple[str, ...]]], fixed: Mapping[str, float]
+) -> list[Redundancy]:
+    """Every group of free parameters of which one is too many. Factors on the odds just add up."""
+    found, factors = [], [core.odds_factor] if core.odds_factor else []
+    for stage, names in stages:
+        count = stage.count if isinstance(stage, Layer) else None
+        if count == Binomial(1):
+            if names[0] not in fixed:
+                found.append(Redundancy(names, "a binomial layer with m = 1 does nothing", names))
+        elif count in _GEOMETRIC:
+            factors += names
+        elif count is None or fixed.get(names[0]) != 0:
+            found += _merged(core, factors, fixed)
+            factors = []
+    return found + _merged(core, factors, fixed)
 
 
-def _merged(shifts: list[str], fixed: Collection[str], size: str) -> list[Redundancy]:
-    free = tuple(name for name in shifts if name not in fixed)
+def canonical(core: Family, stages: Sequence[Stage], space: Space) -> tuple[Stage, ...]:
+    """The stages in one of the forms that give the same distributions."""
+    found, free_factor = [], core.odds_factor is not None
+    for stage in stages:
+        if isinstance(stage, Layer):
+            count = Geometric() if stage.count in _GEOMETRIC else stage.count
+            # A negative binomial layer is a binomial one over a geometric one.
+            if space == "extended" and free_factor and isinstance(count, NegativeBinomial):
+                count = count if count.m % 1 else Binomial(int(count.m))
+            stage = dataclasses.replace(stage, count=count)
+        free_factor = isinstance(stage, Layer) and stage.count == Geometric()
+        found.append(stage)
+    return tuple(found)
+
+
+def _merged(core: Family, factors: list[str], fixed: Collection[str]) -> list[Redundancy]:
+    free = tuple(name for name in factors if name not in fixed)
     if len(free) < 2:
         return []
-    if size in free:
-        return [Redundancy(free, f"a geometric layer on loglogistic only changes its {size}")]
-    return [Redundancy(free, "adjacent geometric layers are one geometric layer")]
+    if (own := core.odds_factor) in free:
+        law = str(core).partition(":")[0]
+        return [Redundancy(free, f"a geometric layer on {law} only changes its {own}", free[1:])]
+    return [Redundancy(free, "adjacent geometric layers are one geometric layer", free)]

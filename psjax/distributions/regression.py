@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
+from jax.typing import ArrayLike
 
 from psjax.distributions.distribution import Distribution
-from psjax.distributions.model import Baseline, LogTimes, Model
-from psjax.distributions.parameters import REAL, Parameter
+from psjax.distributions.model import Model
+from psjax.distributions.parameters import REAL, LogTimes, Parameter
 from psjax.distributions.stages import Stage
 from psjax.distributions.steps import Chain
 from psjax.errors import ModelError
-from psjax.numerics.jax_settings import pinned
-from psjax.numerics.jets import Real
-from psjax.numerics.precision import namespace
+from psjax.numerics.autodiff.jets import Real
+from psjax.runtime.precision import Values, namespace
+from psjax.runtime.settings import pinned
 
 
 @dataclass(frozen=True)
@@ -64,12 +64,34 @@ class Regression(Model):
         return self.inner
 
     @property
-    def baseline(self) -> Baseline:
-        return self.inner.baseline
+    def slopes(self) -> dict[str, str]:
+        return {name: effect.parameter for effect in self.effects for name in effect.slopes}
+
+    @property
+    def parts(self) -> tuple[Model, ...]:
+        return (self.inner,)
+
+    @property
+    def core(self) -> Model:
+        return self.inner.core
 
     @property
     def stages(self) -> tuple[Stage, ...]:
         return self.inner.stages
+
+    @property
+    def origin(self) -> str | None:
+        return self.inner.origin
+
+    @property
+    def scale_position(self) -> int | None:
+        return self.inner.scale_position
+
+    def can_peak_at_origin(self, fixed: Collection[str]) -> bool:
+        return self.inner.can_peak_at_origin(fixed)
+
+    def describe(self, coordinates: Mapping[str, float]) -> list[str]:
+        return self.inner.describe(coordinates)
 
     @functools.cached_property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -78,22 +100,9 @@ class Regression(Model):
             _intercept(p, intercepts[p.name]) if p.name in intercepts else p
             for p in self.inner.parameters
         )
-        names = (name for effect in self.effects for name in effect.slopes)
-        return (*own, *(Parameter(name, REAL, reach=100.0) for name in names))
+        return (*own, *(Parameter(name, REAL, reach=100.0) for name in self.slopes))
 
-    @functools.cached_property
-    def owners(self) -> np.ndarray:
-        """For each column, the position of the parameter that it acts on."""
-        at = self.inner.param_names.index
-        return np.array([at(e.parameter) for e in self.effects for _ in e.columns], int)
-
-    @functools.cached_property
-    def compressed(self) -> np.ndarray:
-        """The inner coordinates that are a compression of a linear predictor."""
-        parameters = self.inner.parameters
-        return np.array([p.link.compressed and p.name in self.formulas for p in parameters])
-
-    def guess(self, times: LogTimes) -> dict[str, Any]:
+    def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
         guessed = self.inner.guess(times)
         return guessed | {e.intercept: guessed.get(e.parameter, 0.0) for e in self.effects}
 
@@ -103,23 +112,25 @@ class Regression(Model):
     def core_chain(self, coordinates: Sequence[Real]) -> Chain:
         return self.inner.core_chain(coordinates)
 
-    def chain_for(self, coordinates: Sequence[Real], design: Any) -> Chain:
+    def chain_for(self, coordinates: Sequence[Real], design: Values | None) -> Chain:
         return self.inner.chain(self._of_rows(coordinates, design))
 
     @pinned
-    def distribution(self, coordinates: Any, design: Any) -> Distribution:
+    def distribution(self, coordinates: Values, design: Values | None) -> Distribution:
         columns = [coordinates[..., i] for i in range(len(self.parameters))]
         return Distribution.from_coordinates(self.inner, self._of_rows(columns, design))
 
-    def _of_rows(self, coordinates: Sequence[Any], design: Any) -> list[Any]:
+    def _of_rows(self, coordinates: Sequence[Real], design: Values | None) -> list[Real]:
         """The inner model's coordinates. The columns of `design` are on its last axis."""
-        own = list(coordinates[: len(self.inner.parameters)])
-        for j, (owner, slope) in enumerate(zip(self.owners, coordinates[len(own) :], strict=True)):
-            own[owner] = own[owner] + slope * design[..., j]
-        xp = namespace(design, *own)
+        assert design is not None
+        own = dict(zip(self.inner.param_names, coordinates, strict=False))
+        slopes = zip(self.slopes.values(), coordinates[len(own) :], strict=True)
+        for j, (name, slope) in enumerate(slopes):
+            own[name] = own[name] + slope * design[..., j]
+        zeros = namespace(design, *own.values()).zeros(design.shape[:-1])
         return [
-            (p.link.compress(v) if squeezed else v) + xp.zeros(design.shape[:-1])
-            for p, v, squeezed in zip(self.inner.parameters, own, self.compressed, strict=True)
+            (p.link.compress(v) if p.name in self.formulas else v) + zeros
+            for p, v in zip(self.inner.parameters, own.values(), strict=True)
         ]
 
 

@@ -1,11 +1,13 @@
-"""What can be put around a baseline: layers, a cure fraction, a threshold, an order statistic."""
+"""What can be put around a baseline: layers, generators, a cure, a threshold, an order."""
 
 from __future__ import annotations
 
+import enum
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import ClassVar, Literal
 
 import jax.numpy as jnp
 from jax import Array
@@ -19,25 +21,70 @@ from psjax.distributions.counts import (
     Poisson,
     PoissonLindley,
 )
-from psjax.distributions.parameters import POSITIVE, UNIT, Parameter
+from psjax.distributions.parameters import POSITIVE, UNIT, LogTimes, Parameter
 from psjax.distributions.steps import Chain, Shift, Step, mirrored
 from psjax.errors import ModelError, check_count
-from psjax.numerics.elementary import log1mexp, log_tails, softplus
-from psjax.numerics.jets import Real, value_of
-from psjax.numerics.symbols import of_coordinate
+from psjax.numerics.autodiff.jets import Real, value_of
+from psjax.numerics.autodiff.symbols import of_coordinate
+from psjax.numerics.special.elementary import log1mexp, log_tails, softplus
+
+GENERATORS: dict[str, type[Generator]] = {}
+"""Every generator, by its name in a spec."""
+
+
+class Place(enum.IntEnum):
+    """Where a stage may stand, from the inside out."""
+
+    LAYER = enum.auto()
+    CURE = enum.auto()
+    ORIGIN = enum.auto()
+    ORDER = enum.auto()
 
 
 class Stage(ABC):
-    """A change to a distribution, with one parameter or none."""
+    """A change to a distribution, with any number of named parameters."""
+
+    place: ClassVar[Place] = Place.LAYER
 
     @property
     @abstractmethod
-    def parameter(self) -> Parameter | None:
-        """Its parameter. A model numbers those named theta."""
+    def parameters(self) -> tuple[Parameter, ...]:
+        """Its parameters. A model numbers θ, and any name that it has already."""
 
     @abstractmethod
-    def around(self, chain: Chain, v: Real) -> Chain:
-        """The steps of the changed distribution, at the parameter's coordinate v."""
+    def around(self, chain: Chain, *coordinates: Real) -> Chain:
+        """The steps of the changed distribution, at a coordinate for each parameter."""
+
+    def guess(self, times: LogTimes) -> tuple[float, ...]:
+        """A rough coordinate for each parameter."""
+        return (0.0,) * len(self.parameters)
+
+    def describe(self, names: Sequence[str], coordinates: Sequence[float | None]) -> list[str]:
+        """What a summary says of it. A coordinate that follows covariates is None."""
+        return []
+
+
+@dataclass(frozen=True)
+class Generator(Stage):
+    """A fixed map of the cdf G inside it. A subclass with a `name` can be used in specs."""
+
+    name: ClassVar[str]
+    steps: ClassVar[Callable[..., Chain]]
+    """The steps from the log odds of G to those of F, given each parameter's coordinate."""
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            GENERATORS[cls.name] = cls
+
+    def __str__(self) -> str:
+        return self.name
+
+    def around(self, chain: Chain, *coordinates: Real) -> Chain:
+        return [*chain, *self.steps(*coordinates)]
+
+    def describe(self, names: Sequence[str], coordinates: Sequence[float | None]) -> list[str]:
+        formula = (type(self).__doc__ or "").partition("\n")[0].rstrip(".")
+        return [f"{', '.join(names)}: {self}, {formula}"]
 
 
 @dataclass(frozen=True)
@@ -54,13 +101,28 @@ class Layer(Stage):
         return f"{self.side}:{self.count}"
 
     @property
-    def parameter(self) -> Parameter:
-        return self.count.parameter
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (self.count.parameter,)
 
-    def around(self, chain: Chain, v: Real) -> Chain:
+    def around(self, chain: Chain, *coordinates: Real) -> Chain:
         """F ↦ φ(F) for a maximum, S ↦ φ(S) for a minimum."""
-        steps = self.count.steps(v)
+        steps = self.count.steps(*coordinates)
         return [*chain, *(steps if self.side == "max" else mirrored(steps))]
+
+    def describe(self, names: Sequence[str], coordinates: Sequence[float | None]) -> list[str]:
+        (name,), (v,), parameter = names, coordinates, self.count.parameter
+        line = f"{name}: {self}, {self._system}, {self.count.formula}"
+        if parameter.signed and v is not None and v < 0:
+            opposite = Layer("max" if self.side == "min" else "min", self.count)
+            line += (
+                f". It is negative, so read the layer as {opposite}, {opposite._system}, "
+                f"with θ = {parameter.link.format(-v)}."
+            )
+        return [line]
+
+    @property
+    def _system(self) -> str:
+        return "a series system" if self.side == "min" else "a parallel system"
 
 
 @dataclass(frozen=True)
@@ -71,6 +133,7 @@ class Cure(Stage):
     """
 
     count: Count | None = None
+    place = Place.CURE
 
     def __post_init__(self) -> None:
         if self.count is not None:
@@ -86,19 +149,19 @@ class Cure(Stage):
         return "cure" if self.count is None else f"cure:{self.count}"
 
     @property
-    def parameter(self) -> Parameter:
+    def parameters(self) -> tuple[Parameter, ...]:
         if self.count is None:
-            return Parameter("cure", UNIT, 30.0, (-1.0, 1.0, -4.0))
+            return (Parameter("cure", UNIT, 30.0, (-1.0, 1.0, -4.0)),)
         link = UNIT if isinstance(self.count, Geometric | NegativeBinomial) else POSITIVE
-        return Parameter("theta", link, 200.0, (0.0, -2.0, 2.0, 5.0))
+        return (Parameter("theta", link, 200.0, (0.0, -2.0, 2.0, 5.0)),)
 
-    def around(self, chain: Chain, v: Real) -> Chain:
-        count = self.count
+    def around(self, chain: Chain, *coordinates: Real) -> Chain:
+        count, (v,) = self.count, coordinates
         if count is None:
             return [*chain, *_mixture(v)]
         if isinstance(count, PoissonLindley):
             return [*Layer("min", count).around(chain, v), *_mixture(_lindley_cure_odds(v))]
-        powered = raise_sf(_one(v) * math.log(count.m)) if hasattr(count, "m") else []
+        powered = raise_sf(math.log(count.m)) if hasattr(count, "m") else []
         if isinstance(count, Binomial):  # S = (1 − F·θ/(1+θ))^m
             return [*chain, *_mixture(-v), *powered]
         # θF is the cumulative hazard of the Poisson, and F·θ/(1−θ) the odds of the geometric.
@@ -110,15 +173,20 @@ class Cure(Stage):
 class Threshold(Stage):
     """A failure-free period: X ↦ threshold + X."""
 
+    place = Place.ORIGIN
+
     def __str__(self) -> str:
         return "threshold"
 
     @property
-    def parameter(self) -> Parameter:
-        return Parameter("threshold", reach=690.0, prior_sd=None)
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (Parameter("threshold", reach=690.0, prior_sd=None),)
 
-    def around(self, chain: Chain, v: Real) -> Chain:
-        return [Delay(v), *chain]
+    def around(self, chain: Chain, *coordinates: Real) -> Chain:
+        return [Delay(*coordinates), *chain]
+
+    def guess(self, times: LogTimes) -> tuple[float, ...]:
+        return (times.first_failure - math.log(2),)
 
 
 @dataclass(frozen=True)
@@ -127,6 +195,7 @@ class Order(Stage):
 
     k: int
     n: int
+    place = Place.ORDER
 
     def __post_init__(self) -> None:
         if check_count("k", self.k) > check_count("n", self.n):
@@ -136,11 +205,11 @@ class Order(Stage):
         return f"order:{self.k}:{self.n}"
 
     @property
-    def parameter(self) -> None:
-        return None
+    def parameters(self) -> tuple[Parameter, ...]:
+        return ()
 
-    def around(self, chain: Chain, v: Real) -> Chain:
-        below, above = (_one(v) * math.log(count) for count in (self.k, self.n + 1 - self.k))
+    def around(self, chain: Chain, *coordinates: Real) -> Chain:
+        below, above = math.log(self.k), math.log(self.n + 1 - self.k)
         if self.k in (1, self.n):
             return [*chain, *(raise_sf(above) if self.k == 1 else raise_cdf(below))]
         return [*chain, BetaOdds(below, above)]
@@ -192,12 +261,6 @@ def _lindley_cure_odds(v: Array) -> Array:
     return 2 * v + log_two + softplus(v - log_two) - softplus(v + jnp.logaddexp(math.log(3), v))
 
 
-@of_coordinate
-def _one(v: Array) -> Array:
-    """A constant, in the form of a coordinate's function, which an interpreter can hold."""
-    return 1.0 + 0.0 * v
-
-
-def _require_count(method: str, count: Any) -> None:
+def _require_count(method: str, count: object) -> None:
     if not isinstance(count, Count):
         raise ModelError(f"{method}() takes a count such as psjax.Poisson(), not {count!r}.")

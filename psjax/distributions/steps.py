@@ -15,11 +15,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from psjax.numerics.compilation import program
-from psjax.numerics.elementary import exp, log_tails
-from psjax.numerics.jax_settings import pinned
-from psjax.numerics.jets import Real
-from psjax.numerics.roots import invert_increasing
+from psjax.numerics.autodiff.jets import Real
+from psjax.numerics.solvers.roots import invert_increasing
+from psjax.numerics.special.elementary import exp, log_tails
+from psjax.runtime.compilation import program
+from psjax.runtime.settings import pinned
 
 
 class Step(ABC):

@@ -1,1 +1,1 @@
-"""Maximum likelihood: the search, the status that it earns, and the results."""
+"""`fit` and its result."""

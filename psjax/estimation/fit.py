@@ -1,5 +1,6 @@
 """Maximum likelihood on one sample."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
@@ -11,16 +12,17 @@ from psjax.distributions.interpreter import Interpreter
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import DataError, ModelError, PsjaxError, suggest
-from psjax.estimation.climber import Climber, Method, Sample
-from psjax.estimation.diagnosis import Verdict, on_edge, soft_covariance
-from psjax.estimation.problem import Problem, check_values
-from psjax.estimation.result import Estimate, Estimator, Fit
-from psjax.estimation.search import find_maxima
-from psjax.estimation.status import Status
+from psjax.estimation.result import Fit
+from psjax.estimators import LIKELIHOOD, estimator_named
 from psjax.files.intake import as_sample
 from psjax.formulas.design import Formula, implied_zeros, with_formula
-from psjax.likelihood.spacings import as_spacings
-from psjax.numerics.precision import is_traced
+from psjax.runtime.precision import is_traced
+from psjax.search.climber import Climber, Method
+from psjax.search.covariance import to_estimate
+from psjax.search.multistart import find_maxima
+from psjax.search.problem import Problem, check_values
+from psjax.search.sample import Sample
+from psjax.search.solution import Tally
 
 
 def fit(
@@ -33,7 +35,7 @@ def fit(
     init: Mapping[str, float] | Sequence[Mapping[str, float]] | None = None,
     search: bool = True,
     method: Method = "newton",
-    estimator: Estimator = "mle",
+    estimator: str = "mle",
 ) -> Fit:
     """Find the maximum of the likelihood, or establish that it has none.
 
@@ -52,21 +54,18 @@ def fit(
     data = sample.data
     if method not in get_args(Method):
         raise PsjaxError(f"Unknown method {method!r}. {suggest(method, get_args(Method))}")
-    if estimator not in get_args(Estimator):
-        raise PsjaxError(
-            f"Unknown estimator {estimator!r}. {suggest(estimator, get_args(Estimator))}"
-        )
+    chosen = estimator_named(estimator)
     starts = _check_starts(problem, init)
     if not (search or starts):
         raise PsjaxError("With search=False, give the start as init.")
     if not problem.held.all():
         require_information(data)
-    if estimator == "mle":
+    if chosen == LIKELIHOOD:
         return solve(problem, sample, starts, search=search, method=method)
-    spaced = solve(problem, Sample(as_spacings(data)), starts, search=search, method=method)
+    found = solve(problem, Sample(chosen.rows(data), chosen), starts, search=search, method=method)
     loglik = Climber(problem, sample).value_at
-    estimates = (e._replace(loglik=loglik(e.coordinates)) for e in spaced._estimates)
-    return Fit(spaced._problem, data, tuple(estimates), estimator)
+    estimates = tuple(e._replace(loglik=loglik(e.coordinates)) for e in found.estimates)
+    return dataclasses.replace(found, data=data, estimates=estimates)
 
 
 def pose(
@@ -90,31 +89,33 @@ def pose(
 def solve(
     problem: Problem,
     sample: Sample,
-    starts: Sequence[Mapping[str, Any]] = (),
+    starts: Sequence[np.ndarray] = (),
     *,
     search: bool = True,
     method: Method = "newton",
     interpreter: Interpreter | None = None,
 ) -> Fit:
-    """`fit`, for arguments that have been checked."""
-    results = []
+    """`fit`, for arguments that have been checked, and starts in the model's coordinates."""
+    results, tally = [], Tally(len(starts))
     for reduced in problem.reductions() if problem.redundancies else [problem]:
-        climber = Climber(reduced, sample, interpreter)
-        given = [climber.problem.start(start) for start in starts]
+        climber = Climber(reduced, sample, interpreter, tally)
+        points = map(climber.problem.to_search, starts)
+        given = [np.where(reduced.held, np.nan, point) for point in points]
         results.append(
             (climber.problem, find_maxima(climber, given, explore=search, method=method))
         )
     reduced, verdicts = max(results, key=lambda result: result[1][0].climb.value)
     problem = problem.on(sample.data)
-    return Fit(problem, sample.data, tuple(to_estimate(problem, reduced, v) for v in verdicts))
+    estimates = tuple(to_estimate(problem, reduced, v, sample.estimator) for v in verdicts)
+    return Fit(problem, sample.data, estimates, sample.estimator, tally=tally)
 
 
-def _check_starts(problem: Problem, init: Any) -> list[dict[str, Any]]:
+def _check_starts(problem: Problem, init: object) -> list[np.ndarray]:
     several = init if isinstance(init, list | tuple) else [] if init is None else [init]
     starts = [check_values(problem.model, problem.space, start, "init") for start in several]
     if any(np.ndim(value) for start in starts for value in start.values()):
         raise ModelError("Each value in init must be one number. Several starts go in a list.")
-    return starts
+    return [problem.coordinates(start) for start in starts]
 
 
 def require_information(data: Data) -> None:
@@ -130,45 +131,3 @@ def require_information(data: Data) -> None:
             "Every row is left-censored. The likelihood only grows as lifetimes get shorter, "
             "so nothing can be estimated."
         )
-
-
-def to_estimate(problem: Problem, reduced: Problem, verdict: Verdict) -> Estimate:
-    """A verdict on the `reduced` form of a problem, in the terms of the problem itself."""
-    climb, status, drift, spike = verdict
-    size = len(drift)
-    edge = on_edge(reduced, climb.point)
-    unidentified = drift != 0 if status == Status.NOT_IDENTIFIED else np.zeros(size, bool)
-    covariance = np.full((size, size), np.nan)
-    if status not in (Status.NO_FINITE_MAXIMUM, Status.NOT_CONVERGED):
-        moving = _determined(climb.curvature, ~reduced.held & ~edge, unidentified)
-        inverse = np.zeros((size, size))
-        inverse[np.ix_(moving, moving)] = np.linalg.inv(climb.curvature[np.ix_(moving, moving)])
-        covariance = reduced.covariance_from_search(climb.point, inverse)
-    if problem.redundancies:
-        redundant = [name for group in problem.redundancies for name in group.names]
-        unidentified = unidentified | np.isin(problem.model.param_names, redundant)
-    meaningless = reduced.held | edge | unidentified
-    covariance[meaningless] = covariance[:, meaningless] = np.nan
-    return Estimate(
-        reduced.from_search(climb.point),
-        covariance,
-        climb.value,
-        Status.NOT_IDENTIFIED if unidentified.any() else status,
-        drift * (status == Status.NO_FINITE_MAXIMUM),
-        np.broadcast_to(spike, size).copy(),
-        unidentified,
-        climb.value,
-    )
-
-
-def _determined(curvature: np.ndarray, free: np.ndarray, unidentified: np.ndarray) -> np.ndarray:
-    """The free coordinates, with as many unidentified ones as leave the curvature invertible.
-
-    Holding the rest loses no distribution, so the identified parameters get their true variances.
-    """
-    moving = free & ~unidentified
-    for i in np.flatnonzero(free & unidentified):
-        moving[i] = True
-        covariance, least = soft_covariance(curvature, moving)
-        moving[i] = least > 1e-6 and covariance[i, i] < 1e6
-    return moving

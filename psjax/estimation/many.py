@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from psjax.distributions.interpreter import Interpreter
-from psjax.estimation.climber import Sample
 from psjax.estimation.fit import solve
-from psjax.estimation.problem import Problem
 from psjax.estimation.result import Fit
-from psjax.numerics.parallel import run_on_devices
 from psjax.output.progress import progress_bar
+from psjax.runtime.parallel import run_on_devices
+from psjax.search.problem import Problem
+from psjax.search.sample import Sample
 
 
 def fit_many(
@@ -18,9 +18,9 @@ def fit_many(
     examine: Callable[[Fit, Interpreter | None], Any] = lambda fit, _: fit,
 ) -> list[Any]:
     """What `examine` makes of each job's fit, in the order of the jobs."""
-    # A threshold is searched for by steps of its own, so such a model is compiled on its own.
+    # An origin is searched for by steps of its own, so such a model is compiled on its own.
     models = [p.search_model.plain for p, _ in jobs]
-    by_model = Interpreter.for_each(m for m in models if "threshold" not in m.param_names)
+    by_model = Interpreter.for_each(m for m in models if m.is_one_chain and not m.origin)
     interpreters = [by_model.get(model) for model in models]
 
     def run(i: int) -> tuple[int, Any]:

@@ -18,7 +18,7 @@ from psjax.files.settings import Account, Settings
 from psjax.files.sources import label, named_columns
 from psjax.files.status import lists_modes
 from psjax.files.table import Column, listed
-from psjax.numerics.precision import is_traced
+from psjax.runtime.precision import is_traced
 
 
 def assemble(source: Any, settings: Settings, account: Account) -> Data:
@@ -35,12 +35,12 @@ def assemble(source: Any, settings: Settings, account: Account) -> Data:
     data = _checked(interpret(roles, numbers, settings, account), roles, settings)
     others = [column for column in table.columns if column not in roles.values()]
     if account.in_memory:
-        data.covariates = held_covariates(source, settings, account)
+        data = data.with_covariates(held_covariates(source, settings, account))
     else:
         status = roles.get("event")
         kept = {*others, *([status] if status and lists_modes(status) else [])}
         columns = [c for c in table.columns if c in kept or settings.in_formula(c.name)]
-        data.covariates = as_frame(columns, numbers, account) if columns else None
+        data = data.with_covariates(as_frame(columns, numbers, account) if columns else None)
     census = {"failed": 0.0, "right-censored": 0.0} | data.census()
     kinds = ", ".join(f"{total:,.10g} {kind}" for kind, total in census.items())
     used = ", ".join(f"{role} = {column.name!r}" for role, column in roles.items())

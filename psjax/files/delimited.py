@@ -14,8 +14,8 @@ import pyarrow.csv
 
 from psjax.errors import DataError
 from psjax.files.layout import Layout, split
-from psjax.files.margins import Body
 from psjax.files.settings import Account
+from psjax.files.skipped_lines import Body
 from psjax.files.sources import check_size
 from psjax.files.table import Column, Table, as_mask, as_text, name_lines
 

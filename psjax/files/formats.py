@@ -11,10 +11,10 @@ from psjax.files.decoding import as_utf8
 from psjax.files.delimited import read_rows
 from psjax.files.layout import Layout, find_layout, is_fixed_width, is_value, split
 from psjax.files.lists import read_list
-from psjax.files.margins import cut_margins
 from psjax.files.packages import read_package
 from psjax.files.preamble import count_preamble
 from psjax.files.settings import Account, Settings
+from psjax.files.skipped_lines import skip_lines
 from psjax.files.sources import MAX_COLUMNS, Source, check_size, load
 from psjax.files.table import SPACES, Column, Table, from_arrow
 
@@ -65,7 +65,7 @@ def _from_text(text: bytes, settings: Settings, account: Account) -> Table:
     layout = layout._replace(start=max(layout.start, start))
     if not layout.is_list:
         _check_width(head, layout)
-    body = cut_margins(text, head, layout, account)
+    body = skip_lines(text, head, layout, account)
     if layout.is_list:
         return read_list(body, next(iter(layout.names), None), settings, account)
     return read_rows(body, layout, account)

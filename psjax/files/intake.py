@@ -14,7 +14,7 @@ from psjax.files.reader import read_with
 from psjax.files.settings import Settings
 from psjax.files.sources import is_table, named_columns
 from psjax.formulas.design import Formula, columns_used
-from psjax.numerics.precision import is_traced
+from psjax.runtime.precision import is_traced
 
 
 def as_data(data: Any, formula: Formula | None = None) -> Data:
@@ -56,7 +56,7 @@ def _from_standard_names(table: Any) -> Data | None:
         return None
     with contextlib.suppress(DataError):  # the reader may know better, or will name the rows
         data = Data(**standard)
-        data.covariates = table
+        data = data.with_covariates(table)
         weight = data.weight
         if weight is None or is_traced(weight) or not looks_like_mass(weight.flat[:1000], others):
             return data

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow.compute as pc
 
 from psjax.errors import DataError
-from psjax.files.margins import Body
 from psjax.files.numbers import GRAMMAR, NUMBER, is_counter
 from psjax.files.settings import Account, Settings
+from psjax.files.skipped_lines import Body
 from psjax.files.sources import check_size
 from psjax.files.table import SPACES, Column, Table, as_mask, as_text, contains, matches
 

@@ -13,7 +13,7 @@ from psjax.errors import DataError
 from psjax.files.names import LIFETIME_ROLES, role_of
 from psjax.files.settings import Account
 from psjax.files.table import SAMPLE, Column, Table, from_arrow
-from psjax.numerics.precision import is_traced
+from psjax.runtime.precision import is_traced
 
 
 class HeldColumn(Column):

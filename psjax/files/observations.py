@@ -14,7 +14,7 @@ from psjax.files.numbers import Numbers, as_hours, is_numeric, split_plus
 from psjax.files.settings import Account, Settings
 from psjax.files.status import Kind, Status
 from psjax.files.table import Column, Table
-from psjax.numerics.precision import is_traced
+from psjax.runtime.precision import is_traced
 
 _FILL_IN = "Fill it in or remove the row."
 _REMEDIES = {

@@ -105,7 +105,7 @@ def read(
             frame = as_frame(data.covariates)
             guessed = data.weight is not None and weight is None
             counts = [name for name in frame if guessed and role_of(str(name)) == "weight"]
-            data.covariates = frame.drop(columns=counts) if counts else frame
+            data = data.with_covariates(frame.drop(columns=counts) if counts else frame)
     return data
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -30,8 +29,7 @@ def with_formula(
     Without a formula they keep any that the first model has, as that of an earlier fit may.
     """
     formula = models[0].formulas or None if formula is None else formula
-    data, frame = copy.copy(data), data.covariates
-    data.covariates = data.design = None
+    data, frame = data.with_covariates(None), data.covariates
     if formula is None:
         return list(models), data
     formulas = _by_parameter(formula)
@@ -49,8 +47,8 @@ def with_formula(
     built = [_build(text, as_frame(frame), data) for text in varying.values()]
     encoders, matrices, parts = zip(*built, strict=True)
     used = list(dict.fromkeys(name for part in parts for name in part))
-    data.covariates = parts[0] if len(parts) == 1 else covariates.select(as_frame(frame), used)
-    data.design = matrices[0] if len(matrices) == 1 else np.hstack(matrices)
+    kept = parts[0] if len(parts) == 1 else covariates.select(as_frame(frame), used)
+    data = data.with_covariates(kept, matrices[0] if len(matrices) == 1 else np.hstack(matrices))
     return [_regression(model.plain, varying, encoders) for model in models], data
 
 
@@ -83,7 +81,7 @@ def _check_targets(model: Model, formulas: dict[str | None, str]) -> list[str]:
         model.check_names(names)
     except ModelError as error:
         raise ModelError(f"Only a parameter can stand before ~ in a formula. {error}") from None
-    if "threshold" in names:
+    if model.origin in names:
         raise ModelError("The threshold takes no formula: it is bounded by the first failure.")
     return names
 

@@ -8,13 +8,13 @@ from typing import get_args
 
 import numpy as np
 
-from psjax.errors import PsjaxError, check_count, suggest
-from psjax.estimation.batch import BatchFit, join_fits
-from psjax.estimation.result import Fit, check_level
-from psjax.estimation.status import Status
+from psjax.batches.batch import BatchFit, join_fits
+from psjax.errors import PsjaxError, check_count, check_level, suggest
+from psjax.estimation.result import Fit
 from psjax.inference.resampling import Kind, refit, resample
 from psjax.output import tables
 from psjax.output.progress import progress_bar
+from psjax.search.status import Status
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,14 +37,14 @@ class Bootstrap:
 
     def confint(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
         """Percentile intervals. A replicate on a ridge counts, as an extreme value."""
-        ends = percentiles(self._draws, level)
+        ends = percentiles(self.points, level)
         pairs = zip(self.fit.model.parameters, *ends, strict=True)
         return {p.name: (float(p.link.value(a)), float(p.link.value(b))) for p, a, b in pairs}
 
     @property
-    def _draws(self) -> np.ndarray:
+    def points(self) -> np.ndarray:
         """The coordinates of the replicates that have an estimate."""
-        coordinates = self.batch._fitted.coordinates
+        coordinates = self.batch.fitted.coordinates
         return coordinates[np.isfinite(coordinates).all(axis=1)]
 
     def _parts(self) -> Iterator[tables.Part]:
@@ -90,7 +90,7 @@ def bootstrap(
         for samples in resample(fit, kind, replications, check_count("seed", seed, 0)):
             fitted.append(refit(fit, samples, search=search))
             advance(len(samples))
-    return Bootstrap(fit, kind, BatchFit(fit._problem, join_fits(fitted)))
+    return Bootstrap(fit, kind, BatchFit(fit.problem, join_fits(fitted)))
 
 
 def percentiles(draws: np.ndarray, level: float) -> np.ndarray:

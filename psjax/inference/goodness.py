@@ -74,7 +74,7 @@ def goodness_of_fit(
             "data, compare the fit with psjax.plots.survival."
         )
     units = one_row_a_unit(fit.data)
-    found = distances(fit.model, fit._estimate.coordinates, units)
+    found = distances(fit.model, fit.coordinates, units)
     observed = {key: float(value) for key, value in found.items()}
     simulated: dict[str, list[np.ndarray]] = {key: [np.zeros(0)] for key in NAMES}
     if check_count("replications", replications, 0):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
@@ -10,18 +9,18 @@ import numpy as np
 from scipy import special
 
 from psjax.data.sample import Data
-from psjax.distributions.stages import Layer
 from psjax.errors import ModelError, PsjaxError, check_count, suggest
-from psjax.estimation.climber import Climber, Sample
-from psjax.estimation.diagnosis import FAR, soft_covariance
 from psjax.estimation.fit import solve
-from psjax.estimation.problem import Problem, check_values
 from psjax.estimation.result import Fit
-from psjax.estimation.status import Status
 from psjax.inference import fisher
 from psjax.inference.profiles import require_likelihood
 from psjax.inference.resampling import one_row_a_unit, refit, resample
 from psjax.output.progress import progress_bar
+from psjax.search.climber import Climber
+from psjax.search.problem import Problem, check_values
+from psjax.search.regularity import RUNAWAY, absolute_inverse
+from psjax.search.sample import Sample
+from psjax.search.status import Status
 
 _REFERENCES = ("auto", "bootstrap")
 _IDEAL_UNITS = 3000
@@ -50,16 +49,16 @@ def wald_test(fit: Fit, values: Mapping[str, float]) -> Test:
     if not values or any(np.ndim(value) for value in values.values()):
         raise ModelError("Give one number for each parameter to test, such as {'shape': 1}.")
     tested = np.isin(fit.model.param_names, list(values))
-    covariance = fit._estimate.covariance[np.ix_(tested, tested)]
+    covariance = fit.estimate.covariance[np.ix_(tested, tested)]
     if np.isnan(covariance).any():
         raise PsjaxError(f"A Wald test needs standard errors. {fit.message} Try psjax.lr_test.")
     null = np.array(
         [p.link.coordinate(values[p.name]) for p in fit.model.parameters if p.name in values]
     )
-    edges = int((fit._problem.has_edge[tested] & (null == 0)).sum())
+    edges = int((fit.problem.has_edge[tested] & (null == 0)).sum())
     if edges > 1:
         raise PsjaxError("With two values on the edge of the space, use psjax.lr_test.")
-    difference = fit._estimate.coordinates[tested] - null
+    difference = fit.coordinates[tested] - null
     return _asymptotic(
         float(difference @ np.linalg.solve(covariance, difference)), len(null), edges
     )
@@ -110,9 +109,8 @@ def lr_test(
 
 def _refitted_loglik(fit: Fit, samples: Data) -> np.ndarray:
     """The samples come with the null's columns, and each fit needs its own."""
-    samples = copy.copy(samples)
-    samples.design = one_row_a_unit(fit.data).design
-    return refit(fit, samples, search=True).loglik
+    units = one_row_a_unit(fit.data)
+    return refit(fit, samples.with_covariates(units.covariates, units.design), search=True).loglik
 
 
 def simulated_pvalue(observed: float, simulated: np.ndarray) -> tuple[float, int]:
@@ -134,9 +132,9 @@ def _asymptotic(statistic: float, df: int, edges: int) -> Test:
 def _without_covariates(null: Fit, alternative: Fit) -> tuple[Fit, Problem]:
     """The null at its mean row, and the larger problem, once their columns are known to nest."""
     if not alternative.model.formulas and not null.model.formulas:
-        return null, alternative._problem
+        return null, alternative.problem
     free = {*alternative.model.param_names} - {*alternative.fixed}
-    slopes = null.model.param_names[len(null.model.plain.parameters) :]
+    slopes = null.model.slopes
     if extra := [name for name in slopes if name not in null.fixed and name not in free]:
         raise PsjaxError(f"The null has {extra[0]} and the larger model has not: they do not nest.")
 
@@ -146,10 +144,8 @@ def _without_covariates(null: Fit, alternative: Fit) -> tuple[Fit, Problem]:
         return Problem.of(model, fit.space, fixed)
 
     design = null.data.design
-    dist = null.model.distribution(
-        null._estimate.coordinates, design if design is None else design.mean(0)
-    )
-    at_mean = null._estimate._replace(coordinates=np.array(dist.coordinates))
+    dist = null.model.distribution(null.coordinates, design if design is None else design.mean(0))
+    at_mean = null.estimate._replace(coordinates=np.array(dist.coordinates))
     return Fit(plain(null), null.data, (at_mean,)), plain(alternative)
 
 
@@ -159,28 +155,28 @@ def _locate(null: Fit, problem: Problem) -> tuple[int, str]:
     The larger model is fitted to an ideal sample from the null. If they are nested it fits that
     perfectly, and its estimate is where the null lies in it.
     """
-    if any(not isinstance(s, Layer) for s in (*null.model.stages, *problem.model.stages)):
+    if any(model.origin or model.can_be_defective for model in (null.model, problem.model)):
         # The support ends at a parameter, or a share of units is never seen to fail.
         if null.model != problem.model or not set(problem.fixed) <= set(null.fixed.items()):
             _embed(null, problem, _ideal_intervals(null))
-        same = null.model == problem.model and "threshold" not in null.fixed
+        same = null.model == problem.model and null.model.origin not in null.fixed
         regular = same and null.status == Status.CONVERGED and not problem.has_edge.any()
         return 0, "" if regular else "a cure fraction or threshold makes the test irregular"
-    dist = null.model.distribution(null._estimate.coordinates, None)
+    dist = null.model.distribution(null.coordinates, None)
     times = np.asarray(dist.ppf(special.expit(fisher.LOG_ODDS[::3])))
     usable = (times > 0) & (times < np.inf) & (abs(fisher.LOG_ODDS[::3]) < 28)
     ideal = Sample(Data(times[usable], weight=_IDEAL_UNITS * fisher.WEIGHTS[::3][usable]))
     inside = _embed(null, problem, ideal)
-    coordinates = inside._estimate.coordinates
+    coordinates = inside.coordinates
     edges = int((problem.has_edge & (coordinates < 1e-3)).sum())
-    far = abs(problem.to_search(coordinates) - Climber(problem, ideal).centre) > FAR
+    far = abs(problem.to_search(coordinates) - Climber(problem, ideal).centre) > RUNAWAY
     information = np.asarray(fisher.in_coordinates(problem.model, coordinates, np.inf))
     if null.status != Status.CONVERGED:
         return edges, f"the null fit is {null.status}"
     if inside.status == Status.NO_FINITE_MAXIMUM and far.any():
         return edges, "the null is only a limit of the larger model"
     singular = (
-        not np.isfinite(information).all() or soft_covariance(information, ~problem.held)[1] < 1e-7
+        not np.isfinite(information).all() or absolute_inverse(information, ~problem.held)[1] < 1e-7
     )
     if singular or inside.status not in (Status.CONVERGED, Status.BOUNDARY):
         return edges, "the information is singular at the null"
@@ -189,7 +185,7 @@ def _locate(null: Fit, problem: Problem) -> tuple[int, str]:
 
 def _ideal_intervals(null: Fit) -> Sample:
     """The expected counts between quantiles. Unlike times, they can hold units that never fail."""
-    dist = null.model.distribution(null._estimate.coordinates, None)
+    dist = null.model.distribution(null.coordinates, None)
     failing = special.expit(np.linspace(-8, 8, 65)) * (1 - float(dist.cure_fraction()))
     edges = np.unique(np.hstack([0.0, np.nan_to_num(dist.ppf(failing), posinf=0.0), np.inf]))
     shares = np.diff(np.append(dist.cdf(edges[:-1]), 1.0)).clip(0)
@@ -198,9 +194,9 @@ def _ideal_intervals(null: Fit) -> Sample:
 
 def _embed(null: Fit, larger: Problem, ideal: Sample) -> Fit:
     """The larger model's fit to an ideal sample from the null, which must be perfect."""
-    inside = solve(Problem(larger.model, larger.space, larger.fixed), ideal)
-    own = Climber(Problem(null.model, null.space, null._problem.fixed), ideal)
-    if inside.loglik < own.value_at(null._estimate.coordinates) - 1e-4:
+    inside = solve(larger.bare, ideal)
+    own = Climber(null.problem.bare, ideal)
+    if inside.loglik < own.value_at(null.coordinates) - 1e-4:
         raise PsjaxError(
             f"{null.model} as fitted is not a special case of {larger.model}. Compare them "
             'by AIC, or pass reference="bootstrap".'

@@ -16,12 +16,12 @@ from scipy import special
 
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.model import Model
-from psjax.errors import PsjaxError, suggest
-from psjax.estimation.result import Fit, check_level
-from psjax.estimation.status import Status
+from psjax.errors import PsjaxError, check_level, suggest
+from psjax.estimation.result import Fit
 from psjax.formulas.design import design_for
 from psjax.inference.bootstraps import percentiles
-from psjax.numerics.jax_settings import jit
+from psjax.runtime.settings import jit
+from psjax.search.status import Status
 
 
 class Draws(Protocol):
@@ -31,7 +31,7 @@ class Draws(Protocol):
     def fit(self) -> Fit: ...
 
     @property
-    def _draws(self) -> np.ndarray: ...
+    def points(self) -> np.ndarray: ...
 
 
 class Interval(NamedTuple):
@@ -139,7 +139,7 @@ def _interval(
 def _delta_method(
     fit: Fit, function: Callable[..., Any], at: _At, link: _Link, level: float
 ) -> tuple[np.ndarray, ...]:
-    estimate = fit._estimate
+    estimate = fit.estimate
     gradient, value = jax.device_get(
         _linearise(fit.model, function, link, estimate.coordinates, at)
     )
@@ -164,7 +164,7 @@ def _from_draws(
     source: Draws, function: Callable[..., Any], at: _At, link: _Link, level: float
 ) -> tuple[np.ndarray, ...]:
     fit = source.fit
-    points = np.vstack([fit._estimate.coordinates, source._draws])
+    points = np.vstack([fit.coordinates, source.points])
     padded = np.resize(points, (-(-len(points) // _DRAWS_AT_ONCE), _DRAWS_AT_ONCE, points.shape[1]))
     values = np.concatenate([_evaluate(fit.model, function, link, some, at) for some in padded])
     centre, values = link.back(values[0]), link.back(values[1 : len(points)])

@@ -8,13 +8,15 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import optimize, special
 
-from psjax.errors import ModelError, PsjaxError
-from psjax.estimation import starts
-from psjax.estimation.climber import Climber, Sample
-from psjax.estimation.diagnosis import FAR, LEVEL, at_reach
-from psjax.estimation.problem import Problem
-from psjax.estimation.result import Fit, check_level
-from psjax.numerics.newton import Climb, Outcome
+from psjax.errors import ModelError, PsjaxError, check_level
+from psjax.estimation.result import Fit
+from psjax.estimators import LIKELIHOOD
+from psjax.numerics.solvers.newton import Climb, Outcome
+from psjax.search import starts
+from psjax.search.climber import Climber
+from psjax.search.problem import Problem
+from psjax.search.regularity import LEVEL, RUNAWAY, at_bound
+from psjax.search.sample import Sample
 
 _CURVE_POINTS = 41
 
@@ -54,16 +56,16 @@ def profile(fit: Fit, name: str, level: float = 0.95) -> Profile:
     if name in fit.fixed:
         raise ModelError(f"{name} is fixed in this fit, so it has no profile.")
     require_likelihood(fit, "A profile likelihood")
-    cutoff = fit._estimates[0].loglik - special.chdtri(1, 1 - check_level(level)) / 2
+    cutoff = fit.estimates[0].loglik - special.chdtri(1, 1 - check_level(level)) / 2
     curve = _Curve(fit, name)
-    best = float(fit._estimates[0].coordinates[curve.index])
+    best = float(fit.estimates[0].coordinates[curve.index])
     (low, low_open), (high, high_open) = (curve.end(sign, cutoff) for sign in (-1, 1))
 
     link = fit.model.parameters[curve.index].link
     # An open side is drawn only as far as it takes to see the curve level off.
     anchor = high if low_open and not high_open else low if high_open and not low_open else best
-    first = max(low, anchor - 2 * FAR) if low_open else low
-    last = min(high, anchor + 2 * FAR) if high_open else high
+    first = max(low, anchor - 2 * RUNAWAY) if low_open else low
+    last = min(high, anchor + 2 * RUNAWAY) if high_open else high
     margin = 0.1 * (last - first)
     grid = np.linspace(
         max(first - margin, curve.lowest), min(last + margin, curve.highest), _CURVE_POINTS
@@ -85,11 +87,11 @@ def profile(fit: Fit, name: str, level: float = 0.95) -> Profile:
 
 def require_likelihood(fit: Fit, purpose: str) -> None:
     """Refuse a fit that did not maximise a likelihood."""
-    if fit.estimator != "mle":
+    if fit.method != LIKELIHOOD:
         raise PsjaxError(f"{purpose} needs a maximum-likelihood fit. Use psjax.bootstrap here.")
     if not math.isfinite(fit.loglik):
         raise PsjaxError(f"{purpose} needs a fit with a finite log-likelihood.")
-    if fit._estimate.spike.any():
+    if fit.estimate.spike.any():
         raise PsjaxError(f"{purpose} needs a bounded likelihood. {fit.message}")
 
 
@@ -100,18 +102,18 @@ class _Curve:
         self.index = fit.model.param_names.index(name)
         held = Problem.of(fit.model, fit.space, fit.fixed | {name: fit.params[name]}).on(fit.data)
         self._climber = Climber(held, Sample(fit.data))
-        self.lowest, self.highest = (float(ends[self.index]) for ends in fit._problem.bounds)
+        self.lowest, self.highest = (float(ends[self.index]) for ends in fit.problem.bounds)
         # The search's bounds are for its own coordinate, which may be far from this one.
-        centre = float(fit._estimates[0].coordinates[self.index])
-        shift = centre - fit._problem.to_search(fit._estimates[0].coordinates)[self.index]
+        centre = float(fit.estimates[0].coordinates[self.index])
+        shift = centre - fit.problem.to_search(fit.estimates[0].coordinates)[self.index]
         self.lowest, self.highest = self.lowest - 2 * abs(shift), self.highest + 2 * abs(shift)
-        self._has_edge = bool(fit._problem.has_edge[self.index])
-        self._modes = [held.to_search(estimate.coordinates) for estimate in fit._estimates]
+        self._has_edge = bool(fit.problem.has_edge[self.index])
+        self._modes = [held.to_search(estimate.coordinates) for estimate in fit.estimates]
         self._known = {
             float(point[self.index]): Climb(point, e.loglik, 0 * point, None, None, Outcome.FLAT, 0)
-            for point, e in reversed(list(zip(self._modes, fit._estimates, strict=True)))
+            for point, e in reversed(list(zip(self._modes, fit.estimates, strict=True)))
         }
-        variance = fit._estimates[0].covariance[self.index, self.index]
+        variance = fit.estimates[0].covariance[self.index, self.index]
         self._first_stride = min(1.0, math.sqrt(variance)) if variance > 0 else 0.5
 
     def at(self, v: float, *, search: bool = False) -> float:
@@ -161,8 +163,8 @@ class _Curve:
     def _is_out_of_reach(self, v: float, cutoff: float, distance: float) -> bool:
         """Whether the fall at v is only the end of the numbers that the search can represent."""
         climb = self._known[v]
-        pressed = at_reach(self._climber.problem, climb.point) & (
+        blocked = at_bound(self._climber.problem, climb.point) & (
             climb.gradient * climb.point > LEVEL
         )
         cliff = abs(climb.value - cutoff) > 1e-3
-        return bool(pressed.any() or (cliff and distance > FAR))
+        return bool(blocked.any() or (cliff and distance > RUNAWAY))

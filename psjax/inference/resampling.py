@@ -5,19 +5,16 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from psjax.batches.batch import blank_fits, fit_samples
+from psjax.batches.kernel import Fitted
+from psjax.batches.review import fit_fully, in_doubt
 from psjax.data.empirical import is_right_censored, kaplan_meier
 from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
-from psjax.distributions.stages import Cure
 from psjax.errors import DataError
-from psjax.estimation.batch import fit_samples
-from psjax.estimation.climber import Sample
-from psjax.estimation.fit import solve
-from psjax.estimation.kernel import STATUSES, Fitted
-from psjax.estimation.problem import Problem
 from psjax.estimation.result import Fit
-from psjax.likelihood.spacings import as_spacings
-from psjax.numerics.parallel import run_on_devices
+from psjax.runtime.parallel import run_on_devices
+from psjax.search.sample import Sample
 
 Kind: TypeAlias = Literal["parametric", "nonparametric"]
 
@@ -30,7 +27,7 @@ def resample(fit: Fit, kind: Kind, count: int, seed: int) -> Iterator[Data]:
     rng = np.random.default_rng(seed)
     parametric = kind == "parametric"
     data = one_row_a_unit(fit.data) if parametric else fit.data
-    dist = fit.model.distribution(fit._estimate.coordinates, data.design) if parametric else None
+    dist = fit.model.distribution(fit.coordinates, data.design) if parametric else None
     size = min(count, max(1, _NUMBERS_AT_ONCE // len(data)))
     for first in range(0, count, size):
         # Always one shape, so that it compiles once.
@@ -40,19 +37,27 @@ def resample(fit: Fit, kind: Kind, count: int, seed: int) -> Iterator[Data]:
 
 def refit(fit: Fit, samples: Data, *, search: bool) -> Fitted:
     """The samples' fits by the same estimator, from the fit's own estimate or from every start."""
-    problem = fit._problem
-    objective = samples if fit.estimator == "mle" else as_spacings(samples)
-    if not problem.follows_data:
-        start = np.tile(problem.to_search(fit._estimate.coordinates), (len(samples), 1))
-        return fit_samples(problem, objective, None if search else start)
-    fresh, given = Problem(problem.model, problem.space, problem.fixed), [fit.params]
+    problem, method, count = fit.problem.bare, fit.method, len(samples)
+    if runs_in_batches(fit):
+        starts = None if search else np.tile(fit.coordinates, (count, 1))
+        fitted = fit_samples(problem, method.rows(samples), starts)
+        doubtful = in_doubt(fitted.code, fitted.loglik)
+    else:
+        fitted, doubtful = blank_fits(problem, count, np), list(range(count))
 
     def fit_one(i: int) -> tuple[int, Fitted]:
-        found = solve(fresh, Sample(objective.take(i)), given, search=search)._estimate
-        return i, Fitted(*found[:3], STATUSES.index(found.status))
+        sample = Sample(method.rows(samples.take(i)), method)
+        return i, fit_fully(problem, sample, fit.coordinates, search)
 
-    fitted = dict(run_on_devices(fit_one, range(len(samples))))
-    return Fitted(*map(np.array, zip(*(fitted[i] for i in range(len(samples))), strict=True)))
+    for i, found in run_on_devices(fit_one, doubtful):
+        for column, entry in zip(fitted, found, strict=True):
+            column[i] = entry
+    return fitted
+
+
+def runs_in_batches(fit: Fit) -> bool:
+    """Whether its refits share one compiled loop, and so are many times faster."""
+    return fit.method.sums_log_probabilities and not fit.model.formulas
 
 
 def one_row_a_unit(data: Data) -> Data:
@@ -67,7 +72,7 @@ def one_row_a_unit(data: Data) -> Data:
 
 
 def _from_rows(data: Data, count: int, rng: np.random.Generator) -> Data:
-    weight = np.ones(len(data)) if data.weight is None else data.weight
+    weight = data.weights
     return data.repeated(count).with_weight(
         1.0 * rng.multinomial(max(1, round(data.n)), weight / weight.sum(), count)
     )
@@ -86,14 +91,13 @@ def draw_like(dist: Distribution, data: Data, count: int, rng: np.random.Generat
         survival = survival * np.asarray(dist.sf(data.entry))
     lives = np.asarray(dist.isf(survival))
     limits = _censoring_times(data, count, rng) if data.kinds.censored else np.inf
-    if any(isinstance(stage, Cure) for stage in dist.model.stages):
+    if dist.model.can_be_defective:
         # Nobody watches for ever a unit that never fails.
         limits = np.where((lives == np.inf) & (limits == np.inf), data.lower.max(), limits)
     # Beyond the range of floats, the nearest one keeps the sample usable.
     lives = np.clip(lives, 1e-300, 1e300)
     samples = Data(np.minimum(lives, limits), lives <= limits, entry=data.entry)
-    samples.design = data.design
-    return samples
+    return samples.with_covariates(data.covariates, data.design)
 
 
 def _censoring_times(data: Data, count: int, rng: np.random.Generator) -> np.ndarray:

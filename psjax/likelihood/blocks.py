@@ -7,7 +7,7 @@ time on the unused blocks.
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -18,9 +18,9 @@ from psjax.data.sample import Data
 from psjax.distributions.steps import Chain
 from psjax.likelihood.loglik import point_parts, span_parts
 from psjax.likelihood.terms import Points, Spans, to_terms
-from psjax.numerics import jets
-from psjax.numerics.fusion import totals
-from psjax.numerics.newton import Evaluation
+from psjax.numerics.autodiff import jets
+from psjax.numerics.autodiff.fusion import totals
+from psjax.numerics.solvers.newton import Evaluation
 
 NARROW, _WIDE = 64, 512
 _SMALL = 4096
@@ -64,6 +64,13 @@ def pack(data: Data) -> Packed:
             span_blocks.add([*spans, *covariates], spans.weight != 0)
     packed_spans = None if spans is None else span_blocks.finish(weights=slice(2, 3))
     return Packed(point_blocks.finish(weights=slice(1, len(own))), packed_spans, constant)
+
+
+def pack_columns(columns: Sequence[np.ndarray]) -> Packed:
+    """Pack any other terms, whose first columns are the log times and the weights."""
+    filling = _Filling(len(columns[0]))
+    filling.add(list(columns), columns[1] != 0)
+    return Packed(filling.finish(weights=slice(1, 2)), None, np.float64(0))
 
 
 class _Filling:
@@ -140,13 +147,21 @@ def as_points(block: Array) -> Points:
     )
 
 
+def likelihood_terms(chain: Chain, block: Array) -> list[jets.Real]:
+    """The summands of the log-likelihood at each point of a block."""
+    return point_parts(chain, as_points(block))
+
+
 def evaluate(
-    chain_at: Callable[[list[jets.Jet]], Chain], packed: Packed, coordinates: Array
+    chain_at: Callable[[list[jets.Jet]], Chain],
+    packed: Packed,
+    coordinates: Array,
+    terms: Callable[[Chain, Array], list[jets.Real]] = likelihood_terms,
 ) -> Evaluation:
-    """The log-likelihood and its derivatives in the coordinates."""
+    """The sum of the terms, and its derivatives in the coordinates."""
     chain = chain_at(jets.variables(coordinates))
     count = len(coordinates)
-    sums = _sum_blocks(lambda block: point_parts(chain, as_points(block)), packed.points, count)
+    sums = _sum_blocks(functools.partial(terms, chain), packed.points, count)
     if packed.spans is not None:
         sums += _sum_blocks(lambda block: span_parts(chain, Spans(*block)), packed.spans, count)
     return as_evaluation(sums, packed.constant, count)

@@ -18,9 +18,9 @@ from psjax.distributions.steps import Chain
 from psjax.likelihood import blocks
 from psjax.likelihood.loglik import point_parts, span_parts
 from psjax.likelihood.terms import Spans
-from psjax.numerics import jets
-from psjax.numerics.fusion import together
-from psjax.numerics.newton import Evaluation
+from psjax.numerics.autodiff import jets
+from psjax.numerics.autodiff.fusion import together
+from psjax.numerics.solvers.newton import Evaluation
 
 
 class Layout(NamedTuple):

@@ -15,9 +15,9 @@ from psjax.distributions.model import Model
 from psjax.errors import ModelError
 from psjax.files.intake import as_sample
 from psjax.likelihood.terms import Points, Spans, to_terms
-from psjax.numerics.elementary import log1mexp, log_tails
-from psjax.numerics.jax_settings import jit
-from psjax.numerics.jets import Real
+from psjax.numerics.autodiff.jets import Real
+from psjax.numerics.special.elementary import log1mexp, log_tails
+from psjax.runtime.settings import jit
 
 
 def point_parts(chain: steps.Chain, points: Points) -> list[Real]:

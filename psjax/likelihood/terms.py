@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from psjax.data.sample import Data
-from psjax.numerics.precision import namespace
+from psjax.runtime.precision import namespace
 
 _NARROW = 1e-7
 """A span narrower than this in log x counts as density × width; a difference would lose more."""

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from psjax.datasets import dataset
-from psjax.estimation.climber import Sample
 from psjax.estimation.many import fit_many
-from psjax.estimation.problem import Problem
 from psjax.estimation.result import Fit
-from psjax.estimation.status import Status
 from psjax.output import tables
 from psjax.papers.rows import PublishedFit, published_fits, rows_labelled
+from psjax.search.problem import Problem
+from psjax.search.sample import Sample
+from psjax.search.status import Status
 
 _ROUNDING = 0.015
 """A printed log-likelihood this close to ours is the same one."""

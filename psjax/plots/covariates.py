@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from psjax.errors import PsjaxError
-from psjax.estimation.result import check_level
+from psjax.errors import PsjaxError, check_level
 from psjax.formulas.covariates import select
 from psjax.formulas.design import as_rows, design_for
 from psjax.inference.intervals import band
 from psjax.plots.observed import Observed
-from psjax.plots.scene import fit_of, has_band, labels, sources_of, trusted
+from psjax.plots.sources import fit_of, has_band, labels, sources_of, trusted
 from psjax.plots.style import Canvas, ceiling
 
 _MOST_ROWS = 12

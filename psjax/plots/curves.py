@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from psjax.plots.covariates import by_row
-from psjax.plots.scene import Curve, Scene
+from psjax.plots.sources import Curve, PlotData
 from psjax.plots.style import INK, PALE, Canvas, ceiling
 
 
@@ -19,15 +19,15 @@ def density(source: Any, *, rows: Any = None, ax: Any = None) -> Any:
     """
     if rows is not None:
         return by_row(source, "pdf", rows, None, ax)
-    scene = Scene.of(source)
-    observed, canvas = scene.observed, Canvas(ax)
+    plotted = PlotData.of(source)
+    observed, canvas = plotted.observed, Canvas(ax)
     log = observed.long_tailed
     times, (heights, edges) = observed.times(log=log), observed.histogram()
     label = "data" if observed.after[-1] == 0 else f"data ({observed.after[-1]:.1%} last longer)"
     look = {"align": "edge", "color": PALE, "edgecolor": "white", "linewidth": 0.6}
     canvas.ax.bar(edges[:-1], heights, np.diff(edges), label=label, **look)
-    densities = [_with_spikes(curve, times) for curve in scene.curves]
-    for curve, values in zip(scene.curves, densities, strict=True):
+    densities = [_with_spikes(curve, times) for curve in plotted.curves]
+    for curve, values in zip(plotted.curves, densities, strict=True):
         canvas.line(times, values, curve.label)
     canvas.time_axis(times, log=log)
     tallest = heights.max()
@@ -49,10 +49,10 @@ def survival(source: Any, *, rows: Any = None, level: float | None = 0.95, ax: A
     """
     if rows is not None:
         return by_row(source, "sf", rows, level, ax)
-    scene = Scene.of(source)
-    observed = scene.observed
+    plotted = PlotData.of(source)
+    observed = plotted.observed
     times, steps = observed.times(log=observed.long_tailed), observed.shown()
-    limits, canvas = scene.limits("sf", times, level), Canvas(ax)
+    limits, canvas = plotted.limits("sf", times, level), Canvas(ax)
     lower, upper = observed.lower[steps], observed.upper[steps]
     before, after = observed.before[steps], observed.after[steps]
     x = [min(times[0], lower[0]), *np.column_stack([lower, upper]).ravel(), observed.end]
@@ -61,7 +61,7 @@ def survival(source: Any, *, rows: Any = None, level: float | None = 0.95, ax: A
     if (wide := lower < upper).any():
         height, width = (before - after)[wide], (upper - lower)[wide]
         canvas.ax.bar(lower[wide], height, width, after[wide], align="edge", color=PALE)
-    for curve in scene.curves:
+    for curve in plotted.curves:
         canvas.line(times, np.exp(curve.logsf(times)), curve.label)
     canvas.band(times, limits, level)
     canvas.time_axis(times, log=observed.long_tailed)
@@ -76,13 +76,13 @@ def hazard(source: Any, *, rows: Any = None, level: float | None = 0.95, ax: Any
     """Fitted hazards over the range of the data, with `rows` and a band as in `survival`."""
     if rows is not None:
         return by_row(source, "hazard", rows, level, ax)
-    scene = Scene.of(source, needs_fit=True)
-    log = scene.observed.long_tailed
-    times = scene.observed.times(log=log)
-    limits, canvas = scene.limits("hazard", times, level), Canvas(ax)
-    hazards = [curve.hazard(times) for curve in scene.curves]
+    plotted = PlotData.of(source, needs_fit=True)
+    log = plotted.observed.long_tailed
+    times = plotted.observed.times(log=log)
+    limits, canvas = plotted.limits("hazard", times, level), Canvas(ax)
+    hazards = [curve.hazard(times) for curve in plotted.curves]
     top = ceiling(hazards)
-    for curve, values in zip(scene.curves, hazards, strict=True):
+    for curve, values in zip(plotted.curves, hazards, strict=True):
         # An infinite hazard leaves by the top of the plot.
         canvas.line(
             times,

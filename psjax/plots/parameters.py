@@ -14,7 +14,7 @@ from psjax.estimation.result import Fit
 from psjax.inference import profiles
 from psjax.output.figures import new_axes
 from psjax.plots.observed import POINTS
-from psjax.plots.scene import evaluate
+from psjax.plots.sources import evaluate
 from psjax.plots.style import GREY, INK, Canvas, ceiling
 
 _MOST_SHAPES = 12

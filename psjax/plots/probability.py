@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from psjax.plots.observed import POINTS
-from psjax.plots.scene import Scene
+from psjax.plots.sources import PlotData
 from psjax.plots.style import INK, Canvas
 
 _DOTS = {"linestyle": "", "marker": "o", "markersize": 3, "color": INK}
@@ -15,41 +15,41 @@ _PAPER_RULES = np.append([0.5, 0.9, 0.999], np.outer([1, 5, 2], 10.0 ** np.arang
 @np.errstate(all="ignore")
 def pp(source: Any, *, ax: Any = None) -> Any:
     """Fitted against observed probabilities of failure, at each failure time."""
-    scene = Scene.of(source, needs_fit=True)
-    (times, cdf), canvas = scene.observed.positions(), Canvas(ax)
-    fitted = [-np.expm1(curve.logsf(times)) for curve in scene.curves]
-    for curve, values in zip(scene.curves, fitted, strict=True):
+    plotted = PlotData.of(source, needs_fit=True)
+    (times, cdf), canvas = plotted.observed.positions(), Canvas(ax)
+    fitted = [-np.expm1(curve.logsf(times)) for curve in plotted.curves]
+    for curve, values in zip(plotted.curves, fitted, strict=True):
         canvas.points(cdf, values, curve.label)
     canvas.ax.locator_params(nbins=6)
-    canvas.diagonal(0, np.nanmax([1 - scene.observed.after[-1], *np.concatenate(fitted)]))
-    return canvas.finish(f"observed probability{scene.observed.condition}", "fitted probability")
+    canvas.diagonal(0, np.nanmax([1 - plotted.observed.after[-1], *np.concatenate(fitted)]))
+    return canvas.finish(f"observed probability{plotted.observed.condition}", "fitted probability")
 
 
 @np.errstate(all="ignore")
 def qq(source: Any, *, ax: Any = None) -> Any:
     """Observed failure times against fitted quantiles. An infinite quantile is left out."""
-    scene = Scene.of(source, needs_fit=True)
-    (times, cdf), canvas = scene.observed.positions(), Canvas(ax)
-    for curve in scene.curves:
+    plotted = PlotData.of(source, needs_fit=True)
+    (times, cdf), canvas = plotted.observed.positions(), Canvas(ax)
+    for curve in plotted.curves:
         canvas.points(curve.ppf(cdf), times, curve.label)
     drawn = canvas.ax.dataLim
     start, stop = min(times[0], drawn.x0) or times[0], max(times[-1], drawn.x1)
     canvas.diagonal(start if len(times) > 1 else start / 2, stop)
-    if scene.observed.long_tailed:
+    if plotted.observed.long_tailed:
         canvas.ax.set(xscale="log", yscale="log")
-    return canvas.finish(f"fitted quantile{scene.observed.condition}", "observed time")
+    return canvas.finish(f"fitted quantile{plotted.observed.condition}", "observed time")
 
 
 @np.errstate(all="ignore")
 def weibull_paper(source: Any, *, level: float | None = 0.95, ax: Any = None) -> Any:
     """log(−log S) against time on a log axis, where a Weibull is a line with its shape as slope."""
-    scene = Scene.of(source)
-    observed = scene.observed
+    plotted = PlotData.of(source)
+    observed = plotted.observed
     (failures, cdf), times = observed.positions(), observed.times(log=True)
-    limits, canvas = scene.limits("sf", times, level), Canvas(ax)
+    limits, canvas = plotted.limits("sf", times, level), Canvas(ax)
     heights = _height(cdf)
     canvas.ax.plot(failures, heights, label=observed.name, **_DOTS)
-    for curve in scene.curves:
+    for curve in plotted.curves:
         canvas.line(times, np.log(-curve.logsf(times)).clip(-700, 700), curve.label)
     canvas.band(times, None if limits is None else _height(1 - limits).clip(-700, 700), level)
     canvas.time_axis(times, log=True)
@@ -70,8 +70,8 @@ def ttt(source: Any, *, ax: Any = None) -> Any:
     It is ∫₀ᵗ S against F(t), each divided by its value at the last failure. Fitted curves end at
     the same time, so they compare like with like under censoring and need no finite mean.
     """
-    scene = Scene.of(source)
-    observed, canvas = scene.observed, Canvas(ax)
+    plotted = PlotData.of(source)
+    observed, canvas = plotted.observed, Canvas(ax)
     ends = np.append(observed.entry, np.column_stack([observed.lower, observed.upper]))
     sf = np.append(1.0, np.column_stack([observed.before, observed.after]))
     share, total = _scaled_total(ends, 1 - sf)
@@ -83,7 +83,7 @@ def ttt(source: Any, *, ax: Any = None) -> Any:
     by_mass = np.interp(np.linspace(0, 1, half)[1:], share, ends)
     ladder = np.geomspace(observed.entry or observed.upper[0] / 100, last, half)
     times = np.sort([observed.entry, *by_mass, *ladder])
-    for curve in scene.curves:
+    for curve in plotted.curves:
         canvas.line(*_scaled_total(times, -np.expm1(curve.logsf(times))), curve.label)
     canvas.diagonal(0, 1, "constant hazard")
     return canvas.finish(f"share of the failures{observed.condition}", "scaled total time on test")

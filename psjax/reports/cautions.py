@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-from psjax.distributions.stages import Cure
 from psjax.estimation.result import Fit
-from psjax.estimation.status import Status
 from psjax.inference.goodness import GoodnessOfFit
 from psjax.plots.observed import Observed
+from psjax.search.status import Status
 
 _FAILURES_A_PARAMETER = 10
 _STATUSES = {
@@ -27,8 +26,7 @@ def about_fit(fit: Fit, observed: Observed) -> Iterator[str]:
             f"{fit.k}), so its standard errors and bands are rough. Profile or bootstrap intervals "
             "are safer."
         )
-    cured = any(isinstance(stage, Cure) for stage in fit.model.stages)
-    if cured and observed.end < 1.2 * observed.upper[-1]:
+    if fit.model.can_be_defective and observed.end < 1.2 * observed.upper[-1]:
         yield (
             f"Follow-up ends at {observed.end:.4g}, soon after the last failure. With no level "
             f"stretch in the data, the cure fraction of {fit.model} rests on its tail alone."

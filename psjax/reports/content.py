@@ -5,15 +5,16 @@ from collections.abc import Iterator
 
 from psjax.comparison.ranking import CRITERIA, Ranking
 from psjax.errors import PsjaxError
-from psjax.estimation import display
 from psjax.estimation.result import Fit
 from psjax.inference.distances import has_distances
 from psjax.inference.goodness import goodness_of_fit
+from psjax.inference.resampling import runs_in_batches
 from psjax.output.atomic import check_writable, write_text
 from psjax.output.tables import Part
 from psjax.plots.observed import Observed
-from psjax.plots.scene import TOP, WITH_ERRORS
+from psjax.plots.sources import TOP, WITH_ERRORS
 from psjax.reports import cautions, gallery, page, summary
+from psjax.wording import summary as display
 
 _ROWS = 15
 _LEVEL = 0.95
@@ -86,7 +87,7 @@ def _goodness(fit: Fit) -> tuple[list[Part], list[str]]:
         reason = "The tests need exact or right-censored times, with no truncation."
         return [[f"{reason} Judge this fit by the plots."]], []
     # Refits that run along a ridge are slow, as are those that cannot share a batch.
-    sizes = (999, 199) if fit.status in WITH_ERRORS and not fit._problem.follows_data else (199,)
+    sizes = (999, 199) if fit.status in WITH_ERRORS and runs_in_batches(fit) else (199,)
     replications = next((size for size in sizes if size * fit.n <= _SIMULATED_UNITS), 0)
     try:
         goodness = goodness_of_fit(fit, replications=replications)

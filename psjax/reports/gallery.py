@@ -11,7 +11,7 @@ from psjax.errors import DataError
 from psjax.estimation.result import Fit
 from psjax.output.figures import new_axes
 from psjax.plots.observed import Observed
-from psjax.plots.scene import Scene, labels
+from psjax.plots.sources import PlotData, labels
 from psjax.reports import page
 
 # Each plot, with its name, what it shows, and how to read it.
@@ -83,8 +83,8 @@ def figures(fits: Sequence[Fit], observed: Observed) -> Iterator[str]:
         rows = _typical_rows(fits[0], observed)
         yield from (_figure(entry, fits[0], fits[:1], observed, rows=rows) for entry in _BY_ROW)
     else:
-        scene = Scene.over(observed, fits)
-        yield from (_figure(entry, scene, fits, observed) for entry in _PLOTS)
+        plotted = PlotData.over(observed, fits)
+        yield from (_figure(entry, plotted, fits, observed) for entry in _PLOTS)
 
 
 def _typical_rows(fit: Fit, observed: Observed) -> Any:

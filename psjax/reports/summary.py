@@ -37,7 +37,7 @@ def parts(data: Data, observed: Observed) -> Iterator[Part]:
 @np.errstate(all="ignore")
 def describe(data: Data) -> dict[str, float]:
     """Statistics of the exact times, each counted as often as its weight. NaN where undefined."""
-    weight = np.ones(len(data)) if data.weight is None else data.weight
+    weight = data.weights
     exact = (data.lower == data.upper) & (weight > 0)
     times, position = np.unique(data.lower[exact], return_inverse=True)
     counts = np.bincount(position, weight[exact])

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from psjax.distributions.counts import COUNTS
-from psjax.distributions.custom import Definition
+from psjax.distributions.custom import Definition, definitions_in
 from psjax.distributions.model import BASELINES
 from psjax.distributions.parameters import link_between
 from psjax.errors import ModelError
 from psjax.estimation.result import Fit
-from psjax.numerics.jax_settings import jit
+from psjax.runtime.settings import jit
 from psjax.storage.archive import Record, floats
 
 _REGISTRIES: dict[str, dict[str, Any]] = {"baseline": BASELINES, "count": COUNTS}
@@ -59,11 +59,8 @@ def _gives(definition: Definition, record: Record) -> bool:
 
 def _used(fit: Fit) -> Iterator[tuple[str, Definition, list[float | None]]]:
     """Each definition, with the estimates of those of its parameters that have no formula."""
-    if definition := getattr(fit.model.baseline, "definition", None):
-        yield "baseline", definition, list(map(fit.params.get, definition.ranges))
-    for i, layer in enumerate(fit.model.layers, 1):
-        if definition := getattr(layer.count, "definition", None):
-            yield "count", definition, [fit.params.get(f"theta{i}")]
+    for kind, definition, names in definitions_in(fit.model.plain):
+        yield kind, definition, list(map(fit.params.get, names))
 
 
 def _signature(kind: str, definition: Definition) -> Record:

@@ -1,7 +1,7 @@
 """Fits as records: by parameter name, and with nothing that belongs to the search."""
 
+import dataclasses
 from collections.abc import Sequence
-from typing import get_args
 
 import numpy as np
 
@@ -10,10 +10,12 @@ from psjax.distributions import spec
 from psjax.distributions.model import Model
 from psjax.distributions.regression import Regression
 from psjax.errors import ModelError, PsjaxError
-from psjax.estimation.problem import Problem
-from psjax.estimation.result import Estimate, Estimator, Fit
-from psjax.estimation.status import Status
+from psjax.estimation.result import Fit
+from psjax.estimators import ESTIMATORS
 from psjax.formulas.design import with_formula
+from psjax.search.problem import Problem
+from psjax.search.solution import Estimate, Tally
+from psjax.search.status import Status
 from psjax.storage.archive import Record, floats
 
 
@@ -27,8 +29,9 @@ def encode(fit: Fit) -> Record:
         "estimator": fit.estimator,
         "params": fit.params,
         "links": _links(fit.model),
-        "points": [_encode_point(point, fit.model.param_names) for point in fit._estimates],
-        "chosen": fit._rank,
+        "points": [_encode_point(point, fit.model.param_names) for point in fit.estimates],
+        "chosen": fit.chosen,
+        "search": fit.tally and dataclasses.asdict(fit.tally),
     }
 
 
@@ -45,11 +48,13 @@ def decode(records: Sequence[Record], data: Data) -> list[Fit]:
         if list(_links(model).items()) != list(record["links"].items()):
             raise ModelError(f"The parameters of {model} are not those that were saved. Refit it.")
         points = tuple(_decode_point(point, model.param_names) for point in record["points"])
-        if record["estimator"] not in get_args(Estimator):
+        if record["estimator"] not in ESTIMATORS:
             raise ValueError(f"there is no estimator {record['estimator']!r}")
         problem = Problem.of(model, record["space"], record["fixed"]).on(data)
         chosen = range(len(points)).index(record["chosen"])
-        fits.append(Fit(problem, data, points, record["estimator"], chosen))
+        work = record.get("search")
+        tally = Tally(int(work["starts"]), int(work["evaluations"])) if work else None
+        fits.append(Fit(problem, data, points, ESTIMATORS[record["estimator"]], chosen, tally))
     return fits
 
 
@@ -59,6 +64,7 @@ def _regression(model: Model, formulas: dict[str, str], data: Data) -> Regressio
         (found,), rebuilt = with_formula([model], data, formulas)
     except PsjaxError as error:
         raise ModelError(f"Its formulas cannot be used. {error} Refit it.") from None
+    assert data.design is not None and rebuilt.design is not None
     stored = floats(data.design, len(data), data.design.shape[1])
     if not (
         isinstance(found, Regression)
@@ -90,6 +96,7 @@ def _encode_point(point: Estimate, names: Sequence[str]) -> Record:
         "runs_off": signs(point.drift),
         "unbounded": signs(point.spike),
         "unidentified": list(signs(point.unidentified)),
+        "gradient": None if point.gradient is None else point.gradient.tolist(),
     }
 
 
@@ -106,4 +113,5 @@ def _decode_point(record: Record, names: Sequence[str]) -> Estimate:
         spike=signs("unbounded"),
         unidentified=np.array([name in record["unidentified"] for name in names]),
         objective=float(record["objective"]),
+        gradient=floats(record["gradient"], len(names)) if record.get("gradient") else None,
     )

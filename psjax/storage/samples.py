@@ -33,8 +33,7 @@ def decode(record: Record) -> Data:
         labels = _decode_column(stored["labels"]).infer_objects()
         frame.index = pd.Index(labels, name=stored["labels"]["name"])
     data = Data(**{name: record[name] for name in _COLUMNS}, covariates=frame)
-    data.design = record["design"]
-    return data
+    return data.with_covariates(data.covariates, record["design"])
 
 
 def _encode_column(name: str | None, column: Any) -> Record:

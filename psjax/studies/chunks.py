@@ -11,12 +11,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from psjax.batches.kernel import fit_sample, map_indices
+from psjax.batches.review import fit_fully, in_doubt
+from psjax.data.sample import Data
 from psjax.distributions.model import Model
-from psjax.estimation.kernel import fit_sample, map_indices
-from psjax.estimation.problem import Problem
-from psjax.estimation.simulation import Draw, Scheme, capacity_for, random_key, simulate
-from psjax.numerics.compilation import program
+from psjax.runtime.compilation import program
+from psjax.runtime.settings import random_key
+from psjax.search.problem import Problem
+from psjax.search.sample import Sample
 from psjax.studies.design import Cell, Design
+from psjax.studies.simulation import Draw, Scheme, capacity_for, simulate
 
 
 @dataclass(frozen=True)
@@ -40,13 +44,33 @@ class Chunk(NamedTuple):
     seed: int
     draw: Draw
     start: np.ndarray | None
+    diagnose: bool
 
 
 def run_chunk(chunk: Chunk) -> tuple[Chunk, np.ndarray]:
     """A row for each replicate: coordinates, variances, log-likelihood, status code, failures."""
     numbers = np.array([chunk.seed, *chunk.cell, chunk.first, chunk.stop])
-    rows = _compiled(chunk.kernel, numbers, chunk.draw, chunk.start)
-    return chunk, np.asarray(rows)[: chunk.stop - chunk.first]
+    rows = np.array(_compiled(chunk.kernel, numbers, chunk.draw, chunk.start))
+    rows = rows[: chunk.stop - chunk.first]
+    for i in in_doubt(rows[:, -2], rows[:, -3]) if chunk.diagnose else ():
+        sample = Sample(sample_of(chunk, i))
+        found = fit_fully(chunk.kernel.problem, sample, chunk.start, search=chunk.start is None)
+        variances = found.covariance.diagonal()
+        rows[i, :-1] = np.hstack([found.coordinates, variances, found.loglik, found.code])
+    return chunk, rows
+
+
+def sample_of(chunk: Chunk, i: int) -> Data:
+    """The sample of a chunk's i-th replicate, drawn again."""
+    identity = np.array([chunk.seed, *chunk.cell, chunk.first + i])
+    bounds = np.asarray(_bounds(chunk.kernel.scheme, identity, chunk.draw))
+    return Data(lower=bounds[0, : chunk.cell.n], upper=bounds[1, : chunk.cell.n])
+
+
+@program(static=1)
+def _bounds(scheme: Scheme, identity: Array, draw: Draw) -> Array:
+    data = simulate(scheme, random_key(*identity), draw)
+    return jnp.stack([data.lower, data.upper])
 
 
 def replicate_rows(kernel: Kernel, numbers: Array, draw: Draw, start: Array | None) -> Array:
@@ -93,7 +117,7 @@ def plan(
         for gap in missing[cell]:
             for first in gap[::step]:
                 stop = min(first + step, gap.stop)
-                yield Chunk(cell, first, stop, kernel, design.seed, draw, start)
+                yield Chunk(cell, first, stop, kernel, design.seed, draw, start, design.diagnose)
 
 
 def _capacities(sizes: tuple[int, ...]) -> dict[int, int]:
@@ -127,4 +151,4 @@ def _draw(design: Design, cell: Cell) -> Draw:
 def _start(design: Design, cell: Cell) -> np.ndarray | None:
     if design.start == "search":
         return None
-    return design.problem.start(design.settings[cell.setting].targets)
+    return design.problem.coordinates(design.settings[cell.setting].targets)

@@ -10,19 +10,27 @@ from typing import Any, get_args
 import numpy as np
 
 from psjax.distributions import spec
+from psjax.distributions.correspondence import shared_values
 from psjax.distributions.custom import run_definitions
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
-from psjax.distributions.stages import Cure
-from psjax.errors import ConfigError, suggest
-from psjax.estimation.problem import Problem, check_values
-from psjax.estimation.result import check_level
-from psjax.estimation.status import Status
+from psjax.errors import ConfigError, check_level, suggest
 from psjax.output.toml import read_toml
-from psjax.studies.design import Censoring, Design, Setting, implied_targets
-from psjax.studies.entries import about, between, is_number, one_of, quoted, refuse_repeats, whole
+from psjax.search.problem import Problem, check_values
+from psjax.search.status import Status
+from psjax.studies.design import Censoring, Design, Setting
+from psjax.studies.entries import (
+    about,
+    between,
+    is_number,
+    one_of,
+    quoted,
+    refuse_repeats,
+    true_or_false,
+    whole,
+)
 
-FORMAT = 1
+FORMAT = 2
 """The version of configs and of the folders of results."""
 
 DEFINITIONS, DIGEST = "definitions.py", "definitions_sha256"
@@ -38,6 +46,7 @@ _DEFAULTS: dict[str, Any] = {
     "level": 0.95,
     "intervals": "transformed",
     "counted": ["converged", "boundary"],
+    "diagnose": True,
 }
 _KEYS: tuple[str, ...] = (*_REQUIRED, *_DEFAULTS, "fitted_model", "start", "censoring", "versions")
 _KEYS += ("definitions", DIGEST)
@@ -61,7 +70,8 @@ def _design(given: Mapping[str, Any], home: Path) -> Design:
     _refuse_stray_values(given)
     _check_keys(given, _KEYS, _REQUIRED)
     config = {**_DEFAULTS, **given}
-    config.pop("versions", None)
+    if config.pop("versions", None) is not None and given.get("format") == 1:
+        config["diagnose"] = False  # a folder of format 1, whose replicates never had it
 
     def checked(key: str, check: Any, *arguments: Any) -> Any:
         with about(key):
@@ -88,6 +98,7 @@ def _design(given: Mapping[str, Any], home: Path) -> Design:
         "start": checked("start", one_of, ("truth", "search")),
         "intervals": checked("intervals", one_of, ("transformed", "symmetric")),
         "counted": checked("counted", _statuses),
+        "diagnose": checked("diagnose", true_or_false),
     }
     resolved = {"format": FORMAT, "model": str(model), "fitted_model": str(fitted), "space": space}
     resolved |= {key: list(v) if isinstance(v, tuple) else v for key, v in plain.items()}
@@ -123,12 +134,10 @@ def _definitions(given: Mapping[str, Any], home: Path) -> tuple[str | None, dict
 def _refuse_endless_tests(
     model: Model, settings: tuple[Setting, ...], censoring: Censoring | None
 ) -> None:
-    def has_cure(model: Model | None) -> bool:
-        return model is not None and any(isinstance(stage, Cure) for stage in model.stages)
-
-    if not has_cure(model):
+    if not model.can_be_defective:
         return
-    if censoring is None or censoring.type == "II" or has_cure(censoring.model):
+    endless = censoring and censoring.model and censoring.model.can_be_defective
+    if censoring is None or censoring.type == "II" or endless:
         raise ConfigError(
             f"censoring: Some units of {model} never fail, so it needs type I censoring, or "
             "random censoring by a model with no cure fraction."
@@ -162,7 +171,7 @@ def _settings(given: Any, model: Model, fitted: Model, space: Space) -> tuple[Se
             _check_keys(table, (*model.param_names, "name", "targets"), model.param_names)
             values = {name: table[name] for name in model.param_names}
             truth = _values(values, model, space if fitted == model else "extended", True)
-            targets = implied_targets(model, fitted, truth)
+            targets = shared_values(model, fitted, truth)
             with about("targets"):
                 targets |= _values(table.get("targets", {}), fitted, "extended", False)
             with about("name"):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from psjax.distributions.model import Model
-from psjax.estimation.problem import Problem
+from psjax.search.problem import Problem
 
 
 class Setting(NamedTuple):
@@ -63,6 +63,8 @@ class Design:
     start: str
     intervals: str
     counted: tuple[str, ...]
+    diagnose: bool
+    """Whether a replicate that is not a regular maximum gets the full diagnosis of `fit`."""
     censoring: Censoring | None
     definitions: str | None
     """The text of the Python file that defines the user's own baselines and counts."""
@@ -79,24 +81,6 @@ class Design:
         """The fitted model's parameters that are not fixed."""
         fixed = dict(self.problem.fixed)
         return [name for name in self.problem.model.param_names if name not in fixed]
-
-
-def implied_targets(true: Model, fitted: Model, truth: dict[str, float]) -> dict[str, float]:
-    """The true values of those fitted parameters that mean the same in both models."""
-    if type(true.baseline) is not type(fitted.baseline):
-        return {}
-    targets = {name: truth[name] for name in fitted.baseline.param_names if name in truth}
-    thetas = fitted.parameters[len(fitted.baseline.parameters) :]
-    for i, (layer, theta) in enumerate(zip(fitted.layers, thetas, strict=False)):
-        if true.layers[i : i + 1] == (layer,):
-            targets[theta.name] = truth[theta.name]
-        elif i >= len(true.layers) and theta.signed:
-            targets[theta.name] = 0.0  # a layer that the truth lacks
-        else:
-            break
-    if fitted.stages == true.stages:
-        targets |= {p.name: truth[p.name] for p in thetas}
-    return targets
 
 
 def describe_values(values: dict[str, float]) -> str:

@@ -58,7 +58,7 @@ def _describe(design: Design) -> str:
     details += [f"with {design.censoring}"] if design.censoring else []
     details += [f"fitted as {problem.model}"] if problem.model != design.model else []
     details += [f"holding {describe_values(dict(problem.fixed))}"] if problem.fixed else []
-    details += [f"in the {problem.space} space"] if problem.model.layers else []
+    details += [f"in the {problem.space} space"] if problem.model.has_two_spaces else []
     details += [_describe_start(design)]
     return f"{', '.join(details)}; {100 * design.level:g}% {design.intervals} Wald intervals."
 

@@ -39,6 +39,13 @@ def quoted(value: Any) -> str:
     return value
 
 
+def true_or_false(value: object) -> bool:
+    """The value, if it is one of those."""
+    if not isinstance(value, bool):
+        raise ConfigError(f"Expected true or false, not {value!r}.")
+    return value
+
+
 def is_number(value: Any) -> bool:
     """Whether it is a real number, and not true or false."""
     return isinstance(value, numbers.Real) and not isinstance(value, bool)

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from psjax.errors import PsjaxError, suggest
-from psjax.numerics.parallel import run_on_devices
+from psjax.runtime.parallel import run_on_devices, usable_devices
 from psjax.studies import cluster
 from psjax.studies.chunks import Chunk, run_chunk
 
@@ -49,7 +49,7 @@ def executor(
 
 def _local_devices(device: str | None) -> list[jax.Device]:
     try:
-        return jax.local_devices(backend=device)
+        return jax.local_devices(backend=device) if device else usable_devices()
     except RuntimeError:
         advice = 'With an NVIDIA card, install its backend: pip install "jax[cuda13]"'
         advice = advice if device == "gpu" else "Is it left out of JAX_PLATFORMS?"

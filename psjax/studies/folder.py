@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import importlib.metadata
 import os
 import platform
@@ -141,6 +142,9 @@ class Folder:
                 )
             write_text(record, tomli_w.dumps(self.design.config | {"versions": _versions()}))
             return
+        if recorded.get("format") == 1:  # it goes on as it began, with no full diagnosis
+            config = self.design.config | {"diagnose": False}
+            self.design = dataclasses.replace(self.design, diagnose=False, config=config)
         if changed := self._changes(recorded):
             raise ConfigError(
                 f"{self.path} holds a study with a different {' and '.join(changed)}, and results "

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from psjax.estimation.kernel import STATUSES
-from psjax.numerics.streams import Stream, moments, order_statistics
+from psjax.batches.kernel import STATUSES
 from psjax.studies.design import Design
 from psjax.studies.replicates import Batches, read_cells
+from psjax.studies.streams import Stream, moments, order_statistics
 
 _NORMAL_IQR = 1.3489795003921634
 

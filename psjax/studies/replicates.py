@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from psjax.estimation.kernel import STATUSES
-from psjax.estimation.result import wald
+from psjax.batches.kernel import STATUSES
 from psjax.output.atomic import atomic_file
+from psjax.search.solution import wald
 from psjax.studies.design import Cell, Design
 from psjax.studies.folder import REPLICATES, Folder
 

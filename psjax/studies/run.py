@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from psjax.errors import check_count
-from psjax.numerics.precision import require_float64
 from psjax.output.progress import progress_bar
+from psjax.runtime.precision import require_float64
 from psjax.studies.chunks import plan
 from psjax.studies.config import read_design
 from psjax.studies.executors import Executor, executor
@@ -51,7 +51,7 @@ def study(
                 _run_missing(folder, workers, chunk_size, progress)
                 write_replicates(folder)
             folder.discard_chunks()
-            result = Study._summarised(folder.path, design)
+            result = Study._summarised(folder.path, folder.design)
             if out is None:
                 weakref.finalize(result, shutil.rmtree, path, ignore_errors=True)
             else:

@@ -14,9 +14,9 @@ from jax import Array
 
 from psjax.distributions import steps
 from psjax.errors import ModelError, PsjaxError
-from psjax.numerics.compilation import program
-from psjax.numerics.jax_settings import jit
-from psjax.numerics.precision import as_float64, is_traced
+from psjax.runtime.compilation import program
+from psjax.runtime.precision import as_float64, is_traced
+from psjax.runtime.settings import jit
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 

@@ -15,8 +15,8 @@ from jax import Array, lax
 from psjax.distributions import steps
 from psjax.distributions.properties.curve import OVERFLOWED, Curve
 from psjax.distributions.properties.tails import outweighs, plainly_light, tails_of
-from psjax.numerics.elementary import capped_exp, expm1, log, log_tails
-from psjax.numerics.integration import integrate
+from psjax.numerics.solvers.integration import integrate
+from psjax.numerics.special.elementary import capped_exp, expm1, log, log_tails
 
 _EVERYWHERE = -1e260
 

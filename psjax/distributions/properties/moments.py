@@ -15,7 +15,7 @@ from psjax.distributions.properties.expectations import (
     log_product_moment,
 )
 from psjax.distributions.properties.tails import outweighs, tails_of
-from psjax.numerics.elementary import capped_exp, expm1, log_tails
+from psjax.numerics.special.elementary import capped_exp, expm1, log_tails
 
 
 class Moments(Curve):

@@ -15,9 +15,9 @@ from psjax.distributions import steps
 from psjax.distributions.properties.curve import OVERFLOWED, Curve, checked
 from psjax.distributions.properties.tails import tails_of
 from psjax.errors import ModelError, check_count
-from psjax.numerics.elementary import log_tails
-from psjax.numerics.jax_settings import jit, pinned
-from psjax.numerics.jets import with_slope
+from psjax.numerics.autodiff.jets import with_slope
+from psjax.numerics.special.elementary import log_tails
+from psjax.runtime.settings import jit, pinned
 
 _LOG_ODDS = 3 * np.sinh(np.linspace(-5.03, 5.03, 1025))
 """Where shapes are examined: closely in the middle, and out to tails of 1e-100."""

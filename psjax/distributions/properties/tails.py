@@ -10,7 +10,7 @@ from psjax.distributions import steps
 from psjax.distributions.properties.curve import OVERFLOWED, Curve
 
 _DISTANCES = 2.0 ** np.arange(-2, 18)
-_FAR = 1e7
+_FAR_LOG_ODDS = 1e7
 
 
 class Tails(NamedTuple):
@@ -56,9 +56,11 @@ def tails_of(dist: Curve) -> Tails:
 
 def plainly_light(dist: Curve, power: Any, of_cdf: Any, of_sf: Any) -> Array:
     """Whether F^of_cdf and S^of_sf vanish at least twice as fast as x^power grows, far out."""
-    far = np.reshape([-_FAR, _FAR], (2, *[1] * len(dist.batch_shape)))
+    far = np.reshape([-_FAR_LOG_ODDS, _FAR_LOG_ODDS], (2, *[1] * len(dist.batch_shape)))
     low, high = lax.stop_gradient(dist)._log_quantile(far)
-    bounded = (power * low < _FAR / 2 * of_cdf) & (power * high < _FAR / 2 * of_sf)
+    bounded = (power * low < _FAR_LOG_ODDS / 2 * of_cdf) & (
+        power * high < _FAR_LOG_ODDS / 2 * of_sf
+    )
     return bounded & (of_cdf > 0) & (of_sf > 0) & (low < high) & (high < jnp.inf)
 
 

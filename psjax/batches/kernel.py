@@ -1,0 +1,138 @@
+"""One whole fit as a pure JAX function, for batches, studies and bootstraps."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from psjax.data.sample import Data
+from psjax.data.validation import faults
+from psjax.likelihood import blocks
+from psjax.numerics.solvers.newton import Climb, Outcome, maximise, safeguarded_step
+from psjax.runtime.compilation import as_one_call
+from psjax.runtime.precision import Values
+from psjax.search import starts
+from psjax.search.objective import objective_of
+from psjax.search.problem import Problem
+from psjax.search.regularity import RUNAWAY, at_bound, is_certified, on_edge
+from psjax.search.status import Status
+
+STATUSES = tuple(Status)
+"""A status code is a position in this."""
+
+_BUDGET = 500
+"""For the last climb. It has no diagnosis to carry it further, so it gets more than usual."""
+_SPENT = 1e-3
+"""A climb that promises less than this from its next step has as good as ended."""
+
+
+class Fitted(NamedTuple):
+    """A fit in the model's coordinates. The covariance is NaN wherever it would mean nothing."""
+
+    coordinates: Any
+    covariance: Any
+    loglik: Any
+    code: Any
+
+
+def fit_sample(
+    problem: Problem, data: Data, start: Array | None, rows: Array | None = None
+) -> Fitted:
+    """Fit one sample from `start`, in the model's coordinates, or else from the whole grid.
+
+    If only the first `rows` rows have weight, saying so saves the work on the rest.
+    """
+    packed = blocks.pack_traced(data, rows)
+    bad = (wrong.any() for wrong, _, _ in faults(*data.tree_flatten()[0]))
+    valid = ~functools.reduce(jnp.logical_or, bad) & (data.n > 0)
+    packed = packed._replace(constant=jnp.where(valid, packed.constant, jnp.nan))
+    problem = problem.on(data)
+    guessed = starts.centre(problem, starts.log_times(data))
+    objective, numbers, _ = objective_of(problem, packed)
+    evaluate = objective.evaluator(numbers)
+
+    def climb_from(point: Array, held_at_first: Any, budget: Any) -> Climb:
+        point = jnp.where(jnp.isnan(point), guessed, point)
+        return maximise(evaluate, point, problem.held, held_at_first, problem.bounds, budget)
+
+    if start is None:
+        climb = _best_of_grid(problem, climb_from)
+    else:
+        climb = climb_from(problem.to_search(start), np.zeros_like(problem.held), _BUDGET)
+    return _conclude(problem, climb, guessed)
+
+
+def _best_of_grid(problem: Problem, climb_from: Callable[..., Climb]) -> Climb:
+    """The highest climb from the grid, then continued. One copy of the loop does both."""
+    grid = jnp.asarray(starts.grid(problem))
+
+    def keep_better(i: Array, best: Climb) -> Climb:
+        last = i == len(grid)
+        point = jnp.where(last, best.point, grid[jnp.minimum(i, len(grid) - 1)])
+        new = climb_from(point, problem.explored & ~last, jnp.where(last, _BUDGET, starts.BUDGET))
+        better = last | (i == 0) | (new.merit() > best.merit())
+        return jax.tree.map(lambda a, b: jnp.where(better, a, b), new, best)
+
+    vector, count = jnp.zeros(grid.shape[1]), jnp.zeros((), int)
+    blank = Climb(vector, jnp.zeros(()), vector, jnp.outer(vector, vector), vector, count, count)
+    return lax.fori_loop(0, len(grid) + 1, keep_better, blank)
+
+
+def _conclude(problem: Problem, climb: Climb, guessed: Values) -> Fitted:
+    """A regular maximum is certified as in `fit`. Any other status is only provisional.
+
+    The diagnosis walks along profiles, which cannot be done under `jit`. In its place, a climb that
+    has ended far out is taken to be on a ridge.
+    """
+    edge = on_edge(problem, climb.point)
+    still = problem.held | edge
+    inverse, _ = jax.vmap(lambda unit: safeguarded_step(climb.curvature, unit, still, jnp.inf))(
+        jnp.eye(len(still))
+    )
+    regular = is_certified(problem, climb, inverse.diagonal()) & (not problem.redundancies)
+    defined = climb.outcome != Outcome.UNDEFINED
+    far = (~problem.held & (jnp.abs(climb.point - guessed) > RUNAWAY)).any()
+    spent = (climb.outcome != Outcome.BUDGET_SPENT) | (climb.gradient @ climb.step < _SPENT)
+    cases = {
+        Status.NOT_CONVERGED: ~defined,
+        Status.NOT_IDENTIFIED: jnp.array(bool(problem.redundancies)),
+        Status.BOUNDARY: regular & edge.any(),
+        Status.CONVERGED: regular,
+        Status.NO_FINITE_MAXIMUM: at_bound(problem, climb.point).any() | (far & spent),
+    }
+    code = jnp.select(
+        list(cases.values()),
+        [STATUSES.index(s) for s in cases],
+        STATUSES.index(Status.NOT_CONVERGED),
+    )
+    point = jnp.where(regular, jnp.clip(climb.point + climb.step, *problem.bounds), climb.point)
+    meaningful = regular & ~still
+    return Fitted(
+        jnp.where(defined, problem.from_search(point), jnp.nan),
+        jnp.where(
+            meaningful & meaningful[:, None],
+            problem.covariance_from_search(point, inverse),
+            jnp.nan,
+        ),
+        jnp.where(defined, climb.value, jnp.nan),
+        code,
+    )
+
+
+def map_indices(function: Callable[[Array], Any], count: Array, blank: Any, *, wide: bool) -> Any:
+    """`function` of 0, 1, …, `count` − 1, in the first rows of `blank`: all at once if `wide`.
+
+    A GPU needs the width. On a CPU it would only make every fit wait for the slowest.
+    """
+    if wide:
+        room = len(jax.tree.leaves(blank)[0])
+        return jax.vmap(function)(jnp.minimum(jnp.arange(room), count - 1))
+
+    def fill(i: Array, rows: Any) -> Any:
+        return jax.tree.map(lambda column, entry: column.at[i].set(entry), rows, function(i))
+
+    return as_one_call(lambda: lax.fori_loop(0, count, fill, blank))

@@ -1,0 +1,1 @@
+"""Values with their first and second derivatives, in one forward pass."""

@@ -1,0 +1,1 @@
+"""Maxima, roots and integrals."""

@@ -1,0 +1,215 @@
+"""Newton's method for a maximum within bounds, as one compiled loop.
+
+Near a maximum Newton's step shrinks quadratically. Along a ridge that rises for ever the gain
+vanishes just as fast, but the step does not. The loop tells the two apart by that.
+"""
+
+import enum
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+_NEGLIGIBLE_GAIN = 1e-9
+"""Far below any that matters to a likelihood, and above the rounding of an ordinary one."""
+_SHORT_STEP = 1e-4
+"""Convergence is quadratic, so the error after a step this short is about 1e-8."""
+_LONGEST_STEP = 16
+"""Of the trust region, in a coordinate that is a logarithm: a factor of ten million."""
+_IDLE_STEPS = 4
+"""So many negligible gains in a row, with no short step among them, mark a ridge."""
+_SETTLED_GAIN, _SETTLING_BUDGET = 0.1, 40
+"""The coordinates held at first are released once the rest are this near their best, or late."""
+
+
+class Outcome(enum.IntEnum):
+    """Why a climb ended."""
+
+    RUNNING = 0
+    STATIONARY = 1
+    """Zero gradient and positive definite curvature in every coordinate off its bounds."""
+    FLAT = 2
+    """Nothing more to gain, though the step is not small or the curvature is singular."""
+    STALLED = 3
+    """No step, however short, was an improvement."""
+    BUDGET_SPENT = 4
+    """Still rising when the steps ran out."""
+    UNDEFINED = 5
+    """The function is not finite at the start."""
+
+
+class Evaluation(NamedTuple):
+    """A function at a point. `curvature` is minus its Hessian; `rounding` bounds its error."""
+
+    value: Any
+    gradient: Any
+    curvature: Any
+    rounding: Any
+
+    def is_sound(self) -> Array:
+        """Whether all is finite, and the value is not what is left of huge terms cancelling."""
+        finite = jnp.isfinite(self.value + self.gradient.sum() + self.curvature.sum())
+        return finite & (self.rounding < 1e-6 + 1e-10 * jnp.abs(self.value))
+
+
+def differentiable(evaluate: Callable[[Array], Evaluation]) -> Callable[[Array], Array]:
+    """The value alone, whose gradient under `jax.grad` is the one that came with it."""
+
+    def value_and_gradient(point: Array) -> tuple[Array, Array]:
+        here = evaluate(point)
+        return jnp.where(here.is_sound(), here.value, -jnp.inf), here.gradient
+
+    value_at = jax.custom_vjp(lambda point: value_and_gradient(point)[0])
+    value_at.defvjp(value_and_gradient, lambda gradient, cotangent: (cotangent * gradient,))
+    return value_at
+
+
+class Climb(NamedTuple):
+    """Where a climb ended. `step` is the one it would have taken next."""
+
+    point: Any
+    value: Any
+    gradient: Any
+    curvature: Any
+    step: Any
+    outcome: Any
+    evaluations: Any
+
+    def merit(self) -> Any:
+        """The value, with a near tie going to a stationary point."""
+        return self.value + 1e-8 * (self.outcome == Outcome.STATIONARY)
+
+
+class _State(NamedTuple):
+    point: Array
+    here: Evaluation
+    step: Array
+    promise: Array
+    radius: Array
+    settling: Array
+    idle: Array
+    outcome: Array
+    evaluations: Array
+
+
+def maximise(
+    evaluate: Callable[[Array], Evaluation],
+    start: Array,
+    held: Any,
+    held_at_first: Any,
+    bounds: tuple[Any, Any],
+    budget: Array,
+    *,
+    polish: bool = False,
+) -> Climb:
+    """Climb from `start`, moving the coordinates that are not `held`.
+
+    Those `held_at_first` stay put until the others have settled, which keeps a start in the region
+    that it was chosen to explore. At most `budget` evaluations are made. With `polish` small
+    steps go on until they stop shrinking, which leaves a gradient of zero to rounding.
+    """
+    lower, upper = bounds
+
+    def advance(state: _State) -> _State:
+        trial = jnp.clip(state.point + state.step, lower, upper)
+        there = evaluate(trial)
+        gain = there.value - state.here.value
+        length = jnp.abs(state.step).max()
+        # The last small steps gain less than a sum of a million terms can show.
+        tiny = (state.promise < there.rounding) & (length < _SHORT_STEP)
+        accepted = there.is_sound() & (gain >= -jnp.where(tiny, 100, 1) * there.rounding)
+        point, here = jax.tree.map(
+            lambda new, old: jnp.where(accepted, new, old),
+            (trial, there),
+            (state.point, state.here),
+        )
+        radius = jnp.where(
+            accepted,
+            jnp.where(
+                gain > 0.4 * state.promise,
+                jnp.minimum(2 * state.radius, _LONGEST_STEP),
+                state.radius,
+            ),
+            0.3 * jnp.minimum(state.radius, length),
+        )
+        radius = jnp.where(state.evaluations == 0, 1.0, radius)
+
+        blocked = ((point <= lower) & (here.gradient <= 0)) | (
+            (point >= upper) & (here.gradient >= 0)
+        )
+        still = held | blocked | (held_at_first & state.settling)
+        step, is_newton = safeguarded_step(here.curvature, here.gradient, still, radius)
+        promise = (here.gradient * step).sum()
+        negligible = _NEGLIGIBLE_GAIN + 10 * here.rounding
+        ahead = jnp.abs(step).max()
+        stationary = is_newton & (promise < negligible) & (ahead < _SHORT_STEP)
+        if polish:
+            at_rounding = (ahead > 0.1 * length) | (state.idle >= _IDLE_STEPS - 1)
+            taken = (state.promise < negligible) & (length < _SHORT_STEP)
+            stationary &= (taken & at_rounding) | (ahead < 1e-12)
+        idle = jnp.where(accepted, jnp.where(gain < negligible, state.idle + 1, 0), state.idle)
+        outcome = jnp.select(
+            [
+                here.value == -jnp.inf,
+                state.evaluations + 1 >= budget,
+                state.settling,
+                stationary,
+                idle >= _IDLE_STEPS,
+                radius < 1e-14,
+            ],
+            [
+                Outcome.UNDEFINED,
+                Outcome.BUDGET_SPENT,
+                Outcome.RUNNING,
+                Outcome.STATIONARY,
+                Outcome.FLAT,
+                Outcome.STALLED,
+            ],
+            Outcome.RUNNING,
+        )
+        settling = (
+            state.settling
+            & ~(is_newton & (promise < _SETTLED_GAIN))
+            & (state.evaluations < _SETTLING_BUDGET)
+        )
+        return _State(
+            point, here, step, promise, radius, settling, idle, outcome, state.evaluations + 1
+        )
+
+    zero, count = jnp.zeros(()), jnp.zeros((), int)
+    nowhere = Evaluation(zero - jnp.inf, 0 * start, 0 * jnp.outer(start, start), zero)
+    initial = _State(
+        start, nowhere, 0 * start, zero + 1, zero + 1, held_at_first.any(), count, count, count
+    )
+    end = lax.while_loop(lambda state: state.outcome == Outcome.RUNNING, advance, initial)
+    return Climb(end.point, *end.here[:3], end.step, end.outcome, end.evaluations)
+
+
+def safeguarded_step(
+    curvature: Array, gradient: Array, still: Array, radius: Any
+) -> tuple[Array, Array]:
+    """An uphill step, and whether it is Newton's own.
+
+    Gauss–Jordan elimination solves curvature·step = gradient, raising each pivot as far as it
+    takes to be positive and to keep the move along its direction within `radius`. Stiff directions
+    keep their full correction while soft ones are cut short, which suits a narrow valley.
+    """
+    size = len(gradient)
+    index = jnp.arange(size)
+    matrix = jnp.where(still[:, None] | still, jnp.eye(size), curvature)
+    system = jnp.column_stack([matrix, jnp.where(still, 0.0, gradient)])
+
+    def eliminate(i: Any, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        system, is_newton = state
+        natural = system[i, i]
+        least = jnp.maximum(
+            jnp.abs(system[i, size]) / radius, 1e-14 * jnp.abs(matrix[i, i]) + 1e-30
+        )
+        row = system[i] / jnp.maximum(jnp.abs(natural), least)
+        system = jnp.where((index == i)[:, None], row, system - system[:, i, None] * row)
+        return system, is_newton & (natural >= least)
+
+    system, is_newton = lax.fori_loop(0, size, eliminate, (system, jnp.array(True)))
+    return system[:, size], is_newton

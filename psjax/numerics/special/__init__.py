@@ -1,0 +1,1 @@
+"""Special functions whose derivatives are accurate too."""

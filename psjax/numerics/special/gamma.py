@@ -1,0 +1,120 @@
+"""The gamma function and its tails, with accurate derivatives of every order in every argument.
+
+JAX's `gammainc` has no second derivative in the shape and underflows in the tails. This has a fixed
+number of terms, so it costs the same for any shape and differentiates like any other arithmetic.
+"""
+
+import math
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from psjax.numerics.autodiff import jets
+from psjax.numerics.autodiff.jets import Real, elementwise, value_of
+from psjax.numerics.special.elementary import (
+    LARGEST_EXPONENT,
+    LOG_SQRT_2PI,
+    capped_exp,
+    exp,
+    exp_excess,
+    expm1,
+    log,
+    log1mexp,
+    log1p,
+    polynomial,
+    reciprocal,
+)
+from psjax.numerics.special.sums import NEGLIGIBLE, quadrature, series
+
+_STIRLING = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156]
+_STIRLING_ABOVE = 10
+_ZETAS = [1.6449340668482264, 1.2020569031595942, 1.0823232337111381, 1.03692775514337]
+_ZETAS += [1.0173430619844492, 1.008349277381923, 1.0040773561979444]
+
+SERIES_BELOW = 3.0
+_TERMS = 28
+
+_capped_exp, _expm1 = elementwise(capped_exp), elementwise(expm1)
+_log, _log1p = elementwise(log), elementwise(log1p)
+_excess = elementwise(exp_excess)
+
+
+@elementwise
+def log_gamma_forms(log_a: Array) -> tuple[Array, Array]:
+    """log(aᵃe⁻ᵃ/Γ(a)), whose terms cancel for large a, and log Γ(1 + a), which is 0 at a = 0."""
+    a = jnp.exp(log_a)
+    large, tiny = a > _STIRLING_ABOVE, a < 0.01
+    small = jnp.where(large, 1.0, a)
+    raised = jnp.where(large, a, small + _STIRLING_ABOVE)
+    remainder = _stirling_remainder(raised) + LOG_SQRT_2PI
+    rising = math.prod(small + n for n in range(1, _STIRLING_ABOVE))
+    shifted = (raised - 0.5) * log(raised) - raised + remainder - log(rising)
+    taylor = [0.0, -np.euler_gamma, *((-1) ** n * zeta / n for n, zeta in enumerate(_ZETAS, 2))]
+    factorial = jnp.where(tiny, polynomial(taylor, jnp.where(tiny, a, 0.0)), shifted)
+    peak = jnp.where(large, 0.5 * log_a - remainder, (small + 1) * log_a - small - factorial)
+    return peak, jnp.where(large, (a + 0.5) * log_a - a + remainder, factorial)
+
+
+@elementwise
+def log_rising(log_a: Array, log_b: Array) -> Array:
+    """log Γ(1 + b + a) − log Γ(1 + b), without cancellation for a small a or a large b."""
+    a, b = jnp.exp(log_a), jnp.exp(log_b)
+    raised = b + _STIRLING_ABOVE
+    steps = np.arange(1.0, _STIRLING_ABOVE).reshape(-1, *[1] * max(a.ndim, b.ndim))
+    shifts = log1p(a / (b + steps)).sum(axis=0)
+    remainders = _stirling_remainder(raised + a) - _stirling_remainder(raised)
+    return (raised - 0.5) * log1p(a / raised) + a * (log(raised + a) - 1) + remainders - shifts
+
+
+def _stirling_remainder(a: Array) -> Array:
+    inverse = reciprocal(a)
+    return inverse * polynomial(_STIRLING, inverse * inverse)
+
+
+def gamma_log_density(log_shape: Real, log_z: Real) -> Real:
+    """log(zᵃe⁻ᶻ/Γ(a)), the density of log z for shape a, measured down from its peak at z = a."""
+    return log_gamma_forms(log_shape)[0] - exp(log_shape) * _excess(log_z - log_shape)
+
+
+def gamma_log_odds(log_shape: Real, log_z: Real) -> tuple[Real, Real]:
+    """u = log(P/Q) for the regularised incomplete gamma function, and log(du/d log z)."""
+    return jets.locally(_gamma_log_odds, log_shape, log_z)
+
+
+def _gamma_log_odds(log_shape: Real, log_z: Real) -> tuple[Real, Real]:
+    small = 1.0 * (value_of(log_z) < math.log(SERIES_BELOW))
+    large = 1 - small
+    below = large * (value_of(log_z) < value_of(log_shape))
+    near = log_z * small
+    a = exp(log_shape)
+    log_sum = _log1p(a * series(_TERMS, a, exp(near)))  # log(P·Γ(1+a)/zᵃ)
+    log_p = a * near - log_gamma_forms(log_shape)[1] + log_sum
+    integral = _integral(log_shape, log_z * large + (log_shape + 2.0) * small, 1 - 2 * below)
+    log_tail = log_p * small + (gamma_log_density(log_shape, log_z) + integral) * large
+    log_ratio = (log_sum + exp(near) - log_shape) * small + integral * large  # tail/density
+    log_rest = log1mexp(log_tail)
+    return (log_tail - log_rest) * (2 * (small + below) - 1), -log_ratio - log_rest
+
+
+def _integral(log_shape: Real, log_z: Real, sign: Array) -> Real:
+    """log(tail/density) = log ∫₀^∞ exp(−|z − a| t − z(e^±ᵗ − 1 ∓ t)) dt, with + for the upper tail.
+
+    The integrand falls from 1; Gauss–Legendre covers it up to where it is below e⁻³⁶.
+    """
+    z, gap = _capped_exp(log_z), _expm1(log_shape - log_z) * -sign  # |z − a|/z
+    z0, gap0 = lax.stop_gradient((value_of(z), value_of(gap)))
+    end = _end_of_integrand(NEGLIGIBLE / z0, gap0, sign)
+    ratio = z * (-1 / z0)  # z itself could overflow in a second derivative
+    total = quadrature(ratio * gap * (z0 * end), ratio, lambda t: z0 * exp_excess(sign * end * t))
+    beyond = 1.0 * (value_of(log_z) > LARGEST_EXPONENT)
+    return _log(total) + log(end) - (log_z - LARGEST_EXPONENT) * beyond
+
+
+def _end_of_integrand(room: Array, gap: Array, sign: Array) -> Array:
+    """The t with gap·t + e^±ᵗ − 1 ∓ t = room, roughly."""
+    end = 2 * room / (gap + jnp.sqrt(gap * gap + 2 * room))  # solves the quadratic model
+    for _ in range(2):
+        excess = exp_excess(sign * end)
+        end += (room - gap * end - excess) / (gap + end + sign * excess)
+    return end

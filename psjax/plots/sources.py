@@ -1,0 +1,196 @@
+"""The first argument of a plot, as data and fitted curves."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from psjax.comparison.ranking import Ranking
+from psjax.data.sample import Data
+from psjax.distributions.distribution import Distribution
+from psjax.errors import PsjaxError, check_level
+from psjax.estimation.result import Fit
+from psjax.files.intake import as_sample
+from psjax.inference.intervals import Draws, band, interval
+from psjax.plots.observed import POINTS, Observed
+from psjax.search.status import Status
+
+TOP = 3
+"""How many fits of a ranking are drawn."""
+
+WITH_ERRORS = (Status.CONVERGED, Status.BOUNDARY)
+
+
+def evaluate(method: Callable[[np.ndarray], Any], at: Any) -> np.ndarray:
+    """A method at up to `POINTS` values, padded to that length."""
+    return np.asarray(method(np.resize(np.asarray(at, float), POINTS)))[: len(at)]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A fitted distribution, conditional on what the data are conditional on."""
+
+    source: Fit | Draws
+    label: str
+    observed: Observed
+
+    def logsf(self, times: np.ndarray) -> np.ndarray:
+        """log S."""
+        times = times.clip(self.observed.entry, self.observed.cutoff)
+        return self._log_before_cutoff(self._logsf(times)) - self._log_window
+
+    def pdf(self, times: np.ndarray) -> np.ndarray:
+        """The density."""
+        return np.exp(self._logpdf(times) - self._log_window)
+
+    def hazard(self, times: np.ndarray) -> np.ndarray:
+        """The hazard of the whole population, truncated or not."""
+        if isinstance(self.source, Fit):
+            logsf = self._logsf(times)
+            # Past a spike the difference of the logarithms is all rounding.
+            return np.where(logsf < -1e12, np.inf, np.exp(self._logpdf(times) - logsf))
+        return self._centre("hazard", times)
+
+    def ppf(self, p: np.ndarray) -> np.ndarray:
+        """The quantiles, which are infinite beyond the share of units that ever fail."""
+        sf = np.exp(self._ends[1]) + (1 - p) * np.exp(self._log_window)
+        if isinstance(self.source, Fit):
+            return evaluate(self.source.dist.isf, sf)
+        return self._centre("isf", sf)
+
+    def limits(self, curve: str, times: np.ndarray, level: float) -> np.ndarray | None:
+        """The band of "sf" or "hazard", or None for a fit with no standard errors."""
+        if not has_band(self.source):
+            return None
+        return trusted(self.source, times, self._limits(curve, times, level))
+
+    def _limits(self, curve: str, times: np.ndarray, level: float) -> np.ndarray:
+        if curve == "hazard" or not self.observed.truncated:
+            return np.array(band(self.source, curve, times, level)[1:3])
+        entry, cutoff = self.observed.entry, self.observed.cutoff
+
+        def conditional(dist: Distribution) -> Any:
+            logsf = dist.logsf(np.append(times, [entry, min(cutoff, np.finfo(float).max)]))
+            sf = jnp.exp(logsf - logsf[-2])
+            beyond = sf[-1] if cutoff < np.inf else 0.0
+            return jnp.clip((sf[:-2] - beyond) / (1 - beyond), 0, 1)
+
+        return np.array(interval(self.source, conditional, level, link="logit")[1:3])
+
+    @functools.cached_property
+    def _ends(self) -> tuple[float, float]:
+        """log S at the entry and the cutoff. With no cutoff, units that never fail are seen too."""
+        entry, cutoff = self.observed.entry, self.observed.cutoff
+        if not self.observed.truncated:
+            return 0.0, -np.inf
+        first, last = self._logsf(np.array([entry, cutoff]))
+        return first, last if cutoff < np.inf else -np.inf
+
+    @property
+    def _log_window(self) -> np.ndarray:
+        return self._log_before_cutoff(np.array(self._ends[0]))
+
+    def _log_before_cutoff(self, logsf: np.ndarray) -> np.ndarray:
+        """log(S − S(cutoff))."""
+        last = self._ends[1]
+        return logsf if last == -np.inf else logsf + np.log(-np.expm1(last - logsf))
+
+    def _logsf(self, times: np.ndarray) -> np.ndarray:
+        if isinstance(self.source, Fit):
+            return evaluate(self.source.dist.logsf, times)
+        return -self._centre("cumulative_hazard", times)
+
+    def _logpdf(self, times: np.ndarray) -> np.ndarray:
+        if isinstance(self.source, Fit):
+            return evaluate(self.source.dist.logpdf, times)
+        return np.log(self._centre("pdf", times))
+
+    def _centre(self, curve: str, at: np.ndarray) -> np.ndarray:
+        return evaluate(lambda padded: band(self.source, curve, padded).estimate, at)
+
+
+@dataclass(frozen=True)
+class PlotData:
+    """One data set and any number of curves fitted to it."""
+
+    observed: Observed
+    curves: list[Curve]
+
+    @classmethod
+    def of(cls, source: Any, *, needs_fit: bool = False) -> PlotData:
+        """From data, a fit, a bootstrap or posterior, a list of those, or a ranking."""
+        if isinstance(source, PlotData):
+            return source
+        if not (needs_fit or any(map(fit_of, _listed(source, TOP)))):
+            return cls(Observed.of(as_sample(source)), [])
+        sources = sources_of(source)
+        fits = [fit_of(item) for item in sources]
+        if any(fit.model.formulas for fit in fits):
+            raise PsjaxError(
+                "With covariates each row has its own distribution. Give rows= to survival, hazard "
+                "or density, and check the fit with psjax.plots.residuals."
+            )
+        data: Data = fits[0].data
+        if any(fit.data is not data and fit.data != data for fit in fits):
+            raise PsjaxError("These fits are of different data. Plot each in turn on one ax.")
+        return cls.over(Observed.of(data), sources)
+
+    @classmethod
+    def over(cls, observed: Observed, sources: Sequence[Any]) -> PlotData:
+        """From fits with no covariates, whose data have been estimated already."""
+        pairs = zip(sources, labels([fit_of(item) for item in sources]), strict=True)
+        return cls(observed, [Curve(item, label, observed) for item, label in pairs])
+
+    def limits(self, curve: str, times: np.ndarray, level: float | None) -> np.ndarray | None:
+        """The band of the first curve alone, since several would hide each other."""
+        if level is None or not self.curves:
+            return None
+        return self.curves[0].limits(curve, times, check_level(level))
+
+
+def sources_of(source: Any, top: int = TOP) -> list[Any]:
+    """The fits, bootstraps or posteriors to draw: of a ranking, the best `top`."""
+    sources = _listed(source, top)
+    if not (sources and all(map(fit_of, sources))):
+        raise PsjaxError(
+            "Give a fit, a list of fits, a ranking, a bootstrap or a posterior, "
+            f"not this {type(source).__name__}."
+        )
+    return sources
+
+
+def _listed(source: Any, top: int) -> list[Any]:
+    several = source[:top] if isinstance(source, Ranking) else source
+    return list(several) if isinstance(several, list | tuple) else [several]
+
+
+def has_band(source: Fit | Draws) -> bool:
+    """Whether there are draws, or else standard errors."""
+    return not isinstance(source, Fit) or bool(source.status in WITH_ERRORS and source.k)
+
+
+def trusted(source: Fit | Draws, times: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """A band without the ages next to a free threshold, where the delta method breaks down."""
+    if isinstance(source, Fit) and (threshold := source.problem.threshold):
+        return np.where(times < np.exp(threshold.log_first), np.nan, limits)
+    return limits
+
+
+def fit_of(source: Any) -> Any:
+    """A fit, the fit of a bootstrap or posterior, or None."""
+    fit = getattr(source, "fit", source)
+    return fit if isinstance(fit, Fit) else None
+
+
+def labels(fits: Sequence[Fit]) -> list[str]:
+    """Names for a legend, with any status that is a warning."""
+    names = [
+        str(fit.model) + f" ({fit.status.replace('_', ' ')})" * (fit.status not in WITH_ERRORS)
+        for fit in fits
+    ]
+    return [f"{i}: {name}" if names.count(name) > 1 else name for i, name in enumerate(names, 1)]

@@ -1,0 +1,37 @@
+"""Float64 everywhere: checked wherever numbers come in."""
+
+from typing import Any, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from psjax.errors import PsjaxError
+
+Values: TypeAlias = np.ndarray | jax.Array
+"""An array of NumPy's or, under `jit`, of JAX's. `namespace` gives the functions for either."""
+
+
+def require_float64() -> None:
+    """Refuse to go on if the program has switched JAX back to float32."""
+    if jax.dtypes.canonicalize_dtype(float) != jnp.float64:
+        raise PsjaxError(
+            "psjax needs float64, and it was switched off after psjax was imported. "
+            'Call jax.config.update("jax_enable_x64", True).'
+        )
+
+
+def as_float64(values: Any) -> jax.Array:
+    """`values` as a float64 JAX array."""
+    require_float64()
+    return jnp.asarray(values, dtype=jnp.float64)
+
+
+def is_traced(*trees: Any) -> bool:
+    """Whether any value is unknown for now, as under `jit`, so that it cannot be checked."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def namespace(*arrays: Any) -> Any:
+    """`jax.numpy` if any argument is a JAX array, else NumPy, which compiles nothing."""
+    return jnp if any(isinstance(array, jax.Array) for array in arrays) else np

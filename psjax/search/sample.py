@@ -1,0 +1,47 @@
+"""Data as an estimator sees them, with all that a search derives from them."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+import jax
+
+from psjax.data.sample import Data
+from psjax.distributions.parameters import LogTimes
+from psjax.estimators import LIKELIHOOD, Estimator
+from psjax.likelihood import blocks
+from psjax.runtime.parallel import on_cpu
+from psjax.search.starts import log_times
+from psjax.search.thinning import systematic_sample, thin
+
+
+@dataclass(frozen=True)
+class Sample:
+    """An estimator's rows. Many problems can share one sample."""
+
+    data: Data
+    estimator: Estimator = LIKELIHOOD
+
+    @functools.cached_property
+    def packed(self) -> blocks.Packed:
+        """The objective's terms, where the device can read them."""
+        packed = self.estimator.pack(self.data)
+        return packed if on_cpu() else jax.device_put(packed)
+
+    @functools.cached_property
+    def times(self) -> LogTimes:
+        """Where the times lie."""
+        return log_times((self.rough_subsample or self).data)
+
+    @functools.cached_property
+    def subsample(self) -> Sample | None:
+        """A few hundred weighted rows that stand in for a large sample."""
+        thinned = thin(self.data)
+        return None if thinned is self.data else Sample(thinned, self.estimator)
+
+    @functools.cached_property
+    def rough_subsample(self) -> Sample | None:
+        """One that is good enough for a start, though not for telling local maxima apart."""
+        spaced = systematic_sample(self.data)
+        return self.subsample if spaced is None else Sample(spaced, self.estimator)

@@ -1,0 +1,97 @@
+"""Random samples, censored as a life test would censor them, as pure JAX functions.
+
+A sample has a fixed capacity and n rows of weight 1, so that many sizes share a program. Row i
+depends on the key and on i alone, whatever the capacity.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from psjax.data.sample import Data
+from psjax.distributions import steps
+from psjax.distributions.model import Model
+from psjax.likelihood.blocks import NARROW
+from psjax.numerics.special.elementary import log, log1p
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """How samples are drawn: all that is fixed when the program is compiled."""
+
+    model: Model
+    capacity: int
+    """A multiple of `NARROW`."""
+    censoring: str | None = None
+    """"I" stops at a time, "II" at a number of failures, "random" at each unit's own time."""
+    censor: Model | None = None
+
+
+class Draw(NamedTuple):
+    """The numbers that a scheme needs."""
+
+    coordinates: Any
+    n: Any
+    limit: Any
+    """The time of type I, the failures of type II, or the coordinates of the censoring model."""
+
+
+def capacity_for(n: int) -> int:
+    """The least capacity that holds n rows."""
+    return -(-n // NARROW) * NARROW
+
+
+def simulate(scheme: Scheme, key: Array, draw: Draw) -> Data:
+    """One sample."""
+    own, other = jax.random.fold_in(key, 0), jax.random.fold_in(key, 1)
+    index = jnp.arange(scheme.capacity)
+    weight = 1.0 * (index < draw.n)
+
+    def quantiles(model: Model, coordinates: Array, tails: Callable[[Array], Any]) -> Array:
+        chain = model.chain(list(coordinates))
+
+        def of_block(i: Array) -> Array:
+            cdf, sf = tails(i)
+            return jnp.exp(steps.inverse(chain, log(cdf) - log(sf)))
+
+        return _by_block(of_block, scheme.capacity, draw.n)
+
+    def uniform_tails(key: Array) -> Callable[[Array], Any]:
+        return lambda i: (lambda u: (u, 1 - u))(uniform(key, i))
+
+    if scheme.censoring == "II":
+        # The cumulative hazard at the last failure is a sum of exponential spacings (Rényi 1953),
+        # and the earlier failures are a random sample from below it. So nothing is sorted.
+        spacings = _by_block(lambda i: -log1p(-uniform(other, i)), scheme.capacity, draw.n)
+        hazard = jnp.where(index < draw.limit, spacings / (draw.n - index), 0.0).sum()
+
+        def below_last(i: Array) -> tuple[Array, Array]:
+            share = jnp.where(i * NARROW + index[:NARROW] < draw.limit - 1, uniform(own, i), 1.0)
+            return -share * jnp.expm1(-hazard), 1 - share + share * jnp.exp(-hazard)
+
+        time = quantiles(scheme.model, draw.coordinates, below_last)
+        return Data(time, index < draw.limit, weight=weight)
+
+    time = quantiles(scheme.model, draw.coordinates, uniform_tails(own))
+    if scheme.censoring is None:
+        return Data(time, weight=weight)
+    limit = (
+        quantiles(scheme.censor, draw.limit, uniform_tails(other)) if scheme.censor else draw.limit
+    )
+    return Data(jnp.minimum(time, limit), time <= limit, weight=weight)
+
+
+def uniform(key: Array, block: Array) -> Array:
+    """One block of uniform numbers, strictly between 0 and 1."""
+    return jax.random.uniform(jax.random.fold_in(key, block), (NARROW,), jnp.float64) + 2.0**-53
+
+
+def _by_block(function: Callable[[Array], Array], capacity: int, n: Array) -> Array:
+    """The blocks that n rows need. The rows beyond repeat the first, so they are as valid as it."""
+    blank = jnp.zeros((capacity // NARROW, NARROW))
+    rows = lax.fori_loop(0, -(-n // NARROW), lambda i, rows: rows.at[i].set(function(i)), blank)
+    return jnp.where(jnp.arange(capacity) < n, rows.ravel(), rows[0, 0])

@@ -1,0 +1,145 @@
+"""A fit's status in words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from psjax.data.rounding import is_heavily_tied
+from psjax.data.sample import Data
+from psjax.distributions.parameters import Parameter
+from psjax.errors import join
+from psjax.estimators import LIKELIHOOD
+from psjax.runtime.precision import Values
+from psjax.search.regularity import LEVEL, on_edge
+from psjax.search.solution import Solution
+from psjax.search.status import Status
+
+
+def explain(fit: Solution) -> str:
+    """What was found, what it means for the numbers, and what to do about it."""
+    return " ".join(filter(None, [*_finding(fit), *_caveats(fit), fit.method.remark]))
+
+
+def _names(fit: Solution, mask: Values) -> list[str]:
+    return [name for name, marked in zip(fit.model.param_names, mask, strict=True) if marked]
+
+
+def _finding(fit: Solution) -> Iterator[str]:
+    estimate = fit.estimate
+    if fit.status not in (Status.CONVERGED, Status.BOUNDARY):
+        yield from _poor_data(fit.data, fit.k)
+    if fit.status == Status.CONVERGED and fit.k:
+        yield fit.method.at_maximum
+    if fit.status == Status.NOT_IDENTIFIED:
+        reasons = [group.reason for group in fit.problem.redundancies]
+        reason = (
+            join(dict.fromkeys(reasons)) if reasons else "other values fit these data equally well"
+        )
+        names = join(_names(fit, estimate.unidentified))
+        yield f"There is no single estimate of {names}, and so no standard error: {reason}."
+        yield "Fix a parameter or use a simpler model."
+    # Tied failures share the spacing below them, which would move the fit down by half a step.
+    on_spike, spacings = estimate.on_spike, not is_heavily_tied(fit.data)
+    if estimate.spike.any():
+        yield (
+            f"The {fit.method.objective} keeps rising, without limit, "
+            f"as {_limits(fit, estimate.spike)}: "
+            "the density grows a spike on an observation."
+        )
+        if not on_spike:
+            yield "That predicts nothing, so the best point away from the spike is shown."
+            other = ' or use estimator="mps"' * spacings
+            yield f"For standard errors, see modes{other}."
+    if estimate.drift.any():
+        if not on_spike:
+            yield f"The {fit.method.objective} keeps rising as {_limits(fit, estimate.drift)}."
+        usable = "; the fitted distribution can still be used for predictions" * (not on_spike)
+        yield "The values shown are only the best point reached,"
+        yield f"so none has a standard error{usable}."
+        bounded = 'use estimator="mps", ' * (on_spike and spacings)
+        yield f"For estimates, {bounded}fix one of those parameters or use a simpler model."
+        if (threshold := fit.problem.threshold) and estimate.drift[threshold.at] < 0:
+            yield (
+                "The maximum may be at a negative location, which psjax does not fit: lifetimes "
+                "start at 0. The nearest that it has is the same model without the threshold."
+            )
+    if fit.status == Status.BOUNDARY:
+        names = join(_names(fit, on_edge(fit.problem, estimate.coordinates)))
+        yield (
+            f"The maximum has {names} at 0, the edge of the classical space, which means no layer. "
+            "A standard error means nothing there, and the rest are those of the simpler model."
+        )
+    if fit.status == Status.NOT_CONVERGED:
+        free = join(_names(fit, ~fit.problem.held) or fit.model.param_names)
+        if math.isfinite(fit.loglik):
+            yield f"The search established neither a maximum in {free} nor that there is none."
+            yield "The best point reached is shown, without standard errors."
+        else:
+            yield f"The {fit.method.objective} is zero, or lost to rounding,"
+            yield f"at every start for {free}."
+        yield "Try other starts, other fixed values or a simpler model."
+
+
+def _limits(fit: Solution, signs: np.ndarray) -> str:
+    def limit(parameter: Parameter, sign: float) -> str:
+        if parameter.name == fit.model.origin and sign > 0:
+            return "the first failure"
+        return f"{parameter.link.high if sign > 0 else parameter.link.low:g}".replace("inf", "∞")
+
+    pairs = zip(fit.model.parameters, signs, strict=True)
+    return join(f"{p.name} → {limit(p, sign)}" for p, sign in pairs if sign)
+
+
+def _poor_data(data: Data, k: int) -> Iterator[str]:
+    """The cause, where it lies in the data."""
+    counted = data.weights > 0
+    lower, upper = data.lower[counted], data.upper[counted]
+    failures = np.unique(lower[lower == upper])
+    if len(lower) == 1 and data.n <= 1:
+        yield "There is only one observation."
+    elif (lower == lower[0]).all() and (upper == upper[0]).all():
+        yield "All the observations are equal, so they show no spread."
+    elif len(failures) == 1 and failures[0] >= lower.max():
+        yield "There is only one failure time, and no unit is known to have outlived it."
+    elif data.n <= k:
+        yield f"There are only {data.n:g} observations for {k} parameters."
+
+
+def _may_spike_at_threshold(fit: Solution) -> bool:
+    """Whether a free shape could make the density infinite at an exact first failure."""
+    first = fit.data.upper.argmin()
+    regular = fit.method == LIKELIHOOD and not any(e.spike.any() for e in fit.estimates)
+    exact = fit.data.lower[first] == fit.data.upper[first]
+    return bool(regular and exact and fit.model.can_peak_at_origin(fit.fixed))
+
+
+def _caveats(fit: Solution) -> Iterator[str]:
+    if fit.fixed:
+        verb = "is fixed and has" if len(fit.fixed) == 1 else "are fixed and have"
+        yield f"{join(fit.fixed)} {verb} no standard error."
+    if tied := is_heavily_tied(fit.data):
+        yield (
+            "The failure times are heavily tied. If they are rounded, or stand for bins, give them "
+            "as intervals, with lower and upper bounds."
+        )
+    if fit.problem.threshold and _may_spike_at_threshold(fit):
+        other = ', and estimator="mps" needs no such caveat' * (not tied)
+        yield (
+            "The likelihood is also unbounded as the threshold nears the first "
+            "failure, though only closer to it than a float can hold. Standard errors are doubtful "
+            f"unless the density rises smoothly from 0{other}."
+        )
+    best, own = fit.estimates[0].objective, fit.estimate.objective
+    if own < best - LEVEL:
+        yield f"This is a local maximum, {best - own:.4g} below the best point found."
+    elif sum(e.objective >= best - LEVEL and not e.spike.any() for e in fit.estimates) > 1:
+        yield "Another maximum is just as high, so the data do not choose between them: see modes."
+    for parameter, v in zip(fit.model.parameters, fit.coordinates, strict=True):
+        link = parameter.link
+        with np.errstate(all="ignore"):
+            lost = abs(link.expand(link.coordinate(link.value(v))) - link.expand(v))
+        if lost > 1e-6 * max(1, abs(link.expand(v))):
+            yield f"{parameter.name} = {link.format(v)} is rounded in params, and exact in dist."

@@ -1,0 +1,68 @@
+"""A study's replicate gets the status that `fit` gives the same sample from the same start."""
+
+import numpy as np
+import pytest
+import tomli_w
+
+import psjax
+from psjax.studies.chunks import plan, sample_of
+from psjax.studies.config import read_design
+
+TYPE_I = {"censoring": {"type": "I", "fraction": 0.4}}
+WEIBULL = {"shape": 2.0, "scale": 1.0}
+DESIGNS = {
+    "weibull+threshold": ({"threshold": 3.0}, {}),
+    "weibull+min:geometric": ({"theta1": 0.5}, {}),
+    "weibull+max:geometric+min:poisson": ({"theta1": 0.5, "theta2": 1.0}, {"space": "classical"}),
+    "weibull+cure": ({"cure": 0.2}, TYPE_I),
+    "weibull+min:logarithmic+threshold": ({"theta1": 0.5, "threshold": 1.0}, TYPE_I),
+}
+
+
+def configure(model, replications, **more):
+    truth, keys = DESIGNS[model]
+    sizes = {"sample_sizes": 25, "replications": replications}
+    return {"model": model, "settings": WEIBULL | truth} | sizes | keys | more
+
+
+def disagreements(model, replications):
+    config = configure(model, replications)
+    design, table = read_design(config), psjax.study(config).replicates()
+    (chunk,) = plan(design, {design.cells[0]: [range(replications)]}, None, wide=False)
+    given = {"init": config["settings"], "search": False, "space": design.problem.space}
+    fits = [psjax.fit(model, sample_of(chunk, i), **given) for i in range(replications)]
+    same = table.status == [fit.status for fit in fits]
+    assert table.status.nunique() > 1
+    regular = same & (table.status == "converged")
+    errors = np.array([fit.se["shape"] for fit in fits])
+    assert np.isclose(table.shape_se, errors, rtol=1e-3)[regular].mean() > 0.99
+    return int((~same).sum())
+
+
+def test_a_threshold_study_agrees_with_fit():
+    assert disagreements("weibull+threshold", 100) <= 1
+
+
+@pytest.mark.exhaustive
+def test_2000_replicates_agree_with_fit():
+    counts = {model: disagreements(model, 400) for model in DESIGNS}
+    print(counts)
+    assert sum(counts.values()) <= 20, counts
+
+
+def test_a_config_can_turn_the_diagnosis_off(monkeypatch, tmp_path):
+    monkeypatch.delattr("psjax.studies.chunks.fit_fully")
+    config = configure("weibull+threshold", 100, diagnose=False)
+    assert (psjax.study(config).replicates().status != "converged").any()
+    with pytest.raises(psjax.ConfigError, match="diagnose: Expected true or false"):
+        psjax.study(config | {"diagnose": "no"})
+
+
+def test_a_folder_of_format_1_is_resumed_as_it_began(tmp_path, monkeypatch):
+    config = configure("weibull+threshold", 100)
+    recorded = read_design(config).config | {"format": 1, "versions": {}}
+    del recorded["diagnose"]
+    (tmp_path / "config.toml").write_text(tomli_w.dumps(recorded))
+    monkeypatch.delattr("psjax.studies.chunks.fit_fully")
+    with pytest.warns(UserWarning, match="other versions"):
+        assert psjax.study(config, tmp_path).config["diagnose"] is False
