@@ -14,4 +14,5 @@ NAMES = (
     "posterior",
     "regression",
     "moments",
+    "prediction",
 )
