@@ -38,7 +38,7 @@ def logs(post, times):
 def marked(post, name, count, value=1.0):
     """The posterior with a statistic set to `value` in so many draws, and to 0 in the rest."""
     column = np.where(np.arange(4000) < count, value, 0.0).reshape(4, -1)
-    return dataclasses.replace(post, _statistics=post._statistics | {name: column})
+    return dataclasses.replace(post, sample_stats=post.sample_stats | {name: column})
 
 
 @pytest.mark.parametrize(
@@ -58,10 +58,10 @@ def test_each_fault_has_its_warning(post):
     def says(post, words):
         return any(words in text for text in post.warnings) and words in " ".join(str(post).split())
 
-    apart = post._coordinates.copy()
+    apart = post.coordinates.copy()
     apart[0, :, 2] += 5
-    assert says(dataclasses.replace(post, _coordinates=apart), "chains disagree on theta1 (R-hat")
-    stuck = dataclasses.replace(post, _coordinates=0 * apart)
+    assert says(dataclasses.replace(post, coordinates=apart), "chains disagree on theta1 (R-hat")
+    stuck = dataclasses.replace(post, coordinates=0 * apart)
     assert says(stuck, "chains disagree") and json.dumps(stuck.to_dict(), allow_nan=False)
     assert says(marked(post, "diverging", 20), "20 of 4000 transitions diverged")
     assert says(marked(post, "n_steps", 400, 1023), "cut short")
@@ -150,7 +150,7 @@ def test_pointwise_logliks_under_every_kind_of_row(post):
     weight = [1, 2, 1, 3, 1, 1, 0]
     data = psjax.Data(lower=lower, upper=upper, entry=entry, cutoff=cutoff, weight=weight)
     fit = dataclasses.replace(post.fit, data=data)
-    found = export.to_arviz(fit, post._coordinates, post.samples, {}).log_likelihood["time"]
+    found = export.to_arviz(fit, post.coordinates, post.samples, {}).log_likelihood["time"]
 
     def between(a, b):
         first, last = (np.where(x > 0, logs(post, x.clip(0.1, 50))[1], 0) for x in (a, b))

@@ -39,8 +39,10 @@ class Posterior:
     prior_share: dict[str, float]
     """How much of each one's precision is due to the priors, from 0 to 1."""
     seed: int
-    _coordinates: np.ndarray
-    _statistics: dict[str, np.ndarray]
+    coordinates: np.ndarray
+    """Inner interface: the unconstrained draws, of shape (chains, draws, parameters)."""
+    sample_stats: dict[str, np.ndarray]
+    """Inner interface: the sampler's record of each draw, under ArviZ's names."""
 
     _centred_on_fit = False
 
@@ -48,7 +50,7 @@ class Posterior:
     def samples(self) -> dict[str, np.ndarray]:
         """Each parameter's draws, of shape (chains, draws)."""
         parameters = enumerate(self.fit.model.parameters)
-        values = {p.name: p.link.value(self._coordinates[..., i]) for i, p in parameters}
+        values = {p.name: p.link.value(self.coordinates[..., i]) for i, p in parameters}
         return values | {name: np.full_like(values[name], v) for name, v in self.fit.fixed.items()}
 
     @property
@@ -92,7 +94,7 @@ class Posterior:
     @property
     def divergences(self) -> int:
         """The transitions after the warm-up that diverged."""
-        return int(self._statistics["diverging"].sum())
+        return int(self.sample_stats["diverging"].sum())
 
     @property
     def warnings(self) -> list[str]:
@@ -111,9 +113,9 @@ class Posterior:
         """One row for each draw."""
         import pandas as pd
 
-        chain, draw = np.indices(self._coordinates.shape[:2])
+        chain, draw = np.indices(self.coordinates.shape[:2])
         columns: dict[str, Any] = {"chain": chain, "draw": draw, **self.samples}
-        columns["diverging"] = self._statistics["diverging"].astype(int)
+        columns["diverging"] = self.sample_stats["diverging"].astype(int)
         return pd.DataFrame({name: np.ravel(column) for name, column in columns.items()})
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
@@ -123,11 +125,11 @@ class Posterior:
     def to_arviz(self) -> Any:
         """The draws, their statistics and each unit's log-likelihood, for ArviZ's LOO and plots."""
         free = {name: self.samples[name] for name in self.priors}
-        return to_arviz(self.fit, self._coordinates, free, self._statistics)
+        return to_arviz(self.fit, self.coordinates, free, self.sample_stats)
 
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:
         """The summary as strict JSON data."""
-        fit, (chains, draws) = self.fit, self._coordinates.shape[:2]
+        fit, (chains, draws) = self.fit, self.coordinates.shape[:2]
         plain = ("seed", "priors", "mean", "sd", "median", "rhat", "ess_bulk", "ess_tail")
         return strict_json(
             {"model": str(fit.model), "formulas": fit.model.formulas}
@@ -149,7 +151,7 @@ class Posterior:
 
     @property
     def points(self) -> np.ndarray:
-        return self._coordinates.reshape(-1, self._coordinates.shape[-1])
+        return self.coordinates.reshape(-1, self.coordinates.shape[-1])
 
     def _of_values(self, function: Callable[[np.ndarray], Any]) -> dict[str, float]:
         with np.errstate(over="ignore", invalid="ignore"):
@@ -157,7 +159,7 @@ class Posterior:
 
     def _of_chains(self, function: Callable[[np.ndarray], float]) -> dict[str, float]:
         at = self.fit.model.param_names.index
-        return {name: function(self._coordinates[..., at(name)]) for name in self.priors}
+        return {name: function(self.coordinates[..., at(name)]) for name in self.priors}
 
     def _faults(self) -> Iterator[str]:
         total = len(self.points)
@@ -178,7 +180,7 @@ class Posterior:
                 f"{self.divergences} of {total} transitions diverged, so a part of the posterior "
                 "may be missed. Raise target_accept towards 0.99, or use firmer priors."
             )
-        if (self._statistics["n_steps"] >= MOST_STEPS).mean() > 0.05:
+        if (self.sample_stats["n_steps"] >= MOST_STEPS).mean() > 0.05:
             yield "Many trajectories were cut short. Use firmer priors, or fix a parameter."
 
     def _caveats(self) -> Iterator[str]:
@@ -189,7 +191,7 @@ class Posterior:
             )
 
     def _parts(self, level: float) -> Iterator[tables.Part]:
-        chains, draws = self._coordinates.shape[:2]
+        chains, draws = self.coordinates.shape[:2]
         yield [
             *heading(self.fit),
             f"NUTS: {chains} chains of {draws} draws, {self.divergences} divergent",

@@ -7,7 +7,6 @@ baseline or a count, write it again with `python -m psjax.cli.catalogue`.
 import dataclasses
 import json
 from pathlib import Path
-from typing import Any
 
 from psjax.datasets import CATALOGUE, dataset
 from psjax.distributions.baselines import ScaleBaseline
@@ -16,7 +15,7 @@ from psjax.distributions.model import BASELINES
 from psjax.estimators import ESTIMATORS
 from psjax.papers import labels
 
-Rows = list[dict[str, Any]]
+Rows = list[dict[str, object]]
 
 
 def catalogue() -> str:
@@ -47,7 +46,7 @@ def _baselines() -> Rows:
 
 
 def _counts() -> Rows:
-    rows = []
+    rows: Rows = []
     for name, family in COUNTS.items():
         constants = [field.name for field in dataclasses.fields(family)]  # type: ignore[arg-type]
         rows.append(

@@ -9,6 +9,7 @@ import click
 
 from psjax.cli import options
 from psjax.cli.output import print_json, print_result
+from psjax.cli.source import Decorator
 
 _EXPORTS = {".csv": "to_csv", ".md": "to_markdown", ".tex": "to_latex"}
 
@@ -19,7 +20,7 @@ def _check_export(context: click.Context, option: click.Parameter, path: str | N
     return options.check_output(context, option, path)
 
 
-def _several(flag: str, name: str, metavar: str, help: str) -> Any:
+def _several(flag: str, name: str, metavar: str, help: str) -> Decorator:
     def split(_: click.Context, __: click.Parameter, texts: list[str]) -> list[str] | None:
         words = [word for text in texts for word in text.split(",")]
         return list(map(options.as_spec if name == "models" else str.strip, words)) or None

@@ -1,12 +1,17 @@
 """`psjax describe`: the main properties of one distribution."""
 
+from __future__ import annotations
+
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from psjax.cli import options
 from psjax.cli.output import print_json, print_result
+
+if TYPE_CHECKING:
+    from psjax.distributions.distribution import Distribution
 
 _PROBABILITIES = (0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99)
 _SINGLE = ("median", "mode", "bowley_skewness", "moors_kurtosis", "entropy", "gini", "tail_index")
@@ -25,17 +30,19 @@ def describe(model: str, values: tuple[str, ...], param: dict[str, float], as_js
     Try:
       psjax describe --model weibull+min:geometric shape=2 scale=1 theta1=0.5
     """
+    import numpy as np
+
     import psjax
     from psjax.output.json import strict_json
     from psjax.output.tables import Table, as_text, figure
 
     psjax.enable_cache()
     params = options.parse_values([*values, *(f"{name}={v!r}" for name, v in param.items())])
-    dist: Any = psjax.model(model)(**params)
+    dist = psjax.model(model)(**params)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # one note below speaks for them all
         found = _properties(dist)
-    quantiles = dict(zip(_PROBABILITIES, dist.ppf(list(_PROBABILITIES)).tolist(), strict=True))
+    quantiles = dict(zip(_PROBABILITIES, dist.ppf(np.array(_PROBABILITIES)).tolist(), strict=True))
     shape, turns = dist.hazard_shape()
     if as_json:
         infinite = [name for name, value in found.items() if value == float("inf")]
@@ -55,10 +62,10 @@ def describe(model: str, values: tuple[str, ...], param: dict[str, float], as_js
     print_result(as_text([[title], Table(["", "value"], rows), notes]))
 
 
-def _properties(dist: Any) -> dict[str, float]:
+def _properties(dist: Distribution) -> dict[str, float]:
     import numpy as np
 
-    raw, central = (np.asarray(of([1, 2, 3, 4])) for of in (dist.moment, dist.central_moment))
+    raw, central = (np.asarray(of(np.arange(1, 5))) for of in (dist.moment, dist.central_moment))
     with np.errstate(all="ignore"):
         central = np.where(central[3] == 0, np.nan, central)  # lost to underflow, as std**4 is
         std = np.sqrt(central[1])

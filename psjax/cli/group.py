@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import click
 
@@ -20,7 +20,7 @@ CLOSED_PIPE = 141
 class GuardedGroup(click.Group):
     """A group whose commands need only raise `PsjaxError` or call `warnings.warn`."""
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         usual_hook, sys.unraisablehook = sys.unraisablehook, _catch_lost_interrupt
         try:
             with warnings.catch_warnings():
@@ -48,7 +48,7 @@ def _exit_interrupted() -> NoReturn:
     os._exit(INTERRUPTED)
 
 
-def _catch_lost_interrupt(unraisable: Any) -> None:
+def _catch_lost_interrupt(unraisable: "sys.UnraisableHookArgs") -> None:
     """A Ctrl-C that lands in JAX's garbage-collection callback would be printed and ignored."""
     if unraisable.exc_type is KeyboardInterrupt:
         _exit_interrupted()
@@ -56,7 +56,7 @@ def _catch_lost_interrupt(unraisable: Any) -> None:
         sys.__unraisablehook__(unraisable)
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print_note(f"Warning: {message}")
 
 

@@ -6,12 +6,18 @@ import json
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from psjax.cli.output import print_note
+from psjax.cli.source import Decorator
 from psjax.cli.source import data as data
+
+if TYPE_CHECKING:
+    from psjax.bayes.result import Posterior
+    from psjax.comparison.ranking import Ranking
+    from psjax.estimation.result import Fit
 
 _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".ods", ".parquet")
 """--save is no export, and must not replace the data."""
@@ -22,7 +28,7 @@ def catalogue() -> dict[str, Any]:
     return json.loads(Path(__file__).with_name("catalogue.json").read_text(encoding="utf-8"))
 
 
-def by_name(*names: str, help: str, **form: Any) -> Callable[[Any], Any]:
+def by_name(*names: str, help: str, **form: Any) -> Decorator:
     """A repeatable NAME=VALUE option, which reaches the command as a dictionary."""
     return click.option(
         *names,
@@ -93,7 +99,7 @@ def _check_save(context: click.Context, option: click.Parameter, path: str | Non
     return check_output(context, option, path)
 
 
-def write_report(result: Any, path: str | None) -> None:
+def write_report(result: Fit | Ranking, path: str | None) -> None:
     """Write the page that --report asks for, under the name of the data."""
     import psjax
 
@@ -103,7 +109,7 @@ def write_report(result: Any, path: str | None) -> None:
         print_note(f"The report is in {path}")
 
 
-def write_saved(result: Any, path: str | None) -> None:
+def write_saved(result: Fit | Ranking | Posterior, path: str | None) -> None:
     """Write the file that --save asks for."""
     import psjax
 

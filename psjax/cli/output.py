@@ -3,7 +3,7 @@
 import codecs
 import json
 import sys
-from typing import Any
+from typing import TextIO
 
 import click
 
@@ -37,7 +37,7 @@ def print_result(text: str) -> None:
     click.echo(_printable(text, sys.stdout))
 
 
-def print_json(value: Any) -> None:
+def print_json(value: object) -> None:
     """Write one JSON value to standard output. It must hold no NaN or infinity."""
     click.echo(json.dumps(value, indent=2, allow_nan=False))
 
@@ -47,7 +47,7 @@ def print_note(text: str) -> None:
     click.echo(_printable(text, sys.stderr), err=True)
 
 
-def _printable(text: str, stream: Any) -> str:
+def _printable(text: str, stream: TextIO) -> str:
     """The text, with the symbols that the stream cannot encode spelled out."""
     encoding = getattr(stream, "encoding", None) or "utf-8"
     return text.encode(encoding, "psjax.spell").decode(encoding)

@@ -9,7 +9,7 @@ from psjax.cli.output import print_json, print_result
 from psjax.errors import ConfigError
 
 
-def _priors(path: str | None, given: dict[str, str]) -> dict[str, Any]:
+def _priors(path: str | None, given: dict[str, str]) -> dict[str, str]:
     """Those in the file, under [priors] or at its top, and then those of --prior."""
     if path is None:
         return given

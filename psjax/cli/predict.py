@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 import contextlib
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from psjax.cli import options
 from psjax.cli.output import print_json, print_note, print_result
+from psjax.cli.source import Decorator
 from psjax.errors import PsjaxError, suggest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from psjax.bayes.result import Posterior
+    from psjax.comparison.ranking import Ranking
+    from psjax.data.sample import Data
+    from psjax.estimation.result import Fit
 
 _PROBABILITIES = [0.1, 0.5, 0.9]
 
 
-def _numbers(flag: str, name: str, help: str) -> Any:
+def _numbers(flag: str, name: str, help: str) -> Decorator:
     def split(_: click.Context, __: click.Parameter, texts: list[str]) -> list[float]:
         try:
             return [float(word) for text in texts for word in text.split(",")]
@@ -60,14 +69,18 @@ def predict(
 
     psjax.enable_cache()
     source = _choose(psjax.load(saved), model)
-    fit = getattr(source, "fit", source)
+    fit = source if isinstance(source, psjax.Fit) else source.fit
     rows = _rows(fit.data.covariates, file, values)
     if not (times or probabilities):
         times, probabilities = _typical_times(fit.data), _PROBABILITIES
     table = psjax.predict(source, times, probabilities, rows=rows, level=level)
     method = "delta" if source is fit else "posterior"
     if as_json:
-        about = {"model": str(fit.model), "formulas": fit.model.formulas, "status": fit.status}
+        about: dict[str, object] = {
+            "model": str(fit.model),
+            "formulas": fit.model.formulas,
+            "status": fit.status,
+        }
         about |= {"method": method, "level": level}
         about["rows"] = None if rows is None else rows.to_dict("records")
         print_json(strict_json(about | {"predictions": table.to_dict("records")}))
@@ -75,18 +88,21 @@ def predict(
         print_result(_as_text(fit, method, table, rows, level))
 
 
-def _choose(result: Any, model: str | None) -> Any:
+def _choose(result: Fit | Ranking | Posterior, model: str | None) -> Fit | Posterior:
     import psjax
 
     wanted = None if model is None else psjax.model(options.as_spec(model))
     if isinstance(result, psjax.Ranking):
         return result.best if wanted is None else result[wanted]
-    if wanted not in (None, held := getattr(result, "fit", result).model.plain):
+    held = (result if isinstance(result, psjax.Fit) else result.fit).model.plain
+    if wanted not in (None, held):
         raise PsjaxError(f"This file holds only {held}. --model chooses from a ranking.")
     return result
 
 
-def _rows(fitted: Any, file: str | None, values: dict[str, str]) -> Any:
+def _rows(
+    fitted: pd.DataFrame | None, file: str | None, values: dict[str, str]
+) -> pd.DataFrame | None:
     """The covariates to predict for. NAME=VALUE adds to every row of a file, or replaces."""
     if fitted is None:
         if file is not None or values:
@@ -113,7 +129,7 @@ def _rows(fitted: Any, file: str | None, values: dict[str, str]) -> Any:
     return rows.assign(**{name: _like(fitted[name], rows[name]) for name in fitted})
 
 
-def _like(fitted: Any, given: Any) -> Any:
+def _like(fitted: pd.Series, given: pd.Series) -> pd.Series:
     """Typed or read values as the fitted column has them: text cannot say whether 1 is a label."""
     if fitted.dtype.kind in "iuf":
         with contextlib.suppress(ValueError):
@@ -132,11 +148,11 @@ def _like(fitted: Any, given: Any) -> Any:
     return given.astype(object).map(lambda value: levels.get(_spell(value), value))
 
 
-def _spell(value: Any) -> str:
+def _spell(value: object) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
-def _typical_times(data: Any) -> list[float]:
+def _typical_times(data: Data) -> list[float]:
     import numpy as np
 
     seen = np.where(data.upper < np.inf, data.upper, data.lower)
@@ -144,7 +160,9 @@ def _typical_times(data: Any) -> list[float]:
     return sorted({float(f"{time:.3g}") for time in quartiles})
 
 
-def _as_text(fit: Any, method: str, table: Any, rows: Any, level: float) -> str:
+def _as_text(
+    fit: Fit, method: str, table: pd.DataFrame, rows: pd.DataFrame | None, level: float
+) -> str:
     from psjax.output.tables import Table, as_text, figure
     from psjax.wording.summary import heading
 

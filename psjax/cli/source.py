@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from psjax.data.sample import Data
     from psjax.formulas.design import Formula
 
-Command = Callable[..., Any]
+Command = Callable[..., None]
+Decorator = Callable[[Command], Command]
 
 _COLUMN_HELP = {
     "time": "Column of the times when units failed or were last seen working.",
@@ -61,7 +62,7 @@ def data(command: Command) -> Command:
     """The DATA argument and the options for files, which reach the command read, as `data`."""
 
     @functools.wraps(command)
-    def with_data(source: str, **options: Any) -> Any:
+    def with_data(source: str, **options: Any) -> None:
         context = click.get_current_context()
         values = {name: options.pop(name) for name in _OPTIONS}
         given = {
@@ -69,7 +70,7 @@ def data(command: Command) -> Command:
             for name, value in values.items()
             if context.get_parameter_source(name) is not click.core.ParameterSource.DEFAULT
         }
-        return command(data=_read(source, given, options.get("formula")), **options)
+        command(data=_read(source, given, options.get("formula")), **options)
 
     decorated: Command = with_data
     for name, (flag, details) in reversed(_OPTIONS.items()):

@@ -1,8 +1,11 @@
 """`Data` from whatever a caller passes as data."""
 
+from __future__ import annotations
+
 import contextlib
 import sys
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -16,8 +19,16 @@ from psjax.files.sources import is_table, named_columns
 from psjax.formulas.design import Formula, columns_used
 from psjax.runtime.precision import is_traced
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
+    from scipy.stats import CensoredData
 
-def as_data(data: Any, formula: Formula | None = None) -> Data:
+DataLike: TypeAlias = "Data | ArrayLike | pd.DataFrame | Mapping[str, ArrayLike] | CensoredData"
+"""What a `data` argument takes: `Data`, exact times, a table of columns, or SciPy's own type."""
+
+
+def as_data(data: DataLike, formula: Formula | None = None) -> Data:
     """`Data` from itself, exact times, `CensoredData`, or a table as `read` takes it.
 
     The columns that `formula` uses are covariates, and take no role by a guess.
@@ -34,7 +45,7 @@ def as_data(data: Any, formula: Formula | None = None) -> Data:
     return read_with(data, settings) if plain is None else plain
 
 
-def as_sample(data: Any, formula: Formula | None = None) -> Data:
+def as_sample(data: DataLike, formula: Formula | None = None) -> Data:
     """`as_data` for a single sample."""
     data = as_data(data, formula)
     if data.lower.ndim != 1:
@@ -45,7 +56,7 @@ def as_sample(data: Any, formula: Formula | None = None) -> Data:
     return data
 
 
-def _from_standard_names(table: Any) -> Data | None:
+def _from_standard_names(table: pd.DataFrame) -> Data | None:
     """What the reader would give where it has nothing to decide or doubt, without loading Arrow."""
     named = named_columns(table)
     standard = {name: values for name, values in named if name in COLUMNS}
@@ -63,7 +74,7 @@ def _from_standard_names(table: Any) -> Data | None:
     return None
 
 
-def _from_scipy(data: Any) -> Data:
+def _from_scipy(data: CensoredData) -> Data:
     # CensoredData has no public way to read its rows back.
     exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
     return Data(

@@ -15,7 +15,7 @@ from typing import IO, Any
 from psjax.data.sample import keys_of
 from psjax.errors import DataError
 
-Source = str | os.PathLike[str] | IO[Any]
+Source = str | os.PathLike[str] | IO[str] | IO[bytes]
 
 MAX_ROWS = 50_000_000
 MAX_BYTES = 4 * 2**30

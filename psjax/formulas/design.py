@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from psjax.formulas.encoder import Encoder
 
 Formula: TypeAlias = str | Sequence[str] | Mapping[str, str]
+Rows: TypeAlias = "pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]"
+"""Covariates to predict for: a frame, a dictionary of values or columns, or a list of rows."""
 
 
 def with_formula(
@@ -86,16 +88,17 @@ def _check_targets(model: Model, formulas: dict[str | None, str]) -> list[str]:
     return names
 
 
-def as_rows(rows: Any) -> Any:
+def as_rows(rows: Rows) -> pd.DataFrame:
     """A data frame of new rows. A dictionary's single values go to every row."""
     if isinstance(rows, list | tuple) and all(isinstance(row, Mapping) for row in rows):
         names = dict.fromkeys(name for row in rows for name in row)
         rows = {name: [row.get(name) for row in rows] for name in names}
-    single = isinstance(rows, Mapping) and not any(map(np.ndim, rows.values()))
-    return as_frame({name: [value] for name, value in rows.items()} if single else rows)
+    if isinstance(rows, Mapping) and not any(map(np.ndim, rows.values())):
+        rows = {name: [value] for name, value in rows.items()}
+    return as_frame(rows)
 
 
-def design_for(model: Model, rows: Any) -> np.ndarray | None:
+def design_for(model: Model, rows: Rows | None) -> np.ndarray | None:
     """The matrix of new rows, coded as the fitted ones were. A plain model takes none."""
     if not isinstance(model, Regression):
         if rows is not None:
@@ -110,7 +113,7 @@ def design_for(model: Model, rows: Any) -> np.ndarray | None:
 
 
 def _by_parameter(formula: Formula) -> dict[str | None, str]:
-    pairs: list[tuple[Any, Any]]
+    pairs: list[tuple[str | None, object]]
     if isinstance(formula, Mapping):
         pairs = list(formula.items())
     else:

@@ -29,7 +29,8 @@ class GoodnessOfFit:
     naive_ks_pvalue: float
     """As if the parameters were known in advance. It is too large; NaN with censoring."""
 
-    def _parts(self) -> Iterator[tables.Part]:
+    def parts(self) -> Iterator[tables.Part]:
+        """Inner interface: the table and its notes, for printing and for reports."""
         yield tables.Table(
             ["", "statistic", "bootstrap p"],
             [
@@ -47,10 +48,10 @@ class GoodnessOfFit:
         yield [" ".join(notes)]
 
     def __repr__(self) -> str:
-        return tables.as_text(self._parts())
+        return tables.as_text(self.parts())
 
     def _repr_html_(self) -> str:
-        return tables.as_html(self._parts())
+        return tables.as_html(self.parts())
 
 
 def goodness_of_fit(

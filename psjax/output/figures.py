@@ -1,14 +1,17 @@
 """Matplotlib axes, made only when a plot is asked for."""
 
-from typing import TYPE_CHECKING, Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    import numpy as np
     from matplotlib.axes import Axes
 
 _UNSEEN = "\N{ZERO WIDTH SPACE}"
 
 
-def new_axes(count: int = 1, *, shown: bool = True, columns: int | None = None) -> Any:
+def new_axes(count: int = 1, *, shown: bool = True, columns: int | None = None) -> np.ndarray:
     """A flat array of axes on a new figure. One that is not `shown` needs no display."""
     if shown:
         from matplotlib.pyplot import figure
@@ -40,7 +43,7 @@ def legend_label(text: str) -> str:
     return _UNSEEN + text if text.startswith("_") else text
 
 
-def add_legend(ax: "Axes") -> None:
+def add_legend(ax: Axes) -> None:
     """A legend of everything labelled so far."""
     for text in ax.legend(fontsize="small", framealpha=0.8, edgecolor="none").get_texts():
         text.set_text(text.get_text().removeprefix(_UNSEEN))

@@ -1,26 +1,48 @@
 """Plots for fits with covariates, where no one curve describes the data."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from psjax.errors import PsjaxError, check_level
 from psjax.formulas.covariates import select
-from psjax.formulas.design import as_rows, design_for
+from psjax.formulas.design import Rows, as_rows, design_for
 from psjax.inference.intervals import band
 from psjax.plots.observed import Observed
-from psjax.plots.sources import fit_of, has_band, labels, sources_of, trusted
+from psjax.plots.sources import Fits, fit_of, has_band, labels, sources_of, trusted
 from psjax.plots.style import Canvas, ceiling
 
-_MOST_ROWS = 12
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_ROWS = 12  # no two of so many curves share both colour and dashes
 _AXES = {"sf": "survival", "hazard": "hazard", "pdf": "density"}
 
 
 @np.errstate(all="ignore")
-def residuals(source: Any, *, ax: Any = None) -> Any:
+def residuals(source: Fits, *, ax: Axes | None = None) -> Axes:
     """Cox–Snell residuals against their own estimated cumulative hazard: a good fit is diagonal.
 
+    The residuals −log S(t) of a true model are unit exponential, with or without covariates.
     A bootstrap or a posterior stands for its maximum-likelihood fit.
+
+    Args:
+        source: a fit, a bootstrap, a posterior, a list of those, or a ranking for its best three.
+        ax: the axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        PsjaxError: if there is no fit.
+        DataError: if the data have no failure to draw.
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> psjax.plots.residuals(fit).get_xlabel()
+        'Cox–Snell residual'
     """
     fits = [fit_of(item) for item in sources_of(source)]
     estimates = [Observed.of(fit.residuals()) for fit in fits]
@@ -34,7 +56,7 @@ def residuals(source: Any, *, ax: Any = None) -> Any:
     return canvas.finish("Cox–Snell residual", "cumulative hazard of the residuals")
 
 
-def by_row(source: Any, curve: str, rows: Any, level: float | None, ax: Any) -> Any:
+def by_row(source: object, curve: str, rows: Rows, level: float | None, ax: Axes | None) -> Axes:
     """A curve for each row of covariates, each with its band. The pooled data are not drawn."""
     first, *others = sources_of(source, top=1)
     if others:
@@ -58,14 +80,16 @@ def by_row(source: Any, curve: str, rows: Any, level: float | None, ax: Any) -> 
         canvas.band(times, None if limits is None else limits[i], level, named=i == len(frame) - 1)
     canvas.time_axis(times, log=log)
     if curve == "sf":
-        ax.set_ylim(-0.02, 1.02)
+        canvas.ax.set_ylim(-0.02, 1.02)
     elif log and (values > 0).any():
-        ax.set_yscale("log")
+        canvas.ax.set_yscale("log")
     else:
         top = 1.2 * ceiling(values)
-        ax.set_ylim(0, top if limits is None else np.clip(ceiling(limits[:, 1]), top, 2 * top))
+        canvas.ax.set_ylim(
+            0, top if limits is None else np.clip(ceiling(limits[:, 1]), top, 2 * top)
+        )
     return canvas.finish("time", _AXES[curve])
 
 
-def _spell(value: Any) -> str:
+def _spell(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)

@@ -1,33 +1,58 @@
 """The density, the survival function and the hazard against time."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from psjax.files.intake import DataLike
+from psjax.formulas.design import Rows
 from psjax.plots.covariates import by_row
-from psjax.plots.sources import Curve, PlotData
-from psjax.plots.style import INK, PALE, Canvas, ceiling
+from psjax.plots.sources import Curve, Fits, PlotData
+from psjax.plots.style import INK, PALE, Canvas, Look, ceiling
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @np.errstate(all="ignore")
-def density(source: Any, *, rows: Any = None, ax: Any = None) -> Any:
+def density(source: Fits | DataLike, *, rows: Rows | None = None, ax: Axes | None = None) -> Axes:
     """Fitted densities over a histogram.
 
     A bar's area is the Kaplan–Meier or Turnbull probability of failing in it, so censored units
     and weights count as they should, and the bars leave out what lies beyond the last time.
-    With covariates, there is a curve for each of `rows`.
+
+    Args:
+        source: data alone, a fit, a bootstrap, a posterior, a list of those, or a ranking for its
+            best three.
+        rows: for a fit with covariates, up to 12 rows of them, each of which gets a curve.
+        ax: the axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        PsjaxError: if the fits are of different data, or have covariates
+            and no `rows`.
+        DataError: if the data have no failure to draw.
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> psjax.plots.density(fit).get_ylabel()
+        'density'
     """
     if rows is not None:
         return by_row(source, "pdf", rows, None, ax)
-    plotted = PlotData.of(source)
-    observed, canvas = plotted.observed, Canvas(ax)
+    content = PlotData.of(source)
+    observed, canvas = content.observed, Canvas(ax)
     log = observed.long_tailed
     times, (heights, edges) = observed.times(log=log), observed.histogram()
     label = "data" if observed.after[-1] == 0 else f"data ({observed.after[-1]:.1%} last longer)"
-    look = {"align": "edge", "color": PALE, "edgecolor": "white", "linewidth": 0.6}
+    look: Look = {"align": "edge", "color": PALE, "edgecolor": "white", "linewidth": 0.6}
     canvas.ax.bar(edges[:-1], heights, np.diff(edges), label=label, **look)
-    densities = [_with_spikes(curve, times) for curve in plotted.curves]
-    for curve, values in zip(plotted.curves, densities, strict=True):
+    densities = [_with_spikes(curve, times) for curve in content.curves]
+    for curve, values in zip(content.curves, densities, strict=True):
         canvas.line(times, values, curve.label)
     canvas.time_axis(times, log=log)
     tallest = heights.max()
@@ -40,19 +65,44 @@ def density(source: Any, *, rows: Any = None, ax: Any = None) -> Any:
 
 
 @np.errstate(all="ignore")
-def survival(source: Any, *, rows: Any = None, level: float | None = 0.95, ax: Any = None) -> Any:
+def survival(
+    source: Fits | DataLike,
+    *,
+    rows: Rows | None = None,
+    level: float | None = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
     """Fitted survival functions over the Kaplan–Meier or Turnbull estimate.
 
-    The first fit has a pointwise band, unless `level` is None or it has no standard errors.
-    Turnbull's estimate is not defined inside its intervals, which are drawn as boxes.
-    With covariates, there is a curve and a band for each of `rows`.
+    Turnbull's estimate is not defined inside its intervals, which are drawn as boxes. A fit with
+    no standard errors has no band.
+
+    Args:
+        source: data alone, a fit, a bootstrap, a posterior, a list of those, or a ranking for its
+            best three.
+        rows: for a fit with covariates, up to 12 rows of them, each of which gets a curve.
+        level: the level of the first fit's pointwise band, or None for no band.
+        ax: the axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        PsjaxError: if the fits are of different data, or have covariates
+            and no `rows`.
+        DataError: if the data have no failure to draw.
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> psjax.plots.survival(fit, level=0.9).get_legend_handles_labels()[1]
+        ['Kaplan–Meier', 'weibull', '90% pointwise band']
     """
     if rows is not None:
         return by_row(source, "sf", rows, level, ax)
-    plotted = PlotData.of(source)
-    observed = plotted.observed
+    content = PlotData.of(source)
+    observed = content.observed
     times, steps = observed.times(log=observed.long_tailed), observed.shown()
-    limits, canvas = plotted.limits("sf", times, level), Canvas(ax)
+    limits, canvas = content.limits("sf", times, level), Canvas(ax)
     lower, upper = observed.lower[steps], observed.upper[steps]
     before, after = observed.before[steps], observed.after[steps]
     x = [min(times[0], lower[0]), *np.column_stack([lower, upper]).ravel(), observed.end]
@@ -61,7 +111,7 @@ def survival(source: Any, *, rows: Any = None, level: float | None = 0.95, ax: A
     if (wide := lower < upper).any():
         height, width = (before - after)[wide], (upper - lower)[wide]
         canvas.ax.bar(lower[wide], height, width, after[wide], align="edge", color=PALE)
-    for curve in plotted.curves:
+    for curve in content.curves:
         canvas.line(times, np.exp(curve.logsf(times)), curve.label)
     canvas.band(times, limits, level)
     canvas.time_axis(times, log=observed.long_tailed)
@@ -72,17 +122,39 @@ def survival(source: Any, *, rows: Any = None, level: float | None = 0.95, ax: A
 
 
 @np.errstate(all="ignore")
-def hazard(source: Any, *, rows: Any = None, level: float | None = 0.95, ax: Any = None) -> Any:
-    """Fitted hazards over the range of the data, with `rows` and a band as in `survival`."""
+def hazard(
+    source: Fits, *, rows: Rows | None = None, level: float | None = 0.95, ax: Axes | None = None
+) -> Axes:
+    """Fitted hazards, h = f/S, over the range of the data.
+
+    Args:
+        source: a fit, a bootstrap, a posterior, a list of those, or a ranking for its best three.
+        rows: for a fit with covariates, up to 12 rows of them, each of which gets a curve.
+        level: the level of the first fit's pointwise band, or None for no band.
+        ax: the axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        PsjaxError: if there is no fit, or the fits are of different data, or have covariates
+            and no `rows`.
+        DataError: if the data have no failure to draw.
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> psjax.plots.hazard(fit, level=None).get_ylabel()
+        'hazard'
+    """
     if rows is not None:
         return by_row(source, "hazard", rows, level, ax)
-    plotted = PlotData.of(source, needs_fit=True)
-    log = plotted.observed.long_tailed
-    times = plotted.observed.times(log=log)
-    limits, canvas = plotted.limits("hazard", times, level), Canvas(ax)
-    hazards = [curve.hazard(times) for curve in plotted.curves]
+    content = PlotData.of(source, needs_fit=True)
+    log = content.observed.long_tailed
+    times = content.observed.times(log=log)
+    limits, canvas = content.limits("hazard", times, level), Canvas(ax)
+    hazards = [curve.hazard(times) for curve in content.curves]
     top = ceiling(hazards)
-    for curve, values in zip(plotted.curves, hazards, strict=True):
+    for curve, values in zip(content.curves, hazards, strict=True):
         # An infinite hazard leaves by the top of the plot.
         canvas.line(
             times,
@@ -102,5 +174,6 @@ def _with_spikes(curve: Curve, times: np.ndarray) -> np.ndarray:
     """The density, raised to its mean over a step of the grid that a spike would slip through."""
     values, mass = curve.pdf(times), -np.diff(np.exp(curve.logsf(times)))
     mean = mass / np.diff(times)
+    # A step with under 0.1% of the failures hides nothing, and only a peak gives twice both ends.
     missed = (mass > 1e-3) & (mean > 2 * np.maximum(values[:-1], values[1:]))
     return np.append(values[0], np.where(missed, mean, values[1:]))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from psjax.errors import PsjaxError
 from psjax.output.figures import new_axes, plain_text
 from psjax.plots.curves import survival
 from psjax.plots.observed import POINTS
-from psjax.plots.style import _COLOURS, INK, PALE, Canvas
+from psjax.plots.style import COLOURS, INK, PALE, Canvas, Look
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from psjax.bayes.result import Posterior
 
 _STRETCH = 20
@@ -26,22 +29,39 @@ _LONGEST_UPRIGHT = 16
 """The characters of a name that fit along the side of one panel."""
 
 
-def trace(posterior: Posterior, *, ax: Any = None) -> Any:
-    """Each free parameter's chains, on one of a column of axes, with a mark at each divergence."""
-    rulers = _rulers(posterior)
-    axes = _axes(ax, (len(rulers),), (7, 0.8 + 1.5 * len(rulers)))
-    diverged = np.nonzero(posterior._statistics["diverging"])[1]
-    for one, ruler in zip(axes, rulers, strict=True):
-        for i, chain in enumerate(ruler.draws):
-            colour = _COLOURS[i % len(_COLOURS)]
+def trace(posterior: Posterior, *, ax: Sequence[Axes] | np.ndarray | None = None) -> np.ndarray:
+    """Each free parameter's chains, on one of a column of axes, with a mark at each divergence.
+
+    Args:
+        posterior: the result of `psjax.posterior`.
+        ax: axes for each free parameter; by default on a new figure.
+
+    Returns:
+        An array of axes of shape (k,), for k free parameters.
+
+    Raises:
+        PsjaxError: if it is not a posterior, or `ax` has another size.
+
+    Examples:
+        >>> data = psjax.dataset("glass_fibre")
+        >>> post = psjax.posterior("weibull", data, chains=2, draws=600, warmup=200)
+        >>> psjax.plots.trace(post).shape
+        (2,)
+    """
+    parameters = _parameter_axes(posterior)
+    axes = _axes(ax, (len(parameters),), (7, 0.8 + 1.5 * len(parameters)))
+    diverged = np.nonzero(posterior.sample_stats["diverging"])[1]
+    for one, parameter in zip(axes, parameters, strict=True):
+        for i, chain in enumerate(parameter.draws):
+            colour = COLOURS[i % len(COLOURS)]
             one.plot(chain, color=colour, linewidth=0.5, alpha=0.7, label=f"chain {i}")
         if len(diverged):
             look = {"color": INK, "transform": one.get_xaxis_transform(), "label": "divergent"}
             one.plot(diverged, np.full(len(diverged), 0.04), "^", markersize=4, **look)
-        ruler.apply(one, "y")
-        one.set(xlim=(0, ruler.draws.shape[1] - 1))
-        one.set_ylabel(plain_text(ruler.name), **_name_look(rulers))
-        one.set_title(f"R-hat {posterior.rhat[ruler.name]:.3f}", loc="right", fontsize="small")
+        parameter.apply(one, "y")
+        one.set(xlim=(0, parameter.draws.shape[1] - 1))
+        one.set_ylabel(plain_text(parameter.name), **_name_look(parameters))
+        one.set_title(f"R-hat {posterior.rhat[parameter.name]:.3f}", loc="right", fontsize="small")
         one.tick_params(labelbottom=one is axes[-1])
     axes[-1].set_xlabel("draw")
     place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 5, "borderaxespad": 0}
@@ -51,16 +71,32 @@ def trace(posterior: Posterior, *, ax: Any = None) -> Any:
     return axes
 
 
-def pairs(posterior: Posterior, *, ax: Any = None) -> Any:
+def pairs(posterior: Posterior, *, ax: Sequence[Axes] | np.ndarray | None = None) -> np.ndarray:
     """The draws of each pair of free parameters, on a square of axes, with divergences marked.
 
     The diagonal has histograms, whose bars are equally wide on the axis as it is drawn.
+
+    Args:
+        posterior: the result of `psjax.posterior`.
+        ax: a square of axes, with a row for each free parameter; by default on a new figure.
+
+    Returns:
+        An array of axes of shape (k, k), for k free parameters.
+
+    Raises:
+        PsjaxError: if it is not a posterior, or `ax` has another size.
+
+    Examples:
+        >>> data = psjax.dataset("glass_fibre")
+        >>> post = psjax.posterior("weibull", data, chains=2, draws=600, warmup=200)
+        >>> psjax.plots.pairs(post).shape
+        (2, 2)
     """
-    rulers = _rulers(posterior)
-    size = len(rulers)
+    parameters = _parameter_axes(posterior)
+    size = len(parameters)
     axes = _axes(ax, (size, size), (1 + 2.1 * size, 1 + 1.9 * size))
-    diverged = posterior._statistics["diverging"] > 0
-    for (row, y), (column, x) in itertools.product(enumerate(rulers), repeat=2):
+    diverged = posterior.sample_stats["diverging"] > 0
+    for (row, y), (column, x) in itertools.product(enumerate(parameters), repeat=2):
         one = axes[row, column]
         if column > row:
             one.set_visible(False)
@@ -70,54 +106,76 @@ def pairs(posterior: Posterior, *, ax: Any = None) -> Any:
             one.set_yticks([])
             one.spines["left"].set_visible(False)
         else:
-            dots = {"color": _COLOURS[0], "markersize": 2.5, "alpha": 0.25, "rasterized": True}
+            dots = {"color": COLOURS[0], "markersize": 2.5, "alpha": 0.25, "rasterized": True}
             one.plot(x.draws.ravel(), y.draws.ravel(), ".", markeredgewidth=0, **dots)
             y.apply(one, "y")
-            one.set_ylabel(plain_text(y.name) * (column == 0), **_name_look(rulers))
+            one.set_ylabel(plain_text(y.name) * (column == 0), **_name_look(parameters))
             one.tick_params(labelleft=column == 0)
         if diverged.any():
             heights = y.draws[diverged] if column < row else np.zeros(diverged.sum())
-            marks = {"color": _COLOURS[1], "markersize": 4, "clip_on": False, "label": "divergent"}
+            marks = {"color": COLOURS[1], "markersize": 4, "clip_on": False, "label": "divergent"}
             one.plot(x.draws[diverged], heights, "x", **marks)
         x.apply(one, "x")
         one.set_xlabel(plain_text(x.name) * (row == size - 1))
         one.tick_params(labelbottom=row == size - 1, labelsize="small")
-        one.tick_params(axis="x", labelrotation=45 * x.bent)
+        one.tick_params(axis="x", labelrotation=45 * x.nonlinear)
     if diverged.any():
         axes[0, 0].legend(fontsize="small", framealpha=0.8, edgecolor="none")
     return axes
 
 
-def predictive(posterior: Posterior, *, count: int = 50, seed: int = 0, ax: Any = None) -> Any:
-    """The Kaplan–Meier estimate of the data over those of `count` replicated samples."""
+def predictive(
+    posterior: Posterior, *, count: int = 50, seed: int = 0, ax: Axes | None = None
+) -> Axes:
+    """The Kaplan–Meier estimate of the data over those of `count` replicated samples.
+
+    Args:
+        posterior: the result of `psjax.posterior`.
+        count: how many samples to draw from the posterior predictive distribution.
+        seed: decides the samples.
+        ax: the axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        PsjaxError: if it is not a posterior.
+        DataError: if a row is left-censored, interval-censored or right-truncated.
+
+    Examples:
+        >>> data = psjax.dataset("glass_fibre")
+        >>> post = psjax.posterior("weibull", data, chains=2, draws=600, warmup=200)
+        >>> psjax.plots.predictive(post, count=20).get_legend_handles_labels()[1]
+        ['Kaplan–Meier', '20 replicates']
+    """
     from matplotlib.collections import LineCollection
 
     samples = _checked(posterior).replicate(count, seed=seed)
     ax = survival(posterior.fit.data, ax=ax)
     curves = [_staircase(samples.take(i), ax.get_xlim()[0]) for i in range(count)]
-    look: dict[str, Any] = {"color": _COLOURS[0], "linewidth": 0.7, "alpha": 0.3, "zorder": 1}
+    look: Look = {"color": COLOURS[0], "linewidth": 0.7, "alpha": 0.3, "zorder": 1}
     ax.add_collection(LineCollection(curves, label=f"{count} replicates", **look), autolim=False)
     return Canvas(ax).finish(ax.get_xlabel(), ax.get_ylabel())
 
 
-class _Ruler:
+class _ParameterAxis:
     """An axis in a parameter's values: linear or, under a heavy tail, even in its coordinate."""
 
     def __init__(self, name: str, link: Link, draws: np.ndarray) -> None:
         self.name, self.link, self.draws = name, link, draws
         self.ends: tuple[float, float] = link.coordinate(draws.min()), link.coordinate(draws.max())
         slopes = link.slope(np.linspace(*self.ends, 9))
-        self.bent = slopes.max() / _STRETCH > slopes.min()
+        self.nonlinear = slopes.max() / _STRETCH > slopes.min()
 
     def edges(self) -> np.ndarray:
         """Of a histogram's bars."""
-        if self.bent:
+        if self.nonlinear:
             return self.link.value(np.linspace(*self.ends, 31))
         return np.histogram_bin_edges(self.draws, 30)
 
-    def apply(self, ax: Any, which: str) -> None:
+    def apply(self, ax: Axes, which: Literal["x", "y"]) -> None:
         """Set the scale, range and ticks of the "x" or "y" axis."""
-        if not self.bent:
+        if not self.nonlinear:
             ax.locator_params(axis=which, nbins=4)
             return
         link, ticks = self.link, self._ticks()
@@ -145,7 +203,7 @@ class _Ruler:
         return sorted(kept)
 
 
-def _checked(source: Any) -> Posterior:
+def _checked(source: object) -> Posterior:
     from psjax.bayes.result import Posterior  # NumPyro is slow to import, and other plots need none
 
     if not isinstance(source, Posterior):
@@ -153,26 +211,29 @@ def _checked(source: Any) -> Posterior:
     return source
 
 
-def _rulers(posterior: Posterior) -> list[_Ruler]:
+def _parameter_axes(posterior: Posterior) -> list[_ParameterAxis]:
     parameters = _checked(posterior).fit.model.parameters
     free = (p for p in parameters if p.name in posterior.priors)
-    return [_Ruler(p.name, p.link, posterior.samples[p.name]) for p in free]
+    return [_ParameterAxis(p.name, p.link, posterior.samples[p.name]) for p in free]
 
 
-def _name_look(rulers: list[_Ruler]) -> dict[str, Any]:
+def _name_look(parameters: list[_ParameterAxis]) -> Look:
     """Long names, as of coefficients, lie flat so that they do not run into each other."""
-    long = any(len(ruler.name) > _LONGEST_UPRIGHT for ruler in rulers)
+    long = any(len(parameter.name) > _LONGEST_UPRIGHT for parameter in parameters)
     return {"rotation": 0, "ha": "right", "va": "center"} if long else {}
 
 
-def _axes(given: Any, shape: tuple[int, ...], inches: tuple[float, float]) -> Any:
+def _axes(
+    given: Sequence[Axes] | np.ndarray | None, shape: tuple[int, ...], inches: tuple[float, float]
+) -> np.ndarray:
     if given is None:
         axes = new_axes(int(np.prod(shape)), columns=shape[1] if len(shape) > 1 else 1)
         axes[0].figure.set_size_inches(inches)
         return axes.reshape(shape)
-    if np.size(given) != np.prod(shape):
+    axes = np.asarray(given)
+    if axes.size != np.prod(shape):
         raise PsjaxError(f"ax must be an array of axes of shape {shape}, for the free parameters.")
-    return np.reshape(given, shape)
+    return axes.reshape(shape)
 
 
 def _staircase(sample: Data, start: float) -> np.ndarray:

@@ -15,7 +15,9 @@ POINTS = 512
 """The length of every array given to a distribution, so that each method compiles once."""
 
 _LONG_TAIL = 30
-_MOST_BINS = 40
+"""With the last time this many medians out, half the failures fall in 3% of a linear axis."""
+
+_MOST_BINS = 40  # narrower bars would show more noise than shape
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,7 @@ class Observed:
         """Heights and edges. A bar's area is the estimated probability of failing in it."""
         # Interval data resolve no more detail than their estimate has steps.
         grouped = bool((self.lower < self.upper).all())
-        detail = 2 * self.failures ** (1 / 3)
+        detail = 2 * self.failures ** (1 / 3)  # the Rice rule
         bins = int(np.clip(min(detail, len(self.upper) / 2) if grouped else detail, 4, _MOST_BINS))
         start, stop = self.lower[0], self.end
         if grouped and len(self.upper) <= _MOST_BINS and (self.lower[1:] == self.upper[:-1]).all():

@@ -1,9 +1,11 @@
 """What the parameters do: to the likelihood, and to the shape of a model."""
 
+from __future__ import annotations
+
 import itertools
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,14 +19,40 @@ from psjax.plots.observed import POINTS
 from psjax.plots.sources import evaluate
 from psjax.plots.style import GREY, INK, Canvas, ceiling
 
-_MOST_SHAPES = 12
+if TYPE_CHECKING:
+    from jax.typing import ArrayLike
+    from matplotlib.axes import Axes
+
+_MOST_SHAPES = 12  # no two of so many curves share both colour and dashes
 
 
 @np.errstate(all="ignore")
 def profile(
-    source: profiles.Profile | Fit, name: str | None = None, *, level: float = 0.95, ax: Any = None
-) -> Any:
-    """A profile log-likelihood with its interval: a `Profile`, or a fit and a parameter's name."""
+    source: profiles.Profile | Fit,
+    name: str | None = None,
+    *,
+    level: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """A profile log-likelihood, with the cutoff that gives its interval.
+
+    Args:
+        source: a `Profile`, or a fit.
+        name: with a fit, the parameter to profile.
+        level: with a fit, the level of the interval.
+        ax: the axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        PsjaxError: if given neither a profile nor a fit and one of its parameters.
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> psjax.plots.profile(fit, "shape").get_xlabel()
+        'shape'
+    """
     if isinstance(source, Fit) and name is not None:
         source = profiles.profile(source, name, level)
     if not isinstance(source, profiles.Profile):
@@ -37,6 +65,7 @@ def profile(
     canvas.ax.axhline(source.cutoff, color=GREY, linewidth=1, linestyle="--", label=label)
     closed = [end for _, end, free in sides if not free]
     canvas.ax.plot(closed, [source.cutoff] * len(closed), "|", color=INK, markersize=10)
+    # Over a range of 50 to 1, a linear axis would press the peak against one side.
     if values[0] > 0 and values[-1] > 50 * values[0]:
         canvas.ax.set_xscale("log")
     elif values[0] < -100 and values[-1] < -values[0] / 50:
@@ -49,19 +78,38 @@ def profile(
 
 @np.errstate(all="ignore")
 def shapes(
-    model: str | Model, params: Mapping[str, Any], *, until: float | None = None, ax: Any = None
-) -> Any:
-    """The density and the hazard, on a pair of axes, for every combination of the values.
+    model: str | Model,
+    params: Mapping[str, ArrayLike | Sequence[float]],
+    *,
+    until: float | None = None,
+    ax: Sequence[Axes] | np.ndarray | None = None,
+) -> Sequence[Axes] | np.ndarray:
+    """The density and the hazard of a model, for every combination of some parameter values.
 
-    `params` gives each parameter a number or a list. Time runs from 0 to `until`, by default to
-    where a typical curve has spent nearly all its failures.
+    Args:
+        model: a spec or a model.
+        params: a number or a list for each parameter.
+        until: the end of the time axis; by default the median of the curves' 98% quantiles.
+        ax: a pair of axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes of the density and of the hazard.
+
+    Raises:
+        ModelError: if a value is missing or out of range, or there would be over 12 curves.
+        PsjaxError: if `ax` is not a pair, or `until` is not positive.
+
+    Examples:
+        >>> density, hazard = psjax.plots.shapes("weibull", {"shape": [0.5, 2], "scale": 1})
+        >>> density.get_legend_handles_labels()[1]
+        ['shape = 0.5', 'shape = 2']
     """
     model = spec.model(model)
     model.check_names(params, complete=True)
     grid = {p.name: np.ravel(p.check(params[p.name])) for p in model.parameters}
     if not 0 < (count := math.prod(map(len, grid.values()))) <= _MOST_SHAPES:
         raise ModelError(f"These values make {count} curves. Give from 1 to {_MOST_SHAPES}.")
-    if ax is not None and np.shape(ax) != (2,):
+    if ax is not None and np.asarray(ax).shape != (2,):
         raise PsjaxError("ax must be a pair of axes, for the density and the hazard.")
     points = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
     dists = [model(**point) for point in points]
@@ -84,5 +132,6 @@ def shapes(
         tops = [ceiling([values]) for values in curves]
         one.set(xlim=(0, until), ylim=(0, min(max(tops), 4 * np.median(tops))))
         canvas.finish("time", title)
-    axes[1].get_legend().remove()
+    if legend := axes[1].get_legend():  # it repeats the first
+        legend.remove()
     return axes

@@ -1,55 +1,117 @@
 """Plots on which a good fit, or a simple law, is a straight line."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from psjax.files.intake import DataLike
 from psjax.plots.observed import POINTS
-from psjax.plots.sources import PlotData
-from psjax.plots.style import INK, Canvas
+from psjax.plots.sources import Fits, PlotData
+from psjax.plots.style import INK, Canvas, Look
 
-_DOTS = {"linestyle": "", "marker": "o", "markersize": 3, "color": INK}
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DOTS: Look = {"linestyle": "", "marker": "o", "markersize": 3, "color": INK}
 _PAPER_RULES = np.append([0.5, 0.9, 0.999], np.outer([1, 5, 2], 10.0 ** np.arange(-12, 0)))
 
 
 @np.errstate(all="ignore")
-def pp(source: Any, *, ax: Any = None) -> Any:
-    """Fitted against observed probabilities of failure, at each failure time."""
-    plotted = PlotData.of(source, needs_fit=True)
-    (times, cdf), canvas = plotted.observed.positions(), Canvas(ax)
-    fitted = [-np.expm1(curve.logsf(times)) for curve in plotted.curves]
-    for curve, values in zip(plotted.curves, fitted, strict=True):
+def pp(source: Fits, *, ax: Axes | None = None) -> Axes:
+    """Fitted against observed probabilities of failure, at each failure time.
+
+    Args:
+        source: a fit, a bootstrap, a posterior, a list of those, or a ranking for its best three.
+        ax: the axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        PsjaxError: if there is no fit, or the fits are of different data, or have covariates.
+        DataError: if the data have no failure to draw.
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> psjax.plots.pp(fit).get_ylabel()
+        'fitted probability'
+    """
+    content = PlotData.of(source, needs_fit=True)
+    (times, cdf), canvas = content.observed.positions(), Canvas(ax)
+    fitted = [-np.expm1(curve.logsf(times)) for curve in content.curves]
+    for curve, values in zip(content.curves, fitted, strict=True):
         canvas.points(cdf, values, curve.label)
     canvas.ax.locator_params(nbins=6)
-    canvas.diagonal(0, np.nanmax([1 - plotted.observed.after[-1], *np.concatenate(fitted)]))
-    return canvas.finish(f"observed probability{plotted.observed.condition}", "fitted probability")
+    canvas.diagonal(0, np.nanmax([1 - content.observed.after[-1], *np.concatenate(fitted)]))
+    return canvas.finish(f"observed probability{content.observed.condition}", "fitted probability")
 
 
 @np.errstate(all="ignore")
-def qq(source: Any, *, ax: Any = None) -> Any:
-    """Observed failure times against fitted quantiles. An infinite quantile is left out."""
-    plotted = PlotData.of(source, needs_fit=True)
-    (times, cdf), canvas = plotted.observed.positions(), Canvas(ax)
-    for curve in plotted.curves:
+def qq(source: Fits, *, ax: Axes | None = None) -> Axes:
+    """Observed failure times against fitted quantiles. An infinite quantile is left out.
+
+    Args:
+        source: a fit, a bootstrap, a posterior, a list of those, or a ranking for its best three.
+        ax: the axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        PsjaxError: if there is no fit, or the fits are of different data, or have covariates.
+        DataError: if the data have no failure to draw.
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> psjax.plots.qq(fit).get_xlabel()
+        'fitted quantile'
+    """
+    content = PlotData.of(source, needs_fit=True)
+    (times, cdf), canvas = content.observed.positions(), Canvas(ax)
+    for curve in content.curves:
         canvas.points(curve.ppf(cdf), times, curve.label)
     drawn = canvas.ax.dataLim
     start, stop = min(times[0], drawn.x0) or times[0], max(times[-1], drawn.x1)
     canvas.diagonal(start if len(times) > 1 else start / 2, stop)
-    if plotted.observed.long_tailed:
+    if content.observed.long_tailed:
         canvas.ax.set(xscale="log", yscale="log")
-    return canvas.finish(f"fitted quantile{plotted.observed.condition}", "observed time")
+    return canvas.finish(f"fitted quantile{content.observed.condition}", "observed time")
 
 
 @np.errstate(all="ignore")
-def weibull_paper(source: Any, *, level: float | None = 0.95, ax: Any = None) -> Any:
-    """log(−log S) against time on a log axis, where a Weibull is a line with its shape as slope."""
-    plotted = PlotData.of(source)
-    observed = plotted.observed
+def weibull_paper(
+    source: Fits | DataLike, *, level: float | None = 0.95, ax: Axes | None = None
+) -> Axes:
+    """log(−log S) against time on a log axis, where a Weibull is a line with its shape as slope.
+
+    Args:
+        source: data alone, a fit, a bootstrap, a posterior, a list of those, or a ranking for its
+            best three.
+        level: the level of the first fit's pointwise band, or None for no band.
+        ax: the axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        PsjaxError: if the fits are of different data, or have covariates.
+        DataError: if the data have no failure to draw.
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> psjax.plots.weibull_paper(fit).get_xscale()
+        'log'
+    """
+    content = PlotData.of(source)
+    observed = content.observed
     (failures, cdf), times = observed.positions(), observed.times(log=True)
-    limits, canvas = plotted.limits("sf", times, level), Canvas(ax)
+    limits, canvas = content.limits("sf", times, level), Canvas(ax)
     heights = _height(cdf)
     canvas.ax.plot(failures, heights, label=observed.name, **_DOTS)
-    for curve in plotted.curves:
+    # Where S rounds to 0 or 1 the height is infinite. Clipped, the line still leaves the plot.
+    for curve in content.curves:
         canvas.line(times, np.log(-curve.logsf(times)).clip(-700, 700), curve.label)
     canvas.band(times, None if limits is None else _height(1 - limits).clip(-700, 700), level)
     canvas.time_axis(times, log=True)
@@ -64,26 +126,43 @@ def weibull_paper(source: Any, *, level: float | None = 0.95, ax: Any = None) ->
 
 
 @np.errstate(all="ignore")
-def ttt(source: Any, *, ax: Any = None) -> Any:
+def ttt(source: Fits | DataLike, *, ax: Axes | None = None) -> Axes:
     """The scaled total time on test: concave if the hazard rises, and convex if it falls.
 
     It is ∫₀ᵗ S against F(t), each divided by its value at the last failure. Fitted curves end at
     the same time, so they compare like with like under censoring and need no finite mean.
+
+    Args:
+        source: data alone, a fit, a bootstrap, a posterior, a list of those, or a ranking for its
+            best three.
+        ax: the axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        PsjaxError: if the fits are of different data, or have covariates.
+        DataError: if the data have no failure to draw.
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> psjax.plots.ttt(fit).get_legend_handles_labels()[1]
+        ['data', 'weibull', 'constant hazard']
     """
-    plotted = PlotData.of(source)
-    observed, canvas = plotted.observed, Canvas(ax)
+    content = PlotData.of(source)
+    observed, canvas = content.observed, Canvas(ax)
     ends = np.append(observed.entry, np.column_stack([observed.lower, observed.upper]))
     sf = np.append(1.0, np.column_stack([observed.before, observed.after]))
     share, total = _scaled_total(ends, 1 - sf)
     steps = np.append(0, 2 * observed.shown() + 2)
-    look = _DOTS | {"linestyle": "-", "linewidth": 0.6}
+    look: Look = _DOTS | {"linestyle": "-", "linewidth": 0.6}
     canvas.ax.plot(share[steps], total[steps], label="data", **look)
     # Half the nodes follow the data's mass, and half cover a long tail or a steep start.
     last, half = observed.upper[-1], POINTS // 2
     by_mass = np.interp(np.linspace(0, 1, half)[1:], share, ends)
     ladder = np.geomspace(observed.entry or observed.upper[0] / 100, last, half)
     times = np.sort([observed.entry, *by_mass, *ladder])
-    for curve in plotted.curves:
+    for curve in content.curves:
         canvas.line(*_scaled_total(times, -np.expm1(curve.logsf(times))), curve.label)
     canvas.diagonal(0, 1, "constant hazard")
     return canvas.finish(f"share of the failures{observed.condition}", "scaled total time on test")
@@ -107,7 +186,7 @@ def _spaced(rules: np.ndarray, bottom: float, top: float) -> np.ndarray:
     return np.sort(kept)
 
 
-def _plain_ticks(ax: Any, times: np.ndarray) -> None:
+def _plain_ticks(ax: Axes, times: np.ndarray) -> None:
     """Over a short range, Matplotlib's labels for a log axis are long and run into each other."""
     from matplotlib import ticker
 

@@ -5,20 +5,26 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias, TypeGuard, cast
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from psjax.comparison.ranking import Ranking
 from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError, check_level
 from psjax.estimation.result import Fit
-from psjax.files.intake import as_sample
+from psjax.files.intake import DataLike, as_sample
 from psjax.inference.intervals import Draws, band, interval
 from psjax.plots.observed import POINTS, Observed
 from psjax.search.status import Status
+
+Fitted: TypeAlias = Fit | Draws
+"""A fit, or a bootstrap or posterior around one."""
+Fits: TypeAlias = Fitted | Sequence[Fitted] | Ranking
+"""What a plot of fitted curves takes."""
 
 TOP = 3
 """How many fits of a ranking are drawn."""
@@ -26,7 +32,7 @@ TOP = 3
 WITH_ERRORS = (Status.CONVERGED, Status.BOUNDARY)
 
 
-def evaluate(method: Callable[[np.ndarray], Any], at: Any) -> np.ndarray:
+def evaluate(method: Callable[[np.ndarray], Array | np.ndarray], at: np.ndarray) -> np.ndarray:
     """A method at up to `POINTS` values, padded to that length."""
     return np.asarray(method(np.resize(np.asarray(at, float), POINTS)))[: len(at)]
 
@@ -35,7 +41,7 @@ def evaluate(method: Callable[[np.ndarray], Any], at: Any) -> np.ndarray:
 class Curve:
     """A fitted distribution, conditional on what the data are conditional on."""
 
-    source: Fit | Draws
+    source: Fitted
     label: str
     observed: Observed
 
@@ -74,7 +80,7 @@ class Curve:
             return np.array(band(self.source, curve, times, level)[1:3])
         entry, cutoff = self.observed.entry, self.observed.cutoff
 
-        def conditional(dist: Distribution) -> Any:
+        def conditional(dist: Distribution) -> Array:
             logsf = dist.logsf(np.append(times, [entry, min(cutoff, np.finfo(float).max)]))
             sf = jnp.exp(logsf - logsf[-2])
             beyond = sf[-1] if cutoff < np.inf else 0.0
@@ -122,12 +128,12 @@ class PlotData:
     curves: list[Curve]
 
     @classmethod
-    def of(cls, source: Any, *, needs_fit: bool = False) -> PlotData:
+    def of(cls, source: Fits | DataLike | PlotData, *, needs_fit: bool = False) -> PlotData:
         """From data, a fit, a bootstrap or posterior, a list of those, or a ranking."""
         if isinstance(source, PlotData):
             return source
-        if not (needs_fit or any(map(fit_of, _listed(source, TOP)))):
-            return cls(Observed.of(as_sample(source)), [])
+        if not (needs_fit or any(map(_is_fitted, _listed(source, TOP)))):
+            return cls(Observed.of(as_sample(cast(DataLike, source))), [])
         sources = sources_of(source)
         fits = [fit_of(item) for item in sources]
         if any(fit.model.formulas for fit in fits):
@@ -141,7 +147,7 @@ class PlotData:
         return cls.over(Observed.of(data), sources)
 
     @classmethod
-    def over(cls, observed: Observed, sources: Sequence[Any]) -> PlotData:
+    def over(cls, observed: Observed, sources: Sequence[Fitted]) -> PlotData:
         """From fits with no covariates, whose data have been estimated already."""
         pairs = zip(sources, labels([fit_of(item) for item in sources]), strict=True)
         return cls(observed, [Curve(item, label, observed) for item, label in pairs])
@@ -153,10 +159,11 @@ class PlotData:
         return self.curves[0].limits(curve, times, check_level(level))
 
 
-def sources_of(source: Any, top: int = TOP) -> list[Any]:
+def sources_of(source: object, top: int = TOP) -> list[Fitted]:
     """The fits, bootstraps or posteriors to draw: of a ranking, the best `top`."""
-    sources = _listed(source, top)
-    if not (sources and all(map(fit_of, sources))):
+    listed = _listed(source, top)
+    sources = list(filter(_is_fitted, listed))
+    if not sources or len(sources) < len(listed):
         raise PsjaxError(
             "Give a fit, a list of fits, a ranking, a bootstrap or a posterior, "
             f"not this {type(source).__name__}."
@@ -164,27 +171,30 @@ def sources_of(source: Any, top: int = TOP) -> list[Any]:
     return sources
 
 
-def _listed(source: Any, top: int) -> list[Any]:
+def _listed(source: object, top: int) -> list[object]:
     several = source[:top] if isinstance(source, Ranking) else source
     return list(several) if isinstance(several, list | tuple) else [several]
 
 
-def has_band(source: Fit | Draws) -> bool:
+def has_band(source: Fitted) -> bool:
     """Whether there are draws, or else standard errors."""
     return not isinstance(source, Fit) or bool(source.status in WITH_ERRORS and source.k)
 
 
-def trusted(source: Fit | Draws, times: np.ndarray, limits: np.ndarray) -> np.ndarray:
+def trusted(source: Fitted, times: np.ndarray, limits: np.ndarray) -> np.ndarray:
     """A band without the ages next to a free threshold, where the delta method breaks down."""
     if isinstance(source, Fit) and (threshold := source.problem.threshold):
         return np.where(times < np.exp(threshold.log_first), np.nan, limits)
     return limits
 
 
-def fit_of(source: Any) -> Any:
-    """A fit, the fit of a bootstrap or posterior, or None."""
-    fit = getattr(source, "fit", source)
-    return fit if isinstance(fit, Fit) else None
+def fit_of(source: Fitted) -> Fit:
+    """A fit itself, or that of a bootstrap or posterior."""
+    return source if isinstance(source, Fit) else source.fit
+
+
+def _is_fitted(source: object) -> TypeGuard[Fitted]:
+    return isinstance(getattr(source, "fit", source), Fit)
 
 
 def labels(fits: Sequence[Fit]) -> list[str]:

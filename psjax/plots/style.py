@@ -1,17 +1,26 @@
 """The look that the plots share."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from psjax.output.figures import add_legend, legend_label, new_axes, plain_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Look: TypeAlias = dict[str, Any]
+"""Keyword arguments for a Matplotlib artist."""
 
 INK = "#222222"
 GREY = "#8a8f98"
 PALE = "#d9dce1"
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers; the dashes do so in print.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "os^Dv"
 
@@ -19,8 +28,8 @@ _MARKERS = "os^Dv"
 class Canvas:
     """Axes whose fitted curves get a new look each, even over several calls."""
 
-    def __init__(self, ax: Any) -> None:
-        self.ax = new_axes()[0] if ax is None else ax
+    def __init__(self, ax: Axes | None) -> None:
+        self.ax: Axes = new_axes()[0] if ax is None else ax
         self._first = self._count()
 
     def line(self, x: np.ndarray, y: np.ndarray, label: str) -> None:
@@ -38,7 +47,7 @@ class Canvas:
         """Shading in the colour of the first curve."""
         if limits is not None and level is not None:
             colour, label = (
-                _COLOURS[self._first % len(_COLOURS)],
+                COLOURS[self._first % len(COLOURS)],
                 f"{100 * level:g}% pointwise band" if named else None,
             )
             self.ax.fill_between(x, *_finite(limits), color=colour, alpha=0.18, lw=0, label=label)
@@ -52,21 +61,21 @@ class Canvas:
         self.ax.set_xscale("log" if log else "linear")
         self.ax.set_xlim(times[0], times[-1])
 
-    def finish(self, xlabel: str, ylabel: str) -> Any:
+    def finish(self, xlabel: str, ylabel: str) -> Axes:
         """The axes, labelled."""
         self.ax.set(xlabel=plain_text(xlabel), ylabel=plain_text(ylabel))
         add_legend(self.ax)
         return self.ax
 
     def _count(self) -> int:
-        return sum(str(line.get_color()) in _COLOURS for line in self.ax.lines)
+        return sum(str(line.get_color()) in COLOURS for line in self.ax.lines)
 
     def _draw(self, x: np.ndarray, y: np.ndarray, label: str, **look: Any) -> None:
-        colour = _COLOURS[self._count() % len(_COLOURS)]
+        colour = COLOURS[self._count() % len(COLOURS)]
         self.ax.plot(_finite(x), _finite(y), color=colour, label=legend_label(label), **look)
 
 
-def ceiling(curves: Any) -> float:
+def ceiling(curves: Iterable[np.ndarray]) -> float:
     """The top of an axis for these curves, which a pole at one end must not flatten."""
     tops = [0.0]
     for values in curves:

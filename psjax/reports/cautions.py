@@ -8,6 +8,11 @@ from psjax.plots.observed import Observed
 from psjax.search.status import Status
 
 _FAILURES_A_PARAMETER = 10
+"""The usual rule of thumb for trusting large-sample errors: ten events for each parameter."""
+_PLATEAU = 1.2
+"""Follow-up must outlast the last failure by this factor before a level stretch can be seen."""
+_UNOBSERVED_SHARE = 0.2
+"""With more units than this outliving the data, the tail beyond them weighs on the mean life."""
 _STATUSES = {
     Status.BOUNDARY: "fits best without one of its layers",
     Status.NO_FINITE_MAXIMUM: "has no best fit, so its parameter values are not estimates",
@@ -26,7 +31,7 @@ def about_fit(fit: Fit, observed: Observed) -> Iterator[str]:
             f"{fit.k}), so its standard errors and bands are rough. Profile or bootstrap intervals "
             "are safer."
         )
-    if fit.model.can_be_defective and observed.end < 1.2 * observed.upper[-1]:
+    if fit.model.can_be_defective and observed.end < _PLATEAU * observed.upper[-1]:
         yield (
             f"Follow-up ends at {observed.end:.4g}, soon after the last failure. With no level "
             f"stretch in the data, the cure fraction of {fit.model} rests on its tail alone."
@@ -35,7 +40,7 @@ def about_fit(fit: Fit, observed: Observed) -> Iterator[str]:
 
 def about_data(observed: Observed, *, covariates: bool = False) -> Iterator[str]:
     """The ages about which the data say nothing."""
-    if observed.after[-1] > 0.2:
+    if observed.after[-1] > _UNOBSERVED_SHARE:
         yield (
             f"An estimated {observed.after[-1]:.1%} of units outlive the last time observed, "
             f"{observed.end:.4g}. What a model says of later ages, or of the mean life, is "

@@ -16,7 +16,7 @@ from psjax.plots.sources import TOP, WITH_ERRORS
 from psjax.reports import cautions, gallery, page, summary
 from psjax.wording import summary as display
 
-_ROWS = 15
+_ROWS = 15  # of a ranking, as the command line prints; the rest are folded away
 _LEVEL = 0.95
 _SIMULATED_UNITS = 2_000_000
 """The most that the bootstrap draws in all, so that a report takes seconds."""
@@ -25,7 +25,23 @@ _SIMULATED_UNITS = 2_000_000
 def report(
     result: Fit | Ranking, path: str | os.PathLike[str], *, title: str | None = None
 ) -> None:
-    """Write one HTML page that needs nothing else: data, tables, plots and warnings."""
+    """Write one HTML page that needs nothing else: data, tables, plots and warnings.
+
+    Args:
+        result: a fit or a ranking.
+        path: the file to write, which is replaced only once the page is complete.
+        title: the page's heading; by default one that says what kind of result it is.
+
+    Raises:
+        PsjaxError: for any other result, or a path that cannot be written.
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> psjax.report(fit, "fibres.html", title="Glass fibres")
+        >>> from pathlib import Path
+        >>> "<h1>Glass fibres</h1>" in Path("fibres.html").read_text(encoding="utf-8")
+        True
+    """
     if not isinstance(result, Fit | Ranking):
         raise PsjaxError(f"A report is of a fit or a ranking, not of a {type(result).__name__}.")
     check_writable(path)
@@ -93,7 +109,7 @@ def _goodness(fit: Fit) -> tuple[list[Part], list[str]]:
         goodness = goodness_of_fit(fit, replications=replications)
     except PsjaxError as error:
         return [[f"The tests could not be run. {error}"]], []
-    table, *notes = goodness._parts()
+    table, *notes = goodness.parts()
     if not replications:
         notes = [["With so many units the p-values are slow: psjax.goodness_of_fit gives them."]]
     elif fit.status not in WITH_ERRORS:

@@ -1,8 +1,10 @@
 """The plots of a report, each with a caption and a description for those who cannot see it."""
 
+from __future__ import annotations
+
 import io
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,8 +13,12 @@ from psjax.errors import DataError
 from psjax.estimation.result import Fit
 from psjax.output.figures import new_axes
 from psjax.plots.observed import Observed
-from psjax.plots.sources import PlotData, labels
+from psjax.plots.sources import Fits, PlotData, labels
 from psjax.reports import page
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 # Each plot, with its name, what it shows, and how to read it.
 _PLOTS = (
@@ -83,11 +89,11 @@ def figures(fits: Sequence[Fit], observed: Observed) -> Iterator[str]:
         rows = _typical_rows(fits[0], observed)
         yield from (_figure(entry, fits[0], fits[:1], observed, rows=rows) for entry in _BY_ROW)
     else:
-        plotted = PlotData.over(observed, fits)
-        yield from (_figure(entry, plotted, fits, observed) for entry in _PLOTS)
+        content = PlotData.over(observed, fits)
+        yield from (_figure(entry, content, fits, observed) for entry in _PLOTS)
 
 
-def _typical_rows(fit: Fit, observed: Observed) -> Any:
+def _typical_rows(fit: Fit, observed: Observed) -> pd.DataFrame:
     """Those at the 10th, 50th and 90th percentiles of the risk by a middling failure time."""
     age = np.full(len(fit.data), np.median(observed.upper))
     order = np.argsort(np.asarray(fit.dist.cumulative_hazard(age)), kind="stable")
@@ -95,7 +101,11 @@ def _typical_rows(fit: Fit, observed: Observed) -> Any:
 
 
 def _figure(
-    entry: tuple[Any, ...], source: Any, fits: Sequence[Fit], observed: Observed, **options: Any
+    entry: tuple[Callable[..., Axes], str, str, str],
+    source: Fits | PlotData,
+    fits: Sequence[Fit],
+    observed: Observed,
+    **options: pd.DataFrame,
 ) -> str:
     import matplotlib
 

@@ -42,7 +42,7 @@ def write(path: Path, document: Record) -> None:
             entry.external_attr = 0o644 << 16
             return archive.open(entry, "w", force_zip64=True)
 
-        def plain(value: Any, place: str) -> Any:
+        def plain(value: object, place: str) -> object:
             if isinstance(value, np.ndarray):
                 name = f"{place[1:]}.npy"
                 with member(name, value.nbytes + _NPY_HEADER, _ARRAY_ROOM) as stream:
@@ -88,7 +88,7 @@ def damaged(cause: Exception) -> PsjaxError:
     return PsjaxError(f"It is damaged or incomplete ({reason}). Copy it again, or refit.")
 
 
-def floats(values: Any, *shape: int) -> np.ndarray:
+def floats(values: object, *shape: int) -> np.ndarray:
     """Stored numbers, which must have this shape."""
     array = np.array(values, float)
     if array.shape != shape:

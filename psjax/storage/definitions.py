@@ -1,7 +1,6 @@
 """What a file remembers of users' baselines and counts: not their code, but some values."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from psjax.estimation.result import Fit
 from psjax.runtime.settings import jit
 from psjax.storage.archive import Record, floats
 
-_REGISTRIES: dict[str, dict[str, Any]] = {"baseline": BASELINES, "count": COUNTS}
+_REGISTRIES: dict[str, Mapping[str, type]] = {"baseline": BASELINES, "count": COUNTS}
 
 
 def encode(fits: Iterable[Fit]) -> list[Record]:
@@ -54,6 +53,7 @@ def _gives(definition: Definition, record: Record) -> bool:
     count = len(record["outputs"])
     arguments = 1 if definition.form == "series" else 1 + len(definition.ranges)
     found = _evaluate(definition, floats(record["inputs"], arguments, count))
+    # Another machine or version of JAX may round differently; an edited formula differs by more.
     return np.allclose(found, floats(record["outputs"], count), 1e-9, 1e-14, equal_nan=True)
 
 

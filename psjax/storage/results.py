@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,7 +21,21 @@ _LARGEST = 1e300  # of a draw, so that sums of them are finite
 
 
 def save(result: Fit | Ranking | Posterior, path: Path) -> None:
-    """Write a result with its data to one file, which is replaced only once it is complete."""
+    """Write a result with its data to one file, which is replaced only once it is complete.
+
+    Args:
+        result: a fit, a ranking or a posterior.
+        path: the file to write. It holds JSON and arrays, and no code.
+
+    Raises:
+        PsjaxError: for any other result, or a path that cannot be written.
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> psjax.save(fit, "fibres.psjax")
+        >>> psjax.load("fibres.psjax").params == fit.params
+        True
+    """
     if isinstance(result, Fit):
         kind, held, extra = "fit", [result], {}
     elif isinstance(result, Ranking):
@@ -34,10 +48,25 @@ def save(result: Fit | Ranking | Posterior, path: Path) -> None:
     archive.write(path, document | extra)
 
 
-def load(path: Path) -> Any:
+def load(path: Path) -> Fit | Ranking | Posterior:
     """The `Fit`, `Ranking` or `Posterior` that `save` wrote, with no refit.
 
     Any baseline or count of your own that it uses must be defined first, and unchanged.
+
+    Args:
+        path: a file written by `save`, or by --save on the command line.
+
+    Returns:
+        A result of the kind that was saved, with its data.
+
+    Raises:
+        ModelError: if a definition is missing or has changed, or a formula gives other columns.
+        PsjaxError: if the file is unreadable, damaged, not psjax's, or of a newer format.
+
+    Examples:
+        >>> psjax.save(psjax.fit("weibull", psjax.dataset("glass_fibre")), "fibres.psjax")
+        >>> round(psjax.load("fibres.psjax").loglik, 2)
+        -15.21
     """
     try:
         return _decode(archive.read(path))
@@ -46,7 +75,7 @@ def load(path: Path) -> Any:
         raise kind(f"Cannot load {os.fspath(path)}. {error}") from None
 
 
-def _decode(document: Record) -> Any:
+def _decode(document: Record) -> Fit | Ranking | Posterior:
     try:
         for record in document["definitions"]:
             definitions.check(record)
@@ -85,7 +114,7 @@ def _decode_ranking(record: Record, held: list[Fit]) -> Ranking:
     return Ranking(tuple(rows), record["criterion"])
 
 
-def _encode_posterior(result: Any) -> Record:
+def _encode_posterior(result: object) -> Record:
     from psjax.bayes.result import Posterior  # NumPyro is slow to import, and a fit needs none
 
     if not isinstance(result, Posterior):
@@ -96,8 +125,8 @@ def _encode_posterior(result: Any) -> Record:
         "seed": result.seed,
         "priors": result.priors,
         "prior_share": {name: float(share) for name, share in result.prior_share.items()},
-        "coordinates": np.asarray(result._coordinates),
-        "sample_stats": {name: np.asarray(values) for name, values in result._statistics.items()},
+        "coordinates": np.asarray(result.coordinates),
+        "sample_stats": {name: np.asarray(values) for name, values in result.sample_stats.items()},
     }
 
 

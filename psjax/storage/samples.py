@@ -1,12 +1,17 @@
 """Data and their covariates as records."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from psjax.data.sample import Data
 from psjax.errors import PsjaxError
 from psjax.storage.archive import Record
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _COLUMNS = ("lower", "upper", "entry", "cutoff", "weight")
 
@@ -36,7 +41,7 @@ def decode(record: Record) -> Data:
     return data.with_covariates(data.covariates, record["design"])
 
 
-def _encode_column(name: str | None, column: Any) -> Record:
+def _encode_column(name: str | None, column: pd.Series) -> Record:
     if column.dtype.name == "category":
         kind = "ordered" if column.cat.ordered else "category"
         codes, levels = column.cat.codes.to_numpy(), column.cat.categories
@@ -48,7 +53,7 @@ def _encode_column(name: str | None, column: Any) -> Record:
     return {"name": name, "type": kind, "values": codes, "levels": listed}
 
 
-def _decode_column(record: Record) -> Any:
+def _decode_column(record: Record) -> pd.Series:
     import pandas as pd
 
     if record["type"] == "number":
@@ -63,7 +68,7 @@ def _decode_column(record: Record) -> Any:
     return pd.Series(column, dtype=object if record["type"] == "text" else None)
 
 
-def _encode_level(name: str | None, level: Any) -> Any:
+def _encode_level(name: str | None, level: object) -> str | float | Record:
     import pandas as pd
 
     if isinstance(level, pd.Interval):  # as pandas.cut makes
@@ -75,5 +80,5 @@ def _encode_level(name: str | None, level: Any) -> Any:
     return level
 
 
-def _end(end: Any) -> Any:
+def _end(end: str | float) -> float:
     return float(end) if isinstance(end, str) else end

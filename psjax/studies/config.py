@@ -3,7 +3,7 @@
 import hashlib
 import math
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any, get_args
 
@@ -73,7 +73,7 @@ def _design(given: Mapping[str, Any], home: Path) -> Design:
     if config.pop("versions", None) is not None and given.get("format") == 1:
         config["diagnose"] = False  # a folder of format 1, whose replicates never had it
 
-    def checked(key: str, check: Any, *arguments: Any) -> Any:
+    def checked(key: str, check: Callable[..., Any], *arguments: object) -> Any:
         with about(key):
             return check(config[key], *arguments)
 
@@ -119,7 +119,7 @@ def _design(given: Mapping[str, Any], home: Path) -> Design:
     )
 
 
-def _definitions(given: Mapping[str, Any], home: Path) -> tuple[str | None, dict[str, Any]]:
+def _definitions(given: Mapping[str, Any], home: Path) -> tuple[str | None, dict[str, str]]:
     """Run the user's file. This gives its text, and the keys that a folder's config needs."""
     if (name := given.get("definitions")) is None:
         return None, {}
@@ -160,7 +160,7 @@ def _refuse_stray_values(given: Mapping[str, Any]) -> None:
         raise ConfigError(f"{stray[0]!r} belongs under a [[settings]] line.")
 
 
-def _settings(given: Any, model: Model, fitted: Model, space: Space) -> tuple[Setting, ...]:
+def _settings(given: object, model: Model, fitted: Model, space: Space) -> tuple[Setting, ...]:
     tables = [given] if isinstance(given, Mapping) else given
     if not (isinstance(tables, list | tuple) and tables):
         raise ConfigError(f"Give a [[settings]] table with {', '.join(model.param_names)}.")
@@ -180,13 +180,13 @@ def _settings(given: Any, model: Model, fitted: Model, space: Space) -> tuple[Se
     return tuple(settings)
 
 
-def _refuse_rate_for_scale(table: Any, model: Model) -> None:
+def _refuse_rate_for_scale(table: object, model: Model) -> None:
     names = model.param_names
     if isinstance(table, Mapping) and "rate" in table and "rate" not in names and "scale" in names:
         raise ConfigError(f"{model} takes 'scale'. For 'rate', add ':rate' to its baseline.")
 
 
-def _sizes(given: Any) -> tuple[int, ...]:
+def _sizes(given: object) -> tuple[int, ...]:
     if isinstance(given, Mapping):
         _check_keys(given, ("from", "to", "step"), ("from", "to"))
         with about("from"):
@@ -195,7 +195,9 @@ def _sizes(given: Any) -> tuple[int, ...]:
             last = whole(given["to"], first)
         with about("step"):
             given = range(first, last + 1, whole(given.get("step", 1), 1))
-    several = given if isinstance(given, list | tuple | range | np.ndarray) else [given]
+    several: Collection[object] = (
+        given if isinstance(given, list | tuple | range | np.ndarray) else [given]
+    )
     if isinstance(given, str) or not 0 < len(several) <= 10_000:
         raise ConfigError("Give from 1 to 10,000 sizes, as in [20, 50, 100].")
     sizes = [whole(n, 1, 10**8) for n in several]
@@ -203,7 +205,7 @@ def _sizes(given: Any) -> tuple[int, ...]:
     return tuple(sorted(sizes))
 
 
-def _censoring(table: Any, smallest: int) -> Censoring:
+def _censoring(table: Mapping[str, Any], smallest: int) -> Censoring:
     _check_keys(table, Censoring._fields, ("type",))
     with about("type"):
         kind = one_of(table["type"], ("I", "II", "random"))
@@ -225,7 +227,7 @@ def _censoring(table: Any, smallest: int) -> Censoring:
         return Censoring(kind, fraction=between(table["fraction"], 1))
 
 
-def _statuses(given: Any) -> tuple[str, ...]:
+def _statuses(given: object) -> tuple[str, ...]:
     names = [str(status) for status in Status]
     if not (isinstance(given, list | tuple) and given):
         raise ConfigError(f"Give a list of statuses. Choose from: {', '.join(names)}.")
@@ -233,7 +235,9 @@ def _statuses(given: Any) -> tuple[str, ...]:
     return tuple(name for name in names if name in chosen)
 
 
-def _values(table: Any, model: Model, space: Space, complete: bool) -> dict[str, float]:
+def _values(
+    table: Mapping[str, Any], model: Model, space: Space, complete: bool
+) -> dict[str, float]:
     _check_keys(table, model.param_names, model.param_names if complete else ())
     for name, value in table.items():
         if not is_number(value):
@@ -241,7 +245,7 @@ def _values(table: Any, model: Model, space: Space, complete: bool) -> dict[str,
     return {name: float(v) for name, v in check_values(model, space, table, "").items()}
 
 
-def _check_keys(table: Any, known: Collection[str], required: Collection[str]) -> None:
+def _check_keys(table: object, known: Collection[str], required: Collection[str]) -> None:
     if not isinstance(table, Mapping):
         raise ConfigError(f"Expected a table with keys from {', '.join(known)}, not {table!r}.")
     for key in table:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -21,12 +22,28 @@ from psjax.studies.design import Design
 from psjax.studies.folder import CONFIG, LATEX, PLOTS, REPLICATES, STATUSES, SUMMARY
 from psjax.studies.metrics import summarise
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """A finished study."""
+    """A finished simulation study, as `psjax.study` returns it. Printing it shows its tables.
+
+    Examples:
+        >>> config = {"model": "weibull", "settings": [{"shape": 2, "scale": 1}]}
+        >>> config |= {"sample_sizes": [30], "replications": 20}
+        >>> study = psjax.study(config, "weibull_study")
+        >>> len(study.replicates()), study.config["level"]
+        (20, 0.95)
+        >>> [ax.get_title() for ax in study.plot("coverage")]
+        ['shape', 'scale']
+        >>> psjax.Study.open("weibull_study").to_latex() == study.to_latex()
+        True
+    """
 
     folder: Path
+    """Where the replicates are."""
     summary: pd.DataFrame
     """One row for each setting, size, parameter and metric."""
     statuses: pd.DataFrame
@@ -38,6 +55,16 @@ class Study:
         """The study in a folder, summarised afresh from its replicates.
 
         Any `definitions.py` that its config names is run as Python.
+
+        Args:
+            folder: the `out` of a study that has finished.
+
+        Returns:
+            The study, with nothing refitted.
+
+        Raises:
+            ConfigError: if the folder has no valid config.
+            PsjaxError: if the study is unfinished, or its replicates are damaged.
         """
         return cls._summarised(Path(folder), read_design(Path(folder) / CONFIG))
 
@@ -58,19 +85,40 @@ class Study:
         return self._design.config
 
     def replicates(self) -> pd.DataFrame:
-        """Every replicate's status, estimates, standard errors and intervals."""
+        """Every replicate's status, estimates, standard errors and intervals.
+
+        Returns:
+            A data frame, read from the folder's Parquet file.
+        """
         return pd.read_parquet(self.folder / REPLICATES)
 
     def to_latex(self) -> str:
-        """The tables for a paper."""
+        """The tables for a paper.
+
+        Returns:
+            The LaTeX source that a study's folder has as table.tex.
+        """
         return display.as_latex(self._design, self.summary, self.statuses)
 
-    def plot(self, metric: str = "bias", axes: Any = None) -> Any:
-        """A metric against n, with bars of two Monte Carlo errors, on one axes a parameter."""
+    def plot(
+        self, metric: str = "bias", axes: Axes | Sequence[Axes] | np.ndarray | None = None
+    ) -> np.ndarray:
+        """A metric against n, with bars of two Monte Carlo errors, on one axes a parameter.
+
+        Args:
+            metric: a value in the `metric` column of `summary`, such as "mse" or "coverage".
+            axes: axes for each estimated parameter; by default on a new figure.
+
+        Returns:
+            A flat array of the axes.
+
+        Raises:
+            PsjaxError: if there is no such metric.
+        """
         if metric not in (metrics := list(dict.fromkeys(self.summary.metric))):
             raise PsjaxError(f"Unknown metric {metric!r}. {suggest(metric, metrics)}")
         design, chosen = self._design, self.summary[self.summary.metric == metric]
-        axes = np.ravel(new_axes(len(design.estimated)) if axes is None else axes)
+        axes = np.asarray(new_axes(len(design.estimated)) if axes is None else axes).ravel()
         reference = design.level if metric == "coverage" else 0.0 if "bias" in metric else None
         for ax, name in zip(axes, design.estimated, strict=False):
             own = chosen[chosen.parameter == name].replace([np.inf, -np.inf], np.nan)
@@ -117,7 +165,7 @@ def _axis_label(metric: str) -> str:
     return " ".join(word.upper() if word in initials else word for word in metric.split("_"))
 
 
-def _scale_to_fit(ax: Any, sizes: pd.Series, *, signed: bool) -> None:
+def _scale_to_fit(ax: Axes, sizes: pd.Series, *, signed: bool) -> None:
     """Use a logarithmic axis if a few wild values would flatten the rest."""
     sizes = sizes[sizes > 0]
     if len(sizes) and sizes.max() > 30 * sizes.quantile(0.25, interpolation="lower"):

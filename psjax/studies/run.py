@@ -1,11 +1,13 @@
 """Running a study from start, or from where it stopped, to its tables."""
 
+from __future__ import annotations
+
 import os
 import shutil
 import tempfile
 import weakref
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from psjax.errors import check_count
 from psjax.output.progress import progress_bar
@@ -17,6 +19,9 @@ from psjax.studies.folder import Folder
 from psjax.studies.replicates import write_replicates
 from psjax.studies.result import Study
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 
 def study(
     config: str | os.PathLike[str] | Mapping[str, Any],
@@ -24,7 +29,7 @@ def study(
     *,
     device: str | None = None,
     cores: int | None = None,
-    scheduler: Any = None,
+    scheduler: str | Client | None = None,
     chunk_size: int | None = None,
     progress: bool | None = None,
 ) -> Study:
@@ -39,6 +44,20 @@ def study(
         scheduler: a Dask client, or the address of a scheduler, to run on in place of this machine.
         chunk_size: replicates in a chunk. Like the three above, it does not change the result.
         progress: whether to show a bar; by default, in a terminal or a notebook.
+
+    Returns:
+        The bias, error and coverage of each estimate, with their Monte Carlo errors.
+
+    Raises:
+        ConfigError: for a mistake in the config, or if `out` holds a different study.
+        PsjaxError: if `out` is unwritable or in use, or the device or cluster cannot be used.
+
+    Examples:
+        >>> config = {"model": "weibull", "settings": [{"shape": 2, "scale": 1}]}
+        >>> config |= {"sample_sizes": [30], "replications": 20}
+        >>> study = psjax.study(config)
+        >>> study.summary.query("metric == 'bias'").parameter.tolist()
+        ['shape', 'scale']
     """
     require_float64()
     design = read_design(config)

@@ -51,7 +51,9 @@ def simulate(scheme: Scheme, key: Array, draw: Draw) -> Data:
     index = jnp.arange(scheme.capacity)
     weight = 1.0 * (index < draw.n)
 
-    def quantiles(model: Model, coordinates: Array, tails: Callable[[Array], Any]) -> Array:
+    def quantiles(
+        model: Model, coordinates: Array, tails: Callable[[Array], tuple[Array, Array]]
+    ) -> Array:
         chain = model.chain(list(coordinates))
 
         def of_block(i: Array) -> Array:
@@ -60,7 +62,7 @@ def simulate(scheme: Scheme, key: Array, draw: Draw) -> Data:
 
         return _by_block(of_block, scheme.capacity, draw.n)
 
-    def uniform_tails(key: Array) -> Callable[[Array], Any]:
+    def uniform_tails(key: Array) -> Callable[[Array], tuple[Array, Array]]:
         return lambda i: (lambda u: (u, 1 - u))(uniform(key, i))
 
     if scheme.censoring == "II":
