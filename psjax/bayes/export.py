@@ -15,12 +15,15 @@ from psjax.inference.resampling import one_row_a_unit
 from psjax.likelihood.loglik import pointwise
 from psjax.runtime.settings import jit
 
-_MOST_NUMBERS = 5e8
+_MOST_NUMBERS = 5e8  # 4 GB of floats
 
 
 def to_arviz(
-    fit: Fit, coordinates: np.ndarray, samples: dict[str, Any], statistics: dict[str, Any]
-) -> Any:
+    fit: Fit,
+    coordinates: np.ndarray,
+    samples: dict[str, np.ndarray],
+    statistics: dict[str, np.ndarray],
+) -> Any:  # no one type exists in both of ArviZ's versions
     """`InferenceData` under ArviZ 0.x, and a `DataTree` from 1.0."""
     try:
         import arviz
@@ -47,5 +50,5 @@ def to_arviz(
 
 
 @functools.partial(jit, static=(0,))
-def _logliks(model: Model, draws: Array, data: Data, design: Any) -> Array:
+def _logliks(model: Model, draws: Array, data: Data, design: Array | None) -> Array:
     return jax.lax.map(lambda v: pointwise(model.chain_for(list(v), design), data), draws)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from psjax.bayes.priors import choose_priors, draw_points
+from psjax.bayes.priors import Prior, choose_priors, draw_points
 from psjax.data.empirical import is_right_censored
 from psjax.data.sample import Data
 from psjax.distributions.model import Model
@@ -16,6 +16,7 @@ from psjax.distributions.parameters import Space
 from psjax.errors import DataError, check_count
 from psjax.estimation.fit import pose
 from psjax.estimation.result import Fit
+from psjax.files.intake import DataLike
 from psjax.formulas.design import Formula
 from psjax.inference.distances import distances, has_distances
 from psjax.inference.resampling import draw_like, one_row_a_unit
@@ -24,24 +25,58 @@ from psjax.search.climber import Climber
 
 
 class PriorDraws(NamedTuple):
-    """Parameter values from the prior, and for each a sample of lifetimes, none censored."""
+    """Parameter values from the prior, and for each a sample of lifetimes, none censored.
+
+    Examples:
+        >>> data = psjax.dataset("glass_fibre")
+        >>> params, times = psjax.prior_predictive("weibull", data, draws=100)
+        >>> params["shape"].shape, times.shape
+        ((100,), (100, 63))
+    """
 
     params: dict[str, np.ndarray]
+    """Each parameter's values, of shape (draws,)."""
     times: np.ndarray
+    """Of shape (draws, rows)."""
 
 
 def prior_predictive(
     model: str | Model,
-    data: Any,
+    data: DataLike,
     *,
     formula: Formula | None = None,
     space: Space = "extended",
     fixed: Mapping[str, float] | None = None,
-    priors: Mapping[str, Any] | None = None,
+    priors: Mapping[str, Prior] | None = None,
     draws: int = 1000,
     seed: int = 0,
 ) -> PriorDraws:
-    """Draws from the priors that `posterior` would use. `times` has shape (draws, rows)."""
+    """Parameters from the priors that `posterior` would use, and lifetimes from each.
+
+    Args:
+        model: a spec or a model.
+        data: as in `fit`, though it need hold no failure.
+        formula: the covariates' effects, as in `fit`.
+        space: "extended", or "classical" to keep each θ from being negative.
+        fixed: values at which to hold parameters, which then take no prior.
+        priors: by parameter, NumPyro distributions or text such as "Gamma(2, 1)". The rest get
+            proper, weakly informative priors that follow the units of the data.
+        draws: how many sets of parameters to draw.
+        seed: decides every draw.
+
+    Returns:
+        The parameters and, for each set, one lifetime for each row of the data.
+
+    Raises:
+        ModelError: if a prior is improper or leaves its parameter's range.
+        DataError: if the data are impossible, or say nothing.
+
+    Examples:
+        >>> data = psjax.dataset("glass_fibre")
+        >>> prior = psjax.prior_predictive("weibull", data, priors={"shape": "Uniform(2, 8)"})
+        >>> round(float(prior.params["shape"].mean()))
+        5
+    """
     problem, sample = pose(model, data, formula, space, fixed)
     chosen = choose_priors(Climber(problem, sample), priors)
     points = draw_points(problem, chosen, check_count("draws", draws), check_count("seed", seed, 0))
@@ -57,10 +92,19 @@ class PredictiveCheck:
     """Statistics of the data, and the share of replicated samples in which each is larger.
 
     A p-value near 0 or 1 marks a feature of the data that the model does not reproduce.
+
+    Examples:
+        >>> data = psjax.dataset("glass_fibre")
+        >>> post = psjax.posterior("weibull", data, chains=2, draws=600, warmup=200)
+        >>> check = post.check(100)
+        >>> round(check.statistics["median time"], 2), check.pvalues["failures"]
+        (1.59, 0.5)
     """
 
     statistics: dict[str, float]
+    """The data's own. A distance from the model is averaged over the draws."""
     pvalues: dict[str, float]
+    """P(replicated > observed), in which a tie counts a half."""
 
     def _parts(self) -> Iterator[tables.Part]:
         rows = [

@@ -6,7 +6,7 @@ import ast
 import math
 import warnings
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax
 import numpy as np
@@ -24,6 +24,9 @@ from psjax.errors import DataError, ModelError, suggest
 from psjax.runtime.settings import random_key, reproducible
 from psjax.search.climber import Climber
 from psjax.search.problem import Problem
+
+Prior: TypeAlias = Distribution | str
+"""A NumPyro distribution of one parameter's value, or its name and arguments as text."""
 
 _EXAMPLE = "LogNormal(0, 1)"
 _SIZE_SD = 2.3  # a factor of 10
@@ -43,7 +46,7 @@ class Priors(NamedTuple):
 
 
 @reproducible()
-def choose_priors(climber: Climber, given: Mapping[str, Any] | None) -> Priors:
+def choose_priors(climber: Climber, given: Mapping[str, Prior] | None) -> Priors:
     """The defaults for this problem and sample, less those that `given` replaces."""
     problem, given = climber.problem, {} if given is None else given
     if not isinstance(given, Mapping):
@@ -130,7 +133,7 @@ def parse_prior(text: str) -> Distribution:
         raise ModelError(f"{text!r} is not a valid distribution: {error}") from None
 
 
-def _checked(parameter: Parameter, prior: Any, space: Space) -> Distribution:
+def _checked(parameter: Parameter, prior: object, space: Space) -> Distribution:
     prior = parse_prior(prior) if isinstance(prior, str) else prior
     about = f"The prior of {parameter.name}"
     if not isinstance(prior, Distribution):

@@ -1,23 +1,25 @@
 """A mixture of t distributions fitted to early draws, from which a chain jumps between modes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from psjax.runtime.precision import Values
+
 _COMPONENTS = 8
-_FREEDOM = 6
+_FREEDOM = 6  # a proposal's tails must be heavier than the target's, or a chain sticks out there
 
 
 class Mixture(NamedTuple):
     """Weights, centres, and the Cholesky factors of the scales with their inverses."""
 
-    weights: Any
-    centres: Any
-    roots: Any
-    inverse_roots: Any
+    weights: Values
+    centres: Values
+    roots: Values
+    inverse_roots: Values
 
     def draw(self, key: Array, count: int) -> Array:
         """Independent draws."""

@@ -25,12 +25,34 @@ from psjax.wording.summary import heading
 if TYPE_CHECKING:
     import pandas as pd
 
-_RHAT, _DIVERGENT, _LEAST_ESS, _PRIOR_SHARE = 1.01, 0.005, 400, 0.5
+_RHAT, _LEAST_ESS = 1.01, 400
+"""The limits that Vehtari et al. (2021) recommend."""
+_DIVERGENT, _CUT_SHORT = 0.005, 0.05
+"""The shares of transitions that earn a warning. Divergences bias; short trajectories only slow."""
+_PRIOR_SHARE = 0.5
+"""Above this, the priors give more of the precision than the data do."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
-    """Draws from a posterior. Read `warnings` first."""
+    """Draws from a posterior, as `psjax.posterior` returns them. Read `warnings` first.
+
+    Examples:
+        >>> data = psjax.dataset("glass_fibre")
+        >>> post = psjax.posterior("weibull", data, chains=2, draws=600, warmup=200)
+        >>> post.samples["shape"].shape
+        (2, 600)
+        >>> [round(end, 1) for end in post.confint(0.9)["scale"]]
+        [1.6, 1.7]
+        >>> post.replicate(10).lower.shape, post.check(100).statistics["failures"]
+        ((10, 63), 63.0)
+        >>> post.to_dataframe().shape, post.to_csv().splitlines()[0]
+        ((1200, 5), 'chain,draw,shape,scale,diverging')
+        >>> post.to_arviz().log_likelihood["time"].shape
+        (2, 600, 63)
+        >>> post.to_dict()["chains"], "90% lower" in post.summary(0.9)
+        (2, True)
+    """
 
     fit: Fit
     """The maximum-likelihood fit of the same model."""
@@ -39,6 +61,7 @@ class Posterior:
     prior_share: dict[str, float]
     """How much of each one's precision is due to the priors, from 0 to 1."""
     seed: int
+    """The seed that gave these draws."""
     coordinates: np.ndarray
     """Inner interface: the unconstrained draws, of shape (chains, draws, parameters)."""
     sample_stats: dict[str, np.ndarray]
@@ -69,7 +92,17 @@ class Posterior:
         return self._of_values(np.median)
 
     def confint(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
-        """Equal-tailed credible intervals."""
+        """Equal-tailed credible intervals.
+
+        Args:
+            level: the probability in each interval.
+
+        Returns:
+            Each parameter's quantiles at (1 − level)/2 and (1 + level)/2.
+
+        Raises:
+            PsjaxError: if `level` is not between 0 and 1.
+        """
         tail = (1 - check_level(level)) / 2
         return {
             name: tuple(np.quantile(draws, [tail, 1 - tail]).tolist())
@@ -102,33 +135,87 @@ class Posterior:
         return [*self._faults(), *self._caveats()]
 
     def replicate(self, count: int = 200, *, seed: int = 0) -> Data:
-        """Samples like the data, censored like them, each from another posterior draw."""
+        """Samples like the data, censored like them, each from another posterior draw.
+
+        Args:
+            count: how many samples to draw.
+            seed: decides the samples.
+
+        Returns:
+            A batch of shape (count, units).
+
+        Raises:
+            DataError: if a row is left-censored, interval-censored or right-truncated.
+        """
         return replicate(self.fit, self.points, count, seed)[1]
 
     def check(self, count: int = 500, *, seed: int = 0) -> PredictiveCheck:
-        """Posterior predictive p-values: how often such samples exceed the data in a statistic."""
+        """Posterior predictive p-values: how often such samples exceed the data in a statistic.
+
+        Args:
+            count: how many samples to draw.
+            seed: decides the samples.
+
+        Returns:
+            The checks of five quantiles, the number of failures and, with no truncation, the
+            Kolmogorov–Smirnov and Anderson–Darling distances.
+
+        Raises:
+            DataError: if a row is left-censored, interval-censored or right-truncated.
+        """
         return predictive_check(self.fit, self.points, count, seed)
 
     def to_dataframe(self) -> pd.DataFrame:
-        """One row for each draw."""
+        """One row for each draw.
+
+        Returns:
+            The columns `chain`, `draw`, one for each parameter, and `diverging`.
+        """
         import pandas as pd
 
         chain, draw = np.indices(self.coordinates.shape[:2])
-        columns: dict[str, Any] = {"chain": chain, "draw": draw, **self.samples}
+        columns: dict[str, np.ndarray | np.integer] = {"chain": chain, "draw": draw, **self.samples}
         columns["diverging"] = self.sample_stats["diverging"].astype(int)
         return pd.DataFrame({name: np.ravel(column) for name, column in columns.items()})
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
-        """The draws as CSV, which is also written to `path` if one is given."""
+        """The table of `to_dataframe` as CSV.
+
+        Args:
+            path: a file to write it to as well.
+
+        Returns:
+            The text.
+
+        Raises:
+            PsjaxError: if the path cannot be written.
+        """
         return write_text(path, tables.as_csv(self.to_dataframe()))
 
     def to_arviz(self) -> Any:
-        """The draws, their statistics and each unit's log-likelihood, for ArviZ's LOO and plots."""
+        """The draws, their statistics and each unit's log-likelihood, for ArviZ's LOO and plots.
+
+        Returns:
+            An `InferenceData` under ArviZ 0.x, and an xarray `DataTree` from 1.0.
+
+        Raises:
+            PsjaxError: if ArviZ is not installed, or the log-likelihoods would take over 4 GB.
+        """
         free = {name: self.samples[name] for name in self.priors}
         return to_arviz(self.fit, self.coordinates, free, self.sample_stats)
 
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:
-        """The summary as strict JSON data."""
+        """The summary as strict JSON data.
+
+        Args:
+            level: the probability in each interval.
+
+        Returns:
+            What `psjax posterior --json` prints, with None for a number that is not finite.
+
+        Raises:
+            PsjaxError: if `level` is not between 0 and 1.
+        """
         fit, (chains, draws) = self.fit, self.coordinates.shape[:2]
         plain = ("seed", "priors", "mean", "sd", "median", "rhat", "ess_bulk", "ess_tail")
         return strict_json(
@@ -140,7 +227,17 @@ class Posterior:
         )
 
     def summary(self, level: float = 0.95) -> str:
-        """The text that `print` shows, with intervals at this level."""
+        """The text that `print` shows, with intervals at this level.
+
+        Args:
+            level: the probability in each interval.
+
+        Returns:
+            The estimates with their diagnostics, then the priors and any warnings.
+
+        Raises:
+            PsjaxError: if `level` is not between 0 and 1.
+        """
         return tables.as_text(self._parts(level))
 
     def __repr__(self) -> str:
@@ -151,9 +248,10 @@ class Posterior:
 
     @property
     def points(self) -> np.ndarray:
+        """Inner interface: the coordinates of every draw, of shape (draws, parameters)."""
         return self.coordinates.reshape(-1, self.coordinates.shape[-1])
 
-    def _of_values(self, function: Callable[[np.ndarray], Any]) -> dict[str, float]:
+    def _of_values(self, function: Callable[[np.ndarray], float | np.floating]) -> dict[str, float]:
         with np.errstate(over="ignore", invalid="ignore"):
             return {name: float(function(draws)) for name, draws in self.samples.items()}
 
@@ -180,7 +278,7 @@ class Posterior:
                 f"{self.divergences} of {total} transitions diverged, so a part of the posterior "
                 "may be missed. Raise target_accept towards 0.99, or use firmer priors."
             )
-        if (self.sample_stats["n_steps"] >= MOST_STEPS).mean() > 0.05:
+        if (self.sample_stats["n_steps"] >= MOST_STEPS).mean() > _CUT_SHORT:
             yield "Many trajectories were cut short. Use firmer priors, or fix a parameter."
 
     def _caveats(self) -> Iterator[str]:

@@ -2,13 +2,12 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from psjax.bayes import sampler
 from psjax.bayes.diagnostics import prior_share
-from psjax.bayes.priors import PRIOR_DRAWS, choose_priors, describe_priors, draw_points
+from psjax.bayes.priors import PRIOR_DRAWS, Prior, choose_priors, describe_priors, draw_points
 from psjax.bayes.result import Posterior
 from psjax.bayes.target import Setting, Target
 from psjax.distributions.model import Model
@@ -17,6 +16,7 @@ from psjax.distributions.steps import forward_stepwise
 from psjax.errors import ModelError, PsjaxError, check_count
 from psjax.estimation.fit import pose, solve
 from psjax.estimation.result import Fit
+from psjax.files.intake import DataLike
 from psjax.formulas.design import Formula
 from psjax.numerics.solvers.newton import Climb
 from psjax.output.progress import progress_bar
@@ -24,20 +24,22 @@ from psjax.runtime.settings import pinned
 from psjax.search import starts
 from psjax.search.climber import Climber
 
-_MOST_PILOTS = 8
-_HOPELESS = 15.0
-"""A start this far below the best log density holds no mass."""
+_MOST_PILOT_CHAINS = 8
+"""Short chains that look for modes: no more than the proposal has components to hold."""
+
+_NEGLIGIBLE = 15.0
+"""A start this far below the best log density holds no mass: e⁻¹⁵ is 3e-7."""
 
 
 @pinned
 def posterior(
     model: str | Model,
-    data: Any,
+    data: DataLike,
     *,
     formula: Formula | None = None,
     space: Space = "extended",
     fixed: Mapping[str, float] | None = None,
-    priors: Mapping[str, Any] | None = None,
+    priors: Mapping[str, Prior] | None = None,
     chains: int = 4,
     draws: int = 1000,
     warmup: int = 1000,
@@ -45,21 +47,38 @@ def posterior(
     seed: int = 0,
     progress: bool | None = None,
 ) -> Posterior:
-    """Sample the posterior with NUTS. Faults in the sampling are raised as warnings.
+    """Sample the posterior, p(θ | data) ∝ L(θ)·p(θ), with NUTS and jumps between modes.
+
+    Faults in the sampling are raised as warnings, and kept in the result's `warnings`.
 
     Args:
-        model: as in `fit`.
+        model: a spec or a model.
         data: as in `fit`, though it need hold no failure.
-        formula: as in `fit`.
-        space: as in `fit`.
-        fixed: as in `fit`.
-        priors: NumPyro distributions, or text such as "Gamma(2, 1)", in place of the defaults.
+        formula: the covariates' effects, as in `fit`.
+        space: "extended", or "classical" to keep each θ from being negative.
+        fixed: values at which to hold parameters, which then take no prior.
+        priors: by parameter, NumPyro distributions or text such as "Gamma(2, 1)". The rest get
+            proper, weakly informative priors that follow the units of the data.
         chains: how many chains to run, on all cores.
-        draws: the draws that each chain keeps.
-        warmup: the draws before those, which find the modes and tune the sampler.
+        draws: the draws that each chain keeps, at least 10.
+        warmup: the draws before those, at least 100, which find the modes and tune the sampler.
         target_accept: nearer 1, the steps are shorter and diverge less.
         seed: decides every draw.
         progress: whether to show a bar; by default, in a terminal or a notebook.
+
+    Returns:
+        The draws, with their summaries and diagnostics.
+
+    Raises:
+        ModelError: if a prior is improper or leaves its parameter's range, or nothing is free.
+        DataError: if the data are impossible, or say nothing.
+        PsjaxError: for a bad setting of the sampler, or if the priors rule out the data.
+
+    Examples:
+        >>> data = psjax.dataset("glass_fibre")
+        >>> post = psjax.posterior("weibull", data, chains=2, draws=600, warmup=200)
+        >>> round(post.median["scale"], 1)
+        1.6
     """
     problem, sample = pose(model, data, formula, space, fixed)
     if problem.held.all():
@@ -71,12 +90,12 @@ def posterior(
     climber = Climber(problem, sample)
     chosen = choose_priors(climber, priors)
     prior_points = draw_points(problem, chosen, PRIOR_DRAWS, seed)
-    pilots = max(chains, min(4 * int(problem.explored.sum()), _MOST_PILOTS))
+    pilot_chains = max(chains, min(4 * int(problem.explored.sum()), _MOST_PILOT_CHAINS))
 
-    total = 2 * (pilots + chains) * (warmup // 4) + chains * draws
+    total = 2 * (pilot_chains + chains) * (warmup // 4) + chains * draws
     with progress_bar("Sampling", total, progress) as advance:
         fit = solve(problem, sample)
-        origins = _starts(climber, fit, prior_points, pilots)
+        origins = _starts(climber, fit, prior_points, pilot_chains)
         precision = abs(origins[0].curvature.diagonal()) + _spread(prior_points) ** -2.0
         target = Target.of(climber, chosen)
         units = np.minimum(np.nan_to_num(precision, nan=1.0) ** -0.5, 1.0)
@@ -124,19 +143,21 @@ def _starts(climber: Climber, fit: Fit, prior_points: np.ndarray, count: int) ->
     points = np.where(abs(points - centre) > 8 * spread, centre, points)
     climbs = climber(np.where(problem.held, np.nan, points), held=True, budget=1)
 
-    def height(climb: Climb) -> float:
+    def log_density(climb: Climb) -> float:
         return climb.value - ((climb.point - centre) ** 2 / spread**2)[~problem.held].sum() / 2
 
-    climbs.sort(key=height, reverse=True)
-    hopeful = [climb for climb in climbs if height(climb) >= height(climbs[0]) - _HOPELESS]
-    chosen = hopeful[:1]
+    climbs.sort(key=log_density, reverse=True)
+    candidates = [
+        climb for climb in climbs if log_density(climb) >= log_density(climbs[0]) - _NEGLIGIBLE
+    ]
+    chosen = candidates[:1]
 
-    def worth(climb: Climb) -> float:
+    def priority(climb: Climb) -> float:
         gap = min((abs(climb.point - other.point) / spread).max() for other in chosen)
-        return min(gap, 1.0) * (1 + np.nan_to_num(height(climb) - height(chosen[0])) / 20)
+        return min(gap, 1.0) * (1 + np.nan_to_num(log_density(climb) - log_density(chosen[0])) / 20)
 
     while len(chosen) < count:
-        chosen.append(max(hopeful, key=worth))
+        chosen.append(max(candidates, key=priority))
     return chosen
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,7 +17,7 @@ import numpy as np
 import numpyro
 from jax import Array, lax
 from jax.typing import ArrayLike
-from numpyro.infer.hmc import hmc
+from numpyro.infer.hmc import HMCState, hmc
 from numpyro.infer.hmc_util import build_adaptation_schedule
 from numpyro.infer.util import ParamInfo
 
@@ -25,12 +25,13 @@ from psjax.bayes.proposal import Mixture, blank_mixture, fit_mixture
 from psjax.bayes.target import Setting, Target
 from psjax.runtime.compilation import program
 from psjax.runtime.parallel import run_on_devices
+from psjax.runtime.precision import Values
 
 _CHUNK = 125
 _JUMPS = 3
 _FULL_SCHEDULE = 150
 """NumPyro shrinks its adaptation windows to fit a warm-up shorter than this."""
-MOST_STEPS = 2**10 - 1
+MOST_STEPS = 2**10 - 1  # a trajectory at NumPyro's greatest tree depth
 
 STATISTICS = ("diverging", "energy", "lp", "n_steps", "step_size", "jumped", "log_prior")
 """What is recorded of each draw, under ArviZ's names where it has one."""
@@ -42,17 +43,19 @@ class _Kernel:
 
     target: Target
     adaptation: int
-    prior_structure: Any
+    prior_structure: jax.tree_util.PyTreeDef
     version: str = numpyro.__version__
 
 
-class _Orders(NamedTuple):
-    start: Any
-    key: Any
-    counts: Any
+class _Inputs(NamedTuple):
+    """What one chunk of a chain is given."""
+
+    start: Values
+    key: Values
+    counts: Values
     """The draws made so far, those to make now, and the jumps before each."""
-    target_accept: Any
-    covariance: Any
+    target_accept: ArrayLike
+    covariance: Values
     mixture: Mixture
 
 
@@ -88,7 +91,7 @@ def sample(
             counts = np.array([done, count, _JUMPS * (stage >= 2)])
             tuning = (np.float64(target_accept), covariances[i], mixture)
             state, chunk = _advance(
-                kernel, numbers, _Orders(starts[i], key, counts, *tuning), state
+                kernel, numbers, _Inputs(starts[i], key, counts, *tuning), state
             )
             rows.append(np.asarray(chunk)[:count])
             advance(count)
@@ -116,19 +119,21 @@ def _covariances(chains: np.ndarray) -> np.ndarray:
     return (scatter + np.eye(size) * (scatter * size / count + 0.01)) / (count + size)
 
 
-def _begin(kernel: _Kernel, potential: Any, position: Any, orders: _Orders) -> tuple[Any, Any]:
+def _begin(
+    kernel: _Kernel, potential: Callable[[Array], Array], position: Array, inputs: _Inputs
+) -> tuple[HMCState, Callable[[HMCState], HMCState]]:
     """NUTS's first state, whose potential is left to the first jump, and its transition."""
     begin, transition = hmc(potential, algo="NUTS")
     state = begin(
         ParamInfo(position, jnp.zeros(()), 0 * position),
         kernel.adaptation,
         step_size=0.3,
-        inverse_mass_matrix=orders.covariance,
+        inverse_mass_matrix=inputs.covariance,
         dense_mass=True,
         adapt_mass_matrix=False,  # its Cholesky factor could not be part of a single call
-        target_accept_prob=orders.target_accept,
+        target_accept_prob=inputs.target_accept,
         trajectory_length=None,
-        rng_key=orders.key,
+        rng_key=inputs.key,
     )
     if kernel.adaptation < _FULL_SCHEDULE:
         # Only in its last window does NumPyro not restart the step's tuning just before the end.
@@ -141,8 +146,8 @@ def _begin(kernel: _Kernel, potential: Any, position: Any, orders: _Orders) -> t
 @functools.lru_cache(maxsize=64)
 def _blank_state(kernel: _Kernel, size: int) -> Sequence[ArrayLike]:
     def leaves(position: Array, key: Array) -> list[Array]:
-        orders = _Orders(None, key, None, 0.8, jnp.eye(size), blank_mixture(size))
-        return jax.tree.leaves(_begin(kernel, jnp.sum, position, orders)[0])
+        inputs = _Inputs(position, key, np.zeros(3), 0.8, jnp.eye(size), blank_mixture(size))
+        return jax.tree.leaves(_begin(kernel, jnp.sum, position, inputs)[0])
 
     shapes = jax.eval_shape(leaves, np.zeros(size), np.zeros(2, np.uint32))
     return [np.zeros(leaf.shape, leaf.dtype) for leaf in shapes]
@@ -150,34 +155,34 @@ def _blank_state(kernel: _Kernel, size: int) -> Sequence[ArrayLike]:
 
 @program(static=1)
 def _advance(
-    kernel: _Kernel, numbers: list[Array], orders: _Orders, carried: list[Array]
+    kernel: _Kernel, numbers: list[Array], inputs: _Inputs, carried: list[Array]
 ) -> tuple[list[Array], Array]:
     """The state after a chunk, and a row for each draw: position, point and statistics."""
     target, setting = kernel.target, jax.tree.unflatten(kernel.prior_structure, numbers)
     potential = functools.partial(target.potential, setting)
-    done, count, jumps = orders.counts
+    done, count, jumps = inputs.counts
     # NUTS splits the key itself, which takes the first few numbers.
-    proposal_key, accept_key = jax.random.split(jax.random.fold_in(orders.key, 100 + done))
-    start = target.position(setting, orders.start)
-    first, transition = _begin(kernel, potential, start, orders)
+    proposal_key, accept_key = jax.random.split(jax.random.fold_in(inputs.key, 100 + done))
+    start = target.position(setting, jnp.asarray(inputs.start))
+    first, transition = _begin(kernel, potential, start, inputs)
     leaves, structure = jax.tree.flatten(first)
     pairs = zip(leaves, carried, strict=True)
     state = jax.tree.unflatten(structure, [jnp.where(done == 0, *pair) for pair in pairs])
 
-    proposals = orders.mixture.draw(proposal_key, _CHUNK * _JUMPS)
-    densities = jax.vmap(orders.mixture.log_density)(proposals)
-    luck = jax.random.exponential(accept_key, densities.shape)
+    proposals = inputs.mixture.draw(proposal_key, _CHUNK * _JUMPS)
+    densities = jax.vmap(inputs.mixture.log_density)(proposals)
+    log_uniform = -jax.random.exponential(accept_key, densities.shape)
 
-    def iterate(i: Array, carry: tuple[Any, Array]) -> tuple[Any, Array]:
+    def iterate(i: Array, carry: tuple[HMCState, Array]) -> tuple[HMCState, Array]:
         state, rows = carry
         fresh = (done == 0) & (i == 0)
 
-        def jump(j: Array, state: Any) -> Any:
+        def jump(j: Array, state: HMCState) -> HMCState:
             at = i * _JUMPS + j
             z = jnp.where(fresh, state.z, proposals[at])
             energy, gradient = jax.value_and_grad(potential)(z)
-            gain = state.potential_energy + orders.mixture.log_density(state.z)
-            taken = fresh | (gain - energy - densities[at] > -luck[at])
+            gain = state.potential_energy + inputs.mixture.log_density(state.z)
+            taken = fresh | (gain - energy - densities[at] > log_uniform[at])
             moved = {"z": z, "potential_energy": energy, "z_grad": gradient}
             return state._replace(
                 **{name: jnp.where(taken, new, getattr(state, name)) for name, new in moved.items()}

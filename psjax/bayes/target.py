@@ -8,18 +8,21 @@ change is a shear, whose Jacobian is 1.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 from numpyro.distributions import biject_to
+from numpyro.distributions.transforms import Transform
 
 from psjax.bayes.priors import Priors, space_range, support
 from psjax.distributions import steps
 from psjax.numerics.solvers.newton import differentiable
 from psjax.numerics.special.elementary import log_tails, softplus
+from psjax.runtime.precision import Values
 from psjax.search.climber import Climber
 from psjax.search.objective import Numbers, Objective
 from psjax.search.problem import Problem
@@ -30,9 +33,9 @@ class Setting(NamedTuple):
 
     priors: Priors
     numbers: Numbers
-    units: Any
+    units: Values
     """A rough standard deviation of each of the sampler's coordinates."""
-    pivot: Any
+    pivot: Values
     """The log odds at the quantile that stands in for the scale."""
 
 
@@ -121,18 +124,20 @@ class Target:
 
     def _shear(self, setting: Setting, point: Array) -> Array:
         """The log of the quantile over the scale."""
-        return steps.inverse(_core(self.problem, _replace(point, self.sheared, 0.0)), setting.pivot)
+        chain = _core(self.problem, _replace(point, self.sheared, 0.0))
+        return steps.inverse(chain, jnp.asarray(setting.pivot))
 
 
-def _replace(vector: Array, position: int | None, value: Any) -> Array:
+def _replace(vector: Array, position: int | None, value: ArrayLike) -> Array:
     """`.at[].set()` without the scatter, which XLA cannot put in a single call."""
     return jnp.where(np.arange(len(vector)) == position, value, vector)
 
 
-def _core(problem: Problem, point: Any) -> steps.Chain:
+def _core(problem: Problem, point: Values) -> steps.Chain:
     return problem.search_model.core_chain(list(point))
 
 
-def _onto_support(setting: Setting, i: int) -> Any:
-    prior: Any = setting.priors.given[i]
+def _onto_support(setting: Setting, i: int) -> Transform:
+    prior = setting.priors.given[i]
+    assert prior is not None  # only a user's prior narrows a range
     return biject_to(prior.support)

@@ -1,7 +1,9 @@
 """`Data` from a table of any origin, and the account of how it was read."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,13 +17,16 @@ from psjax.files.numbers import Numbers
 from psjax.files.observations import interpret, interpret_arrays
 from psjax.files.roles import choose_roles
 from psjax.files.settings import Account, Settings
-from psjax.files.sources import label, named_columns
+from psjax.files.sources import Source, label, named_columns
 from psjax.files.status import lists_modes
 from psjax.files.table import Column, listed
 from psjax.runtime.precision import is_traced
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def assemble(source: Any, settings: Settings, account: Account) -> Data:
+
+def assemble(source: Source | pd.DataFrame, settings: Settings, account: Account) -> Data:
     """Find the roles of the columns, read those that have one, and keep the covariates."""
     if account.in_memory:
         table = as_table(named_columns(source), getattr(source, "index", None), account)
@@ -49,7 +54,7 @@ def assemble(source: Any, settings: Settings, account: Account) -> Data:
     return data
 
 
-def rows_read(count: int, source: Any) -> str:
+def rows_read(count: int, source: Source | pd.DataFrame) -> str:
     """The opening words of an account."""
     return f"Read {count:,} row{'s' * (count != 1)} from {label(source)}"
 

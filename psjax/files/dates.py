@@ -1,7 +1,6 @@
 """Durations from columns of start and end dates."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -114,7 +113,7 @@ def _instants(column: Column, dayfirst: bool) -> np.ndarray:
     return instants
 
 
-def _parse(cells: Any, dayfirst: bool) -> np.ndarray:
+def _parse(cells: pa.Array, dayfirst: bool) -> np.ndarray:
     """Everything is put year first beforehand, because pandas would guess the order row by row."""
     import pandas as pd
 
@@ -127,7 +126,7 @@ def _parse(cells: Any, dayfirst: bool) -> np.ndarray:
         cells = pc.replace_substring_regex(cells, pattern, replacement)
     texts = cells.to_pandas()
 
-    def convert(texts: Any, form: str) -> np.ndarray:
+    def convert(texts: pa.Array, form: str) -> np.ndarray:
         instants = pd.to_datetime(texts, format=form, errors="coerce", utc=True)
         return instants.dt.tz_localize(None).to_numpy().astype("datetime64[us]")
 

@@ -52,6 +52,7 @@ def _unmarked_utf16(content: bytes) -> str | None:
     """Digits and separators have a zero byte each, always on the same side."""
     head = content[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)
+    # In UTF-16 most digits and Latin letters have a zero byte, always on the same side.
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None

@@ -5,7 +5,6 @@ import io
 import re
 from collections.abc import Iterator
 from itertools import islice, zip_longest
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -21,9 +20,9 @@ from psjax.files.table import Column, Table, as_mask, as_text, name_lines
 
 _BATCH = 1000  # more rows at a time only make work for the garbage collector
 _NO_DELIMITER = "\x1f"
-_MAX_WIDTH = 1000
+_MAX_WIDTH = 1000  # padding every row to this many cells is still cheap
 
-Cells = tuple[list[Any], np.ndarray, np.ndarray]
+Cells = tuple[list[pa.Array], np.ndarray, np.ndarray]
 """The columns, and for each row its line and its number of cells."""
 
 
@@ -110,7 +109,7 @@ def _irregular(body: Body, delimiter: str) -> Cells:
     return cells, numbers, widths
 
 
-def _quoted_rows(body: Body, delimiter: str) -> tuple[Any, np.ndarray]:
+def _quoted_rows(body: Body, delimiter: str) -> tuple[pa.Array, np.ndarray]:
     records = _records(body, delimiter)
     batches, lines = [], []
     while batch := list(islice(records, _BATCH)):

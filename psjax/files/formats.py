@@ -18,7 +18,7 @@ from psjax.files.skipped_lines import skip_lines
 from psjax.files.sources import MAX_COLUMNS, Source, check_size, load
 from psjax.files.table import SPACES, Column, Table, from_arrow
 
-_HEAD_LINES = 200
+_HEAD_LINES = 200  # room for a preamble, a header and enough rows to show the layout
 _HEAD_BYTES = 2**20
 _QUOTED = re.compile(r'(?<![^,;|\t\n ])"(?:[^"]|"")*+"(?![^,;|\t\n ])')
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -1,10 +1,12 @@
 """Columns with no role as a data frame, for a formula to take its terms from."""
 
+from __future__ import annotations
+
 import contextlib
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow.compute as pc
@@ -15,12 +17,16 @@ from psjax.files.numbers import Numbers, is_numeric
 from psjax.files.settings import Account, Settings
 from psjax.files.table import Column, contains
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from pandas.api.extensions import ExtensionArray
 
-def as_frame(columns: Sequence[Column], numbers: Numbers, account: Account) -> Any:
+
+def as_frame(columns: Sequence[Column], numbers: Numbers, account: Account) -> pd.DataFrame:
     """A frame indexed by line. A repeated name gets a suffix, as in temp and temp_2."""
     import pandas as pd
 
-    values: dict[str, Any] = {}
+    values: dict[str, np.ndarray | ExtensionArray] = {}
     taken = {column.name for column in columns}
     for column in columns:
         name, copy = column.name, 1
@@ -31,7 +37,7 @@ def as_frame(columns: Sequence[Column], numbers: Numbers, account: Account) -> A
     return pd.DataFrame(values, index=pd.Index(columns[0].lines, name="line"), copy=False)
 
 
-def _values(column: Column, numbers: Numbers, account: Account) -> Any:
+def _values(column: Column, numbers: Numbers, account: Account) -> np.ndarray | ExtensionArray:
     missing = column.missing()
     if is_numeric(column) or missing.all():
         try:
@@ -64,7 +70,7 @@ def merge_lookalikes(name: str, levels: Sequence[str], account: Account) -> dict
     return merged
 
 
-def held_covariates(table: Any, settings: Settings, account: Account) -> Any:
+def held_covariates(table: pd.DataFrame, settings: Settings, account: Account) -> pd.DataFrame:
     """The caller's own table, in which only lookalike levels that a formula uses are changed."""
     if not settings.covariates:
         return table

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import sys
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -59,7 +59,7 @@ def as_sample(data: DataLike, formula: Formula | None = None) -> Data:
 def _from_standard_names(table: pd.DataFrame) -> Data | None:
     """What the reader would give where it has nothing to decide or doubt, without loading Arrow."""
     named = named_columns(table)
-    standard = {name: values for name, values in named if name in COLUMNS}
+    standard: dict[str, Any] = {name: values for name, values in named if name in COLUMNS}
     others = [name for name, _ in named if name not in COLUMNS]
     if len(standard) + len(others) < len(named) or (others and "event" not in standard):
         return None

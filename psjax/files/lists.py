@@ -1,9 +1,9 @@
 """A bare list of numbers, any number to a line."""
 
 import re
-from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from psjax.errors import DataError
@@ -42,7 +42,7 @@ def read_list(body: Body, name: str | None, settings: Settings, account: Account
     return Table([values])
 
 
-def _with(column: Column, cells: Any) -> Column:
+def _with(column: Column, cells: pa.Array) -> Column:
     return Column(column.name, cells, column.lines)
 
 

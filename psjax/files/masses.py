@@ -23,5 +23,6 @@ def looks_like_mass(weights: np.ndarray, names: Iterable[str]) -> bool:
         return True
     if (weights % 1 != 0).any():
         return bool(weights.min() > 1 or (company & _OF_A_BODY and np.median(weights) > 2))
+    # Whole numbers: masses are large and within a small factor, while some counts are near 1.
     alike = len(weights) > 2 and weights.max() < 4 * weights.min()
     return bool(weights.min() >= 10 and (alike or company & _OF_A_BODY))

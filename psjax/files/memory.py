@@ -1,8 +1,10 @@
 """A data frame or a dictionary as a `Table`. A column is converted only if it is looked at."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,12 +17,21 @@ from psjax.files.settings import Account
 from psjax.files.table import SAMPLE, Column, Table, from_arrow
 from psjax.runtime.precision import is_traced
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
+
 
 class HeldColumn(Column):
     """Values as the caller holds them, spread over the `shape` of the lifetimes."""
 
     def __init__(
-        self, name: str, held: Any, shape: tuple[int, ...], lines: np.ndarray, labels: Any
+        self,
+        name: str,
+        held: Any,
+        shape: tuple[int, ...],
+        lines: np.ndarray,
+        labels: pd.Index | np.ndarray,
     ) -> None:
         self.name, self.held, self.shape, self.lines, self.labels = name, held, shape, lines, labels
 
@@ -50,7 +61,7 @@ class HeldColumn(Column):
             return None
 
 
-def as_table(named: Sequence[tuple[str, Any]], labels: Any, account: Account) -> Table:
+def as_table(named: Sequence[tuple[str, ArrayLike]], labels: Any, account: Account) -> Table:
     """The columns that have one value for each lifetime, or one for all."""
     shapes = [_shape(values) for _, values in named]
     ranks = [

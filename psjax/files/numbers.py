@@ -2,7 +2,6 @@
 
 import contextlib
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -115,7 +114,7 @@ class Numbers:
             self._account.notes.append(note)
         return values
 
-    def _points_are_decimal(self, cells: Any) -> bool:
+    def _points_are_decimal(self, cells: pa.Array) -> bool:
         """The short way out for plain numbers, which needs no pattern matched on every row."""
         if self._decimal != "," and _proved(cells[:SAMPLE].drop_null()) == {"."}:
             return True
@@ -147,7 +146,7 @@ class Numbers:
         return set().union(*(_proved(column.head().cells) for column in numeric))
 
 
-def _proved(cells: Any) -> set[str]:
+def _proved(cells: pa.Array) -> set[str]:
     """The marks that some cell cannot be read without."""
     fits = {mark: matches(cells, grammar) for mark, grammar in GRAMMAR.items()}
     return {mark for mark in fits if (fits[mark] & ~fits[_OTHER[mark]]).any()}
@@ -163,14 +162,14 @@ def _points_look_like_groups(column: Column, valid: np.ndarray, pointed: np.ndar
     return bool(1000 > np.abs(finite).max(initial=0) > max(99, np.median(values[pointed])))
 
 
-def _plain(cells: Any) -> np.ndarray | None:
+def _plain(cells: pa.Array) -> np.ndarray | None:
     with contextlib.suppress(pa.ArrowInvalid):
         _cast(cells[:SAMPLE])  # a cast that fails on every row is slow
         return _cast(cells)
     return None
 
 
-def _unprotected(cells: Any) -> Any:
+def _unprotected(cells: pa.Array) -> pa.Array:
     if not contains(cells, f"^['=]|{_FULL_WIDTH}").any():
         return cells
     # Only these cells are normalised, since that would also turn 10² into 102.
@@ -179,7 +178,7 @@ def _unprotected(cells: Any) -> Any:
     return pc.replace_substring_regex(cells, _PROTECTED, r"\1\2")
 
 
-def _convert(cells: Any, valid: np.ndarray, mark: str) -> np.ndarray:
+def _convert(cells: pa.Array, valid: np.ndarray, mark: str) -> np.ndarray:
     cells = pc.replace_substring(pc.if_else(valid, cells, None), _OTHER[mark], "")
     cells = pc.replace_substring(cells, ",", ".")
     if (values := _plain(cells)) is not None:
@@ -189,5 +188,5 @@ def _convert(cells: Any, valid: np.ndarray, mark: str) -> np.ndarray:
     return _cast(cells)
 
 
-def _cast(cells: Any) -> np.ndarray:
+def _cast(cells: pa.Array) -> np.ndarray:
     return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)

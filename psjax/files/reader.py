@@ -1,11 +1,13 @@
 """`read` and `read_table`."""
 
+from __future__ import annotations
+
 import contextlib
 import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from psjax.data.sample import Data, as_frame
 from psjax.errors import DataError
@@ -15,23 +17,26 @@ from psjax.files.sources import Source, is_table, label
 from psjax.formulas.design import Formula, columns_used
 
 if TYPE_CHECKING:
+    import datetime
+
     import pandas as pd
+    from numpy.typing import ArrayLike
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 def read(
-    source: "Source | pd.DataFrame | Mapping[str, Any]",
+    source: Source | pd.DataFrame | Mapping[str, ArrayLike],
     *,
     time: str | None = None,
     event: str | None = None,
     censored: str | None = None,
-    failed: Any = None,
+    failed: str | float | Iterable[str | float] | None = None,
     lower: str | None = None,
     upper: str | None = None,
     start: str | None = None,
     end: str | None = None,
-    until: Any = None,
+    until: str | datetime.date | None = None,
     entry: str | None = None,
     cutoff: str | None = None,
     weight: str | None = None,
@@ -53,12 +58,19 @@ def read(
 
     Args:
         source: a path, "-" for standard input, an open file, a data frame or a dictionary.
-        time: the name of the column of times. Likewise `event`, `lower`, `upper`, `entry`,
-            `cutoff` and `weight`, which mean what they do in `Data`. "" switches a role off.
+        time: the column of the times when units failed or were last seen working. For this and
+            every other column, "" switches the role off.
+        event: the column of statuses, in which 1 or true marks a failure.
         censored: in place of `event`, a column in which 1 or true marks the censored rows.
         failed: the status, or a list of them, that marks a failure. The rest are censored.
-        start: with `end`, in place of `time`: columns of dates, which give durations in days.
+        lower: in place of `time`, the column of lower bounds. 0 is left-censored.
+        upper: the column of upper bounds. Infinity is right-censored.
+        start: in place of `time`, the column of start dates. Durations are then in days.
+        end: the column of end dates.
         until: the date at which rows with no end date are censored.
+        entry: the column of left-truncation times.
+        cutoff: the column of right-truncation times.
+        weight: the column of frequency weights.
         dayfirst: whether 01/02/2024 is in February.
         decimal: the decimal mark, "." or ",".
         delimiter: the sign between cells, or "tab" or "space".
@@ -77,7 +89,7 @@ def read(
         DataError: if a row is impossible, or if any reading would be a guess.
 
     Examples:
-        >>> read({"days": [306, 455, 1010], "status": [2, 2, 1]}, failed=2)
+        >>> psjax.read({"days": [306, 455, 1010], "status": [2, 2, 1]}, failed=2)
         Data(2 failed, 1 right-censored)
     """
     named = {"time": time, "event": event, "censored": censored, "lower": lower, "upper": upper}
@@ -110,7 +122,9 @@ def read(
 
 
 def read_with(
-    source: Any, settings: Settings, explain: Callable[[str], object] | None = None
+    source: Source | pd.DataFrame,
+    settings: Settings,
+    explain: Callable[[str], object] | None = None,
 ) -> Data:
     """`read`, with its arguments gathered."""
     # Arrow is imported only once there is a table to read.
@@ -128,8 +142,28 @@ def read_table(
     encoding: str | None = None,
     sheet: str | int | None = None,
     explain: Callable[[str], object] | None = None,
-) -> Any:
-    """Every column of a file that need hold no lifetimes, as `read` would give its covariates."""
+) -> pd.DataFrame:
+    """Every column of a file that need hold no lifetimes, as `read` would give its covariates.
+
+    Args:
+        source: a path, "-" for standard input, or an open file.
+        decimal: the decimal mark, "." or ",".
+        delimiter: the sign between cells, or "tab" or "space".
+        encoding: the encoding of text with no byte-order mark.
+        sheet: the name of a sheet, or its position counted from 1.
+        explain: called with an account of what was read. Pass `print` to see it.
+
+    Returns:
+        A data frame indexed by line, such as `predict` takes for `rows`.
+
+    Raises:
+        DataError: if the file cannot be read, or its layout would be a guess.
+
+    Examples:
+        >>> import io
+        >>> psjax.files.read_table(io.StringIO("dose;sex\\n1,5;f\\n2,25;m")).to_dict("list")
+        {'dose': [1.5, 2.25], 'sex': ['f', 'm']}
+    """
     from psjax.files import frames
     from psjax.files.assembly import rows_read
     from psjax.files.formats import load_table
@@ -145,7 +179,9 @@ def read_table(
 
 
 @contextlib.contextmanager
-def _accounted(source: Any, explain: Callable[[str], object] | None) -> Iterator[Account]:
+def _accounted(
+    source: Source | pd.DataFrame, explain: Callable[[str], object] | None
+) -> Iterator[Account]:
     """Put the file's name on an error, or else deliver the account of it."""
     account = Account(in_memory=is_table(source))
     try:
@@ -174,8 +210,8 @@ def _callers_level() -> int:
     return level
 
 
-def _as_codes(failed: Any) -> list[str]:
+def _as_codes(failed: object) -> list[str]:
     if failed is None:
         return []
-    several = isinstance(failed, Iterable) and not isinstance(failed, str)
-    return [str(code) for code in (failed if several else [failed])]
+    codes = failed if isinstance(failed, Iterable) and not isinstance(failed, str) else [failed]
+    return [str(code) for code in codes]

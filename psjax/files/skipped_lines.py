@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -21,7 +21,7 @@ _SUMMARY = re.compile(
 )
 _REMARK = re.compile(r"(?i)(source|notes?|exported|generated)\b|\(\d+ rows|[*+] ?=? ?[a-z]")
 _COMMENT = rb"#[ #][^\n]*"
-_TAIL = 20
+_TAIL = 20  # the last lines, in which a footer of totals or remarks is looked for
 
 
 class Body(NamedTuple):
@@ -31,7 +31,7 @@ class Body(NamedTuple):
     first: int
     blanked: list[int]
 
-    def lines(self) -> Any:
+    def lines(self) -> pa.Array:
         """An array of the lines."""
         whole = pa.array([self.text], pa.large_binary())
         return pc.split_pattern(whole, b"\n").flatten().cast(pa.large_string())

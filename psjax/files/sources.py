@@ -1,5 +1,7 @@
 """The bytes of a path, a stream or standard input: unpacked, and within the size limit."""
 
+from __future__ import annotations
+
 import bz2
 import gzip
 import io
@@ -10,10 +12,14 @@ import sys
 import zipfile
 import zlib
 from collections.abc import Mapping
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from psjax.data.sample import keys_of
 from psjax.errors import DataError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
 
 Source = str | os.PathLike[str] | IO[str] | IO[bytes]
 
@@ -36,7 +42,7 @@ def is_table(source: object) -> bool:
     return isinstance(source, Mapping) or hasattr(source, "columns") or has_fields
 
 
-def named_columns(table: Any) -> list[tuple[str, Any]]:
+def named_columns(table: pd.DataFrame) -> list[tuple[str, ArrayLike]]:
     """The columns of a table in memory, under names that are text and may repeat."""
     pairs = table.items() if hasattr(table, "items") else ((k, table[k]) for k in keys_of(table))
     return [
@@ -87,7 +93,7 @@ def load(source: Source) -> bytes | str:
         raise DataError(f"The file cannot be read: {reason}.") from None
 
 
-def _fetch(source: Source) -> Any:
+def _fetch(source: Source) -> bytes | str:
     if not isinstance(source, str | os.PathLike):
         if not hasattr(source, "read") or getattr(source, "closed", False):
             raise DataError(

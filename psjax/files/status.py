@@ -63,7 +63,7 @@ _WORDS = (
 _NO_FAILURE_MODE = re.compile(
     r"\b(lost|withdr\w*|drop\w*|remov\w*|unknown|none|ok|good|pass\w*|active|left|interval)\b"
 )
-_MOST_LEVELS = 100
+_MOST_LEVELS = 100  # a column with more values is a name or a measurement, not a status
 
 
 def _code(text: str) -> str:

@@ -1,14 +1,20 @@
 """Named columns whose rows know their place in the file."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from psjax.errors import DataError, name_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
 
 SPACES = " \t\n\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000"
 MISSING = (
@@ -24,9 +30,9 @@ class Column:
     """Cells as trimmed text or, from Parquet, with the type that they were stored under."""
 
     name: str
-    cells: Any
+    cells: pa.Array
     lines: np.ndarray
-    labels: Any = None
+    labels: pd.Index | np.ndarray | None = None
     """The index of a data frame, into which `lines` then points."""
 
     @property
@@ -34,18 +40,18 @@ class Column:
         """Whether the cells still have to be interpreted."""
         return pa.types.is_large_string(self.cells.type)
 
-    def text(self) -> Any:
+    def text(self) -> pa.Array:
         """The cells as text."""
         try:
             return self.cells if self.is_text else as_text(self.cells)
         except pa.ArrowException:
             raise DataError(f"Column {self.name!r} holds {self.cells.type} values.") from None
 
-    def head(self) -> "Column":
+    def head(self) -> Column:
         """The leading rows."""
         return Column(self.name, self.cells[:SAMPLE], self.lines[:SAMPLE], self.labels)
 
-    def with_cells(self, cells: pa.Array) -> "Column":
+    def with_cells(self, cells: pa.Array) -> Column:
         """The same rows with other contents."""
         return Column(self.name, cells, self.lines, self.labels)
 
@@ -84,7 +90,7 @@ class Table:
     delimiter: str | None = None
 
 
-def name_lines(lines: Any) -> str:
+def name_lines(lines: ArrayLike) -> str:
     """'line 3' or 'lines 2, 5', each once."""
     return name_rows("line", np.unique(lines).tolist())
 
@@ -105,21 +111,21 @@ def from_arrow(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
     return as_text(cells) if is_text or pa.types.is_null(cells.type) else cells
 
 
-def as_text(cells: Any) -> Any:
+def as_text(cells: pa.Array) -> pa.Array:
     """An array of trimmed text, with nothing for a null."""
     return pc.utf8_trim(cells.cast(pa.large_string()).fill_null(""), SPACES)
 
 
-def as_mask(flags: Any) -> np.ndarray:
+def as_mask(flags: pa.Array) -> np.ndarray:
     """Arrow's booleans as NumPy's."""
     return flags.to_numpy(zero_copy_only=False)
 
 
-def matches(cells: Any, pattern: str) -> np.ndarray:
+def matches(cells: pa.Array, pattern: str) -> np.ndarray:
     """Which cells match as a whole."""
     return as_mask(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
 
 
-def contains(cells: Any, pattern: str) -> np.ndarray:
+def contains(cells: pa.Array, pattern: str) -> np.ndarray:
     """Which cells have a match somewhere."""
     return as_mask(pc.match_substring_regex(cells, pattern))

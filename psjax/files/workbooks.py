@@ -5,7 +5,7 @@ import datetime
 import io
 import re
 import zipfile
-from typing import Any
+from collections.abc import Sequence
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -13,7 +13,7 @@ from psjax.errors import DataError, suggest
 from psjax.files.names import fold
 from psjax.files.sources import check_size
 
-_BYTES_PER_CELL = 32
+_BYTES_PER_CELL = 32  # memory that each cell of a sheet's rectangle takes, even if empty
 _SMALL_SHEET = 2**23
 _DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="(?:\w+:)?([A-Z]+)(\d+)"')
 
@@ -63,7 +63,7 @@ def _find(names: list[str], sheet: str) -> str:
     return found
 
 
-def _as_text(rows: list[list[Any]]) -> str:
+def _as_text(rows: Sequence[Sequence[object]]) -> str:
     text = io.StringIO()
     cells = ([_spell(cell) for cell in row] for row in rows)
     if rows and len(rows[0]) == 1:  # it may be a CSV file that was opened as one column
@@ -72,7 +72,7 @@ def _as_text(rows: list[list[Any]]) -> str:
     return text.getvalue()
 
 
-def _spell(cell: Any) -> str:
+def _spell(cell: object) -> str:
     if isinstance(cell, float):
         text = repr(cell).removesuffix(".0")
         # A fourth decimal shows that the point does not group thousands.

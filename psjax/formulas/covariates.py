@@ -1,18 +1,23 @@
 """The columns that a formula takes from a data frame, and what is refused among them."""
 
-from collections.abc import Sequence
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from psjax.errors import DataError, name_rows, suggest
 
-MOST_COLUMNS = 500
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_COLUMNS = 500  # each Newton step costs the square of this for every row
 _LARGEST = 1e150  # sums of squares must stay within floats
 _SLICE = 8192  # rows at a time, to spare a copy of the whole matrix
 
 
-def select(frame: Any, names: list[str]) -> Any:
+def select(frame: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     """These columns under these names, found in any letter case, with no value missing."""
     import pandas as pd
 
@@ -29,7 +34,9 @@ def select(frame: Any, names: list[str]) -> Any:
     return pd.DataFrame(chosen, copy=False)
 
 
-def refuse(frame: Any, bad: Any, fault: str, remedy: str) -> None:
+def refuse(
+    frame: pd.DataFrame | pd.Series, bad: pd.Series | np.ndarray, fault: str, remedy: str
+) -> None:
     """Name the bad rows by their labels, which for a file are its lines."""
     if np.any(bad):
         noun = "line" if frame.index.name == "line" else "row"
@@ -38,19 +45,22 @@ def refuse(frame: Any, bad: Any, fault: str, remedy: str) -> None:
         )
 
 
-def refuse_damaged_numbers(name: str, column: Any) -> None:
+def refuse_damaged_numbers(name: str, column: pd.Series) -> None:
     """One stray word would otherwise turn a number into dozens of categories."""
     if column.dtype.kind in "mM":
         raise DataError(f"{name} holds dates or time spans. Convert them to numbers.")
     if column.dtype.name != "category":
         numeric = _look_numeric(column)
+        # If most values read as numbers, the rest are more likely slips than categories.
         if numeric.mean() > 0.5:
             remedy = f"Correct it or, if these are categories, write C({name})."
             refuse(column, ~numeric, f"{name} is not a number", remedy)
             raise DataError(f"{name} holds numbers as text, such as {column.iloc[0]!r}. {remedy}")
 
 
-def like_fitted(name: str, column: Any, levels: Sequence[Any] | None) -> Any:
+def like_fitted(
+    name: str, column: pd.Series, levels: Sequence[Hashable] | None
+) -> pd.Series | pd.Categorical:
     """New values as the fitted categories or, where there were none, as numbers."""
     import pandas as pd
 
@@ -80,10 +90,12 @@ def refuse_collinear(matrix: np.ndarray, names: list[str], intercept: bool) -> N
     products = sum((centred.T @ centred for centred in slices), np.zeros((len(names),) * 2))
     sizes = np.sqrt(products.diagonal())
     for j, name in enumerate(names):
+        # Centring a constant leaves only rounding, of some hundreds of ulps at most.
         if sizes[j] <= 1e-13 * abs(matrix[0, j]) * len(matrix) ** 0.5:
             raise DataError(f"{name} is the same in every row. Remove it from the formula.")
         block = products[: j + 1, : j + 1] / sizes[: j + 1] / sizes[: j + 1, None]
         weights = np.linalg.solve(block[:j, :j], block[:j, j])
+        # This is 1 − R². Below the limit, solving for the effects would lose ten digits.
         if 1 - weights @ block[:j, j] < 1e-10:
             others = ", ".join(names[i] for i in np.flatnonzero(abs(weights) > 1e-4))
             raise DataError(
@@ -92,13 +104,13 @@ def refuse_collinear(matrix: np.ndarray, names: list[str], intercept: bool) -> N
             )
 
 
-def _look_numeric(column: Any) -> Any:
+def _look_numeric(column: pd.Series) -> np.ndarray:
     codes, levels = column.factorize()  # a pattern is slow, and levels are usually few
     pattern = r"[\s+-]*[\d.,][\d.,\s]*([eE][+-]?\d+)?"
     return np.asarray(levels.astype(str).str.fullmatch(pattern), bool)[codes]
 
 
-def _plain(column: Any) -> Any:
+def _plain(column: pd.Series) -> pd.Series:
     """A column of NumPy's types or of categories that occur, which every formulaic codes alike."""
     if column.dtype.name == "category":
         return column.cat.remove_unused_categories()

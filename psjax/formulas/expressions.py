@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 from psjax.errors import ModelError
 
-MOST_DEPTH = 200
+MOST_DEPTH = 200  # terms are evaluated by recursion, which Python limits
 
 QUOTED = r"""`[^`]*`|'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
 """A name in backticks, or text in quotes."""

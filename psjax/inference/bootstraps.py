@@ -19,10 +19,21 @@ from psjax.search.status import Status
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bootstrap:
-    """A fit, with the fits of samples like its data."""
+    """A fit, with the fits of samples like its data.
+
+    `band`, `interval`, `predict` and the plots take it in place of a fit, for percentile limits.
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> boot = psjax.bootstrap(fit, replications=200)
+        >>> [round(end, 1) for end in boot.confint(0.9)["scale"]]
+        [1.6, 1.7]
+    """
 
     fit: Fit
+    """The fit to the data themselves."""
     kind: Kind
+    """Whether the samples came from that fit or from the rows."""
     batch: BatchFit
     """Every replicate, with its status."""
 
@@ -36,7 +47,17 @@ class Bootstrap:
         } | dict.fromkeys(self.fit.fixed, np.nan)
 
     def confint(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
-        """Percentile intervals. A replicate on a ridge counts, as an extreme value."""
+        """Percentile intervals. A replicate on a ridge counts, as an extreme value.
+
+        Args:
+            level: the share of the replicates that each interval holds.
+
+        Returns:
+            Each parameter's lower and upper limit.
+
+        Raises:
+            PsjaxError: if `level` is not between 0 and 1.
+        """
         ends = percentiles(self.points, level)
         pairs = zip(self.fit.model.parameters, *ends, strict=True)
         return {p.name: (float(p.link.value(a)), float(p.link.value(b))) for p, a, b in pairs}
@@ -78,9 +99,28 @@ def bootstrap(
     search: bool = False,
     progress: bool | None = None,
 ) -> Bootstrap:
-    """Refit samples drawn from the fitted distribution or, if "nonparametric", from the rows.
+    """Refit many samples like the data, for standard errors and percentile intervals.
 
-    Each climbs from the fit's estimate or, with `search`, from the whole grid of starts.
+    Args:
+        fit: the fit to repeat.
+        kind: "parametric" draws from the fitted distribution, and "nonparametric" from the rows.
+        replications: how many samples to draw.
+        seed: decides the samples.
+        search: whether each refit climbs from the whole grid of starts, or only from the estimate.
+        progress: whether to show a bar; by default, in a terminal or a notebook.
+
+    Returns:
+        Every replicate's estimates and status, with their summaries.
+
+    Raises:
+        PsjaxError: for an unknown `kind`, or fewer than one replication.
+        DataError: if samples like these data cannot be drawn.
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> boot = psjax.bootstrap(fit, replications=200)
+        >>> round(boot.se["scale"], 2)
+        0.04
     """
     if kind not in get_args(Kind):
         raise PsjaxError(f"Unknown kind {kind!r}. {suggest(kind, get_args(Kind))}")

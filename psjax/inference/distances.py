@@ -50,7 +50,7 @@ def distances(model: Model, coordinates: np.ndarray, data: Data) -> dict[str, np
             at_rows = partial(np.take_along_axis, indices=rows, axis=-1)
             compared = at_rows(log_cdf), at_rows(log_sf), at_rows(sf)
         ks, cvm, ad = _empirical_distances(*compared, censored)
-        positions = (n * (1 - sf) - 0.375) / (n + 0.25)
+        positions = (n * (1 - sf) - 0.375) / (n + 0.25)  # Blom's
         ss = (failed * (np.exp(log_cdf) - positions) ** 2).sum(axis=-1)
 
         scores = np.sign(log_odds) * -special.ndtri_exp(np.minimum(log_cdf, log_sf))
@@ -59,6 +59,7 @@ def distances(model: Model, coordinates: np.ndarray, data: Data) -> dict[str, np
         scores[censored] = np.nan
         normal_tails = special.log_ndtr(scores), special.log_ndtr(-scores)
         _, w, a = _empirical_distances(*normal_tails, sf, open_end=False)
+    # Stephens's corrections for a normal sample with an estimated mean and variance.
     starred = (w * (1 + 0.5 / n), a * (1 + 0.75 / n + 2.25 / n**2))
     return dict(zip(NAMES, (ks, cvm, ad, ss, *starred), strict=True))
 

@@ -30,9 +30,26 @@ def expected_information(
     *,
     censored_at: float = np.inf,
 ) -> Array:
-    """The Fisher information n·E[s sᵀ] of the score s, in the order of `model.param_names`.
+    """The Fisher information n·E[s sᵀ], where s is one unit's score, by quadrature.
 
-    With `censored_at`, every unit that outlives that time is censored there.
+    Args:
+        model: a spec or a model.
+        params: one number for each parameter.
+        n: the number of units.
+        censored_at: the time at which every unit that is still working is censored.
+
+    Returns:
+        A square matrix in the order of `model.param_names`. Its inverse is the large-sample
+        covariance of the estimates.
+
+    Raises:
+        ModelError: if a parameter is missing, out of range or not a single number.
+        PsjaxError: if `n` or `censored_at` is not positive.
+
+    Examples:
+        >>> information = psjax.expected_information("weibull", {"shape": 2, "scale": 1}, n=10)
+        >>> round(float(information[1, 1]), 6)  # n·(shape/scale)²
+        40.0
     """
     dist = spec.model(model)(**params)
     if dist.batch_shape:

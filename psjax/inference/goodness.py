@@ -18,10 +18,23 @@ from psjax.output.progress import progress_bar
 
 @dataclass(frozen=True, repr=False)
 class GoodnessOfFit:
-    """Statistics and p-values under the keys ks, cvm, ad, ss, w_star and a_star."""
+    """Distances between a fit and its data, with their p-values.
+
+    The keys are ks (Kolmogorov–Smirnov), cvm (Cramér–von Mises), ad (Anderson–Darling), ss (the
+    probability plot's sum of squares), and w_star and a_star (Chen and Balakrishnan's W* and A*,
+    which are NaN under censoring).
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> goodness = psjax.goodness_of_fit(fit, replications=0)
+        >>> round(goodness.statistics["ks"], 3), round(goodness.naive_ks_pvalue, 2)
+        (0.152, 0.1)
+    """
 
     statistics: dict[str, float]
+    """Smaller is closer."""
     pvalues: dict[str, float]
+    """(1 + the samples at least as far from their own fit)/(1 + `replications`)."""
     replications: int
     """The samples that could be refitted, on which the p-values rest."""
     failed: int
@@ -64,8 +77,27 @@ def goodness_of_fit(
 ) -> GoodnessOfFit:
     """How far the data are from the fit, and how often samples from it are as far from theirs.
 
-    The data must be exact or right-censored. `replications=0` gives the statistics alone. Each
-    refit climbs from the fit's estimate or, with `search`, from the whole grid of starts.
+    With Fₙ the Kaplan–Meier estimate, the main distances are sup|Fₙ − F|, n∫(Fₙ − F)² dF and
+    n∫(Fₙ − F)²/(F·S) dF. Every sample is refitted, so the p-values allow for the estimation.
+
+    Args:
+        fit: a fit to exact or right-censored times.
+        replications: how many samples to draw. 0 gives the statistics alone.
+        seed: decides the samples.
+        search: whether each refit climbs from the whole grid of starts, or only from the estimate.
+        progress: whether to show a bar; by default, in a terminal or a notebook.
+
+    Returns:
+        Six statistics with their p-values.
+
+    Raises:
+        DataError: if the data are truncated, or censored on the left or in intervals.
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> goodness = psjax.goodness_of_fit(fit, replications=99)
+        >>> round(goodness.statistics["ad"], 2), goodness.pvalues["ad"] < 0.05
+        (1.24, True)
     """
     from scipy.stats import kstwo
 

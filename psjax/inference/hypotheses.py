@@ -25,25 +25,63 @@ from psjax.search.status import Status
 _REFERENCES = ("auto", "bootstrap")
 _IDEAL_UNITS = 3000
 """In an ideal sample: enough to tell close families apart, and few enough for rounding."""
+_ZERO = 1e-8
+"""A statistic this small is rounding, and falls on the mixture's atom at 0."""
+_TIE = 1e-6
+"""A simulated statistic this near the observed one ties with it: both come from a search."""
+_ON_EDGE = 1e-3
+"""How near 0 a coordinate fitted to an ideal sample comes when its true value is 0."""
+_SINGULAR = 1e-7
+"""An eigenvalue of the scaled information below this is 0, but for the error of the quadrature."""
+_PERFECT = 1e-4
+"""The log-likelihood that a search may leave unclaimed when the larger model holds the null."""
 
 
 class Test(NamedTuple):
-    """A test's statistic and p-value, with the distribution that it was referred to."""
+    """A test's statistic and p-value, with the distribution that it was referred to.
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> test = psjax.wald_test(fit, {"shape": 5})
+        >>> test.df, test.reference
+        (1, 'χ² on 1 df')
+    """
 
     statistic: float
+    """Larger values speak against the null."""
     df: int
+    """How many more free parameters the alternative has."""
     pvalue: float
+    """The probability under the null of a statistic at least as large."""
     reference: str
+    """The distribution that gave the p-value, in words."""
 
     def __str__(self) -> str:
         return f"statistic {self.statistic:.4g}, p = {self.pvalue:.4g}, from {self.reference}"
 
 
 def wald_test(fit: Fit, values: Mapping[str, float]) -> Test:
-    """Test that parameters have these values: dᵀV⁻¹d in the unconstrained coordinates.
+    """Wald's test that parameters have these values: dᵀV⁻¹d, referred to χ².
 
-    So it rejects exactly the values outside `fit.confint`. At θ = 0 in the classical space it is
-    one-sided.
+    d is the estimate less the values and V its covariance, both in the unconstrained coordinates.
+    So the test of one parameter rejects exactly the values outside `fit.confint`. At θ = 0 in the
+    classical space it is one-sided.
+
+    Args:
+        fit: a fit with standard errors.
+        values: one number for each parameter to test.
+
+    Returns:
+        The statistic and p-value, with one degree of freedom for each value.
+
+    Raises:
+        ModelError: if a name is unknown, or a value is out of range.
+        PsjaxError: if a parameter has no standard error, or two values are on the space's edge.
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> round(psjax.wald_test(fit, {"shape": 5}).pvalue, 2)
+        0.15
     """
     values = check_values(fit.model, fit.space, values, "values")
     if not values or any(np.ndim(value) for value in values.values()):
@@ -73,11 +111,33 @@ def lr_test(
     seed: int = 0,
     progress: bool | None = None,
 ) -> Test:
-    """Test a fit against one of a larger model on the same data: 2(ℓ₁ − ℓ₀).
+    """The likelihood-ratio test of a fit against a larger model's on the same data: 2(ℓ₁ − ℓ₀).
 
     The reference is χ², or an equal mixture of two χ² if the null is on one edge of the larger
     space. It is a parametric bootstrap if the information is singular there, or the null is only a
-    limit of the larger model, or on several edges. "bootstrap" forces that, even without nesting.
+    limit of the larger model, or on several edges.
+
+    Args:
+        null: the fit of the smaller model.
+        alternative: the fit of the larger one.
+        reference: "auto" chooses as above. "bootstrap" forces that, even without nesting.
+        replications: the samples of a bootstrap.
+        seed: decides those samples.
+        progress: whether to show a bar; by default, in a terminal or a notebook.
+
+    Returns:
+        The statistic and p-value, with the reference that was used and why.
+
+    Raises:
+        PsjaxError: if the fits are of different data or not by maximum likelihood or, under
+            "auto", the null is not a special case of the alternative.
+
+    Examples:
+        >>> data = psjax.dataset("glass_fibre")
+        >>> null = psjax.fit("weibull", data, fixed={"shape": 5})
+        >>> test = psjax.lr_test(null, psjax.fit("weibull", data))
+        >>> round(test.statistic, 1), test.reference
+        (2.0, 'χ² on 1 df')
     """
     if reference not in _REFERENCES:
         raise PsjaxError(f"Unknown reference {reference!r}. {suggest(reference, _REFERENCES)}")
@@ -103,7 +163,7 @@ def lr_test(
             gain = 2 * (large - small)
             simulated.append(np.maximum(gain, 0) if reference == "auto" else gain)
             advance(len(samples))
-    pvalue, used = simulated_pvalue(statistic - 1e-6, np.concatenate(simulated))
+    pvalue, used = simulated_pvalue(statistic - _TIE, np.concatenate(simulated))
     return Test(statistic, df, pvalue, f"a bootstrap of {used:,} samples ({reason})")
 
 
@@ -124,9 +184,9 @@ def _asymptotic(statistic: float, df: int, edges: int) -> Test:
     pvalue = float(special.chdtrc(df, statistic))
     if not edges:
         return Test(statistic, df, pvalue, f"χ² on {df} df")
-    fewer = float(special.chdtrc(df - 1, statistic)) if df > 1 else float(statistic < 1e-8)
+    fewer = float(special.chdtrc(df - 1, statistic)) if df > 1 else float(statistic < _ZERO)
     name = f"an equal mixture of χ² on {df - 1} and {df} df (Self & Liang 1987)"
-    return Test(statistic, df, 1.0 if statistic < 1e-8 else (pvalue + fewer) / 2, name)
+    return Test(statistic, df, 1.0 if statistic < _ZERO else (pvalue + fewer) / 2, name)
 
 
 def _without_covariates(null: Fit, alternative: Fit) -> tuple[Fit, Problem]:
@@ -164,11 +224,12 @@ def _locate(null: Fit, problem: Problem) -> tuple[int, str]:
         return 0, "" if regular else "a cure fraction or threshold makes the test irregular"
     dist = null.model.distribution(null.coordinates, None)
     times = np.asarray(dist.ppf(special.expit(fisher.LOG_ODDS[::3])))
+    # Beyond log odds of ±28 the weights are below 1e-12, and add only rounding.
     usable = (times > 0) & (times < np.inf) & (abs(fisher.LOG_ODDS[::3]) < 28)
     ideal = Sample(Data(times[usable], weight=_IDEAL_UNITS * fisher.WEIGHTS[::3][usable]))
     inside = _embed(null, problem, ideal)
     coordinates = inside.coordinates
-    edges = int((problem.has_edge & (coordinates < 1e-3)).sum())
+    edges = int((problem.has_edge & (coordinates < _ON_EDGE)).sum())
     far = abs(problem.to_search(coordinates) - Climber(problem, ideal).centre) > RUNAWAY
     information = np.asarray(fisher.in_coordinates(problem.model, coordinates, np.inf))
     if null.status != Status.CONVERGED:
@@ -176,7 +237,8 @@ def _locate(null: Fit, problem: Problem) -> tuple[int, str]:
     if inside.status == Status.NO_FINITE_MAXIMUM and far.any():
         return edges, "the null is only a limit of the larger model"
     singular = (
-        not np.isfinite(information).all() or absolute_inverse(information, ~problem.held)[1] < 1e-7
+        not np.isfinite(information).all()
+        or absolute_inverse(information, ~problem.held)[1] < _SINGULAR
     )
     if singular or inside.status not in (Status.CONVERGED, Status.BOUNDARY):
         return edges, "the information is singular at the null"
@@ -196,7 +258,7 @@ def _embed(null: Fit, larger: Problem, ideal: Sample) -> Fit:
     """The larger model's fit to an ideal sample from the null, which must be perfect."""
     inside = solve(larger.bare, ideal)
     own = Climber(null.problem.bare, ideal)
-    if inside.loglik < own.value_at(null.coordinates) - 1e-4:
+    if inside.loglik < own.value_at(null.coordinates) - _PERFECT:
         raise PsjaxError(
             f"{null.model} as fitted is not a special case of {larger.model}. Compare them "
             'by AIC, or pass reference="bootstrap".'

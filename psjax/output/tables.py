@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 WIDTH = 96
-_ROWS_ON_A_PAGE = 42
+_ROWS_ON_A_PAGE = 42  # a longer table must be one that LaTeX can break across pages
 
 
 class Table(NamedTuple):

@@ -64,7 +64,23 @@ def _cells(row: PublishedFit, fit: Fit) -> list[str]:
 
 
 def reproduce(labels: Iterable[str] | None = None, *, progress: bool | None = None) -> Reproduction:
-    """Fit every printed row, or those with these labels, with the default search."""
+    """Fit every printed row, or those with these labels, with the default search.
+
+    Args:
+        labels: labels in the papers' tables; by default all of them.
+        progress: whether to show a bar; by default, in a terminal or a notebook.
+
+    Returns:
+        The printed rows beside our fits, as `pairs` and by `to_dicts()`. Printed, it is a table.
+
+    Raises:
+        ModelError: if no paper has one of the labels.
+
+    Examples:
+        >>> row, fit = psjax.papers.reproduce(["WGP"]).pairs[0]
+        >>> fit.loglik > row.printed_loglik - 0.1
+        True
+    """
     labels = [labels] if isinstance(labels, str) else labels
     rows = published_fits() if labels is None else [r for x in labels for r in rows_labelled(x)]
     samples = {name: Sample(dataset(name)) for name in {row.dataset for row in rows}}

@@ -4,7 +4,7 @@ import functools
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from psjax.distributions.parameters import Space
 from psjax.errors import ModelError, suggest
@@ -29,24 +29,55 @@ class PublishedFit:
     best_loglik: float
     """The audit's best, recomputed at 50 digits. If unbounded, the best away from the spike."""
     best_se: dict[str, float] | None
-    other_space: dict[str, Any] | None = None
+    other_space: dict[str, str | float] | None = None
     """`optimum` and `best_loglik` in the space that the paper did not use."""
 
 
 @functools.cache
 def published_fits() -> tuple[PublishedFit, ...]:
-    """Every fitted row of the five papers."""
+    """Every fitted row of the five papers.
+
+    Returns:
+        A record for each, with its `paper`, `label`, `dataset`, `model`, `printed_params` and
+        `printed_loglik`, and the `best_loglik` that the audit found.
+
+    Examples:
+        >>> len(psjax.papers.published_fits())
+        66
+    """
     rows = json.loads(Path(__file__).with_name("published_fits.json").read_text(encoding="utf-8"))
     return tuple(PublishedFit(**row) for row in rows)
 
 
 def labels() -> dict[str, str]:
-    """The spec of every label in the papers' tables, in the paper's own parametrisation."""
+    """The spec of every label in the papers' tables, in the paper's own parametrisation.
+
+    Returns:
+        The specs by label.
+
+    Examples:
+        >>> "WGP" in psjax.papers.labels()
+        True
+    """
     return {row.label: row.model for row in published_fits()}
 
 
 def lookup(label: str) -> str:
-    """The spec that a paper means by a label such as "WGP", in any letter case."""
+    """The spec that a paper means by a label such as "WGP", in any letter case.
+
+    Args:
+        label: a model's name in one of the papers' tables.
+
+    Returns:
+        A spec that `psjax.fit` takes, in the paper's own parametrisation.
+
+    Raises:
+        ModelError: if no paper has the label.
+
+    Examples:
+        >>> psjax.papers.lookup("wgp")
+        'weibull:rate+min:geometric+max:poisson'
+    """
     return rows_labelled(label)[0].model
 
 

@@ -8,7 +8,7 @@ import numpy as np
 Stream: TypeAlias = Callable[[], Iterable[np.ndarray]]
 """The same float64 numbers, none NaN, in batches, each time that it is called."""
 
-_MOST_HELD = 2**18
+_MOST_HELD = 2**18  # 2 MiB of numbers, which are sorted in memory
 _DIGIT = 16
 _SIGN = np.uint64(1 << 63)
 
