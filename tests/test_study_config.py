@@ -58,7 +58,7 @@ def test_papers_design_has_its_full_size_and_needs_one_program(name, fits):
         ({"censoring": {"type": "II", "failures": 21}}, "failures: .* from 1 to 20"),
         ({"censoring": {"type": "I", "failures": 5}}, "either time or fraction"),
         ({"censoring": {"type": "random", "model": "exponential"}}, "Missing 'params'"),
-        ({"format": 2, "new": 1}, "Upgrade"),
+        ({"format": 3, "new": 1}, "Upgrade"),
     ],
 )
 def test_mistake_is_named_before_anything_is_written(change, message, tmp_path):
