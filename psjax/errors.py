@@ -6,19 +6,47 @@ from collections.abc import Iterable, Sequence
 
 
 class PsjaxError(ValueError):
-    """Input that psjax cannot use. The message says what to change."""
+    """Input that psjax cannot use. The message says what to change.
+
+    The other errors are kinds of this one, and it is a `ValueError`.
+
+    Examples:
+        >>> try:
+        ...     psjax.model("weibul")
+        ... except psjax.PsjaxError as error:
+        ...     print(error)
+        Unknown baseline 'weibul'. Did you mean 'weibull'? ...
+    """
 
 
 class ModelError(PsjaxError):
-    """A model, or a parameter name or value, that does not exist."""
+    """A model, or a parameter name or value, that does not exist.
+
+    Examples:
+        >>> psjax.Weibull()(shape=2)
+        Traceback (most recent call last):
+        psjax.errors.ModelError: weibull needs a value for scale.
+    """
 
 
 class DataError(PsjaxError):
-    """Observations that cannot be lifetimes."""
+    """Observations that cannot be lifetimes.
+
+    Examples:
+        >>> psjax.Data([])
+        Traceback (most recent call last):
+        psjax.errors.DataError: There are no observations.
+    """
 
 
 class ConfigError(PsjaxError):
-    """A key or value in a config file that cannot be used."""
+    """A key or value in a config file that cannot be used.
+
+    Examples:
+        >>> psjax.study({"modle": "weibull"}, "results")
+        Traceback (most recent call last):
+        psjax.errors.ConfigError: ...modle...
+    """
 
 
 class RowError(DataError):

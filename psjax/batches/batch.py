@@ -38,7 +38,16 @@ _MOST_ROWS_IN_ONE_CALL = 1024
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False, repr=False)
 class BatchFit:
-    """The fits of many samples, as arrays with one entry for each. It is a pytree."""
+    """The fits of many samples, as arrays with one entry for each. It is a pytree.
+
+    Examples:
+        >>> samples = [[1.0, 2.0, 3.0], [2.0, 4.0, 6.0]]
+        >>> batch = psjax.fit_batch("exponential", samples)
+        >>> batch
+        BatchFit(exponential: 2 converged)
+        >>> batch.se["scale"].round(3).tolist()
+        [1.155, 2.309]
+    """
 
     problem: Problem = field(metadata={"static": True})
     fitted: Fitted
@@ -80,7 +89,25 @@ class BatchFit:
 
     @pinned
     def confint(self, level: float = 0.95) -> dict[str, tuple[Any, Any]]:
-        """The lower and upper ends of the Wald intervals, as in `Fit.confint`."""
+        """The lower and upper ends of the Wald intervals, as in `Fit.confint`.
+
+        Args:
+            level: the confidence level.
+
+        Returns:
+            For each parameter, an array of lower ends and one of upper ends. They are NaN where the
+                standard error is.
+
+        Raises:
+            PsjaxError: unless the level is between 0 and 1.
+
+        Examples:
+            >>> samples = [[1.0, 2.0, 3.0], [2.0, 4.0, 6.0]]
+            >>> batch = psjax.fit_batch("exponential", samples)
+            >>> lower, upper = batch.confint(0.9)["scale"]
+            >>> lower.round(2).tolist()
+            [0.77, 1.55]
+        """
         ends = wald(self.problem, self.fitted.coordinates, self._variances(), level)
         lower, upper = map(self._by_name, ends)
         return {name: (lower[name], upper[name]) for name in lower}
@@ -127,6 +154,20 @@ def fit_batch(
             above it. Without it, each sample is searched from the whole grid of starts.
         space: as in `fit`.
         fixed: as in `fit`.
+
+    Returns:
+        The estimates, standard errors and statuses, as arrays with one entry for each sample.
+
+    Raises:
+        ModelError: if the model is unknown or has covariates, or `init` or `fixed` does not suit
+            it.
+        DataError: unless the samples are numbers of shape (replications, n).
+
+    Examples:
+        >>> samples = [[1.0, 2.0, 3.0], [2.0, 4.0, 6.0]]
+        >>> batch = psjax.fit_batch("exponential", samples)
+        >>> batch.params["scale"].round(3).tolist()
+        [2.0, 4.0]
     """
     problem = Problem.of(model, space, fixed)
     if problem.model.formulas:

@@ -31,6 +31,9 @@ class Kinds(NamedTuple):
 class Data:
     """Lifetimes, each known exactly or known to lie between two bounds.
 
+    Columns of shape (replications, n) hold many samples for `fit_batch`, which reports a bad
+    sample in its result. A single sample is checked here. `Data` is a pytree.
+
     Args:
         time: when each unit failed or was last seen working.
         event: 1 where it failed at `time`, 0 where it was still working. All 1 if left out.
@@ -44,8 +47,15 @@ class Data:
         zero_before: takes a failure at time 0 as left-censored at this time, which is the first
             that could have been recorded. Without it such a row is an error.
 
-    Columns of shape (replications, n) hold many samples for `fit_batch`, which reports a bad
-    sample in its result. A single sample is checked here. `Data` is a pytree.
+    Raises:
+        DataError: if the columns are not numbers of matching shapes, or a row is impossible. The
+            message names the rows.
+
+    Examples:
+        >>> psjax.Data(time=[5, 8, 12], event=[1, 1, 0])
+        Data(2 failed, 1 right-censored)
+        >>> psjax.Data(lower=[0, 2], upper=[2, 4], weight=[3, 7]).n
+        10
     """
 
     lower: Any
@@ -119,7 +129,17 @@ class Data:
         return int(total) if total.is_integer() else float(total)
 
     def census(self) -> dict[str, float]:
-        """How many units are of each kind, leaving out the kinds that do not occur."""
+        """How many units are of each kind, leaving out the kinds that do not occur.
+
+        Returns:
+            The total weight that is "failed", "right-censored", "left-censored" or
+                "interval-censored", and how much of all that is "left-truncated" or
+                "right-truncated".
+
+        Examples:
+            >>> psjax.Data(time=[5, 8, 12], event=[1, 1, 0], entry=[0, 3, 0]).census()
+            {'failed': 2.0, 'right-censored': 1.0, 'left-truncated': 1.0}
+        """
         exact, right = self.lower == self.upper, self.upper == np.inf
         left = (self.lower == 0) & ~right
         masks = {

@@ -79,12 +79,40 @@ CATALOGUE = {
 
 
 def dataset_path(name: str) -> Path:
-    """The CSV file of a bundled data set. Its one column is `time`."""
+    """The CSV file of a bundled data set. Its one column is `time`.
+
+    Args:
+        name: a key of `CATALOGUE`.
+
+    Returns:
+        The path, inside the installed package.
+
+    Raises:
+        DataError: if there is none of that name.
+
+    Examples:
+        >>> psjax.datasets.dataset_path("glass_fibre").name
+        'glass_fibre.csv'
+    """
     if not (isinstance(name, str) and name in CATALOGUE):
         raise DataError(f"Unknown data set {name!r}. {suggest(name, CATALOGUE)}")
     return Path(__file__).with_name(f"{name}.csv")
 
 
 def dataset(name: str) -> Data:
-    """A bundled data set, such as "glass_fibre". `psjax.datasets.CATALOGUE` describes them all."""
+    """A bundled data set, such as "glass_fibre". `psjax.datasets.CATALOGUE` describes them all.
+
+    Args:
+        name: a key of `CATALOGUE`.
+
+    Returns:
+        Its values, as exact times.
+
+    Raises:
+        DataError: if there is none of that name.
+
+    Examples:
+        >>> psjax.dataset("glass_fibre")
+        Data(63 failed)
+    """
     return Data(np.loadtxt(dataset_path(name), skiprows=1))

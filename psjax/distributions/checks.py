@@ -26,9 +26,25 @@ _LOG_X = np.sinh(np.linspace(-7.2, 7.2, 40_001))
 def check_definition(
     definition: str | Model | Count, params: Mapping[str, float] | None = None
 ) -> list[str]:
-    """What is wrong with a baseline, count or model, in words. The list is empty if nothing is.
+    """What is wrong with a baseline, count or model, in words.
 
-    It is tried at `params`, or else at several values about the search's first start.
+    It looks for an F that does not rise from 0 to 1, a density that does not integrate to 1, a
+    negative probability, a gradient that is not finite, and a parameter without effect.
+
+    Args:
+        definition: a baseline, count or model, or its name or spec.
+        params: the values to try it at; by default several about the search's first start.
+
+    Returns:
+        A sentence for each fault. The list is empty if none is found.
+
+    Raises:
+        ModelError: if the name is unknown, or `params` does not give each parameter in its range.
+
+    Examples:
+        >>> half = psjax.define_baseline("half", cdf=lambda x, rate: -jnp.expm1(-rate * x) / 2)
+        >>> psjax.check_definition(half, {"rate": 1.0})
+        ['F does not rise to 1 but to 0.5, at rate = 1.']
     """
     if isinstance(definition, str) and hasattr(COUNTS.get(definition), "definition"):
         definition = COUNTS[definition]()

@@ -47,6 +47,18 @@ def define_baseline(
         cdf: F, in place of `logsf`. It cannot tell an S below 1e-14 from 0.
         ranges: the open range (low, high) of each parameter that is not just positive.
         start: a value to search from, for a parameter that is far from 1.
+
+    Returns:
+        The baseline. `check_definition` tests whether it is a distribution.
+
+    Raises:
+        ModelError: if the name is malformed or built in, if not exactly one function is given, if
+            JAX cannot trace it, or if a range or start does not suit its parameters.
+
+    Examples:
+        >>> own = psjax.define_baseline("my_rayleigh", logsf=lambda x, sd: -((x / sd) ** 2) / 2)
+        >>> psjax.model("my_rayleigh+min:poisson").param_names
+        ('sd', 'theta1')
     """
     form, function = _one_of(logsf=logsf, cdf=cdf)
     names = _arguments(function)[1:]
@@ -77,6 +89,18 @@ def define_count(
         series: C(θ) of a power series, written with `jax.numpy`.
         pgf: the generating function of s and θ, in place of `series`.
         theta: the open range of θ, in both spaces.
+
+    Returns:
+        The count. `check_definition` tests whether its probabilities are valid.
+
+    Raises:
+        ModelError: if the name is malformed or built in, if not exactly one function is given, if
+            JAX cannot trace it, or if `theta` is no range.
+
+    Examples:
+        >>> bell = psjax.define_count("bell", series=lambda theta: jnp.expm1(jnp.expm1(theta)))
+        >>> psjax.Weibull().min(bell)
+        psjax.model('weibull+min:bell')
     """
     form, function = _one_of(series=series, pgf=pgf)
     if len(_arguments(function)) != (1 if form == "series" else 2):

@@ -16,8 +16,10 @@ from jax.typing import ArrayLike
 
 from psjax.distributions import steps
 from psjax.distributions.family import Family
+from psjax.distributions.properties.concentration import Concentration
 from psjax.distributions.properties.curve import OVERFLOWED
 from psjax.distributions.properties.expansions import series_coefficients
+from psjax.distributions.properties.incomplete import IncompleteMoments
 from psjax.distributions.properties.moments import Moments
 from psjax.distributions.properties.scipy_form import to_scipy
 from psjax.distributions.properties.shapes import Shapes
@@ -53,10 +55,29 @@ def _of_age(method: Callable[[Any, Array], Array]) -> Callable[[Any, ArrayLike],
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False, repr=False)
-class Distribution(Moments, Shapes):
+class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
     """One lifetime distribution, or an array of them: parameters and arguments broadcast.
 
     It is a pytree whose leaves are the parameter values. Make one by calling a model.
+
+    X is the lifetime, f its density, F(x) = P(X ≤ x) and S = 1 − F. Moments and the other numeric
+    properties raise `PsjaxError` for arguments that are not numbers or do not broadcast. One that
+    is undefined, or cannot be computed to a relative error of 1e-8, is NaN with a warning.
+
+    Examples:
+        >>> dist = psjax.Weibull()(shape=2, scale=10)
+        >>> print(f"{dist.pdf(5):.4f} {dist.logpdf(5):.4f}")
+        0.0779 -2.5526
+        >>> print(f"{dist.cdf(5):.4f} {dist.logcdf(5):.4f}")
+        0.2212 -1.5087
+        >>> print(f"{dist.sf(5):.4f} {dist.logsf(5):.4f}")
+        0.7788 -0.2500
+        >>> print(f"{dist.hazard(5):.4f} {dist.cumulative_hazard(5):.4f}")
+        0.1000 0.2500
+        >>> print(f"{dist.reversed_hazard(5):.4f}")
+        0.3521
+        >>> print(f"{dist.ppf(0.1):.4f} {dist.isf(0.1):.4f}")
+        3.2459 15.1743
     """
 
     model: Family = field(metadata={"static": True})
@@ -116,7 +137,14 @@ class Distribution(Moments, Shapes):
 
     @_of_age
     def logpdf(self, x: Array) -> Array:
-        """log f(x)."""
+        """log f(x).
+
+        Args:
+            x: the times.
+
+        Returns:
+            The log density, which is −∞ outside the support.
+        """
         log_odds, log_slope, log_x = self._curve(x)
         log_cdf, log_sf = log_tails(log_odds)
         inside = log_slope + log_cdf + log_sf - log_x
@@ -125,24 +153,52 @@ class Distribution(Moments, Shapes):
 
     @_of_age
     def pdf(self, x: Array) -> Array:
-        """The density f(x)."""
+        """The density f(x).
+
+        Args:
+            x: the times.
+
+        Returns:
+            The density, which is 0 outside the support.
+        """
         return jnp.exp(self.logpdf(x))
 
     @_of_age
     def logcdf(self, x: Array) -> Array:
-        """log F(x)."""
+        """log F(x).
+
+        Args:
+            x: the times.
+
+        Returns:
+            The logarithm, accurate even where F underflows.
+        """
         log_odds = self._curve(x)[0]
         inside = jnp.where(log_odds < -OVERFLOWED, -jnp.inf, log_tails(log_odds)[0])
         return _with_edges(x, inside, -jnp.inf, -jnp.inf, log_tails(self._last)[0])
 
     @_of_age
     def cdf(self, x: Array) -> Array:
-        """F(x) = P(X ≤ x)."""
+        """F(x) = P(X ≤ x).
+
+        Args:
+            x: the times.
+
+        Returns:
+            The probability of failing by x.
+        """
         return _with_edges(x, tails(self._curve(x)[0])[0], 0.0, 0.0, tails(self._last)[0])
 
     @_of_age
     def logsf(self, x: Array) -> Array:
-        """log S(x)."""
+        """log S(x).
+
+        Args:
+            x: the times.
+
+        Returns:
+            The logarithm, accurate even where S underflows.
+        """
         log_odds = self._curve(x)[0]
         log_odds = jnp.where(x == jnp.inf, self._last, log_odds)
         inside = jnp.where(log_odds > OVERFLOWED, -jnp.inf, log_tails(log_odds)[1])
@@ -150,61 +206,168 @@ class Distribution(Moments, Shapes):
 
     @_of_age
     def sf(self, x: Array) -> Array:
-        """The survival function S(x) = P(X > x)."""
+        """The survival function S(x) = P(X > x).
+
+        Args:
+            x: the times.
+
+        Returns:
+            The probability of outliving x, which tends to `cure_fraction`.
+        """
         return _with_edges(x, tails(self._curve(x)[0])[1], 1.0, 1.0, self.cure_fraction())
 
     @_of_age
     def hazard(self, x: Array) -> Array:
-        """f(x)/S(x), accurate even where both underflow."""
+        """f(x)/S(x), accurate even where both underflow.
+
+        Args:
+            x: the times.
+
+        Returns:
+            The rate of failure among units that have reached x.
+        """
         log_odds, log_slope, log_x = self._curve(x)
         inside = _limit_at_zero(x, log_slope + log_tails(log_odds)[0] - log_x, log_slope)
         return _with_edges(x, jnp.exp(inside), 0.0, above=jnp.nan)
 
     @_of_age
     def cumulative_hazard(self, x: Array) -> Array:
-        """−log S(x)."""
+        """−log S(x).
+
+        Args:
+            x: the times.
+
+        Returns:
+            The integral of the hazard up to x.
+        """
         return 0.0 - self.logsf(x)
 
     @_of_age
     def reversed_hazard(self, x: Array) -> Array:
-        """f(x)/F(x), accurate even where both underflow."""
+        """f(x)/F(x), accurate even where both underflow.
+
+        Args:
+            x: the times.
+
+        Returns:
+            The slope of log F, which is NaN before the support.
+        """
         log_odds, log_slope, log_x = self._curve(x)
         inside = jnp.exp(log_slope + log_tails(log_odds)[1] - log_x)
         return _with_edges(x, jnp.where(log_odds > OVERFLOWED, 0.0, inside), jnp.nan, jnp.inf, 0.0)
 
     @_compiled
     def ppf(self, p: Array) -> Array:
-        """The quantile: the x with F(x) = p."""
+        """The quantile: the x with F(x) = p.
+
+        Args:
+            p: the probabilities.
+
+        Returns:
+            The times: infinite where too few units ever fail, and NaN for p outside [0, 1].
+        """
         return self._quantile(p, 1.0)
 
     @_compiled
     def isf(self, p: Array) -> Array:
-        """The x with S(x) = p."""
+        """The x with S(x) = p.
+
+        Args:
+            p: the probabilities.
+
+        Returns:
+            The times: infinite where too few units ever fail, and NaN for p outside [0, 1].
+        """
         return self._quantile(p, -1.0)
 
     def sample(self, key: Array, shape: int | Sequence[int] = ()) -> Array:
-        """Random lifetimes, of shape `shape` followed by `batch_shape`. They are differentiable."""
+        """Random lifetimes, which are differentiable in the parameters.
+
+        Args:
+            key: a key from `jax.random.key`.
+            shape: how many draws from each distribution.
+
+        Returns:
+            Times of shape `shape` followed by `batch_shape`. A unit that never fails has infinity.
+
+        Examples:
+            >>> psjax.Exponential()(scale=[1, 2]).sample(jax.random.key(0), 5).shape
+            (5, 2)
+        """
         leading = (shape,) if isinstance(shape, numbers.Integral) else shape
         return _draw(self, key, tuple(map(int, leading)) + self.batch_shape)  # type: ignore[arg-type]
 
     @pinned
     def cure_fraction(self) -> Array:
-        """The share of units that never fail, which is S at infinity."""
+        """The share of units that never fail, which is S at infinity.
+
+        Returns:
+            The share, of shape `batch_shape`. It is 0 unless the model has a cure.
+
+        Examples:
+            >>> dist = psjax.model("exponential+cure")(scale=1, cure=0.2)
+            >>> print(f"{dist.cure_fraction():.4f}")
+            0.2000
+        """
         return tails(self._last)[1] + jnp.zeros(self.batch_shape)
 
     def order_statistic(self, k: int, n: int) -> Distribution:
-        """The k-th failure among n units: the life of a system that needs n − k + 1 of them."""
+        """The k-th failure among n units: the life of a system that needs n − k + 1 of them.
+
+        Args:
+            k: which failure, from 1.
+            n: how many independent units.
+
+        Returns:
+            The distribution of that time, with the same parameters.
+
+        Raises:
+            PsjaxError: unless 1 ≤ k ≤ n.
+
+        Examples:
+            >>> psjax.Exponential()(scale=1).order_statistic(2, 3)
+            psjax.model('exponential+order:2:3')(scale=1.0)
+        """
         return Distribution(self.model.order_statistic(k, n), self.values, self.residuals)
 
     def expansion(self, terms: int = 10, of: Literal["cdf", "sf"] = "cdf") -> Array:
-        """c₁, c₂, … in F = Σ cₖGᵏ or, of "sf", in S = Σ cₖ(1 − G)ᵏ, with G the baseline's cdf."""
+        """c₁, c₂, … in F = Σ cₖGᵏ or, of "sf", in S = Σ cₖ(1 − G)ᵏ, with G the baseline's cdf.
+
+        Args:
+            terms: how many coefficients.
+            of: "cdf" or "sf".
+
+        Returns:
+            The coefficients, from c₁.
+
+        Raises:
+            ModelError: if this is an array of distributions.
+            PsjaxError: unless the model is a baseline under layers alone.
+
+        Examples:
+            >>> dist = psjax.model("exponential+max:geometric")(scale=1, theta1=0.5)
+            >>> np.round(np.asarray(dist.expansion(3)), 4).tolist()
+            [0.5, 0.25, 0.125]
+        """
         self._require_one("expansion")
         if of not in ("cdf", "sf"):
             raise PsjaxError('An expansion is of "cdf" or "sf".')
         return _expansion(self, check_count("terms", terms), of == "sf")
 
     def to_scipy(self) -> Any:
-        """The same distribution as a frozen one of `scipy.stats`."""
+        """The same distribution as a frozen one of `scipy.stats`.
+
+        Returns:
+            A frozen `rv_continuous` whose methods call this distribution's.
+
+        Raises:
+            ModelError: if this is an array of distributions.
+
+        Examples:
+            >>> frozen = psjax.Exponential()(scale=1).to_scipy()
+            >>> print(f"{frozen.sf(1.0):.4f}")
+            0.3679
+        """
         self._require_one("to_scipy")
         return to_scipy(self, str(self.model))
 

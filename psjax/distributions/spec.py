@@ -16,7 +16,26 @@ _MOST_CHARACTERS = 20_000
 
 
 def model(spec: str | Model) -> Model:
-    """The model that a spec such as "weibull+min:geometric+max:poisson" names."""
+    """The model that a spec such as "weibull+min:geometric+max:poisson" names.
+
+        baseline[:rate] { "+" (min|max) ":" count [":" m] }
+
+    Layers are listed innermost first. After them may come `cure`, `cure:COUNT`, `threshold` and
+    `order:K:N`. Case and spaces do not matter.
+
+    Args:
+        spec: the spec, or a model, which is returned as it is.
+
+    Returns:
+        The model. Call it with parameter values to get a distribution.
+
+    Raises:
+        ModelError: if the spec is malformed, or names something that does not exist.
+
+    Examples:
+        >>> psjax.model("weibull+min:geometric+max:poisson").param_names
+        ('shape', 'scale', 'theta1', 'theta2')
+    """
     if isinstance(spec, Model):
         return spec
     if not isinstance(spec, str):

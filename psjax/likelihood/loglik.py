@@ -42,20 +42,75 @@ def span_parts(chain: steps.Chain, spans: Spans) -> list[Real]:
 
 
 def loglik(model: str | Model, params: Mapping[str, ArrayLike], data: Any) -> Array:
-    """The log-likelihood: Σ weight·(log f or log P(lower < X ≤ upper)), less log P(observed).
+    """The log-likelihood: Σ weight·(log f or log P(lower < X ≤ upper), less log P(observed)).
 
-    It works under `jit`, `grad` and `vmap`, in the parameters and in the data.
+    The density f is for an exact time, and the probability for a censored one. A truncated row is
+    observed if entry < X ≤ cutoff. It works under `jit`, `grad` and `vmap`, in the parameters and
+    in the data.
+
+    Args:
+        model: a model or its spec.
+        params: one number for each parameter, by name.
+        data: one sample: `Data`, exact times, or a table as `fit` takes it.
+
+    Returns:
+        The sum over the rows, as a scalar array.
+
+    Raises:
+        ModelError: if the model is unknown, or a parameter is missing or out of range.
+        DataError: if the data are not one sample of lifetimes.
+
+    Examples:
+        >>> value = psjax.loglik("exponential", {"scale": 1.0}, [1.0, 2.0, 3.0])
+        >>> print(f"{value:.4f}")
+        -6.0000
     """
     return _loglik(*_arguments(model, params, data))
 
 
 def score(model: str | Model, params: Mapping[str, ArrayLike], data: Any) -> Array:
-    """The gradient of `loglik` in the parameters, in the order of `model.param_names`."""
+    """The gradient of `loglik` in the parameters, in the order of `model.param_names`.
+
+    Args:
+        model: a model or its spec.
+        params: one number for each parameter, by name.
+        data: one sample: `Data`, exact times, or a table as `fit` takes it.
+
+    Returns:
+        A vector with one entry for each parameter.
+
+    Raises:
+        ModelError: if the model is unknown, or a parameter is missing or out of range.
+        DataError: if the data are not one sample of lifetimes.
+
+    Examples:
+        >>> value = psjax.score("exponential", {"scale": 1.0}, [1.0, 2.0, 3.0])
+        >>> print(f"{value[0]:.4f}")
+        3.0000
+    """
     return _score(*_arguments(model, params, data))
 
 
 def information(model: str | Model, params: Mapping[str, ArrayLike], data: Any) -> Array:
-    """The observed information, minus the Hessian of `loglik`, in the order of `score`."""
+    """The observed information, minus the Hessian of `loglik`, in the order of `score`.
+
+    Args:
+        model: a model or its spec.
+        params: one number for each parameter, by name.
+        data: one sample: `Data`, exact times, or a table as `fit` takes it.
+
+    Returns:
+        A symmetric matrix with one row for each parameter.
+
+    Raises:
+        ModelError: if the model is unknown, or a parameter is missing or out of range.
+        DataError: if the data are not one sample of lifetimes.
+
+    Examples:
+        >>> value = psjax.information("exponential", {"scale": 1.0}, [1.0, 2.0, 3.0])
+        >>> print(f"{value[0, 0]:.4f}")
+        9.0000
+    """
     return _information(*_arguments(model, params, data))
 
 

@@ -36,14 +36,37 @@ Relation: TypeAlias = Literal["smaller", "larger", "equal", "neither"]
 
 
 class HazardShape(NamedTuple):
-    """constant, increasing, decreasing, bathtub, unimodal or other, and where the hazard turns."""
+    """The shape of a hazard, as `Distribution.hazard_shape` finds it.
+
+    Attributes:
+        name: "constant", "increasing", "decreasing", "bathtub", "unimodal" or "other".
+        turning_points: the times at which the hazard turns, in order.
+
+    Examples:
+        >>> psjax.Weibull()(shape=2, scale=10).hazard_shape()
+        HazardShape(name='increasing', turning_points=())
+    """
 
     name: str
     turning_points: tuple[float, ...]
 
 
 class Ordering(NamedTuple):
-    """How one lifetime compares with another in three orders. Each implies the next."""
+    """How one lifetime compares with another in three orders. Each implies the next.
+
+    Each is "smaller", "larger", "equal" or "neither". With f, h and S the density, hazard and
+    survival function, the first lifetime is smaller than the second:
+
+    Attributes:
+        likelihood_ratio: if f₁/f₂ never rises.
+        hazard_rate: if h₁ ≥ h₂ at every time.
+        stochastic: if S₁ ≤ S₂ at every time.
+
+    Examples:
+        >>> short, long = (psjax.Exponential()(scale=scale) for scale in (1, 2))
+        >>> short.ordering(long)
+        Ordering(likelihood_ratio='smaller', hazard_rate='smaller', stochastic='smaller')
+    """
 
     likelihood_ratio: Relation
     hazard_rate: Relation
@@ -55,24 +78,60 @@ class Shapes(Curve):
 
     @checked
     def median(self) -> Array:
-        """The x with F(x) = ½."""
+        """The x with F(x) = ½.
+
+        Returns:
+            The median, or infinity if at least half of the units never fail.
+
+        Examples:
+            >>> dist = psjax.Weibull()(shape=2, scale=10)
+            >>> print(f"{dist.median():.4f}")
+            8.3255
+        """
         return jnp.exp(self._log_quantile(0.0))
 
     @checked
     def bowley_skewness(self) -> Array:
-        """(Q₃ − 2Q₂ + Q₁)/(Q₃ − Q₁), of the quartiles."""
+        """(Q₃ − 2Q₂ + Q₁)/(Q₃ − Q₁), of the quartiles.
+
+        Returns:
+            A number from −1 to 1, where Qₖ is the quantile at k/4. It needs no moment to exist.
+
+        Examples:
+            >>> dist = psjax.Weibull()(shape=2, scale=10)
+            >>> print(f"{dist.bowley_skewness():.4f}")
+            0.0759
+        """
         q = self._octiles()
         return (q[6] + q[2]) / (q[6] - q[2])
 
     @checked
     def moors_kurtosis(self) -> Array:
-        """(E₇ − E₅ + E₃ − E₁)/(E₆ − E₂), of the octiles."""
+        """(E₇ − E₅ + E₃ − E₁)/(E₆ − E₂), of the octiles.
+
+        Returns:
+            A positive number, where Eₖ is the quantile at k/8. It needs no moment to exist.
+
+        Examples:
+            >>> dist = psjax.Weibull()(shape=2, scale=10)
+            >>> print(f"{dist.moors_kurtosis():.4f}")
+            1.2040
+        """
         q = self._octiles()
         return (q[7] - q[5] + q[3] - q[1]) / (q[6] - q[2])
 
     @checked
     def mode(self) -> Array:
-        """Where the density is highest: the start of the support if it is unbounded there."""
+        """Where the density is highest: the start of the support if it is unbounded there.
+
+        Returns:
+            The time of the highest peak.
+
+        Examples:
+            >>> dist = psjax.Weibull()(shape=2, scale=10)
+            >>> print(f"{dist.mode():.4f}")
+            7.0711
+        """
         start, dist = self._from_start()
         log_x = _turning_points(dist, _log_pdf, _MOST_TURNS)[0]
         found, first = ~jnp.isnan(log_x), _usable_grid(lax.stop_gradient(dist))[0][0]
@@ -84,14 +143,41 @@ class Shapes(Curve):
 
     @pinned
     def hazard_turning_points(self, count: int = 1) -> Array:
-        """The first `count` times at which the hazard turns, on a new first axis; NaN for none."""
+        """The first times at which the hazard turns.
+
+        Args:
+            count: how many to look for.
+
+        Returns:
+            Times of shape `(count, *batch_shape)`, with NaN where there are no more.
+
+        Raises:
+            PsjaxError: unless `count` is a whole number from 1 up.
+
+        Examples:
+            >>> dist = psjax.LogLogistic()(shape=2, scale=10)
+            >>> print(f"{dist.hazard_turning_points()[0]:.4f}")
+            10.0000
+        """
         start, dist = self._from_start()
         log_x = _turning_points(dist, _log_hazard, check_count("count", count))[0]
         spare = range(1, 1 + len(self.batch_shape) - len(dist.batch_shape))
         return start + jnp.exp(jnp.expand_dims(log_x, tuple(spare)))
 
     def hazard_shape(self) -> HazardShape:
-        """The shape of the hazard wherever F and S are above 1e-100."""
+        """The shape of the hazard wherever F and S are above 1e-100.
+
+        Returns:
+            The name of the shape, and the times at which the hazard turns.
+
+        Raises:
+            ModelError: if this is an array of distributions.
+
+        Examples:
+            >>> dist = psjax.LogLogistic()(shape=2, scale=10)
+            >>> dist.hazard_shape().name
+            'unimodal'
+        """
         self._require_one("hazard_shape")
         start, dist = self._from_start()
         log_x, first = jax.device_get(_turning_points(dist, _log_hazard, _MOST_TURNS))
@@ -100,7 +186,22 @@ class Shapes(Curve):
         return HazardShape(_SHAPES.get(signs, "other"), tuple(points))
 
     def ordering(self, other: Curve) -> Ordering:
-        """Whether this lifetime is smaller or larger than the other, down to tails of 1e-100."""
+        """Whether this lifetime is smaller or larger than the other, down to tails of 1e-100.
+
+        Args:
+            other: another distribution, of any model.
+
+        Returns:
+            The verdict in the likelihood ratio, hazard rate and usual stochastic orders.
+
+        Raises:
+            ModelError: unless each is one distribution.
+
+        Examples:
+            >>> short, long = (psjax.Exponential()(scale=scale) for scale in (1, 2))
+            >>> short.ordering(long).hazard_rate
+            'smaller'
+        """
         if not isinstance(other, Curve):
             raise ModelError(f"Expected a model called with its parameters, not {other!r}.")
         for dist in (self, other):

@@ -1,23 +1,17 @@
-"""The laws of N ≥ 1, the number of components in a layer.
-
-A count is defined by the steps that take F to φ(F), φ its generating function. For the five power
-series the coordinate v has the sign of θ, and a `min` layer at v is the `max` layer at −v.
-"""
+"""The built-in counts: five power series, and the Poisson–Lindley law."""
 
 from __future__ import annotations
 
 import math
 import numbers
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import xlogy
-from jax.typing import ArrayLike
 
+from psjax.distributions.counts.base import Count, PowerSeries
 from psjax.distributions.layer_steps import ExpTilt, LogTilt
 from psjax.distributions.parameters import (
     ABOVE_MINUS_ONE,
@@ -26,129 +20,34 @@ from psjax.distributions.parameters import (
     REAL,
     Parameter,
 )
-from psjax.distributions.steps import Chain, Shift, forward
+from psjax.distributions.steps import Chain, Shift
 from psjax.errors import ModelError
-from psjax.numerics.autodiff.jets import Real, with_slope
+from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.autodiff.symbols import of_coordinate
-from psjax.numerics.special.elementary import expm1, log_mean_decay, softplus, tails
-from psjax.runtime.precision import as_float64
-from psjax.runtime.settings import pinned
-
-COUNTS: dict[str, type[Count]] = {}
-"""Every count, by its name in a spec."""
+from psjax.numerics.special.elementary import expm1, log_mean_decay, softplus
 
 _BOTH_SIGNS = (0.0, 1.5, -1.5, 3.5, -3.5, 7.0, -7.0, 14.0, -14.0)
-
-_LINEAR_TAIL = 512.0
-"""Log odds at which the smaller tail is so small that φ is linear in it."""
-
-
-class Count(ABC):
-    """A law on 1, 2, 3, … with one parameter θ. A subclass with a `name` can be used in specs."""
-
-    name: ClassVar[str]
-    parameter: ClassVar[Parameter]
-
-    def __init_subclass__(cls) -> None:
-        if "name" in vars(cls):
-            COUNTS[cls.name] = cls
-
-    def __str__(self) -> str:
-        m = getattr(self, "m", None)
-        return self.name if m is None else f"{self.name}:{m}"
-
-    @property
-    def formula(self) -> str:
-        """The definition, which is the first line of the class's docstring."""
-        return (type(self).__doc__ or self.name).splitlines()[0].rstrip(".")
-
-    @abstractmethod
-    def steps(self, v: Real) -> Chain:
-        """The steps that take the log odds of F to those of φ(F), at the coordinate v of θ."""
-
-    @abstractmethod
-    def _logpmf(self, n: Array, theta: Array) -> Array: ...
-
-    @abstractmethod
-    def _draw(self, key: Array, theta: Array) -> Array: ...
-
-    @pinned
-    def pgf(self, s: ArrayLike, theta: ArrayLike) -> Array:
-        """The generating function φ(s) = E[s^N], for 0 ≤ s ≤ 1.
-
-        At s = 0 and s = 1 it is its own tangent, so only its first derivative holds there.
-        """
-        s = as_float64(s)
-        edge = (s == 0) | (s == 1)
-        inner = jnp.where(edge, 0.5, s)
-        sign = jnp.where(s == 1, 1.0, -1.0)
-        image = self._image(
-            jnp.where(edge, sign * _LINEAR_TAIL, jnp.log(inner) - jnp.log1p(-inner)), theta
-        )
-        slope = jnp.exp(jnp.where(edge, _LINEAR_TAIL - sign * image, 0.0))
-        return jnp.where(edge, (s == 1) + slope * (s - (s == 1)), tails(image)[0])
-
-    @pinned
-    def mean(self, theta: ArrayLike) -> Array:
-        """E[N] = φ′(1), the factor by which a `max` layer multiplies a vanishing S."""
-        return jnp.exp(_LINEAR_TAIL - self._image(as_float64(_LINEAR_TAIL), self._classical(theta)))
-
-    @pinned
-    def pmf(self, n: ArrayLike, theta: ArrayLike) -> Array:
-        """P(N = n), for θ in the classical space. At θ = 0, N is 1."""
-        n = as_float64(n)
-        supported = (n >= 1) & (n == jnp.floor(n)) & (n < jnp.inf)
-        mass = jnp.exp(self._logpmf(jnp.where(supported, n, 1.0), self._classical(theta)))
-        return jnp.where(supported, mass, jnp.where(jnp.isnan(n), jnp.nan, 0.0))
-
-    @pinned
-    def sample(self, key: Array, theta: ArrayLike, shape: int | tuple[int, ...] = ()) -> Array:
-        """Draws of N, of shape `shape` followed by that of θ, for θ in the classical space."""
-        theta = self._classical(theta)
-        leading = (shape,) if isinstance(shape, int) else tuple(shape)
-        return self._draw(key, jnp.broadcast_to(theta, leading + theta.shape)).astype(jnp.int64)
-
-    def _classical(self, theta: ArrayLike) -> Array:
-        return as_float64(self.parameter.check(theta, "classical"))
-
-    def _image(self, log_odds: Array, theta: ArrayLike) -> Array:
-        v = self.parameter.link.coordinate(as_float64(self.parameter.check(theta)))
-        return forward(self.steps(v), log_odds)[0]
-
-
-class PowerSeries(Count):
-    """A count with P(N = n) = aₙθⁿ/C(θ), so that φ(s) = C(θs)/C(θ)."""
-
-    @abstractmethod
-    def _series(self, theta: Array) -> Array: ...
-
-    @abstractmethod
-    def _series_inverse(self, y: Array) -> Array: ...
-
-    @pinned
-    def series(self, theta: ArrayLike) -> Array:
-        """C(θ)."""
-        return self._series(as_float64(theta))
-
-    @pinned
-    def series_prime(self, theta: ArrayLike) -> Array:
-        """C′(θ)."""
-        return with_slope(self._series, as_float64(theta))[1]
-
-    @pinned
-    def series_double_prime(self, theta: ArrayLike) -> Array:
-        """C″(θ)."""
-        return with_slope(self.series_prime, as_float64(theta))[1]
-
-    @pinned
-    def series_inverse(self, y: ArrayLike) -> Array:
-        """C⁻¹(y)."""
-        return self._series_inverse(as_float64(y))
 
 
 @dataclass(frozen=True)
 class Poisson(PowerSeries):
-    """C(θ) = e^θ − 1."""
+    """C(θ) = e^θ − 1.
+
+    The zero-truncated Poisson law. For n ≥ 1 and θ > 0,
+
+        P(N = n) = θ^n/(n!·(exp(θ) − 1)).
+
+    It is SciPy's `poisson(θ)` or R's `dpois(n, θ)`, given that N > 0. N is 1 in the limit θ = 0. A
+    layer takes any real θ, and `min` at θ is `max` at −θ.
+
+    References:
+        Kuş, C. (2007). A new lifetime distribution. Computational Statistics & Data Analysis 51,
+        4497–4509.
+
+    Examples:
+        >>> print(f"{psjax.Poisson().pmf(2, 0.5):.4f}")
+        0.1927
+    """
 
     name = "poisson"
     parameter = Parameter(
@@ -174,7 +73,25 @@ class Poisson(PowerSeries):
 
 @dataclass(frozen=True)
 class Geometric(PowerSeries):
-    """C(θ) = θ/(1−θ)."""
+    """C(θ) = θ/(1−θ).
+
+    The geometric law. For n ≥ 1 and 0 ≤ θ < 1,
+
+        P(N = n) = (1 − θ)·θ^(n − 1).
+
+    It is SciPy's `geom(1 − θ)` or R's `dgeom(n − 1, 1 − θ)`. N is 1 at θ = 0. A layer takes any
+    θ < 1, and `min` at θ is `max` at θ/(θ − 1). A `min` layer is Marshall and Olkin's extension
+    with α = 1 − θ.
+
+    References:
+        Marshall, A. W. & Olkin, I. (1997). A new method for adding a parameter to a family of
+        distributions with application to the exponential and Weibull families. Biometrika 84,
+        641–652.
+
+    Examples:
+        >>> print(f"{psjax.Geometric().pmf(2, 0.5):.4f}")
+        0.2500
+    """
 
     name = "geometric"
     parameter = Parameter("theta", BELOW_ONE, 600.0, _BOTH_SIGNS, 3.0, signed=True)
@@ -198,7 +115,23 @@ class Geometric(PowerSeries):
 
 @dataclass(frozen=True)
 class Logarithmic(PowerSeries):
-    """C(θ) = −log(1−θ)."""
+    """C(θ) = −log(1−θ).
+
+    The logarithmic series law. For n ≥ 1 and 0 < θ < 1,
+
+        P(N = n) = −θ^n/(n·log(1 − θ)).
+
+    It is SciPy's `logser(θ)`, and the limit of `negative_binomial` as m → 0. N is 1 in the limit
+    θ = 0. A layer takes any θ < 1, and `min` at θ is `max` at θ/(θ − 1).
+
+    References:
+        Tahmasbi, R. & Rezaei, S. (2008). A two-parameter lifetime distribution with decreasing
+        failure rate. Computational Statistics & Data Analysis 52, 3889–3901.
+
+    Examples:
+        >>> print(f"{psjax.Logarithmic().pmf(2, 0.5):.4f}")
+        0.1803
+    """
 
     name = "logarithmic"
     # Its limit is approached slowly, so two starts lie further out than the other counts' do.
@@ -229,7 +162,33 @@ class Logarithmic(PowerSeries):
 
 @dataclass(frozen=True)
 class Binomial(PowerSeries):
-    """C(θ) = (1+θ)^m − 1."""
+    """C(θ) = (1+θ)^m − 1.
+
+    The zero-truncated binomial law, with θ the odds of each trial. For 1 ≤ n ≤ m and θ > 0,
+
+        P(N = n) = m!/(n!·(m − n)!)·θ^n/((1 + θ)^m − 1).
+
+    It is SciPy's `binom(m, θ/(1 + θ))` or R's `dbinom(n, m, θ/(1 + θ))`, given that N > 0. N is 1
+    if m = 1 or in the limit θ = 0, and tends to `poisson` as m → ∞ with m·θ fixed. A layer takes
+    any θ > −1, and `min` at θ is `max` at −θ/(1 + θ).
+
+    Args:
+        m: the number of trials, which is not estimated.
+
+    Raises:
+        ModelError: unless m is a positive whole number.
+
+    References:
+        Noack, A. (1950). A class of random variables with discrete distributions. Annals of
+        Mathematical Statistics 21, 127–132.
+
+        Chahkandi, M. & Ganjali, M. (2009). On some lifetime distributions with decreasing failure
+        rate. Computational Statistics & Data Analysis 53, 4433–4440.
+
+    Examples:
+        >>> print(f"{psjax.Binomial(3).pmf(2, 0.5):.4f}")
+        0.3158
+    """
 
     m: int
     name = "binomial"
@@ -264,7 +223,30 @@ class Binomial(PowerSeries):
 
 @dataclass(frozen=True)
 class NegativeBinomial(PowerSeries):
-    """C(θ) = (1−θ)^−m − 1."""
+    """C(θ) = (1−θ)^−m − 1.
+
+    The zero-truncated negative binomial law. With Γ the gamma function, n ≥ 1 and 0 < θ < 1,
+
+        P(N = n) = Γ(m + n)/(n!·Γ(m))·θ^n/((1 − θ)^−m − 1).
+
+    It is SciPy's `nbinom(m, 1 − θ)` or R's `dnbinom(n, m, 1 − θ)`, given that N > 0. At m = 1 it is
+    `geometric`. It tends to `logarithmic` as m → 0, and to `poisson` as m → ∞ with m·θ fixed. A
+    layer takes any θ < 1, and `min` at θ is `max` at θ/(θ − 1).
+
+    Args:
+        m: the size, which need not be whole and is not estimated.
+
+    Raises:
+        ModelError: unless m is a positive number.
+
+    References:
+        Noack, A. (1950). A class of random variables with discrete distributions. Annals of
+        Mathematical Statistics 21, 127–132.
+
+    Examples:
+        >>> print(f"{psjax.NegativeBinomial(3).pmf(2, 0.5):.4f}")
+        0.2143
+    """
 
     m: float
     name = "negative_binomial"
@@ -304,6 +286,20 @@ class PoissonLindley(Count):
 
     N is one geometric number of ratio 1/(1+θ), or with probability 1/(1+3θ+θ²) the sum of two.
     So the layer is a geometric one under a binomial one with m = 2.
+
+    It is a Poisson number whose mean follows `lindley` with rate θ > 0, given that N > 0. It is no
+    power series, and N tends to 1 as θ → ∞, not at 0.
+
+    References:
+        Ghitany, M. E., Al-Mutairi, D. K. & Nadarajah, S. (2008). Zero-truncated Poisson–Lindley
+        distribution and its application. Mathematics and Computers in Simulation 79, 279–287.
+
+        Asgharzadeh, A., Bakouch, H. S., Nadarajah, S. & Esmaeili, L. (2014). A new family of
+        compound lifetime distributions. Kybernetika 50, 142–169.
+
+    Examples:
+        >>> print(f"{psjax.PoissonLindley().pmf(2, 0.5):.4f}")
+        0.1818
     """
 
     name = "poisson_lindley"
@@ -343,7 +339,7 @@ def _poisson_lindley_tilt(v: Array) -> Array:
     return softplus(math.log(2 / 3) - v - softplus(v - math.log(3)))
 
 
-def _store_m(count: Any, *, whole: bool) -> None:
+def _store_m(count: Binomial | NegativeBinomial, *, whole: bool) -> None:
     """Check m and store it as a plain number, so that equal counts print alike."""
     m = count.m
     positive = isinstance(m, numbers.Real) and not isinstance(m, bool) and 0 < float(m) < math.inf
