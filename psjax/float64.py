@@ -1,7 +1,9 @@
 """Switching JAX to float64 without importing it, which `psjax --help` has no time for."""
 
 import sys
+from collections.abc import Sequence
 from importlib.machinery import ModuleSpec
+from types import ModuleType
 from typing import Any
 
 
@@ -15,7 +17,9 @@ def enable() -> None:
 
 class _AfterImport:
     @classmethod
-    def find_spec(cls, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+    def find_spec(
+        cls, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
         if name != "jax":
             return None
         others = (finder for finder in sys.meta_path if finder is not cls)
@@ -23,7 +27,7 @@ class _AfterImport:
         if spec is not None:
             execute = spec.loader.exec_module
 
-            def execute_and_enable(module: Any) -> None:
+            def execute_and_enable(module: ModuleType) -> None:
                 execute(module)
                 if module.__name__ == "jax":
                     module.config.update("jax_enable_x64", True)

@@ -7,11 +7,11 @@ import functools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import numpy.typing as npt
 from jax import Array
 from jax.custom_batching import sequential_vmap
 from jax.typing import ArrayLike
@@ -25,7 +25,7 @@ from psjax.files.intake import as_data
 from psjax.likelihood.blocks import aligned_zeros
 from psjax.runtime.compilation import is_proven, program, single_calls
 from psjax.runtime.parallel import on_cpu, run_on_devices, usable_cores
-from psjax.runtime.precision import is_traced, namespace
+from psjax.runtime.precision import Values, is_traced, namespace
 from psjax.runtime.settings import jit, pinned
 from psjax.search.problem import Problem, check_values
 from psjax.search.solution import wald
@@ -53,7 +53,7 @@ class BatchFit:
     fitted: Fitted
 
     @property
-    def params(self) -> dict[str, Any]:
+    def params(self) -> dict[str, Values]:
         """The estimates by name, or the best point reached. NaN for a sample with a bad row."""
         coordinates = self.fitted.coordinates
         values = self._by_name(coordinates)
@@ -61,24 +61,24 @@ class BatchFit:
         return values | {name: xp.full_like(values[name], v) for name, v in self.problem.fixed}
 
     @property
-    def se(self) -> dict[str, Any]:
+    def se(self) -> dict[str, Values]:
         """Standard errors from the observed information; NaN where one would mean nothing."""
         errors = self._slopes() * self._variances() ** 0.5
         return {name: errors[..., i] for i, name in enumerate(self.problem.model.param_names)}
 
     @property
-    def cov(self) -> Any:
+    def cov(self) -> Values:
         """The inverse observed information of each sample, in the order of `params`."""
         slopes = self._slopes()
         return self.fitted.covariance * slopes[..., None] * slopes[..., None, :]
 
     @property
-    def loglik(self) -> Any:
+    def loglik(self) -> Values:
         """The log-likelihood at the estimates."""
         return self.fitted.loglik
 
     @property
-    def converged(self) -> Any:
+    def converged(self) -> Values:
         """Where the status is "converged"."""
         return self.fitted.code == STATUSES.index(Status.CONVERGED)
 
@@ -88,7 +88,7 @@ class BatchFit:
         return np.array([str(status) for status in STATUSES])[np.asarray(self.fitted.code)]
 
     @pinned
-    def confint(self, level: float = 0.95) -> dict[str, tuple[Any, Any]]:
+    def confint(self, level: float = 0.95) -> dict[str, tuple[Values, Values]]:
         """The lower and upper ends of the Wald intervals, as in `Fit.confint`.
 
         Args:
@@ -122,14 +122,14 @@ class BatchFit:
         return f"BatchFit({self.problem.model}: {', '.join(f'{n} {s}' for s, n in counts)})"
 
     @pinned
-    def _by_name(self, coordinates: Any) -> dict[str, Any]:
+    def _by_name(self, coordinates: Values) -> dict[str, Values]:
         parameters = enumerate(self.problem.model.parameters)
         return {p.name: p.link.value(coordinates[..., i]) for i, p in parameters}
 
-    def _variances(self) -> Any:
+    def _variances(self) -> Values:
         return self.fitted.covariance.diagonal(axis1=-2, axis2=-1)
 
-    def _slopes(self) -> Any:
+    def _slopes(self) -> Values:
         coordinates, parameters = self.fitted.coordinates, self.problem.model.parameters
         slopes = [p.link.slope(coordinates[..., i]) for i, p in enumerate(parameters)]
         return namespace(coordinates).stack(slopes, axis=-1)
@@ -138,7 +138,7 @@ class BatchFit:
 @pinned
 def fit_batch(
     model: str | Model,
-    samples: Any,
+    samples: Data | npt.ArrayLike,
     init: Mapping[str, ArrayLike] | None = None,
     *,
     space: Space = "extended",
@@ -185,7 +185,7 @@ def fit_batch(
     return BatchFit(problem, fit_samples(problem, data, starts))
 
 
-def _starts(problem: Problem, init: Mapping[str, ArrayLike], count: int) -> Any:
+def _starts(problem: Problem, init: Mapping[str, ArrayLike], count: int) -> Values:
     values = check_values(problem.model, problem.space, init, "init")
     for name, value in values.items():
         if value.shape not in ((), (count,)):
@@ -196,7 +196,9 @@ def _starts(problem: Problem, init: Mapping[str, ArrayLike], count: int) -> Any:
     return namespace(start).broadcast_to(start, (count, len(problem.held)))
 
 
-def fit_chunk(problem: Problem, wide: bool, data: Data, starts: Any, count: Any) -> Fitted:
+def fit_chunk(
+    problem: Problem, wide: bool, data: Data, starts: Values | None, count: int | Array
+) -> Fitted:
     """The fits of the first `count` samples, as a pure function. On a CPU the rest cost nothing."""
     given = jax.tree.map(lambda column: jnp.asarray(column, jnp.float64), (data, starts))
 
@@ -214,8 +216,10 @@ def blank_fits(problem: Problem, count: int, xp: ModuleType) -> Fitted:
 
 
 @functools.partial(jit, static=(0, 1, 2))
-def _fit_traced(problem: Problem, wide: bool, fast: bool, data: Data, starts: Any) -> Fitted:
-    def fit_all(data: Data, starts: Any) -> Fitted:
+def _fit_traced(
+    problem: Problem, wide: bool, fast: bool, data: Data, starts: Values | None
+) -> Fitted:
+    def fit_all(data: Data, starts: Values | None) -> Fitted:
         with single_calls() if fast else contextlib.nullcontext():
             return fit_chunk(problem, wide, data, starts, len(data))
 
@@ -226,7 +230,7 @@ def _fit_traced(problem: Problem, wide: bool, fast: bool, data: Data, starts: An
 _fit_known = program(static=2)(fit_chunk)
 
 
-def fit_samples(problem: Problem, data: Data, starts: np.ndarray | None) -> Fitted:
+def fit_samples(problem: Problem, data: Data, starts: Values | None) -> Fitted:
     """Fit chunks of a standard shape, so that other batches of a similar size compile nothing."""
     count, size = data.lower.shape
     wide = not on_cpu()
@@ -239,7 +243,7 @@ def fit_samples(problem: Problem, data: Data, starts: np.ndarray | None) -> Fitt
     def fit_from(first: int) -> tuple[int, Fitted]:
         used = min(chunk, count - first)
 
-        def cut(column: Any, width: int = padded_size, fill: float | None = None) -> np.ndarray:
+        def cut(column: Values, width: int = padded_size, fill: float | None = None) -> np.ndarray:
             part, block = column[first : first + used], aligned_zeros((room, width))
             block[:used, : part.shape[1]] = part
             block[:used, part.shape[1] :] = part[:, :1] if fill is None else fill

@@ -12,7 +12,7 @@ from jax import Array, lax
 from psjax.data.sample import Data
 from psjax.data.validation import faults
 from psjax.likelihood import blocks
-from psjax.numerics.solvers.newton import Climb, Outcome, maximise, safeguarded_step
+from psjax.numerics.solvers.newton import Outcome, TracedClimb, maximise, safeguarded_step
 from psjax.runtime.compilation import as_one_call
 from psjax.runtime.precision import Values
 from psjax.search import starts
@@ -55,7 +55,7 @@ def fit_sample(
     objective, numbers, _ = objective_of(problem, packed)
     evaluate = objective.evaluator(numbers)
 
-    def climb_from(point: Array, held_at_first: Any, budget: Any) -> Climb:
+    def climb_from(point: Array, held_at_first: Any, budget: Any) -> TracedClimb:
         point = jnp.where(jnp.isnan(point), guessed, point)
         return maximise(evaluate, point, problem.held, held_at_first, problem.bounds, budget)
 
@@ -66,11 +66,11 @@ def fit_sample(
     return _conclude(problem, climb, guessed)
 
 
-def _best_of_grid(problem: Problem, climb_from: Callable[..., Climb]) -> Climb:
+def _best_of_grid(problem: Problem, climb_from: Callable[..., TracedClimb]) -> TracedClimb:
     """The highest climb from the grid, then continued. One copy of the loop does both."""
     grid = jnp.asarray(starts.grid(problem))
 
-    def keep_better(i: Array, best: Climb) -> Climb:
+    def keep_better(i: Array, best: TracedClimb) -> TracedClimb:
         last = i == len(grid)
         point = jnp.where(last, best.point, grid[jnp.minimum(i, len(grid) - 1)])
         new = climb_from(point, problem.explored & ~last, jnp.where(last, _BUDGET, starts.BUDGET))
@@ -78,11 +78,13 @@ def _best_of_grid(problem: Problem, climb_from: Callable[..., Climb]) -> Climb:
         return jax.tree.map(lambda a, b: jnp.where(better, a, b), new, best)
 
     vector, count = jnp.zeros(grid.shape[1]), jnp.zeros((), int)
-    blank = Climb(vector, jnp.zeros(()), vector, jnp.outer(vector, vector), vector, count, count)
+    blank = TracedClimb(
+        vector, jnp.zeros(()), vector, jnp.outer(vector, vector), vector, count, count
+    )
     return lax.fori_loop(0, len(grid) + 1, keep_better, blank)
 
 
-def _conclude(problem: Problem, climb: Climb, guessed: Values) -> Fitted:
+def _conclude(problem: Problem, climb: TracedClimb, guessed: Values) -> Fitted:
     """A regular maximum is certified as in `fit`. Any other status is only provisional.
 
     The diagnosis walks along profiles, which cannot be done under `jit`. In its place, a climb that
@@ -123,7 +125,9 @@ def _conclude(problem: Problem, climb: Climb, guessed: Values) -> Fitted:
     )
 
 
-def map_indices(function: Callable[[Array], Any], count: Array, blank: Any, *, wide: bool) -> Any:
+def map_indices(
+    function: Callable[[Array], Any], count: int | Array, blank: Any, *, wide: bool
+) -> Any:
     """`function` of 0, 1, …, `count` − 1, in the first rows of `blank`: all at once if `wide`.
 
     A GPU needs the width. On a CPU it would only make every fit wait for the slowest.

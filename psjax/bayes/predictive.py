@@ -154,4 +154,4 @@ def _features(data: Data) -> dict[str, np.ndarray]:
     names = ("first time", "lower quartile", "median time", "upper quartile", "last time")
     quartiles = np.quantile(data.lower, np.linspace(0, 1, 5), axis=-1)
     failures = (data.lower == data.upper).sum(axis=-1)
-    return dict(zip(names, quartiles, strict=True)) | {"failures": failures}
+    return dict(zip(names, quartiles, strict=True)) | {"failures": np.asarray(failures)}

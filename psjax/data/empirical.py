@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psjax.data.sample import Data
+from psjax.runtime.precision import Values
 
 
 class Survival(NamedTuple):
@@ -27,7 +28,7 @@ def kaplan_meier(data: Data) -> Survival:
     times, position = np.unique(data.lower[failed], return_inverse=True)
     failures = np.bincount(position, weight[failed], len(times))
 
-    def from_then_on(values: np.ndarray) -> np.ndarray:
+    def from_then_on(values: Values) -> np.ndarray:
         order = np.argsort(values)
         totals = np.append(np.cumsum(weight[order][::-1])[::-1], 0.0)
         return totals[np.searchsorted(values[order], times)]

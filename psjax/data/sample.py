@@ -4,27 +4,36 @@ from __future__ import annotations
 
 import copy
 import numbers
-from typing import Any, NamedTuple
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from psjax.data.validation import as_column, check_rows, refuse_rows
 from psjax.errors import DataError
-from psjax.runtime.precision import is_traced, namespace
+from psjax.runtime.precision import Values, is_traced, namespace
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 COLUMNS = ("time", "event", "lower", "upper", "entry", "cutoff", "weight")
 """The arguments of `Data`, which are also the column names that need no explaining."""
 
 _STORED = ("lower", "upper", "entry", "cutoff", "weight")
+_Columns = tuple[Values, Values, Values | None, Values | None, Values | None]
 
 
 class Kinds(NamedTuple):
     """The kinds of row that the data may hold. Compiled code leaves the others out."""
 
     censored: bool
+    """Any row that is not an exact time."""
     left: bool
+    """A row from 0 to a finite time."""
     intervals: bool
+    """A row between two different times, both positive and finite."""
 
 
 @jax.tree_util.register_pytree_node_class
@@ -58,26 +67,33 @@ class Data:
         10
     """
 
-    lower: Any
-    upper: Any
-    entry: Any
-    cutoff: Any
-    weight: Any
+    lower: Values
+    """The time that each unit is known to have reached; 0 if it is left-censored."""
+    upper: Values
+    """The time by which it had failed: `lower` if exact, and infinity if right-censored."""
+    entry: Values | None
+    """The times of left truncation, if there are any."""
+    cutoff: Values | None
+    """The times of right truncation, if there are any."""
+    weight: Values | None
+    """How many units each row stands for, or None for one each."""
     kinds: Kinds
+    """The kinds of row that may be present."""
     covariates: Any = None
+    """A pandas frame or, until a formula needs one, the table of any library that was read."""
     _design: np.ndarray | None = None
 
     def __init__(
         self,
-        time: Any = None,
-        event: Any = None,
+        time: ArrayLike | None = None,
+        event: ArrayLike | None = None,
         *,
-        lower: Any = None,
-        upper: Any = None,
-        entry: Any = None,
-        cutoff: Any = None,
-        weight: Any = None,
-        covariates: Any = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        cutoff: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
+        covariates: object = None,
         zero_before: float | None = None,
     ) -> None:
         given = zip(COLUMNS, (time, event, lower, upper, entry, cutoff, weight), strict=True)
@@ -157,9 +173,12 @@ class Data:
     @property
     def weights(self) -> np.ndarray:
         """`weight`, or 1 for every row if there is none."""
-        return namespace(self.lower).ones(self.lower.shape) if self.weight is None else self.weight
+        ones = self.weight is None
+        return cast(
+            np.ndarray, namespace(self.lower).ones(self.lower.shape) if ones else self.weight
+        )
 
-    def take(self, rows: int | slice | np.ndarray) -> Data:
+    def take(self, rows: int | slice | Values) -> Data:
         """Some rows with their covariates or, of a batch, some samples, which share theirs."""
         data = jax.tree.map(lambda column: column[rows], self)
         if self.lower.ndim != 1 or self.covariates is None:
@@ -186,7 +205,7 @@ class Data:
         """The covariates as a regression's matrix. Like them, it is no part of the pytree."""
         return self._design
 
-    def with_weight(self, weight: Any) -> Data:
+    def with_weight(self, weight: Values | None) -> Data:
         """The same rows with other weights, which are not checked."""
         data = copy.copy(self)
         data.weight = weight
@@ -207,25 +226,25 @@ class Data:
 
     __hash__ = None  # type: ignore[assignment]
 
-    def tree_flatten(self) -> tuple[tuple[Any, ...], Kinds]:
+    def tree_flatten(self) -> tuple[_Columns, Kinds]:
         """The columns, and what is static about them."""
-        return tuple(getattr(self, name) for name in _STORED), self.kinds
+        return (self.lower, self.upper, self.entry, self.cutoff, self.weight), self.kinds
 
     @classmethod
-    def tree_unflatten(cls, kinds: Kinds, columns: tuple[Any, ...]) -> Data:
+    def tree_unflatten(cls, kinds: Kinds, columns: _Columns) -> Data:
         """`Data` from columns that need no checking."""
         data = object.__new__(cls)
         vars(data).update(zip(_STORED, columns, strict=True), kinds=kinds)
         return data
 
 
-def keys_of(table: Any) -> list[Any]:
+def keys_of(table: Any) -> list[Hashable]:
     """The names of the columns of a frame of any library, a dictionary or an array of records."""
     fields = getattr(getattr(table, "dtype", None), "names", None)
     return list(fields or getattr(table, "column_names", getattr(table, "columns", table)))
 
 
-def as_frame(table: Any) -> Any:
+def as_frame(table: Any) -> pd.DataFrame:
     """A pandas frame from one, from another library's, or from a dictionary of columns."""
     import pandas as pd
 
@@ -237,7 +256,7 @@ def as_frame(table: Any) -> Any:
         raise DataError(f"Covariates must be a data frame or a dict of columns: {error}.") from None
 
 
-def _aligned(columns: dict[str, Any]) -> dict[str, Any]:
+def _aligned(columns: dict[str, Values]) -> dict[str, Values]:
     """The columns, broadcast to the shape of the times."""
     times = [name for name in ("time", "event", "lower", "upper") if name in columns]
     if times not in (["time"], ["time", "event"], ["lower", "upper"]):

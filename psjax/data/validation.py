@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from psjax.errors import DataError, RowError
-from psjax.runtime.precision import as_float64, is_traced, namespace
+from psjax.runtime.precision import Values, as_float64, is_traced, namespace
 
 ZERO_FAULT = "An exact failure time is 0"
 ZERO_REMEDY = (
@@ -15,7 +15,7 @@ ZERO_REMEDY = (
 )
 
 
-def as_column(name: str, values: Any) -> Any:
+def as_column(name: str, values: Any) -> Values:
     """A float64 copy of `values`, with missing ones as NaN."""
     if is_traced(values):
         return as_float64(values)
@@ -43,8 +43,8 @@ def as_column(name: str, values: Any) -> Any:
 
 
 def faults(
-    lower: Any, upper: Any, entry: Any, cutoff: Any, weight: Any
-) -> Iterator[tuple[Any, str, str]]:
+    lower: Values, upper: Values, entry: Values | None, cutoff: Values | None, weight: Values | None
+) -> Iterator[tuple[Values, str, str]]:
     """For each way that a row can be wrong: the rows that are, the fault, and the remedy."""
     xp = namespace(lower)
     yield (
@@ -91,13 +91,15 @@ def faults(
         )
 
 
-def refuse_rows(bad: np.ndarray, fault: str, remedy: str) -> None:
+def refuse_rows(bad: Values, fault: str, remedy: str) -> None:
     """Raise an error that names the bad rows, if there are any."""
     if bad.any():
         raise RowError(fault, np.flatnonzero(bad).tolist(), remedy)
 
 
-def check_rows(lower: Any, upper: Any, entry: Any, cutoff: Any, weight: Any) -> None:
+def check_rows(
+    lower: Values, upper: Values, entry: Values | None, cutoff: Values | None, weight: Values | None
+) -> None:
     """Refuse a sample with an impossible row."""
     for fault in faults(lower, upper, entry, cutoff, weight):
         refuse_rows(*fault)

@@ -2,11 +2,11 @@
 
 import functools
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from psjax.distributions import spec, steps
 from psjax.distributions.counts import COUNTS, Count
@@ -20,6 +20,9 @@ from psjax.runtime.settings import jit, pinned
 _TRIALS = 6
 _MASS_ERROR = 1e-3
 _LOG_X = np.sinh(np.linspace(-7.2, 7.2, 40_001))
+
+_Pair = tuple[Array, Array]
+"""The log odds and the log density of log X, or their gradients."""
 
 
 @pinned
@@ -136,8 +139,8 @@ def _mass(model: Model, v: np.ndarray) -> float:
 
 
 @functools.partial(jit, static=(0,))
-def _curves(model: Model, v: Any, log_x: Any) -> Any:
-    def at(v: Any, log_x: Any) -> Any:
+def _curves(model: Model, v: np.ndarray, log_x: np.ndarray) -> tuple[_Pair, _Pair]:
+    def at(v: Array, log_x: Array) -> tuple[_Pair, ...]:
         chain = model.chain(list(v))
         return ((steps.forward(chain, log_x)[0], steps.log_density(chain, log_x)),) * 2
 

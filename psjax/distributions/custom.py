@@ -9,9 +9,10 @@ import re
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TypeVar, cast
 
 import jax
+from jax import Array
 
 from psjax.distributions.counts import COUNTS, Count
 from psjax.distributions.custom_classes import (
@@ -30,12 +31,14 @@ from psjax.runtime.settings import pinned
 _RESERVED = re.compile(r"theta\d+|cure|threshold|name|targets")
 _MOST_PARAMETERS = 7
 
+_Defined = TypeVar("_Defined", Baseline, Count)
+
 
 def define_baseline(
     name: str,
     *,
-    logsf: Callable[..., Any] | None = None,
-    cdf: Callable[..., Any] | None = None,
+    logsf: Callable[..., Array] | None = None,
+    cdf: Callable[..., Array] | None = None,
     ranges: Mapping[str, Range] | None = None,
     start: Mapping[str, float] | None = None,
 ) -> Baseline:
@@ -78,8 +81,8 @@ def define_baseline(
 def define_count(
     name: str,
     *,
-    series: Callable[..., Any] | None = None,
-    pgf: Callable[..., Any] | None = None,
+    series: Callable[..., Array] | None = None,
+    pgf: Callable[..., Array] | None = None,
     theta: Range = POSITIVE_RANGE,
 ) -> Count:
     """A new count, which specs can then name. Any mass at N = 0 is left out.
@@ -132,7 +135,7 @@ def definitions_in(model: Model) -> Iterator[tuple[str, Definition, Sequence[str
 
 
 @pinned
-def _register(registry: dict[str, Any], definition: Definition) -> Any:
+def _register(registry: dict[str, type[_Defined]], definition: Definition) -> _Defined:
     name = definition.name
     if not (isinstance(name, str) and re.fullmatch(r"[a-z][a-z0-9_]*", name)):
         raise ModelError(f"A name is lower-case letters, digits and underscores, not {name!r}.")
@@ -148,25 +151,25 @@ def _register(registry: dict[str, Any], definition: Definition) -> Any:
         ) from error
     if getattr(result, "shape", None) != (2,):
         raise ModelError(f"The {definition.form} of {name} must give one number for each input.")
-    defined = instance(definition)
+    defined = cast(_Defined, instance(definition))
     registry[name] = type(defined)
     return defined
 
 
-def _one_of(**functions: Any) -> tuple[str, Callable[..., Any]]:
+def _one_of(**functions: Callable[..., Array] | None) -> tuple[str, Callable[..., Array]]:
     given = [(form, function) for form, function in functions.items() if function is not None]
     if len(given) != 1 or not callable(given[0][1]):
         raise ModelError(f"Give one function, as either {' or '.join(functions)}.")
     return given[0]
 
 
-def _arguments(function: Callable[..., Any]) -> list[str]:
+def _arguments(function: Callable[..., Array]) -> list[str]:
     """The names of the arguments that have no default."""
     found = inspect.signature(function).parameters.values()
     return [p.name for p in found if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD]
 
 
-def _range(ends: Any) -> Range:
+def _range(ends: Range) -> Range:
     try:
         low, high = map(float, ends)
     except (TypeError, ValueError):

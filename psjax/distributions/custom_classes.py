@@ -7,7 +7,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -37,7 +37,7 @@ class Definition(NamedTuple):
 
     name: str
     form: str
-    function: Callable[..., Any]
+    function: Callable[..., Array]
     ranges: dict[str, Range]
     start: dict[str, float]
     token: str
@@ -54,7 +54,7 @@ class CustomBaseline(Baseline):
     definition: ClassVar[Definition]
     units: ClassVar[tuple[int, ...] | None]
     """The power of time in each parameter, if the family is closed under a change of unit."""
-    curve: ClassVar[Any]
+    curve: ClassVar[Callable[..., tuple[Real, Real]]]
 
     @functools.cached_property
     def parameters(self) -> tuple[Parameter, ...]:  # type: ignore[override]
@@ -85,7 +85,7 @@ class CustomBaseline(Baseline):
         powers = zip(self.parameters, self.units or itertools.repeat(0), strict=False)
         return {p.name: p.starts[0] if p.starts else power * times.centre for p, power in powers}
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return instance, (self.definition,)
 
 
@@ -93,8 +93,8 @@ class CustomCount(Count):
     """A count that a user has defined."""
 
     definition: ClassVar[Definition]
-    generate: ClassVar[Any]
-    curve: ClassVar[Any]
+    generate: ClassVar[Callable[..., Array]]
+    curve: ClassVar[Callable[..., tuple[Real, Real]]]
 
     def steps(self, v: Real) -> Chain:
         return [CustomLayer(type(self).curve, (v,), type(self).generate)]
@@ -123,11 +123,11 @@ class CustomCount(Count):
             draws = jnp.where(theta == value, found, draws)
         return draws
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return instance, (self.definition,)
 
 
-def cumulative_hazard(definition: Definition, x: Array, *values: Any) -> Array:
+def cumulative_hazard(definition: Definition, x: Array, *values: ArrayLike) -> Array:
     """−log S, from whichever function the user gave."""
     given = definition.evaluate(x, *values)
     if definition.form == "logsf":
@@ -136,10 +136,10 @@ def cumulative_hazard(definition: Definition, x: Array, *values: Any) -> Array:
     return jnp.where(lost, jnp.inf, -jnp.log1p(-jnp.where(lost, 0.5, given)))
 
 
-_CLASSES: dict[str, Any] = {}
+_CLASSES: dict[str, type[CustomBaseline | CustomCount]] = {}
 
 
-def instance(definition: Definition) -> Any:
+def instance(definition: Definition) -> CustomBaseline | CustomCount:
     """The baseline or count. A process makes one class for each definition."""
     if definition.token not in _CLASSES:
         build = _baseline_class if definition.form in ("logsf", "cdf") else _count_class
@@ -150,7 +150,7 @@ def instance(definition: Definition) -> Any:
     return _CLASSES[definition.token]()
 
 
-def _baseline_class(definition: Definition) -> Any:
+def _baseline_class(definition: Definition) -> type[CustomBaseline]:
     links = [link_between(*ends) for ends in definition.ranges.values()]
 
     class Defined(CustomBaseline):
@@ -165,7 +165,7 @@ def _baseline_class(definition: Definition) -> Any:
     return Defined
 
 
-def _count_class(definition: Definition) -> Any:
+def _count_class(definition: Definition) -> type[CustomCount]:
     link = link_between(*definition.ranges["theta"])
 
     def generate(s: Array, v: Array) -> Array:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -59,7 +58,9 @@ class CustomLayer(Custom):
         return direction * jnp.stack(series) / np.cumprod(np.arange(1.0, terms + 1)) / span
 
 
-def log_hazard_curve(hazard: Callable[..., Array], log_x: Array, *arguments: Array) -> Any:
+def log_hazard_curve(
+    hazard: Callable[..., Array], log_x: Array, *arguments: Array
+) -> tuple[Array, Array]:
     """log H and its log slope in log x, for a cumulative hazard H = hazard(x, *arguments)."""
     # Below the smallest floats, H goes on as the power of x that it has become.
     near = jnp.where(log_x < -LARGEST_EXPONENT, -LARGEST_EXPONENT, log_x)
@@ -75,7 +76,9 @@ def log_hazard_curve(hazard: Callable[..., Array], log_x: Array, *arguments: Arr
     )
 
 
-def layer_curve(generate: Callable[[Array, Array], Array], log_odds: Array, v: Array) -> Any:
+def layer_curve(
+    generate: Callable[[Array, Array], Array], log_odds: Array, v: Array
+) -> tuple[Array, Array]:
     """The log odds of φ(F) and their log slope.
 
     φ(F) and 1 − φ(F) are the integrals of φ′ below and above F. Where φ′ hardly changes over one,

@@ -6,11 +6,12 @@ import functools
 import numbers
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import numpy.typing as npt
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -24,25 +25,32 @@ from psjax.distributions.properties.moments import Moments
 from psjax.distributions.properties.scipy_form import to_scipy
 from psjax.distributions.properties.shapes import Shapes
 from psjax.errors import ModelError, PsjaxError, check_count
+from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.special.elementary import log_tails, tails
-from psjax.runtime.precision import as_float64
+from psjax.runtime.precision import Values, as_float64
 from psjax.runtime.settings import jit, pinned
+
+if TYPE_CHECKING:
+    from scipy.stats.distributions import rv_frozen
+
+_OfArray = Callable[["Distribution", Array], Array]
+_OfNumbers = Callable[["Distribution", npt.ArrayLike], Array]
 
 _BEYOND_FLOATS = 2048.0
 """−log x at x = 0: beyond every float, where the lower tail has its limiting form."""
 
 
-def _compiled(method: Callable[[Any, Array], Array]) -> Callable[[Any, ArrayLike], Array]:
+def _compiled(method: _OfArray) -> _OfNumbers:
     jitted = jit(method)
 
     @functools.wraps(method)
-    def call(self: Any, x: ArrayLike) -> Array:
+    def call(self: Distribution, x: npt.ArrayLike) -> Array:
         return jitted(self, as_float64(x))
 
     return call
 
 
-def _of_age(method: Callable[[Any, Array], Array]) -> Callable[[Any, ArrayLike], Array]:
+def _of_age(method: _OfArray) -> _OfNumbers:
     """Compile a function of x that need not know of a threshold."""
 
     @functools.wraps(method)
@@ -100,7 +108,7 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
 
     @classmethod
     @pinned
-    def from_coordinates(cls, model: Family, coordinates: Sequence[Any]) -> Distribution:
+    def from_coordinates(cls, model: Family, coordinates: Sequence[Values | float]) -> Distribution:
         """The distribution at these unconstrained coordinates, with nothing lost to rounding."""
         pairs = list(zip((p.link for p in model.parameters), coordinates, strict=True))
         values = tuple(link.value(v) for link, v in pairs)
@@ -118,7 +126,7 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
         return np.broadcast_shapes(*(value.shape for value in self.values))
 
     @property
-    def coordinates(self) -> list[Any]:
+    def coordinates(self) -> list[Real]:
         """The parameters on their unconstrained scales."""
         pairs = zip(self.model.parameters, self.values, strict=True)
         rounded = [parameter.link.coordinate(value) for parameter, value in pairs]
@@ -354,7 +362,7 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
             raise PsjaxError('An expansion is of "cdf" or "sf".')
         return _expansion(self, check_count("terms", terms), of == "sf")
 
-    def to_scipy(self) -> Any:
+    def to_scipy(self) -> rv_frozen:
         """The same distribution as a frozen one of `scipy.stats`.
 
         Returns:
@@ -380,7 +388,7 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
                 return steps.forward(chain[at + 1 :], jnp.zeros(()))[0]
         return jnp.array(1e260)
 
-    def _from_start(self) -> tuple[Any, Distribution]:
+    def _from_start(self) -> tuple[Array | float, Distribution]:
         if self.model.origin is None:
             return 0.0, self
         at = self.model.param_names.index(self.model.origin)
@@ -423,7 +431,7 @@ def _expansion(dist: Distribution, terms: int, of_sf: bool) -> Array:
 
 
 def _with_edges(
-    x: Array, inside: Array, below: float, zero: float | None = None, above: Any = 0.0
+    x: Array, inside: Array, below: float, zero: float | None = None, above: ArrayLike = 0.0
 ) -> Array:
     """`inside`, with the given values at x < 0, x = 0 and x = ∞, and NaN at NaN."""
     if zero is not None:

@@ -23,15 +23,19 @@ from psjax.distributions.steps import Chain, Negate, Shift, Step
 from psjax.numerics.autodiff import jets
 from psjax.numerics.autodiff.jets import Jet, Real
 from psjax.numerics.autodiff.symbols import Symbol, as_symbol
+from psjax.runtime.precision import Values
 
 
 class Table(NamedTuple):
     """A model as rows: y ↦ step(sign·y + offset). A last row holds only a sign and an offset."""
 
-    used: Any
-    kind: Any
-    sign: Any
-    factors: Any
+    used: np.int64 | Array
+    """How many rows hold a step."""
+    kind: Values
+    """Each row's step, by its position in `Interpreter.kinds`."""
+    sign: Values
+    """Each row's 1 or −1."""
+    factors: Values
     """(row, offset or argument, function, coordinate): each is a sum of factor · function."""
 
 
@@ -162,11 +166,11 @@ class _Program(Step):
         image = self._entering(self.table.used, state)
         return _as_jet(image), _as_jet(_Dense(*(part[1] for part in state)))
 
-    def _scalar(self, row: Array, slot: int) -> _Dense:
+    def _scalar(self, row: Array | np.int64, slot: int) -> _Dense:
         hessian = jnp.eye(self.interpreter.size)[:, :, None] * self.diagonal[row, slot]
         return _Dense(self.value[row, slot], self.gradient[row, slot], hessian)
 
-    def _entering(self, row: Array, state: _Dense) -> _Dense:
+    def _entering(self, row: Array | np.int64, state: _Dense) -> _Dense:
         pairs = zip(state, self._scalar(row, 0), strict=True)
         return _Dense(*(self.table.sign[row] * part[0] + offset for part, offset in pairs))
 

@@ -9,16 +9,19 @@ import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, TypeAlias
+from types import ModuleType
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
+import numpy.typing as npt
 
 from psjax.errors import ModelError
-from psjax.runtime.precision import as_float64, is_traced, namespace
+from psjax.runtime.precision import Values, as_float64, is_traced, namespace
 
 Space: TypeAlias = Literal["extended", "classical"]
 
-_Formula: TypeAlias = Callable[[Any, Any], Any]  # (NumPy or jax.numpy, array) -> array
+_Formula: TypeAlias = Callable[[ModuleType, Any], Any]  # (NumPy or jax.numpy, array) -> array
+_Numbers = TypeVar("_Numbers", bound=Values | float)
 
 
 KNEE = 4.0
@@ -38,32 +41,32 @@ class Link:
     compressed: bool = False
     """Whether 4·asinh(·/4) follows, for ridges that run through orders of magnitude."""
 
-    def coordinate(self, value: Any) -> Any:
+    def coordinate(self, value: _Numbers) -> _Numbers:
         """The coordinate of a parameter value."""
         return self.compress(self._coordinate(namespace(value), value))
 
-    def compress(self, plain: Any) -> Any:
+    def compress(self, plain: _Numbers) -> _Numbers:
         """The inverse of `expand`."""
         return KNEE * namespace(plain).arcsinh(plain / KNEE) if self.compressed else plain
 
-    def expand(self, coordinate: Any) -> Any:
+    def expand(self, coordinate: _Numbers) -> _Numbers:
         """The coordinate with any compression undone."""
         if not self.compressed:
             return coordinate
         return KNEE * namespace(coordinate).sinh(coordinate / KNEE)
 
-    def value(self, coordinate: Any) -> Any:
+    def value(self, coordinate: _Numbers) -> _Numbers:
         """The nearest float to the parameter that is still inside its range."""
         with np.errstate(over="ignore"):
             return self.inside(self._value(namespace(coordinate), self.expand(coordinate)))
 
-    def inside(self, value: Any) -> Any:
+    def inside(self, value: _Numbers) -> _Numbers:
         """The value or, if it has been rounded onto an end of the range, the float next to it."""
         xp = namespace(value)
         low = math.nextafter(self.low, self.high) if self.low else sys.float_info.min
         return xp.minimum(xp.maximum(value, low), math.nextafter(self.high, self.low))
 
-    def slope(self, coordinate: Any) -> Any:
+    def slope(self, coordinate: _Numbers) -> _Numbers:
         """d value / d coordinate."""
         xp = namespace(coordinate)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -178,7 +181,7 @@ class Parameter:
         right = f" < {high:g}" if high < math.inf else ""
         return f"{left}{self.name}{right}" if left or right else f"any real {self.name}"
 
-    def check(self, value: Any, space: Space = "extended") -> Any:
+    def check(self, value: npt.ArrayLike, space: Space = "extended") -> Values:
         """`value` as float64, refused if it is known to be out of range."""
         if is_traced(value):
             return as_float64(value)

@@ -6,8 +6,9 @@ import dataclasses
 import functools
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
+import numpy as np
 from jax.typing import ArrayLike
 
 from psjax.distributions.distribution import Distribution
@@ -21,6 +22,17 @@ from psjax.runtime.precision import Values, namespace
 from psjax.runtime.settings import pinned
 
 
+class Encoder(Protocol):
+    """What a formula has learnt from its data."""
+
+    @property
+    def has_intercept(self) -> bool:
+        """Whether the formula has a constant term."""
+
+    def matrix(self, rows: Any) -> np.ndarray:
+        """The columns for the rows of a data frame, a type that this package may not import."""
+
+
 @dataclass(frozen=True)
 class Effect:
     """A parameter that is linear in some columns, on the scale of its link."""
@@ -28,7 +40,7 @@ class Effect:
     parameter: str
     formula: str
     columns: tuple[str, ...]
-    encoder: Any = field(compare=False, repr=False)
+    encoder: Encoder = field(compare=False, repr=False)
     """What makes the same columns from new rows."""
 
     @property

@@ -8,7 +8,7 @@ gives the quantiles. This file has the chain and its linear steps.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeAlias
+from typing import ClassVar, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -19,6 +19,7 @@ from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.solvers.roots import invert_increasing
 from psjax.numerics.special.elementary import exp, log_tails
 from psjax.runtime.compilation import program
+from psjax.runtime.precision import Values
 from psjax.runtime.settings import pinned
 
 
@@ -32,7 +33,7 @@ class Step(ABC):
 
     def __init_subclass__(cls) -> None:
         # Fields that are functions say what kind of step it is; the rest are its arguments.
-        def flatten(step: Step) -> tuple[list[Any], Any]:
+        def flatten(step: Step) -> tuple[list[dict[str, Real]], tuple[tuple[str, object], ...]]:
             functions = tuple((name, f) for name, f in vars(step).items() if callable(f))
             return [{name: v for name, v in vars(step).items() if not callable(v)}], functions
 
@@ -93,7 +94,7 @@ def forward(chain: Chain, y: Real) -> tuple[Real, Real]:
     return y, total
 
 
-def forward_stepwise(chain: Chain, y: Any) -> np.ndarray:
+def forward_stepwise(chain: Chain, y: Values) -> np.ndarray:
     """The image of y, from a small program for each kind of step rather than one for the chain."""
     for step in chain:
         y = _image(jax.tree.map(np.asarray, step), y)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import sys
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 
@@ -39,7 +39,7 @@ def as_data(data: DataLike, formula: Formula | None = None) -> Data:
     if stats is not None and isinstance(data, stats.CensoredData):
         return _from_scipy(data)
     if not is_table(data):
-        return Data(data)
+        return Data(cast("ArrayLike", data))
     settings = Settings(covariates=columns_used(formula))
     plain = None if settings.covariates else _from_standard_names(data)
     return read_with(data, settings) if plain is None else plain
@@ -69,7 +69,11 @@ def _from_standard_names(table: pd.DataFrame) -> Data | None:
         data = Data(**standard)
         data = data.with_covariates(table)
         weight = data.weight
-        if weight is None or is_traced(weight) or not looks_like_mass(weight.flat[:1000], others):
+        if (
+            weight is None
+            or is_traced(weight)
+            or not looks_like_mass(np.asarray(weight).flat[:1000], others)
+        ):
             return data
     return None
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pyarrow as pa
@@ -56,7 +56,7 @@ class HeldColumn(Column):
     def floats(self) -> np.ndarray | None:
         """The values, if Python itself takes them for numbers."""
         try:
-            return as_column(self.name, self._flat)
+            return cast(np.ndarray, as_column(self.name, self._flat))
         except DataError:
             return None
 

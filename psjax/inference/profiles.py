@@ -109,8 +109,11 @@ class _Curve:
         self.lowest, self.highest = self.lowest - 2 * abs(shift), self.highest + 2 * abs(shift)
         self._has_edge = bool(fit.problem.has_edge[self.index])
         self._modes = [held.to_search(estimate.coordinates) for estimate in fit.estimates]
-        self._known = {
-            float(point[self.index]): Climb(point, e.loglik, 0 * point, None, None, Outcome.FLAT, 0)
+        unknown = np.empty(0)
+        self._known: dict[float, Climb] = {
+            float(point[self.index]): Climb(
+                point, e.loglik, 0 * point, unknown, unknown, Outcome.FLAT, 0
+            )
             for point, e in reversed(list(zip(self._modes, fit.estimates, strict=True)))
         }
         variance = fit.estimates[0].covariance[self.index, self.index]
@@ -152,7 +155,8 @@ class _Curve:
     def _take_branch(self, v: float, inside: float, sign: int) -> None:
         """Follow the higher maximum found at v, and forget the points that lead to the lower."""
         self._modes.append(self._known[v].point)
-        self._known = {
+        unknown = np.empty(0)
+        self._known: dict[float, Climb] = {
             u: climb for u, climb in self._known.items() if u == v or sign * u <= sign * inside
         }
 

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.typing import ArrayLike
 
 from psjax.data.sample import Data
 from psjax.distributions.steps import Chain
@@ -21,6 +22,7 @@ from psjax.likelihood.terms import Points, Spans, to_terms
 from psjax.numerics.autodiff import jets
 from psjax.numerics.autodiff.fusion import totals
 from psjax.numerics.solvers.newton import Evaluation
+from psjax.runtime.precision import Values
 
 NARROW, _WIDE = 64, 512
 _SMALL = 4096
@@ -30,8 +32,10 @@ _SLICE = 8192
 class Blocks(NamedTuple):
     """Columns of terms, as one array of shape (blocks, columns, width)."""
 
-    array: Any
-    used: Any
+    array: Values
+    """The terms. The last block in use is filled up with terms of weight 0."""
+    used: ArrayLike
+    """How many of the blocks hold terms."""
 
 
 class Packed(NamedTuple):
@@ -39,7 +43,8 @@ class Packed(NamedTuple):
 
     points: Blocks
     spans: Blocks | None
-    constant: Any
+    constant: ArrayLike
+    """The sum of what no parameter changes."""
 
 
 def pack(data: Data) -> Packed:
@@ -50,7 +55,8 @@ def pack(data: Data) -> Packed:
     """
     per_row = 1 if data.entry is None and data.cutoff is None else 2
     point_blocks, span_blocks = (_Filling(per_row * len(data)) for _ in range(2))
-    constant, small = np.float64(0), len(data) <= _SMALL
+    constant: Values | np.float64 = np.float64(0)
+    small = len(data) <= _SMALL
     for first in range(0, len(data), _SLICE):
         rows = data if len(data) <= _SLICE else data.take(slice(first, first + _SLICE))
         points, spans, constants = to_terms(rows)
@@ -83,7 +89,7 @@ class _Filling:
         self._array: Any = None
         self._size = 0
 
-    def add(self, columns: list[np.ndarray], counts: np.ndarray) -> None:
+    def add(self, columns: Sequence[Values], counts: Values) -> None:
         if self._array is None:
             self._array = aligned_zeros((self._blocks, len(columns), self._width))
         terms = np.stack(columns) if counts.all() else np.stack(columns)[:, counts]
@@ -173,7 +179,7 @@ def square_positions(count: int) -> np.ndarray:
     return np.array([[position[min(i, j), max(i, j)] for j in range(count)] for i in range(count)])
 
 
-def as_evaluation(sums: Array, constant: Any, count: int) -> Evaluation:
+def as_evaluation(sums: Array, constant: ArrayLike, count: int) -> Evaluation:
     """From the sums of the terms, of the sizes of their parts, and of every derivative."""
     # A term at the cap of an exponential is not the true one, and truncation can flip its sign.
     rounding = jnp.where(sums[1] < 1e200, 1e-15 * (sums[1] + jnp.abs(constant)), jnp.inf)
@@ -182,8 +188,8 @@ def as_evaluation(sums: Array, constant: Any, count: int) -> Evaluation:
     )
 
 
-def _sum_blocks(parts_of: Callable[[Array], list[Any]], blocks: Blocks, count: int) -> Array:
-    def of_block(block: Array) -> Array:
+def _sum_blocks(parts_of: Callable[[Values], list[jets.Real]], blocks: Blocks, count: int) -> Array:
+    def of_block(block: Values) -> Array:
         parts = parts_of(block)
         jet = functools.reduce(lambda a, b: a + b, parts)
         size = sum(jnp.abs(jets.value_of(part)) for part in parts)

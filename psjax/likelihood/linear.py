@@ -6,8 +6,8 @@ covariates make the rest. So a column costs a multiplication, not a derivative.
 
 import functools
 import operator
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, cast
 
 import jax.numpy as jnp
 import numpy as np
@@ -17,22 +17,26 @@ from psjax.distributions.parameters import KNEE
 from psjax.distributions.steps import Chain
 from psjax.likelihood import blocks
 from psjax.likelihood.loglik import point_parts, span_parts
-from psjax.likelihood.terms import Spans
+from psjax.likelihood.terms import Points, Spans
 from psjax.numerics.autodiff import jets
 from psjax.numerics.autodiff.fusion import together
 from psjax.numerics.solvers.newton import Evaluation
+from psjax.runtime.precision import PyTree, Values
 
 
 class Layout(NamedTuple):
     """How coefficients and columns make each row's coordinates."""
 
-    order: Any
+    order: Values
     """A permutation matrix that puts the inner coordinates first, and then the slopes."""
-    acts_on: Any
+    acts_on: Values
     """(inner coordinate, column): 1 where the column acts."""
-    centre: Any
-    factor: Any
-    compressed: Any
+    centre: Values
+    """What is subtracted from each column."""
+    factor: Values
+    """What then multiplies it."""
+    compressed: Sequence[Values | None] | Values
+    """For each inner coordinate, 1 if its link is compressed; 0 or None if it is not."""
 
 
 def evaluate(
@@ -47,7 +51,11 @@ def evaluate(
     shared, slopes = jnp.split(layout.order @ coordinates, [size])
     effects = layout.acts_on * slopes
 
-    def of_block(parts_of: Any, kind: Any, block: Array) -> tuple[Array, ...]:
+    def of_block(
+        parts_of: Callable[..., list[jets.Real]],
+        kind: Callable[[Array], Points | Spans],
+        block: Array,
+    ) -> tuple[Array, ...]:
         x = (block[-columns:] - layout.centre[:, None]) * layout.factor[:, None]
         predictors = [
             shared[a] + effects[a] @ x if a in varying else shared[a] for a in range(size)
@@ -58,7 +66,7 @@ def evaluate(
         jet = functools.reduce(operator.add, parts)
         magnitude = sum(jnp.abs(jets.value_of(part)) for part in parts)
 
-        def derivative(*at: int) -> Any:
+        def derivative(*at: int) -> Array:
             own = jet.derivatives.get(at, 0.0) * first[at[0]]
             if len(at) == 1:
                 return own
@@ -67,7 +75,7 @@ def evaluate(
         rows = together([jet.value, magnitude, *(derivative(*at) for at in jets.indices(size))])
         stacked = jnp.stack(rows)
         gradient, hessian = stacked[2 : 2 + size], stacked[2 + blocks.square_positions(size)]
-        mixed = 0.0
+        mixed: Values | float = 0.0
         for a in varying:
             own = hessian[a, a] if len(varying) == 1 else layout.acts_on.T @ hessian[a]
             right = jnp.concatenate([gradient[a, None], hessian[a], x * own])
@@ -81,7 +89,9 @@ def evaluate(
     ):
         if own is not None:
 
-            def add(i: Array, old: Any, given: Any = (parts_of, kind, own.array)) -> Any:
+            def add(
+                i: Array, old: tuple[Array, ...], given: PyTree = (parts_of, kind, own.array)
+            ) -> tuple[Array, ...]:
                 return tuple(map(operator.add, old, of_block(given[0], given[1], given[2][i])))
 
             sums, mixed = lax.fori_loop(0, own.used, add, (sums, mixed))
@@ -90,11 +100,13 @@ def evaluate(
     curvature = jnp.vstack(
         [jnp.hstack([inner.curvature, -mixed[:, 1 : 1 + size].T]), -mixed[:, 1:]]
     )
-    order = layout.order
+    order = cast(Array, layout.order)  # traced by now
     return inner._replace(gradient=order.T @ gradient, curvature=order.T @ curvature @ order)
 
 
-def _compress(predictor: Array, compressed: Array | None) -> tuple[Any, Any, Any]:
+def _compress(
+    predictor: Array, compressed: Values | None
+) -> tuple[Array, Array | float, Array | float]:
     """The coordinate, its slope in the predictor, and its second derivative over that slope."""
     if compressed is None:
         return predictor, 1.0, 0.0

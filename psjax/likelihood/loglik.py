@@ -1,7 +1,6 @@
 """The log-likelihood, the score and the observed information."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +12,7 @@ from psjax.distributions import spec, steps
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.model import Model
 from psjax.errors import ModelError
-from psjax.files.intake import as_sample
+from psjax.files.intake import DataLike, as_sample
 from psjax.likelihood.terms import Points, Spans, to_terms
 from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.special.elementary import log1mexp, log_tails
@@ -41,7 +40,7 @@ def span_parts(chain: steps.Chain, spans: Spans) -> list[Real]:
     return [part * spans.weight for part in (log_tails(upper)[0], log_tails(lower)[1], share)]
 
 
-def loglik(model: str | Model, params: Mapping[str, ArrayLike], data: Any) -> Array:
+def loglik(model: str | Model, params: Mapping[str, ArrayLike], data: DataLike) -> Array:
     """The log-likelihood: Σ weight·(log f or log P(lower < X ≤ upper), less log P(observed)).
 
     The density f is for an exact time, and the probability for a censored one. A truncated row is
@@ -68,7 +67,7 @@ def loglik(model: str | Model, params: Mapping[str, ArrayLike], data: Any) -> Ar
     return _loglik(*_arguments(model, params, data))
 
 
-def score(model: str | Model, params: Mapping[str, ArrayLike], data: Any) -> Array:
+def score(model: str | Model, params: Mapping[str, ArrayLike], data: DataLike) -> Array:
     """The gradient of `loglik` in the parameters, in the order of `model.param_names`.
 
     Args:
@@ -91,7 +90,7 @@ def score(model: str | Model, params: Mapping[str, ArrayLike], data: Any) -> Arr
     return _score(*_arguments(model, params, data))
 
 
-def information(model: str | Model, params: Mapping[str, ArrayLike], data: Any) -> Array:
+def information(model: str | Model, params: Mapping[str, ArrayLike], data: DataLike) -> Array:
     """The observed information, minus the Hessian of `loglik`, in the order of `score`.
 
     Args:
@@ -115,7 +114,7 @@ def information(model: str | Model, params: Mapping[str, ArrayLike], data: Any) 
 
 
 def _arguments(
-    model: str | Model, params: Mapping[str, ArrayLike], data: Any
+    model: str | Model, params: Mapping[str, ArrayLike], data: DataLike
 ) -> tuple[Distribution, Data]:
     if not isinstance(params, Mapping):
         raise ModelError(f"The parameters must map names to values, not be {params!r}.")

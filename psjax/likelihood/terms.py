@@ -7,13 +7,13 @@ With u the log odds at a time, the terms are of two kinds:
 - a span adds w·log(F(upper) − F(lower)), with w negative for truncation on both sides.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from psjax.data.sample import Data
-from psjax.runtime.precision import namespace
+from psjax.runtime.precision import Values, namespace
 
 _NARROW = 1e-7
 """A span narrower than this in log x counts as density × width; a difference would lose more."""
@@ -22,26 +22,35 @@ _NARROW = 1e-7
 class Points(NamedTuple):
     """Terms at one time each. `cdf` and `sf` are None where they equal `slope` in every row."""
 
-    log_x: Any
-    slope: Any
-    cdf: Any
-    sf: Any
+    log_x: Values
+    """The log of each time."""
+    slope: Values
+    """a, the weight of the log slope."""
+    cdf: Values | None
+    """b, the weight of log F."""
+    sf: Values | None
+    """c, the weight of log S."""
 
 
 class Spans(NamedTuple):
     """Terms between two times each."""
 
-    log_lower: Any
-    log_upper: Any
-    weight: Any
+    log_lower: Values
+    """The log of the earlier time."""
+    log_upper: Values
+    """The log of the later time."""
+    weight: Values
+    """w, the weight of the log probability between them."""
 
 
 class Terms(NamedTuple):
-    """The log-likelihood's terms, and the part of each that no parameter changes."""
+    """The log-likelihood's terms."""
 
     points: Points
     spans: Spans | None
-    constant: Any
+    """None if no row can be an interval."""
+    constant: Values
+    """For each term, what no parameter changes, such as the −w·log x of a density."""
 
 
 def to_terms(data: Data) -> Terms:

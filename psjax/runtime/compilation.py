@@ -123,7 +123,11 @@ class _Program(Generic[Result]):
             return compiled(*given)
 
     def _obtain(
-        self, signature: object, device: Device, fixed: tuple[object, ...], given: object
+        self,
+        signature: object,
+        device: Device,
+        fixed: tuple[object, ...],
+        given: tuple[object, ...],
     ) -> Compiled:
         description = describe((self._function, signature))
 
@@ -138,14 +142,20 @@ class _Program(Generic[Result]):
         return load_or_compile(description, device, compile_) if description else compile_("")
 
     def _compile_fast(
-        self, fixed: tuple[object, ...], given: object, suffix: str, options: dict[str, Any]
+        self,
+        fixed: tuple[object, ...],
+        given: tuple[object, ...],
+        suffix: str,
+        options: dict[str, Any],
     ) -> Compiled:
         with single_calls() as made:
             lowered = self._lower(fixed, given, suffix)
         options = options | (_NO_LIBRARY_FUSIONS if made else {})
         return lowered.compile({k: v for k, v in options.items() if _has_option(k, v)})
 
-    def _lower(self, fixed: tuple[object, ...], given: Any, suffix: str = "") -> jax.stages.Lowered:
+    def _lower(
+        self, fixed: tuple[object, ...], given: tuple[object, ...], suffix: str = ""
+    ) -> jax.stages.Lowered:
         def bound(*given: object) -> Result:
             return self._function(*fixed, *given)
 
@@ -168,7 +178,7 @@ def _is_plain() -> bool:
 
 
 @functools.cache
-def _has_option(name: str, value: Any) -> bool:
+def _has_option(name: str, value: str | bool) -> bool:
     with contextlib.suppress(Exception):
         jax.jit(lambda: None).lower().compile({name: value})
         return True

@@ -1,15 +1,20 @@
 """Float64 everywhere: checked wherever numbers come in."""
 
+from types import ModuleType
 from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import numpy.typing as npt
 
 from psjax.errors import PsjaxError
 
 Values: TypeAlias = np.ndarray | jax.Array
 """An array of NumPy's or, under `jit`, of JAX's. `namespace` gives the functions for either."""
+
+PyTree: TypeAlias = Any
+"""Containers of arrays, nested in any way that JAX can flatten. No static type says that."""
 
 
 def require_float64() -> None:
@@ -21,17 +26,17 @@ def require_float64() -> None:
         )
 
 
-def as_float64(values: Any) -> jax.Array:
+def as_float64(values: npt.ArrayLike) -> jax.Array:
     """`values` as a float64 JAX array."""
     require_float64()
     return jnp.asarray(values, dtype=jnp.float64)
 
 
-def is_traced(*trees: Any) -> bool:
+def is_traced(*trees: object) -> bool:
     """Whether any value is unknown for now, as under `jit`, so that it cannot be checked."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
-def namespace(*arrays: Any) -> Any:
+def namespace(*arrays: object) -> ModuleType:
     """`jax.numpy` if any argument is a JAX array, else NumPy, which compiles nothing."""
     return jnp if any(isinstance(array, jax.Array) for array in arrays) else np

@@ -83,7 +83,7 @@ class Climber:
         return -np.inf if np.isnan(point).any() else self(point, held=True, budget=1)[0].value
 
 
-def _maximiser(method: Method) -> Callable[..., Climb]:
+def _maximiser(method: Method) -> Callable[..., newton.TracedClimb]:
     if method == "newton":
         return functools.partial(newton.maximise, polish=True)
     from psjax.numerics.solvers import lbfgs  # optax takes a while to import

@@ -22,7 +22,7 @@ def encode(fits: Iterable[Fit]) -> list[Record]:
     for fit in fits:
         for kind, definition, fitted in _used(fit):
             if definition.token not in records:
-                inputs = _probes(definition, fitted, fit.data.lower)
+                inputs = _probes(definition, fitted, np.asarray(fit.data.lower))
                 records[definition.token] = _signature(kind, definition) | {
                     "inputs": inputs,
                     "outputs": _evaluate(definition, inputs),

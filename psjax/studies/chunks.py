@@ -81,7 +81,7 @@ def replicate_rows(kernel: Kernel, numbers: Array, draw: Draw, start: Array | No
     def replicate(i: Array) -> Array:
         data = simulate(kernel.scheme, jax.random.fold_in(key, first + i), draw)
         fitted = fit_sample(kernel.problem, data, start, draw.n)
-        failures = (data.weight * (data.lower == data.upper)).sum()
+        failures = (data.weights * (data.lower == data.upper)).sum()
         variances = fitted.covariance.diagonal()
         return jnp.hstack([fitted.coordinates, variances, fitted.loglik, fitted.code, failures])
 

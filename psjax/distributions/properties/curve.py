@@ -5,12 +5,13 @@ import inspect
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from psjax.distributions import steps
 from psjax.errors import ModelError, PsjaxError
@@ -18,7 +19,7 @@ from psjax.runtime.compilation import program
 from psjax.runtime.precision import as_float64, is_traced
 from psjax.runtime.settings import jit
 
-Method = TypeVar("Method", bound=Callable[..., Any])
+Method = TypeVar("Method", bound=Callable[..., Array])
 
 OVERFLOWED = 1e250
 """Log odds beyond this come from a capped exponential, and stand for infinity."""
@@ -42,7 +43,7 @@ class Curve(ABC):
         """The share of units that never fail."""
 
     @abstractmethod
-    def _from_start(self) -> tuple[Any, "Curve"]:
+    def _from_start(self) -> tuple[Array | float, "Curve"]:
         """The lower end of the support, and the distribution of the time after it."""
 
     def _log_odds(self, x: Array) -> Array:
@@ -52,7 +53,7 @@ class Curve(ABC):
         early = x <= self._from_start()[0]
         return jnp.where(early, -1e260, jnp.where(inside, found, 1e260 * jnp.sign(x)))
 
-    def _log_quantile(self, log_odds: Any) -> Array:
+    def _log_quantile(self, log_odds: ArrayLike) -> Array:
         found = steps.inverse(self.chain, jnp.asarray(log_odds, float))
         return jnp.broadcast_to(found, np.broadcast_shapes(found.shape, self.batch_shape))
 
@@ -76,7 +77,7 @@ def checked(method: Method) -> Method:
     signature = inspect.signature(method)
 
     @functools.wraps(method)
-    def call(*args: Any, **kwargs: Any) -> Any:
+    def call(*args: object, **kwargs: object) -> Array:
         bound = signature.bind(*args, **kwargs)
         bound.apply_defaults()
         dist, *given = bound.args

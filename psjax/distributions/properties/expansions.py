@@ -1,7 +1,5 @@
 """A compound distribution as a power series in its baseline's G or 1 − G."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -31,7 +29,7 @@ def _compose(outer: Array, inner: Array) -> Array:
     """The series of outer(inner(p)), by Horner's rule. Neither has a constant term."""
     lags = np.subtract.outer(*[np.arange(len(inner))] * 2) - 1
     times_inner = jnp.where(lags >= 0, inner[lags], 0.0)
-    total: Any = jnp.zeros_like(inner)
+    total: Array = jnp.zeros_like(inner)
     for coefficient in outer[::-1]:
         total = times_inner @ total + coefficient * inner
     return total

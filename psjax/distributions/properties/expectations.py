@@ -6,17 +6,19 @@ bent smoothly onto one side of an edge if the integral is incomplete.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.typing import ArrayLike
 
 from psjax.distributions import steps
 from psjax.distributions.properties.curve import OVERFLOWED, Curve
 from psjax.distributions.properties.tails import outweighs, plainly_light, tails_of
 from psjax.numerics.solvers.integration import integrate
 from psjax.numerics.special.elementary import capped_exp, expm1, log, log_tails
+from psjax.runtime.precision import PyTree, Values
 
 _EVERYWHERE = -1e260
 
@@ -28,7 +30,7 @@ class Node(NamedTuple):
     log_x: Array
     log_cdf: Array
     log_sf: Array
-    past_edge: Any
+    past_edge: Array | None
     """Where log odds beyond the edge are small, their logarithm."""
 
     @property
@@ -40,10 +42,10 @@ class Node(NamedTuple):
 
 def expect(
     dist: Curve,
-    function: Callable[..., tuple[Array, Any]],
-    *arguments: Any,
+    function: Callable[..., tuple[Array, ArrayLike]],
+    *arguments: ArrayLike,
     edge: Array | None = None,
-    side: Any = 1.0,
+    side: Values | float = 1.0,
     infinite: Array,
 ) -> tuple[Array, Array]:
     """log c and I, where c·I is the mean of m·exp(L), and (L, m) = function(node, *arguments).
@@ -55,7 +57,7 @@ def expect(
     given = [jnp.asarray(argument, float) for argument in (infinite, *arguments)]
     axes = max(len(dist.batch_shape), *(x.ndim for x in (*edges, *given)))
 
-    def integrand(leaves: Any, s: Array) -> tuple[Array, Any]:
+    def integrand(leaves: PyTree, s: Array) -> tuple[Array, ArrayLike]:
         dist, edges, (infinite, *arguments) = leaves
         grown = jnp.exp(s)
         u, log_weight, past = 1.5 * (grown - 1 / grown), log(1.5 * (grown + 1 / grown)), None
@@ -75,7 +77,9 @@ def expect(
     return jnp.where(infinite, jnp.inf, log_size), jnp.where(infinite, 1.0, value)
 
 
-def log_expect(dist: Curve, function: Callable[..., Array], *arguments: Any, **where: Any) -> Array:
+def log_expect(
+    dist: Curve, function: Callable[..., Array], *arguments: ArrayLike, **where: Any
+) -> Array:
     """The log of the mean of exp(function(node, *arguments))."""
     log_size, value = expect(dist, lambda *given: (function(*given), 1.0), *arguments, **where)
     return log_size + jnp.log(jnp.where(value == 0, 1.0, value)) - jnp.where(value == 0, np.inf, 0)
@@ -83,28 +87,30 @@ def log_expect(dist: Curve, function: Callable[..., Array], *arguments: Any, **w
 
 def log_product_moment(
     dist: Curve,
-    of_x: Any,
-    of_pdf: Any = None,
-    of_cdf: Any = 0.0,
-    of_sf: Any = 0.0,
+    of_x: ArrayLike,
+    of_pdf: ArrayLike | None = None,
+    of_cdf: ArrayLike = 0.0,
+    of_sf: ArrayLike = 0.0,
     *,
     edge: Array | None = None,
-    side: Any = 1.0,
+    side: Values | float = 1.0,
 ) -> Array:
     """log ∫ x^of_x · f^of_pdf · F^of_cdf · S^of_sf dx. None stands for f¹, and saves work."""
-    b = 1.0 if of_pdf is None else of_pdf
+    a, b, j, k = cast(
+        tuple[Array | float, ...], (of_x, 1.0 if of_pdf is None else of_pdf, of_cdf, of_sf)
+    )
     inner = jnp.asarray(_EVERYWHERE if edge is None else side * edge)
     whole, empty = inner < -OVERFLOWED, inner > OVERFLOWED
 
     def diverges() -> Array:
         tails = tails_of(dist)
-        at_infinity = outweighs(of_x - b + 1, tails.upper, b + of_sf)
-        at_zero = outweighs(b - 1 - of_x * (1 - tails.delayed), tails.lower, b + of_cdf)
+        at_infinity = outweighs(a - b + 1, tails.upper, b + k)
+        at_zero = outweighs(b - 1 - a * (1 - tails.delayed), tails.lower, b + j)
         return (at_infinity & ((side > 0) | whole)) | (at_zero & ((side < 0) | whole))
 
     if of_pdf is None and edge is None and dist.batch_shape:
         # Reading the tails of many distributions would take as long as integrating them.
-        light = plainly_light(dist, of_x, 1 + of_cdf, 1 + of_sf)
+        light = plainly_light(dist, a, 1 + j, 1 + k)
         infinite = lax.cond(light.all(), lambda: ~light, diverges)
     else:
         infinite = diverges()
@@ -114,21 +120,22 @@ def log_product_moment(
         return plain if of_pdf is None else plain + jnp.where(b == 1, 0.0, (b - 1) * node.log_pdf)
 
     where = {"edge": edge, "side": side, "infinite": infinite | empty}
-    found = jnp.where(empty, -jnp.inf, log_expect(dist, logs, of_x, of_cdf, of_sf, b, **where))
+    found = jnp.where(empty, -jnp.inf, log_expect(dist, logs, a, j, k, b, **where))
     # Cured units have X = ∞, but no density there, nor one value of F.
     reached = jnp.where(side > 0, ~empty, whole)
-    plain = (b == 0) | ((b == 1) & (of_cdf == 0) & (of_sf == 0))
+    plain = (b == 0) | ((b == 1) & (j == 0) & (k == 0))
     return jnp.where((dist.cure_fraction() > 0) & reached & jnp.logical_not(plain), jnp.nan, found)
 
 
-def log_partial_moment(dist: Curve, point: Array, order: Any, side: Any) -> Array:
+def log_partial_moment(dist: Curve, point: Array, order: ArrayLike, side: Values | float) -> Array:
     """log E[|X − point|^order] over X above a positive point, or below it where `side` is −1."""
-    log_point = jnp.log(point)
+    order, log_point = cast(Array, order), jnp.log(point)
     edge, log_slope = steps.forward(dist.chain, log_point)
 
     def logs(node: Node, order: Array, log_point: Array, log_slope: Array) -> Array:
         gap = node.log_x - log_point
         # Next to the edge that difference is rounding error, and the tangent is exact.
+        assert node.past_edge is not None
         close = node.past_edge < -16
         size = jnp.where(close, 1.0, jnp.abs(expm1(jnp.where(gap > 0, -gap, gap))))
         far = log(size + 1e-300) + jnp.where(gap > 0, gap, 0.0)

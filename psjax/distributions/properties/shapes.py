@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -283,7 +283,7 @@ def _excesses(first: Curve, second: Curve) -> Array:
     log_x = jnp.concatenate([grid for grid, _ in grids])
     noise = sum(jnp.interp(log_x, *grid) for grid in grids)
 
-    def measures(dist: Any) -> Array:
+    def measures(dist: Curve) -> Array:
         fall = -with_slope(functools.partial(_log_pdf, dist), log_x)[1]
         log_odds = steps.forward(dist.chain, log_x)[0]
         known = jnp.where(jnp.abs(log_odds) < OVERFLOWED, 1.0, jnp.nan)

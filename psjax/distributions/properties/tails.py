@@ -1,6 +1,6 @@
 """How heavy the tails are, read from the chain as far out as floats allow."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -19,7 +19,7 @@ class Tails(NamedTuple):
     lower: Array
     upper: Array
     hazard: Array
-    delayed: Array
+    delayed: Array | bool
     """Whether `lower` is about a threshold, where x itself does not vanish."""
     settled: Array
     """Whether `upper` has reached its limit."""
@@ -54,7 +54,9 @@ def tails_of(dist: Curve) -> Tails:
     return Tails(lower, upper, hazard, start > 0, settled, lost & (rise < -1e-4))
 
 
-def plainly_light(dist: Curve, power: Any, of_cdf: Any, of_sf: Any) -> Array:
+def plainly_light(
+    dist: Curve, power: Array | float, of_cdf: Array | float, of_sf: Array | float
+) -> Array:
     """Whether F^of_cdf and S^of_sf vanish at least twice as fast as x^power grows, far out."""
     far = np.reshape([-_FAR_LOG_ODDS, _FAR_LOG_ODDS], (2, *[1] * len(dist.batch_shape)))
     low, high = lax.stop_gradient(dist)._log_quantile(far)
@@ -64,7 +66,7 @@ def plainly_light(dist: Curve, power: Any, of_cdf: Any, of_sf: Any) -> Array:
     return bounded & (of_cdf > 0) & (of_sf > 0) & (low < high) & (high < jnp.inf)
 
 
-def outweighs(power: Array, index: Array, weight: Array) -> Array:
+def outweighs(power: Array | float, index: Array, weight: Array | float) -> Array:
     """Whether ∫ x^power · (x^−index)^weight dx/x diverges at infinity.
 
     A tie does, unless the index is 0: that tail is no power, and only the integral can tell.

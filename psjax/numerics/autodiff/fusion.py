@@ -5,11 +5,12 @@ only operation with several results that it fuses is a reduction over several op
 """
 
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.typing import ArrayLike
 
 Tree = TypeVar("Tree")
 
@@ -24,7 +25,7 @@ def together(tree: Tree) -> Tree:
     return jax.tree.unflatten(structure, _sum_first_axis(halves))
 
 
-def totals(vectors: Sequence[Any]) -> Array:
+def totals(vectors: Sequence[ArrayLike]) -> Array:
     """The sum of each vector."""
     # JAX 0.10 vectorises a loop that only sums, and later versions one that only stores.
     prepare = together if jax.__version_info__ >= (0, 11) else list

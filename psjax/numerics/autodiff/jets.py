@@ -17,10 +17,15 @@ from typing import Any, TypeAlias
 import jax
 import jax.numpy as jnp
 
-from psjax.numerics.autodiff.fusion import together
+from psjax.numerics.autodiff.fusion import Tree, together
+from psjax.runtime.precision import PyTree
 
 Real: TypeAlias = Any
-"""A float, an array or a `Jet`."""
+"""A float, an array, a `Jet` or a `Symbol`: whatever a step computes with.
+
+The result of a step is of the kind of its richest input. A union cannot say that, so every caller
+that passes arrays would have to rule out getting a jet back.
+"""
 
 Index: TypeAlias = tuple[int, ...]
 """The variables of a derivative: (i,) for a first one, (i, j) with i ≤ j for a second."""
@@ -76,22 +81,22 @@ def indices(count: int) -> list[Index]:
     return list(itertools.chain(*orders))
 
 
-def elementwise(function: Callable[..., Any]) -> Callable[..., Any]:
+def elementwise(function: Callable[..., PyTree]) -> Callable[..., PyTree]:
     """Let a broadcasting JAX function, with one result or a tuple of them, take jets."""
 
     @functools.partial(jax.jit, static_argnums=0, inline=True)
-    def differentiate(active: tuple[int, ...], *args: Real) -> tuple[Any, dict[Index, Any]]:
+    def differentiate(active: tuple[int, ...], *args: Real) -> tuple[PyTree, dict[Index, PyTree]]:
         if len(active) > 1:
             # XLA would hoist each pass's scalars out of loops before noticing that they are equal.
             args = jax.lax.optimization_barrier(args)
-        partials: dict[Index, Any] = {}
+        partials: dict[Index, PyTree] = {}
         for i, j in itertools.combinations_with_replacement(range(len(active)), 2):
             second = _along(_along(function, active[i]), active[j])
             (value, partials[i,]), (partials[j,], partials[i, j]) = second(*args)
         return together((value, partials))
 
     @functools.wraps(function)
-    def lifted(*args: Real) -> Any:
+    def lifted(*args: Real) -> PyTree:
         active = tuple(i for i, arg in enumerate(args) if isinstance(arg, Jet))
         if not active:
             return function(*args)
@@ -118,25 +123,25 @@ def locally(function: Callable[..., tuple[Real, ...]], *args: Real) -> tuple[Rea
     return tuple(_chain_rule(jet.value, zeros | jet.derivatives, inputs) for jet in results)
 
 
-def stored(tree: Any) -> Any:
+def stored(tree: Tree) -> Tree:
     """Jets with all their entries computed in one loop. Plain arrays are left as they are."""
     return together(tree) if _has_jet(tree) else tree
 
 
-def with_slope(function: Callable[[Any], Any], x: Any) -> tuple[Any, Any]:
+def with_slope(function: Callable[[jax.Array], Tree], x: jax.Array) -> tuple[Tree, Tree]:
     """An elementwise function of an array, and its derivative."""
     return jax.jvp(function, (x,), (jnp.ones_like(x),))
 
 
-def _has_jet(tree: Any) -> bool:
+def _has_jet(tree: object) -> bool:
     return isinstance(tree, Jet) or (isinstance(tree, tuple) and any(map(_has_jet, tree)))
 
 
-def _along(function: Callable[..., Any], position: int) -> Callable[..., Any]:
+def _along(function: Callable[..., PyTree], position: int) -> Callable[..., PyTree]:
     """The function that gives `function` and its derivative in one argument."""
 
-    def with_derivative(*args: Real) -> Any:
-        def of_one(x: Real) -> Any:
+    def with_derivative(*args: Real) -> PyTree:
+        def of_one(x: Real) -> PyTree:
             return function(*args[:position], x, *args[position + 1 :])
 
         return with_slope(of_one, args[position])

@@ -5,16 +5,19 @@ the integrand matters, and the step is then halved until two sums agree.
 """
 
 import functools
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
+from jax.typing import ArrayLike
 
+from psjax.numerics.autodiff.fusion import Tree
 from psjax.numerics.autodiff.jets import with_slope
+from psjax.runtime.precision import PyTree
 from psjax.runtime.settings import pinned
 
 _HALF_SCAN = np.array([0.9, 1.8, 2.6, 3.2, 3.7, 4.3, 5.0, 6.0, 7.5, 10.0, 13.0, 17.0])
@@ -23,8 +26,11 @@ _NEGLIGIBLE = 32.0
 _CHUNK, _MOST_CHUNKS = 32, 512
 _TOLERANCE = 2e-9
 
-Integrand = Callable[[Any, Array], tuple[Array, Any]]
+Integrand = Callable[[PyTree, Array], tuple[Array, ArrayLike]]
 """From the arguments and nodes on a new first axis, L and m: the integrand is m·exp(L)."""
+
+_Term = Callable[[Array, Sequence[Array], Array], Array]
+"""The integrand over its peak, from the log of that peak, the arguments' leaves and the nodes."""
 
 
 class _Grid(NamedTuple):
@@ -32,19 +38,19 @@ class _Grid(NamedTuple):
     width: Array
     chunks: Array
 
-    def total(self, term: Callable[[Array], Any], offset: Any, zero: Any) -> Any:
+    def total(self, term: Callable[[Array], Tree], offset: Array | float, zero: Tree) -> Tree:
         """The rule's sum of each result of `term`, at nodes this far into each step."""
         within = np.arange(_CHUNK).reshape(-1, *[1] * self.low.ndim) + offset
         step = self.width / (_CHUNK * self.chunks)
 
-        def add(i: Array, sums: Any) -> Any:
+        def add(i: Array, sums: Tree) -> Tree:
             terms = term(self.low + step * (i * _CHUNK + within))
             return jax.tree.map(lambda old, new: old + step * new.sum(axis=0), sums, terms)
 
         return lax.fori_loop(0, self.chunks, add, zero)
 
 
-def integrate(integrand: Integrand, arguments: Any, axes: int) -> tuple[Array, Array]:
+def integrate(integrand: Integrand, arguments: PyTree, axes: int) -> tuple[Array, Array]:
     """log c and I, where the integral is c·I. I is NaN where it did not converge.
 
     `arguments` is a pytree of float arrays that broadcast to so many `axes`. The integrals share
@@ -62,7 +68,7 @@ def integrate(integrand: Integrand, arguments: Any, axes: int) -> tuple[Array, A
 
     leaves, structure = jax.tree.flatten(arguments)
 
-    def terms(peak: Array, leaves: Any, nodes: Array) -> tuple[Array, Array]:
+    def terms(peak: Array, leaves: Sequence[Array], nodes: Array) -> tuple[Array, Array]:
         logs, factor, lost = _defined(*integrand(jax.tree.unflatten(structure, leaves), nodes))
         return jnp.where(lost, 0.0, factor * jnp.exp(logs - peak)), lost
 
@@ -94,21 +100,21 @@ def integrate(integrand: Integrand, arguments: Any, axes: int) -> tuple[Array, A
     return peak, value * jnp.where(settled & contained & ((size > 0) | (lost == 0)), 1.0, jnp.nan)
 
 
-def _defined(logs: Array, factor: Any) -> tuple[Array, Any, Array]:
+def _defined(logs: Array, factor: ArrayLike) -> tuple[Array, ArrayLike, Array]:
     """The integrand with 0 where it is lost to overflow, and where that is."""
     lost = jnp.isnan(logs) | (logs == jnp.inf) | ~jnp.isfinite(factor)
     return jnp.where(lost, -jnp.inf, logs), factor, lost
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _known(term: Any, found: tuple[_Grid, Array, Array], *leaves: Array) -> Array:
+def _known(term: _Term, found: tuple[_Grid, Array, Array], *leaves: Array) -> Array:
     """The sum of `term` on the grid, which has been found already."""
     return found[2]
 
 
 @functools.partial(_known.defjvp, symbolic_zeros=True)
 @pinned
-def _known_jvp(term: Any, primals: Any, tangents: Any) -> tuple[Array, Array]:
+def _known_jvp(term: _Term, primals: PyTree, tangents: PyTree) -> tuple[Array, Array]:
     # Each derivative is an integral of its own, so reverse mode never meets the loop.
     (grid, peak, value), *leaves = primals
     frozen, change = lax.stop_gradient(leaves), jnp.zeros_like(value)
@@ -120,7 +126,7 @@ def _known_jvp(term: Any, primals: Any, tangents: Any) -> tuple[Array, Array]:
     return _known(term, *primals), change
 
 
-def _slope(term: Any, i: int, peak: Array, leaves: Any, nodes: Array) -> Array:
+def _slope(term: _Term, i: int, peak: Array, leaves: Sequence[Array], nodes: Array) -> Array:
     def of_one(leaf: Array) -> Array:
         return term(peak, [*leaves[:i], leaf, *leaves[i + 1 :]], nodes)
 

@@ -1,15 +1,17 @@
 """optax's L-BFGS behind the interface of `newton.maximise`. It never looks at the curvature."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax.numpy as jnp
 import optax
 from jax import Array, lax
 
-from psjax.numerics.solvers.newton import Climb, Evaluation, Outcome, differentiable
+from psjax.numerics.solvers.newton import Climb, Evaluation, Outcome, TracedClimb, differentiable
 
 _STEPS_PER_NEWTON_STEP = 3
+
+_Carry = tuple[Array, optax.OptState, Array | float]
+"""The point, the solver's state, and the loss before the last step."""
 
 
 def maximise(
@@ -19,7 +21,7 @@ def maximise(
     held_at_first: Array,
     bounds: tuple[Array, Array],
     budget: Array,
-) -> Climb:
+) -> TracedClimb:
     """Climb from `start`. A coordinate whose lower bound is 0 is searched as a square."""
     lower, upper = bounds
     squared = lower == 0
@@ -37,7 +39,7 @@ def maximise(
             value = value_at(to_point(jnp.where(still, first, root)))
             return jnp.where(jnp.isfinite(value), -value, jnp.inf)
 
-        def advance(carry: tuple[Any, ...]) -> tuple[Any, ...]:
+        def advance(carry: _Carry) -> _Carry:
             root, state, _ = carry
             value, gradient = optax.value_and_grad_from_state(loss)(root, state=state)
             step, state = solver.update(
@@ -45,14 +47,15 @@ def maximise(
             )
             return root + step, state, value
 
-        def improving(carry: tuple[Any, ...]) -> Array:
+        def improving(carry: _Carry) -> Array:
             _, state, before = carry
             steps, value = (optax.tree.get(state, key) for key in ("count", "value"))
             return (steps == 0) | (
                 (value < before - 1e-12) & (steps < _STEPS_PER_NEWTON_STEP * budget)
             )
 
-        root, state, _ = lax.while_loop(improving, advance, (first, solver.init(first), jnp.inf))
+        fresh: _Carry = (first, solver.init(first), jnp.inf)
+        root, state, _ = lax.while_loop(improving, advance, fresh)
         steps, value, gradient = (optax.tree.get(state, key) for key in ("count", "value", "grad"))
         return root, -value, -gradient, steps_before + steps
 

@@ -6,11 +6,23 @@ vanishes just as fast, but the step does not. The loop tells the two apart by th
 
 import enum
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+
+from psjax.runtime.precision import Values
+
+if TYPE_CHECKING:  # typing.TypeVar takes no default before Python 3.13
+    import typing_extensions
+
+    _Vector = typing_extensions.TypeVar("_Vector", default=np.ndarray)
+    _Scalar = typing_extensions.TypeVar("_Scalar", bound=float | Array, default=float)
+    _Integer = typing_extensions.TypeVar("_Integer", default=int)
+else:
+    _Vector, _Scalar, _Integer = map(TypeVar, ("_Vector", "_Scalar", "_Integer"))
 
 _NEGLIGIBLE_GAIN = 1e-9
 """Far below any that matters to a likelihood, and above the rounding of an ordinary one."""
@@ -41,12 +53,16 @@ class Outcome(enum.IntEnum):
 
 
 class Evaluation(NamedTuple):
-    """A function at a point. `curvature` is minus its Hessian; `rounding` bounds its error."""
+    """A function at a point."""
 
-    value: Any
-    gradient: Any
-    curvature: Any
-    rounding: Any
+    value: Array
+    """The function, a scalar."""
+    gradient: Array
+    """Its first derivatives in the coordinates."""
+    curvature: Array
+    """Minus its Hessian, so positive definite at a regular maximum."""
+    rounding: Array
+    """A bound on the rounding error of `value`."""
 
     def is_sound(self) -> Array:
         """Whether all is finite, and the value is not what is left of huge terms cancelling."""
@@ -66,20 +82,30 @@ def differentiable(evaluate: Callable[[Array], Evaluation]) -> Callable[[Array],
     return value_at
 
 
-class Climb(NamedTuple):
-    """Where a climb ended. `step` is the one it would have taken next."""
+class Climb(NamedTuple, Generic[_Vector, _Scalar, _Integer]):
+    """Where a climb ended. It is in NumPy's arrays and plain numbers, unless a `TracedClimb`."""
 
-    point: Any
-    value: Any
-    gradient: Any
-    curvature: Any
-    step: Any
-    outcome: Any
-    evaluations: Any
+    point: _Vector
+    """The coordinates of the last point that was accepted."""
+    value: _Scalar
+    """The function there, or −∞ if it was undefined at the start."""
+    gradient: _Vector
+    """Its first derivatives there."""
+    curvature: _Vector
+    """Minus its Hessian there."""
+    step: _Vector
+    """The step that would have come next."""
+    outcome: _Integer
+    """Why it ended, as the integer of an `Outcome`."""
+    evaluations: _Integer
+    """How many times the function was evaluated."""
 
-    def merit(self) -> Any:
+    def merit(self) -> _Scalar:
         """The value, with a near tie going to a stationary point."""
-        return self.value + 1e-8 * (self.outcome == Outcome.STATIONARY)
+        return cast(_Scalar, self.value + 1e-8 * (self.outcome == Outcome.STATIONARY))
+
+
+TracedClimb = Climb[Array, Array, Array]
 
 
 class _State(NamedTuple):
@@ -87,9 +113,13 @@ class _State(NamedTuple):
     here: Evaluation
     step: Array
     promise: Array
+    """The gain that the gradient predicts for `step`."""
     radius: Array
+    """Of the trust region."""
     settling: Array
+    """Whether the coordinates that are held at first still are."""
     idle: Array
+    """How many accepted steps in a row have gained next to nothing."""
     outcome: Array
     evaluations: Array
 
@@ -97,13 +127,13 @@ class _State(NamedTuple):
 def maximise(
     evaluate: Callable[[Array], Evaluation],
     start: Array,
-    held: Any,
-    held_at_first: Any,
-    bounds: tuple[Any, Any],
+    held: Values,
+    held_at_first: Array,
+    bounds: tuple[Values | float, Values | float],
     budget: Array,
     *,
     polish: bool = False,
-) -> Climb:
+) -> TracedClimb:
     """Climb from `start`, moving the coordinates that are not `held`.
 
     Those `held_at_first` stay put until the others have settled, which keeps a start in the region
@@ -188,7 +218,7 @@ def maximise(
 
 
 def safeguarded_step(
-    curvature: Array, gradient: Array, still: Array, radius: Any
+    curvature: Array, gradient: Array, still: Array, radius: Array | float
 ) -> tuple[Array, Array]:
     """An uphill step, and whether it is Newton's own.
 
@@ -201,7 +231,7 @@ def safeguarded_step(
     matrix = jnp.where(still[:, None] | still, jnp.eye(size), curvature)
     system = jnp.column_stack([matrix, jnp.where(still, 0.0, gradient)])
 
-    def eliminate(i: Any, state: tuple[Array, Array]) -> tuple[Array, Array]:
+    def eliminate(i: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         system, is_newton = state
         natural = system[i, i]
         least = jnp.maximum(
