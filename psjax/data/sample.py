@@ -136,7 +136,7 @@ class Data:
 
     @property
     def n(self) -> Any:
-        """The number of units: the rows, or the sum of their weights."""
+        """The number of units: the rows, or the sum of their weights (an array, for a batch)."""
         if self.weight is None:
             return self.lower.shape[-1]
         total = self.weight.sum(axis=-1)

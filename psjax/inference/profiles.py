@@ -155,8 +155,7 @@ class _Curve:
     def _take_branch(self, v: float, inside: float, sign: int) -> None:
         """Follow the higher maximum found at v, and forget the points that lead to the lower."""
         self._modes.append(self._known[v].point)
-        unknown = np.empty(0)
-        self._known: dict[float, Climb] = {
+        self._known = {
             u: climb for u, climb in self._known.items() if u == v or sign * u <= sign * inside
         }
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from psjax.numerics.solvers.newton import Climb, Outcome
+from psjax.numerics.solvers.newton import Climb, Outcome, TracedClimb
 from psjax.runtime.precision import Values, namespace
 from psjax.search.problem import Problem
 
@@ -30,7 +30,7 @@ def at_bound(problem: Problem, point: Values) -> Values:
     return abs(point) >= problem.reach
 
 
-def is_certified(problem: Problem, climb: Climb, variances: Values) -> Values:
+def is_certified(problem: Problem, climb: Climb | TracedClimb, variances: Values) -> Values:
     """Whether a climb ended at a strict local maximum, by a margin that rounding cannot fake.
 
     `variances` is the diagonal of the inverse curvature of the coordinates that are free to move.
