@@ -55,6 +55,7 @@ from .errors import ConfigError, DataError, ModelError, PsjaxError
 from .estimation.fit import fit
 from .estimation.result import Fit
 from .files import read
+from .inference.averaging import Average
 from .inference.bootstraps import Bootstrap, bootstrap
 from .inference.fisher import expected_information
 from .inference.goodness import GoodnessOfFit, goodness_of_fit
@@ -72,6 +73,7 @@ from .studies.run import study
 from .version import __version__
 
 __all__ = [
+    "Average",
     "BatchFit",
     "BetaExponential",
     "BetaGenExponential",

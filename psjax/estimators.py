@@ -32,6 +32,7 @@ class Estimator:
     """What is maximised, as in "The … keeps rising"."""
     sums_log_probabilities: ClassVar[bool] = False
     """Whether that is the log-likelihood of `rows`, which batches and regressions can climb."""
+    has_covariance: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
@@ -73,7 +74,7 @@ class Estimator:
 class _OfProbabilities(Estimator):
     """An estimator whose objective is a log-likelihood, so that its curvature is information."""
 
-    sums_log_probabilities = True
+    sums_log_probabilities = has_covariance = True
 
     def pack(self, rows: Data) -> blocks.Packed:
         return blocks.pack(rows)

@@ -5,11 +5,11 @@ import functools
 import psjax
 from psjax.comparison.candidates import candidates
 from psjax.distributions.interpreter import Interpreter
-from psjax.estimation.fit import solve
 from psjax.files.intake import as_sample
 from psjax.search.climber import Climber
 from psjax.search.problem import Problem
 from psjax.search.sample import Sample
+from psjax.search.solve import solve
 
 
 @functools.cache
@@ -27,4 +27,4 @@ def climber(problem, data):
 
 def fit(model, data, space="extended", fixed=None):
     problem = Problem.of(model, space, fixed)
-    return solve(problem, Sample(as_sample(data)), interpreter=interpreter(problem))
+    return psjax.Fit.of(solve(problem, Sample(as_sample(data)), interpreter=interpreter(problem)))

@@ -111,9 +111,9 @@ def test_columns_follow_from_the_log_likelihoods(ranking, glass):
         expected = penalty - 2 * frame.loglik
         np.testing.assert_allclose(frame[name], expected)
         np.testing.assert_allclose(frame[f"delta_{name}"], expected - expected.min(), atol=1e-9)
-        assert Ranking.of(ranking._rows, name).to_dataframe()[name].is_monotonic_increasing
+        assert Ranking.of(ranking.rows, name).to_dataframe()[name].is_monotonic_increasing
     assert frame.aicc.is_monotonic_increasing
-    assert "Akaike weight" in str(Ranking.of(ranking._rows, "bic"))
+    assert "Akaike weight" in str(Ranking.of(ranking.rows, "bic"))
     np.testing.assert_allclose(frame.weight, (e := np.exp(-frame.aicc / 2)) / e.sum())
     shape, scale = ranking["weibull"].params.values()
     ks = stats.kstest(glass.lower, stats.weibull_min(shape, scale=scale).cdf).statistic

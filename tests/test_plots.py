@@ -110,7 +110,7 @@ def test_bands_are_those_of_band(fit, plot, curve):
 
 def test_draws_give_their_own_band_and_centre(fit):
     class Draws:
-        _centred_on_fit = False
+        centred_on_fit = False
         points = np.log([[1, 50], [1, 100], [1, 200]])
 
     Draws.fit = fit

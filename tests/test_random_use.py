@@ -8,7 +8,7 @@ import pytest
 
 import psjax
 from psjax.distributions.model import BASELINES
-from psjax.distributions.steps import forward_stepwise
+from psjax.distributions.stepwise import forward_stepwise
 from psjax.runtime.compilation import release_programs
 from psjax.search.problem import Problem
 from tests import interpreted
@@ -33,7 +33,7 @@ def random_model(rng, endings=("",)):
 def lifetimes(rng, model, coordinates, n):
     """By a table of the distribution function, which compiles nothing new."""
     log_x = np.sinh(np.linspace(-4, 4, 2048))
-    log_odds = forward_stepwise(model.chain(list(coordinates[:, None])), log_x)
+    log_odds = forward_stepwise(model.chain(list(coordinates[:, None])), log_x)[0]
     return np.exp(np.interp(rng.logistic(size=n), np.maximum.accumulate(log_odds), log_x))
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from psjax.batches.kernel import STATUSES, Fitted
-from psjax.estimation.fit import solve
 from psjax.search.problem import Problem
 from psjax.search.sample import Sample
+from psjax.search.solve import solve
 from psjax.search.status import Status
 
 _CERTIFIED = [STATUSES.index(status) for status in (Status.CONVERGED, Status.BOUNDARY)]

@@ -67,7 +67,7 @@ class Posterior:
     sample_stats: dict[str, np.ndarray]
     """Inner interface: the sampler's record of each draw, under ArviZ's names."""
 
-    _centred_on_fit = False
+    centred_on_fit = False
 
     @functools.cached_property
     def samples(self) -> dict[str, np.ndarray]:

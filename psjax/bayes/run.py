@@ -12,9 +12,9 @@ from psjax.bayes.result import Posterior
 from psjax.bayes.target import Setting, Target
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
-from psjax.distributions.steps import forward_stepwise
+from psjax.distributions.stepwise import forward_stepwise
 from psjax.errors import ModelError, PsjaxError, check_count
-from psjax.estimation.fit import pose, solve
+from psjax.estimation.fit import pose
 from psjax.estimation.result import Fit
 from psjax.files.intake import DataLike
 from psjax.formulas.design import Formula
@@ -23,6 +23,7 @@ from psjax.output.progress import progress_bar
 from psjax.runtime.settings import pinned
 from psjax.search import starts
 from psjax.search.climber import Climber
+from psjax.search.solve import solve
 
 _MOST_PILOT_CHAINS = 8
 """Short chains that look for modes: no more than the proposal has components to hold."""
@@ -94,7 +95,7 @@ def posterior(
 
     total = 2 * (pilot_chains + chains) * (warmup // 4) + chains * draws
     with progress_bar("Sampling", total, progress) as advance:
-        fit = solve(problem, sample)
+        fit = Fit.of(solve(problem, sample))
         origins = _starts(climber, fit, prior_points, pilot_chains)
         precision = abs(origins[0].curvature.diagonal()) + _spread(prior_points) ** -2.0
         target = Target.of(climber, chosen)
@@ -169,5 +170,5 @@ def _spread(points: np.ndarray) -> np.ndarray:
 def _pivot(climber: Climber, start: Climb) -> np.ndarray:
     """The log odds in the middle of the data, where the distribution is best known."""
     chain = climber.problem.search_model.core_chain(list(start.point[:, None]))
-    log_odds = forward_stepwise(chain, np.array([climber.sample.times.centre]))[0]
+    log_odds = forward_stepwise(chain, np.array([climber.sample.times.centre]))[0][0]
     return np.clip(np.nan_to_num(log_odds), -6, 3)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
@@ -17,20 +16,21 @@ from psjax.distributions.interpreter import Interpreter
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import DataError, ModelError, PsjaxError, check_count
-from psjax.estimation.fit import require_information, solve
+from psjax.estimation.fit import require_information
 from psjax.estimation.many import fit_many
 from psjax.estimation.result import Fit
-from psjax.files.intake import as_sample
+from psjax.files.intake import DataLike, as_sample
 from psjax.formulas.design import Formula, implied_zeros, with_formula
 from psjax.inference.distances import NAMES, distances, has_distances
 from psjax.inference.resampling import one_row_a_unit
 from psjax.search.climber import Climber
 from psjax.search.problem import Problem
 from psjax.search.sample import Sample
+from psjax.search.solve import solve
 
 
 def compare(
-    data: Any,
+    data: DataLike,
     models: Iterable[str | Model] | None = None,
     *,
     layers: int | None = None,
@@ -57,6 +57,18 @@ def compare(
         folds: adds a log score cross-validated over so many parts, with a full search on each.
         seed: decides the folds.
         progress: whether to show a bar; by default, in a terminal or a notebook.
+
+    Returns:
+        The fits in order, with the model to report and their predictive average.
+
+    Raises:
+        PsjaxError: as `fit` does, or for over 50,000 models. A model that cannot be fitted is only
+            a row with its status.
+
+    Examples:
+        >>> ranking = psjax.compare(psjax.dataset("glass_fibre"), ["weibull", "lognormal"])
+        >>> [str(fit.model) for fit in ranking]
+        ['weibull', 'lognormal']
     """
     check_criterion(criterion, folds)
     if models is None:
@@ -73,7 +85,9 @@ def compare(
     whole, units = Sample(data), _units(data)
     splits = [] if folds is None else _splits(data, folds, seed)
 
-    def examine(fit: Fit, interpreter: Interpreter | None) -> Row:
+    rows: dict[Model, Row] = {}
+
+    def examine(fit: Fit, interpreter: Interpreter | None) -> None:
         found = {} if units is None else distances(fit.model, fit.coordinates, units)
         statistics = {key: float(found.get(key, math.nan)) for key in NAMES}
         scores = [
@@ -82,10 +96,11 @@ def compare(
             )
             for training, test in splits
         ]
-        return Row(fit, statistics, sum(scores) if splits else None)
+        rows[fit.model] = Row(fit, statistics, sum(scores) if splits else None)
 
     jobs = [(Problem.of(model, space, implied_zeros(model)), whole) for model in chosen]
-    return Ranking.of(fit_many(jobs, progress, examine), criterion)
+    fits = fit_many(jobs, progress, examine)
+    return Ranking.of([rows[fit.model] for fit in fits], criterion)
 
 
 def _units(data: Data) -> Data | None:

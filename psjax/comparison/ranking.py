@@ -12,14 +12,21 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 
+from psjax.comparison import evidence
+from psjax.comparison.duplicates import first_of_each_distribution
+from psjax.data.rounding import is_heavily_tied
 from psjax.distributions import spec
 from psjax.distributions.model import Model
 from psjax.errors import ModelError, PsjaxError, suggest
+from psjax.estimation.many import find_limits
 from psjax.estimation.result import Fit
+from psjax.inference.averaging import Average
 from psjax.output import tables
 from psjax.output.atomic import write_text
 from psjax.output.json import strict_json
 from psjax.search.status import Status
+from psjax.wording.explanation import family, rounding_advice
+from psjax.wording.summary import estimates
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,8 +47,7 @@ class Row(NamedTuple):
     def loss(self, criterion: str) -> float:
         """The criterion on the scale of −2ℓ, where smaller is better."""
         value = -2 * (self.cv or 0.0) if criterion == "cv" else getattr(self.fit, criterion)
-        # A spike's height is only where the search stopped, so it ranks last.
-        return math.inf if math.isnan(value) or self.fit.estimate.on_spike else value
+        return math.inf if math.isnan(value) else value
 
 
 def check_criterion(criterion: str, folds: int | None) -> None:
@@ -54,25 +60,42 @@ def check_criterion(criterion: str, folds: int | None) -> None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ranking(Sequence[Fit]):
-    """A sequence of fits, best first. It can also be indexed by a spec."""
+    """A sequence of fits, best first and degenerate ones last. It can be indexed by a spec too.
 
-    _rows: tuple[Row, ...]
+    `psjax.compare` makes one. Report `recommended`, and predict from `average()`.
+
+    Examples:
+        >>> ranking = psjax.compare(psjax.dataset("glass_fibre"), ["weibull", "lognormal"])
+        >>> print(ranking.recommended.model, ranking["lognormal"].status)
+        weibull converged
+        >>> ranking.to_dataframe().weight.round(2).tolist()
+        [1.0, 0.0]
+        >>> texts = ranking.to_csv(), ranking.to_markdown(), ranking.to_latex(), ranking.summary()
+        >>> ranking.to_dicts()[0]["model"]
+        'weibull'
+    """
+
+    rows: tuple[Row, ...]
     criterion: str
 
     @classmethod
     def of(cls, rows: Sequence[Row], criterion: str) -> Ranking:
         """The rows in order. Where AICc is infinite for want of data, AIC decides."""
-        return cls(tuple(sorted(rows, key=lambda r: (r.loss(criterion), r.loss("aic")))), criterion)
+
+        def place(row: Row) -> tuple[bool, float, float]:
+            return row.fit.degenerate, row.loss(criterion), row.loss("aic")
+
+        return cls(tuple(sorted(rows, key=place)), criterion)
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self.rows)
 
     @overload
     def __getitem__(self, key: int | str | Model) -> Fit: ...
     @overload
     def __getitem__(self, key: slice) -> list[Fit]: ...
-    def __getitem__(self, key: Any) -> Any:
-        fits = [row.fit for row in self._rows]
+    def __getitem__(self, key: int | str | Model | slice) -> Fit | list[Fit]:
+        fits = [row.fit for row in self.rows]
         if not isinstance(key, str | Model):
             return fits[key]
         for fit in fits:
@@ -82,77 +105,162 @@ class Ranking(Sequence[Fit]):
 
     @property
     def best(self) -> Fit:
-        """The first fit. Check its status: it may have no finite maximum."""
-        return self._rows[0].fit
+        """The first fit: the sound one with the least criterion. It may be chance's favourite."""
+        return self.rows[0].fit
 
     @property
     def simplest(self) -> Fit:
-        """The fit with the fewest parameters among those within 2 of the least AICc."""
-        least = min(row.loss(self._akaike) for row in self._rows)
-        close = (row for row in self._rows if row.loss(self._akaike) <= least + 2)
+        """The sound fit with the fewest parameters among those within 2 of the least AICc."""
+        gaps = self._gaps(self._akaike)
+        close = [row for row, gap in zip(self.rows, gaps, strict=True) if gap <= 2] or self.rows
         return min(close, key=lambda r: (r.fit.k, r.fit.status not in _FINITE, r.loss("aic"))).fit
+
+    @property
+    def recommended(self) -> Fit:
+        """The one model to report: simple, unless the evidence for more is strong."""
+        return self._recommendation.fit
+
+    @property
+    def reason(self) -> str:
+        """Why that one, in a sentence."""
+        return self._recommendation.reason
+
+    def average(self) -> Average:
+        """The predictive distribution over the sound fits, weighted by the evidence for each.
+
+        Returns:
+            The average, which `band`, `predict`, the plots, `report` and `save` take as a fit.
+
+        Raises:
+            PsjaxError: if no fit is sound.
+        """
+        return self._average
+
+    @functools.cached_property
+    def _average(self) -> Average:
+        return evidence.average(self._families, [fit.model.plain for fit in self])
+
+    @functools.cached_property
+    def _recommendation(self) -> evidence.Recommendation:
+        if not self._families:
+            reason = "No model has a sound fit to these data, so this one is only the first."
+            return evidence.Recommendation(self.best, reason)
+        return evidence.recommend(self._families, [fit.model.plain for fit in self])
+
+    @functools.cached_property
+    def _weighed(self) -> list[bool]:
+        """Which rows are sound, and are not another row's distribution over again."""
+        find_limits(list(self))
+        return first_of_each_distribution(list(self))
+
+    @functools.cached_property
+    def _families(self) -> list[Fit]:
+        """Those rows, each as its limit if it has one."""
+        kept = (fit for fit, weighed in zip(self, self._weighed, strict=True) if weighed)
+        return [fit.limit or fit for fit in kept if fit.status != Status.NOT_CONVERGED]
 
     @functools.cached_property
     def _akaike(self) -> str:
         """AICc, unless there are too few data for any model to have one."""
-        return "aicc" if any(row.loss("aicc") < math.inf for row in self._rows) else "aic"
+        return "aicc" if any(row.loss("aicc") < math.inf for row in self.rows) else "aic"
 
     @functools.cached_property
     def _records(self) -> list[dict[str, Any]]:
         gaps = {name: self._gaps(name) for name in ("aic", "aicc", "bic", "hqic")}
-        evidence = np.exp(-gaps["aic" if self.criterion == "aic" else self._akaike] / 2)
-        with np.errstate(invalid="ignore"):
-            weights = evidence / evidence.sum()
+        distance = gaps["aic" if self.criterion == "aic" else self._akaike]
+        support = np.exp(-np.where(self._weighed, distance, np.inf) / 2)
+        weights = support / (support.sum() or 1.0)
         return [
             {"model": str(fit.model), "k": fit.k, "loglik": fit.loglik}
             | {name: getattr(fit, name) for name in gaps}
             | {f"delta_{name}": float(gap[i]) for name, gap in gaps.items()}
             | {"weight": float(weights[i]), "status": str(fit.status), **statistics}
+            | {"degenerate": fit.degenerate, "limit": fit.limit and family(fit.limit)}
+            | {"recommended": self.recommended is fit or self.recommended is fit.limit}
             | ({} if cv is None else {"cv": cv})
-            for i, (fit, statistics, cv) in enumerate(self._rows)
+            for i, (fit, statistics, cv) in enumerate(self.rows)
         ]
 
     def _gaps(self, criterion: str) -> np.ndarray:
-        losses = np.array([row.loss(criterion) for row in self._rows])
+        """From the best sound fit. The height of a degenerate one is no evidence."""
+        losses = np.array([math.inf if r.fit.degenerate else r.loss(criterion) for r in self.rows])
         return losses - losses.min() if losses.min() < math.inf else losses
 
     def to_dataframe(self) -> pd.DataFrame:
-        """One row for each model, with every column."""
+        """One row for each model, with every column.
+
+        Returns:
+            The criteria, weights, statuses, limits and distances.
+        """
         import pandas as pd
 
         return pd.DataFrame(self._records)
 
     def to_dicts(self) -> list[dict[str, Any]]:
-        """Each fit's `to_dict` with the ranking's columns, as strict JSON data."""
-        pairs = zip(self, self._records, strict=True)
-        return [fit.to_dict() | strict_json(record) for fit, record in pairs]
+        """Each fit's `to_dict` with the ranking's columns, as strict JSON data.
+
+        Returns:
+            What `psjax compare --json` prints.
+        """
+        pairs = zip(self._records, map(Fit.to_dict, self), strict=True)
+        return [fit | strict_json(record) | {"limit": fit["limit"]} for record, fit in pairs]
 
     def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
-        """Every column as CSV, which is also written to `path` if one is given."""
+        """Every column as CSV.
+
+        Args:
+            path: a file to write it to as well.
+
+        Returns:
+            The text.
+        """
         return write_text(path, tables.as_csv(self.to_dataframe()))
 
     def to_markdown(
         self, path: str | os.PathLike[str] | None = None, top: int | None = None
     ) -> str:
-        """The first `top` rows, or all, as a Markdown table."""
-        return write_text(path, self._table(top, wide=True).as_markdown())
+        """The table in Markdown.
+
+        Args:
+            path: a file to write it to as well.
+            top: how many rows; by default all.
+
+        Returns:
+            The text.
+        """
+        return write_text(path, self.table(top, wide=True).as_markdown())
 
     def to_latex(self, path: str | os.PathLike[str] | None = None, top: int | None = None) -> str:
-        """The first `top` rows, or all, as a LaTeX table."""
+        """The table in LaTeX.
+
+        Args:
+            path: a file to write it to as well.
+            top: how many rows; by default all.
+
+        Returns:
+            The text.
+        """
         caption = f"Models by {CRITERIA[self.criterion]}, n = {self.best.n:.10g}."
-        return write_text(path, self._table(top, wide=False).as_latex(caption))
+        return write_text(path, self.table(top, wide=False).as_latex(caption))
 
     def summary(self, top: int | None = _SHOWN) -> str:
-        """The text that `print` shows, with so many rows."""
-        return tables.as_text(self._parts(top))
+        """The text that `print` shows.
+
+        Args:
+            top: how many rows, or None for all.
+
+        Returns:
+            The recommendation, the average and the table.
+        """
+        return tables.as_text(self.parts(top))
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return tables.as_html(self._parts(_SHOWN))
+        return tables.as_html(self.parts(_SHOWN))
 
-    def _table(self, top: int | None, *, wide: bool) -> tables.Table:
+    def table(self, top: int | None, *, wide: bool) -> tables.Table:
         own = self.criterion if self.criterion != "cv" else "aicc"
         criteria = ("aic", "aicc", "bic", "hqic") if wide else (own,)
         columns = {"loglik": ("loglik", ".3f")} | {
@@ -171,8 +279,8 @@ class Ranking(Sequence[Fit]):
         }
         rows = [
             [
-                r["model"],
-                r["status"],
+                f"{r['model']} → {r['limit']}" if r["limit"] else r["model"],
+                "degenerate" if r["degenerate"] else r["status"],
                 str(r["k"]),
                 *(format(r[key], f) for key, (_, f) in shown.items()),
             ]
@@ -182,29 +290,41 @@ class Ranking(Sequence[Fit]):
             ["model", "status", "k", *(name for name, _ in shown.values())], rows, 2
         )
 
-    def _parts(self, top: int | None) -> Iterator[tables.Part]:
+    def parts(self, top: int | None) -> Iterator[tables.Part]:
         shown = f"The best {top} of {len(self)}" if top and top < len(self) else str(len(self))
         shown += " models" if len(self) > 1 else " model"
         formulas = "".join(f", {name} ~ {text}" for name, text in self.best.model.formulas.items())
+        yield from self.answer()
         yield [f"{shown} by {CRITERIA[self.criterion]}, on n = {self.best.n:.10g}{formulas}:"]
-        yield self._table(top, wide=False)
-        yield list(self._advice())
+        yield self.table(top, wide=False)
+        yield list(self.advice())
 
-    def _advice(self) -> Iterator[str]:
-        simplest, statuses = self.simplest, Counter(fit.status for fit in self)
-        margin = f"2 {CRITERIA[self._akaike]}"
-        yield f"Simplest model within {margin} of the best: {simplest.model} (k = {simplest.k})."
-        finite = [fit for fit in self if fit.status in _FINITE]
-        if finite and self.best.status not in _FINITE:
-            yield f"Best model with a finite maximum: {finite[0].model}."
+    def answer(self) -> Iterator[tables.Part]:
+        """The recommended model with its estimates, and the average."""
+        fit = self.recommended
+        yield [f"Recommended: {family(fit)}. {self.reason}"]
+        yield estimates(fit, 0.95)
+        if self._families:
+            yield from self.average().parts()
+
+    def advice(self) -> Iterator[str]:
+        """How to read the table."""
+        statuses = Counter("degenerate" if fit.degenerate else fit.status for fit in self)
         yield f"Statuses: {', '.join(f'{n} {status}' for status, n in statuses.most_common())}."
         if statuses[Status.NO_FINITE_MAXIMUM]:
             yield (
-                "A model with no finite maximum is ranked at the best point reached. It has no "
-                "estimates, and its criteria are only rough."
+                "A model with no finite maximum is ranked at the best point reached, with the "
+                "family that it tends to after an arrow. Each distribution has its weight once."
             )
-        if len(self) > 10 and self._rows[0].cv is None:
+        if statuses["degenerate"]:
             yield (
-                f"The best of {len(self)} models fits these data better than it will fit new ones. "
-                "Prefer a simple model near the top, or cross-validate (--folds, or folds=)."
+                "A degenerate fit owes its height to a spike or a cliff on one observation, and "
+                "predicts nothing. Such fits come last, with no weight."
             )
+        if len(self) > 10 and self.rows[0].cv is None:
+            yield (
+                f"The first of {len(self)} models fits these data better than it will fit new "
+                "ones. The recommendation and the average allow for that."
+            )
+        if is_heavily_tied(self.best.data):
+            yield f"The failure times are heavily tied. {rounding_advice(self.best.data)}"

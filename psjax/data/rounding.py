@@ -12,10 +12,29 @@ deviation, from where the rounding starts to show in a shape parameter."""
 
 def is_heavily_tied(data: Data) -> bool:
     """Whether most failures share their time with another, and any two often do."""
-    weight = data.weights
-    exact = (data.lower == data.upper) & (weight > 0)
-    counts = np.bincount(np.unique(data.lower[exact], return_inverse=True)[1], weight[exact])
+    counts = _failures(data)[1]
     total = counts.sum()
     if total < _LEAST_FAILURES or len(counts) > total / 2 or (counts % 1).any():
         return False
     return bool((counts * (counts - 1)).sum() > _HEAVY * total * (total - 1))
+
+
+def has_ties(data: Data) -> bool:
+    """Whether two failures share a time."""
+    return bool((_failures(data)[1] > 1).any())
+
+
+def recording_step(data: Data) -> float | None:
+    """The step of the even grid that the failure times lie on, if neighbours on it do occur."""
+    gaps = np.diff(_failures(data)[0])
+    if not len(gaps):
+        return None
+    multiples = gaps / (step := float(f"{gaps.min():.9g}"))
+    return step if abs(multiples - multiples.round()).max() < 1e-4 else None
+
+
+def _failures(data: Data) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct times, and how many units failed at each."""
+    exact = (data.lower == data.upper) & (data.weights > 0)
+    times, position = np.unique(data.lower[exact], return_inverse=True)
+    return times, np.bincount(position, data.weights[exact])

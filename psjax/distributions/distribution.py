@@ -395,6 +395,9 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
         values, lost = (v and v[:at] + v[at + 1 :] for v in (self.values, self.residuals))
         return self.values[at], Distribution(self.model.from_origin, values or (), lost)
 
+    def _chain_at(self, coordinates: Sequence[Real]) -> steps.Chain:
+        return self.model.chain(coordinates)
+
     def _curve(self, x: Array) -> tuple[Array, Array, Array]:
         """The log odds at x, the log of their slope in log x, and log x."""
         interior = (x > 0) & (x < jnp.inf)
@@ -408,7 +411,7 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
             near = jnp.abs(log_z - log_unit) < 1
             log_z = jnp.where(near, jnp.log(jnp.where(near, x, scale) / scale), log_z - log_unit)
         log_z = jnp.where(interior, log_z, edge)
-        return *steps.forward(self.model.chain(coordinates), log_z), log_z + log_unit
+        return *steps.forward(self._chain_at(coordinates), log_z), log_z + log_unit
 
     def _quantile(self, p: Array, sign: float) -> Array:
         interior = (p > 0) & (p < 1)

@@ -82,6 +82,7 @@ class Interpreter:
         rows = [row for model in models for row in _rows(model)]
         kinds = dict.fromkeys(row.kind for row in rows if row.kind)
         functions = dict.fromkeys(s.function for row in rows for s in row.offset + row.arguments)
+        functions[as_symbol(1.0).function] = None  # for the limits of its models
         return cls(  # sorted, so that the order of the models does not change the program
             tuple(sorted(kinds, key=lambda kind: kind.node_data()[0].__name__)),
             tuple(sorted(functions, key=lambda function: getattr(function, "__name__", ""))),
@@ -99,6 +100,16 @@ class Interpreter:
         return {
             model: own for group in groups.values() for own in [cls.of(group)] for model in group
         }
+
+    def can_run(self, model: Model) -> bool:
+        """Whether it has all that another model needs."""
+        rows = _rows(model)
+        return (
+            len(model.parameters) <= self.size
+            and len(rows) <= self.length
+            and all(row.kind in (None, *self.kinds) for row in rows)
+            and all(s.function in self.functions for r in rows for s in r.offset + r.arguments)
+        )
 
     @property
     def heavy(self) -> bool:

@@ -220,6 +220,10 @@ class Model(Family):
         """The coefficient of each column of covariates, with the parameter that it acts on."""
         return {}
 
+    def with_plain(self, plain: Model) -> Model:
+        """Another model of a single row, with this one's covariates."""
+        return plain
+
     def chain_for(self, coordinates: Sequence[Real], design: Values | None) -> Chain:
         """The steps for each row of a matrix of covariates, which a plain model does not read."""
         return self.chain(coordinates)

@@ -60,6 +60,12 @@ class Link:
         with np.errstate(over="ignore"):
             return self.inside(self._value(namespace(coordinate), self.expand(coordinate)))
 
+    def end(self, coordinate: float) -> float:
+        """A limit of an interval: the value or, at an infinite coordinate, the end of the range."""
+        if math.isinf(coordinate):
+            return self.high if coordinate > 0 else self.low
+        return float(self.value(coordinate))
+
     def inside(self, value: _Numbers) -> _Numbers:
         """The value or, if it has been rounded onto an end of the range, the float next to it."""
         xp = namespace(value)

@@ -79,6 +79,10 @@ class Regression(Model):
     def slopes(self) -> dict[str, str]:
         return {name: effect.parameter for effect in self.effects for name in effect.slopes}
 
+    def with_plain(self, plain: Model) -> Model:
+        plain.check_names(self.formulas)
+        return Regression(plain, self.effects)
+
     @property
     def parts(self) -> tuple[Model, ...]:
         return (self.inner,)

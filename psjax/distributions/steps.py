@@ -12,13 +12,11 @@ from typing import ClassVar, TypeAlias
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.solvers.roots import invert_increasing
 from psjax.numerics.special.elementary import exp, log_tails
-from psjax.runtime.compilation import program
 from psjax.runtime.precision import Values
 from psjax.runtime.settings import pinned
 
@@ -92,18 +90,6 @@ def forward(chain: Chain, y: Real) -> tuple[Real, Real]:
         y, log_slope = step.forward(y)
         total = log_slope + total
     return y, total
-
-
-def forward_stepwise(chain: Chain, y: Values) -> np.ndarray:
-    """The image of y, from a small program for each kind of step rather than one for the chain."""
-    for step in chain:
-        y = _image(jax.tree.map(np.asarray, step), y)
-    return np.asarray(y)
-
-
-@program(static=0)
-def _image(step: Step, y: Array) -> Array:
-    return step.forward(y)[0]
 
 
 def inverse(chain: Chain, image: Array) -> Array:

@@ -1,33 +1,30 @@
 """Maximum likelihood on one sample."""
 
-import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 
 from psjax.data.sample import Data
 from psjax.distributions import spec
-from psjax.distributions.interpreter import Interpreter
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import DataError, ModelError, PsjaxError, suggest
 from psjax.estimation.result import Fit
 from psjax.estimators import LIKELIHOOD, estimator_named
-from psjax.files.intake import as_sample
+from psjax.files.intake import DataLike, as_sample
 from psjax.formulas.design import Formula, implied_zeros, with_formula
 from psjax.runtime.precision import is_traced
-from psjax.search.climber import Climber, Method
-from psjax.search.covariance import to_estimate
-from psjax.search.multistart import find_maxima
+from psjax.search.climber import Method
 from psjax.search.problem import Problem, check_values
 from psjax.search.sample import Sample
-from psjax.search.solution import Tally
+from psjax.search.solve import on_data, solve
+from psjax.search.survivors import has_no_failure, has_one_sided_limit
 
 
 def fit(
     model: str | Model,
-    data: Any,
+    data: DataLike,
     *,
     formula: Formula | None = None,
     space: Space = "extended",
@@ -49,6 +46,19 @@ def fit(
         search: False climbs from `init` alone, to the nearest local maximum.
         method: "newton" on the exact Hessian, or "lbfgs". Newton's steps certify either result.
         estimator: "mle", or "mps" for the maximum product of spacings, which is always bounded.
+
+    Returns:
+        The best point found, with its status, its standard errors and the other local maxima.
+
+    Raises:
+        ModelError: for an unknown model, parameter or formula, or a value out of range.
+        DataError: for an impossible row, or data that say nothing of the free parameters.
+
+    Examples:
+        >>> data = psjax.Data(time=[35, 48, 61, 77, 90, 90, 90], event=[1, 1, 1, 1, 1, 0, 0])
+        >>> fit = psjax.fit("weibull", data)
+        >>> fit.status, round(fit.params["scale"])
+        ('converged', 85)
     """
     problem, sample = pose(model, data, formula, space, fixed)
     data = sample.data
@@ -58,19 +68,15 @@ def fit(
     starts = _check_starts(problem, init)
     if not (search or starts):
         raise PsjaxError("With search=False, give the start as init.")
-    if not problem.held.all():
+    if not (problem.held.all() or (chosen == LIKELIHOOD and has_one_sided_limit(problem, data))):
         require_information(data)
-    if chosen == LIKELIHOOD:
-        return solve(problem, sample, starts, search=search, method=method)
-    found = solve(problem, Sample(chosen.rows(data), chosen), starts, search=search, method=method)
-    loglik = Climber(problem, sample).value_at
-    estimates = tuple(e._replace(loglik=loglik(e.coordinates)) for e in found.estimates)
-    return dataclasses.replace(found, data=data, estimates=estimates)
+    rows = Sample(chosen.rows(data), chosen)
+    return Fit.of(on_data(solve(problem, rows, starts, search=search, method=method), data))
 
 
 def pose(
     model: str | Model,
-    data: Any,
+    data: DataLike,
     formula: Formula | None,
     space: Space,
     fixed: Mapping[str, float] | None,
@@ -86,30 +92,6 @@ def pose(
     return Problem.of(model, space, fixed).on(data), Sample(data)
 
 
-def solve(
-    problem: Problem,
-    sample: Sample,
-    starts: Sequence[np.ndarray] = (),
-    *,
-    search: bool = True,
-    method: Method = "newton",
-    interpreter: Interpreter | None = None,
-) -> Fit:
-    """`fit`, for arguments that have been checked, and starts in the model's coordinates."""
-    results, tally = [], Tally(len(starts))
-    for reduced in problem.reductions() if problem.redundancies else [problem]:
-        climber = Climber(reduced, sample, interpreter, tally)
-        points = map(climber.problem.to_search, starts)
-        given = [np.where(reduced.held, np.nan, point) for point in points]
-        results.append(
-            (climber.problem, find_maxima(climber, given, explore=search, method=method))
-        )
-    reduced, verdicts = max(results, key=lambda result: result[1][0].climb.value)
-    problem = problem.on(sample.data)
-    estimates = tuple(to_estimate(problem, reduced, v, sample.estimator) for v in verdicts)
-    return Fit(problem, sample.data, estimates, sample.estimator, tally=tally)
-
-
 def _check_starts(problem: Problem, init: object) -> list[np.ndarray]:
     several = init if isinstance(init, list | tuple) else [] if init is None else [init]
     starts = [check_values(problem.model, problem.space, start, "init") for start in several]
@@ -121,10 +103,11 @@ def _check_starts(problem: Problem, init: object) -> list[np.ndarray]:
 def require_information(data: Data) -> None:
     """Refuse data whose likelihood is greatest with all the mass at 0 or at infinity."""
     counted = slice(None) if data.weight is None else data.weight > 0
-    if (data.upper[counted] == np.inf).all():
+    if has_no_failure(data):
         raise DataError(
             "Every row is right-censored. With no failure the likelihood only grows as lifetimes "
-            "get longer, so nothing can be estimated. Is the event coded 1 for a failure?"
+            "get longer, so nothing can be estimated. Is the event coded 1 for a failure? If so, "
+            "fix the shape, which gives a one-sided limit on the scale."
         )
     if not data.lower[counted].any():
         raise DataError(

@@ -1,37 +1,75 @@
 """Full searches of many models, from a few compiled programs and on every core."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from psjax.distributions.interpreter import Interpreter
-from psjax.estimation.fit import solve
+from psjax.distributions.model import Model
 from psjax.estimation.result import Fit
 from psjax.output.progress import progress_bar
 from psjax.runtime.parallel import run_on_devices
+from psjax.search.limits import candidates, find_limit
 from psjax.search.problem import Problem
 from psjax.search.sample import Sample
+from psjax.search.solution import Solution
+from psjax.search.solve import solve
 
 
 def fit_many(
     jobs: Sequence[tuple[Problem, Sample]],
     progress: bool | None,
-    examine: Callable[[Fit, Interpreter | None], Any] = lambda fit, _: fit,
-) -> list[Any]:
-    """What `examine` makes of each job's fit, in the order of the jobs."""
-    # An origin is searched for by steps of its own, so such a model is compiled on its own.
-    models = [p.search_model.plain for p, _ in jobs]
-    by_model = Interpreter.for_each(m for m in models if m.is_one_chain and not m.origin)
-    interpreters = [by_model.get(model) for model in models]
+    examine: Callable[[Fit, Interpreter | None], None] = lambda *_: None,
+) -> list[Fit]:
+    """Each job's fit, in their order. `examine` sees each on the thread that made it."""
+    by_model = _interpreters([problem for problem, _ in jobs])
+    interpreters = [by_model.get(problem.search_model.plain) for problem, _ in jobs]
 
-    def run(i: int) -> tuple[int, Any]:
-        return i, examine(solve(*jobs[i], interpreter=interpreters[i]), interpreters[i])
+    def run(i: int) -> tuple[int, Fit]:
+        fit = Fit.of(solve(*jobs[i], interpreter=interpreters[i]))
+        examine(fit, interpreters[i])
+        return i, fit
 
-    results = {}
+    fits = {}
     with progress_bar("Fitting", len(jobs), progress) as advance:
-        for i, result in run_on_devices(run, _working_order(interpreters)):
-            results[i] = result
+        for i, fit in run_on_devices(run, _working_order(interpreters)):
+            fits[i] = fit
             advance(1)
-    return [results[i] for i in range(len(jobs))]
+    return [fits[i] for i in range(len(jobs))]
+
+
+def find_limits(fits: Sequence[Fit]) -> None:
+    """Tell each ridge among fits of one data set its limit. No candidate is fitted twice."""
+    ridges = [fit for fit in fits if not fit.knows_limit]
+    if not ridges:
+        return
+    sample, solved = Sample(fits[0].data), dict[Problem, Solution]()
+    solved.update((fit.problem.bare, fit) for fit in fits)
+    compiled = set(_interpreters([fit.problem for fit in fits]).values())
+    usable = sorted(compiled, key=lambda own: (own.heavy, len(own.kinds)))
+
+    def known_interpreter(problem: Problem) -> Interpreter | None:
+        model = problem.search_model.plain
+        return next((own for own in usable if _has_table(model) and own.can_run(model)), None)
+
+    sound = (ridge for ridge in ridges if not ridge.degenerate)
+    new = [problem for ridge in sound for problem in candidates(ridge) if problem not in solved]
+    others = _interpreters([problem for problem in new if not known_interpreter(problem)])
+
+    def solution(problem: Problem) -> Solution:
+        if problem not in solved:
+            own = known_interpreter(problem) or others.get(problem.search_model.plain)
+            solved[problem] = solve(problem, sample, interpreter=own)
+        return solved[problem]
+
+    list(run_on_devices(lambda ridge: ridge.with_limit(find_limit(ridge, solution)), ridges))
+
+
+def _interpreters(problems: Sequence[Problem]) -> dict[Model, Interpreter]:
+    return Interpreter.for_each(filter(_has_table, (p.search_model.plain for p in problems)))
+
+
+def _has_table(model: Model) -> bool:
+    """An origin is searched for by steps of its own, so such a model is compiled on its own."""
+    return model.is_one_chain and not model.origin
 
 
 def _working_order(interpreters: list[Interpreter | None]) -> list[int]:

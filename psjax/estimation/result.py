@@ -5,18 +5,26 @@ from __future__ import annotations
 import dataclasses
 import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from psjax.data.sample import Data, as_frame
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError
-from psjax.formulas.design import design_for
+from psjax.formulas.design import Rows, design_for
 from psjax.output import tables
 from psjax.output.json import strict_json
+from psjax.runtime.precision import Values
+from psjax.search.limits import find_limit
+from psjax.search.sample import Sample
 from psjax.search.solution import Solution
+from psjax.search.solve import on_data, solve
+from psjax.search.survivors import has_one_sided_limit, one_sided_limits
 from psjax.wording import explanation, summary
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +37,51 @@ class Fit(Solution):
         >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
         >>> fit.status, round(fit.params["shape"], 3), round(fit.se["shape"], 3)
         ('converged', 5.781, 0.576)
+        >>> [round(end, 2) for end in fit.confint(0.9)["shape"]]
+        [4.91, 6.81]
+        >>> fit.to_dict()["n"], fit.summary().splitlines()[0], fit.residuals().n
+        (63, 'Model: weibull', 63)
+        >>> table = {"time": [3, 5, 6, 9, 14, 20], "event": [1] * 6, "load": [3, 3, 2, 2, 1, 1]}
+        >>> loaded = psjax.fit("weibull", table, formula="load")
+        >>> list(loaded.coefficients().index), loaded.given({"load": [1, 2]}).batch_shape
+        (['scale:Intercept', 'scale:load'], (2,))
     """
+
+    @classmethod
+    def of(cls, solution: Solution) -> Fit:
+        """The fit that presents a solution."""
+        return cls(*(getattr(solution, field.name) for field in dataclasses.fields(solution)))
+
+    @functools.cached_property
+    def limit(self) -> Fit | None:  # type: ignore[override]
+        """For `no_finite_maximum`, the fit of the family that the ridge leads to, or None.
+
+        It has estimates and errors of its own. Finding it fits a few simpler models.
+
+        Examples:
+            >>> print(psjax.fit("burr", psjax.dataset("glass_fibre")).limit.model)
+            weibull
+        """
+        if not self.estimate.drift.any():
+            return None
+        sample = Sample(self.method.rows(self.data), self.method)
+        found = find_limit(self, lambda problem: on_data(solve(problem, sample), self.data))
+        return Fit.of(found) if found else None
+
+    @property
+    def knows_limit(self) -> bool:
+        """Whether `limit` would fit nothing."""
+        return "limit" in vars(self) or not self.estimate.drift.any()
+
+    def with_limit(self, limit: Solution | None) -> Fit:
+        """This fit, told its limit by a caller that has fitted the candidates already."""
+        vars(self)["limit"] = limit and Fit.of(limit)
+        return self
+
+    def confidence_coordinates(self, level: float) -> tuple[Values, Values]:
+        if has_one_sided_limit(self.problem, self.data):
+            return one_sided_limits(self.problem, self.data, self.coordinates, level)
+        return super().confidence_coordinates(level)
 
     @property
     def message(self) -> str:
@@ -44,12 +96,26 @@ class Fit(Solution):
         """
         return self.model.distribution(self.coordinates, self.data.design)
 
-    def given(self, rows: Any) -> Distribution:
-        """The fitted distribution of each new row of covariates: a data frame or a dictionary."""
+    def given(self, rows: Rows) -> Distribution:
+        """The fitted distribution of new rows.
+
+        Args:
+            rows: their covariates, as a data frame or a dictionary.
+
+        Returns:
+            A distribution for each row.
+
+        Raises:
+            PsjaxError: if the fit has no covariates, or a row has a value that it cannot take.
+        """
         return self.model.distribution(self.coordinates, design_for(self.model, rows))
 
     def residuals(self) -> Data:
-        """Cox–Snell residuals, H(time), censored as the data are. They should be exponential."""
+        """Cox–Snell residuals, H(time), which should be exponential with mean 1.
+
+        Returns:
+            The residuals, censored and truncated as the data are.
+        """
         data, hazard = self.data, self.dist.cumulative_hazard
         bounds = {name: getattr(data, name) for name in ("lower", "upper", "entry", "cutoff")}
         mapped = {
@@ -59,8 +125,18 @@ class Fit(Solution):
         }
         return Data(**mapped, weight=data.weight, zero_before=None)
 
-    def coefficients(self, level: float = 0.95) -> Any:
-        """A data frame of a regression's coefficients, with Wald tests and ratios, exp(β)."""
+    def coefficients(self, level: float = 0.95) -> pd.DataFrame:
+        """A regression's coefficients, with Wald tests and ratios, exp(β).
+
+        Args:
+            level: that of the limits.
+
+        Returns:
+            A row for each coefficient.
+
+        Raises:
+            PsjaxError: if the fit has no formula.
+        """
         if not self.model.formulas:
             raise PsjaxError("This fit has no formula, so it has no coefficients.")
         return as_frame(self.coefficient_table(level)).T
@@ -75,9 +151,16 @@ class Fit(Solution):
         ]
 
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:
-        """The fit as strict JSON data, with None for every number that is not finite."""
+        """The fit as strict JSON data, with None for every number that is not finite.
+
+        Args:
+            level: that of the intervals.
+
+        Returns:
+            What `psjax fit --json` prints.
+        """
         modes = [
-            {"status": m.status, "loglik": m.loglik, "params": m.params, "se": m.se}
+            {name: getattr(m, name) for name in ("status", "degenerate", "loglik", "params", "se")}
             for m in self.modes
         ]
         plain = ("n", "k", "space", "fixed", "estimator", "status", "message", "loglik")
@@ -88,12 +171,20 @@ class Fit(Solution):
                 for name in (*plain, "aic", "aicc", "bic", "hqic", "params", "se", "cov")
             }
             | {"level": level, "intervals": self.confint(level), "modes": modes}
+            | {"degenerate": self.degenerate, "limit": self.limit and self.limit.to_dict(level)}
             | {"stats": self.stats and self.stats._asdict()}
             | ({"coefficients": self.coefficient_table(level)} if self.model.formulas else {})
         )
 
     def summary(self, level: float = 0.95) -> str:
-        """The text that `print` shows, with intervals at this level."""
+        """The text that `print` shows.
+
+        Args:
+            level: that of the intervals.
+
+        Returns:
+            The status, the estimates, the criteria and any other maxima.
+        """
         return tables.as_text(summary.parts(self, level))
 
     def __repr__(self) -> str:
@@ -109,5 +200,5 @@ class Fit(Solution):
 
     __hash__ = None  # type: ignore[assignment]
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Fit, tuple(getattr(self, field.name) for field in dataclasses.fields(self))

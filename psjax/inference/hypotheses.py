@@ -10,7 +10,6 @@ from scipy import special
 
 from psjax.data.sample import Data
 from psjax.errors import ModelError, PsjaxError, check_count, suggest
-from psjax.estimation.fit import solve
 from psjax.estimation.result import Fit
 from psjax.inference import fisher
 from psjax.inference.profiles import require_likelihood
@@ -20,6 +19,8 @@ from psjax.search.climber import Climber
 from psjax.search.problem import Problem, check_values
 from psjax.search.regularity import RUNAWAY, absolute_inverse
 from psjax.search.sample import Sample
+from psjax.search.solution import Solution
+from psjax.search.solve import solve
 from psjax.search.status import Status
 
 _REFERENCES = ("auto", "bootstrap")
@@ -87,7 +88,7 @@ def wald_test(fit: Fit, values: Mapping[str, float]) -> Test:
     if not values or any(np.ndim(value) for value in values.values()):
         raise ModelError("Give one number for each parameter to test, such as {'shape': 1}.")
     tested = np.isin(fit.model.param_names, list(values))
-    covariance = fit.estimate.covariance[np.ix_(tested, tested)]
+    covariance = fit.covariance[np.ix_(tested, tested)]
     if np.isnan(covariance).any():
         raise PsjaxError(f"A Wald test needs standard errors. {fit.message} Try psjax.lr_test.")
     null = np.array(
@@ -254,7 +255,7 @@ def _ideal_intervals(null: Fit) -> Sample:
     return Sample(Data(lower=edges[:-1], upper=edges[1:], weight=_IDEAL_UNITS * shares))
 
 
-def _embed(null: Fit, larger: Problem, ideal: Sample) -> Fit:
+def _embed(null: Fit, larger: Problem, ideal: Sample) -> Solution:
     """The larger model's fit to an ideal sample from the null, which must be perfect."""
     inside = solve(larger.bare, ideal)
     own = Climber(null.problem.bare, ideal)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import warnings
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol, TypeAlias, get_args
 
 import jax
 import jax.numpy as jnp
@@ -18,10 +18,16 @@ from psjax.distributions.distribution import Distribution
 from psjax.distributions.model import Model
 from psjax.errors import PsjaxError, check_level, suggest
 from psjax.estimation.result import Fit
-from psjax.formulas.design import design_for
+from psjax.estimators import LIKELIHOOD
+from psjax.formulas.design import Rows, design_for
+from psjax.inference.averaging import Average, averaged_limits
 from psjax.inference.bootstraps import percentiles
+from psjax.inference.constrained import likelihood_ratio_limits
+from psjax.inference.scales import CURVES, LINKS, MOVES_ALONG_RIDGE, Quantity, Scale, Target
 from psjax.runtime.settings import jit
 from psjax.search.status import Status
+
+_DRAWS_AT_ONCE = 256
 
 
 class Draws(Protocol):
@@ -34,154 +40,233 @@ class Draws(Protocol):
     def points(self) -> np.ndarray: ...
 
 
+Source: TypeAlias = Fit | Average | Draws
+Method: TypeAlias = Literal["delta", "profile"]
+
+
 class Interval(NamedTuple):
-    """An estimate with its limits and standard error: floats, or arrays of one shape."""
+    """An estimate with its limits and standard error: floats, or arrays of one shape.
 
-    estimate: Any
-    lower: Any
-    upper: Any
-    se: Any
+    Attributes:
+        estimate: the fitted value or, of a posterior, the median.
+        lower: the lower limit.
+        upper: the upper limit.
+        se: the standard error; NaN where it would mean nothing.
 
+    Examples:
+        >>> b10 = psjax.band(psjax.fit("weibull", psjax.dataset("glass_fibre")), "ppf", 0.1)
+        >>> round(b10.estimate, 3), b10.lower < b10.estimate < b10.upper
+        (1.103, True)
+    """
 
-class _Link(NamedTuple):
-    """The scale on which an estimate is taken to be normal: there, back, and the slope back."""
-
-    there: Callable[[Array], Array]
-    back: Callable[[np.ndarray], np.ndarray]
-    slope: Callable[[np.ndarray], np.ndarray]
-
-
-_LINKS = {
-    "identity": _Link(lambda y: y, lambda y: y, np.ones_like),
-    "log": _Link(jnp.log, np.exp, np.exp),
-    "logit": _Link(
-        jax.scipy.special.logit, special.expit, lambda y: special.expit(y) * special.expit(-y)
-    ),
-}
-_SF = _Link(jnp.log, lambda y: np.exp(-np.exp(y)), lambda y: np.exp(y - np.exp(y)))
-# Each curve, with the method that is put on the link's scale.
-_CURVES = {
-    "sf": ("cumulative_hazard", _SF),
-    "cdf": ("cumulative_hazard", _SF._replace(back=lambda y: -np.expm1(-np.exp(y)))),
-    **{
-        name: (name, _LINKS["log"]) for name in ("pdf", "hazard", "cumulative_hazard", "ppf", "isf")
-    },
-}
-_DRAWS_AT_ONCE = 256
-
-_At = tuple[Any, Any]
-"""Where a curve is wanted, and the matrix of any covariates."""
+    estimate: float | np.ndarray
+    lower: float | np.ndarray
+    upper: float | np.ndarray
+    se: float | np.ndarray
 
 
 def interval(
-    source: Fit | Draws,
+    source: Source,
     function: Callable[[Distribution], ArrayLike],
     level: float = 0.95,
     *,
-    rows: Any = None,
+    rows: Rows | None = None,
     link: Literal["identity", "log", "logit"] = "identity",
+    method: Method = "delta",
 ) -> Interval:
-    """An interval for any differentiable function of the distribution, or of its `params`.
+    """An interval for any differentiable function g of the distribution, or of its `params`.
 
-    For a fit it is by the delta method on the scale of `link`: "log" keeps a positive quantity
-    positive, and "logit" a probability in [0, 1]. For a bootstrap or a posterior it is percentiles.
-    With covariates, the function gets the distributions of `rows`.
+    The delta method gives link⁻¹(link(g) ± z·√(∇ᵀ·cov·∇)). Likelihood-ratio limits are the least
+    and greatest g among the parameters whose log-likelihood is within χ²₁(level)/2 of the maximum.
+
+    Args:
+        source: a fit, an average, or a bootstrap or posterior, which gives percentiles.
+        function: of one distribution, written with `jax.numpy`.
+        level: the confidence level.
+        rows: with covariates, the rows whose distributions the function gets.
+        link: "log" keeps a positive quantity positive, and "logit" a probability in [0, 1].
+        method: "delta", or "profile" for the likelihood-ratio limits of a fit.
+
+    Returns:
+        The estimate, limits and standard error, each of the function's shape.
+
+    Raises:
+        PsjaxError: for "profile" with anything but a sound maximum-likelihood fit.
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> shape = psjax.interval(fit, lambda dist: dist.params["shape"], link="log")
+        >>> round(shape.lower, 2), round(shape.upper, 2)
+        (4.75, 7.03)
     """
-    if link not in _LINKS:
-        raise PsjaxError(f"Unknown link {link!r}. {suggest(link, _LINKS)}")
-    chosen = _LINKS[link if isinstance(source, Fit) else "identity"]
-    at = np.zeros(()), design_for(_fit_of(source).model, rows)
-    return _interval(source, lambda dist, _: function(dist), at, chosen, level)
+    if link not in LINKS:
+        raise PsjaxError(f"Unknown link {link!r}. {suggest(link, LINKS)}")
+    scale = LINKS[link if isinstance(source, Fit | Average) else "identity"]
+    design = design_for(_fit_of(source).model, rows)
+    target = Target(lambda dist, _: function(dist), scale, np.zeros(()), design)
+    return _interval(source, target, level, method)
 
 
 def band(
-    source: Fit | Draws, curve: str, at: ArrayLike, level: float = 0.95, *, rows: Any = None
+    source: Source,
+    curve: str,
+    at: ArrayLike,
+    level: float = 0.95,
+    *,
+    rows: Rows | None = None,
+    method: Method = "delta",
 ) -> Interval:
     """Pointwise limits for a curve, which stay in its range.
 
-    `curve` names a method of the distribution: "sf", "cdf", "pdf", "hazard", "cumulative_hazard",
-    or "ppf" and "isf", for which `at` holds probabilities. The B10 life is "ppf" at 0.1.
-    With covariates, there is a first axis for `rows`.
+    On a sound ridge the delta method is that of the limiting family. A value that runs off with the
+    ridge, as for a category with no failure, gets likelihood-ratio limits instead.
+
+    Args:
+        source: as in `interval`.
+        curve: "sf", "cdf", "pdf", "hazard", "cumulative_hazard", "ppf" or "isf".
+        at: times or, for the last two, probabilities. The B10 life is "ppf" at 0.1.
+        level: the confidence level.
+        rows: with covariates, the rows to predict for, which make a first axis.
+        method: as in `interval`.
+
+    Returns:
+        The estimate, limits and standard error at each point.
+
+    Raises:
+        PsjaxError: for an unknown curve, and as `interval` does.
+
+    Examples:
+        >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+        >>> b10 = psjax.band(fit, "ppf", 0.1, method="profile")
+        >>> round(b10.lower, 2), round(b10.upper, 2)
+        (0.98, 1.21)
     """
-    if curve not in _CURVES:
-        raise PsjaxError(f"Unknown curve {curve!r}. {suggest(curve, _CURVES)}")
-    method, link = _CURVES[curve]
-    at, design = np.asarray(at, float), design_for(_fit_of(source).model, rows)
+    if curve not in CURVES:
+        raise PsjaxError(f"Unknown curve {curve!r}. {suggest(curve, CURVES)}")
+    name, scale = CURVES[curve]
+    points, design = np.asarray(at, float), design_for(_fit_of(source).model, rows)
     if design is not None:
-        design = np.expand_dims(design, tuple(range(1, 1 + at.ndim)))
-    found = _interval(source, getattr(Distribution, method), (at, design), link, level)
-    if isinstance(source, Fit) and curve in ("ppf", "isf"):
-        # Past a cure fraction a quantile is infinite, and no slope says how surely.
-        unknown = np.where((found.estimate == np.inf) & (at > 0) & (at < 1), np.nan, 0.0)
-        found = found._replace(lower=found.lower + unknown, se=found.se + unknown)
-    return found
+        design = np.expand_dims(design, tuple(range(1, 1 + points.ndim)))
+    target = Target(getattr(Distribution, name), scale, points, design, curve)
+    return _interval(source, target, level, method)
 
 
-def _fit_of(source: Fit | Draws) -> Fit:
+def has_limits(source: Source) -> bool:
+    """Whether `band` gives this source any."""
+    if not isinstance(source, Fit):
+        return True
+    if source.status in (Status.CONVERGED, Status.BOUNDARY):
+        return bool(source.k)
+    return source.status != Status.NOT_CONVERGED and not source.degenerate
+
+
+def _fit_of(source: Source) -> Fit:
     fit = getattr(source, "fit", source)
     if not isinstance(fit, Fit):
-        raise PsjaxError(f"Give a fit, a bootstrap or a posterior, not a {type(source).__name__}.")
+        raise PsjaxError(
+            f"Give a fit, an average, a bootstrap or a posterior, not a {type(source).__name__}."
+        )
     return fit
 
 
-def _interval(
-    source: Fit | Draws, function: Callable[..., Any], at: _At, link: _Link, level: float
-) -> Interval:
+def _interval(source: Source, target: Target, level: float, method: Method) -> Interval:
     level = check_level(level)
+    if method not in get_args(Method):
+        raise PsjaxError(f"Unknown method {method!r}. {suggest(method, get_args(Method))}")
+    if method == "profile" and not isinstance(source, Fit):
+        raise PsjaxError("Likelihood-ratio limits are those of one fit, such as the recommended.")
     with np.errstate(all="ignore"):
-        if isinstance(source, Fit):
-            fields = _delta_method(source, function, at, link, level)
+        if isinstance(source, Fit | Average):
+            centre, ends, se = _analytic(source, target, level, method)
+            back, slope = target.scale.back, target.scale.slope
+            se = np.where(se == 0, 0.0, se * slope(centre))
+            fields = (back(centre), *np.sort(back(ends), axis=0), se)
         else:
-            fields = _from_draws(source, function, at, link, level)
+            fields = _from_draws(source, target, level)
+    if isinstance(source, Fit) and target.curve in ("ppf", "isf") and method == "delta":
+        # Past a cure fraction a quantile is infinite, and no slope says how surely.
+        past = (fields[1] == np.inf) & (target.at > 0) & (target.at < 1)
+        unknown = np.where(past, np.nan, 0.0)
+        fields = (fields[0], fields[1] + unknown, fields[2], fields[3] + unknown)
     return Interval(*(field if np.ndim(field) else float(field) for field in fields))
 
 
-def _delta_method(
-    fit: Fit, function: Callable[..., Any], at: _At, link: _Link, level: float
-) -> tuple[np.ndarray, ...]:
-    estimate = fit.estimate
-    gradient, value = jax.device_get(
-        _linearise(fit.model, function, link, estimate.coordinates, at)
-    )
-    if fit.status in (Status.CONVERGED, Status.BOUNDARY):
-        covariance = np.nan_to_num(estimate.covariance)  # fixed, or held on its edge
-        se = np.sqrt(np.maximum(np.einsum("...i,ij,...j", gradient, covariance, gradient), 0))
-        se = np.where(np.isinf(value), 0.0, se)  # a curve at the end of its range, as S(0) is
+def _analytic(
+    source: Fit | Average, target: Target, level: float, method: Method
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The estimate, both limits and the standard error, on the target's scale."""
+    fit = _fit_of(source)
+    if isinstance(source, Average):
+        centre, ends, se, moving = averaged_limits(source, target, level)
     else:
-        warnings.warn(
-            f"A fit that is {fit.status} has no standard errors, so the limits are NaN. "
-            "Pass psjax.bootstrap(fit) or a posterior in its place.",
-            stacklevel=4,
-        )
-        se = np.full_like(value, np.nan)
-    ends = link.back(
-        np.stack([value + sign * special.ndtri((1 + level) / 2) * se for sign in (-1, 1)])
-    )
-    return link.back(value), *np.sort(ends, axis=0), np.where(se == 0, 0.0, se * link.slope(value))
+        centre, se, moving = _delta_method(fit, target, warn=method == "delta")
+        ends = np.stack([centre + sign * special.ndtri((1 + level) / 2) * se for sign in (-1, 1)])
+    wanted = moving | (method == "profile")
+    if wanted.any() and (method == "profile" or fit.method == LIKELIHOOD):
+        own = centre if source is fit else _delta_method(fit, target, warn=False)[0]
+        found = likelihood_ratio_limits(fit, target, own, wanted, level)
+        found = np.stack([np.fmin(found[0], centre), np.fmax(found[1], centre)])
+        ends = np.where(wanted, found, ends)
+    elif wanted.any():
+        ends = np.where(wanted, np.nan, ends)
+    return centre, ends, np.where(moving, np.nan, se)
 
 
-def _from_draws(
-    source: Draws, function: Callable[..., Any], at: _At, link: _Link, level: float
-) -> tuple[np.ndarray, ...]:
-    fit = source.fit
+def _delta_method(fit: Fit, target: Target, *, warn: bool) -> tuple[np.ndarray, ...]:
+    """The value and its standard error, and where the value moves along a flat direction."""
+    quantity, scale, at, design, _ = target
+    found = _linearise(fit.model, quantity, scale, fit.coordinates, at, design)
+    (gradient, value), flat = jax.device_get(found), fit.estimate.flat
+
+    def variance(matrix: np.ndarray) -> np.ndarray:
+        return np.maximum(np.einsum("...i,ij,...j", gradient, matrix, gradient), 0)
+
+    if warn and (fit.degenerate or fit.status == Status.NOT_CONVERGED):
+        fault = "degenerate" if fit.degenerate else str(fit.status)
+        state = "mean nothing" if has_limits(fit) else "are NaN"
+        warnings.warn(f"This fit is {fault}, so the limits {state}. {fit.message}", stacklevel=5)
+    nowhere = np.zeros(value.shape, bool)
+    if fit.status in (Status.CONVERGED, Status.BOUNDARY):
+        known = np.nan_to_num(fit.covariance) if fit.method.has_covariance else fit.covariance
+        se = np.sqrt(variance(known))  # what is NaN in it is fixed, or held on its edge
+        return value, np.where(np.isinf(value), 0.0, se), nowhere  # at an end, as S(0) is
+    if not has_limits(fit):
+        return value, value * np.nan, nowhere
+    if flat is None:  # a file of format 1 does not hold it
+        return value, value * np.nan, ~nowhere
+    se = np.sqrt(variance(flat.covariance))
+    moving = ~(variance(flat.directions) < MOVES_ALONG_RIDGE) | ~np.isfinite(se + value)
+    return value, np.where(np.isinf(value), 0.0, se), moving
+
+
+def _from_draws(source: Draws, target: Target, level: float) -> tuple[np.ndarray, ...]:
+    fit, (quantity, scale, at, design, _) = source.fit, target
     points = np.vstack([fit.coordinates, source.points])
     padded = np.resize(points, (-(-len(points) // _DRAWS_AT_ONCE), _DRAWS_AT_ONCE, points.shape[1]))
-    values = np.concatenate([_evaluate(fit.model, function, link, some, at) for some in padded])
-    centre, values = link.back(values[0]), link.back(values[1 : len(points)])
-    if not getattr(source, "_centred_on_fit", True):
+    values = np.concatenate([_evaluate(fit.model, quantity, scale, v, at, design) for v in padded])
+    centre, values = scale.back(values[0]), scale.back(values[1 : len(points)])
+    if not getattr(source, "centred_on_fit", True):
         centre = np.median(values, axis=0)
     return centre, *percentiles(values, level), values.std(axis=0, ddof=1)
 
 
-def _linked(model: Model, function: Callable[..., Any], link: _Link, v: Array, at: _At) -> Array:
-    return link.there(jnp.asarray(function(model.distribution(v, at[1]), at[0]), float))
+def _scaled(
+    model: Model, quantity: Quantity, scale: Scale, v: Array, at: Array, design: Array | None
+) -> Array:
+    return scale.there(jnp.asarray(quantity(model.distribution(v, design), at), float))
 
 
 @functools.partial(jit, static=(0, 1, 2))
-def _linearise(model: Model, function: Any, link: _Link, v: Array, at: _At) -> tuple[Array, Array]:
-    return jax.jacfwd(lambda v: (_linked(model, function, link, v, at),) * 2, has_aux=True)(v)
+def _linearise(
+    model: Model, quantity: Quantity, scale: Scale, v: Array, at: Array, design: Array | None
+) -> tuple[Array, Array]:
+    return jax.jacfwd(
+        lambda v: (_scaled(model, quantity, scale, v, at, design),) * 2, has_aux=True
+    )(v)
 
 
 @functools.partial(jit, static=(0, 1, 2))
-def _evaluate(model: Model, function: Any, link: _Link, points: Array, at: _At) -> Array:
-    return jax.vmap(lambda v: _linked(model, function, link, v, at))(points)
+def _evaluate(
+    model: Model, quantity: Quantity, scale: Scale, points: Array, at: Array, design: Array | None
+) -> Array:
+    return jax.vmap(lambda v: _scaled(model, quantity, scale, v, at, design))(points)

@@ -17,13 +17,20 @@ from psjax.search.climber import Climber
 from psjax.search.problem import Problem
 from psjax.search.regularity import LEVEL, RUNAWAY, at_bound
 from psjax.search.sample import Sample
+from psjax.search.survivors import has_one_sided_limit
 
 _CURVE_POINTS = 41
 
 
 @dataclass(frozen=True)
 class Profile:
-    """The values of a parameter that a likelihood-ratio test does not reject."""
+    """The values of a parameter that a likelihood-ratio test does not reject.
+
+    Examples:
+        >>> found = psjax.profile(psjax.fit("weibull", psjax.dataset("glass_fibre")), "shape")
+        >>> found.lower < found.estimate < found.upper, found.upper_open
+        (True, False)
+    """
 
     name: str
     level: float
@@ -50,13 +57,29 @@ class Profile:
 def profile(fit: Fit, name: str, level: float = 0.95) -> Profile:
     """The profile-likelihood interval of a parameter, which needs no finite maximum.
 
-    With several maxima the values not rejected can have gaps; the interval spans them.
+    It holds the values whose profile log-likelihood is within χ²₁(level)/2 of the maximum. With
+    several maxima those can have gaps, which the interval spans.
+
+    Args:
+        fit: a maximum-likelihood fit.
+        name: a parameter that is not fixed.
+        level: the confidence level.
+
+    Returns:
+        The limits, whether each is open, and the curve between them.
+
+    Raises:
+        PsjaxError: for another estimator, or a likelihood that grows without limit.
+
+    Examples:
+        >>> found = psjax.profile(psjax.fit("weibull", psjax.dataset("glass_fibre")), "shape")
+        >>> round(found.lower, 1), round(found.upper, 1)
+        (4.7, 7.0)
     """
     fit.model.check_names([name])
     if name in fit.fixed:
         raise ModelError(f"{name} is fixed in this fit, so it has no profile.")
-    require_likelihood(fit, "A profile likelihood")
-    cutoff = fit.estimates[0].loglik - special.chdtri(1, 1 - check_level(level)) / 2
+    cutoff = profile_cutoff(fit, level)
     curve = _Curve(fit, name)
     best = float(fit.estimates[0].coordinates[curve.index])
     (low, low_open), (high, high_open) = (curve.end(sign, cutoff) for sign in (-1, 1))
@@ -83,6 +106,18 @@ def profile(fit: Fit, name: str, level: float = 0.95) -> Profile:
         link.value(grid),
         np.array([heights[v] for v in grid]),
     )
+
+
+def profile_cutoff(fit: Fit, level: float) -> float:
+    """The log-likelihood below which a value is rejected: the maximum less χ²₁(level)/2.
+
+    With no failure it is log(1 − level), which gives the exact one-sided limit.
+    """
+    require_likelihood(fit, "A profile likelihood")
+    if has_one_sided_limit(fit.problem, fit.data):
+        return math.log1p(-check_level(level))
+    sound = (e for e in fit.estimates if e is fit.estimate or not fit.degeneracy_of(e))
+    return max(e.loglik for e in sound) - float(special.chdtri(1, 1 - check_level(level))) / 2
 
 
 def require_likelihood(fit: Fit, purpose: str) -> None:

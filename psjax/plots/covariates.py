@@ -69,7 +69,7 @@ def by_row(source: object, curve: str, rows: Rows, level: float | None, ax: Axes
     times, limits = observed.times(log=log), None
     if has_band(first):
         found = band(first, curve, times, 0.95 if level is None else check_level(level), rows=frame)
-        values = found.estimate
+        values = np.asarray(found.estimate)
         limits = None if level is None else trusted(first, times, np.stack(found[1:3], axis=1))
     else:
         values = np.asarray(getattr(fit.given(frame), curve)(times[:, None])).T

@@ -117,7 +117,7 @@ class Curve:
         return np.log(self._centre("pdf", times))
 
     def _centre(self, curve: str, at: np.ndarray) -> np.ndarray:
-        return evaluate(lambda padded: band(self.source, curve, padded).estimate, at)
+        return evaluate(lambda padded: np.asarray(band(self.source, curve, padded).estimate), at)
 
 
 @dataclass(frozen=True)

@@ -87,9 +87,9 @@ def _of_ranking(ranking: Ranking) -> Iterator[str]:
         "k counts the parameters, Δ is the distance from the best, and weight is Akaike's. "
         "Smaller criteria and distances are better."
     ]
-    markup = page.parts([list(ranking._advice()), ranking._table(_ROWS, wide=True), key])
+    markup = page.parts([list(ranking.advice()), ranking.table(_ROWS, wide=True), key])
     if len(ranking) > _ROWS:
-        whole = page.parts([ranking._table(None, wide=True)])
+        whole = page.parts([ranking.table(None, wide=True)])
         markup += page.folded(f"All {len(ranking):,} models", whole)
     yield page.section("Ranking", markup)
     yield page.gallery(gallery.figures(shown, observed))

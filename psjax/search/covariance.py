@@ -1,37 +1,41 @@
-"""From a verdict to an estimate, with the covariance of whatever the data determine."""
+"""From a verdict to an estimate, with the covariance of whatever the data determine.
+
+Along a ridge, or a direction that is not identified, the distribution does not change. So holding
+one coordinate for each such direction loses nothing, and the curvature of the rest is invertible.
+"""
 
 import numpy as np
 
 from psjax.estimators import Estimator
+from psjax.numerics.solvers.newton import Climb
+from psjax.search.climber import Climber
 from psjax.search.diagnosis import Verdict
 from psjax.search.problem import Problem
-from psjax.search.regularity import absolute_inverse, on_edge
-from psjax.search.solution import Estimate
+from psjax.search.regularity import absolute_inverse, at_bound, on_edge
+from psjax.search.solution import Estimate, Flat
 from psjax.search.status import Status
 
 _LEAST_EIGENVALUE, _LARGEST_VARIANCE = 1e-6, 1e6
 """Stricter than the test of a maximum, since a flat direction is known to be there."""
 
 
-def to_estimate(
-    problem: Problem, reduced: Problem, verdict: Verdict, estimator: Estimator
-) -> Estimate:
-    """A verdict on the `reduced` form of a problem, in the terms of the problem itself."""
-    climb, status, drift, spike = verdict
-    size = len(drift)
-    edge = on_edge(reduced, climb.point)
+def to_estimate(problem: Problem, climber: Climber, verdict: Verdict) -> Estimate:
+    """A verdict on the climber's reduced form of a problem, in the terms of the problem itself."""
+    (climb, status, drift, spike), reduced = verdict, climber.problem
+    size, estimator = len(drift), climber.sample.estimator
+    free = ~reduced.held & ~on_edge(reduced, climb.point)
     unidentified = drift != 0 if status == Status.NOT_IDENTIFIED else np.zeros(size, bool)
-    covariance = np.full((size, size), np.nan)
-    if status not in (Status.NO_FINITE_MAXIMUM, Status.NOT_CONVERGED):
-        moving = _determined(climb.curvature, ~reduced.held & ~edge, unidentified)
-        inverse = np.zeros((size, size))
-        inverse[np.ix_(moving, moving)] = np.linalg.inv(climb.curvature[np.ix_(moving, moving)])
-        covariance = reduced.covariance_from_search(climb.point, estimator.covariance(inverse))
     if problem.redundancies:
         redundant = [name for group in problem.redundancies for name in group.names]
         unidentified = unidentified | np.isin(problem.model.param_names, redundant)
-    meaningless = reduced.held | edge | unidentified
-    covariance[meaningless] = covariance[:, meaningless] = np.nan
+    covariance, flat = np.full((size, size), np.nan), None
+    if status != Status.NOT_CONVERGED:
+        moving = _determined(climber, verdict, free) if drift.any() else free
+        covariance, directions = _covariance(reduced, climb, moving, free & ~moving, estimator)
+        if status == Status.NO_FINITE_MAXIMUM or unidentified.any():
+            flat = Flat(covariance.copy(), directions)
+        meaningless = ~moving | unidentified | (drift != 0) | spike.any()
+        covariance[meaningless] = covariance[:, meaningless] = np.nan
     return Estimate(
         reduced.from_search(climb.point),
         covariance,
@@ -42,17 +46,36 @@ def to_estimate(
         unidentified,
         climb.value,
         climb.gradient,
+        flat,
     )
 
 
-def _determined(curvature: np.ndarray, free: np.ndarray, unidentified: np.ndarray) -> np.ndarray:
-    """The free coordinates, with as many unidentified ones as leave the curvature invertible.
-
-    Holding the rest loses no distribution, so the identified parameters get their true variances.
-    """
-    moving = free & ~unidentified
-    for i in np.flatnonzero(free & unidentified):
+def _determined(climber: Climber, verdict: Verdict, free: np.ndarray) -> np.ndarray:
+    """As many free coordinates as leave the curvature invertible, the most ordinary ones first."""
+    climb, drifting = verdict.climb, verdict.drift != 0
+    distance = np.where(
+        at_bound(climber.problem, climb.point), np.inf, abs(climb.point - climber.centre)
+    )
+    order = [i for i in np.lexsort((distance, drifting)) if free[i]]
+    moving = np.zeros_like(free)
+    for i in order:
         moving[i] = True
-        covariance, least = absolute_inverse(curvature, moving)
+        covariance, least = absolute_inverse(climb.curvature, moving)
         moving[i] = least > _LEAST_EIGENVALUE and covariance[i, i] < _LARGEST_VARIANCE
+    if order and verdict.status == Status.NO_FINITE_MAXIMUM and (moving == free).all():
+        moving[order[-1]] = False  # the climb stopped before the ridge had levelled off
     return moving
+
+
+def _covariance(
+    problem: Problem, climb: Climb, moving: np.ndarray, held: np.ndarray, estimator: Estimator
+) -> tuple[np.ndarray, np.ndarray]:
+    """That of the moving coordinates, and Σ ttᵀ over the flat direction t of each held one."""
+    inverse = np.zeros_like(climb.curvature)
+    inverse[np.ix_(moving, moving)] = np.linalg.inv(climb.curvature[np.ix_(moving, moving)])
+    tangents = (np.eye(len(held)) - inverse @ climb.curvature)[:, held]
+    with np.errstate(all="ignore"):  # far out on a ridge the change of coordinates can overflow
+        return (
+            problem.covariance_from_search(climb.point, estimator.covariance(inverse)),
+            problem.covariance_from_search(climb.point, tangents @ tangents.T),
+        )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import statistics
 from dataclasses import dataclass
@@ -15,8 +16,18 @@ from psjax.distributions.parameters import Space
 from psjax.errors import check_level
 from psjax.estimators import LIKELIHOOD, Estimator
 from psjax.runtime.precision import Values, namespace
+from psjax.search.degeneracy import Degeneracy, find_degeneracy
 from psjax.search.problem import Problem
 from psjax.search.status import Status
+
+
+class Flat(NamedTuple):
+    """What predictions need where the objective is flat in some directions."""
+
+    covariance: np.ndarray
+    """Of the coordinates, with one held for each such direction."""
+    directions: np.ndarray
+    """Σ ttᵀ over those directions t. A quantity that moves along them has no standard error."""
 
 
 class Estimate(NamedTuple):
@@ -36,6 +47,7 @@ class Estimate(NamedTuple):
     """What was maximised, which is `loglik` for maximum likelihood."""
     gradient: np.ndarray | None = None
     """Of the objective, in the search's coordinates."""
+    flat: Flat | None = None
 
     @property
     def on_spike(self) -> bool:
@@ -100,6 +112,39 @@ class Solution:
         return self.estimate.coordinates
 
     @property
+    def covariance(self) -> np.ndarray:
+        """Theirs, which is NaN wherever a standard error would mean nothing."""
+        lost = self.estimate.drift.any() and self.degenerate
+        return self.estimate.covariance * (np.nan if lost else 1.0)
+
+    @functools.cached_property
+    def degeneracy(self) -> Degeneracy | None:
+        """The observation that the chosen point hangs on, if there is one."""
+        return self.degeneracy_of(self.estimate)
+
+    def degeneracy_of(self, estimate: Estimate) -> Degeneracy | None:
+        """The same for any of the estimates. Only a likelihood has a density to exploit."""
+        if self.method != LIKELIHOOD or not self.k or not math.isfinite(estimate.loglik):
+            return None
+        simple = self.k <= 2 and not self.problem.explored.any()
+        if simple and estimate.status == Status.CONVERGED:
+            return None  # with only a scale and a shape to fit, a maximum follows all the data
+        return find_degeneracy(self.model, estimate.coordinates, self.data)
+
+    @property
+    def degenerate(self) -> bool:
+        """Whether the fit owes its height to a spike, a cliff or an end on an observation.
+
+        Such a fit predicts nothing, whatever its status.
+        """
+        return self.estimate.on_spike or self.degeneracy is not None
+
+    @property
+    def limit(self) -> Solution | None:
+        """The solution of the family that a ridge leads to. Only a `Fit` searches for it."""
+        return None
+
+    @property
     def estimator(self) -> str:
         """The name of the estimator, such as "mle"."""
         return self.method.name
@@ -142,7 +187,7 @@ class Solution:
     @property
     def se(self) -> dict[str, float]:
         """Standard errors from the observed information; NaN where one would mean nothing."""
-        errors = self._slopes() * np.sqrt(self.estimate.covariance.diagonal())
+        errors = self._slopes() * np.sqrt(self.covariance.diagonal())
         return dict(zip(self.model.param_names, errors.tolist(), strict=True))
 
     @property
@@ -150,7 +195,7 @@ class Solution:
         """The inverse observed information, in the order of `params`; NaN where `se` is."""
         slopes = self._slopes()
         with np.errstate(over="ignore"):
-            return self.estimate.covariance * slopes * slopes[:, None]
+            return self.covariance * slopes * slopes[:, None]
 
     @property
     def loglik(self) -> float:
@@ -193,9 +238,17 @@ class Solution:
         )
 
     def confint(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
-        """Wald intervals, formed in the unconstrained coordinates to stay in the space."""
-        ends = zip(self.model.parameters, *self.wald_limits(level), strict=True)
-        return {p.name: (float(p.link.value(a)), float(p.link.value(b))) for p, a, b in ends}
+        """Wald intervals, formed in the unconstrained coordinates to stay in the space.
+
+        Args:
+            level: the confidence level.
+
+        Returns:
+            Each parameter's lower and upper limit, which are NaN where its standard error is. With
+            no failure, the exact one-sided limit of the scale or rate.
+        """
+        ends = zip(self.model.parameters, *self.confidence_coordinates(level), strict=True)
+        return {p.name: (p.link.end(a), p.link.end(b)) for p, a, b in ends}
 
     def coefficient_table(self, level: float) -> dict[str, dict[str, float]]:
         """For each coefficient of a regression its Wald test, limits and ratio."""
@@ -220,10 +273,9 @@ class Solution:
         pairs = zip(self.model.parameters, self.coordinates, strict=True)
         return np.array([p.link.slope(v) for p, v in pairs])
 
-    def wald_limits(self, level: float) -> tuple[Values, Values]:
+    def confidence_coordinates(self, level: float) -> tuple[Values, Values]:
         """The coordinates of both ends of the Wald intervals."""
-        estimate = self.estimate
-        return wald(self.problem, estimate.coordinates, estimate.covariance.diagonal(), level)
+        return wald(self.problem, self.coordinates, self.covariance.diagonal(), level)
 
 
 def wald(

@@ -96,7 +96,7 @@ def _decode(document: Record) -> Fit | Ranking | Posterior:
 
 
 def _encode_ranking(ranking: Ranking) -> Record:
-    scores = [{"distances": row.statistics, "cv": row.cv} for row in ranking._rows]
+    scores = [{"distances": row.statistics, "cv": row.cv} for row in ranking.rows]
     return {"criterion": ranking.criterion, "scores": scores}
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from psjax.data.rounding import is_heavily_tied
+from psjax.data.rounding import has_ties, is_heavily_tied, recording_step
 from psjax.data.sample import Data
 from psjax.distributions.parameters import Parameter
 from psjax.errors import join
@@ -16,11 +16,18 @@ from psjax.runtime.precision import Values
 from psjax.search.regularity import LEVEL, on_edge
 from psjax.search.solution import Solution
 from psjax.search.status import Status
+from psjax.search.survivors import has_one_sided_limit
 
 
 def explain(fit: Solution) -> str:
     """What was found, what it means for the numbers, and what to do about it."""
     return " ".join(filter(None, [*_finding(fit), *_caveats(fit), fit.method.remark]))
+
+
+def family(fit: Solution) -> str:
+    """The spec, with any parameters of it that were fixed."""
+    fixed = [f"{k} = {v:g}" for k, v in fit.fixed.items() if k in fit.model.plain.param_names]
+    return f"{fit.model} ({', '.join(fixed)})" if fixed else str(fit.model)
 
 
 def _names(fit: Solution, mask: Values) -> list[str]:
@@ -29,6 +36,9 @@ def _names(fit: Solution, mask: Values) -> list[str]:
 
 def _finding(fit: Solution) -> Iterator[str]:
     estimate = fit.estimate
+    if has_one_sided_limit(fit.problem, fit.data):
+        yield from _one_sided(fit)
+        return
     if fit.status not in (Status.CONVERGED, Status.BOUNDARY):
         yield from _poor_data(fit.data, fit.k)
     if fit.status == Status.CONVERGED and fit.k:
@@ -41,31 +51,20 @@ def _finding(fit: Solution) -> Iterator[str]:
         names = join(_names(fit, estimate.unidentified))
         yield f"There is no single estimate of {names}, and so no standard error: {reason}."
         yield "Fix a parameter or use a simpler model."
-    # Tied failures share the spacing below them, which would move the fit down by half a step.
-    on_spike, spacings = estimate.on_spike, not is_heavily_tied(fit.data)
     if estimate.spike.any():
         yield (
             f"The {fit.method.objective} keeps rising, without limit, "
-            f"as {_limits(fit, estimate.spike)}: "
-            "the density grows a spike on an observation."
+            f"as {_limits(fit, estimate.spike)}: the density grows a spike on an observation."
         )
-        if not on_spike:
+        if not estimate.on_spike:
             yield "That predicts nothing, so the best point away from the spike is shown."
-            other = ' or use estimator="mps"' * spacings
-            yield f"For standard errors, see modes{other}."
-    if estimate.drift.any():
-        if not on_spike:
-            yield f"The {fit.method.objective} keeps rising as {_limits(fit, estimate.drift)}."
-        usable = "; the fitted distribution can still be used for predictions" * (not on_spike)
-        yield "The values shown are only the best point reached,"
-        yield f"so none has a standard error{usable}."
-        bounded = 'use estimator="mps", ' * (on_spike and spacings)
-        yield f"For estimates, {bounded}fix one of those parameters or use a simpler model."
-        if (threshold := fit.problem.threshold) and estimate.drift[threshold.at] < 0:
-            yield (
-                "The maximum may be at a negative location, which psjax does not fit: lifetimes "
-                "start at 0. The nearest that it has is the same model without the threshold."
-            )
+            yield f"For standard errors, see modes{_or_spacings(fit)}."
+    if estimate.drift.any() and not estimate.on_spike:
+        yield f"The {fit.method.objective} keeps rising as {_limits(fit, estimate.drift)}."
+    if fit.degenerate:
+        yield from _degenerate(fit)
+    elif estimate.drift.any():
+        yield from _sound_ridge(fit)
     if fit.status == Status.BOUNDARY:
         names = join(_names(fit, on_edge(fit.problem, estimate.coordinates)))
         yield (
@@ -81,6 +80,73 @@ def _finding(fit: Solution) -> Iterator[str]:
             yield f"The {fit.method.objective} is zero, or lost to rounding,"
             yield f"at every start for {free}."
         yield "Try other starts, other fixed values or a simpler model."
+
+
+def _sound_ridge(fit: Solution) -> Iterator[str]:
+    if limit := fit.limit:
+        values = (
+            f"{k} {v:.4g} (se {limit.se[k]:.2g})"
+            for k, v in limit.params.items()
+            if k not in limit.fixed
+        )
+        yield f"This {fit.model} is {family(limit)} in the limit: {', '.join(values)}."
+        yield "Report that model, which is this fit's limit."
+    lost = _names(fit, np.isnan(fit.covariance.diagonal()) & ~fit.problem.held)
+    subject = f"values of {join(lost)} are" if len(lost) > 1 else f"value of {lost[0]} is"
+    yield f"The {subject} only where the search stopped, with no standard error,"
+    yield "but the fitted distribution and its bands can still be used for predictions."
+    if not limit:
+        yield "For estimates of all, fix one of those parameters or use a simpler model."
+    if (threshold := fit.problem.threshold) and fit.estimate.drift[threshold.at] < 0:
+        yield (
+            "The maximum may be at a negative location, which psjax does not fit: lifetimes "
+            "start at 0. The nearest that it has is the same model without the threshold."
+        )
+
+
+def _degenerate(fit: Solution) -> Iterator[str]:
+    cause = "a spike on an observation"
+    if found := fit.degeneracy:
+        shape = "a spike" if found.kind == "spike" else "a cliff, or an end of the support,"
+        cause = f"{shape} on the failure at {found.time:.6g}"
+    yield f"This fit is degenerate: it owes its height to {cause}, so do not predict from it."
+    if fit.estimate.drift.any():
+        yield "Its values are only the best point reached, and none has a standard error."
+    modes = enumerate(estimate for estimate in fit.estimates if estimate.is_mode)
+    if sound := next(((i, e) for i, e in modes if not fit.degeneracy_of(e)), None):
+        yield f"The best sound mode is number {sound[0] + 1}, or modes[{sound[0]}],"
+        yield f"with log-likelihood {sound[1].loglik:.4f}."
+    else:
+        yield "No sound mode was found."
+        yield f"Fix a parameter, or use a simpler model{_or_spacings(fit)}."
+    if not is_heavily_tied(fit.data) and has_ties(fit.data):
+        yield rounding_advice(fit.data)
+
+
+def _or_spacings(fit: Solution) -> str:
+    """Tied failures share the spacing below them, which would move the fit down by half a step."""
+    untruncated = fit.data.entry is None and fit.data.cutoff is None
+    usable = untruncated and not (fit.model.formulas or is_heavily_tied(fit.data))
+    return ' or estimator="mps"' * usable
+
+
+def rounding_advice(data: Data) -> str:
+    """How to fit tied times as intervals."""
+    if (step := recording_step(data)) is None:
+        return "If they are rounded, or stand for bins, give them as intervals, with two bounds."
+    return (
+        f"If the times are rounded to steps of {step:g}, fit them as the intervals that they are: "
+        f"--rounded {step:g}, or rounded={step:g} in psjax.Data or psjax.read."
+    )
+
+
+def _one_sided(fit: Solution) -> Iterator[str]:
+    ((name, (lower, upper)),) = ((k, v) for k, v in fit.confint().items() if k not in fit.fixed)
+    yield f"No unit failed, so {name} has no estimate and no standard error."
+    side, limit = ("lower", lower) if name == "scale" else ("upper", upper)
+    if 0 < limit < math.inf:
+        yield f"Its one-sided 95% {side} limit is {limit:.6g}, and bands are one-sided too."
+    yield "If some did fail, check that the event is coded 1 for a failure."
 
 
 def _limits(fit: Solution, signs: np.ndarray) -> str:
@@ -121,10 +187,7 @@ def _caveats(fit: Solution) -> Iterator[str]:
         verb = "is fixed and has" if len(fit.fixed) == 1 else "are fixed and have"
         yield f"{join(fit.fixed)} {verb} no standard error."
     if tied := is_heavily_tied(fit.data):
-        yield (
-            "The failure times are heavily tied. If they are rounded, or stand for bins, give them "
-            "as intervals, with lower and upper bounds."
-        )
+        yield f"The failure times are heavily tied. {rounding_advice(fit.data)}"
     if fit.problem.threshold and _may_spike_at_threshold(fit):
         other = ', and estimator="mps" needs no such caveat' * (not tied)
         yield (

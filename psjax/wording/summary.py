@@ -24,8 +24,8 @@ def heading(fit: Solution) -> list[str]:
 def parts(fit: Solution, level: float) -> Iterator[Part]:
     """The summary of a fit."""
     yield heading(fit)
-    yield [f"Status: {fit.status}. {explain(fit)}"]
-    yield _estimates(fit, level)
+    yield [f"Status: {fit.status}{', but degenerate' * fit.degenerate}. {explain(fit)}"]
+    yield estimates(fit, level)
     if fit.model.formulas:
         yield from _effects(fit, level)
     yield [
@@ -40,7 +40,11 @@ def parts(fit: Solution, level: float) -> Iterator[Part]:
         yield Table(
             ["", "log-likelihood", *fit.model.param_names],
             [
-                [str(i), f"{m.loglik:.4f}", *_values(fit, m)]
+                [
+                    f"{i}{' (degenerate)' * bool(fit.degeneracy_of(m))}",
+                    f"{m.loglik:.4f}",
+                    *_values(fit, m),
+                ]
                 for i, m in enumerate(modes[:_MOST_MODES], 1)
             ],
         )
@@ -51,19 +55,18 @@ def _values(fit: Solution, estimate: Estimate) -> list[str]:
     return [parameter.link.format(v) for parameter, v in pairs]
 
 
-def _estimates(fit: Solution, level: float) -> Table:
+def estimates(fit: Solution, level: float) -> Table:
+    """Each parameter with its standard error and limits."""
     rows = []
     columns = (
         fit.model.parameters,
         _values(fit, fit.estimate),
         fit.se.values(),
-        *fit.wald_limits(level),
+        *fit.confidence_coordinates(level),
     )
     for parameter, value, error, *ends in zip(*columns, strict=True):
-        if math.isnan(error):
-            rest = ["fixed" if parameter.name in fit.fixed else "-", "-", "-"]
-        else:
-            rest = [f"{error:.4g}", *(parameter.link.format(end, 4) for end in ends)]
+        rest = ["fixed" if parameter.name in fit.fixed else figure(error)]
+        rest += [parameter.link.format(v, 4) if math.isfinite(v) else "-" for v in ends]
         rows.append([parameter.name, value, *rest])
     percent = f"{100 * level:g}%"
     return Table(["", "estimate", "std. error", f"{percent} lower", f"{percent} upper"], rows)

@@ -46,6 +46,11 @@ class Curve(ABC):
     def _from_start(self) -> tuple[Array | float, "Curve"]:
         """The lower end of the support, and the distribution of the time after it."""
 
+    def _is_unknown(self) -> Array:
+        """Where a parameter is NaN."""
+        flags = map(jnp.isnan, jax.tree.leaves(self.chain))
+        return functools.reduce(jnp.logical_or, flags, jnp.zeros(self.batch_shape, bool))
+
     def _log_odds(self, x: Array) -> Array:
         """The log odds at x, which are huge but finite outside the support."""
         inside = (x > 0) & (x < jnp.inf)
@@ -68,8 +73,8 @@ def checked(method: Method) -> Method:
     @functools.wraps(method)
     def guarded(dist: Curve, *numbers: Array) -> Array:
         # The fast elementary functions, and any choice between branches, can swallow a NaN.
-        unknown = jnp.zeros(dist.batch_shape, bool)
-        for number in (*jax.tree.leaves(dist.chain), *numbers):
+        unknown = dist._is_unknown()
+        for number in numbers:
             unknown |= jnp.isnan(number)
         return jnp.where(unknown, jnp.nan, method(dist, *numbers))
 

@@ -1,0 +1,173 @@
+"""A weighted mixture of many known distributions, as one distribution.
+
+Compiling every component's chain would take minutes. Each is written as a table of its steps and
+their arguments instead, and one loop runs them all.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.tree_util import PyTreeDef
+from jax.typing import ArrayLike
+
+from psjax.distributions import steps
+from psjax.distributions.distribution import Distribution
+from psjax.distributions.family import Family
+from psjax.distributions.parameters import LogTimes, Parameter
+from psjax.distributions.stages import Order
+from psjax.distributions.steps import Chain, Shift, Step
+from psjax.numerics.autodiff.jets import Real
+from psjax.numerics.special.elementary import log_tails
+from psjax.runtime.precision import Values
+
+_Pair = tuple[Array, Array]
+
+_ROUND = 16
+"""Components and steps are padded to a multiple of this, so that averages share programs."""
+_NOTHING = -1e280
+"""The logarithm of a sum with no term yet: below that of any capped tail."""
+
+
+@dataclass(frozen=True)
+class Switch:
+    """Runs a step of any of these kinds, chosen by its position among them."""
+
+    kinds: tuple[PyTreeDef, ...]
+
+    @classmethod
+    def of(cls, chains: Sequence[Chain]) -> Switch:
+        """The switch for these chains. Its first kind is the shift, which does nothing at 0."""
+        shift = jax.tree.structure(Shift(0.0))
+        kinds = {jax.tree.structure(step) for chain in chains for step in chain} - {shift}
+        return cls((shift, *sorted(kinds, key=str)))
+
+    def __call__(self, kind: Values, arguments: Values, y: Array) -> tuple[Array, Array]:
+        def run(kind: PyTreeDef) -> tuple[Array, Array]:
+            image, log_slope = jax.tree.unflatten(kind, arguments[: kind.num_leaves]).forward(y)
+            return image + jnp.zeros_like(y), log_slope + jnp.zeros_like(y)
+
+        return lax.switch(kind.astype(int), [lambda own=own: run(own) for own in self.kinds])
+
+    def table(self, chains: Sequence[Chain]) -> tuple[np.ndarray, np.ndarray]:
+        """The kinds, by chain and step, and the arguments, by chain, step and position."""
+        flat = [[jax.tree.flatten(step) for step in chain] for chain in chains]
+        shape = np.broadcast_shapes(*map(np.shape, jax.tree.leaves(list(chains))))
+        kinds = np.zeros((len(chains), -(-max(map(len, chains)) // _ROUND) * _ROUND))
+        arguments = np.zeros((*kinds.shape, max(kind.num_leaves for kind in self.kinds), *shape))
+        for i, chain in enumerate(flat):
+            for j, (leaves, kind) in enumerate(chain):
+                kinds[i, j] = self.kinds.index(kind)
+                for slot, leaf in enumerate(leaves):
+                    arguments[i, j, slot] = leaf
+        return kinds, arguments
+
+
+@dataclass(frozen=True)
+class Blend(Step):
+    """log x ↦ the log odds of Σ weight·F, over the chains in a table."""
+
+    switch: Switch
+    log_weights: Values
+    kinds: Values
+    arguments: Values
+    heavy = True
+
+    def forward(self, y: Real) -> tuple[Real, Real]:
+        y = jnp.asarray(y) + jnp.zeros(self.arguments.shape[3:])
+
+        def advance(state: _Pair, row: tuple[Values, ...]) -> tuple[_Pair, None]:
+            image, log_slope = self.switch(row[0], row[1], state[0])
+            return (image, state[1] + log_slope), None
+
+        def add(sums: _Pair, own: tuple[Values, ...]) -> tuple[_Pair, None]:
+            # f/F and f/S are kept as weighted means, since f itself can be lost in a far tail.
+            (log_totals, log_rates), (log_weight, *rows) = sums, own
+            log_odds, log_slope = lax.scan(advance, (y, 0 * y), tuple(rows))[0]
+            tails = jnp.stack(log_tails(log_odds.clip(-1e260, 1e260)))
+            new, old = log_tails(log_weight + tails - log_totals)
+            log_rates = jnp.logaddexp(old + log_rates, new + log_slope + tails[::-1])
+            return (jnp.logaddexp(log_totals, log_weight + tails), log_rates), None
+
+        blank = jnp.full((2, *y.shape), _NOTHING)
+        table: tuple[Values, ...] = (self.log_weights, self.kinds, self.arguments)
+        (log_cdf, log_sf), log_rates = lax.scan(add, (blank, blank), table)[0]
+        return log_cdf - log_sf, jnp.logaddexp(*log_rates)  # f/(F·S) = f/F + f/S
+
+
+@dataclass(frozen=True)
+class _Averaged(Family):
+    """What a mixture has in place of a model: no parameter, and any order statistics."""
+
+    orders: tuple[Order, ...] = ()
+
+    def __str__(self) -> str:
+        return "+".join(["average", *map(str, self.orders)])
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return ()
+
+    def chain(self, coordinates: Sequence[Real]) -> Chain:
+        return [step for order in self.orders for step in order.around([])]
+
+    def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
+        return {}
+
+    def order_statistic(self, k: int, n: int) -> Family:
+        return _Averaged((*self.orders, Order(k, n)))
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False, repr=False)
+class Mixture(Distribution):
+    """F = Σ weightᵢ·Fᵢ, with every method of a distribution, and no parameter."""
+
+    blend: Blend = field(kw_only=True)
+    last: Values = field(kw_only=True)
+    """The log odds at infinity."""
+
+    @classmethod
+    def of(cls, chains: Sequence[Chain], weights: np.ndarray, cured: np.ndarray) -> Mixture:
+        """The mixture of these chains, of whose units a share `cured` never fails."""
+        switch, spare = Switch.of(chains), -len(chains) % _ROUND
+        log_weights = np.append(np.log(weights), np.full(spare, 10 * _NOTHING))
+        return cls.tabled(
+            Blend(switch, log_weights, *switch.table([*chains, *[[]] * spare])), cured
+        )
+
+    @classmethod
+    def tabled(cls, blend: Blend, cured: np.ndarray) -> Mixture:
+        """The mixture that a table holds."""
+        with np.errstate(divide="ignore"):
+            last = np.minimum(np.log1p(-cured) - np.log(cured), 1e260)
+        return cls(_Averaged(), (), blend=blend, last=np.asarray(last))
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return self.blend.arguments.shape[3:]
+
+    @property
+    def chain(self) -> Chain:
+        return [self.blend, *self.model.chain([])]
+
+    def order_statistic(self, k: int, n: int) -> Distribution:
+        return Mixture(self.model.order_statistic(k, n), (), blend=self.blend, last=self.last)
+
+    def __repr__(self) -> str:
+        return f"<distribution: {self.model}>"
+
+    @property
+    def _last(self) -> Array:
+        return jnp.asarray(steps.forward(self.model.chain([]), self.last)[0])
+
+    def _is_unknown(self) -> Array:
+        return jnp.isnan(self.blend.arguments).any(axis=(0, 1, 2))
+
+    def _chain_at(self, coordinates: Sequence[Real]) -> Chain:
+        return self.chain

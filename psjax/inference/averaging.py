@@ -1,0 +1,214 @@
+"""A weighted average of fits, and limits that include the doubt about the model."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy import special
+
+from psjax.data.sample import Data
+from psjax.distributions.distribution import Distribution
+from psjax.distributions.mixture import Blend, Mixture, Switch
+from psjax.estimation.result import Fit
+from psjax.formulas.design import Rows, design_for
+from psjax.inference.scales import MOVES_ALONG_RIDGE, Quantity, Scale, Target
+from psjax.output import tables
+from psjax.runtime.settings import jit
+from psjax.wording.explanation import family
+
+_SHOWN = 8
+_STEP = 1e-4
+"""Of a central difference, in standard errors: good to 1e-8, and no model is compiled for it."""
+_AT_ONCE = 32
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Average:
+    """The predictive distribution over several fits of one data set: F = Σ weightᵢ·Fᵢ.
+
+    `Ranking.average` makes one. `band`, `interval`, `predict`, the plots, `report` and `save` take
+    it as they take a fit.
+
+    Attributes:
+        fits: the fits, heaviest first.
+        shares: their weights, which add up to 1.
+
+    Examples:
+        >>> glass = psjax.dataset("glass_fibre")
+        >>> average = psjax.compare(glass, ["weibull", "gamma"]).average()
+        >>> round(average.weights["weibull"], 2), round(float(average.dist.ppf(0.5)), 2)
+        (1.0, 1.53)
+    """
+
+    fits: tuple[Fit, ...]
+    shares: tuple[float, ...]
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """Each model's weight, by its spec and any fixed values."""
+        return dict(zip(map(family, self.fits), self.shares, strict=True))
+
+    @property
+    def fit(self) -> Fit:
+        """The heaviest fit."""
+        return self.fits[0]
+
+    @property
+    def data(self) -> Data:
+        """The observations."""
+        return self.fit.data
+
+    @functools.cached_property
+    def dist(self) -> Distribution:
+        """The averaged distribution or, with covariates, that of each row of the data."""
+        return self.of_rows(self.data.design)
+
+    def given(self, rows: Rows) -> Distribution:
+        """The averaged distribution of new rows.
+
+        Args:
+            rows: their covariates, as a data frame or a dictionary.
+
+        Returns:
+            A distribution for each row.
+        """
+        return self.of_rows(design_for(self.fit.model, rows))
+
+    def of_rows(self, design: np.ndarray | None) -> Mixture:
+        """The same for rows that are coded already."""
+        chains = [fit.model.chain_for(list(fit.coordinates), design) for fit in self.fits]
+        pairs = zip(self.fits, self.shares, strict=True)
+        cured = sum(share * _cured(fit, fit.coordinates, design) for fit, share in pairs)
+        return Mixture.of(chains, np.array(self.shares), np.asarray(cured))
+
+    def parts(self) -> Iterator[tables.Part]:
+        """The heaviest models, as a summary shows them."""
+        count, rest = len(self.fits), sum(self.shares[_SHOWN:])
+        yield [f"An average of {count} model{'s' * (count > 1)}, on n = {self.fit.n:.10g}:"]
+        rows = [[name, f"{share:.3f}"] for name, share in list(self.weights.items())[:_SHOWN]]
+        more = [[f"{count - _SHOWN} more", f"{rest:.3f}"]] if count > _SHOWN else []
+        yield tables.Table(["model", "weight"], rows + more)
+
+    def __repr__(self) -> str:
+        return tables.as_text(self.parts())
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(self.parts())
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Average, (self.fits, self.shares)
+
+
+def averaged_limits(
+    average: Average, target: Target, level: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """On the target's scale: the estimate, both limits, the error, and where those mean nothing.
+
+    Each model's estimate is taken to be normal, and the limits are quantiles of the weighted
+    mixture of those laws: the model-averaged tail area of Turek & Fletcher (2012).
+    """
+    centre = np.asarray(
+        _value(target.quantity, target.scale, average.of_rows(target.design), target.at)
+    )
+    values, errors, moving = _linearised(average, target)
+    shares = np.reshape(average.shares, (-1, *[1] * centre.ndim)) * ~np.isnan(values)
+    shares, values = shares / shares.sum(axis=0), np.nan_to_num(values).clip(-1e100, 1e100)
+    # Bisection on asinh, since one model can put a far tail orders of magnitude away.
+    goals = np.reshape([1 - level, 1 + level], (2, *[1] * centre.ndim)) / 2
+    low, high = (np.full((2, *centre.shape), end) for end in (-240.0, 240.0))
+    for _ in range(60):
+        middle = (low + high) / 2
+        scores = (np.sinh(middle)[:, None] - values) / np.maximum(errors, 1e-300)
+        below = (shares * special.ndtr(scores)).sum(axis=1) < goals
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    lower, upper = np.where(abs(low) > 220, np.sign(low) * np.inf, np.sinh(low))
+    finite = shares * (abs(values) < 1e100)
+    se = np.sqrt((finite * (errors**2 + (values - centre) ** 2)).sum(axis=0))
+    limits = np.stack([np.minimum(lower, centre), np.maximum(upper, centre)])
+    unknown = (shares * moving).sum(axis=0) > (1 - level) / 2
+    return centre, limits, np.where(np.isinf(centre), 0.0, se), unknown
+
+
+def _linearised(average: Average, target: Target) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each fit's value and standard error, and whether the value moves along its ridge."""
+    design, stencils = target.design, [_stencil(fit) for fit in average.fits]
+    spare = [1] * (0 if design is None else design.ndim - 1)
+    chains, cured = [], []
+    for fit, (points, _) in zip(average.fits, stencils, strict=True):
+        columns = points.T.reshape(-1, len(points), *spare)
+        chains.append(fit.model.chain_for(list(columns), design))
+        cured += [_cured(fit, point, design) for point in points]
+    switch = Switch.of(chains)
+    # Each point of each stencil is a mixture of one component, so that one program serves all.
+    own = [switch.table([chain]) for chain in chains]
+    length = max(kinds.shape[1] for kinds, _ in own)
+
+    def stacked(parts: list[np.ndarray]) -> np.ndarray:
+        ends = [[(0, 0), (0, 0), (0, length - x.shape[2]), *[(0, 0)] * (x.ndim - 3)] for x in parts]
+        return np.concatenate(list(map(np.pad, parts, ends)))
+
+    kinds = stacked([np.repeat(kinds[None], numbers.shape[3], axis=0) for kinds, numbers in own])
+    arguments = stacked([np.moveaxis(numbers, 3, 0) for _, numbers in own])
+    blend = Blend(switch, np.zeros((len(kinds), 1)), kinds, arguments)
+    found = _values(
+        target, Mixture.tabled(blend, np.array(np.broadcast_arrays(*cured))), len(kinds)
+    )
+
+    values, errors, moving = [], [], []
+    sizes = np.cumsum([len(points) for points, _ in stencils])[:-1]
+    for at_points, (_, random) in zip(np.split(found, sizes), stencils, strict=True):
+        squares = (
+            np.nan_to_num((at_points[1::2] - at_points[2::2]) / (2 * _STEP), posinf=0, neginf=0)
+            ** 2
+        )
+        values.append(at_points[0])
+        errors.append(np.sqrt(squares[:random].sum(axis=0)))
+        moving.append(squares[random:].sum(axis=0) > MOVES_ALONG_RIDGE)
+    return np.array(values), np.array(errors), np.array(moving)
+
+
+def _stencil(fit: Fit) -> tuple[np.ndarray, int]:
+    """The estimate, then pairs of points about it: so many for its errors, and the rest flat."""
+    flat = fit.estimate.flat
+    matrices = flat or (fit.covariance, 0 * np.eye(len(fit.coordinates)))
+    random, level = (_root(np.nan_to_num(matrix)) for matrix in matrices)
+    moves = _STEP * np.vstack([random, level])
+    pairs = np.stack([moves, -moves], axis=1).reshape(-1, len(fit.coordinates))
+    return fit.coordinates + np.vstack([0 * fit.coordinates, pairs]), len(random)
+
+
+def _root(matrix: np.ndarray) -> np.ndarray:
+    """Rows r with Σ rrᵀ equal to a positive semidefinite matrix."""
+    scale = np.sqrt(np.maximum(matrix.diagonal(), 1e-300))
+    values, vectors = np.linalg.eigh(matrix / scale / scale[:, None])
+    return (np.sqrt(abs(values)) * vectors).T[values > 1e-13] * scale
+
+
+def _cured(fit: Fit, coordinates: np.ndarray, design: np.ndarray | None) -> np.ndarray:
+    if not fit.model.can_be_defective:
+        return np.zeros(() if design is None else design.shape[:-1])
+    return np.asarray(fit.model.distribution(coordinates, design).cure_fraction())
+
+
+def _values(target: Target, stack: Mixture, count: int) -> np.ndarray:
+    chunks = (np.arange(i, i + _AT_ONCE).clip(max=count - 1) for i in range(0, count, _AT_ONCE))
+    some = (jax.tree.map(lambda leaf, rows=rows: leaf[rows], stack) for rows in chunks)
+    return np.concatenate([_each(target.quantity, target.scale, x, target.at) for x in some])[
+        :count
+    ]
+
+
+@functools.partial(jit, static=(0, 1))
+def _value(quantity: Quantity, scale: Scale, dist: Mixture, at: Array) -> Array:
+    return scale.there(jnp.asarray(quantity(dist, at), float))
+
+
+@functools.partial(jit, static=(0, 1))
+def _each(quantity: Quantity, scale: Scale, stack: Mixture, at: Array) -> Array:
+    return jax.lax.map(lambda dist: _value(quantity, scale, dist, at), stack)

@@ -1,0 +1,57 @@
+"""The scales on which estimates are taken to be normal, and the curves that have bands."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+from scipy import special
+
+from psjax.distributions.distribution import Distribution
+
+Quantity: TypeAlias = Callable[[Distribution, Array], ArrayLike]
+"""Something of a distribution, at given times or probabilities."""
+
+
+class Scale(NamedTuple):
+    """A monotone map to such a scale, its inverse, and the slope of that."""
+
+    there: Callable[[Array], Array]
+    back: Callable[[np.ndarray], np.ndarray]
+    slope: Callable[[np.ndarray], np.ndarray]
+
+
+class Target(NamedTuple):
+    """What limits are wanted for."""
+
+    quantity: Quantity
+    scale: Scale
+    at: np.ndarray
+    design: np.ndarray | None
+    """The covariates of each row, on its last axis."""
+    curve: str | None = None
+    """The name of the curve, unless the quantity is the user's."""
+
+
+LINKS = {
+    "identity": Scale(lambda y: y, lambda y: y, np.ones_like),
+    "log": Scale(jnp.log, np.exp, np.exp),
+    "logit": Scale(
+        jax.scipy.special.logit, special.expit, lambda y: special.expit(y) * special.expit(-y)
+    ),
+}
+_SF = Scale(jnp.log, lambda y: np.exp(-np.exp(y)), lambda y: np.exp(y - np.exp(y)))
+CURVES = {
+    "sf": ("cumulative_hazard", _SF),
+    "cdf": ("cumulative_hazard", _SF._replace(back=lambda y: -np.expm1(-np.exp(y)))),
+    **{name: (name, LINKS["log"]) for name in ("pdf", "hazard", "cumulative_hazard", "ppf", "isf")},
+}
+"""Each curve, with the method that is put on its scale."""
+
+MOVES_ALONG_RIDGE = 1e-4
+"""A squared slope along a flat direction. A quantity that has a limit there has next to none."""

@@ -1,0 +1,47 @@
+"""One whole search, from a problem and a sample to their solution."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from psjax.data.sample import Data
+from psjax.distributions.interpreter import Interpreter
+from psjax.estimators import LIKELIHOOD
+from psjax.search.climber import Climber, Method
+from psjax.search.covariance import to_estimate
+from psjax.search.multistart import find_maxima
+from psjax.search.problem import Problem
+from psjax.search.sample import Sample
+from psjax.search.solution import Solution, Tally
+
+
+def solve(
+    problem: Problem,
+    sample: Sample,
+    starts: Sequence[np.ndarray] = (),
+    *,
+    search: bool = True,
+    method: Method = "newton",
+    interpreter: Interpreter | None = None,
+) -> Solution:
+    """The best point and the other maxima. Any `starts` are in the model's coordinates."""
+    results, tally = [], Tally(len(starts))
+    for reduced in problem.reductions() if problem.redundancies else [problem]:
+        climber = Climber(reduced, sample, interpreter, tally)
+        points = map(climber.problem.to_search, starts)
+        given = [np.where(reduced.held, np.nan, point) for point in points]
+        results.append((climber, find_maxima(climber, given, explore=search, method=method)))
+    climber, verdicts = max(results, key=lambda result: result[1][0].climb.value)
+    problem = problem.on(sample.data)
+    estimates = tuple(to_estimate(problem, climber, v) for v in verdicts)
+    return Solution(problem, sample.data, estimates, sample.estimator, tally=tally)
+
+
+def on_data(found: Solution, data: Data) -> Solution:
+    """A solution for an estimator's rows, with the data and their own log-likelihood."""
+    if found.method == LIKELIHOOD:
+        return found
+    loglik = Climber(found.problem.bare, Sample(data)).value_at
+    estimates = tuple(e._replace(loglik=loglik(e.coordinates)) for e in found.estimates)
+    return dataclasses.replace(found, data=data, estimates=estimates)
