@@ -70,6 +70,8 @@ class Ranking(Sequence[Fit]):
         weibull converged
         >>> ranking.to_dataframe().weight.round(2).tolist()
         [1.0, 0.0]
+        >>> list(ranking.average().weights)[0]
+        'weibull'
         >>> texts = ranking.to_csv(), ranking.to_markdown(), ranking.to_latex(), ranking.summary()
         >>> ranking.to_dicts()[0]["model"]
         'weibull'

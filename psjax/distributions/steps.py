@@ -17,7 +17,6 @@ from jax import Array
 from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.solvers.roots import invert_increasing
 from psjax.numerics.special.elementary import exp, log_tails
-from psjax.runtime.precision import Values
 from psjax.runtime.settings import pinned
 
 
