@@ -107,7 +107,7 @@ class Interpreter:
         return (
             len(model.parameters) <= self.size
             and len(rows) <= self.length
-            and all(row.kind in (None, *self.kinds) for row in rows)
+            and all(row.kind is None or row.kind in self.kinds for row in rows)
             and all(s.function in self.functions for r in rows for s in r.offset + r.arguments)
         )
 
