@@ -19,6 +19,14 @@ if TYPE_CHECKING:
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
 
+
+def _step(text: str) -> float | bool:
+    try:
+        return text.strip().lower() == "auto" or float(text)
+    except ValueError:
+        raise ValueError(f"Give a number, or auto, not {text!r}.") from None
+
+
 _COLUMN_HELP = {
     "time": "Column of the times when units failed or were last seen working.",
     "event": "Column of the status: 1, true or F for a failure, 0, false or S if censored.",
@@ -54,6 +62,14 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
         "--zero-before",
         {"metavar": "TIME", "type": float, "help": "Failures at 0 are left-censored at this time."},
     ),
+    "rounded": (
+        "--rounded",
+        {
+            "metavar": "STEP",
+            "type": _step,
+            "help": "Fit failure times as intervals of this width. auto finds it.",
+        },
+    ),
     "as_list": ("--list", {"is_flag": True, "help": "Take every number in the file as a time."}),
 }
 
@@ -84,7 +100,10 @@ def _read(source: str, arguments: Mapping[str, Any], formula: Formula | None = N
 
     if source in CATALOGUE and not os.path.isfile(source):
         # A bundled set has nothing to explain, and loads faster without the reader.
-        return read(dataset_path(source), **arguments) if arguments else dataset(source)
+        if not arguments:
+            return dataset(source)
+        explain = print_note if "rounded" in arguments else None
+        return read(dataset_path(source), **arguments, explain=explain)
     if source != "-" and not os.path.exists(source):
         raise DataError(
             f"{source!r} is neither a file nor a bundled data set. {suggest(source, CATALOGUE)}"

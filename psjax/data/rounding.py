@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from psjax.data.grid import grid_step
 from psjax.data.sample import Data
 
 _LEAST_FAILURES = 10
@@ -26,11 +27,7 @@ def has_ties(data: Data) -> bool:
 
 def recording_step(data: Data) -> float | None:
     """The step of the even grid that the failure times lie on, if neighbours on it do occur."""
-    gaps = np.diff(_failures(data)[0])
-    if not len(gaps):
-        return None
-    multiples = gaps / (step := float(f"{gaps.min():.9g}"))
-    return step if abs(multiples - multiples.round()).max() < 1e-4 else None
+    return grid_step(_failures(data)[0])
 
 
 def _failures(data: Data) -> tuple[np.ndarray, np.ndarray]:

@@ -11,6 +11,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
+from psjax.data.grid import step_of, widened
 from psjax.data.validation import as_column, check_rows, refuse_rows
 from psjax.errors import DataError
 from psjax.runtime.precision import Values, is_traced, namespace
@@ -55,6 +56,8 @@ class Data:
         covariates: a data frame with one row for each time, for a formula to take columns from.
         zero_before: takes a failure at time 0 as left-censored at this time, which is the first
             that could have been recorded. Without it such a row is an error.
+        rounded: the step that failure times were rounded to, or True to find it from their grid.
+            Each becomes the interval (t − step/2, t + step/2], cut at 0, `entry` and `cutoff`.
 
     Raises:
         DataError: if the columns are not numbers of matching shapes, or a row is impossible. The
@@ -65,6 +68,8 @@ class Data:
         Data(2 failed, 1 right-censored)
         >>> psjax.Data(lower=[0, 2], upper=[2, 4], weight=[3, 7]).n
         10
+        >>> psjax.Data([5, 15, 25], rounded=10).upper.tolist()
+        [10.0, 20.0, 30.0]
     """
 
     lower: Values
@@ -81,6 +86,8 @@ class Data:
     """The kinds of row that may be present."""
     covariates: Any = None
     """A pandas frame or, until a formula needs one, the table of any library that was read."""
+    rounding_step: float | None = None
+    """Inner interface: the step that `rounded` gave or found. Copies need not keep it."""
     _design: np.ndarray | None = None
 
     def __init__(
@@ -95,6 +102,7 @@ class Data:
         weight: ArrayLike | None = None,
         covariates: object = None,
         zero_before: float | None = None,
+        rounded: float | bool | None = None,
     ) -> None:
         given = zip(COLUMNS, (time, event, lower, upper, entry, cutoff, weight), strict=True)
         columns = _aligned({name: as_column(name, v) for name, v in given if v is not None})
@@ -122,6 +130,9 @@ class Data:
             if not (isinstance(zero_before, numbers.Real) and 0 < float(zero_before) < np.inf):
                 raise DataError(f"zero_before must be a time above 0, not {zero_before!r}.")
             self.upper = xp.where(self.upper == 0, zero_before, self.upper)
+        if rounded is not None and rounded is not False:
+            step = self.rounding_step = step_of(rounded, self.lower, self.upper, self.weights)
+            self.lower, self.upper = widened(self.lower, self.upper, step, self.entry, self.cutoff)
         if checked:
             check_rows(self.lower, self.upper, self.entry, self.cutoff, self.weight)
         if xp is np:
@@ -130,7 +141,7 @@ class Data:
             present = (inexact, closed & from_zero, closed & ~from_zero)
             self.kinds = Kinds(*(bool(rows.any()) for rows in present))
         else:
-            bounds = "lower" in columns
+            bounds = "lower" in columns or self.rounding_step is not None
             left = bounds or zero_before is not None
             self.kinds = Kinds(left or "event" in columns, left, bounds)
 

@@ -35,9 +35,12 @@ def assemble(source: Source | pd.DataFrame, settings: Settings, account: Account
     roles = choose_roles(table.columns, settings, account)
     held = [column for column in roles.values() if isinstance(column, HeldColumn)]
     if any(len(column.shape) > 1 or is_traced(column.held) for column in held):
-        return Data(**interpret_arrays(roles, settings, account), zero_before=settings.zero_before)
+        arrays = interpret_arrays(roles, settings, account)
+        return Data(**arrays, zero_before=settings.zero_before, rounded=settings.rounded)
     numbers = Numbers(table, settings.decimal, account)
     data = _checked(interpret(roles, numbers, settings, account), roles, settings)
+    if step := data.rounding_step:
+        account.notes.append(f"Each failure time stands for an interval of width {step:g}.")
     others = [column for column in table.columns if column not in roles.values()]
     if account.in_memory:
         data = data.with_covariates(held_covariates(source, settings, account))
@@ -63,7 +66,7 @@ def _checked(
     values: Mapping[str, np.ndarray], roles: Mapping[str, Column], settings: Settings
 ) -> Data:
     try:
-        return Data(**values, zero_before=settings.zero_before)
+        return Data(**values, zero_before=settings.zero_before, rounded=settings.rounded)
     except RowError as error:
         place = next(iter(roles.values())).place(np.array(error.rows))
         row = ", ".join(f"{c.name} = {c.cells[error.rows[0]]}" for c in roles.values())

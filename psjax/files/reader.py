@@ -48,6 +48,7 @@ def read(
     as_list: bool = False,
     skip: int = 0,
     zero_before: float | None = None,
+    rounded: float | bool | None = None,
     formula: Formula | None = None,
     explain: Callable[[str], object] | None = None,
 ) -> Data:
@@ -79,6 +80,7 @@ def read(
         as_list: take every number as a time, even where they look like a table.
         skip: how many lines at the top to pass over.
         zero_before: takes failures at time 0 as left-censored at this time.
+        rounded: the step that failure times were rounded to, or True to find it, as in `Data`.
         formula: the formula that will be fitted, whose columns take no role by a guess.
         explain: called with an account of what was read. Pass `print` to see it.
 
@@ -106,6 +108,7 @@ def read(
         as_list=as_list,
         skip=skip,
         zero_before=zero_before,
+        rounded=rounded,
         covariates=columns_used(formula),
     )
     if is_table(source) and (skip or as_list or delimiter or encoding or sheet is not None):

@@ -30,6 +30,7 @@ class Settings:
     as_list: bool = False
     skip: int = 0
     zero_before: float | None = None
+    rounded: float | bool | None = None
     covariates: Sequence[str] = ()
 
     def in_formula(self, name: str) -> bool:
