@@ -148,6 +148,7 @@ def npy_header(shape, kind="<f8"):
 
 
 FILES = {kind: members_of(f"{kind}-1.psjax") for kind in ("fit", "formula", "ranking", "posterior")}
+FILES |= {f"{kind}-2": members_of(f"{kind}-2.psjax") for kind in ("ridge", "ranking", "average")}
 DOCUMENTS = {kind: json.loads(members["psjax.json"]) for kind, members in FILES.items()}
 PLACES = [(kind, path) for kind, document in DOCUMENTS.items() for path in places(document)]
 ARRAYS = [(kind, name) for kind, members in FILES.items() for name in members if ".npy" in name]
@@ -182,7 +183,7 @@ def assert_prints_or_is_refused(path, content):
     else:
         with np.errstate(all="ignore"):  # a forged variance of −1 is printed as NaN
             assert repr(result).encode()
-            assert result.summary().encode()
+            assert isinstance(result, psjax.Average) or result.summary().encode()
 
 
 def with_value(kind, place, value):
@@ -214,6 +215,15 @@ def test_saved_documents(path, place, value):
         ("posterior", ("posterior", "priors", "scale"), 1),
         ("ranking", ("ranking", "scores", 1, "cv"), None),
         ("ranking", ("ranking", "scores", 1, "distances"), {}),
+        ("average-2", ("average", "shares", 0), "NaN"),
+        ("average-2", ("average", "shares", 0), 0.01),
+        ("average-2", ("average", "shares"), [1]),
+        ("ridge-2", ("fits", 0, "limit", "points", 0, "runs_off"), {"shape": 1}),
+        ("ridge-2", ("fits", 0, "points", 0, "runs_off"), {}),
+        ("ridge-2", ("fits", 0, "points", 0, "flat", "directions"), [[1]]),
+        ("ridge-2", ("fits", 0, "points", 0, "status"), "not_identified"),
+        ("ranking-2", ("fits", 0, "points", 0, "loglik"), "NaN"),
+        ("ranking-2", ("fits", 0, "points", 0, "runs_off"), {"shape": 1}),
         ("fit", ("data", "upper"), {"$array": "data/lower.npy"}),
         ("fit", ("fits", 0, "points", 0, "loglik"), 10**400),
     ],

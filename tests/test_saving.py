@@ -1,6 +1,7 @@
 """Results come back from a file as they were, and a file that cannot is refused."""
 
 import json
+import pickle
 import zipfile
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import psjax
 from psjax.distributions.counts import COUNTS
@@ -104,6 +106,46 @@ def test_version_1_says_what_it_said_when_it_was_saved(path, kind):
                 assert record[key] == pytest.approx(value), key
 
 
+@pytest.fixture
+def no_refit(monkeypatch):
+    for module in ("result", "many"):
+        monkeypatch.setattr(f"psjax.estimation.{module}.solve", None)
+
+
+def test_version_2_ridge(no_refit, glass):
+    ridge = psjax.load(FORMATS / "ridge-2.psjax")
+    shape, _, scale = stats.weibull_min.fit(ridge.data.lower, floc=0)
+    for copy in (ridge, pickle.loads(pickle.dumps(ridge))):
+        assert copy.limit.params == pytest.approx({"shape": shape, "scale": scale}, rel=1e-4)
+        assert "This burr is weibull in the limit" in copy.message
+    b10 = psjax.band(ridge, "ppf", 0.1)
+    assert b10 == pytest.approx(psjax.band(ridge.limit, "ppf", 0.1), rel=1e-3)
+
+
+def test_version_2_ranking_and_average(no_refit, path):
+    ranking, average = (psjax.load(FORMATS / f"{kind}-2.psjax") for kind in ("ranking", "average"))
+    copy = through(path, ranking)
+    assert (copy.summary(), copy.to_dicts()) == (ranking.summary(), ranking.to_dicts())
+    assert "burr → weibull" in copy.summary()
+    assert copy.average().weights == ranking.average().weights
+    assert through(path, average).weights == average.weights
+    assert average.fits[1] == ranking["weibull"] and sum(average.shares) == pytest.approx(1)
+
+
+@slow
+def test_a_fresh_ranking_keeps_its_limits_and_its_average(path, glass, request):
+    ranking = psjax.compare(glass, ["weibull", "burr", "loglogistic", "weibull+min:geometric"])
+    psjax.save(ranking, path)
+    request.getfixturevalue("no_refit")
+    copy = psjax.load(path)
+    for pair in zip(copy, ranking, strict=True):
+        assert_same_fit(*pair)
+    assert (copy.recommended, copy.reason) == (ranking.recommended, ranking.reason)
+    expected = psjax.band(ranking.average(), "ppf", 0.1)
+    for average in (copy.average(), through(path, ranking.average())):
+        assert psjax.band(average, "ppf", 0.1) == expected
+
+
 def test_a_chosen_mode_stays_chosen(path):
     mode = next(fit for fit in psjax.load(FORMATS / "ranking-1.psjax") if fit.modes[1:]).modes[1]
     copy = through(path, mode)
@@ -152,7 +194,7 @@ def test_damage_is_refused_or_harmless(path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d.update(version=2), "format 2.*Upgrade psjax"),
+        (lambda d: d.update(version=3), "format 3.*Upgrade psjax"),
         (lambda d: d.update(format="other"), "not a saved psjax result"),
         (lambda d: d.update(kind="study"), "damaged"),
         (lambda d: d.update(fits=[]), "damaged"),

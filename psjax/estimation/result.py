@@ -116,14 +116,7 @@ class Fit(Solution):
         Returns:
             The residuals, censored and truncated as the data are.
         """
-        data, hazard = self.data, self.dist.cumulative_hazard
-        bounds = {name: getattr(data, name) for name in ("lower", "upper", "entry", "cutoff")}
-        mapped = {
-            name: np.where((x > 0) & (x < np.inf), np.clip(hazard(x), 1e-300, 1e300), x)
-            for name, x in bounds.items()
-            if x is not None
-        }
-        return Data(**mapped, weight=data.weight, zero_before=None)
+        return cox_snell(self.data, self.dist)
 
     def coefficients(self, level: float = 0.95) -> pd.DataFrame:
         """A regression's coefficients, with Wald tests and ratios, exp(β).
@@ -201,4 +194,16 @@ class Fit(Solution):
     __hash__ = None  # type: ignore[assignment]
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Fit, tuple(getattr(self, field.name) for field in dataclasses.fields(self))
+        values = tuple(getattr(self, field.name) for field in dataclasses.fields(self))
+        return Fit, values, {"limit": self.limit} if self.knows_limit else None
+
+
+def cox_snell(data: Data, dist: Distribution) -> Data:
+    """The data with each time t as its cumulative hazard, H(t)."""
+    bounds = {name: getattr(data, name) for name in ("lower", "upper", "entry", "cutoff")}
+    mapped = {
+        name: np.where((x > 0) & (x < np.inf), np.clip(dist.cumulative_hazard(x), 1e-300, 1e300), x)
+        for name, x in bounds.items()
+        if x is not None
+    }
+    return Data(**mapped, weight=data.weight, zero_before=None, rounded=None)

@@ -1,4 +1,4 @@
-"""Fits, rankings and posteriors as files that hold no code. docs/saving.md has the format."""
+"""Results as files that hold no code. docs/saving.md has the format."""
 
 from psjax.storage.results import load, save
 

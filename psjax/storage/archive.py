@@ -16,7 +16,7 @@ from psjax.version import __version__
 Record: TypeAlias = dict[str, Any]
 Path: TypeAlias = str | os.PathLike[str]
 
-VERSION = 1
+VERSION = 2
 """Raise it when an older psjax would misread a new file. Keep reading every older version."""
 
 _MANIFEST, _POINTER = "psjax.json", "$array"

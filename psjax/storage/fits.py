@@ -14,7 +14,7 @@ from psjax.estimation.result import Fit
 from psjax.estimators import ESTIMATORS
 from psjax.formulas.design import with_formula
 from psjax.search.problem import Problem
-from psjax.search.solution import Estimate, Tally
+from psjax.search.solution import Estimate, Flat, Tally
 from psjax.search.status import Status
 from psjax.storage.archive import Record, floats
 
@@ -32,30 +32,44 @@ def encode(fit: Fit) -> Record:
         "points": [_encode_point(point, fit.model.param_names) for point in fit.estimates],
         "chosen": fit.chosen,
         "search": fit.tally and dataclasses.asdict(fit.tally),
+        "limit": fit.limit and encode(fit.limit),
     }
 
 
 def decode(records: Sequence[Record], data: Data) -> list[Fit]:
     """Fits of these data. Those with the same formulas share the work of coding them."""
     coded: dict[str, Regression] = {}
-    fits = []
-    for record in records:
-        model = spec.model(record["model"])
-        if formulas := record["formulas"]:
-            if (key := repr(formulas)) not in coded:
-                coded[key] = _regression(model, formulas, data)
-            model = Regression(model, coded[key].effects)
-        if list(_links(model).items()) != list(record["links"].items()):
-            raise ModelError(f"The parameters of {model} are not those that were saved. Refit it.")
-        points = tuple(_decode_point(point, model.param_names) for point in record["points"])
-        if record["estimator"] not in ESTIMATORS:
-            raise ValueError(f"there is no estimator {record['estimator']!r}")
-        problem = Problem.of(model, record["space"], record["fixed"]).on(data)
-        chosen = range(len(points)).index(record["chosen"])
-        work = record.get("search")
-        tally = Tally(int(work["starts"]), int(work["evaluations"])) if work else None
-        fits.append(Fit(problem, data, points, ESTIMATORS[record["estimator"]], chosen, tally))
+    fits = [_decode_fit(record, data, coded) for record in records]
+    for fit, record in zip(fits, records, strict=True):
+        if "limit" in record:  # format 1 has none, so there it is searched for when it is needed
+            limit = None if record["limit"] is None else _decode_fit(record["limit"], data, coded)
+            if limit and not (fit.estimate.drift.any() and limit.estimate.is_mode):
+                raise ValueError(f"{limit.model} cannot be the limit of {fit.model}")
+            fit.with_limit(limit)
     return fits
+
+
+def _decode_fit(record: Record, data: Data, coded: dict[str, Regression]) -> Fit:
+    model = spec.model(record["model"])
+    if formulas := record["formulas"]:
+        if (key := repr(formulas)) not in coded:
+            coded[key] = _regression(model, formulas, data)
+        model = Regression(model, coded[key].effects)
+    if list(_links(model).items()) != list(record["links"].items()):
+        raise ModelError(f"The parameters of {model} are not those that were saved. Refit it.")
+    points = tuple(_decode_point(point, model.param_names) for point in record["points"])
+    if record["estimator"] not in ESTIMATORS:
+        raise ValueError(f"there is no estimator {record['estimator']!r}")
+    problem = Problem.of(model, record["space"], record["fixed"]).on(data)
+    chosen = range(len(points)).index(record["chosen"])
+    work = record.get("search")
+    tally = Tally(int(work["starts"]), int(work["evaluations"])) if work else None
+    fit = Fit(problem, data, points, ESTIMATORS[record["estimator"]], chosen, tally)
+    if fit.estimate.drift.any() and not np.isnan(fit.covariance.diagonal()[~problem.held]).any():
+        raise ValueError("a parameter runs off, yet all have standard errors")
+    if fit.status == Status.NOT_IDENTIFIED and not fit.estimate.unidentified.any():
+        raise ValueError("it does not say which parameters are not identified")
+    return fit
 
 
 def _regression(model: Model, formulas: dict[str, str], data: Data) -> Regression:
@@ -97,6 +111,7 @@ def _encode_point(point: Estimate, names: Sequence[str]) -> Record:
         "unbounded": signs(point.spike),
         "unidentified": list(signs(point.unidentified)),
         "gradient": None if point.gradient is None else point.gradient.tolist(),
+        "flat": point.flat and {key: x.tolist() for key, x in point.flat._asdict().items()},
     }
 
 
@@ -104,6 +119,7 @@ def _decode_point(record: Record, names: Sequence[str]) -> Estimate:
     def signs(key: str) -> np.ndarray:
         return np.array([float(record[key].get(name, 0)) for name in names])
 
+    flat, size = record.get("flat"), len(names)
     return Estimate(
         coordinates=floats(record["coordinates"], len(names)),
         covariance=floats(record["covariance"], len(names), len(names)),
@@ -114,4 +130,5 @@ def _decode_point(record: Record, names: Sequence[str]) -> Estimate:
         unidentified=np.array([name in record["unidentified"] for name in names]),
         objective=float(record["objective"]),
         gradient=floats(record["gradient"], len(names)) if record.get("gradient") else None,
+        flat=Flat(*(floats(flat[key], size, size) for key in Flat._fields)) if flat else None,
     )

@@ -9,7 +9,10 @@ import numpy as np
 
 from psjax.comparison.ranking import CRITERIA, Ranking, Row
 from psjax.errors import ModelError, PsjaxError
+from psjax.estimation.many import find_limits
 from psjax.estimation.result import Fit
+from psjax.inference.averaging import Average
+from psjax.search.status import Status
 from psjax.storage import archive, definitions, fits, samples
 from psjax.storage.archive import Path, Record, floats
 
@@ -17,14 +20,16 @@ if TYPE_CHECKING:
     from psjax.bayes.result import Posterior
 
 _LEAST_DRAWS = 10  # as `posterior` asks
-_LARGEST = 1e300  # of a draw, so that sums of them are finite
+_LARGEST = 1e300  # of a draw or a log-likelihood, so that sums of them are finite
 
 
-def save(result: Fit | Ranking | Posterior, path: Path) -> None:
+def save(result: Fit | Ranking | Average | Posterior, path: Path) -> None:
     """Write a result with its data to one file, which is replaced only once it is complete.
 
+    The limit of a ridge is found first, if it is not known yet, and is kept with it.
+
     Args:
-        result: a fit, a ranking or a posterior.
+        result: a fit, a ranking, an average or a posterior.
         path: the file to write. It holds JSON and arrays, and no code.
 
     Raises:
@@ -40,6 +45,9 @@ def save(result: Fit | Ranking | Posterior, path: Path) -> None:
         kind, held, extra = "fit", [result], {}
     elif isinstance(result, Ranking):
         kind, held, extra = "ranking", list(result), {"ranking": _encode_ranking(result)}
+        find_limits(held)  # together, since they share candidates and compiled programs
+    elif isinstance(result, Average):
+        kind, held, extra = "average", list(result.fits), {"average": {"shares": result.shares}}
     else:
         extra = {"posterior": _encode_posterior(result)}
         kind, held = "posterior", [result.fit]
@@ -48,8 +56,8 @@ def save(result: Fit | Ranking | Posterior, path: Path) -> None:
     archive.write(path, document | extra)
 
 
-def load(path: Path) -> Fit | Ranking | Posterior:
-    """The `Fit`, `Ranking` or `Posterior` that `save` wrote, with no refit.
+def load(path: Path) -> Fit | Ranking | Average | Posterior:
+    """The `Fit`, `Ranking`, `Average` or `Posterior` that `save` wrote, with no refit.
 
     Any baseline or count of your own that it uses must be defined first, and unchanged.
 
@@ -75,7 +83,7 @@ def load(path: Path) -> Fit | Ranking | Posterior:
         raise kind(f"Cannot load {os.fspath(path)}. {error}") from None
 
 
-def _decode(document: Record) -> Fit | Ranking | Posterior:
+def _decode(document: Record) -> Fit | Ranking | Average | Posterior:
     try:
         for record in document["definitions"]:
             definitions.check(record)
@@ -86,6 +94,8 @@ def _decode(document: Record) -> Fit | Ranking | Posterior:
                 return first
             case "ranking":
                 return _decode_ranking(document["ranking"], held)
+            case "average":
+                return _decode_average(document["average"], held)
             case "posterior":
                 return _decode_posterior(document["posterior"], first)
         raise ValueError(f"there is no kind {document['kind']!r}")
@@ -107,6 +117,11 @@ def _decode_ranking(record: Record, held: list[Fit]) -> Ranking:
     (lacks_cv, distances), *others = kinds
     if others or (lacks_cv and record["criterion"] == "cv") or distances & {"model", "status"}:
         raise ValueError("its scores are not those of one ranking")
+    for fit in held:
+        if fit.status != Status.NOT_CONVERGED and not fit.degenerate:
+            weighed = [fit, fit.limit or fit] if fit.knows_limit else [fit]
+            if not all(abs(own.loglik) < _LARGEST for own in weighed):
+                raise ValueError(f"{fit.model} has no log-likelihood to be weighed by")
     rows = (
         Row(fit, _numbers(own["distances"]), None if own["cv"] is None else float(own["cv"]))
         for fit, own in zip(held, record["scores"], strict=True)
@@ -114,12 +129,20 @@ def _decode_ranking(record: Record, held: list[Fit]) -> Ranking:
     return Ranking(tuple(rows), record["criterion"])
 
 
+def _decode_average(record: Record, held: list[Fit]) -> Average:
+    shares = floats(record["shares"], len(held))
+    if not (((shares > 0) & (shares <= 1)).all() and abs(shares.sum() - 1) < 1e-9):
+        raise ValueError("its weights are not shares that add up to 1")
+    return Average(tuple(held), tuple(shares.tolist()))
+
+
 def _encode_posterior(result: object) -> Record:
     from psjax.bayes.result import Posterior  # NumPyro is slow to import, and a fit needs none
 
     if not isinstance(result, Posterior):
         raise PsjaxError(
-            f"Only a fit, a ranking or a posterior can be saved, not a {type(result).__name__}."
+            "Only a fit, a ranking, an average or a posterior can be saved, "
+            f"not a {type(result).__name__}."
         )
     return {
         "seed": result.seed,

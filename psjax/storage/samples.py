@@ -38,7 +38,8 @@ def decode(record: Record) -> Data:
         labels = _decode_column(stored["labels"]).infer_objects()
         frame.index = pd.Index(labels, name=stored["labels"]["name"])
     data = Data(**{name: record[name] for name in _COLUMNS}, covariates=frame)
-    return data.with_covariates(data.covariates, record["design"])
+    design = None if record["design"] is None else np.asarray(record["design"], float)
+    return data.with_covariates(data.covariates, design)
 
 
 def _encode_column(name: str | None, column: pd.Series) -> Record:
