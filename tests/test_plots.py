@@ -1,19 +1,26 @@
 """The numbers that the plots draw, against SciPy."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import psjax
 from psjax import Data, PsjaxError, plots
+from psjax.comparison.ranking import Ranking
 from psjax.distributions.distribution import Distribution
+from psjax.inference.intervals import Interval
+from psjax.plots import bands, selection
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
 OF_FITS = [plots.density, plots.survival, plots.hazard, plots.pp, plots.qq]
 OF_FITS += [plots.weibull_paper, plots.ttt]
 TIMES = np.sort(100 * np.random.default_rng(0).weibull(1.5, 60))
+FORMATS = Path(__file__).parent / "formats"
 HAZEN = (np.arange(60) + 0.5) / 60
 WEIGHTED = Data([2, 8, 9, 20, 20], [1, 1, 1, 1, 0], weight=[1, 9, 5, 10, 75])
 NO_MAXIMUM = Data([13760, 13467, 12011, 7798, 7928], [1, 0, 0, 0, 0])
@@ -145,15 +152,81 @@ def test_infinite_quantiles_are_left_out(fit, monkeypatch):
 
 
 @pytest.mark.parametrize("plot", OF_FITS)
-def test_a_fit_with_no_maximum_is_marked_and_has_no_band(plot):
+def test_a_degenerate_fit_is_marked_and_has_no_band(plot):
     ax = plot(psjax.fit("weibull", NO_MAXIMUM))
     ax.figure.canvas.draw()
-    assert line(ax, "weibull (no finite maximum)").size
+    assert line(ax, "weibull (degenerate)").size
     assert not ax.collections
 
 
+def test_a_sound_ridge_names_its_limit_and_has_its_band():
+    ridge = psjax.load(FORMATS / "ridge-2.psjax")
+    ax = plots.survival(ridge)
+    x = line(ax, "burr → weibull")[0]
+    assert_allclose(shading(ax, x[300]), shading(plots.survival(ridge.limit), x[300]), rtol=1e-3)
+
+
+def test_limits_that_each_need_a_search_are_interpolated():
+    times, asked = np.linspace(0, 3, 512), []
+
+    def limits_at(at):
+        asked.extend(at)
+        return Interval(at, np.exp(-2 * at**1.5), np.exp(-(at**1.5)), at * np.nan)
+
+    with np.errstate(all="ignore"):
+        found = bands.limits_over(psjax.load(FORMATS / "ridge-2.psjax"), "sf", times, limits_at)
+    assert len(asked) < 30
+    assert_allclose(found, limits_at(times)[1:3], atol=0.01)
+
+
+def test_a_ranking_shows_its_average_its_recommendation_and_the_weibull(monkeypatch):
+    ranking = psjax.load(FORMATS / "ranking-2.psjax")
+    monkeypatch.setattr(Ranking, "recommended", property(lambda self: self.best))
+    others = Ranking((ranking.rows[0], ranking.rows[-1]), "aicc")
+    for source in (ranking, others):
+        (name, average), *rest = selection.labelled(source).items()
+        assert (name, average) == (f"average of {len(average.fits)} models", source.average())
+        assert [name for name, _ in rest] == ["recommended: weibull+min:geometric", "weibull"]
+        assert rest[1][1].params == pytest.approx(ranking["weibull"].params)
+
+
+@pytest.mark.exhaustive
+def test_an_average_is_drawn_as_its_weighted_sum():
+    average = psjax.load(FORMATS / "average-2.psjax")
+    ax = plots.survival(average)
+    x, y = line(ax, f"average of {len(average.fits)} models")
+    assert_allclose(y, np.dot(average.shares, [fit.dist.sf(x) for fit in average.fits]))
+    assert_allclose(shading(ax, x[300]), np.array(psjax.band(average, "sf", x)[1:3])[:, 300])
+
+
+@pytest.mark.exhaustive
+def test_an_average_with_covariates_is_drawn_by_rows():
+    table = {"time": TIMES, "event": np.ones(60), "load": np.arange(60) % 3}
+    ranking = psjax.compare(table, ["lognormal", "loglogistic"], formula="load")
+    average, rows = ranking.average(), {"load": [0, 2]}
+    ax = plots.survival(ranking, rows=rows)
+    x, y = line(ax, "load = 2")
+    each = [fit.given(rows).sf(x[:, None])[:, 1] for fit in average.fits]
+    assert_allclose(y, np.dot(average.shares, each))
+    assert len(ax.collections) == 2
+    assert ax.get_legend().get_title().get_text() == "average of 2 models"
+    assert line(plots.residuals(ranking)).size
+
+
+@pytest.mark.parametrize("own", [False, True])
+@pytest.mark.parametrize("count", [1, 7])
+def test_the_legend_is_on_the_figure_and_clear_of_the_axes(fit, own, count):
+    ax = pyplot.subplots()[1] if own else None
+    for _ in range(2):
+        ax = plots.pp([fit] * count, ax=ax)
+    ax.figure.canvas.draw()
+    legend, page = ax.get_legend().get_window_extent(), ax.figure.bbox
+    assert legend.y1 <= ax.xaxis.label.get_window_extent().y0 < ax.bbox.y0
+    assert page.contains(*legend.min) and page.contains(*legend.max)
+
+
 def test_a_spike_between_grid_points_is_drawn():
-    x, y = line(plots.density(psjax.fit("weibull", NO_MAXIMUM)), "weibull (no finite maximum)")
+    x, y = line(plots.density(psjax.fit("weibull", NO_MAXIMUM)), "weibull (degenerate)")
     assert np.trapezoid(y, x) == pytest.approx(1)
 
 

@@ -3,6 +3,7 @@
 import base64
 import re
 from html.parser import HTMLParser
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -100,9 +101,29 @@ def test_weights_count_as_repeats(unit):
 
 def test_no_finite_maximum_under_censoring(written):
     page = written(psjax.fit("weibull", Data([13760, 13467, 12011, 7798, 7928], [1, 0, 0, 0, 0])))
-    assert re.search("has no best fit.*shape → ∞", page.after("Warnings", 1)[0])
+    assert re.search("is degenerate.*predicts nothing.*shape → ∞", page.after("Warnings", 1)[0])
     assert "cover only the exact failure times (1)" in page.text
-    assert "cannot vouch" in page.text
+    assert "cannot vouch" in page.text and "can still be used" not in page.text
+
+
+def test_no_failure(written):
+    page = written(psjax.fit("weibull", Data([100, 200], [0, 0]), fixed={"shape": 2}))
+    limit = np.sqrt((100**2 + 200**2) / -np.log(0.05))
+    assert f"lower limit is {limit:.6g}" in page.after("Warnings", 1)[0]
+    assert not page.images
+
+
+def test_heavy_ties_are_mentioned_once():
+    fit = psjax.fit("weibull", Data([5, 15, 25], weight=[20, 45, 15]))
+    assert " ".join(cautions.about(fit, Observed.of(fit.data))).count("--rounded 10") == 1
+
+
+@pytest.mark.exhaustive
+def test_average(written):
+    average = psjax.load(Path(__file__).parent / "formats" / "average-2.psjax")
+    page = written(average)
+    assert page.after("weibull", 1) == [f"{average.weights['weibull']:.3f}"]
+    assert page.images[0]["alt"].endswith(f"for average of {len(average.fits)} models.")
 
 
 def test_intervals_have_no_tests_and_quartiles_that_are_ranges(written):
@@ -132,13 +153,16 @@ def test_limits_of_the_data_are_stated(data, phrase):
     assert phrase in text
 
 
-def test_ranking(written, glass):
+def test_ranking(written, glass, monkeypatch):
+    monkeypatch.setattr(gallery, "_PLOTS", gallery._PLOTS[1:])  # with no band to compile
     fits = [psjax.fit("weibull", glass, fixed={"shape": 1 + i / 10}) for i in range(15)]
     best = psjax.fit("weibull+min:geometric", glass)
     page = written(Ranking.of([Row(fit, {}, None) for fit in (*fits, best)], "aicc"))
-    assert page.after("weibull+min:geometric", 3) == ["converged", "3", f"{best.loglik:.3f}"]
+    assert f"weibull+min:geometric converged 3 {best.loglik:.3f}" in page.text
+    marks = ("Recommended: ", "An average of", "Statuses: ")
+    assert sorted(marks, key=page.text.index) == list(marks)
     assert "All 16 models" in page.texts and page.texts.count("converged") == 15 + 16
-    assert page.images[0]["alt"].endswith("for weibull+min:geometric, 2: weibull, 3: weibull.")
+    assert re.search(r"for average of \d+ models?, recommended: weibull", page.images[0]["alt"])
 
 
 def test_a_failure_leaves_the_old_page(tmp_path, monkeypatch):

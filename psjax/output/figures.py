@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _UNSEEN = "\N{ZERO WIDTH SPACE}"
+_UNDER_LABEL = 3.8
+"""The depth of the ticks and the label of a horizontal axis, in font sizes."""
 
 
 def new_axes(count: int = 1, *, shown: bool = True, columns: int | None = None) -> np.ndarray:
@@ -43,7 +45,32 @@ def legend_label(text: str) -> str:
     return _UNSEEN + text if text.startswith("_") else text
 
 
-def add_legend(ax: Axes) -> None:
-    """A legend of everything labelled so far."""
-    for text in ax.legend(fontsize="small", framealpha=0.8, edgecolor="none").get_texts():
-        text.set_text(text.get_text().removeprefix(_UNSEEN))
+def add_legend(ax: Axes, title: str | None = None) -> None:
+    """A legend of everything labelled so far, under the axes, where it can cover no curve."""
+    from matplotlib import rcParams, transforms
+
+    figure, earlier = ax.figure, ax.get_legend()
+    taken = earlier.get_window_extent().height if earlier else 0.0
+    clear = _UNDER_LABEL * rcParams["font.size"] / 72
+    under = ax.transAxes + transforms.ScaledTranslation(0, -clear, figure.dpi_scale_trans)
+    for columns in (3, 2, 1):
+        legend = ax.legend(
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            bbox_transform=under,
+            borderaxespad=0,
+            ncols=columns,
+            fontsize="small",
+            title=title,
+            title_fontsize="small",
+            frameon=False,
+        )
+        for text in legend.get_texts():
+            text.set_text(text.get_text().removeprefix(_UNSEEN))
+        if (size := legend.get_window_extent()).width <= ax.bbox.width:
+            break
+    if figure.figure.get_layout_engine() is None:  # nothing else will make room on this figure
+        box = ax.get_position()
+        room = min((size.height - taken) / figure.bbox.height, 0.6 * box.height)
+        ax.set_position((box.x0, box.y0 + room, box.width, box.height - room))
+        ax.set_in_layout(True)

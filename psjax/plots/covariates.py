@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from psjax.comparison.ranking import Ranking
 from psjax.errors import PsjaxError, check_level
+from psjax.estimation.result import Fit, cox_snell
 from psjax.formulas.covariates import select
 from psjax.formulas.design import Rows, as_rows, design_for
+from psjax.inference.averaging import Average
 from psjax.inference.intervals import band
+from psjax.plots.bands import has_band, limits_over
 from psjax.plots.observed import Observed
-from psjax.plots.sources import Fits, fit_of, has_band, labels, sources_of, trusted
+from psjax.plots.selection import Fits, fit_of, labelled, predictor
 from psjax.plots.style import Canvas, ceiling
 
 if TYPE_CHECKING:
@@ -29,7 +33,8 @@ def residuals(source: Fits, *, ax: Axes | None = None) -> Axes:
     A bootstrap or a posterior stands for its maximum-likelihood fit.
 
     Args:
-        source: a fit, a bootstrap, a posterior, a list of those, or a ranking for its best three.
+        source: a fit, an average, a bootstrap, a posterior, a list of those, or a ranking for its
+            average, its recommended model and the Weibull.
         ax: the axes to draw on; by default those of a new figure.
 
     Returns:
@@ -44,11 +49,12 @@ def residuals(source: Fits, *, ax: Axes | None = None) -> Axes:
         >>> psjax.plots.residuals(fit).get_xlabel()
         'Cox–Snell residual'
     """
-    fits = [fit_of(item) for item in sources_of(source)]
-    estimates = [Observed.of(fit.residuals()) for fit in fits]
+    sources = labelled(source)
+    fits = [item if isinstance(item, Average) else fit_of(item) for item in sources.values()]
+    estimates = [Observed.of(cox_snell(fit.data, fit.dist)) for fit in fits]
     points = [(observed, *observed.positions()) for observed in estimates]
     canvas = Canvas(ax)
-    for (observed, values, cdf), label in zip(points, labels(fits), strict=True):
+    for (observed, values, cdf), label in zip(points, sources, strict=True):
         # Under truncation the estimate is conditional, so the unit exponential fills in the rest.
         window = -np.expm1(observed.entry - observed.cutoff)
         canvas.points(values, observed.entry - np.log1p(-cdf * window), label)
@@ -58,7 +64,8 @@ def residuals(source: Fits, *, ax: Axes | None = None) -> Axes:
 
 def by_row(source: object, curve: str, rows: Rows, level: float | None, ax: Axes | None) -> Axes:
     """A curve for each row of covariates, each with its band. The pooled data are not drawn."""
-    first, *others = sources_of(source, top=1)
+    source = predictor(source) if isinstance(source, Ranking) else source
+    (name, first), *others = labelled(source).items()
     if others:
         raise PsjaxError("With rows, plot one fit at a time.")
     fit = fit_of(first)
@@ -67,12 +74,16 @@ def by_row(source: object, curve: str, rows: Rows, level: float | None, ax: Axes
     frame, observed = select(as_rows(rows), list(fit.data.covariates)), Observed.of(fit.data)
     log = observed.long_tailed
     times, limits = observed.times(log=log), None
-    if has_band(first):
-        found = band(first, curve, times, 0.95 if level is None else check_level(level), rows=frame)
-        values = np.asarray(found.estimate)
-        limits = None if level is None else trusted(first, times, np.stack(found[1:3], axis=1))
+    if isinstance(first, Fit | Average):
+        values = np.asarray(getattr(first.given(frame), curve)(times[:, None])).T
     else:
-        values = np.asarray(getattr(fit.given(frame), curve)(times[:, None])).T
+        values = np.asarray(band(first, curve, times, rows=frame).estimate)
+    if level is not None and has_band(first):
+        share = check_level(level)
+        ends = limits_over(
+            first, curve, times, lambda at: band(first, curve, at, share, rows=frame)
+        )
+        limits = ends.swapaxes(0, 1)
     for i, row in enumerate(frame.to_dict("records")):
         canvas = Canvas(ax)  # a new one shades in the colour of its own first curve
         ax = canvas.ax
@@ -88,7 +99,7 @@ def by_row(source: object, curve: str, rows: Rows, level: float | None, ax: Axes
         canvas.ax.set_ylim(
             0, top if limits is None else np.clip(ceiling(limits[:, 1]), top, 2 * top)
         )
-    return canvas.finish("time", _AXES[curve])
+    return canvas.finish("time", _AXES[curve], None if name == str(fit.model) else name)
 
 
 def _spell(value: object) -> str:

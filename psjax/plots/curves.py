@@ -9,7 +9,8 @@ import numpy as np
 from psjax.files.intake import DataLike
 from psjax.formulas.design import Rows
 from psjax.plots.covariates import by_row
-from psjax.plots.sources import Curve, Fits, PlotData
+from psjax.plots.selection import Fits
+from psjax.plots.sources import Curve, PlotData
 from psjax.plots.style import INK, PALE, Canvas, Look, ceiling
 
 if TYPE_CHECKING:
@@ -24,8 +25,8 @@ def density(source: Fits | DataLike, *, rows: Rows | None = None, ax: Axes | Non
     and weights count as they should, and the bars leave out what lies beyond the last time.
 
     Args:
-        source: data alone, a fit, a bootstrap, a posterior, a list of those, or a ranking for its
-            best three.
+        source: data alone, a fit, an average, a bootstrap, a posterior, a list of those, or a
+            ranking for its average, its recommended model and the Weibull.
         rows: for a fit with covariates, up to 12 rows of them, each of which gets a curve.
         ax: the axes to draw on; by default those of a new figure.
 
@@ -74,12 +75,12 @@ def survival(
 ) -> Axes:
     """Fitted survival functions over the Kaplan–Meier or Turnbull estimate.
 
-    Turnbull's estimate is not defined inside its intervals, which are drawn as boxes. A fit with
-    no standard errors has no band.
+    Turnbull's estimate is not defined inside its intervals, which are drawn as boxes. A fit that
+    is degenerate, or did not converge, has no band.
 
     Args:
-        source: data alone, a fit, a bootstrap, a posterior, a list of those, or a ranking for its
-            best three.
+        source: data alone, a fit, an average, a bootstrap, a posterior, a list of those, or a
+            ranking for its average, its recommended model and the Weibull.
         rows: for a fit with covariates, up to 12 rows of them, each of which gets a curve.
         level: the level of the first fit's pointwise band, or None for no band.
         ax: the axes to draw on; by default those of a new figure.
@@ -128,7 +129,8 @@ def hazard(
     """Fitted hazards, h = f/S, over the range of the data.
 
     Args:
-        source: a fit, a bootstrap, a posterior, a list of those, or a ranking for its best three.
+        source: a fit, an average, a bootstrap, a posterior, a list of those, or a ranking for its
+            average, its recommended model and the Weibull.
         rows: for a fit with covariates, up to 12 rows of them, each of which gets a curve.
         level: the level of the first fit's pointwise band, or None for no band.
         ax: the axes to draw on; by default those of a new figure.

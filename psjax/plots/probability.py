@@ -8,7 +8,8 @@ import numpy as np
 
 from psjax.files.intake import DataLike
 from psjax.plots.observed import POINTS
-from psjax.plots.sources import Fits, PlotData
+from psjax.plots.selection import Fits
+from psjax.plots.sources import PlotData
 from psjax.plots.style import INK, Canvas, Look
 
 if TYPE_CHECKING:
@@ -23,7 +24,8 @@ def pp(source: Fits, *, ax: Axes | None = None) -> Axes:
     """Fitted against observed probabilities of failure, at each failure time.
 
     Args:
-        source: a fit, a bootstrap, a posterior, a list of those, or a ranking for its best three.
+        source: a fit, an average, a bootstrap, a posterior, a list of those, or a ranking for its
+            average, its recommended model and the Weibull.
         ax: the axes to draw on; by default those of a new figure.
 
     Returns:
@@ -53,7 +55,8 @@ def qq(source: Fits, *, ax: Axes | None = None) -> Axes:
     """Observed failure times against fitted quantiles. An infinite quantile is left out.
 
     Args:
-        source: a fit, a bootstrap, a posterior, a list of those, or a ranking for its best three.
+        source: a fit, an average, a bootstrap, a posterior, a list of those, or a ranking for its
+            average, its recommended model and the Weibull.
         ax: the axes to draw on; by default those of a new figure.
 
     Returns:
@@ -87,8 +90,8 @@ def weibull_paper(
     """log(−log S) against time on a log axis, where a Weibull is a line with its shape as slope.
 
     Args:
-        source: data alone, a fit, a bootstrap, a posterior, a list of those, or a ranking for its
-            best three.
+        source: data alone, a fit, an average, a bootstrap, a posterior, a list of those, or a
+            ranking for its average, its recommended model and the Weibull.
         level: the level of the first fit's pointwise band, or None for no band.
         ax: the axes to draw on; by default those of a new figure.
 
@@ -133,8 +136,8 @@ def ttt(source: Fits | DataLike, *, ax: Axes | None = None) -> Axes:
     the same time, so they compare like with like under censoring and need no finite mean.
 
     Args:
-        source: data alone, a fit, a bootstrap, a posterior, a list of those, or a ranking for its
-            best three.
+        source: data alone, a fit, an average, a bootstrap, a posterior, a list of those, or a
+            ranking for its average, its recommended model and the Weibull.
         ax: the axes to draw on; by default those of a new figure.
 
     Returns:

@@ -3,33 +3,24 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TypeAlias, TypeGuard, cast
+from typing import cast
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from psjax.comparison.ranking import Ranking
 from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError, check_level
 from psjax.estimation.result import Fit
 from psjax.files.intake import DataLike, as_sample
-from psjax.inference.intervals import Draws, band, interval
+from psjax.inference.averaging import Average
+from psjax.inference.intervals import Interval, band, interval
+from psjax.plots.bands import has_band, limits_over
 from psjax.plots.observed import POINTS, Observed
-from psjax.search.status import Status
-
-Fitted: TypeAlias = Fit | Draws
-"""A fit, or a bootstrap or posterior around one."""
-Fits: TypeAlias = Fitted | Sequence[Fitted] | Ranking
-"""What a plot of fitted curves takes."""
-
-TOP = 3
-"""How many fits of a ranking are drawn."""
-
-WITH_ERRORS = (Status.CONVERGED, Status.BOUNDARY)
+from psjax.plots.selection import Fits, Fitted, fit_of, holds_fit, labelled
 
 
 def evaluate(method: Callable[[np.ndarray], Array | np.ndarray], at: np.ndarray) -> np.ndarray:
@@ -56,7 +47,7 @@ class Curve:
 
     def hazard(self, times: np.ndarray) -> np.ndarray:
         """The hazard of the whole population, truncated or not."""
-        if isinstance(self.source, Fit):
+        if isinstance(self.source, Fit | Average):
             logsf = self._logsf(times)
             # Past a spike the difference of the logarithms is all rounding.
             return np.where(logsf < -1e12, np.inf, np.exp(self._logpdf(times) - logsf))
@@ -65,19 +56,19 @@ class Curve:
     def ppf(self, p: np.ndarray) -> np.ndarray:
         """The quantiles, which are infinite beyond the share of units that ever fail."""
         sf = np.exp(self._ends[1]) + (1 - p) * np.exp(self._log_window)
-        if isinstance(self.source, Fit):
+        if isinstance(self.source, Fit | Average):
             return evaluate(self.source.dist.isf, sf)
         return self._centre("isf", sf)
 
     def limits(self, curve: str, times: np.ndarray, level: float) -> np.ndarray | None:
-        """The band of "sf" or "hazard", or None for a fit with no standard errors."""
+        """The band of "sf" or "hazard", or None for a fit that has none."""
         if not has_band(self.source):
             return None
-        return trusted(self.source, times, self._limits(curve, times, level))
+        return limits_over(self.source, curve, times, lambda at: self._limits(curve, at, level))
 
-    def _limits(self, curve: str, times: np.ndarray, level: float) -> np.ndarray:
+    def _limits(self, curve: str, times: np.ndarray, level: float) -> Interval:
         if curve == "hazard" or not self.observed.truncated:
-            return np.array(band(self.source, curve, times, level)[1:3])
+            return band(self.source, curve, times, level)
         entry, cutoff = self.observed.entry, self.observed.cutoff
 
         def conditional(dist: Distribution) -> Array:
@@ -86,7 +77,7 @@ class Curve:
             beyond = sf[-1] if cutoff < np.inf else 0.0
             return jnp.clip((sf[:-2] - beyond) / (1 - beyond), 0, 1)
 
-        return np.array(interval(self.source, conditional, level, link="logit")[1:3])
+        return interval(self.source, conditional, level, link="logit")
 
     @functools.cached_property
     def _ends(self) -> tuple[float, float]:
@@ -107,12 +98,12 @@ class Curve:
         return logsf if last == -np.inf else logsf + np.log(-np.expm1(last - logsf))
 
     def _logsf(self, times: np.ndarray) -> np.ndarray:
-        if isinstance(self.source, Fit):
+        if isinstance(self.source, Fit | Average):
             return evaluate(self.source.dist.logsf, times)
         return -self._centre("cumulative_hazard", times)
 
     def _logpdf(self, times: np.ndarray) -> np.ndarray:
-        if isinstance(self.source, Fit):
+        if isinstance(self.source, Fit | Average):
             return evaluate(self.source.dist.logpdf, times)
         return np.log(self._centre("pdf", times))
 
@@ -129,13 +120,13 @@ class PlotData:
 
     @classmethod
     def of(cls, source: Fits | DataLike | PlotData, *, needs_fit: bool = False) -> PlotData:
-        """From data, a fit, a bootstrap or posterior, a list of those, or a ranking."""
+        """From data, a fit, an average, a bootstrap or posterior, a list of those, or a ranking."""
         if isinstance(source, PlotData):
             return source
-        if not (needs_fit or any(map(_is_fitted, _listed(source, TOP)))):
+        if not (needs_fit or holds_fit(source)):
             return cls(Observed.of(as_sample(cast(DataLike, source))), [])
-        sources = sources_of(source)
-        fits = [fit_of(item) for item in sources]
+        sources = labelled(source)
+        fits = [fit_of(item) for item in sources.values()]
         if any(fit.model.formulas for fit in fits):
             raise PsjaxError(
                 "With covariates each row has its own distribution. Give rows= to survival, hazard "
@@ -147,60 +138,12 @@ class PlotData:
         return cls.over(Observed.of(data), sources)
 
     @classmethod
-    def over(cls, observed: Observed, sources: Sequence[Fitted]) -> PlotData:
+    def over(cls, observed: Observed, sources: Mapping[str, Fitted]) -> PlotData:
         """From fits with no covariates, whose data have been estimated already."""
-        pairs = zip(sources, labels([fit_of(item) for item in sources]), strict=True)
-        return cls(observed, [Curve(item, label, observed) for item, label in pairs])
+        return cls(observed, [Curve(item, label, observed) for label, item in sources.items()])
 
     def limits(self, curve: str, times: np.ndarray, level: float | None) -> np.ndarray | None:
         """The band of the first curve alone, since several would hide each other."""
         if level is None or not self.curves:
             return None
         return self.curves[0].limits(curve, times, check_level(level))
-
-
-def sources_of(source: object, top: int = TOP) -> list[Fitted]:
-    """The fits, bootstraps or posteriors to draw: of a ranking, the best `top`."""
-    listed = _listed(source, top)
-    sources = list(filter(_is_fitted, listed))
-    if not sources or len(sources) < len(listed):
-        raise PsjaxError(
-            "Give a fit, a list of fits, a ranking, a bootstrap or a posterior, "
-            f"not this {type(source).__name__}."
-        )
-    return sources
-
-
-def _listed(source: object, top: int) -> list[object]:
-    several = source[:top] if isinstance(source, Ranking) else source
-    return list(several) if isinstance(several, list | tuple) else [several]
-
-
-def has_band(source: Fitted) -> bool:
-    """Whether there are draws, or else standard errors."""
-    return not isinstance(source, Fit) or bool(source.status in WITH_ERRORS and source.k)
-
-
-def trusted(source: Fitted, times: np.ndarray, limits: np.ndarray) -> np.ndarray:
-    """A band without the ages next to a free threshold, where the delta method breaks down."""
-    if isinstance(source, Fit) and (threshold := source.problem.threshold):
-        return np.where(times < np.exp(threshold.log_first), np.nan, limits)
-    return limits
-
-
-def fit_of(source: Fitted) -> Fit:
-    """A fit itself, or that of a bootstrap or posterior."""
-    return source if isinstance(source, Fit) else source.fit
-
-
-def _is_fitted(source: object) -> TypeGuard[Fitted]:
-    return isinstance(getattr(source, "fit", source), Fit)
-
-
-def labels(fits: Sequence[Fit]) -> list[str]:
-    """Names for a legend, with any status that is a warning."""
-    names = [
-        str(fit.model) + f" ({fit.status.replace('_', ' ')})" * (fit.status not in WITH_ERRORS)
-        for fit in fits
-    ]
-    return [f"{i}: {name}" if names.count(name) > 1 else name for i, name in enumerate(names, 1)]

@@ -61,10 +61,10 @@ class Canvas:
         self.ax.set_xscale("log" if log else "linear")
         self.ax.set_xlim(times[0], times[-1])
 
-    def finish(self, xlabel: str, ylabel: str) -> Axes:
-        """The axes, labelled."""
+    def finish(self, xlabel: str, ylabel: str, subject: str | None = None) -> Axes:
+        """The axes, labelled. `subject` heads the legend."""
         self.ax.set(xlabel=plain_text(xlabel), ylabel=plain_text(ylabel))
-        add_legend(self.ax)
+        add_legend(self.ax, subject and plain_text(subject))
         return self.ax
 
     def _count(self) -> int:

@@ -1,4 +1,4 @@
-"""A fit or a ranking as one self-contained HTML page."""
+"""A fit, an average or a ranking as one self-contained HTML page."""
 
 from psjax.reports.content import report
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
+from psjax.data.rounding import is_heavily_tied
 from psjax.estimation.result import Fit
 from psjax.inference.goodness import GoodnessOfFit
 from psjax.plots.observed import Observed
 from psjax.search.status import Status
+from psjax.wording.explanation import rounding_advice
 
 _FAILURES_A_PARAMETER = 10
 """The usual rule of thumb for trusting large-sample errors: ten events for each parameter."""
@@ -15,15 +17,33 @@ _UNOBSERVED_SHARE = 0.2
 """With more units than this outliving the data, the tail beyond them weighs on the mean life."""
 _STATUSES = {
     Status.BOUNDARY: "fits best without one of its layers",
-    Status.NO_FINITE_MAXIMUM: "has no best fit, so its parameter values are not estimates",
+    Status.NO_FINITE_MAXIMUM: "has a fitted distribution, but no finite estimate of some parameter",
     Status.NOT_IDENTIFIED: "has parameters that the data cannot tell apart",
     Status.NOT_CONVERGED: "could not be fitted reliably",
 }
 
 
+def about(fit: Fit, observed: Observed | None) -> list[str]:
+    """All that concerns a fit and its data. `observed` is None if they have no failure."""
+    if observed is None:
+        return [fit.message]
+    texts = [*about_fit(fit, observed), *about_data(observed, covariates=bool(fit.model.formulas))]
+    if is_heavily_tied(fit.data) and rounding_advice(fit.data) not in " ".join(texts):
+        texts.append(
+            "The failure times are heavily tied, yet were fitted as exact, which favours models "
+            f"that peak on the ties. {rounding_advice(fit.data)}"
+        )
+    return texts
+
+
 def about_fit(fit: Fit, observed: Observed) -> Iterator[str]:
-    """A status that is not `converged`, or too little data for the errors or a cure fraction."""
-    if fit.status in _STATUSES:
+    """Degeneracy, a status that is not `converged`, or too little data for what is fitted."""
+    if fit.degenerate:
+        yield (
+            f"{fit.model} is degenerate: it fits one observation at the cost of the rest, and "
+            f"predicts nothing. {fit.message}"
+        )
+    elif fit.status in _STATUSES:
         yield f"{fit.model} {_STATUSES[fit.status]}. {fit.message}"
     elif observed.failures < _FAILURES_A_PARAMETER * fit.k:
         yield (

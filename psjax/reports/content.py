@@ -4,16 +4,20 @@ import os
 from collections.abc import Iterator
 
 from psjax.comparison.ranking import CRITERIA, Ranking
-from psjax.errors import PsjaxError
+from psjax.data.sample import Data
+from psjax.errors import DataError, PsjaxError
 from psjax.estimation.result import Fit
+from psjax.inference.averaging import Average
 from psjax.inference.distances import has_distances
 from psjax.inference.goodness import goodness_of_fit
 from psjax.inference.resampling import runs_in_batches
 from psjax.output.atomic import check_writable, write_text
 from psjax.output.tables import Part
+from psjax.plots.bands import has_band
 from psjax.plots.observed import Observed
-from psjax.plots.sources import TOP, WITH_ERRORS
+from psjax.plots.selection import WITH_ERRORS, label
 from psjax.reports import cautions, gallery, page, summary
+from psjax.search.survivors import has_no_failure
 from psjax.wording import summary as display
 
 _ROWS = 15  # of a ranking, as the command line prints; the rest are folded away
@@ -23,12 +27,12 @@ _SIMULATED_UNITS = 2_000_000
 
 
 def report(
-    result: Fit | Ranking, path: str | os.PathLike[str], *, title: str | None = None
+    result: Fit | Average | Ranking, path: str | os.PathLike[str], *, title: str | None = None
 ) -> None:
     """Write one HTML page that needs nothing else: data, tables, plots and warnings.
 
     Args:
-        result: a fit or a ranking.
+        result: a fit, an average or a ranking.
         path: the file to write, which is replaced only once the page is complete.
         title: the page's heading; by default one that says what kind of result it is.
 
@@ -42,49 +46,53 @@ def report(
         >>> "<h1>Glass fibres</h1>" in Path("fibres.html").read_text(encoding="utf-8")
         True
     """
-    if not isinstance(result, Fit | Ranking):
-        raise PsjaxError(f"A report is of a fit or a ranking, not of a {type(result).__name__}.")
+    if not isinstance(result, Fit | Average | Ranking):
+        raise PsjaxError(
+            f"A report is of an average, a fit or a ranking, not of a {type(result).__name__}."
+        )
     check_writable(path)
     if isinstance(result, Fit):
         default, subtitle = "Lifetime fit", f"Fit of {result.model}"
         sections = _of_fit(result)
+    elif isinstance(result, Average):
+        default, subtitle = "Lifetime models averaged", f"The {label(result)}"
+        sections = _of_average(result)
     else:
         default = "Lifetime models compared"
-        subtitle = f"Models ranked by {CRITERIA[result.criterion]}. Best: {result.best.model}"
+        subtitle = (
+            f"The model to report, the average, and a ranking by {CRITERIA[result.criterion]}"
+        )
         sections = _of_ranking(result)
     write_text(path, page.document(default if title is None else str(title), subtitle, sections))
 
 
 def _of_fit(fit: Fit) -> Iterator[str]:
-    observed = Observed.of(fit.data)
+    observed = _observed(fit.data)
     goodness, doubts = _goodness(fit)
-    yield page.cautions(
-        [
-            *cautions.about_fit(fit, observed),
-            *doubts,
-            *cautions.about_data(observed, covariates=bool(fit.model.formulas)),
-        ]
-    )
+    yield page.cautions([*cautions.about(fit, observed), *doubts])
     yield page.section("Data", page.parts(summary.parts(fit.data, observed)))
     yield page.section("Estimates", page.parts(display.parts(fit, _LEVEL)))
     yield page.section("Goodness of fit", page.parts(goodness))
-    yield page.gallery(gallery.figures([fit], observed))
+    yield _plots(fit, observed)
+
+
+def _of_average(average: Average) -> Iterator[str]:
+    observed = _observed(average.data)
+    yield page.section("Average", page.parts(average.parts()))
+    yield page.cautions(cautions.about(average.fit, observed))
+    yield page.section("Data", page.parts(summary.parts(average.data, observed)))
+    yield _plots(average, observed)
+    yield page.section("The heaviest model", page.parts(display.parts(average.fit, _LEVEL)))
 
 
 def _of_ranking(ranking: Ranking) -> Iterator[str]:
-    best, simplest, top = ranking.best, ranking.simplest, ranking[:TOP]
-    shown = top if any(fit is simplest for fit in top) else [*top, simplest]
-    observed = Observed.of(best.data)
-    featured = {"Best model": best}
-    if simplest is not best:
-        featured["Simplest model within 2 AICc of the best"] = simplest
-    doubts = [text for fit in featured.values() for text in cautions.about_fit(fit, observed)]
-    yield page.cautions(
-        [*doubts, *cautions.about_data(observed, covariates=bool(best.model.formulas))]
-    )
-    yield page.section("Data", page.parts(summary.parts(best.data, observed)))
+    fit = ranking.recommended
+    observed = _observed(fit.data)
+    yield page.section("Recommendation", page.parts(ranking.answer()))
+    yield page.cautions(cautions.about(fit, observed))
     key = [
-        "k counts the parameters, Δ is the distance from the best, and weight is Akaike's. "
+        "k counts the parameters, Δ is the distance from the best sound fit, and weight is "
+        "Akaike's, which unlike the average's does not allow for the number tried. "
         "Smaller criteria and distances are better."
     ]
     markup = page.parts([list(ranking.advice()), ranking.table(_ROWS, wide=True), key])
@@ -92,13 +100,28 @@ def _of_ranking(ranking: Ranking) -> Iterator[str]:
         whole = page.parts([ranking.table(None, wide=True)])
         markup += page.folded(f"All {len(ranking):,} models", whole)
     yield page.section("Ranking", markup)
-    yield page.gallery(gallery.figures(shown, observed))
-    for heading, fit in featured.items():
-        yield page.section(heading, page.parts(display.parts(fit, _LEVEL)))
+    yield page.section("Data", page.parts(summary.parts(fit.data, observed)))
+    yield _plots(ranking, observed)
+    yield page.section("The recommended model in full", page.parts(display.parts(fit, _LEVEL)))
+
+
+def _observed(data: Data) -> Observed | None:
+    try:
+        return Observed.of(data)
+    except DataError:
+        return None
+
+
+def _plots(result: Fit | Average | Ranking, observed: Observed | None) -> str:
+    if observed is None:
+        return page.section("Plots", page.parts([["The data have no failure to plot."]]))
+    return page.gallery(gallery.figures(result, observed))
 
 
 def _goodness(fit: Fit) -> tuple[list[Part], list[str]]:
     """The table of statistics or the reason for its absence, and any warning."""
+    if has_no_failure(fit.data):
+        return [["With no failure, the data cannot test the model."]], []
     if not has_distances(fit.data):
         reason = "The tests need exact or right-censored times, with no truncation."
         return [[f"{reason} Judge this fit by the plots."]], []
@@ -112,6 +135,7 @@ def _goodness(fit: Fit) -> tuple[list[Part], list[str]]:
     table, *notes = goodness.parts()
     if not replications:
         notes = [["With so many units the p-values are slow: psjax.goodness_of_fit gives them."]]
-    elif fit.status not in WITH_ERRORS:
-        notes.append([f"This fit is {fit.status}, so a large p-value cannot vouch for it."])
+    elif fit.k and not has_band(fit):
+        fault = "degenerate" if fit.degenerate else fit.status
+        notes.append([f"This fit is {fault}, so a large p-value cannot vouch for it."])
     return [table, *notes], list(cautions.about_goodness(goodness))

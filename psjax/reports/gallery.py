@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from psjax import plots
+from psjax.comparison.ranking import Ranking
 from psjax.errors import DataError
 from psjax.estimation.result import Fit
+from psjax.inference.averaging import Average
 from psjax.output.figures import new_axes
 from psjax.plots.observed import Observed
-from psjax.plots.sources import Fits, PlotData, labels
+from psjax.plots.selection import Fits, fit_of, label, labelled, predictor
+from psjax.plots.sources import PlotData
 from psjax.reports import page
 
 if TYPE_CHECKING:
@@ -82,15 +85,16 @@ _BY_ROW = (
 )
 
 
-def figures(fits: Sequence[Fit], observed: Observed) -> Iterator[str]:
+def figures(result: Fit | Average | Ranking, observed: Observed) -> Iterator[str]:
     """Every plot as HTML, or the reason why these data have none."""
-    if fits[0].model.formulas:
-        yield _figure(_RESIDUALS, fits, fits, observed)
-        rows = _typical_rows(fits[0], observed)
-        yield from (_figure(entry, fits[0], fits[:1], observed, rows=rows) for entry in _BY_ROW)
+    first, shown = predictor(result) if isinstance(result, Ranking) else result, labelled(result)
+    if fit_of(first).model.formulas:
+        yield _figure(_RESIDUALS, result, shown, observed)
+        rows = _typical_rows(fit_of(first), observed)
+        yield from (_figure(entry, first, [label(first)], observed, rows=rows) for entry in _BY_ROW)
     else:
-        content = PlotData.over(observed, fits)
-        yield from (_figure(entry, content, fits, observed) for entry in _PLOTS)
+        content = PlotData.over(observed, shown)
+        yield from (_figure(entry, content, shown, observed) for entry in _PLOTS)
 
 
 def _typical_rows(fit: Fit, observed: Observed) -> pd.DataFrame:
@@ -103,7 +107,7 @@ def _typical_rows(fit: Fit, observed: Observed) -> pd.DataFrame:
 def _figure(
     entry: tuple[Callable[..., Axes], str, str, str],
     source: Fits | PlotData,
-    fits: Sequence[Fit],
+    names: Iterable[str],
     observed: Observed,
     **options: pd.DataFrame,
 ) -> str:
@@ -111,7 +115,7 @@ def _figure(
 
     plot, name, shows, reading = entry
     ax, image = new_axes(shown=False)[0], io.BytesIO()
-    ax.figure.set_size_inches(5, 3.7)
+    ax.figure.set_size_inches(5, 4.2)
     try:
         plot(source, ax=ax, **options)
     except DataError as error:
@@ -120,5 +124,5 @@ def _figure(
     with matplotlib.rc_context({"svg.hashsalt": "psjax", "svg.fonttype": "path"}):
         blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
         ax.figure.savefig(image, format="svg", metadata=blank)
-    alt = f"Plot of {shows.format(estimate=observed.name)}, for {', '.join(labels(fits))}."
+    alt = f"Plot of {shows.format(estimate=observed.name)}, for {', '.join(names)}."
     return page.figure(image.getvalue(), alt, name, reading.format(estimate=observed.name))

@@ -11,7 +11,7 @@ from psjax.plots.observed import Observed
 _QUARTILES = {"Q1": 0.25, "Median": 0.5, "Q3": 0.75}
 
 
-def parts(data: Data, observed: Observed) -> Iterator[Part]:
+def parts(data: Data, observed: Observed | None) -> Iterator[Part]:
     """What was observed, and the statistics with what they cover."""
     census = data.census()
     kinds = ", ".join(f"{total:,.10g} {kind}" for kind, total in census.items())
@@ -27,7 +27,7 @@ def parts(data: Data, observed: Observed) -> Iterator[Part]:
         statistics = describe(data)
         yield Table(list(statistics), [[figure(value, 5) for value in statistics.values()]], 0)
         yield ["The variance has divisor n − 1. The kurtosis of a normal distribution is 3."]
-    if not complete:
+    if observed and not complete:
         yield [
             f"Quartiles of the {observed.name} estimate, from all the units{observed.condition}:"
         ]

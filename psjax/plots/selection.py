@@ -1,0 +1,101 @@
+"""Which fitted curves a plot draws, and what its legend calls them."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Sequence
+from typing import TypeAlias, TypeGuard
+
+from psjax.comparison.ranking import Ranking
+from psjax.errors import ModelError, PsjaxError
+from psjax.estimation.fit import fit as fit_model
+from psjax.estimation.result import Fit
+from psjax.inference.averaging import Average
+from psjax.inference.intervals import Draws
+from psjax.search.status import Status
+from psjax.wording.explanation import family
+
+Fitted: TypeAlias = Fit | Average | Draws
+"""A fit, an average of fits, or a bootstrap or posterior around one."""
+Fits: TypeAlias = Fitted | Sequence[Fitted] | Ranking
+"""What a plot of fitted curves takes."""
+
+WITH_ERRORS = (Status.CONVERGED, Status.BOUNDARY)
+
+
+def labelled(source: object) -> dict[str, Fitted]:
+    """What to draw, by its name in the legend. The first gets the band."""
+    if isinstance(source, Ranking):
+        return _of_ranking(source)
+    listed = _listed(source)
+    sources = list(filter(_is_fitted, listed))
+    if not sources or len(sources) < len(listed):
+        raise PsjaxError(
+            "Give a fit, a list of fits, a ranking, an average, a bootstrap or a posterior, "
+            f"not this {type(source).__name__}."
+        )
+    names = list(map(label, sources))
+    return {
+        f"{i}: {name}" if names.count(name) > 1 else name: item
+        for i, (name, item) in enumerate(zip(names, sources, strict=True), 1)
+    }
+
+
+def holds_fit(source: object) -> bool:
+    """Whether it is more than data."""
+    return isinstance(source, Ranking) or any(map(_is_fitted, _listed(source)))
+
+
+def fit_of(source: Fitted) -> Fit:
+    """A fit itself, the heaviest of an average, or that of a bootstrap or posterior."""
+    return source if isinstance(source, Fit) else source.fit
+
+
+def predictor(ranking: Ranking) -> Average | Fit:
+    """A ranking's average or, if no fit is sound, its first fit."""
+    try:
+        return ranking.average()
+    except PsjaxError:
+        return ranking.best
+
+
+def label(source: Fitted) -> str:
+    """A name, with the limit of a ridge or anything that is a warning."""
+    if isinstance(source, Average):
+        return f"average of {len(source.fits)} model{'s' * (len(source.fits) > 1)}"
+    fit = fit_of(source)
+    if fit.degenerate:
+        return f"{fit.model} (degenerate)"
+    if fit.limit:
+        return f"{fit.model} → {family(fit.limit)}"
+    return str(fit.model) + f" ({fit.status.replace('_', ' ')})" * (fit.status not in WITH_ERRORS)
+
+
+def _of_ranking(ranking: Ranking) -> dict[str, Fitted]:
+    """The average is first, since its band includes the doubt about the model."""
+    first, recommended = predictor(ranking), ranking.recommended
+    shown: dict[str, Fitted] = {label(first): first}
+    if isinstance(first, Average):
+        shown[f"recommended: {family(recommended)}"] = recommended
+    if family(recommended) != "weibull" and (weibull := _weibull(ranking)):
+        shown[label(weibull)] = weibull
+    return shown
+
+
+def _weibull(ranking: Ranking) -> Fit | None:
+    """The ranking's own or a new one, unless the formulas are for parameters that it lacks."""
+    with contextlib.suppress(ModelError):
+        return ranking["weibull"]
+    best = ranking.best
+    formulas = {"scale" if k == "rate" else k: text for k, text in best.model.formulas.items()}
+    with contextlib.suppress(ModelError):
+        return fit_model("weibull", best.data, formula=formulas or None)
+    return None
+
+
+def _listed(source: object) -> list[object]:
+    return list(source) if isinstance(source, list | tuple) else [source]
+
+
+def _is_fitted(source: object) -> TypeGuard[Fitted]:
+    return isinstance(getattr(source, "fit", source), Fit)
