@@ -18,6 +18,8 @@ def command(run):  # noqa: F811
     shutil.copy(PATH, "veteran.csv")
     for kind in ("fit", "ranking", "posterior"):
         shutil.copy(Path(__file__).parent / "formats" / f"{kind}-1.psjax", kind)
+    for kind in ("ridge", "ranking", "average"):
+        shutil.copy(Path(__file__).parent / "formats" / f"{kind}-2.psjax", f"{kind}2")
     return run
 
 
@@ -56,6 +58,31 @@ def test_ranking_and_defaults(command, glass, monkeypatch):
     assert best == str(psjax.load("ranking").best.model) != "weibull"
 
 
+def test_choosing_from_a_ranking(command, monkeypatch):
+    given = []
+    monkeypatch.setattr(psjax, "predict", lambda x, *_, **__: given.append(x) or pd.DataFrame())
+    monkeypatch.setattr(psjax.Ranking, "recommended", property(lambda self: self["weibull"]))
+    default, chosen = command("predict ranking2"), command("predict ranking2 --model recommended")
+    assert "but weibull is recommended" in default.stderr and not chosen.stderr
+    assert [str(fit.model) for fit in given] == ["weibull+min:geometric", "weibull"]
+    for arguments in ("ranking2 --model average", "average2"):
+        found = parsed(command(f"predict {arguments} --json"))
+        assert (found["model"], found["method"]) == ("average", "average")
+        assert found["weights"] == given[-1].weights
+    assert "doubt about the model" in command("predict average2").stdout
+
+
+def test_the_method_and_degeneracy_are_stated(command, monkeypatch):
+    options = []
+    monkeypatch.setattr(psjax, "predict", lambda *_, **k: options.append(k) or pd.DataFrame())
+    found = parsed(command("predict ridge2 --method profile --json"))
+    assert (found["method"], found["degenerate"]) == (options[0]["method"], False)
+    assert "by the likelihood ratio" in command("predict ridge2 --method profile").stdout
+    psjax.save(psjax.fit("weibull", psjax.Data([13760, 13467, 12011], [1, 0, 0])), "spike")
+    assert parsed(command("predict spike --json"))["degenerate"] is True
+    assert "degenerate: do not rely" in command("predict spike").stdout
+
+
 def test_posterior_gives_medians(command):
     (found,) = parsed(command("predict posterior --probability 0.5 --json"))["predictions"]
     draws = psjax.load("posterior").samples
@@ -86,6 +113,9 @@ def test_other_commands_save(command, monkeypatch, name, kind, option):
         ("predict fit karno=60 celltype=huge", "no such category"),
         ("predict fit --model lognormal", "holds only weibull"),
         ("predict ranking --model gamma", "not in this ranking"),
+        ("predict ridge2 --model recommended", "holds only burr"),
+        ("predict average2 --model weibull", "holds only an average"),
+        ("predict average2 --method profile", "those of one fit"),
         ("predict ranking age=3", "no covariates"),
         ("predict ranking --time -1", "not negative"),
         ("predict ranking --time soon", "Give numbers"),

@@ -56,7 +56,7 @@ def _several(flag: str, name: str, metavar: str, help: str) -> Decorator:
 def compare(
     top: int, table: str | None, report: str | None, save: str | None, as_json: bool, **rest: Any
 ) -> None:
-    """Rank the whole family, or part of it, on one data set."""
+    """Recommend a model, average the sound ones, and rank them all."""
     import psjax
 
     psjax.enable_cache()

@@ -19,8 +19,16 @@ if TYPE_CHECKING:
     from psjax.comparison.ranking import Ranking
     from psjax.data.sample import Data
     from psjax.estimation.result import Fit
+    from psjax.inference.averaging import Average
+    from psjax.inference.intervals import Method
 
 _PROBABILITIES = [0.1, 0.5, 0.9]
+_METHODS = {
+    "delta": "Limits are by the delta method.",
+    "profile": "Limits are by the likelihood ratio.",
+    "average": "Limits are by the delta method, and include the doubt about the model.",
+    "posterior": "Posterior medians, with equal-tailed limits.",
+}
 
 
 def _numbers(flag: str, name: str, help: str) -> Decorator:
@@ -44,7 +52,18 @@ def _numbers(flag: str, name: str, help: str) -> Decorator:
 @_numbers("--time", "times", "Give survival and hazard at these ages. Repeatable.")
 @_numbers("--probability", "probabilities", "Give the ages by which these shares fail. Repeatable.")
 @click.option("--rows", "file", metavar="FILE", help="A table of covariates, a unit to a row.")
-@click.option("--model", metavar="SPEC", help="Which model of a ranking. [default: the best]")
+@click.option(
+    "--model",
+    metavar="SPEC",
+    help="Of a ranking: a spec, or recommended, average or best. [default: best]",
+)
+@click.option(
+    "--method",
+    type=click.Choice(["delta", "profile"]),
+    default="delta",
+    show_default=True,
+    help="profile gives the likelihood-ratio limits of one fit.",
+)
 @options.define
 @options.level
 @options.as_json
@@ -55,6 +74,7 @@ def predict(
     probabilities: list[float],
     file: str | None,
     model: str | None,
+    method: Method,
     level: float,
     as_json: bool,
 ) -> None:
@@ -73,31 +93,65 @@ def predict(
     rows = _rows(fit.data.covariates, file, values)
     if not (times or probabilities):
         times, probabilities = _typical_times(fit.data), _PROBABILITIES
-    table = psjax.predict(source, times, probabilities, rows=rows, level=level)
-    method = "delta" if source is fit else "posterior"
+    table = psjax.predict(source, times, probabilities, rows=rows, level=level, method=method)
+    averaged = isinstance(source, psjax.Average)
+    used = method if source is fit else "average" if averaged else "posterior"
     if as_json:
         about: dict[str, object] = {
-            "model": str(fit.model),
+            "model": "average" if averaged else str(fit.model),
             "formulas": fit.model.formulas,
-            "status": fit.status,
+            "status": None if averaged else fit.status,
+            "degenerate": fit.degenerate,
         }
-        about |= {"method": method, "level": level}
+        if isinstance(source, psjax.Average):
+            about["weights"] = source.weights
+        about |= {"method": used, "level": level}
         about["rows"] = None if rows is None else rows.to_dict("records")
         print_json(strict_json(about | {"predictions": table.to_dict("records")}))
     else:
-        print_result(_as_text(fit, method, table, rows, level))
+        print_result(_as_text(_heading(source, used), table, rows, level))
 
 
-def _choose(result: Fit | Ranking | Posterior, model: str | None) -> Fit | Posterior:
+def _choose(
+    result: Fit | Ranking | Average | Posterior, model: str | None
+) -> Fit | Average | Posterior:
     import psjax
 
-    wanted = None if model is None else psjax.model(options.as_spec(model))
+    word = None if model is None else model.strip().lower()
     if isinstance(result, psjax.Ranking):
-        return result.best if wanted is None else result[wanted]
+        return _of_ranking(result, model)
+    if isinstance(result, psjax.Average):
+        if word not in (None, "average"):
+            raise PsjaxError("This file holds only an average. --model chooses from a ranking.")
+        return result
     held = (result if isinstance(result, psjax.Fit) else result.fit).model.plain
-    if wanted not in (None, held):
+    if model is not None and (
+        word in ("best", "recommended", "average") or psjax.model(options.as_spec(model)) != held
+    ):
         raise PsjaxError(f"This file holds only {held}. --model chooses from a ranking.")
     return result
+
+
+def _of_ranking(ranking: Ranking, model: str | None) -> Fit | Average:
+    from psjax.wording.explanation import family
+
+    best = ranking.best
+    if model is None:
+        recommended = family(ranking.recommended)
+        if recommended not in (family(best), family(best.limit or best)):
+            print_note(
+                f"This is from the first model of the ranking, {best.model}, but {recommended} is "
+                "recommended. Give --model recommended for that, or --model average."
+            )
+        return best
+    match model.strip().lower():
+        case "best":
+            return best
+        case "recommended":
+            return ranking.recommended
+        case "average":
+            return ranking.average()
+    return ranking[options.as_spec(model)]
 
 
 def _rows(
@@ -160,11 +214,33 @@ def _typical_times(data: Data) -> list[float]:
     return sorted({float(f"{time:.3g}") for time in quartiles})
 
 
+def _heading(source: Fit | Average | Posterior, method: str) -> list[str]:
+    """What predicts, how far it can be trusted, and where the limits come from."""
+    import psjax
+    from psjax.search.survivors import has_one_sided_limit
+    from psjax.wording.summary import heading
+
+    how = _METHODS[method]
+    if isinstance(source, psjax.Average):
+        count = len(source.fits)
+        name = f"Model: average of {count} model{'s' * (count > 1)}"
+        return [name, *heading(source.fit)[1:], how]
+    if not isinstance(source, psjax.Fit):
+        return [*heading(source.fit), how]
+    status = str(source.status)
+    if source.degenerate:
+        status += ", and degenerate: do not rely on these predictions"
+    elif has_one_sided_limit(source.problem, source.data):
+        how = "No unit failed, so limits are one-sided, by the likelihood ratio."
+    elif method == "delta" and source.estimate.drift.any():
+        how += " A value that runs off with the ridge has likelihood-ratio limits."
+    return [*heading(source), f"Status: {status}. {how}"]
+
+
 def _as_text(
-    fit: Fit, method: str, table: pd.DataFrame, rows: pd.DataFrame | None, level: float
+    heading: list[str], table: pd.DataFrame, rows: pd.DataFrame | None, level: float
 ) -> str:
     from psjax.output.tables import Table, as_text, figure
-    from psjax.wording.summary import heading
 
     names, percent = [] if rows is None else list(rows), f"{100 * level:g}%"
     units = [] if rows is None else rows.astype(object).to_numpy()
@@ -178,7 +254,4 @@ def _as_text(
         for found in table.itertuples()
     ]
     header = [*names, "quantity", "at", "estimate", f"{percent} lower", f"{percent} upper"]
-    note = f"Status: {fit.status}. Limits are by the delta method."
-    if method == "posterior":
-        note = "Posterior medians, with equal-tailed limits."
-    return as_text([[*heading(fit), note], Table(header, lines, len(names) + 1)])
+    return as_text([heading, Table(header, lines, len(names) + 1)])
