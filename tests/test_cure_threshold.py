@@ -183,7 +183,7 @@ def test_no_band_is_drawn_next_to_a_threshold():
         ),
         ("weibull+cure:poisson", simulate("cure:poisson"), "never fails"),
         ("weibull+threshold", delayed(3.0, 300), "unbounded"),
-        ("weibull+threshold", delayed(0.7, 50), "no best fit"),
+        ("weibull+threshold", delayed(0.7, 50), "is degenerate"),
     ],
 )
 def test_reports(model, data, warning, tmp_path):
