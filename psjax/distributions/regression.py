@@ -126,7 +126,7 @@ class Regression(Model):
         raise ModelError("With covariates each row has its own distribution: see Fit.given.")
 
     def core_chain(self, coordinates: Sequence[Real]) -> Chain:
-        return self.inner.core_chain(coordinates)
+        return self.inner.core_chain(coordinates[: len(self.inner.parameters)])
 
     def chain_for(self, coordinates: Sequence[Real], design: Values | None) -> Chain:
         return self.inner.chain(self._of_rows(coordinates, design))
