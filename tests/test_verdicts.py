@@ -9,6 +9,7 @@ from psjax.studies.chunks import plan, sample_of
 from psjax.studies.config import read_design
 
 TYPE_I = {"censoring": {"type": "I", "fraction": 0.4}}
+STATUSES = ["converged", "no_finite_maximum"]
 WEIBULL = {"shape": 2.0, "scale": 1.0}
 DESIGNS = {
     "weibull+threshold": ({"threshold": 3.0}, {}),
@@ -32,6 +33,7 @@ def disagreements(model, replications):
     given = {"init": config["settings"], "search": False, "space": design.problem.space}
     fits = [psjax.fit(model, sample_of(chunk, i), **given) for i in range(replications)]
     same = table.status == [fit.status for fit in fits]
+    same &= table.degenerate == [fit.degenerate for fit in fits]
     assert table.status.nunique() > 1
     regular = same & (table.status == "converged")
     errors = np.array([fit.se["shape"] for fit in fits])
@@ -48,6 +50,15 @@ def test_2000_replicates_agree_with_fit():
     counts = {model: disagreements(model, 400) for model in DESIGNS}
     print(counts)
     assert sum(counts.values()) <= 20, counts
+
+
+def test_degenerate_replicates_are_counted_apart():
+    study = psjax.study(configure("weibull+threshold", 100, counted=STATUSES))
+    table = study.replicates()
+    assert 0 < table.degenerate.sum() == study.statuses.degenerate.sum() < 50
+    mean = study.summary.query("parameter == 'shape' and metric == 'mean'").iloc[0]
+    assert mean.value == pytest.approx(table["shape"][~table.degenerate].mean())
+    assert "of all, degenerate" in str(study)
 
 
 def test_a_config_can_turn_the_diagnosis_off(monkeypatch, tmp_path):

@@ -5,6 +5,7 @@ import numpy as np
 from psjax.batches.kernel import STATUSES, Fitted
 from psjax.search.problem import Problem
 from psjax.search.sample import Sample
+from psjax.search.solution import Solution
 from psjax.search.solve import solve
 from psjax.search.status import Status
 
@@ -16,9 +17,13 @@ def in_doubt(codes: np.ndarray, logliks: np.ndarray) -> list[int]:
     return np.flatnonzero(~np.isin(codes, _CERTIFIED) & ~np.isnan(logliks)).tolist()
 
 
-def fit_fully(problem: Problem, sample: Sample, start: np.ndarray | None, search: bool) -> Fitted:
-    """What `fit` makes of one sample, from a start in the model's coordinates, as a batch's row."""
-    found = solve(problem, sample, [] if start is None else [start], search=search).estimate
-    if not np.isfinite(found.objective):
-        found = found._replace(coordinates=found.coordinates * np.nan, loglik=np.nan)
-    return Fitted(found.coordinates, found.covariance, found.loglik, STATUSES.index(found.status))
+def fit_fully(problem: Problem, sample: Sample, start: np.ndarray | None, search: bool) -> Solution:
+    """What `fit` makes of one sample, from any start in the model's coordinates."""
+    return solve(problem, sample, [] if start is None else [start], search=search)
+
+
+def as_fitted(found: Solution) -> Fitted:
+    """A solution as one entry of a batch."""
+    lost = 1.0 if np.isfinite(found.estimate.objective) else np.nan
+    code = STATUSES.index(found.status)
+    return Fitted(found.coordinates * lost, found.covariance, found.loglik * lost, code)

@@ -7,7 +7,7 @@ import numpy as np
 
 from psjax.batches.batch import blank_fits, fit_samples
 from psjax.batches.kernel import Fitted
-from psjax.batches.review import fit_fully, in_doubt
+from psjax.batches.review import as_fitted, fit_fully, in_doubt
 from psjax.data.empirical import is_right_censored, kaplan_meier
 from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
@@ -47,7 +47,7 @@ def refit(fit: Fit, samples: Data, *, search: bool) -> Fitted:
 
     def fit_one(i: int) -> tuple[int, Fitted]:
         sample = Sample(method.rows(samples.take(i)), method)
-        return i, fit_fully(problem, sample, fit.coordinates, search)
+        return i, as_fitted(fit_fully(problem, sample, fit.coordinates, search))
 
     for i, found in run_on_devices(fit_one, doubtful):
         for column, entry in zip(fitted, found, strict=True):

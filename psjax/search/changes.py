@@ -75,7 +75,7 @@ class ShareOfFirstFailure(Change):
     log_first: float
 
     def to_search(self, coordinates: Values) -> Values:
-        xp = namespace(coordinates)
+        xp = namespace(coordinates, self.log_first)
         gap = coordinates[..., self.at, None] - self.log_first
         with np.errstate(invalid="ignore"):  # beyond the first failure there is no such point
             return _replaced(coordinates, self.at, gap - xp.log(-xp.expm1(gap - 1e-17)))
@@ -128,4 +128,5 @@ class Standardised(Change):
 
 
 def _replaced(coordinates: Values, at: int, values: Values) -> Values:
-    return namespace(coordinates).where(np.arange(coordinates.shape[-1]) == at, values, coordinates)
+    xp = namespace(coordinates, values)
+    return xp.where(np.arange(coordinates.shape[-1]) == at, values, coordinates)

@@ -15,6 +15,7 @@ from scipy import special
 from psjax.data.sample import Data
 from psjax.distributions.model import Model
 from psjax.distributions.stepwise import curve_at
+from psjax.search.problem import Problem
 
 _MOVE = 0.15
 """Of the local spacing. A threshold with a shape of 2 or more is seldom this near a failure."""
@@ -33,6 +34,11 @@ class Degeneracy(NamedTuple):
 
     kind: Literal["spike", "cliff"]
     time: float
+
+
+def can_degenerate(problem: Problem) -> bool:
+    """Whether a regular maximum can. One in only a scale and a shape follows all the data."""
+    return bool(problem.explored.any() or len(problem.model.plain.parameters) > 2)
 
 
 def find_degeneracy(model: Model, coordinates: np.ndarray, data: Data) -> Degeneracy | None:

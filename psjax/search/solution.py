@@ -16,7 +16,7 @@ from psjax.distributions.parameters import Space
 from psjax.errors import check_level
 from psjax.estimators import LIKELIHOOD, Estimator
 from psjax.runtime.precision import Values, namespace
-from psjax.search.degeneracy import Degeneracy, find_degeneracy
+from psjax.search.degeneracy import Degeneracy, can_degenerate, find_degeneracy
 from psjax.search.problem import Problem
 from psjax.search.status import Status
 
@@ -126,9 +126,8 @@ class Solution:
         """The same for any of the estimates. Only a likelihood has a density to exploit."""
         if self.method != LIKELIHOOD or not self.k or not math.isfinite(estimate.loglik):
             return None
-        simple = self.k <= 2 and not self.problem.explored.any()
-        if simple and estimate.status == Status.CONVERGED:
-            return None  # with only a scale and a shape to fit, a maximum follows all the data
+        if estimate.status == Status.CONVERGED and not can_degenerate(self.problem):
+            return None
         return find_degeneracy(self.model, estimate.coordinates, self.data)
 
     @property

@@ -12,15 +12,26 @@ import numpy as np
 from jax import Array
 
 from psjax.batches.kernel import fit_sample, map_indices
-from psjax.batches.review import fit_fully, in_doubt
+from psjax.batches.review import as_fitted, fit_fully, in_doubt
 from psjax.data.sample import Data
 from psjax.distributions.model import Model
+from psjax.distributions.steps import forward
+from psjax.likelihood.blocks import NARROW
+from psjax.numerics.special.elementary import log
 from psjax.runtime.compilation import program
 from psjax.runtime.settings import random_key
+from psjax.search.degeneracy import can_degenerate, find_degeneracy
 from psjax.search.problem import Problem
 from psjax.search.sample import Sample
+from psjax.search.starts import log_times
 from psjax.studies.design import Cell, Design
-from psjax.studies.simulation import Draw, Scheme, capacity_for, simulate
+from psjax.studies.simulation import Draw, Scheme, by_block, capacity_for, simulate
+
+DEGENERATE = 8
+"""Added to the status code of a degenerate replicate, so that a row keeps its width."""
+
+_STEEP = 3.0
+"""For each deviation of the log times. The textbook laws reach 2, and a cliff about n/3."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +43,7 @@ class Kernel:
     lanes: int
     """The most replicates in a chunk."""
     wide: bool
+    diagnose: bool
 
 
 class Chunk(NamedTuple):
@@ -44,7 +56,6 @@ class Chunk(NamedTuple):
     seed: int
     draw: Draw
     start: np.ndarray | None
-    diagnose: bool
 
 
 def run_chunk(chunk: Chunk) -> tuple[Chunk, np.ndarray]:
@@ -52,12 +63,23 @@ def run_chunk(chunk: Chunk) -> tuple[Chunk, np.ndarray]:
     numbers = np.array([chunk.seed, *chunk.cell, chunk.first, chunk.stop])
     rows = np.array(_compiled(chunk.kernel, numbers, chunk.draw, chunk.start))
     rows = rows[: chunk.stop - chunk.first]
-    for i in in_doubt(rows[:, -2], rows[:, -3]) if chunk.diagnose else ():
-        sample = Sample(sample_of(chunk, i))
-        found = fit_fully(chunk.kernel.problem, sample, chunk.start, search=chunk.start is None)
-        variances = found.covariance.diagonal()
-        rows[i, :-1] = np.hstack([found.coordinates, variances, found.loglik, found.code])
+    steep, rows[:, -2] = np.divmod(rows[:, -2], DEGENERATE)
+    if chunk.kernel.diagnose:
+        _review(chunk, rows, steep > 0)
     return chunk, rows
+
+
+def _review(chunk: Chunk, rows: np.ndarray, steep: np.ndarray) -> None:
+    """Diagnose the replicates that are not certified, and mark all that are degenerate."""
+    problem, doubtful = chunk.kernel.problem, in_doubt(rows[:, -2], rows[:, -3])
+    for i in doubtful:
+        found = fit_fully(problem, Sample(sample_of(chunk, i)), chunk.start, chunk.start is None)
+        coordinates, covariance, loglik, code = as_fitted(found)
+        code += DEGENERATE * found.degenerate
+        rows[i, :-1] = np.hstack([coordinates, covariance.diagonal(), loglik, code])
+    for i in np.setdiff1d(np.flatnonzero(steep), doubtful).tolist():
+        if find_degeneracy(problem.model, rows[i, : len(problem.held)], sample_of(chunk, i)):
+            rows[i, -2] += DEGENERATE
 
 
 def sample_of(chunk: Chunk, i: int) -> Data:
@@ -83,10 +105,24 @@ def replicate_rows(kernel: Kernel, numbers: Array, draw: Draw, start: Array | No
         fitted = fit_sample(kernel.problem, data, start, draw.n)
         failures = (data.weights * (data.lower == data.upper)).sum()
         variances = fitted.covariance.diagonal()
-        return jnp.hstack([fitted.coordinates, variances, fitted.loglik, fitted.code, failures])
+        code = fitted.code
+        if kernel.diagnose and can_degenerate(kernel.problem):
+            code += DEGENERATE * _is_steep(kernel.problem.model, fitted.coordinates, data, draw.n)
+        return jnp.hstack([fitted.coordinates, variances, fitted.loglik, code, failures])
 
     width = row_width(kernel.problem)
     return map_indices(replicate, stop - first, jnp.zeros((kernel.lanes, width)), wide=kernel.wide)
+
+
+def _is_steep(model: Model, coordinates: Array, data: Data, n: Array) -> Array:
+    """A quick screen for spikes and cliffs: whether the log odds rise fast at any time."""
+    chain, times = model.chain(list(coordinates)), jnp.reshape(data.lower, (-1, NARROW))
+
+    def steepness(i: Array) -> Array:
+        log_odds, log_slope = forward(chain, log(times[i]))
+        return jnp.exp(log_slope) / (1 + jnp.abs(log_odds))
+
+    return (by_block(steepness, data.lower.size, n) * log_times(data).spread > _STEEP).any()
 
 
 _compiled = program(static=1)(replicate_rows)
@@ -112,12 +148,14 @@ def plan(
             step = min(size or max(1, 2**17 // work), lanes)
         censoring = design.censoring
         kinds = (censoring.type, censoring.model) if censoring else (None, None)
-        kernel = Kernel(Scheme(design.model, capacity, *kinds), design.problem, lanes, wide)
+        kernel = Kernel(
+            Scheme(design.model, capacity, *kinds), design.problem, lanes, wide, design.diagnose
+        )
         draw, start = _draw(design, cell), _start(design, cell)
         for gap in missing[cell]:
             for first in gap[::step]:
                 stop = min(first + step, gap.stop)
-                yield Chunk(cell, first, stop, kernel, design.seed, draw, start, design.diagnose)
+                yield Chunk(cell, first, stop, kernel, design.seed, draw, start)
 
 
 def _capacities(sizes: tuple[int, ...]) -> dict[int, int]:

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
+from psjax.errors import join
 from psjax.output.tables import Part, Table, figure
 from psjax.studies.design import Design, Setting, describe_values
 
@@ -23,6 +25,8 @@ _INTERVALS = {
     "mean_width": "mean width",
     "median_width": "median width",
 }
+_WILD = 10
+"""A mean spread this many times the typical one comes from a tail with no useful mean."""
 _WITH_MCSE = ("bias", "mse", "coverage")
 _INTERVAL_COUNTING = "Standard errors, coverage and widths take the counted fits with an interval."
 
@@ -34,6 +38,8 @@ def parts(design: Design, summary: pd.DataFrame, statuses: pd.DataFrame) -> Iter
         yield [_describe_setting(setting)]
         for columns in (_ESTIMATES, _INTERVALS):
             yield _metrics(summary[summary.setting == setting.name], columns)
+        if wild := _wild(summary[summary.setting == setting.name]):
+            yield [wild]
     yield [_counting(design), _INTERVAL_COUNTING]
     yield _statuses(design, statuses)
 
@@ -44,8 +50,8 @@ def as_latex(design: Design, summary: pd.DataFrame, statuses: pd.DataFrame) -> s
     tables = []
     for setting in design.settings:
         own, named = summary[summary.setting == setting.name], _describe_setting(setting)
-        estimates = f"{title}{_describe(design)} {named}. {_counting(design)}"
-        intervals = f"{title}{named}. {_INTERVAL_COUNTING}"
+        estimates = f"{title}{_describe(design)} {named}. {_counting(design)} {_wild(own)}"
+        intervals = f"{title}{named}. {_INTERVAL_COUNTING} {_wild(own)}"
         tables.append(_metrics(own, _ESTIMATES).as_latex(estimates))
         tables.append(_metrics(own, _INTERVALS).as_latex(intervals))
     tables.append(_statuses(design, statuses).as_latex("How the fits ended."))
@@ -77,9 +83,21 @@ def _describe_setting(setting: Setting) -> str:
 
 def _counting(design: Design) -> str:
     return (
-        f"Monte Carlo standard errors are in brackets. Counted fits: {', '.join(design.counted)}; "
-        "the median of the estimates takes every fit that has one."
+        f"Monte Carlo standard errors are in brackets. Counted fits: {', '.join(design.counted)}, "
+        "less any that are degenerate, with a spike or a cliff on one observation. The median of "
+        "the estimates takes every fit that has one."
     )
+
+
+def _wild(summary: pd.DataFrame) -> str:
+    """A word on the means that a few sound but extreme fits decide."""
+    table = summary.pivot(index=["parameter", "n"], columns="metric", values="value")
+    spread, width = table.empirical_sd / table.robust_sd, table.mean_width / table.median_width
+    wild = (spread > _WILD) & (table.robust_sd > 0) | (width > _WILD)
+    if not wild.any():
+        return ""
+    names = join(wild[wild].index.unique("parameter"))
+    return f"A few extreme fits decide the means, MSE or mean widths of {names}. Read the medians."
 
 
 def _metrics(summary: pd.DataFrame, columns: dict[str, str]) -> Table:
@@ -110,6 +128,9 @@ def _texts(
 def _statuses(design: Design, statuses: pd.DataFrame) -> Table:
     names = list(dict.fromkeys(statuses.status))
     counts = statuses.fits.to_numpy().reshape(-1, len(names))
+    if design.diagnose:
+        degenerate = statuses.degenerate.to_numpy().reshape(counts.shape).sum(axis=1)
+        names, counts = [*names, "of all, degenerate"], np.column_stack([counts, degenerate])
     rows = [
         [design.settings[cell.setting].name, str(cell.n), *map(str, own)]
         for cell, own in zip(design.cells, counts, strict=True)

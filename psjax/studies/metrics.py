@@ -13,6 +13,7 @@ from psjax.studies.design import Design
 from psjax.studies.replicates import Batches, read_cells
 from psjax.studies.streams import Stream, moments, order_statistics
 
+_ENDINGS = ("", "_se", "_lower", "_upper")
 _NORMAL_IQR = 1.3489795003921634
 
 
@@ -46,13 +47,16 @@ def summarise(path: Path, design: Design) -> tuple[pd.DataFrame, pd.DataFrame]:
     metrics, statuses = [], []
     for cell, columns in read_cells(path, design):
         setting = design.settings[cell.setting]
-        batches = columns(["status"])()
-        tally = np.sum([np.bincount(b["status"], minlength=len(STATUSES)) for b in batches], axis=0)
-        for status, fits, counts in zip(STATUSES, tally, counted, strict=True):
-            statuses.append((setting.name, cell.n, str(status), fits, counts))
+        tallies = (
+            np.bincount(b["status"] + len(STATUSES) * b["degenerate"], minlength=2 * len(STATUSES))
+            for b in columns(["status", "degenerate"])()
+        )
+        sound, degenerate = np.sum(list(tallies), axis=0).reshape(2, -1)
+        for status, *tally in zip(STATUSES, sound + degenerate, counted, degenerate, strict=True):
+            statuses.append((setting.name, cell.n, str(status), *tally))
         for name in design.estimated:
             truth = setting.targets.get(name, math.nan)
-            own = columns(["status", name, f"{name}_se", f"{name}_lower", f"{name}_upper"])
+            own = columns(["status", "degenerate", *(name + end for end in _ENDINGS)])
             with np.errstate(all="ignore"):  # estimates on a ridge can overflow when squared
                 figures = list(_figures(own, counted, truth))
             metrics += [(setting.name, cell.n, name, truth, key, *f) for key, f in figures]
@@ -60,7 +64,7 @@ def summarise(path: Path, design: Design) -> tuple[pd.DataFrame, pd.DataFrame]:
         pd.DataFrame(
             metrics, columns=["setting", "n", "parameter", "truth", "metric", *Figure._fields]
         ),
-        pd.DataFrame(statuses, columns=["setting", "n", "status", "fits", "counted"]),
+        pd.DataFrame(statuses, columns=["setting", "n", "status", "fits", "counted", "degenerate"]),
     )
 
 
@@ -68,9 +72,9 @@ def _figures(batches: Batches, counted: np.ndarray, truth: float) -> Iterator[tu
     def stream(function: Callable[..., np.ndarray], *, everyone: bool = False) -> Stream:
         def read() -> Iterator[np.ndarray]:
             for batch in batches():
-                status, *numbers = batch.values()
+                status, degenerate, *numbers = batch.values()
                 values = function(*numbers)
-                yield values[~np.isnan(values) & (everyone | counted[status])]
+                yield values[~np.isnan(values) & (everyone | (counted[status] & ~degenerate))]
 
         return read
 

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from psjax.batches.kernel import STATUSES
 from psjax.output.atomic import atomic_file
 from psjax.search.solution import wald
+from psjax.studies.chunks import DEGENERATE
 from psjax.studies.design import Cell, Design
 from psjax.studies.folder import REPLICATES, Folder
 
@@ -44,8 +45,9 @@ def _table(design: Design, cell: Cell, first: int, rows: np.ndarray) -> pa.Table
         "n": np.full(count, cell.n),
         "replicate": np.arange(first, first + count),
         "status": pa.DictionaryArray.from_arrays(
-            rows[:, -2].astype(np.int8), list(map(str, STATUSES))
+            (rows[:, -2] % DEGENERATE).astype(np.int8), list(map(str, STATUSES))
         ),
+        "degenerate": rows[:, -2] >= DEGENERATE,
         "loglik": rows[:, -3],
         "failures": rows[:, -1].astype(np.int64),
     }
@@ -73,6 +75,8 @@ def read_cells(path: Path, design: Design) -> Iterator[tuple[Cell, Callable[[lis
         @functools.lru_cache(maxsize=4)
         def read(group: int, names: tuple[str, ...]) -> dict[str, np.ndarray]:
             table = file.read_row_group(group, list(names), use_threads=False)
+            if "degenerate" not in file.schema_arrow.names:  # format 1 did not look for them
+                table = table.append_column("degenerate", pa.repeat(False, len(table)))
             return {name: _as_numpy(table[name].combine_chunks()) for name in names}
 
         def columns(position: int, names: list[str]) -> Batches:
@@ -85,6 +89,6 @@ def read_cells(path: Path, design: Design) -> Iterator[tuple[Cell, Callable[[lis
 
 def _as_numpy(array: pa.Array) -> np.ndarray:
     if not isinstance(array, pa.DictionaryArray):
-        return array.to_numpy()
+        return array.to_numpy(zero_copy_only=False)
     codes = np.array([STATUSES.index(name) for name in array.dictionary.to_pylist()])
     return codes[array.indices.to_numpy()]

@@ -60,7 +60,7 @@ def simulate(scheme: Scheme, key: Array, draw: Draw) -> Data:
             cdf, sf = tails(i)
             return jnp.exp(steps.inverse(chain, log(cdf) - log(sf)))
 
-        return _by_block(of_block, scheme.capacity, draw.n)
+        return by_block(of_block, scheme.capacity, draw.n)
 
     def uniform_tails(key: Array) -> Callable[[Array], tuple[Array, Array]]:
         return lambda i: (lambda u: (u, 1 - u))(uniform(key, i))
@@ -68,7 +68,7 @@ def simulate(scheme: Scheme, key: Array, draw: Draw) -> Data:
     if scheme.censoring == "II":
         # The cumulative hazard at the last failure is a sum of exponential spacings (Rényi 1953),
         # and the earlier failures are a random sample from below it. So nothing is sorted.
-        spacings = _by_block(lambda i: -log1p(-uniform(other, i)), scheme.capacity, draw.n)
+        spacings = by_block(lambda i: -log1p(-uniform(other, i)), scheme.capacity, draw.n)
         hazard = jnp.where(index < draw.limit, spacings / (draw.n - index), 0.0).sum()
 
         def below_last(i: Array) -> tuple[Array, Array]:
@@ -92,7 +92,7 @@ def uniform(key: Array, block: Array) -> Array:
     return jax.random.uniform(jax.random.fold_in(key, block), (NARROW,), jnp.float64) + 2.0**-53
 
 
-def _by_block(function: Callable[[Array], Array], capacity: int, n: Array) -> Array:
+def by_block(function: Callable[[Array], Array], capacity: int, n: Array) -> Array:
     """The blocks that n rows need. The rows beyond repeat the first, so they are as valid as it."""
     blank = jnp.zeros((capacity // NARROW, NARROW))
     rows = lax.fori_loop(0, -(-n // NARROW), lambda i, rows: rows.at[i].set(function(i)), blank)
