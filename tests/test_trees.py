@@ -9,23 +9,24 @@ from scipy import optimize, stats
 
 import psjax
 from psjax.distributions import steps
-from psjax.distributions.baseline_steps import raise_cdf, raise_sf
+from psjax.distributions.baseline_steps import HazardToOdds, OddsToHazard, raise_cdf, raise_sf
 from psjax.distributions.model import Model, compose
 from psjax.distributions.parameters import Parameter
 from psjax.distributions.stages import Generator
-from psjax.numerics.special.elementary import log1mexp, log_tails
+from psjax.numerics.special.elementary import log_tails
 
 
 @dataclass(frozen=True)
 class First(steps.Step):
-    """S = S₁·S₂."""
+    """The log of H₁ + H₂, from chains that each end in a log cumulative hazard."""
 
     chains: tuple
 
     def forward(self, y):
-        (h1, s1), (h2, s2) = (steps.log_hazard_and_sf(chain, y) for chain in self.chains)
-        log_cdf = log1mexp(s1 + s2)
-        return log_cdf - s1 - s2, h1 - log_tails(h1 - h2)[0] - log_cdf
+        (first, rise), (second, other_rise) = (steps.forward(chain, y) for chain in self.chains)
+        share, other_share = log_tails(first - second)
+        rise, other_rise = rise + share, other_rise + other_share
+        return first - share, rise - log_tails(rise - other_rise)[0]
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,7 +51,8 @@ class Series(Model):
 
     def chain(self, coordinates):
         (first, second), split = self.members, len(self.members[0].parameters)
-        return [First((first.chain(coordinates[:split]), second.chain(coordinates[split:])))]
+        chains = first.chain(coordinates[:split]), second.chain(coordinates[split:])
+        return [First(tuple([*chain, OddsToHazard()] for chain in chains)), HazardToOdds()]
 
 
 class TwoPowers(Generator):

@@ -91,6 +91,8 @@ def _one_rule(limit: Limit, running: Collection[str] | None) -> Iterator[Limit]:
         if isinstance(stage, Layer):
             for becomes, values in _of_a_power_tail(stage):
                 yield based_on(becomes, values, outer)
+                if _starts_linearly(core):
+                    yield based_on(becomes, values | {"shape": 1.0}, outer)
             if isinstance(stage.count, Binomial) and not outer:
                 for k in (1, stage.count.m):  # N is m for certain
                     yield Limit(compose(core, (*inner, Order(k, stage.count.m))), fixed)
@@ -107,3 +109,8 @@ def _of_a_power_tail(layer: Layer) -> list[_Law]:
         "poisson_lindley": [("burr" if layer.side == "min" else "dagum", {"power": 2.0})],
     }
     return laws.get(layer.count.name, [])
+
+
+def _starts_linearly(core: Model) -> bool:
+    """Whether F starts as a multiple of x, whatever the parameters."""
+    return not core.can_peak_at_origin(())

@@ -213,7 +213,7 @@ class _Profile:
                 coordinates = np.asarray(self._fit.problem.from_search(new.point))
                 if new.height < self._cutoff + _HIGHER:
                     break
-                if not find_degeneracy(self._fit.model, coordinates, self._fit.data):
+                if not find_degeneracy(self._fit.problem, coordinates, self._fit.data):
                     return new
         return found
 

@@ -13,12 +13,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from psjax.data.sample import Data
-from psjax.distributions.model import Model
 from psjax.distributions.stepwise import curve_at
 from psjax.search.problem import Problem
+from psjax.search.regularity import at_bound
 
 _MOVE = 0.15
 """Of the local spacing. A threshold with a shape of 2 or more is seldom this near a failure."""
+_MOVE_AT_BOUND = 0.6
+"""A climb that the search's bound has stopped has only half built its cliff."""
 _NEIGHBOURS = 3
 """Spacings on each side. Their median is blind to a near tie, and to the gap before an outlier."""
 _COLLAPSE = 2.0
@@ -41,7 +43,7 @@ def can_degenerate(problem: Problem) -> bool:
     return bool(problem.explored.any() or len(problem.model.plain.parameters) > 2)
 
 
-def find_degeneracy(model: Model, coordinates: np.ndarray, data: Data) -> Degeneracy | None:
+def find_degeneracy(problem: Problem, coordinates: np.ndarray, data: Data) -> Degeneracy | None:
     """The worst failure time by that test, or None. Intervals cannot be fitted too closely."""
     failed = np.flatnonzero((data.lower == data.upper) & (data.weights > 0))
     if not len(failed) or not np.isfinite(coordinates).all():
@@ -54,10 +56,12 @@ def find_degeneracy(model: Model, coordinates: np.ndarray, data: Data) -> Degene
     else:
         design = data.design[failed]
         spacing = _spacings(_residuals(log_x, design))
-    moved = log_x + _MOVE * spacing * np.array([[0.0], [-1.0], [1.0]])
+    stopped = at_bound(problem, problem.to_search(coordinates) * (1 + 1e-9)).any()
+    move = _MOVE_AT_BOUND if stopped and not problem.model.origin else _MOVE
+    moved = log_x + move * spacing * np.array([[0.0], [-1.0], [1.0]])
     rows = None if design is None else np.tile(design, (3, 1))
     with np.errstate(all="ignore"):
-        log_odds, log_slope = curve_at(model, coordinates, moved.ravel(), rows)
+        log_odds, log_slope = curve_at(problem.model, coordinates, moved.ravel(), rows)
         density = log_slope + special.log_expit(log_odds) + special.log_expit(-log_odds)
         here, *beside = np.nan_to_num(density, nan=-np.inf).clip(-1e100).reshape(3, -1)
     least, most = np.sort(here - np.array(beside), axis=0)

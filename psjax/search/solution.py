@@ -128,7 +128,7 @@ class Solution:
             return None
         if estimate.status == Status.CONVERGED and not can_degenerate(self.problem):
             return None
-        return find_degeneracy(self.model, estimate.coordinates, self.data)
+        return find_degeneracy(self.problem, estimate.coordinates, self.data)
 
     @property
     def degenerate(self) -> bool:

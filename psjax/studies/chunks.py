@@ -78,7 +78,7 @@ def _review(chunk: Chunk, rows: np.ndarray, steep: np.ndarray) -> None:
         code += DEGENERATE * found.degenerate
         rows[i, :-1] = np.hstack([coordinates, covariance.diagonal(), loglik, code])
     for i in np.setdiff1d(np.flatnonzero(steep), doubtful).tolist():
-        if find_degeneracy(problem.model, rows[i, : len(problem.held)], sample_of(chunk, i)):
+        if find_degeneracy(problem, rows[i, : len(problem.held)], sample_of(chunk, i)):
             rows[i, -2] += DEGENERATE
 
 
