@@ -64,12 +64,22 @@ def pack(data: Data) -> Packed:
         covariates = [] if rows.design is None else list(np.tile(rows.design.T, per_row))
         # Small samples take the general form, so that any censoring shares one program.
         own = [points.slope if c is None else c for c in points if c is not None or small]
+        if not covariates and len(data) > NARROW and small:
+            own = _merged(own)
         counts = functools.reduce(np.logical_or, own[1:]) != 0
         point_blocks.add([*own, *covariates], counts)
         if spans is not None:
             span_blocks.add([*spans, *covariates], spans.weight != 0)
     packed_spans = None if spans is None else span_blocks.finish(weights=slice(2, 3))
     return Packed(point_blocks.finish(weights=slice(1, len(own))), packed_spans, constant)
+
+
+def _merged(columns: list[np.ndarray]) -> list[np.ndarray]:
+    """One term for each distinct time, since real data are often tied and the weights add up."""
+    log_x, position = np.unique(columns[0], return_inverse=True)
+    if len(log_x) > len(position) - NARROW // 2:
+        return columns
+    return [log_x, *(np.bincount(position, weights) for weights in columns[1:])]
 
 
 def pack_columns(columns: Sequence[np.ndarray]) -> Packed:
