@@ -37,16 +37,29 @@ def test_rules_compose_under_layers():
     assert found >= {"weibull+min:poisson+cure", "weibull+cure", "burr+min:poisson", "weibull"}
 
 
+FAR = {"shape": 2, "scale": 1e5}
+
+
 @pytest.mark.parametrize(
     ("spec", "values", "limit", "law"),
     [
         ("lomax", {"shape": 1e9, "scale": 1e9}, "exponential", stats.expon()),
-        ("dagum", {"shape": 2, "power": 1e12, "scale": 1e-6}, "inverse_weibull", stats.invweibull(2)),
-        ("weibull+min:geometric", {"shape": 2, "scale": 1e5, "theta1": 1 - 1e-10}, "loglogistic", stats.fisk(2)),
-        ("weibull+min:negative_binomial:2", {"shape": 2, "scale": 1e5, "theta1": 1 - 1e-10}, "burr", stats.burr12(2, 2)),
-        ("weibull+min:poisson_lindley", {"shape": 2, "scale": 1e5, "theta1": 1e-10}, "burr", stats.burr12(2, 2)),
+        (
+            "dagum",
+            {"shape": 2, "power": 1e12, "scale": 1e-6},
+            "inverse_weibull",
+            stats.invweibull(2),
+        ),
+        ("weibull+min:geometric", FAR | {"theta1": 1 - 1e-10}, "loglogistic", stats.fisk(2)),
+        (
+            "weibull+min:negative_binomial:2",
+            FAR | {"theta1": 1 - 1e-10},
+            "burr",
+            stats.burr12(2, 2),
+        ),
+        ("weibull+min:poisson_lindley", FAR | {"theta1": 1e-10}, "burr", stats.burr12(2, 2)),
     ],
-)  # fmt: skip
+)
 @pytest.mark.exhaustive
 def test_a_rule_is_a_true_limit(spec, values, limit, law):
     model, x = psjax.model(spec), np.array([0.3, 1, 3])

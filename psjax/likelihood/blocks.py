@@ -63,7 +63,9 @@ def pack(data: Data) -> Packed:
         constant += constants.sum()
         covariates = [] if rows.design is None else list(np.tile(rows.design.T, per_row))
         # Small samples take the general form, so that any censoring shares one program.
-        own = [points.slope if c is None else c for c in points if c is not None or small]
+        own = [
+            np.asarray(points.slope if c is None else c) for c in points if c is not None or small
+        ]
         if not covariates and len(data) > NARROW and small:
             own = _merged(own)
         counts = functools.reduce(np.logical_or, own[1:]) != 0
