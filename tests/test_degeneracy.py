@@ -37,8 +37,9 @@ def test_a_degenerate_fit_has_no_band():
         psjax.band(fit, "sf", 2.0, method="profile")
 
 
-def test_a_spike_points_to_the_best_sound_mode(glass):
-    fit = interpreted.fit("cauchy_weibull_logistic+min:logarithmic", glass)
+def test_a_spike_points_to_the_best_sound_mode():
+    data = psjax.Data([161, 45, 28, 23, 5, 31, 18, 9, 8, 23, 48, 12], [0] * 3 + [1] * 9)
+    fit = interpreted.fit("cauchy_weibull_logistic+min:logarithmic", data)
     sound = next(i for i, mode in enumerate(fit.modes) if not mode.degenerate)
     assert fit.degeneracy.kind == "spike" and f"modes[{sound}]" in fit.message
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.special import log_expit
 
 import psjax
 from psjax.distributions.model import BASELINES
-from psjax.search.diagnosis import diagnose
+from psjax.distributions.stepwise import curve_at
 from psjax.search.problem import Problem
 from tests import interpreted
 
@@ -18,8 +19,6 @@ LAYERS = [
     "min:poisson_lindley",
     "max:poisson_lindley",
 ]
-ON_THE_WAY_UP_A_SPIKE = (14, 121)
-"""Seeds with an unbounded likelihood, where unfinished random climbs pass the fit's height."""
 
 
 def random_data(rng):
@@ -39,29 +38,40 @@ def random_data(rng):
     ][rng.integers(3)]
 
 
-def higher_random_climb(problem, data, rng, above):
-    """The highest end `above` a value. A spike has no height, and the search does not seek one."""
+def hangs_on_an_observation(problem, climb, data):
+    """By the test's own rule, so that psjax does not excuse itself.
+
+    All failures move together, both ways, by a tenth of their mean spacing. That bends the
+    log-likelihood of a smooth law by about 0.2/n, and that of a spike or a cliff by far more.
+    """
+    log_x = np.log(data.lower[data.lower == data.upper])
+    moved = log_x + np.ptp(log_x) / (10 * len(log_x)) * np.array([[0], [-1], [1]])
+    with np.errstate(all="ignore"):
+        odds, slope = curve_at(problem.model, problem.from_search(climb.point), moved.ravel())
+        here, left, right = (slope + log_expit(odds) + log_expit(-odds)).reshape(3, -1).sum(axis=1)
+        return not 2 * here - left - right < 1
+
+
+def highest_smooth_climb(problem, data, rng):
     climber = interpreted.climber(problem, data)
     spread = np.where(problem.explored, 5, 0.7) * rng.uniform(0.2, 1, (200, 1))
     starts = climber.centre + spread * rng.normal(size=spread.shape)
     starts = np.clip(np.where(problem.has_edge, abs(starts), starts), *problem.bounds)
     climbs = climber(starts[:100], budget=300)
     climbs += climber(starts[100:], held_at_first=problem.explored, budget=300)
-    higher = sorted((c for c in climbs if c.value > above), key=lambda c: -c.value)
-    return next((c for c in higher if not diagnose(climber, c).spike.any()), None)
+    climbs = sorted((c for c in climbs if np.isfinite(c.value)), key=lambda c: -c.value)
+    return next(c for c in climbs if not hangs_on_an_observation(climber.problem, c, data))
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(12), *(pytest.param(s, marks=pytest.mark.exhaustive) for s in range(12, 150))]
+    "seed", [*range(12), *(pytest.param(s, marks=pytest.mark.exhaustive) for s in range(12, 300))]
 )
-def test_search_is_as_good_as_200_random_starts(seed):
+def test_no_smooth_fit_from_200_random_starts_is_higher(seed):
     rng = np.random.default_rng(seed)
     spec = "+".join([rng.choice(sorted(BASELINES)), *rng.choice(LAYERS, rng.integers(1, 3))])
     space, data = rng.choice(["extended", "extended", "classical"]), random_data(rng)
     fit = interpreted.fit(spec, data, str(space))
     assert fit.status != "not_converged", fit
-    if seed in ON_THE_WAY_UP_A_SPIKE:
-        assert fit.status == "no_finite_maximum" and fit.estimate.spike.any(), fit
-        return
-    above = fit.loglik + (1e-3 if fit.status in ("converged", "boundary") else 0.05)
-    assert higher_random_climb(Problem.of(spec, str(space), None), data, rng, above) is None, fit
+    rival = highest_smooth_climb(Problem.of(spec, str(space), None), data, rng)
+    allowed = 1e-3 if fit.status in ("converged", "boundary") else 0.05
+    assert rival.value <= fit.loglik + allowed, fit

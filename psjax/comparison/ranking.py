@@ -140,14 +140,14 @@ class Ranking(Sequence[Fit]):
 
     @functools.cached_property
     def _average(self) -> Average:
-        return evidence.average(self._families, [fit.model.plain for fit in self])
+        return evidence.average(self._families)
 
     @functools.cached_property
     def _recommendation(self) -> evidence.Recommendation:
         if not self._families:
             reason = "No model has a sound fit to these data, so this one is only the first."
             return evidence.Recommendation(self.best, reason)
-        return evidence.recommend(self._families, [fit.model.plain for fit in self])
+        return evidence.recommend(self._families)
 
     @functools.cached_property
     def _weighed(self) -> list[bool]:
@@ -157,9 +157,9 @@ class Ranking(Sequence[Fit]):
 
     @functools.cached_property
     def _families(self) -> list[Fit]:
-        """Those rows, each as its limit if it has one."""
-        kept = (fit for fit, weighed in zip(self, self._weighed, strict=True) if weighed)
-        return [fit.limit or fit for fit in kept if fit.status != Status.NOT_CONVERGED]
+        """Those rows, each as its limit if it has one, provided that they can give a band."""
+        kept = (f.limit or f for f, weighed in zip(self, self._weighed, strict=True) if weighed)
+        return [fit for fit in kept if fit.status in _FINITE or fit.estimate.flat]
 
     @functools.cached_property
     def _akaike(self) -> str:
