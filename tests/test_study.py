@@ -242,8 +242,9 @@ def test_other_fitted_model_is_searched_and_tends_to_its_own_limit():
     assert math.isnan(found.value["bias"])
 
 
-def test_study_of_format_1_still_opens(tmp_path):
-    stored = shutil.copytree(Path(__file__).parent / "formats" / "study-1", tmp_path / "study")
+@pytest.mark.parametrize("sample", ["study-1", "study-2"])
+def test_study_of_every_format_still_opens(sample, tmp_path):
+    stored = shutil.copytree(Path(__file__).parent / "formats" / sample, tmp_path / "study")
     recorded = pd.read_csv(stored / "summary.csv")
     np.testing.assert_allclose(psjax.Study.open(stored).summary.value, recorded.value)
     np.testing.assert_allclose(
