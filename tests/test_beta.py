@@ -40,6 +40,7 @@ def test_values():
 
 
 @pytest.mark.parametrize("part", [0, 1], ids=["log odds", "log slope"])
+@pytest.mark.exhaustive
 def test_gradients_and_hessians(part):
     points = np.array(list(cases([0.05, 2, 40], [-2, 0.5])))
     jet = jax.jit(lambda p: beta_log_odds(*jets.variables(p))[part])(points.T)

@@ -57,6 +57,7 @@ def test_study_goes_on_after_a_restart(monkeypatch):
     pd.testing.assert_frame_equal(found.replicates(), expected.replicates())
 
 
+@pytest.mark.exhaustive
 def test_study_on_a_stopped_cluster_resumes(monkeypatch, tmp_path):
     with local() as cluster:
         after_first_chunk(monkeypatch, cluster.close)

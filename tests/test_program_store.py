@@ -126,6 +126,7 @@ def test_the_folder_is_pruned_from_its_oldest_entries(tmp_path, monkeypatch):
     assert sorted(path.name for path in tmp_path.iterdir()) == sorted([names[0], names[3]])
 
 
+@pytest.mark.exhaustive
 def test_a_program_compiled_under_other_settings_is_not_reused(filled, tmp_path, monkeypatch):
     monkeypatch.setenv("JAX_OPTIMIZATION_LEVEL", "O1")
     assert spawn(shutil.copytree(filled, tmp_path / "copy"))["traces"] > 0

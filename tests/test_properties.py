@@ -66,6 +66,7 @@ def assert_close(found, expected, rtol=1e-8):
     np.testing.assert_allclose(found, np.array(expected, float), rtol=rtol)
 
 
+@pytest.mark.exhaustive
 def test_moments_of_goldoust_2019():
     for rows in np.reshape([(*k, *v) for k, v in GOLDOUST.items()], (-1, LANES, 8)):
         shape, rate, theta1, theta2, *moments = rows.T
@@ -79,6 +80,7 @@ def zhang_logarithmic():
     return psjax.model("zhang+min:logarithmic")(**dict(params))
 
 
+@pytest.mark.exhaustive
 def test_moments_of_memarbashi_2025(zhang_logarithmic):
     found = zhang_logarithmic.moment(np.arange(1.0, 5.0)[:, None])
     assert_close(found.T, [row[:4] for row in MEMARBASHI.values()])
@@ -114,12 +116,13 @@ def assert_agrees(spec, rows, methods):
             np.testing.assert_allclose(found, lanes(values), 1e-8, err_msg=f"{method}{arguments}")
 
 
-# One of each kind of integral. The rest are thin wrappers of these, left to the long sweep.
+# The main kinds of integral. The rest build on these, and are left to the long sweep.
 QUICK = (
-    *("moment", "central_moment", "mgf", "lower_incomplete_moment", "residual_life_moment"),
-    *("renyi_entropy", "bonferroni", "bowley_skewness", "moors_kurtosis", "median"),
+    *("moment", "mgf", "lower_incomplete_moment", "renyi_entropy"),
+    *("bowley_skewness", "moors_kurtosis", "median"),
 )
 OTHERS = (
+    *("central_moment", "residual_life_moment", "bonferroni"),
     *("std", "coefficient_of_variation", "skewness", "kurtosis", "upper_incomplete_moment"),
     *("conditional_moment", "mean_reversed_residual_life", "reversed_residual_life_moment"),
     *("restricted_mean", "mean_deviation", "median_deviation", "entropy", "lorenz", "gini"),

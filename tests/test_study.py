@@ -168,6 +168,7 @@ def test_more_sizes_and_settings_compile_nothing_and_keep_the_replicates(referen
     np.testing.assert_array_equal(kept[:4000], original)
 
 
+@pytest.mark.exhaustive
 def test_killed_study_resumes_to_the_same_tables_on_several_devices(reference, tmp_path):
     config, out = tmp_path / "study.toml", tmp_path / "out"
     config.write_text(tomli_w.dumps(CONFIG))
@@ -184,6 +185,7 @@ def test_killed_study_resumes_to_the_same_tables_on_several_devices(reference, t
     assert (out / "table.tex").read_bytes() == (reference.folder / "table.tex").read_bytes()
 
 
+@pytest.mark.exhaustive
 def test_cluster_survives_the_death_of_a_worker(reference, monkeypatch):
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
     with (
