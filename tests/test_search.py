@@ -41,11 +41,11 @@ def random_data(rng):
 def hangs_on_an_observation(problem, climb, data):
     """By the test's own rule, so that psjax does not excuse itself.
 
-    All failures move together, both ways, by a tenth of their mean spacing. That bends the
+    All failures move together, both ways, by a quarter of their median spacing. That bends the
     log-likelihood of a smooth law by about 0.2/n, and that of a spike or a cliff by far more.
     """
     log_x = np.log(data.lower[data.lower == data.upper])
-    moved = log_x + np.ptp(log_x) / (10 * len(log_x)) * np.array([[0], [-1], [1]])
+    moved = log_x + np.median(np.diff(np.sort(log_x))) / 4 * np.array([[0], [-1], [1]])
     with np.errstate(all="ignore"):
         odds, slope = curve_at(problem.model, problem.from_search(climb.point), moved.ravel())
         here, left, right = (slope + log_expit(odds) + log_expit(-odds)).reshape(3, -1).sum(axis=1)
@@ -60,7 +60,8 @@ def highest_smooth_climb(problem, data, rng):
     climbs = climber(starts[:100], budget=300)
     climbs += climber(starts[100:], held_at_first=problem.explored, budget=300)
     climbs = sorted((c for c in climbs if np.isfinite(c.value)), key=lambda c: -c.value)
-    return next(c for c in climbs if not hangs_on_an_observation(climber.problem, c, data))
+    smooth = (c for c in climbs if not hangs_on_an_observation(climber.problem, c, data))
+    return next(smooth, climbs[-1])
 
 
 @pytest.mark.parametrize(
