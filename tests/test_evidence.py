@@ -59,7 +59,7 @@ def test_other_models_share_as_much_prior_as_the_textbook_laws():
     fits = fits_of(weibull_sample(0, 40), ["weibull", *OTHERS[:4]])
     weights = evidence.average(fits).weights
     for fit in fits[1:]:
-        odds = np.exp((fits[0].aicc - fit.aicc) / 2) / 4
+        odds = np.exp((fits[0].bic - fit.bic) / 4) / 4
         assert weights[str(fit.model)] / weights["weibull"] == pytest.approx(odds)
 
 

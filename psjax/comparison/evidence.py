@@ -1,9 +1,8 @@
 """How far the data support each of many fits, allowing for how many were tried.
 
-A fit's weight is prior · exp(−criterion/2). The prior allows for the number tried: the textbook
+A fit's probability is about prior · exp(−BIC/2). The prior allows for the number tried: the textbook
 laws share one half of it, and all the other fits share the other. So a hundred compound models
-together start level with five textbook laws. The average has to predict, so its criterion is AICc.
-The recommendation makes a claim, so its criterion is BIC. `benchmarks/prediction.py` scores both.
+together start level with five textbook laws. `benchmarks/prediction.py` scores the rules.
 """
 
 import math
@@ -23,6 +22,8 @@ TEXTBOOK = ("exponential", "weibull", "lognormal", "loglogistic", "gamma")
 
 _STRONG = 6.0
 """A difference in BIC that makes odds of 20 to 1: strong evidence, in Kass & Raftery (1995)."""
+_TEMPER = 0.5
+"""The power of the evidence in an average. No model is true, so a broader one predicts better."""
 _LEAST_WEIGHT = 1e-4
 """Lighter fits cannot move a 95% limit, and are left out."""
 _REGULAR = (Status.CONVERGED, Status.BOUNDARY)
@@ -42,7 +43,7 @@ def average(fits: Sequence[Fit]) -> Average:
             "No model in this ranking has a sound fit, so there is nothing to average. "
             "Compare simpler ones too, such as weibull and lognormal."
         )
-    weights = special.softmax(-(_akaike(fits) + _charges(fits)) / 2)
+    weights = special.softmax(-(_TEMPER * np.array([f.bic for f in fits]) + _charges(fits)) / 2)
     order = np.argsort(-weights, kind="stable")
     order = order[weights[order] >= _LEAST_WEIGHT]
     shares = weights[order] / weights[order].sum()
