@@ -1,7 +1,7 @@
 """How far the data support each of many fits, allowing for how many were tried.
 
-A fit's probability is about prior · exp(−BIC/2). The prior allows for the number tried: the textbook
-laws share one half of it, and all the other fits share the other. So a hundred compound models
+A fit's probability is about prior · exp(−BIC/2). The prior allows for the number tried: the
+textbook laws share one half of it, and all other fits share the other. So a hundred compound models
 together start level with five textbook laws. `benchmarks/prediction.py` scores the rules.
 """
 
