@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from psjax.numerics.solvers.newton import Climb, Outcome
 from psjax.search import starts
 from psjax.search.climber import Climber, Method
+from psjax.search.degeneracy import find_degeneracy
 from psjax.search.diagnosis import Verdict, diagnose, has_settled, regular_verdict
 from psjax.search.regularity import LEVEL, is_regular
 from psjax.search.status import Status
@@ -25,6 +26,10 @@ _SUBSAMPLE_ERROR = 5.0
 """A subsample can misjudge the height of a ridge against a maximum by about this much."""
 _SAME_POINT = 1e-2
 """A hundred times the step at which a climb stops."""
+_FAR = 12.0
+"""A power of 160,000 or its inverse, at which a step acts as its limit does."""
+_WORTH_A_CLIMB = 0.01
+"""A far climb that gains less is on the ridge that is known."""
 _OFF_THE_SPIKE = 0.1
 """A settled climb closer than this to the height of a spike is on the same one."""
 
@@ -46,17 +51,43 @@ def find_maxima(
         climbs = climber([climb.point for climb in _distinct(climbs)])
 
     ranked = _distinct(climbs)
-    best = diagnose(climber, ranked[0])
-    if best.spike.any():
+    best = top = diagnose(climber, ranked[0])
+    if top.spike.any():
         # Its height is only where the search stopped, and it predicts nothing.
-        ceiling = best.climb.value - _OFF_THE_SPIKE
-        for climb in [c for c in ranked if has_settled(problem, c) and c.value < ceiling][:_BEST]:
-            if not (away := diagnose(climber, climb)).spike.any():
-                best = away._replace(status=Status.NO_FINITE_MAXIMUM, spike=best.spike)
-                best = best._replace(drift=away.drift * (away.status == best.status))
-                break
+        ceiling = top.climb.value - _OFF_THE_SPIKE
+        below = [c for c in ranked if has_settled(problem, c) and c.value < ceiling][:_BEST]
+        verdicts = (diagnose(climber, climb) for climb in below)
+        best = next((verdict for verdict in verdicts if not verdict.spike.any()), top)
+    if explore and problem.explored.any() and (best.drift.any() or top.spike.any()):
+        best = _higher_far_out(climber, best) or best
+        if is_regular(problem, best.climb):
+            ranked = _distinct([*ranked, best.climb])
+    if top.spike.any() and best is not top:
+        drift = best.drift * (best.status == Status.NO_FINITE_MAXIMUM)
+        best = Verdict(best.climb, Status.NO_FINITE_MAXIMUM, drift, top.spike)
     others = [climb for climb in ranked if best.spike.any() or not _same(climb, best.climb)]
     return [best, *(regular_verdict(problem, c) for c in others if is_regular(problem, c))]
+
+
+def _higher_far_out(climber: Climber, ridge: Verdict) -> Verdict | None:
+    """Where one ridge is best, a higher one may lie beyond the grid. Cliffs are not sought."""
+    problem, data = climber.problem, climber.sample.data
+    scout = climber.on(subsample) if (subsample := climber.sample.subsample) else climber
+    floor = scout(ridge.climb.point, held=True, budget=1)[0].value + _WORTH_A_CLIMB
+
+    def is_sound(climb: Climb) -> bool:
+        return not find_degeneracy(problem, problem.from_search(climb.point), data)
+
+    climbs = []
+    for moved in np.eye(len(problem.held), dtype=bool)[problem.explored]:
+        ends = np.where(moved, [[_FAR], [-_FAR]], climber.centre).clip(*problem.bounds)
+        climbs += scout(ends, held_at_first=moved)
+    for climb in [c for c in _distinct(climbs) if c.value > floor and is_sound(c)][:_BEST]:
+        found = diagnose(climber, climber(climb.point, budget=_FINAL_BUDGET)[0])
+        settled = found.status != Status.NOT_CONVERGED and not found.spike.any()
+        if settled and found.climb.value > ridge.climb.value and is_sound(found.climb):
+            return found
+    return None
 
 
 def _explore(climber: Climber, method: Method) -> list[Climb]:
