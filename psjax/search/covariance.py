@@ -7,7 +7,7 @@ one coordinate for each such direction loses nothing, and the curvature of the r
 import numpy as np
 
 from psjax.estimators import Estimator
-from psjax.numerics.solvers.newton import Climb
+from psjax.numerics.solvers.newton import Climb, Outcome
 from psjax.search.climber import Climber
 from psjax.search.diagnosis import Verdict
 from psjax.search.problem import Problem
@@ -30,7 +30,8 @@ def to_estimate(problem: Problem, climber: Climber, verdict: Verdict) -> Estimat
         unidentified = unidentified | np.isin(problem.model.param_names, redundant)
     covariance, flat = np.full((size, size), np.nan), None
     if status != Status.NOT_CONVERGED:
-        moving = _determined(climber, verdict, free) if drift.any() else free
+        singular = drift.any() or climb.outcome != Outcome.STATIONARY
+        moving = _determined(climber, verdict, free) if singular else free
         covariance, directions = _covariance(reduced, climb, moving, free & ~moving, estimator)
         if status == Status.NO_FINITE_MAXIMUM or unidentified.any():
             flat = Flat(covariance.copy(), directions)
