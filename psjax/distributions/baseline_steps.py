@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import jax.numpy as jnp
 from jax import Array
 
 from psjax.distributions.steps import Chain, Shift, Step, mirrored
@@ -27,6 +26,7 @@ from psjax.numerics.special.elementary import (
 )
 from psjax.numerics.special.gamma import gamma_log_density, gamma_log_odds
 from psjax.numerics.special.normal import log_mills_ratio
+from psjax.runtime.host import xp
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ class CauchyOdds(Step):
     def inverse(self, image: Array) -> Array:
         upper = image > 0
         cdf, sf = tails(image)
-        return jnp.where(upper, 1.0, -1.0) / jnp.tan(math.pi * jnp.where(upper, sf, cdf))
+        return xp.where(upper, 1.0, -1.0) / xp.tan(math.pi * xp.where(upper, sf, cdf))
 
 
 @dataclass(frozen=True)
@@ -150,80 +150,80 @@ def _extreme_value_log_density(y: Array) -> Array:
 def _hazard_to_odds(log_hazard: Array) -> tuple[Array, Array]:
     hazard = capped_exp(log_hazard)
     small = hazard < DECAY_SERIES_BELOW
-    series = log_mean_decay_series(jnp.where(small, hazard, 0.0))
-    log_cdf = log(1 - jnp.exp(-jnp.where(small, 1.0, hazard)))
+    series = log_mean_decay_series(xp.where(small, hazard, 0.0))
+    log_cdf = log(1 - xp.exp(-xp.where(small, 1.0, hazard)))
     return (
-        hazard + jnp.where(small, log_hazard + series, log_cdf),
-        jnp.where(small, -series, log_hazard - log_cdf),
+        hazard + xp.where(small, log_hazard + series, log_cdf),
+        xp.where(small, -series, log_hazard - log_cdf),
     )
 
 
 @elementwise
 def _odds_to_hazard(log_odds: Array) -> tuple[Array, Array]:
     upper = log_odds > 0
-    ratio = jnp.exp(jnp.where(upper, -log_odds, log_odds))
+    ratio = xp.exp(xp.where(upper, -log_odds, log_odds))
     excess = log1p_unit(ratio)
     small = ratio < LOG1P_SERIES_BELOW
-    hazard_per_odds = jnp.where(
-        small, 1 - log1p_shortfall_series(ratio), excess * reciprocal(jnp.where(small, 1.0, ratio))
+    hazard_per_odds = xp.where(
+        small, 1 - log1p_shortfall_series(ratio), excess * reciprocal(xp.where(small, 1.0, ratio))
     )
-    rest = log(jnp.where(upper, log_odds + excess, hazard_per_odds))
-    return jnp.where(upper, 0.0, log_odds) + rest, -excess - rest
+    rest = log(xp.where(upper, log_odds + excess, hazard_per_odds))
+    return xp.where(upper, 0.0, log_odds) + rest, -excess - rest
 
 
 @elementwise
 def _normal_odds(y: Array) -> tuple[Array, Array]:
-    sign = jnp.where(y > 0, 1.0, -1.0)
+    sign = xp.where(y > 0, 1.0, -1.0)
     log_mills = log_mills_ratio(sign * y)
     log_tail = log_mills - 0.5 * y * y - LOG_SQRT_2PI
-    log_rest = log(1 - jnp.exp(log_tail))
+    log_rest = log(1 - xp.exp(log_tail))
     return sign * (log_rest - log_tail), -log_mills - log_rest
 
 
 @elementwise
 def _half_normal_odds(y: Array) -> tuple[Array, Array]:
     log_peak = 0.5 * math.log(2 / math.pi)
-    z = jnp.exp(jnp.where(y > LARGEST_EXPONENT / 2, LARGEST_EXPONENT / 2, y))
+    z = xp.exp(xp.where(y > LARGEST_EXPONENT / 2, LARGEST_EXPONENT / 2, y))
     log_pdf = log_peak - 0.5 * z * z
     lower = z < 0.5
     # F = z·pdf·(1 + z²/3 + z⁴/15 + …) below the median, S = pdf·(Mills ratio) above it.
     series = [1 / math.prod(range(1, 2 * n + 2, 2)) for n in range(11)]
-    lower_ratio = log(polynomial(series, jnp.where(lower, z * z, 0.0)))
+    lower_ratio = log(polynomial(series, xp.where(lower, z * z, 0.0)))
     log_mills = log_mills_ratio(z)
-    log_tail = log_pdf + jnp.where(lower, y + lower_ratio, log_mills)
-    log_rest = log(1 - jnp.exp(log_tail))
+    log_tail = log_pdf + xp.where(lower, y + lower_ratio, log_mills)
+    log_rest = log(1 - xp.exp(log_tail))
     return (
-        jnp.where(lower, log_tail - log_rest, log_rest - log_tail),
-        jnp.where(lower, -lower_ratio, y - log_mills) - log_rest,
+        xp.where(lower, log_tail - log_rest, log_rest - log_tail),
+        xp.where(lower, -lower_ratio, y - log_mills) - log_rest,
     )
 
 
 @elementwise
 def _cauchy_odds(y: Array) -> tuple[Array, Array]:
-    sign = jnp.where(y > 0, 1.0, -1.0)
+    sign = xp.where(y > 0, 1.0, -1.0)
     far = sign * y > 1
-    size = jnp.where(far, sign * y, 1.0)
-    t = jnp.where(far, reciprocal(size), sign * y)
+    size = xp.where(far, sign * y, 1.0)
+    t = xp.where(far, reciprocal(size), sign * y)
     angle = arctan(t)
-    tail = jnp.where(far, 0.0, 0.5) + jnp.where(far, 1, -1) * angle / math.pi
+    tail = xp.where(far, 0.0, 0.5) + xp.where(far, 1, -1) * angle / math.pi
     log_tail, log_rest = log(tail), log(1 - tail)
     log_pdf = -math.log(math.pi) - 2 * log(size) - log1p_unit(t * t)
     # A capped exponential must stay recognisable, or it would pass for a modest tail.
-    image = jnp.where(size > 1e240, 1e260, log_rest - log_tail)
+    image = xp.where(size > 1e240, 1e260, log_rest - log_tail)
     return sign * image, log_pdf - log_tail - log_rest
 
 
 @elementwise
 def _lindley_hazard(log_rate: Array, y: Array) -> tuple[Array, Array]:
     # With t = rate·x/(1 + rate), H = t·(rate + 1 − log(1 + t)/t), a sum of positive terms.
-    rate = jnp.exp(log_rate)
+    rate = xp.exp(log_rate)
     log_t = y - softplus(-log_rate)
     small = log_t < math.log(LOG1P_SERIES_BELOW)
-    large_log_t = jnp.where(small, 0.0, log_t)
-    shortfall = jnp.where(
+    large_log_t = xp.where(small, 0.0, log_t)
+    shortfall = xp.where(
         small,
-        log1p_shortfall_series(jnp.exp(jnp.where(small, log_t, 0.0))),
-        1 - softplus(large_log_t) * jnp.exp(-large_log_t),
+        log1p_shortfall_series(xp.exp(xp.where(small, log_t, 0.0))),
+        1 - softplus(large_log_t) * xp.exp(-large_log_t),
     )
     log_factor = log(rate + shortfall)
     return log_t + log_factor, log(rate + tails(log_t)[0]) - log_factor

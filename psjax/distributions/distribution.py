@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import numbers
 from collections.abc import Callable, Mapping, Sequence
@@ -9,7 +10,6 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import numpy.typing as npt
 from jax import Array
@@ -18,7 +18,7 @@ from jax.typing import ArrayLike
 from psjax.distributions import steps
 from psjax.distributions.family import Family
 from psjax.distributions.properties.concentration import Concentration
-from psjax.distributions.properties.curve import OVERFLOWED
+from psjax.distributions.properties.curve import OVERFLOWED, effort
 from psjax.distributions.properties.expansions import series_coefficients
 from psjax.distributions.properties.incomplete import IncompleteMoments
 from psjax.distributions.properties.moments import Moments
@@ -27,8 +27,10 @@ from psjax.distributions.properties.shapes import Shapes
 from psjax.errors import ModelError, PsjaxError, check_count
 from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.special.elementary import log_tails, tails
-from psjax.runtime.precision import Values, as_float64
-from psjax.runtime.settings import jit, pinned
+from psjax.runtime.adaptive import Adaptive
+from psjax.runtime.host import is_on_host, on_host, xp
+from psjax.runtime.precision import Values, as_float64, is_traced, known_as_numpy
+from psjax.runtime.settings import jit, pinned, reproducible
 
 if TYPE_CHECKING:
     from scipy.stats.distributions import rv_frozen
@@ -40,25 +42,25 @@ _BEYOND_FLOATS = 2048.0
 """−log x at x = 0: beyond every float, where the lower tail has its limiting form."""
 
 
-def _compiled(method: _OfArray) -> _OfNumbers:
-    jitted = jit(method)
+def _of_numbers(method: _OfArray) -> _OfNumbers:
+    adaptive = Adaptive(method, functools.partial(effort, 1))
 
     @functools.wraps(method)
     def call(self: Distribution, x: npt.ArrayLike) -> Array:
-        return jitted(self, as_float64(x))
+        return adaptive(self, as_float64(x) if is_on_host() else known_as_numpy(x))
 
     return call
 
 
 def _of_age(method: _OfArray) -> _OfNumbers:
-    """Compile a function of x that need not know of a threshold."""
+    """A function of x that need not know of a threshold."""
 
     @functools.wraps(method)
     def shifted(self: Distribution, x: Array) -> Array:
         start, rest = self._from_start()
         return method(rest, x - start)
 
-    return _compiled(shifted)
+    return _of_numbers(shifted)
 
 
 @jax.tree_util.register_dataclass
@@ -156,8 +158,8 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
         log_odds, log_slope, log_x = self._curve(x)
         log_cdf, log_sf = log_tails(log_odds)
         inside = log_slope + log_cdf + log_sf - log_x
-        inside = jnp.where(jnp.abs(log_odds) > OVERFLOWED, -jnp.inf, inside)
-        return _with_edges(x, _limit_at_zero(x, inside, log_slope), -jnp.inf, above=-jnp.inf)
+        inside = xp.where(xp.abs(log_odds) > OVERFLOWED, -xp.inf, inside)
+        return _with_edges(x, _limit_at_zero(x, inside, log_slope), -xp.inf, above=-xp.inf)
 
     @_of_age
     def pdf(self, x: Array) -> Array:
@@ -169,7 +171,7 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
         Returns:
             The density, which is 0 outside the support.
         """
-        return jnp.exp(self.logpdf(x))
+        return xp.exp(self.logpdf(x))
 
     @_of_age
     def logcdf(self, x: Array) -> Array:
@@ -182,8 +184,8 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
             The logarithm, accurate even where F underflows.
         """
         log_odds = self._curve(x)[0]
-        inside = jnp.where(log_odds < -OVERFLOWED, -jnp.inf, log_tails(log_odds)[0])
-        return _with_edges(x, inside, -jnp.inf, -jnp.inf, log_tails(self._last)[0])
+        inside = xp.where(log_odds < -OVERFLOWED, -xp.inf, log_tails(log_odds)[0])
+        return _with_edges(x, inside, -xp.inf, -xp.inf, log_tails(self._last)[0])
 
     @_of_age
     def cdf(self, x: Array) -> Array:
@@ -208,8 +210,8 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
             The logarithm, accurate even where S underflows.
         """
         log_odds = self._curve(x)[0]
-        log_odds = jnp.where(x == jnp.inf, self._last, log_odds)
-        inside = jnp.where(log_odds > OVERFLOWED, -jnp.inf, log_tails(log_odds)[1])
+        log_odds = xp.where(x == xp.inf, self._last, log_odds)
+        inside = xp.where(log_odds > OVERFLOWED, -xp.inf, log_tails(log_odds)[1])
         return _with_edges(x, inside, 0.0, 0.0, inside)
 
     @_of_age
@@ -236,7 +238,7 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
         """
         log_odds, log_slope, log_x = self._curve(x)
         inside = _limit_at_zero(x, log_slope + log_tails(log_odds)[0] - log_x, log_slope)
-        return _with_edges(x, jnp.exp(inside), 0.0, above=jnp.nan)
+        return _with_edges(x, xp.exp(inside), 0.0, above=xp.nan)
 
     @_of_age
     def cumulative_hazard(self, x: Array) -> Array:
@@ -261,10 +263,10 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
             The slope of log F, which is NaN before the support.
         """
         log_odds, log_slope, log_x = self._curve(x)
-        inside = jnp.exp(log_slope + log_tails(log_odds)[1] - log_x)
-        return _with_edges(x, jnp.where(log_odds > OVERFLOWED, 0.0, inside), jnp.nan, jnp.inf, 0.0)
+        inside = xp.exp(log_slope + log_tails(log_odds)[1] - log_x)
+        return _with_edges(x, xp.where(log_odds > OVERFLOWED, 0.0, inside), xp.nan, xp.inf, 0.0)
 
-    @_compiled
+    @_of_numbers
     def ppf(self, p: Array) -> Array:
         """The quantile: the x with F(x) = p.
 
@@ -276,7 +278,7 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
         """
         return self._quantile(p, 1.0)
 
-    @_compiled
+    @_of_numbers
     def isf(self, p: Array) -> Array:
         """The x with S(x) = p.
 
@@ -303,9 +305,10 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
             (5, 2)
         """
         leading = (shape,) if isinstance(shape, numbers.Integral) else shape
-        return _draw(self, key, tuple(map(int, leading)) + self.batch_shape)  # type: ignore[arg-type]
+        noise = _logistic(key, tuple(map(int, leading)) + self.batch_shape)  # type: ignore[arg-type]
+        with contextlib.nullcontext() if is_traced(self, noise) else reproducible():
+            return _at_log_odds(self, noise)
 
-    @pinned
     def cure_fraction(self) -> Array:
         """The share of units that never fail, which is S at infinity.
 
@@ -317,7 +320,7 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
             >>> print(f"{dist.cure_fraction():.4f}")
             0.2000
         """
-        return tails(self._last)[1] + jnp.zeros(self.batch_shape)
+        return _cure_fraction(self)
 
     def order_statistic(self, k: int, n: int) -> Distribution:
         """The k-th failure among n units: the life of a system that needs n − k + 1 of them.
@@ -380,13 +383,17 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
         return to_scipy(self, str(self.model))
 
     @property
+    def _cost(self) -> int:
+        return cost_of(self.model)
+
+    @property
     def _last(self) -> Array:
         """The log odds at infinity."""
         chain = self.chain
         for at, step in enumerate(chain):
             if step.bounded:
-                return steps.forward(chain[at + 1 :], jnp.zeros(()))[0]
-        return jnp.array(1e260)
+                return steps.forward(chain[at + 1 :], xp.zeros(()))[0]
+        return xp.array(1e260)
 
     def _from_start(self) -> tuple[Array | float, Distribution]:
         if self.model.origin is None:
@@ -400,31 +407,49 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
 
     def _curve(self, x: Array) -> tuple[Array, Array, Array]:
         """The log odds at x, the log of their slope in log x, and log x."""
-        interior = (x > 0) & (x < jnp.inf)
-        x, edge = jnp.where(interior, x, 1.0), jnp.where(x == 0, -_BEYOND_FLOATS, 0.0)
-        coordinates, log_unit, log_z = self.coordinates, jnp.zeros(()), jnp.log(x)
+        interior = (x > 0) & (x < xp.inf)
+        x, edge = xp.where(interior, x, 1.0), xp.where(x == 0, -_BEYOND_FLOATS, 0.0)
+        coordinates, log_unit, log_z = self.coordinates, xp.zeros(()), xp.log(x)
         if (at := self.model.scale_position) is not None:
             # log(x/scale) keeps digits that log x − log scale loses, and a steep law needs them.
             scale = self.values[at]
             coordinates[at] = 0.0 if self.residuals is None else self.residuals[at]
-            log_unit = jnp.log(scale)
-            near = jnp.abs(log_z - log_unit) < 1
-            log_z = jnp.where(near, jnp.log(jnp.where(near, x, scale) / scale), log_z - log_unit)
-        log_z = jnp.where(interior, log_z, edge)
+            log_unit = xp.log(scale)
+            near = xp.abs(log_z - log_unit) < 1
+            log_z = xp.where(near, xp.log(xp.where(near, x, scale) / scale), log_z - log_unit)
+        log_z = xp.where(interior, log_z, edge)
         return *steps.forward(self._chain_at(coordinates), log_z), log_z + log_unit
 
     def _quantile(self, p: Array, sign: float) -> Array:
         interior = (p > 0) & (p < 1)
-        inner = jnp.where(interior, p, 0.5)
-        x = jnp.exp(steps.inverse(self.chain, sign * (jnp.log(inner) - jnp.log1p(-inner))))
-        edge = jnp.where((p == 1) == (sign > 0), jnp.inf, self._from_start()[0])
-        return jnp.where(interior, x, jnp.where((p == 0) | (p == 1), edge, jnp.nan))
+        inner = xp.where(interior, p, 0.5)
+        x = xp.exp(steps.inverse(self.chain, sign * (xp.log(inner) - xp.log1p(-inner))))
+        edge = xp.where((p == 1) == (sign > 0), xp.inf, self._from_start()[0])
+        return xp.where(interior, x, xp.where((p == 0) | (p == 1), edge, xp.nan))
 
 
-@functools.partial(jit, static=(2,))
-def _draw(dist: Distribution, key: Array, shape: tuple[int, ...]) -> Array:
+@functools.partial(jit, static=(1,))
+def _logistic(key: Array, shape: tuple[int, ...]) -> Array:
     """The log odds of a lifetime are standard logistic."""
-    return jnp.exp(steps.inverse(dist.chain, jax.random.logistic(key, shape, jnp.float64)))
+    return jax.random.logistic(key, shape, xp.float64)
+
+
+@_of_numbers
+def _at_log_odds(dist: Distribution, log_odds: Array) -> Array:
+    return xp.exp(steps.inverse(dist.chain, log_odds))
+
+
+@functools.partial(Adaptive, effort=functools.partial(effort, 1))
+def _cure_fraction(dist: Distribution) -> Array:
+    return tails(dist._last)[1] + xp.zeros(dist.batch_shape)
+
+
+@functools.lru_cache(maxsize=4096)
+def cost_of(model: Family) -> int:
+    """Roughly how many times as long as a light model this one takes in NumPy."""
+    with on_host():
+        chain = model.chain(list(np.zeros(len(model.parameters))))
+    return steps.HEAVY_COST if any(step.heavy for step in chain) else 1
 
 
 @functools.partial(jit, static=(1, 2))
@@ -438,12 +463,12 @@ def _with_edges(
 ) -> Array:
     """`inside`, with the given values at x < 0, x = 0 and x = ∞, and NaN at NaN."""
     if zero is not None:
-        inside = jnp.where(x == 0, zero, inside)
-    inside = jnp.where(x < 0, below, jnp.where(x == jnp.inf, above, inside))
-    return jnp.where(jnp.isnan(x), jnp.nan, inside)
+        inside = xp.where(x == 0, zero, inside)
+    inside = xp.where(x < 0, below, xp.where(x == xp.inf, above, inside))
+    return xp.where(xp.isnan(x), xp.nan, inside)
 
 
 def _limit_at_zero(x: Array, log_density: Array, log_slope: Array) -> Array:
     """Near 0, F grows as x^slope, so the density tends to ∞, a constant or 0."""
-    limit = jnp.where(log_slope < 0, jnp.inf, -jnp.inf)
-    return jnp.where((x == 0) & (jnp.abs(log_slope) > 1e-11), limit, log_density)
+    limit = xp.where(log_slope < 0, xp.inf, -xp.inf)
+    return xp.where((x == 0) & (xp.abs(log_slope) > 1e-11), limit, log_density)

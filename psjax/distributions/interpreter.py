@@ -19,7 +19,7 @@ import numpy as np
 from jax import Array, lax
 
 from psjax.distributions.model import Model
-from psjax.distributions.steps import Chain, Negate, Shift, Step
+from psjax.distributions.steps import Negate, Shift, Step
 from psjax.numerics.autodiff import jets
 from psjax.numerics.autodiff.jets import Jet, Real
 from psjax.numerics.autodiff.symbols import Symbol, as_symbol
@@ -132,14 +132,14 @@ class Interpreter:
                 factors[i, slot, self.functions.index(term.function), term.position] += term.factor
         return Table(np.int64(len(rows) - 1), kind, sign, factors)
 
-    def chain(self, table: Table, coordinates: Sequence[Jet]) -> Chain:
+    def step(self, table: Table, coordinates: Sequence[Jet]) -> Tabled:
         """A single step that does the work of the table, at coordinates that are the variables."""
         v = Jet(jnp.stack([jnp.atleast_1d(jet.value) for jet in coordinates]), {(0,): 1.0})
         images = [v if function is None else function(v) for function in self.functions]
         features = jnp.stack([_columns(jet, jets.indices(1), v.value.shape) for jet in images], 1)
         factors = table.factors[:, :, None, :, :, None]
         terms = jnp.where(factors != 0, factors * features, 0.0).sum(axis=3)
-        return [_Program(self, table, terms[:, :, 0].sum(axis=2), terms[:, :, 1], terms[:, :, 2])]
+        return Tabled(self, table, terms[:, :, 0].sum(axis=2), terms[:, :, 1], terms[:, :, 2])
 
 
 def _columns(jet: Real, indices: list[jets.Index], shape: tuple[int, ...]) -> Array:
@@ -158,7 +158,7 @@ class _Dense(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Program(Step):
+class Tabled(Step):
     """A table with the offsets and arguments of its rows, whose Hessians are diagonal."""
 
     interpreter: Interpreter
@@ -177,6 +177,11 @@ class _Program(Step):
         image = self._entering(self.table.used, state)
         return _as_jet(image), _as_jet(_Dense(*(part[1] for part in state)))
 
+    def partials(self, row: Array, y: Array) -> Array:
+        """Of one row's step at y: (the value and then each derivative, image or log slope, y)."""
+        branches = [functools.partial(_partials, kind) for kind in self.interpreter.kinds]
+        return lax.switch(self.table.kind[row], branches, y, *self.value[row, 1:])
+
     def _scalar(self, row: Array | np.int64, slot: int) -> _Dense:
         hessian = jnp.eye(self.interpreter.size)[:, :, None] * self.diagonal[row, slot]
         return _Dense(self.value[row, slot], self.gradient[row, slot], hessian)
@@ -188,8 +193,7 @@ class _Program(Step):
     def _advance(self, row: Array, state: _Dense) -> _Dense:
         slots = range(1, 1 + self.interpreter.slots)
         inputs = [self._entering(row, state), *(self._scalar(row, slot) for slot in slots)]
-        branches = [functools.partial(_partials, kind) for kind in self.interpreter.kinds]
-        value, *rest = lax.switch(self.table.kind[row], branches, *(x.value for x in inputs))
+        value, *rest = self.partials(row, inputs[0].value)
         partial = dict(zip(jets.indices(len(inputs)), (d[:, None] for d in rest), strict=True))
         keep = np.array([0.0, 1.0])[:, None]  # the log slope accumulates
         gradient, hessian = keep[:, None] * state.gradient, keep[:, None, None] * state.hessian

@@ -6,13 +6,13 @@ of a positive one. So they are written for a positive parameter, where nothing c
 
 from dataclasses import dataclass
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from psjax.distributions.steps import Step, powers
 from psjax.numerics.autodiff.jets import Real, elementwise, value_of
 from psjax.numerics.special.elementary import log_mean_decay, log_tails, softplus_excess, tails
+from psjax.runtime.host import xp
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class LogTilt(Step):
 
     def taylor(self, terms: int, *, mirrored: bool) -> Array:
         w = -self.w if mirrored else self.w
-        return powers(-jnp.expm1(w), terms) / np.arange(1.0, terms + 1) * _mean_growth(w)
+        return powers(-xp.expm1(w), terms) / np.arange(1.0, terms + 1) * _mean_growth(w)
 
 
 _decay = elementwise(log_mean_decay)
@@ -59,12 +59,12 @@ _excess = elementwise(softplus_excess)
 
 def _mean_growth(w: Array) -> Array:
     """(eʷ − 1)/w."""
-    return jnp.exp(log_mean_decay(jnp.where(w > 0, w, -w)) + jnp.where(w > 0, w, 0.0))
+    return xp.exp(log_mean_decay(xp.where(w > 0, w, -w)) + xp.where(w > 0, w, 0.0))
 
 
 def _upright(w: Real, log_odds: Real) -> tuple[Array, Real, Real]:
     """The sign of w, and both arguments mirrored if it is negative."""
-    sign = jnp.where(value_of(w) < 0, -1.0, 1.0)
+    sign = xp.where(value_of(w) < 0, -1.0, 1.0)
     return sign, w * sign, log_odds * sign
 
 

@@ -6,13 +6,13 @@ their arguments instead, and one loop runs them all.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.tree_util import PyTreeDef
 from jax.typing import ArrayLike
 
@@ -22,8 +22,10 @@ from psjax.distributions.family import Family
 from psjax.distributions.parameters import LogTimes, Parameter
 from psjax.distributions.stages import Order
 from psjax.distributions.steps import Chain, Shift, Step
+from psjax.numerics import control
 from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.special.elementary import log_tails
+from psjax.runtime.host import xp
 from psjax.runtime.precision import Values
 
 _Pair = tuple[Array, Array]
@@ -47,12 +49,12 @@ class Switch:
         kinds = {jax.tree.structure(step) for chain in chains for step in chain} - {shift}
         return cls((shift, *sorted(kinds, key=str)))
 
-    def __call__(self, kind: Values, arguments: Values, y: Array) -> tuple[Array, Array]:
+    def __call__(self, kind: Array, arguments: Array, y: Array) -> tuple[Array, Array]:
         def run(kind: PyTreeDef) -> tuple[Array, Array]:
             image, log_slope = jax.tree.unflatten(kind, arguments[: kind.num_leaves]).forward(y)
-            return image + jnp.zeros_like(y), log_slope + jnp.zeros_like(y)
+            return image + xp.zeros_like(y), log_slope + xp.zeros_like(y)
 
-        return lax.switch(kind.astype(int), [lambda own=own: run(own) for own in self.kinds])
+        return control.switch(kind, [functools.partial(run, own) for own in self.kinds])
 
     def table(self, chains: Sequence[Chain]) -> tuple[np.ndarray, np.ndarray]:
         """The kinds, by chain and step, and the arguments, by chain, step and position."""
@@ -79,25 +81,25 @@ class Blend(Step):
     heavy = True
 
     def forward(self, y: Real) -> tuple[Real, Real]:
-        y = jnp.asarray(y) + jnp.zeros(self.arguments.shape[3:])
+        y = xp.asarray(y) + xp.zeros(self.arguments.shape[3:])
 
-        def advance(state: _Pair, row: tuple[Values, ...]) -> tuple[_Pair, None]:
+        def advance(state: _Pair, row: tuple[Array, ...]) -> _Pair:
             image, log_slope = self.switch(row[0], row[1], state[0])
-            return (image, state[1] + log_slope), None
+            return image, state[1] + log_slope
 
-        def add(sums: _Pair, own: tuple[Values, ...]) -> tuple[_Pair, None]:
+        def add(sums: _Pair, own: tuple[Array, ...]) -> _Pair:
             # f/F and f/S are kept as weighted means, since f itself can be lost in a far tail.
             (log_totals, log_rates), (log_weight, *rows) = sums, own
-            log_odds, log_slope = lax.scan(advance, (y, 0 * y), tuple(rows))[0]
-            tails = jnp.stack(log_tails(log_odds.clip(-1e260, 1e260)))
+            log_odds, log_slope = control.fold(advance, (y, 0 * y), rows)
+            tails = xp.stack(log_tails(log_odds.clip(-1e260, 1e260)))
             new, old = log_tails(log_weight + tails - log_totals)
-            log_rates = jnp.logaddexp(old + log_rates, new + log_slope + tails[::-1])
-            return (jnp.logaddexp(log_totals, log_weight + tails), log_rates), None
+            log_rates = xp.logaddexp(old + log_rates, new + log_slope + tails[::-1])
+            return xp.logaddexp(log_totals, log_weight + tails), log_rates
 
-        blank = jnp.full((2, *y.shape), _NOTHING)
+        blank = xp.full((2, *y.shape), _NOTHING)
         table: tuple[Values, ...] = (self.log_weights, self.kinds, self.arguments)
-        (log_cdf, log_sf), log_rates = lax.scan(add, (blank, blank), table)[0]
-        return log_cdf - log_sf, jnp.logaddexp(*log_rates)  # f/(F·S) = f/F + f/S
+        (log_cdf, log_sf), log_rates = control.fold(add, (blank, blank), table)
+        return log_cdf - log_sf, xp.logaddexp(*log_rates)  # f/(F·S) = f/F + f/S
 
 
 @dataclass(frozen=True)
@@ -163,11 +165,15 @@ class Mixture(Distribution):
         return f"<distribution: {self.model}>"
 
     @property
+    def _cost(self) -> int:
+        return steps.HEAVY_COST
+
+    @property
     def _last(self) -> Array:
-        return jnp.asarray(steps.forward(self.model.chain([]), self.last)[0])
+        return xp.asarray(steps.forward(self.model.chain([]), self.last)[0])
 
     def _is_unknown(self) -> Array:
-        return jnp.isnan(self.blend.arguments).any(axis=(0, 1, 2))
+        return xp.isnan(self.blend.arguments).any(axis=(0, 1, 2))
 
     def _chain_at(self, coordinates: Sequence[Real]) -> Chain:
         return self.chain

@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-import jax.numpy as jnp
 from jax import Array
 
 from psjax.distributions.baseline_steps import BetaOdds, HazardToOdds, raise_cdf, raise_sf
@@ -27,6 +26,7 @@ from psjax.errors import ModelError, check_count
 from psjax.numerics.autodiff.jets import Real, value_of
 from psjax.numerics.autodiff.symbols import of_coordinate
 from psjax.numerics.special.elementary import log1mexp, log_tails, softplus
+from psjax.runtime.host import xp
 
 GENERATORS: dict[str, type[Generator]] = {}
 """Every generator, by its name in a spec."""
@@ -241,7 +241,7 @@ class Delay(Step):
         return (log_share + y) * after + 1e12 * (after - 1), 1e260 * (after - 1) - log_share * after
 
     def inverse(self, image: Array) -> Array:
-        return jnp.logaddexp(image, self.log_threshold)
+        return xp.logaddexp(image, self.log_threshold)
 
 
 def _mixture(cure_odds: Real) -> Chain:
@@ -258,7 +258,7 @@ def _log_probability(log_odds: Array) -> Array:
 def _lindley_cure_odds(v: Array) -> Array:
     """log(θ²(θ+2)/(1+3θ+θ²)), at v = log θ."""
     log_two = math.log(2)
-    return 2 * v + log_two + softplus(v - log_two) - softplus(v + jnp.logaddexp(math.log(3), v))
+    return 2 * v + log_two + softplus(v - log_two) - softplus(v + xp.logaddexp(math.log(3), v))
 
 
 def _require_count(method: str, count: object) -> None:

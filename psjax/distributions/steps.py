@@ -11,13 +11,19 @@ from dataclasses import dataclass
 from typing import ClassVar, TypeAlias
 
 import jax
-import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from psjax.numerics import control
+from psjax.numerics.autodiff.duals import Dual
 from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.solvers.roots import invert_increasing
 from psjax.numerics.special.elementary import exp, log_tails
+from psjax.runtime.host import is_on_host, xp
 from psjax.runtime.settings import pinned
+
+HEAVY_COST = 40
+"""How many times as long as the others a heavy step takes in NumPy."""
 
 
 class Step(ABC):
@@ -42,7 +48,7 @@ class Step(ABC):
 
     def inverse(self, image: Array) -> Array:
         """The y with this image."""
-        return _solve(self, jnp.asarray(image, float))
+        return (_solve_on_host if is_on_host() else _solve)(self, xp.asarray(image, float))
 
     @property
     def has_closed_inverse(self) -> bool:
@@ -76,7 +82,15 @@ def _solve(step: Step, image: Array) -> Array:
 def _solve_jvp(primals: tuple[Step, Array], tangents: tuple[Step, Array]) -> tuple[Array, Array]:
     y = _solve(*primals)
     (_, log_slope), (moved, _) = jax.jvp(lambda step: step.forward(y), primals[:1], tangents[:1])
-    return y, (tangents[1] - moved) * jnp.exp(-log_slope)
+    return y, (tangents[1] - moved) * xp.exp(-log_slope)
+
+
+def _solve_on_host(step: Step, image: Real) -> Real:
+    y = invert_increasing(control.stop_gradient(step).forward, control.stop_gradient(image))
+    if not any(isinstance(leaf, Dual) for leaf in jax.tree.leaves((step, image))):
+        return y
+    reached, log_slope = step.forward(y)
+    return Dual(np.asarray(y), ((image - reached) * exp(-control.stop_gradient(log_slope))).tangent)
 
 
 Chain: TypeAlias = Sequence[Step]
@@ -96,8 +110,8 @@ def inverse(chain: Chain, image: Array) -> Array:
     for at in reversed(range(len(chain))):
         if chain[at].bounded:
             never = image >= 0
-            reached = chain[at].inverse(jnp.where(never, -1.0, image))
-            return jnp.where(never, jnp.inf, inverse(chain[:at], reached))
+            reached = chain[at].inverse(xp.where(never, -1.0, image))
+            return xp.where(never, xp.inf, inverse(chain[:at], reached))
         image = chain[at].inverse(image)
     return image
 
@@ -119,7 +133,7 @@ def log_hazard_and_sf(chain: Chain, y: Real) -> tuple[Real, Real]:
 
 def powers(x: Array, count: int) -> Array:
     """1, x, x², …, as products, whose derivatives are right at 0."""
-    return jnp.cumprod(jnp.full(count, x).at[0].set(1.0))
+    return xp.cumprod(xp.full(count, x).at[0].set(1.0))
 
 
 def mirrored(chain: Chain) -> Chain:
@@ -141,7 +155,7 @@ class Shift(Step):
 
     def taylor(self, terms: int, *, mirrored: bool) -> Array:
         offset = -self.offset if mirrored else self.offset
-        return jnp.exp(offset) * powers(-jnp.expm1(offset), terms)
+        return xp.exp(offset) * powers(-xp.expm1(offset), terms)
 
 
 @dataclass(frozen=True)

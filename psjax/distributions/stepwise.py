@@ -1,6 +1,7 @@
-"""Chains run one step at a time, so that a model met for the first time compiles next to nothing.
+"""Chains at known numbers, so that a model met for the first time compiles next to nothing.
 
-There is a small program for each kind of step, which all models share.
+NumPy runs what it can. For the rest there is a small program for each kind of step, which all
+models share.
 """
 
 import jax
@@ -8,25 +9,29 @@ import numpy as np
 from jax import Array
 
 from psjax.distributions.model import Model
-from psjax.distributions.steps import Chain, Negate, Shift, Step, Stretch
+from psjax.distributions.steps import Chain, Step
 from psjax.runtime.compilation import program
+from psjax.runtime.host import on_host
+from psjax.runtime.program_store import is_own
 
 _SHORT, _LONG = 256, 4096
-"""The lengths that times are padded or cut to, so that other data compile nothing either."""
+"""The lengths that a program's times are padded to, so that other data compile nothing."""
+_MANY = 2**15
+"""From so many times on, a heavy step repays its compilation."""
 
 
 def forward_stepwise(chain: Chain, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """As `steps.forward`, for numbers that are known."""
     total = np.zeros(())
-    with np.errstate(all="ignore"):
-        for step in jax.tree.map(np.asarray, list(chain)):
-            if isinstance(step, Stretch):
-                image, log_slope = np.exp(step.log_factor) * y, step.log_factor
-            else:
-                image, log_slope = (
-                    step.forward(y) if type(step) in (Shift, Negate) else _run(step, y)
-                )
-            y, total = np.asarray(image), total + np.asarray(log_slope)
+    for step in chain:
+        leaves, kind = jax.tree.flatten(step)
+        if is_own(kind) and not (step.heavy and y.size > _MANY):
+            with on_host():
+                y, log_slope = kind.unflatten(map(np.asarray, leaves)).forward(y)
+        else:
+            y, log_slope = _in_pieces(kind, np.broadcast_arrays(y, *leaves))
+        with np.errstate(all="ignore"):
+            total = total + log_slope
     return y, np.broadcast_to(total, y.shape)
 
 
@@ -34,14 +39,23 @@ def curve_at(
     model: Model, coordinates: np.ndarray, log_x: np.ndarray, design: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The log odds and their log slope at these times, each with its own row of any covariates."""
-    size, parts = _SHORT if len(log_x) <= 4 * _SHORT else _LONG, []
-    shared = model.chain(list(coordinates)) if design is None else []
-    for first in range(0, len(log_x), size):
-        rows = np.arange(first, first + size).clip(max=len(log_x) - 1)
-        chain = shared if design is None else model.chain_for(list(coordinates), design[rows])
-        parts.append(forward_stepwise(chain, log_x[rows]))
-    log_odds, log_slope = np.concatenate(parts, axis=1)[:, : len(log_x)]
-    return log_odds, log_slope
+    return forward_stepwise(chain_at(model, list(coordinates), design), log_x)
+
+
+def chain_at(model: Model, coordinates: list[np.ndarray], design: np.ndarray | None) -> Chain:
+    """`Model.chain_for`, for numbers that are known."""
+    with on_host(is_own(model)):
+        return model.chain_for(coordinates, design)
+
+
+def _in_pieces(kind: jax.tree_util.PyTreeDef, columns: tuple[np.ndarray, ...]) -> np.ndarray:
+    flat, count = [column.ravel() for column in columns], columns[0].size
+    size, parts = _SHORT if count <= 4 * _SHORT else _LONG, []
+    for first in range(0, count, size):
+        rows = np.arange(first, first + size).clip(max=count - 1)
+        y, *arguments = (column[rows] for column in flat)
+        parts.append(np.broadcast_arrays(*_run(kind.unflatten(arguments), y)))
+    return np.concatenate(parts, axis=1)[:, :count].reshape(2, *columns[0].shape)
 
 
 @program(static=0)

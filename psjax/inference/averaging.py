@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from scipy import special
@@ -15,8 +14,10 @@ from scipy import special
 from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.mixture import Blend, Mixture, Switch
+from psjax.distributions.stepwise import chain_at
 from psjax.estimation.result import Fit
 from psjax.formulas.design import Rows, design_for
+from psjax.inference.evaluation import compiled_value, value_and_gradient, value_for
 from psjax.inference.scales import MOVES_ALONG_RIDGE, Quantity, Scale, Target
 from psjax.output import tables
 from psjax.runtime.settings import jit
@@ -86,7 +87,7 @@ class Average:
 
     def of_rows(self, design: np.ndarray | None) -> Mixture:
         """The same for rows that are coded already."""
-        chains = [fit.model.chain_for(list(fit.coordinates), design) for fit in self.fits]
+        chains = [chain_at(fit.model, list(fit.coordinates), design) for fit in self.fits]
         pairs = zip(self.fits, self.shares, strict=True)
         cured = sum(share * _cured(fit, fit.coordinates, design) for fit, share in pairs)
         return Mixture.of(chains, np.array(self.shares), np.asarray(cured))
@@ -117,10 +118,10 @@ def averaged_limits(
     Each model's estimate is taken to be normal, and the limits are quantiles of the weighted
     mixture of those laws: the model-averaged tail area of Turek & Fletcher (2012).
     """
-    centre = np.asarray(
-        _value(target.quantity, target.scale, average.of_rows(target.design), target.at)
+    centre = value_for(
+        average.dist if target.design is None else average.of_rows(target.design), target
     )
-    values, errors, moving = _linearised(average, target)
+    values, errors, moving = (_linearised if target.curve else _by_differences)(average, target)
     shares = np.reshape(average.shares, (-1, *[1] * centre.ndim)) * ~np.isnan(values)
     shares, values = shares / shares.sum(axis=0), np.nan_to_num(values).clip(-1e100, 1e100)
     # Bisection on asinh, since one model can put a far tail orders of magnitude away.
@@ -141,12 +142,24 @@ def averaged_limits(
 
 def _linearised(average: Average, target: Target) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each fit's value and standard error, and whether the value moves along its ridge."""
+    values, variances = [], []
+    for fit in average.fits:
+        value, gradient = value_and_gradient(fit.model, fit.coordinates, target)
+        slopes = np.nan_to_num(gradient, posinf=0, neginf=0)
+        values.append(value)
+        variances.append([((slopes @ rows.T) ** 2).sum(axis=-1) for rows in _roots(fit)])
+    random, level = np.moveaxis(variances, 1, 0)
+    return np.array(values), np.sqrt(random), level > MOVES_ALONG_RIDGE
+
+
+def _by_differences(average: Average, target: Target) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The same for a user's function, which would be compiled for every model to get its slopes."""
     design, stencils = target.design, [_stencil(fit) for fit in average.fits]
     spare = [1] * (0 if design is None else design.ndim - 1)
     chains, cured = [], []
     for fit, (points, _) in zip(average.fits, stencils, strict=True):
         columns = points.T.reshape(-1, len(points), *spare)
-        chains.append(fit.model.chain_for(list(columns), design))
+        chains.append(chain_at(fit.model, list(columns), design))
         cured += [_cured(fit, point, design) for point in points]
     switch = Switch.of(chains)
     # Each point of each stencil is a mixture of one component, so that one program serves all.
@@ -179,12 +192,16 @@ def _linearised(average: Average, target: Target) -> tuple[np.ndarray, np.ndarra
 
 def _stencil(fit: Fit) -> tuple[np.ndarray, int]:
     """The estimate, then pairs of points about it: so many for its errors, and the rest flat."""
-    flat = fit.estimate.flat
-    matrices = flat or (fit.covariance, 0 * np.eye(len(fit.coordinates)))
-    random, level = (_root(np.nan_to_num(matrix)) for matrix in matrices)
+    random, level = _roots(fit)
     moves = _STEP * np.vstack([random, level])
     pairs = np.stack([moves, -moves], axis=1).reshape(-1, len(fit.coordinates))
     return fit.coordinates + np.vstack([0 * fit.coordinates, pairs]), len(random)
+
+
+def _roots(fit: Fit) -> list[np.ndarray]:
+    """The directions in which the estimate errs, and those in which the likelihood is flat."""
+    matrices = fit.estimate.flat or (fit.covariance, 0 * np.eye(len(fit.coordinates)))
+    return [_root(np.nan_to_num(matrix)) for matrix in matrices]
 
 
 def _root(matrix: np.ndarray) -> np.ndarray:
@@ -209,10 +226,5 @@ def _values(target: Target, stack: Mixture, count: int) -> np.ndarray:
 
 
 @functools.partial(jit, static=(0, 1))
-def _value(quantity: Quantity, scale: Scale, dist: Mixture, at: Array) -> Array:
-    return scale.there(jnp.asarray(quantity(dist, at), float))
-
-
-@functools.partial(jit, static=(0, 1))
 def _each(quantity: Quantity, scale: Scale, stack: Mixture, at: Array) -> Array:
-    return jax.lax.map(lambda dist: _value(quantity, scale, dist, at), stack)
+    return jax.lax.map(lambda dist: compiled_value(quantity, scale, dist, at), stack)

@@ -9,7 +9,7 @@ from scipy import special
 from psjax.data.empirical import is_right_censored
 from psjax.data.sample import Data
 from psjax.distributions.model import Model
-from psjax.distributions.stepwise import forward_stepwise
+from psjax.distributions.stepwise import chain_at, forward_stepwise
 
 NAMES = {
     "ks": "Kolmogorov–Smirnov",
@@ -33,7 +33,7 @@ def distances(model: Model, coordinates: np.ndarray, data: Data) -> dict[str, np
     that grows coarse. W* and A* are for complete samples only, and otherwise NaN.
     """
     failed = data.lower == data.upper
-    chain = model.chain_for(list(np.moveaxis(coordinates, -1, 0)[..., None]), data.design)
+    chain = chain_at(model, list(np.moveaxis(coordinates, -1, 0)[..., None]), data.design)
     log_odds = forward_stepwise(chain, np.log(np.maximum(data.lower, 1e-300)))[0]
     # With covariates, rows are in the order of their residuals. At a tie, failures come first.
     order = np.lexsort((~failed, data.lower if data.design is None else log_odds))

@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-import functools
 import warnings
 from collections.abc import Callable
 from typing import Literal, NamedTuple, Protocol, TypeAlias, get_args
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 from jax.typing import ArrayLike
 from scipy import special
 
 from psjax.distributions.distribution import Distribution
-from psjax.distributions.model import Model
 from psjax.errors import PsjaxError, check_level, suggest
 from psjax.estimation.result import Fit
 from psjax.estimators import LIKELIHOOD
@@ -23,11 +18,9 @@ from psjax.formulas.design import Rows, design_for
 from psjax.inference.averaging import Average, averaged_limits
 from psjax.inference.bootstraps import percentiles
 from psjax.inference.constrained import likelihood_ratio_limits
-from psjax.inference.scales import CURVES, LINKS, MOVES_ALONG_RIDGE, Quantity, Scale, Target
-from psjax.runtime.settings import jit
+from psjax.inference.evaluation import value_and_gradient, values_at
+from psjax.inference.scales import CURVES, LINKS, MOVES_ALONG_RIDGE, Target
 from psjax.search.status import Status
-
-_DRAWS_AT_ONCE = 256
 
 
 class Draws(Protocol):
@@ -214,9 +207,10 @@ def _analytic(
 
 def _delta_method(fit: Fit, target: Target, *, warn: bool) -> tuple[np.ndarray, ...]:
     """The value and its standard error, and where the value moves along a flat direction."""
-    quantity, scale, at, design, _ = target
-    found = _linearise(fit.model, quantity, scale, fit.coordinates, at, design)
-    (gradient, value), flat = jax.device_get(found), fit.estimate.flat
+    (value, gradient), flat = (
+        value_and_gradient(fit.model, fit.coordinates, target),
+        fit.estimate.flat,
+    )
 
     def variance(matrix: np.ndarray) -> np.ndarray:
         return np.maximum(np.einsum("...i,ij,...j", gradient, matrix, gradient), 0)
@@ -240,33 +234,9 @@ def _delta_method(fit: Fit, target: Target, *, warn: bool) -> tuple[np.ndarray, 
 
 
 def _from_draws(source: Draws, target: Target, level: float) -> tuple[np.ndarray, ...]:
-    fit, (quantity, scale, at, design, _) = source.fit, target
-    points = np.vstack([fit.coordinates, source.points])
-    padded = np.resize(points, (-(-len(points) // _DRAWS_AT_ONCE), _DRAWS_AT_ONCE, points.shape[1]))
-    values = np.concatenate([_evaluate(fit.model, quantity, scale, v, at, design) for v in padded])
-    centre, values = scale.back(values[0]), scale.back(values[1 : len(points)])
+    points = np.vstack([source.fit.coordinates, source.points])
+    values = target.scale.back(values_at(source.fit.model, points, target))
+    centre, values = values[0], values[1:]
     if not getattr(source, "centred_on_fit", True):
         centre = np.median(values, axis=0)
     return centre, *percentiles(values, level), values.std(axis=0, ddof=1)
-
-
-def _scaled(
-    model: Model, quantity: Quantity, scale: Scale, v: Array, at: Array, design: Array | None
-) -> Array:
-    return scale.there(jnp.asarray(quantity(model.distribution(v, design), at), float))
-
-
-@functools.partial(jit, static=(0, 1, 2))
-def _linearise(
-    model: Model, quantity: Quantity, scale: Scale, v: Array, at: Array, design: Array | None
-) -> tuple[Array, Array]:
-    return jax.jacfwd(
-        lambda v: (_scaled(model, quantity, scale, v, at, design),) * 2, has_aux=True
-    )(v)
-
-
-@functools.partial(jit, static=(0, 1, 2))
-def _evaluate(
-    model: Model, quantity: Quantity, scale: Scale, points: Array, at: Array, design: Array | None
-) -> Array:
-    return jax.vmap(lambda v: _scaled(model, quantity, scale, v, at, design))(points)

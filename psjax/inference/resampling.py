@@ -14,6 +14,7 @@ from psjax.distributions.distribution import Distribution
 from psjax.errors import DataError
 from psjax.estimation.result import Fit
 from psjax.runtime.parallel import run_on_devices
+from psjax.runtime.settings import reproducible
 from psjax.search.sample import Sample
 
 Kind: TypeAlias = Literal["parametric", "nonparametric"]
@@ -87,9 +88,10 @@ def draw_like(dist: Distribution, data: Data, count: int, rng: np.random.Generat
             " That is the nonparametric bootstrap."
         )
     survival = 1 - rng.random((count, len(data)))
-    if data.entry is not None:
-        survival = survival * np.asarray(dist.sf(data.entry))
-    lives = np.asarray(dist.isf(survival))
+    with reproducible():
+        if data.entry is not None:
+            survival = survival * np.asarray(dist.sf(data.entry))
+        lives = np.asarray(dist.isf(survival))
     limits = _censoring_times(data, count, rng) if data.kinds.censored else np.inf
     if dist.model.can_be_defective:
         # Nobody watches for ever a unit that never fails.

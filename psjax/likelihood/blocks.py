@@ -193,11 +193,16 @@ def square_positions(count: int) -> np.ndarray:
 
 def as_evaluation(sums: Array, constant: ArrayLike, count: int) -> Evaluation:
     """From the sums of the terms, of the sizes of their parts, and of every derivative."""
-    # A term at the cap of an exponential is not the true one, and truncation can flip its sign.
-    rounding = jnp.where(sums[1] < 1e200, 1e-15 * (sums[1] + jnp.abs(constant)), jnp.inf)
+    rounding = rounding_error(sums[1], constant)
     return Evaluation(
         sums[0] + constant, sums[2 : 2 + count], -sums[2 + square_positions(count)], rounding
     )
+
+
+def rounding_error(magnitude: Array, constant: ArrayLike) -> Array:
+    """A bound on the error of a sum, from the sum of the sizes of its parts."""
+    # A term at the cap of an exponential is not the true one, and truncation can flip its sign.
+    return jnp.where(magnitude < 1e200, 1e-15 * (magnitude + jnp.abs(constant)), jnp.inf)
 
 
 def _sum_blocks(parts_of: Callable[[Values], list[jets.Real]], blocks: Blocks, count: int) -> Array:

@@ -20,7 +20,7 @@ from jax import Array
 from jax.stages import Compiled
 
 from psjax.runtime.parallel import Device, current_device
-from psjax.runtime.program_store import describe, load_or_compile
+from psjax.runtime.program_store import describe, is_own, load_or_compile
 from psjax.runtime.settings import reproducible, unstable
 
 Result = TypeVar("Result")
@@ -74,13 +74,13 @@ def single_calls() -> Iterator[list[object]]:
         _SINGLE_CALLS.reset(token)
 
 
-def is_proven(identity: object) -> bool:
+def is_proven(identity: Hashable) -> bool:
     """Whether this is psjax's own code, on a JAX that it was tested with, and tricks are on.
 
     Inside a caller's own `jit` a failed compilation cannot be caught, so nothing else may try one.
     """
     tested = jax.__version_info__[:2] <= _TESTED_UP_TO
-    return tested and not _is_plain() and describe(identity) is not None
+    return tested and not _is_plain() and is_own(identity)
 
 
 def _is_positive(array: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 import numpy.typing as npt
 
 from psjax.errors import PsjaxError
+from psjax.runtime.host import is_on_host, xp
 
 Values: TypeAlias = np.ndarray | jax.Array
 """An array of NumPy's or, under `jit`, of JAX's. `namespace` gives the functions for either."""
@@ -27,9 +28,25 @@ def require_float64() -> None:
 
 
 def as_float64(values: npt.ArrayLike) -> jax.Array:
-    """`values` as a float64 JAX array."""
+    """`values` as a float64 array of `xp`."""
+    if is_on_host():
+        return xp.asarray(values, float)
     require_float64()
+    if _is_plain_numbers(values):
+        return jax.device_put(np.array(values, float))  # `asarray` compiles for each shape
     return jnp.asarray(values, dtype=jnp.float64)
+
+
+def known_as_numpy(values: npt.ArrayLike) -> Values:
+    """`values` in float64, left with NumPy unless JAX has them already."""
+    require_float64()
+    return np.array(values, float) if _is_plain_numbers(values) else as_float64(values)
+
+
+def _is_plain_numbers(values: npt.ArrayLike) -> bool:
+    if isinstance(values, jax.Array) or (isinstance(values, list | tuple) and is_traced(values)):
+        return False
+    return np.asarray(values).dtype.kind in "biuf"
 
 
 def is_traced(*trees: object) -> bool:

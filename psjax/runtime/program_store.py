@@ -17,7 +17,7 @@ import pickle
 import platform
 import secrets
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 
 import jax
@@ -43,6 +43,12 @@ def describe(identity: object) -> str | None:
         return repr(_describe(identity))
     except _Foreign:
         return None
+
+
+@functools.lru_cache(maxsize=4096)
+def is_own(identity: Hashable) -> bool:
+    """Whether this holds nothing but psjax's own code and plain values."""
+    return describe(identity) is not None
 
 
 def load_or_compile(

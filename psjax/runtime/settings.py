@@ -4,6 +4,7 @@ They are set for one thread and for the length of one call, so the caller's own 
 """
 
 import contextlib
+import contextvars
 import functools
 import importlib
 from collections.abc import Callable, Iterator, Mapping
@@ -34,6 +35,7 @@ _RANDOM: dict[str, object] = {
     "debug_key_reuse": False,
 }
 _PROGRAMS = _ARITHMETIC | _RANDOM | {"enable_x64": True}
+_REPRODUCIBLE = contextvars.ContextVar("reproducible", default=False)
 _NO_EFFECT_ON_CODE = ("cache", "log", "traceback", "dump", "default_device")
 
 
@@ -56,8 +58,17 @@ def jit(function: Callable[..., Result], static: tuple[int, ...] = ()) -> Callab
 @contextlib.contextmanager
 def reproducible() -> Iterator[None]:
     """Float64, the usual arithmetic and one random generator, so that a seed decides alone."""
-    with _holding(_PROGRAMS):
-        yield
+    token = _REPRODUCIBLE.set(True)
+    try:
+        with _holding(_PROGRAMS):
+            yield
+    finally:
+        _REPRODUCIBLE.reset(token)
+
+
+def is_reproducible() -> bool:
+    """Whether this thread is inside `reproducible`."""
+    return _REPRODUCIBLE.get()
 
 
 def other_settings() -> list[tuple[str, str]]:

@@ -15,8 +15,8 @@ from psjax.distributions.interpreter import Interpreter, Table
 from psjax.distributions.model import Model
 from psjax.distributions.steps import Chain
 from psjax.estimators import LIKELIHOOD, Estimator
-from psjax.likelihood import blocks, linear
-from psjax.numerics.autodiff.jets import Real
+from psjax.likelihood import adjoint, blocks, linear
+from psjax.numerics.autodiff.jets import Real, variables
 from psjax.numerics.solvers.newton import Evaluation
 from psjax.numerics.special.elementary import log_tails
 from psjax.runtime.compilation import as_one_call
@@ -47,6 +47,16 @@ class Objective:
     def evaluator(self, numbers: Numbers) -> Callable[[Array], Evaluation]:
         """The function from a point to the value, gradient and curvature there."""
         chain_at = functools.partial(self._chain, numbers)
+        source, table = self.source, numbers.table
+        plain = numbers.layout is None and numbers.packed.spans is None
+        if (
+            isinstance(source, Interpreter)
+            and source.kinds
+            and table
+            and plain
+            and self.estimator == LIKELIHOOD
+        ):
+            return lambda v: adjoint.evaluate(source.step(table, variables(v)), numbers.packed)
         if numbers.layout is None:
             return functools.partial(
                 blocks.evaluate, chain_at, numbers.packed, terms=self.estimator.terms
@@ -61,7 +71,7 @@ class Objective:
     def _chain(self, numbers: Numbers, coordinates: list[Real]) -> Chain:
         if isinstance(self.source, Interpreter):
             assert numbers.table is not None
-            return self.source.chain(numbers.table, coordinates)
+            return [self.source.step(numbers.table, coordinates)]
         if numbers.log_first_failure is None:
             return self.source.chain(coordinates)
         # In units of the first failure, so that the gap up to it keeps its digits.

@@ -25,6 +25,7 @@ from psjax.errors import ModelError
 from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.autodiff.symbols import of_coordinate
 from psjax.numerics.special.elementary import expm1, log_mean_decay, softplus
+from psjax.runtime.host import xp
 
 _BOTH_SIGNS = (0.0, 1.5, -1.5, 3.5, -3.5, 7.0, -7.0, 14.0, -14.0)
 
@@ -324,7 +325,7 @@ class PoissonLindley(Count):
 
 @of_coordinate
 def _expand(v: Array) -> Array:
-    return KNEE * jnp.sinh(v / KNEE)
+    return KNEE * xp.sinh(v / KNEE)
 
 
 @of_coordinate

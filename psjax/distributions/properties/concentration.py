@@ -1,6 +1,5 @@
 """Entropies, and the Lorenz curve with its relatives."""
 
-import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -12,6 +11,7 @@ from psjax.distributions.properties.expectations import (
 )
 from psjax.distributions.properties.tails import outweighs, tails_of
 from psjax.numerics.special.elementary import expm1
+from psjax.runtime.host import xp
 
 
 class Concentration(Curve):
@@ -45,22 +45,22 @@ class Concentration(Curve):
             >>> print(f"{dist.renyi_entropy(2):.4f}")
             2.7699
         """
-        d, tails = jnp.asarray(order) - 1, tails_of(self)
-        near = jnp.abs(d) < 1e-4  # there the integral is 1 + d·E[(f^d − 1)/d]
+        d, tails = xp.asarray(order) - 1, tails_of(self)
+        near = xp.abs(d) < 1e-4  # there the integral is 1 + d·E[(f^d − 1)/d]
 
         def function(node: Node, d: Array) -> tuple[Array, Array]:
-            near, log_pdf = jnp.abs(d) < 1e-4, node.log_pdf
-            z = jnp.where(near, d * log_pdf, 0.0).clip(-600, 600)
-            growth = jnp.where(z == 0, 1 + z / 2, expm1(z) / jnp.where(z == 0, 1.0, z))
-            return jnp.where(near, 0.0, d * log_pdf), jnp.where(near, log_pdf * growth, 1.0)
+            near, log_pdf = xp.abs(d) < 1e-4, node.log_pdf
+            z = xp.where(near, d * log_pdf, 0.0).clip(-600, 600)
+            growth = xp.where(z == 0, 1 + z / 2, expm1(z) / xp.where(z == 0, 1.0, z))
+            return xp.where(near, 0.0, d * log_pdf), xp.where(near, log_pdf * growth, 1.0)
 
         diverges = outweighs(-d, tails.upper, d + 1) | outweighs(d, tails.lower, d + 1)
         log_size, value = expect(self, function, d, infinite=diverges & (d != 0))
-        mean = jnp.where(near, jnp.exp(jnp.where(near, log_size, 0.0)) * value, 0.0)
+        mean = xp.where(near, xp.exp(xp.where(near, log_size, 0.0)) * value, 0.0)
         by_series = -mean * (1 - d * mean / 2 + (d * mean) ** 2 / 3 - (d * mean) ** 3 / 4)
-        direct = -(log_size + jnp.log(jnp.where(near, 1.0, value))) / jnp.where(near, 1.0, d)
+        direct = -(log_size + xp.log(xp.where(near, 1.0, value))) / xp.where(near, 1.0, d)
         defined = (d > -1) & (self.cure_fraction() == 0)
-        return jnp.where(defined, jnp.where(near, by_series, direct), jnp.nan)
+        return xp.where(defined, xp.where(near, by_series, direct), xp.nan)
 
     @checked
     def lorenz(self, p: ArrayLike) -> Array:
@@ -94,13 +94,13 @@ class Concentration(Curve):
             >>> print(f"{dist.bonferroni(0.5):.4f}")
             0.5825
         """
-        p, log_mean = jnp.asarray(p), self._finite_log_mean()
+        p, log_mean = xp.asarray(p), self._finite_log_mean()
         inside = (p > 0) & (p < 1)
-        inner = jnp.where(inside, p, 0.5)
-        part = log_product_moment(self, 1.0, edge=jnp.log(inner) - jnp.log1p(-inner), side=-1.0)
-        first = self._from_start()[0] / jnp.exp(log_mean)
-        ends = jnp.where(p == 0, first, jnp.where(p == 1, 1 + 0 * log_mean, jnp.nan))
-        return jnp.where(inside, jnp.exp(part - jnp.log(inner) - log_mean), ends)
+        inner = xp.where(inside, p, 0.5)
+        part = log_product_moment(self, 1.0, edge=xp.log(inner) - xp.log1p(-inner), side=-1.0)
+        first = self._from_start()[0] / xp.exp(log_mean)
+        ends = xp.where(p == 0, first, xp.where(p == 1, 1 + 0 * log_mean, xp.nan))
+        return xp.where(inside, xp.exp(part - xp.log(inner) - log_mean), ends)
 
     @checked
     def gini(self) -> Array:
@@ -114,8 +114,8 @@ class Concentration(Curve):
             >>> print(f"{dist.gini():.4f}")
             0.2929
         """
-        return jnp.exp(log_product_moment(self, 0.0, 0.0, 1.0, 1.0) - self._finite_log_mean())
+        return xp.exp(log_product_moment(self, 0.0, 0.0, 1.0, 1.0) - self._finite_log_mean())
 
     def _finite_log_mean(self) -> Array:
         log_mean = log_product_moment(self, 1.0)
-        return jnp.where(log_mean < jnp.inf, log_mean, jnp.nan)
+        return xp.where(log_mean < xp.inf, log_mean, xp.nan)

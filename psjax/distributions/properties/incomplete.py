@@ -1,6 +1,5 @@
 """Integrals over the times before or after a given one."""
 
-import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -11,6 +10,7 @@ from psjax.distributions.properties.expectations import (
     log_product_moment,
 )
 from psjax.numerics.special.elementary import log_tails
+from psjax.runtime.host import xp
 
 
 class IncompleteMoments(Curve):
@@ -68,9 +68,9 @@ class IncompleteMoments(Curve):
             >>> print(f"{dist.conditional_moment(5):.4f}")
             10.4564
         """
-        edge = self._log_odds(jnp.asarray(t))
+        edge = self._log_odds(xp.asarray(t))
         logs = log_product_moment(self, order, edge=edge) - log_tails(edge)[1]
-        return jnp.where(edge < 1e7, exp_in_range(logs), jnp.nan)
+        return xp.where(edge < 1e7, exp_in_range(logs), xp.nan)
 
     @checked
     def residual_life_moment(self, t: ArrayLike, order: ArrayLike) -> Array:
@@ -88,10 +88,10 @@ class IncompleteMoments(Curve):
             >>> print(f"{dist.residual_life_moment(5, 2):.4f}")
             45.4359
         """
-        t = jnp.asarray(t)
-        age = jnp.where(t > 0, t, 1.0)
+        t = xp.asarray(t)
+        age = xp.where(t > 0, t, 1.0)
         logs = log_partial_moment(self, age, order, 1.0) - log_tails(self._log_odds(age))[1]
-        logs = jnp.where(t > 0, logs, jnp.where(t == 0, log_product_moment(self, order), jnp.nan))
+        logs = xp.where(t > 0, logs, xp.where(t == 0, log_product_moment(self, order), xp.nan))
         return exp_in_range(logs)
 
     def mean_residual_life(self, t: ArrayLike) -> Array:
@@ -126,7 +126,7 @@ class IncompleteMoments(Curve):
             >>> print(f"{dist.reversed_residual_life_moment(5, 2):.4f}")
             4.4838
         """
-        t = jnp.asarray(t)
+        t = xp.asarray(t)
         logs = log_partial_moment(self, t, order, -1.0) - log_tails(self._log_odds(t))[0]
         return exp_in_range(logs)
 
@@ -161,8 +161,8 @@ class IncompleteMoments(Curve):
             >>> print(f"{dist.restricted_mean(5):.4f}")
             4.6128
         """
-        t = jnp.asarray(t)
-        survivors = jnp.where(t < jnp.inf, t, 0.0) * jnp.exp(log_tails(self._log_odds(t))[1])
+        t = xp.asarray(t)
+        survivors = xp.where(t < xp.inf, t, 0.0) * xp.exp(log_tails(self._log_odds(t))[1])
         return self.lower_kappa(t, 1.0) + survivors
 
     @checked
@@ -185,7 +185,7 @@ class IncompleteMoments(Curve):
             >>> print(f"{dist.lower_kappa(5, 1, 1, 2):.4f}")
             0.5419
         """
-        edge = self._log_odds(jnp.asarray(t))
+        edge = self._log_odds(xp.asarray(t))
         return exp_in_range(log_product_moment(self, a, b, 0.0, c, edge=edge, side=-1.0))
 
     @checked
@@ -208,5 +208,5 @@ class IncompleteMoments(Curve):
             >>> print(f"{dist.upper_kappa(5, 1, 1, 2):.4f}")
             1.1636
         """
-        edge = self._log_odds(jnp.asarray(t))
+        edge = self._log_odds(xp.asarray(t))
         return exp_in_range(log_product_moment(self, a, b, 0.0, c, edge=edge))

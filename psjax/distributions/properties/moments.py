@@ -1,6 +1,5 @@
 """Moments, and their relatives that are integrals over the whole support."""
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
@@ -14,6 +13,7 @@ from psjax.distributions.properties.expectations import (
 )
 from psjax.distributions.properties.tails import outweighs, tails_of
 from psjax.numerics.special.elementary import capped_exp
+from psjax.runtime.host import xp
 
 
 class Moments(Curve):
@@ -64,7 +64,7 @@ class Moments(Curve):
             >>> print(f"{dist.central_moment(3):.4f}")
             62.7416
         """
-        log_size, sign = self._central(jnp.asarray(order))[:2]
+        log_size, sign = self._central(xp.asarray(order))[:2]
         return sign * exp_in_range(log_size)
 
     def variance(self) -> Array:
@@ -92,7 +92,7 @@ class Moments(Curve):
             >>> print(f"{dist.std():.4f}")
             4.6325
         """
-        return exp_in_range(self._central(jnp.array(2.0))[0] / 2)
+        return exp_in_range(self._central(xp.array(2.0))[0] / 2)
 
     @checked
     def coefficient_of_variation(self) -> Array:
@@ -106,8 +106,8 @@ class Moments(Curve):
             >>> print(f"{dist.coefficient_of_variation():.4f}")
             0.5227
         """
-        log_variance, _, log_mean = self._central(jnp.array(2.0))
-        return jnp.exp(log_variance / 2 - log_mean)
+        log_variance, _, log_mean = self._central(xp.array(2.0))
+        return xp.exp(log_variance / 2 - log_mean)
 
     @checked
     def standardised_moment(self, order: ArrayLike) -> Array:
@@ -124,8 +124,8 @@ class Moments(Curve):
             >>> print(f"{dist.standardised_moment(5):.4f}")
             5.9980
         """
-        order = jnp.broadcast_to(order, np.broadcast_shapes(jnp.shape(order), self.batch_shape))
-        log_size, sign, _ = self._central(jnp.stack([order, 0 * order + 2]))
+        order = xp.broadcast_to(order, np.broadcast_shapes(xp.shape(order), self.batch_shape))
+        log_size, sign, _ = self._central(xp.stack([order, 0 * order + 2]))
         return sign[0] * exp_in_range(log_size[0] - order / 2 * log_size[1])
 
     def skewness(self) -> Array:
@@ -169,10 +169,10 @@ class Moments(Curve):
             >>> print(f"{dist.mgf(0.1):.4f}")
             2.7302
         """
-        t, tails = jnp.asarray(t), tails_of(self)
-        infinite = (t > 0) & outweighs(t, tails.hazard, jnp.ones(()))
+        t, tails = xp.asarray(t), tails_of(self)
+        infinite = (t > 0) & outweighs(t, tails.hazard, xp.ones(()))
         logs = log_expect(self, lambda node, t: t * capped_exp(node.log_x), t, infinite=infinite)
-        return jnp.where((t > 0) & tails.fading & ~infinite, jnp.nan, exp_in_range(logs))
+        return xp.where((t > 0) & tails.fading & ~infinite, xp.nan, exp_in_range(logs))
 
     @checked
     def mean_deviation(self) -> Array:
@@ -186,7 +186,7 @@ class Moments(Curve):
             >>> print(f"{dist.mean_deviation():.4f}")
             3.7238
         """
-        return exp_in_range(self._central(jnp.array(1.0), absolute=True)[0])
+        return exp_in_range(self._central(xp.array(1.0), absolute=True)[0])
 
     @checked
     def median_deviation(self) -> Array:
@@ -201,8 +201,8 @@ class Moments(Curve):
             3.7000
         """
         rest = self._from_start()[1]
-        below, above = _on_both_sides(rest, jnp.exp(rest._log_quantile(0.0)), jnp.array(1.0))
-        return exp_in_range(jnp.logaddexp(below, above))
+        below, above = _on_both_sides(rest, xp.exp(rest._log_quantile(0.0)), xp.array(1.0))
+        return exp_in_range(xp.logaddexp(below, above))
 
     @checked
     def probability_weighted_moment(
@@ -257,23 +257,23 @@ class Moments(Curve):
             3.0000
         """
         tails = tails_of(self)
-        return jnp.where(tails.settled, tails.upper, jnp.nan)
+        return xp.where(tails.settled, tails.upper, xp.nan)
 
     def _central(self, order: Array, *, absolute: bool = False) -> tuple[Array, Array, Array]:
         """The log size and the sign of a central moment, and the log of the mean."""
         start, rest = self._from_start()  # a large threshold would take the deviations' digits
         log_mean = log_product_moment(rest, 1.0)
-        endless = log_mean == jnp.inf
-        below, above = _on_both_sides(rest, jnp.exp(jnp.where(endless, 0.0, log_mean)), order)
-        endless |= above == jnp.inf
-        below, above = (jnp.where(endless, spare, part) for spare, part in ((0, below), (1, above)))
-        larger = jnp.maximum(below, above)
+        endless = log_mean == xp.inf
+        below, above = _on_both_sides(rest, xp.exp(xp.where(endless, 0.0, log_mean)), order)
+        endless = endless | (above == xp.inf)
+        below, above = (xp.where(endless, spare, part) for spare, part in ((0, below), (1, above)))
+        larger = xp.maximum(below, above)
         odd = (order % 2 == 1) & (not absolute)
-        total = jnp.exp(above - larger) + jnp.where(odd, -1, 1) * jnp.exp(below - larger)
-        log_size = jnp.where(endless, jnp.inf, larger + jnp.log(jnp.abs(total)))
-        log_size = jnp.where((log_mean == jnp.inf) & (order <= 0), jnp.nan, log_size)
-        whole = log_mean if rest is self else jnp.logaddexp(log_mean, jnp.log(start))
-        return log_size, jnp.sign(total), whole
+        total = xp.exp(above - larger) + xp.where(odd, -1, 1) * xp.exp(below - larger)
+        log_size = xp.where(endless, xp.inf, larger + xp.log(xp.abs(total)))
+        log_size = xp.where((log_mean == xp.inf) & (order <= 0), xp.nan, log_size)
+        whole = log_mean if rest is self else xp.logaddexp(log_mean, xp.log(start))
+        return log_size, xp.sign(total), whole
 
 
 def _on_both_sides(dist: Curve, point: Array, order: Array) -> Array:

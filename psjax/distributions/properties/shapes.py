@@ -7,16 +7,18 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from psjax.distributions import steps
-from psjax.distributions.properties.curve import OVERFLOWED, Curve, checked
+from psjax.distributions.properties.curve import OVERFLOWED, Curve, checked, effort
 from psjax.distributions.properties.tails import tails_of
 from psjax.errors import ModelError, check_count
+from psjax.numerics import control
 from psjax.numerics.autodiff.jets import with_slope
 from psjax.numerics.special.elementary import log_tails
+from psjax.runtime.adaptive import Adaptive
+from psjax.runtime.host import is_on_host, xp
 from psjax.runtime.settings import jit, pinned
 
 _LOG_ODDS = 3 * np.sinh(np.linspace(-5.03, 5.03, 1025))
@@ -88,7 +90,7 @@ class Shapes(Curve):
             >>> print(f"{dist.median():.4f}")
             8.3255
         """
-        return jnp.exp(self._log_quantile(0.0))
+        return xp.exp(self._log_quantile(0.0))
 
     @checked
     def bowley_skewness(self) -> Array:
@@ -133,13 +135,13 @@ class Shapes(Curve):
             7.0711
         """
         start, dist = self._from_start()
-        log_x = _turning_points(dist, _log_pdf, _MOST_TURNS)[0]
-        found, first = ~jnp.isnan(log_x), _usable_grid(lax.stop_gradient(dist))[0][0]
-        log_x = jnp.where(found, log_x, first)
-        heights = jnp.where(found, _log_pdf(dist, log_x), -jnp.inf)
-        peak = jnp.take_along_axis(log_x, heights.argmax(axis=0)[None], axis=0)[0]
+        log_x = _turning_points(_log_pdf, _MOST_TURNS, dist)[0]
+        found, first = ~xp.isnan(log_x), _usable_grid(control.stop_gradient(dist))[0][0]
+        log_x = xp.where(found, log_x, first)
+        heights = xp.where(found, _log_pdf(dist, log_x), -xp.inf)
+        peak = xp.take_along_axis(log_x, heights.argmax(axis=0)[None], axis=0)[0]
         inside = (heights.max(axis=0) > _log_pdf(dist, first)) & (tails_of(dist).lower > 1 - _LEVEL)
-        return start + jnp.where(inside, jnp.exp(peak), 0.0)
+        return start + xp.where(inside, xp.exp(peak), 0.0)
 
     @pinned
     def hazard_turning_points(self, count: int = 1) -> Array:
@@ -160,9 +162,9 @@ class Shapes(Curve):
             10.0000
         """
         start, dist = self._from_start()
-        log_x = _turning_points(dist, _log_hazard, check_count("count", count))[0]
+        log_x = _turning_points(_log_hazard, check_count("count", count), dist)[0]
         spare = range(1, 1 + len(self.batch_shape) - len(dist.batch_shape))
-        return start + jnp.exp(jnp.expand_dims(log_x, tuple(spare)))
+        return start + xp.exp(xp.expand_dims(log_x, tuple(spare)))
 
     def hazard_shape(self) -> HazardShape:
         """The shape of the hazard wherever F and S are above 1e-100.
@@ -180,7 +182,7 @@ class Shapes(Curve):
         """
         self._require_one("hazard_shape")
         start, dist = self._from_start()
-        log_x, first = jax.device_get(_turning_points(dist, _log_hazard, _MOST_TURNS))
+        log_x, first = _turning_points.to_numpy(_log_hazard, _MOST_TURNS, dist)
         points = (float(start) + np.exp(log_x[~np.isnan(log_x)])).tolist()
         signs = tuple(int(first) * (-1) ** i for i in range(len(points) + 1)) if first else ()
         return HazardShape(_SHAPES.get(signs, "other"), tuple(points))
@@ -212,8 +214,8 @@ class Shapes(Curve):
         """Each over the median, less 1, which keeps the digits of a narrow distribution."""
         eighths = np.arange(1.0, 8.0).reshape(-1, *[1] * len(self.batch_shape))
         log_x = self._from_start()[1]._log_quantile(np.log(eighths / (8 - eighths)))
-        resolved = log_x[5] - log_x[1] > 4e-8 * jnp.abs(log_x[3])
-        return dict(enumerate(jnp.where(resolved, jnp.expm1(log_x - log_x[3]), jnp.nan), 1))
+        resolved = log_x[5] - log_x[1] > 4e-8 * xp.abs(log_x[3])
+        return dict(enumerate(xp.where(resolved, xp.expm1(log_x - log_x[3]), xp.nan), 1))
 
 
 def _log_hazard(dist: Curve, log_x: Array) -> Array:
@@ -233,65 +235,64 @@ def _usable_grid(dist: Curve) -> tuple[Array, Array]:
     """
     log_odds = _LOG_ODDS.reshape(-1, *[1] * len(dist.batch_shape))
     log_x = dist._log_quantile(log_odds)
-    miss = jnp.abs(steps.forward(dist.chain, log_x)[0] - log_odds)
-    usable = (miss < _LOST) & (jnp.abs(log_x) < 1e5)
-    miss = jnp.where(miss < _LOST, miss, _LOST)
-    noise = lax.reduce_window(
-        miss, -jnp.inf, lax.max, (9, *[1] * (miss.ndim - 1)), (1,) * miss.ndim, "SAME"
-    )
-    low = jnp.where(usable, log_x, jnp.inf).min(axis=0)
-    return lax.cummax(jnp.where(usable, log_x, low), axis=0), noise
+    miss = xp.abs(steps.forward(dist.chain, log_x)[0] - log_odds)
+    usable = (miss < _LOST) & (xp.abs(log_x) < 1e5)
+    miss = xp.where(miss < _LOST, miss, _LOST)
+    neighbours = np.clip(np.arange(len(miss)) + np.arange(-4, 5)[:, None], 0, len(miss) - 1)
+    noise = miss[neighbours].max(axis=0)
+    low = xp.where(usable, log_x, xp.inf).min(axis=0)
+    return control.running_maximum(xp.where(usable, log_x, low)), noise
 
 
-@functools.partial(jit, static=(1, 2))
-def _turning_points(dist: Curve, curve: Callable[..., Array], count: int) -> tuple[Array, Array]:
+@functools.partial(Adaptive, effort=lambda _, __, dist: effort(len(_LOG_ODDS), dist), static=2)
+def _turning_points(curve: Callable[..., Array], count: int, dist: Curve) -> tuple[Array, Array]:
     """The first log times at which a curve turns, or NaN, and the sign of its first slope."""
 
     def slope(dist: Curve, log_x: Array) -> Array:
         return with_slope(functools.partial(curve, dist), log_x)[1]
 
-    frozen = lax.stop_gradient(dist)
+    frozen = control.stop_gradient(dist)
     grid, noise = _usable_grid(frozen)
     slopes, column = slope(frozen, grid), (-1, *[1] * (grid.ndim - 1))
-    signs = jnp.where(jnp.abs(slopes) > _LEVEL + 300 * noise, jnp.sign(slopes), 0.0)
-    latest = lax.cummax(jnp.where(signs != 0, np.arange(len(grid)).reshape(column), 0), axis=0)
-    turns = jnp.cumsum(signs[1:] * jnp.take_along_axis(signs, latest[:-1], 0) < 0, axis=0)
+    signs = xp.where(xp.abs(slopes) > _LEVEL + 300 * noise, xp.sign(slopes), 0.0)
+    latest = control.running_maximum(xp.where(signs != 0, np.arange(len(grid)).reshape(column), 0))
+    turns = xp.cumsum(signs[1:] * xp.take_along_axis(signs, latest[:-1], 0) < 0, axis=0)
     ranks = np.arange(count).reshape(column)
     last = (turns[:, None] <= ranks).sum(axis=0).clip(max=len(turns) - 1)
-    pick = functools.partial(jnp.take_along_axis, axis=0)
+    pick = functools.partial(xp.take_along_axis, axis=0)
     rising = pick(signs, last + 1)
 
     def halve(_: Array, ends: tuple[Array, Array]) -> tuple[Array, Array]:
         middle = (ends[0] + ends[1]) / 2
         past = slope(frozen, middle) * rising > 0
-        return jnp.where(past, ends[0], middle), jnp.where(past, middle, ends[1])
+        return xp.where(past, ends[0], middle), xp.where(past, middle, ends[1])
 
     exists = turns[-1] > ranks
-    log_x = lax.fori_loop(0, 45, halve, (pick(grid, pick(latest, last)), pick(grid, last + 1)))[0]
-    log_x = jnp.where(exists, log_x, grid[len(grid) // 2])
-    # A step of Newton's that is all derivative, since the root is found already.
-    bend = with_slope(functools.partial(slope, frozen), log_x)[1]
-    miss = slope(dist, log_x)
-    log_x -= (miss - lax.stop_gradient(miss)) / jnp.where(exists, bend, 1.0)
-    return jnp.where(exists, log_x, jnp.nan), pick(signs, jnp.argmax(signs != 0, axis=0)[None])[0]
+    log_x = control.fori_loop(45, halve, (pick(grid, pick(latest, last)), pick(grid, last + 1)))[0]
+    log_x = xp.where(exists, log_x, grid[len(grid) // 2])
+    if not is_on_host():  # a step of Newton's that is all derivative, since the root is found
+        bend = with_slope(functools.partial(slope, frozen), log_x)[1]
+        miss = slope(dist, log_x)
+        log_x -= (miss - control.stop_gradient(miss)) / xp.where(exists, bend, 1.0)
+    return xp.where(exists, log_x, xp.nan), pick(signs, xp.argmax(signs != 0, axis=0)[None])[0]
 
 
 @jit
 def _excesses(first: Curve, second: Curve) -> Array:
     """For each order, numbers that are all positive if the first is smaller."""
     grids = _usable_grid(first), _usable_grid(second)
-    log_x = jnp.concatenate([grid for grid, _ in grids])
-    noise = sum(jnp.interp(log_x, *grid) for grid in grids)
+    log_x = xp.concatenate([grid for grid, _ in grids])
+    noise = sum(xp.interp(log_x, *grid) for grid in grids)
 
     def measures(dist: Curve) -> Array:
         fall = -with_slope(functools.partial(_log_pdf, dist), log_x)[1]
         log_odds = steps.forward(dist.chain, log_x)[0]
-        known = jnp.where(jnp.abs(log_odds) < OVERFLOWED, 1.0, jnp.nan)
-        return jnp.stack([fall * known, _log_hazard(dist, log_x) * known, log_odds])
+        known = xp.where(xp.abs(log_odds) < OVERFLOWED, 1.0, xp.nan)
+        return xp.stack([fall * known, _log_hazard(dist, log_x) * known, log_odds])
 
     ours, theirs = measures(first), measures(second)
-    excess = (ours - theirs) / (1 + jnp.abs(ours) + jnp.abs(theirs))
-    return jnp.where((jnp.abs(excess) > 30 * noise) & (noise < _LOST / 10), excess, 0.0)
+    excess = (ours - theirs) / (1 + xp.abs(ours) + xp.abs(theirs))
+    return xp.where((xp.abs(excess) > 30 * noise) & (noise < _LOST / 10), excess, 0.0)
 
 
 def _relation(excess: np.ndarray) -> Relation:

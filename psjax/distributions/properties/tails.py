@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from psjax.distributions import steps
 from psjax.distributions.properties.curve import OVERFLOWED, Curve
+from psjax.numerics import control
+from psjax.runtime.host import xp
 
 _DISTANCES = 2.0 ** np.arange(-2, 18)
 _FAR_LOG_ODDS = 1e7
@@ -29,28 +30,28 @@ class Tails(NamedTuple):
 
 def tails_of(dist: Curve) -> Tails:
     """The tails. Where one has not reached its limit, its figure is an upper bound."""
-    start, dist = lax.stop_gradient(dist)._from_start()
-    centre = jnp.nan_to_num(dist._log_quantile(0.0), posinf=0.0, neginf=0.0)
+    start, dist = control.stop_gradient(dist)._from_start()
+    centre = xp.nan_to_num(dist._log_quantile(0.0), posinf=0.0, neginf=0.0)
     offsets = np.outer(_DISTANCES, [-1, 1]).reshape(-1, 2, *[1] * centre.ndim)
-    log_x = jnp.clip(centre, -700, 700) + offsets
-    log_odds, log_slope = jnp.broadcast_arrays(*steps.forward(dist.chain, log_x))
-    usable = (jnp.abs(log_odds) < OVERFLOWED) & (jnp.abs(log_slope) < OVERFLOWED)
-    last = jnp.where(usable.all(axis=0), len(usable), jnp.argmin(usable, axis=0)) - 1
+    log_x = xp.clip(centre, -700, 700) + offsets
+    log_odds, log_slope = xp.broadcast_arrays(*steps.forward(dist.chain, log_x))
+    usable = (xp.abs(log_odds) < OVERFLOWED) & (xp.abs(log_slope) < OVERFLOWED)
+    last = xp.where(usable.all(axis=0), len(usable), xp.argmin(usable, axis=0)) - 1
 
     def limit(values: Array) -> tuple[Array, Array]:
         """The farthest value, and its rise over the last doubling of the distance."""
-        far, near = (jnp.take_along_axis(values, last[None].clip(1) - i, 0)[0] for i in (0, 1))
-        return far, jnp.where(last > 0, jnp.nan_to_num(far - near, nan=-1.0), jnp.inf)
+        far, near = (xp.take_along_axis(values, last[None].clip(1) - i, 0)[0] for i in (0, 1))
+        return far, xp.where(last > 0, xp.nan_to_num(far - near, nan=-1.0), xp.inf)
 
     far, rise = limit(log_slope)
-    lower, upper = jnp.where(
-        jnp.abs(rise) < 0.3, jnp.exp(far + jnp.abs(rise)), jnp.where(rise > 0, jnp.inf, 0.0)
+    lower, upper = xp.where(
+        xp.abs(rise) < 0.3, xp.exp(far + xp.abs(rise)), xp.where(rise > 0, xp.inf, 0.0)
     )
     lost = (last[1] >= 0) & (limit(log_odds)[0][1] < 40) & (upper > 0)
-    settled = (jnp.abs(rise[1]) < 1e-8) | ((jnp.abs(rise[1]) >= 0.3) & ~lost)
+    settled = (xp.abs(rise[1]) < 1e-8) | ((xp.abs(rise[1]) >= 0.3) & ~lost)
     far, rise = (part[1] for part in limit(log_slope - log_x))
-    vanishes = (upper < jnp.inf) | ((rise < -1e-8) & (jnp.asarray(_DISTANCES)[last[1]] > 16))
-    hazard = jnp.where(vanishes, 0.0, jnp.where(rise > 1e-8, jnp.inf, jnp.exp(far)))
+    vanishes = (upper < xp.inf) | ((rise < -1e-8) & (xp.asarray(_DISTANCES)[last[1]] > 16))
+    hazard = xp.where(vanishes, 0.0, xp.where(rise > 1e-8, xp.inf, xp.exp(far)))
     return Tails(lower, upper, hazard, start > 0, settled, lost & (rise < -1e-4))
 
 
@@ -59,11 +60,11 @@ def plainly_light(
 ) -> Array:
     """Whether F^of_cdf and S^of_sf vanish at least twice as fast as x^power grows, far out."""
     far = np.reshape([-_FAR_LOG_ODDS, _FAR_LOG_ODDS], (2, *[1] * len(dist.batch_shape)))
-    low, high = lax.stop_gradient(dist)._log_quantile(far)
+    low, high = control.stop_gradient(dist)._log_quantile(far)
     bounded = (power * low < _FAR_LOG_ODDS / 2 * of_cdf) & (
         power * high < _FAR_LOG_ODDS / 2 * of_sf
     )
-    return bounded & (of_cdf > 0) & (of_sf > 0) & (low < high) & (high < jnp.inf)
+    return bounded & (of_cdf > 0) & (of_sf > 0) & (low < high) & (high < xp.inf)
 
 
 def outweighs(power: Array | float, index: Array, weight: Array | float) -> Array:
@@ -71,6 +72,6 @@ def outweighs(power: Array | float, index: Array, weight: Array | float) -> Arra
 
     A tie does, unless the index is 0: that tail is no power, and only the integral can tell.
     """
-    decay = jnp.where(weight == 0, 0.0, index * weight)
+    decay = xp.where(weight == 0, 0.0, index * weight)
     undecided = (index == 0) & (power == 0) & (weight > 0)
-    return (power >= decay - 1e-11 * jnp.minimum(jnp.abs(decay), jnp.abs(power))) & ~undecided
+    return (power >= decay - 1e-11 * xp.minimum(xp.abs(decay), xp.abs(power))) & ~undecided

@@ -16,8 +16,11 @@ from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
+from psjax.numerics.autodiff import duals
 from psjax.numerics.autodiff.fusion import Tree, together
+from psjax.runtime.host import is_on_host
 from psjax.runtime.precision import PyTree
 
 Real: TypeAlias = Any
@@ -130,7 +133,18 @@ def stored(tree: Tree) -> Tree:
 
 def with_slope(function: Callable[[jax.Array], Tree], x: jax.Array) -> tuple[Tree, Tree]:
     """An elementwise function of an array, and its derivative."""
-    return jax.jvp(function, (x,), (jnp.ones_like(x),))
+    if not is_on_host():
+        return jax.jvp(function, (x,), (jnp.ones_like(x),))
+    value, gradient = duals.split(function(duals.Dual(x, np.ones(1))), 1)  # type: ignore[arg-type]
+    return value, gradient[..., 0]  # type: ignore[return-value]
+
+
+def linearise(function: Callable[[Real], Real], point: jax.Array) -> tuple[Real, Real]:
+    """A function of a vector, and its derivatives along a new last axis."""
+    if is_on_host():
+        return duals.split(function(duals.Dual(np.asarray(point), np.eye(len(point)))), len(point))
+    gradient, value = jax.jacfwd(lambda v: (function(v),) * 2, has_aux=True)(point)
+    return value, gradient
 
 
 def _has_jet(tree: object) -> bool:

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 
-import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
+from psjax.numerics import control
+from psjax.runtime.host import xp
+
+_CAPPED = 1e250  # such a value comes from a capped exponential, and the slope is not its own
 _WIDEST = 40.0  # roots are sought within ±sinh(40)
 
 
@@ -15,25 +17,26 @@ def invert_increasing(function: Callable[[Array], tuple[Array, Array]], target: 
     Newton's method on asinh(function), which tames doubly exponential tails, falls back on
     bisection whenever it leaves the bracket or fails to halve its step. It has no derivative.
     """
-    goal = jnp.arcsinh(target)
+    goal = xp.arcsinh(target)
 
     def unfinished(state: tuple[Array, ...]) -> Array:
         y, _, _, step, count = state
-        return jnp.any(jnp.abs(step) > 1e-13 * (1 + jnp.abs(y))) & (count < 150)
+        return xp.any(xp.abs(step) > 1e-13 * (1 + xp.abs(y))) & (count < 150)
 
     def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
         y, low, high, last_step, count = state
         value, log_slope = function(y)
-        miss = jnp.arcsinh(value) - goal
-        low, high = jnp.where(miss < 0, y, low), jnp.where(miss < 0, high, y)
-        step = -miss * jnp.exp(jnp.log(jnp.hypot(1, value)) - log_slope)
-        trusted = (y + step >= low) & (y + step <= high) & (jnp.abs(step) <= jnp.abs(last_step) / 2)
-        middle = jnp.sinh((jnp.arcsinh(low) + jnp.arcsinh(high)) / 2)
-        step = jnp.where(trusted, step, middle - y)
-        step = jnp.where(jnp.abs(last_step) > 1e-13 * (1 + jnp.abs(y)), step, 0.0)
+        miss = xp.arcsinh(value) - goal
+        low, high = xp.where(miss < 0, y, low), xp.where(miss < 0, high, y)
+        step = -miss * xp.exp(xp.log(xp.hypot(1, value)) - log_slope)
+        trusted = (y + step >= low) & (y + step <= high) & (xp.abs(step) <= xp.abs(last_step) / 2)
+        trusted = trusted & (xp.abs(value) < _CAPPED)
+        middle = xp.sinh((xp.arcsinh(low) + xp.arcsinh(high)) / 2)
+        step = xp.where(trusted, step, middle - y)
+        step = xp.where(xp.abs(last_step) > 1e-13 * (1 + xp.abs(y)), step, 0.0)
         return y + step, low, high, step, count + 1
 
-    zeros = jnp.zeros(jax.eval_shape(function, goal)[0].shape)
-    edge = zeros + jnp.sinh(_WIDEST)
-    initial: tuple[Array, ...] = (zeros, -edge, edge, edge, jnp.array(0))
-    return lax.while_loop(unfinished, improve, initial)[0]
+    zeros = xp.zeros(control.first_shape(function, goal))
+    edge = zeros + xp.sinh(_WIDEST)
+    initial: tuple[Array, ...] = (zeros, -edge, edge, edge, xp.array(0))
+    return control.while_loop(unfinished, improve, initial)[0]

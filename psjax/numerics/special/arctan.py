@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from psjax.runtime.host import xp
 from psjax.runtime.settings import unstable
 
 _FACTOR = 2.0**7  # exact, and unlikely to turn another constant into 1
@@ -20,7 +21,7 @@ _FACTOR = 2.0**7  # exact, and unlikely to turn another constant into 1
 
 def arctan(y: ArrayLike, x: ArrayLike = 1.0) -> Array:
     """The angle of the point (x, y)."""
-    return jnp.arctan2(_FACTOR * y, _FACTOR * x)
+    return xp.arctan2(_FACTOR * y, _FACTOR * x)
 
 
 def with_sound_arctan(function: Callable[..., Array], *arguments: ArrayLike) -> Array:

@@ -4,9 +4,9 @@ JAX's `betainc` has no derivative in a or b. The method is that of `gamma`: a se
 and Gauss–Legendre quadrature of the smaller tail elsewhere, at a cost that no parameter changes.
 """
 
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
+from psjax.numerics import control
 from psjax.numerics.autodiff import jets
 from psjax.numerics.autodiff.jets import Real, elementwise, value_of
 from psjax.numerics.special import gamma
@@ -21,6 +21,7 @@ from psjax.numerics.special.elementary import (
     tails,
 )
 from psjax.numerics.special.sums import NEGLIGIBLE, quadrature, series
+from psjax.runtime.host import xp
 
 _TERMS = 48
 _excess = elementwise(exp_excess)
@@ -91,17 +92,19 @@ def _log_norm(log_a: Real, log_b: Real) -> Real:
 
 def _integral(a: Real, total: Real, x: Array, sign: Array) -> Real:
     """log(tail/density) = log ∫₀^∞ exp(±at − (a+b)·log(1 + x(e^±ᵗ − 1))) dt, + for the upper."""
-    reach = sign * _end_of_integrand(*lax.stop_gradient((value_of(a), value_of(total), x)), sign)
+    reach = sign * _end_of_integrand(
+        *control.stop_gradient((value_of(a), value_of(total), x)), sign
+    )
     mean = quadrature(a * reach, -total, lambda t: log1p(x * expm1(reach * t)))
     return _log(mean * (sign * reach))
 
 
 def _end_of_integrand(a: Array, total: Array, x: Array, sign: Array) -> Array:
     z = total * x
-    gap, curvature = jnp.abs(z - a), z * (1 - x)
-    end = 2 * NEGLIGIBLE / (gap + jnp.sqrt(gap * gap + 2 * NEGLIGIBLE * curvature))
+    gap, curvature = xp.abs(z - a), z * (1 - x)
+    end = 2 * NEGLIGIBLE / (gap + xp.sqrt(gap * gap + 2 * NEGLIGIBLE * curvature))
     for _ in range(3):
         grown = x * expm1(sign * end)
         slope = sign * (total * (x + grown) / (1 + grown) - a)
-        end += (NEGLIGIBLE + sign * a * end - total * log1p(grown)) / slope
+        end = end + (NEGLIGIBLE + sign * a * end - total * log1p(grown)) / slope
     return end

@@ -5,22 +5,31 @@ they are not taken, because `jnp.where` lets a NaN through in reverse mode. `jnp
 `jnp.minimum` are avoided: at a tie they average two branches, which spoils a smooth function.
 """
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from typing import TypeAlias
 
 import jax
-import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from psjax.numerics.autodiff.jets import Real, elementwise
+from psjax.runtime.host import is_on_host, xp
 
 LARGEST_EXPONENT = 600.0
 """`capped_exp` stops here, which leaves room for the factors that derivatives bring."""
 
 LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 
-exp = elementwise(jnp.exp)
+_Unary: TypeAlias = Callable[[Array], Array]
+
+
+@elementwise
+def exp(x: Array) -> Array:
+    """eˣ, of arrays or jets."""
+    return xp.exp(x)
 
 
 def polynomial(coefficients: Sequence[float], x: Array) -> Array:
@@ -33,16 +42,26 @@ def polynomial(coefficients: Sequence[float], x: Array) -> Array:
 
 def capped_exp(x: Array) -> Array:
     """exp(x), held at exp(600) so that zero times it, or times its derivative, is still zero."""
-    return jnp.exp(jnp.where(x > LARGEST_EXPONENT, LARGEST_EXPONENT, x))
+    return xp.exp(xp.where(x > LARGEST_EXPONENT, LARGEST_EXPONENT, x))
 
 
-@jax.custom_jvp
+def _with_rule(
+    rule: Callable[..., Array], on_host: Callable[..., Real]
+) -> Callable[[_Unary], _Unary]:
+    """Give a function its tangent as `rule(tangent, result, x)`, and NumPy's own on the host."""
+
+    def decorate(function: _Unary) -> _Unary:
+        compiled = jax.custom_jvp(function)
+        compiled.defjvps(rule)
+        return functools.wraps(function)(lambda x: (on_host if is_on_host() else compiled)(x))
+
+    return decorate
+
+
+@_with_rule(lambda tangent, result, _: -result * result * tangent, lambda x: np.divide(1, x))
 def reciprocal(x: Array) -> Array:
     """1/x, whose derivatives reuse it: division is slow, and XLA compiles each one on its own."""
     return 1 / x
-
-
-reciprocal.defjvps(lambda tangent, result, _: -result * result * tangent)
 
 
 _PADE_BELOW = [Fraction(math.comb(8, k) ** 2, math.comb(16, k)) for k in range(9)]
@@ -63,12 +82,12 @@ def _log_of_parts(exponent: Array, d: Array) -> Array:
 
 def _split(x: Array) -> tuple[Array, Array]:
     """The exponent and the mantissa, which is between √½ and √2."""
-    bits = lax.bitcast_convert_type(x, jnp.int64)
+    bits = lax.bitcast_convert_type(x, xp.int64)
     exponent = (bits - 0x3FE6A09E667F3BCD) >> 52  # the bits of √½
-    return exponent, lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
+    return exponent, lax.bitcast_convert_type(bits - (exponent << 52), xp.float64)
 
 
-@jax.custom_jvp
+@_with_rule(lambda tangent, _, x: tangent * reciprocal(x), np.log)
 def log(x: Array) -> Array:
     """log x for a positive, finite x, to a few units in the last place.
 
@@ -76,44 +95,35 @@ def log(x: Array) -> Array:
     vectorised. This is plain arithmetic on the exponent and the mantissa.
     """
     exponent, mantissa = _split(x)
-    return _log_of_parts(exponent, jnp.where(x > 0, mantissa - 1, jnp.nan))
+    return _log_of_parts(exponent, xp.where(x > 0, mantissa - 1, xp.nan))
 
 
-log.defjvps(lambda tangent, _, x: tangent * reciprocal(x))
-
-
-@jax.custom_jvp
+@_with_rule(lambda tangent, _, t: tangent * reciprocal(1 + t), np.log1p)
 def log1p(t: Array) -> Array:
     """log(1 + t) for a finite t > −1, in plain arithmetic like `log`."""
     exponent, mantissa = _split(1 + t)
-    return _log_of_parts(exponent, jnp.where(exponent == 0, t, mantissa - 1))
+    return _log_of_parts(exponent, xp.where(exponent == 0, t, mantissa - 1))
 
 
-log1p.defjvps(lambda tangent, _, t: tangent * reciprocal(1 + t))
-
-
-@jax.custom_jvp
+@_with_rule(lambda tangent, _, t: tangent * reciprocal(1 + t), np.log1p)
 def log1p_unit(t: Array) -> Array:
     """log(1 + t) for 0 ≤ t ≤ 1, which takes fewer operations."""
     halve = t > math.sqrt(2) - 1
-    return _log_of_parts(jnp.where(halve, 1.0, 0.0), jnp.where(halve, (t - 1) * 0.5, t))
-
-
-log1p_unit.defjvps(lambda tangent, _, t: tangent * reciprocal(1 + t))
+    return _log_of_parts(xp.where(halve, 1.0, 0.0), xp.where(halve, (t - 1) * 0.5, t))
 
 
 def tails(log_odds: Array) -> tuple[Array, Array]:
     """p and 1 − p, each to full relative precision, from log(p/(1−p))."""
     upper = log_odds > 0
-    ratio = jnp.exp(jnp.where(upper, -log_odds, log_odds))
+    ratio = xp.exp(xp.where(upper, -log_odds, log_odds))
     larger = reciprocal(1 + ratio)
     smaller = ratio * larger
-    return jnp.where(upper, larger, smaller), jnp.where(upper, smaller, larger)
+    return xp.where(upper, larger, smaller), xp.where(upper, smaller, larger)
 
 
 def softplus_excess(x: Array) -> Array:
     """log(1 + eˣ) − max(x, 0). At its corner, 0, it has the derivatives of the left side."""
-    return log1p_unit(jnp.exp(jnp.where(x > 0, -x, x)))
+    return log1p_unit(xp.exp(xp.where(x > 0, -x, x)))
 
 
 @elementwise
@@ -121,7 +131,7 @@ def log_tails(log_odds: Array) -> tuple[Array, Array]:
     """log p and log(1 − p), each to full relative precision, from log(p/(1−p))."""
     upper = log_odds > 0
     excess = softplus_excess(log_odds)
-    return jnp.where(upper, 0.0, log_odds) - excess, jnp.where(upper, -log_odds, 0.0) - excess
+    return xp.where(upper, 0.0, log_odds) - excess, xp.where(upper, -log_odds, 0.0) - excess
 
 
 def softplus(x: Array) -> Array:
@@ -141,9 +151,9 @@ def log_mean_decay_series(t: Array) -> Array:
 def log_mean_decay(t: Array) -> Array:
     """log((1 − e⁻ᵗ)/t) for t ≥ 0: the log of the mean of e⁻ˢ over [0, t]."""
     small = t < DECAY_SERIES_BELOW
-    large = jnp.where(small, 1.0, t)
-    series = log_mean_decay_series(jnp.where(small, t, 0.0))
-    return jnp.where(small, series, log((1 - jnp.exp(-large)) * reciprocal(large)))
+    large = xp.where(small, 1.0, t)
+    series = log_mean_decay_series(xp.where(small, t, 0.0))
+    return xp.where(small, series, log((1 - xp.exp(-large)) * reciprocal(large)))
 
 
 LOG1P_SERIES_BELOW = 0.05
@@ -154,13 +164,10 @@ def log1p_shortfall_series(t: Array) -> Array:
     return t * polynomial([(-1) ** n / (n + 2) for n in range(12)], t)
 
 
-@jax.custom_jvp
+@_with_rule(lambda tangent, _, t: tangent * xp.exp(t), np.expm1)
 def expm1(t: Array) -> Array:
     """eᵗ − 1. JAX's is not vectorised in 0.10, and its derivative is lost for t far below 0."""
-    return jnp.where(jnp.abs(t) < 0.25, t + _excess_series(t), jnp.exp(t) - 1)
-
-
-expm1.defjvps(lambda tangent, _, t: tangent * jnp.exp(t))
+    return xp.where(xp.abs(t) < 0.25, t + _excess_series(t), xp.exp(t) - 1)
 
 
 def _excess_series(t: Array) -> Array:
@@ -169,13 +176,13 @@ def _excess_series(t: Array) -> Array:
 
 def exp_excess(t: Array) -> Array:
     """eᵗ − 1 − t."""
-    small = jnp.abs(t) < 0.25
-    return jnp.where(small, _excess_series(jnp.where(small, t, 0.0)), capped_exp(t) - 1 - t)
+    small = xp.abs(t) < 0.25
+    return xp.where(small, _excess_series(xp.where(small, t, 0.0)), capped_exp(t) - 1 - t)
 
 
 @elementwise
 def log1mexp(x: Array) -> Array:
     """log(1 − eˣ) for x < 0, with a small absolute error."""
     small = x > -DECAY_SERIES_BELOW
-    series = log_mean_decay_series(jnp.where(small, -x, 0.0))
-    return log(jnp.where(small, -x, 1 - jnp.exp(x))) + series
+    series = log_mean_decay_series(xp.where(small, -x, 0.0))
+    return log(xp.where(small, -x, 1 - xp.exp(x))) + series

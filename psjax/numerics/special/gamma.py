@@ -6,10 +6,10 @@ number of terms, so it costs the same for any shape and differentiates like any 
 
 import math
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
+from psjax.numerics import control
 from psjax.numerics.autodiff import jets
 from psjax.numerics.autodiff.jets import Real, elementwise, value_of
 from psjax.numerics.special.elementary import (
@@ -26,6 +26,7 @@ from psjax.numerics.special.elementary import (
     reciprocal,
 )
 from psjax.numerics.special.sums import NEGLIGIBLE, quadrature, series
+from psjax.runtime.host import xp
 
 _STIRLING = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156]
 _STIRLING_ABOVE = 10
@@ -43,23 +44,23 @@ _excess = elementwise(exp_excess)
 @elementwise
 def log_gamma_forms(log_a: Array) -> tuple[Array, Array]:
     """log(aᵃe⁻ᵃ/Γ(a)), whose terms cancel for large a, and log Γ(1 + a), which is 0 at a = 0."""
-    a = jnp.exp(log_a)
+    a = xp.exp(log_a)
     large, tiny = a > _STIRLING_ABOVE, a < 0.01
-    small = jnp.where(large, 1.0, a)
-    raised = jnp.where(large, a, small + _STIRLING_ABOVE)
+    small = xp.where(large, 1.0, a)
+    raised = xp.where(large, a, small + _STIRLING_ABOVE)
     remainder = _stirling_remainder(raised) + LOG_SQRT_2PI
     rising = math.prod(small + n for n in range(1, _STIRLING_ABOVE))
     shifted = (raised - 0.5) * log(raised) - raised + remainder - log(rising)
     taylor = [0.0, -np.euler_gamma, *((-1) ** n * zeta / n for n, zeta in enumerate(_ZETAS, 2))]
-    factorial = jnp.where(tiny, polynomial(taylor, jnp.where(tiny, a, 0.0)), shifted)
-    peak = jnp.where(large, 0.5 * log_a - remainder, (small + 1) * log_a - small - factorial)
-    return peak, jnp.where(large, (a + 0.5) * log_a - a + remainder, factorial)
+    factorial = xp.where(tiny, polynomial(taylor, xp.where(tiny, a, 0.0)), shifted)
+    peak = xp.where(large, 0.5 * log_a - remainder, (small + 1) * log_a - small - factorial)
+    return peak, xp.where(large, (a + 0.5) * log_a - a + remainder, factorial)
 
 
 @elementwise
 def log_rising(log_a: Array, log_b: Array) -> Array:
     """log Γ(1 + b + a) − log Γ(1 + b), without cancellation for a small a or a large b."""
-    a, b = jnp.exp(log_a), jnp.exp(log_b)
+    a, b = xp.exp(log_a), xp.exp(log_b)
     raised = b + _STIRLING_ABOVE
     steps = np.arange(1.0, _STIRLING_ABOVE).reshape(-1, *[1] * max(a.ndim, b.ndim))
     shifts = log1p(a / (b + steps)).sum(axis=0)
@@ -103,7 +104,7 @@ def _integral(log_shape: Real, log_z: Real, sign: Array) -> Real:
     The integrand falls from 1; Gauss–Legendre covers it up to where it is below e⁻³⁶.
     """
     z, gap = _capped_exp(log_z), _expm1(log_shape - log_z) * -sign  # |z − a|/z
-    z0, gap0 = lax.stop_gradient((value_of(z), value_of(gap)))
+    z0, gap0 = control.stop_gradient((value_of(z), value_of(gap)))
     end = _end_of_integrand(NEGLIGIBLE / z0, gap0, sign)
     ratio = z * (-1 / z0)  # z itself could overflow in a second derivative
     total = quadrature(ratio * gap * (z0 * end), ratio, lambda t: z0 * exp_excess(sign * end * t))
@@ -113,8 +114,8 @@ def _integral(log_shape: Real, log_z: Real, sign: Array) -> Real:
 
 def _end_of_integrand(room: Array, gap: Array, sign: Array) -> Array:
     """The t with gap·t + e^±ᵗ − 1 ∓ t = room, roughly."""
-    end = 2 * room / (gap + jnp.sqrt(gap * gap + 2 * room))  # solves the quadratic model
+    end = 2 * room / (gap + xp.sqrt(gap * gap + 2 * room))  # solves the quadratic model
     for _ in range(2):
         excess = exp_excess(sign * end)
-        end += (room - gap * end - excess) / (gap + end + sign * excess)
+        end = end + (room - gap * end - excess) / (gap + end + sign * excess)
     return end

@@ -1,0 +1,98 @@
+"""A target on its scale: at many points, or with its gradient at one.
+
+A named curve needs no compiler until the work is large. A user's function is JAX's to run.
+"""
+
+import functools
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from psjax.distributions.distribution import Distribution, cost_of
+from psjax.distributions.model import Model
+from psjax.inference.scales import CURVES, Quantity, Scale, Target
+from psjax.numerics.autodiff.jets import linearise
+from psjax.runtime.adaptive import Adaptive
+from psjax.runtime.host import xp
+from psjax.runtime.settings import jit
+
+_AT_ONCE = 256
+
+
+def value_and_gradient(
+    model: Model, coordinates: np.ndarray, target: Target
+) -> tuple[np.ndarray, np.ndarray]:
+    """The target, and its derivatives in the coordinates along a last axis."""
+    given = (coordinates, target.at, target.design)
+    if target.curve:
+        return _linear_curve.to_numpy(model, target.curve, *given)
+    return jax.device_get(_linear_function(model, target.quantity, target.scale, *given))
+
+
+def values_at(model: Model, points: np.ndarray, target: Target) -> np.ndarray:
+    """The target at each row of coordinates."""
+    at, design = target.at, target.design
+
+    def of_chunk(chunk: np.ndarray) -> np.ndarray:
+        if not target.curve:
+            return np.asarray(_functions(model, target.quantity, target.scale, chunk, at, design))
+        spare = range(1, 1 + len(_shape(at, design)))
+        return _curves.to_numpy(model, target.curve, np.expand_dims(chunk, [*spare]), at, design)
+
+    chunks = np.resize(points, (-(-len(points) // _AT_ONCE), _AT_ONCE, points.shape[1]))
+    return np.concatenate(list(map(of_chunk, chunks)))[: len(points)]
+
+
+def value_for(dist: Distribution, target: Target) -> np.ndarray:
+    """The target for a distribution that is given."""
+    if target.curve:
+        return np.log(np.asarray(target.quantity(dist, target.at)))  # type: ignore[arg-type]
+    return np.asarray(compiled_value(target.quantity, target.scale, dist, target.at))
+
+
+def _shape(at: np.ndarray, design: np.ndarray | None) -> tuple[int, ...]:
+    return np.broadcast_shapes(at.shape, () if design is None else design.shape[:-1])
+
+
+def _effort(
+    model: Model, _: str, v: np.ndarray, at: np.ndarray, design: np.ndarray | None
+) -> tuple[int, int]:
+    return math.prod(v.shape[:-1] + _shape(at, design)), cost_of(model.plain)
+
+
+def _log_curve(model: Model, curve: str, v: Array, at: Array, design: Array | None) -> Array:
+    return xp.log(getattr(model.distribution(v, design), CURVES[curve][0])(at))
+
+
+def _log_curve_and_gradient(
+    model: Model, curve: str, v: Array, at: Array, design: Array | None
+) -> tuple[np.ndarray, np.ndarray]:
+    return linearise(lambda v: _log_curve(model, curve, v, at, design), v)
+
+
+_curves = Adaptive(_log_curve, _effort, static=2)
+_linear_curve = Adaptive(_log_curve_and_gradient, _effort, static=2)
+
+
+def _scaled(quantity: Quantity, scale: Scale, dist: Distribution, at: Array) -> Array:
+    return scale.there(jnp.asarray(quantity(dist, at), float))
+
+
+compiled_value = jit(_scaled, static=(0, 1))
+
+
+@functools.partial(jit, static=(0, 1, 2))
+def _linear_function(
+    model: Model, quantity: Quantity, scale: Scale, v: Array, at: Array, design: Array | None
+) -> tuple[Array, Array]:
+    return linearise(lambda v: _scaled(quantity, scale, model.distribution(v, design), at), v)
+
+
+@functools.partial(jit, static=(0, 1, 2))
+def _functions(
+    model: Model, quantity: Quantity, scale: Scale, points: Array, at: Array, design: Array | None
+) -> Array:
+    return jax.vmap(lambda v: _scaled(quantity, scale, model.distribution(v, design), at))(points)
