@@ -27,7 +27,7 @@ def forward_stepwise(chain: Chain, y: np.ndarray) -> tuple[np.ndarray, np.ndarra
         leaves, kind = jax.tree.flatten(step)
         if is_own(kind) and not (step.heavy and y.size > _MANY):
             with on_host():
-                y, log_slope = kind.unflatten(map(np.asarray, leaves)).forward(y)
+                y, log_slope = jax.tree.unflatten(kind, map(np.asarray, leaves)).forward(y)
         else:
             y, log_slope = _in_pieces(kind, np.broadcast_arrays(y, *leaves))
         with np.errstate(all="ignore"):
@@ -54,7 +54,7 @@ def _in_pieces(kind: jax.tree_util.PyTreeDef, columns: tuple[np.ndarray, ...]) -
     for first in range(0, count, size):
         rows = np.arange(first, first + size).clip(max=count - 1)
         y, *arguments = (column[rows] for column in flat)
-        parts.append(np.broadcast_arrays(*_run(kind.unflatten(arguments), y)))
+        parts.append(np.broadcast_arrays(*_run(jax.tree.unflatten(kind, arguments), y)))
     return np.concatenate(parts, axis=1)[:, :count].reshape(2, *columns[0].shape)
 
 

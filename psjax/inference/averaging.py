@@ -148,7 +148,7 @@ def _linearised(average: Average, target: Target) -> tuple[np.ndarray, np.ndarra
         slopes = np.nan_to_num(gradient, posinf=0, neginf=0)
         values.append(value)
         variances.append([((slopes @ rows.T) ** 2).sum(axis=-1) for rows in _roots(fit)])
-    random, level = np.moveaxis(variances, 1, 0)
+    random, level = np.array(variances).swapaxes(0, 1)
     return np.array(values), np.sqrt(random), level > MOVES_ALONG_RIDGE
 
 

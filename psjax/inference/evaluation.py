@@ -14,7 +14,7 @@ from jax import Array
 from psjax.distributions.distribution import Distribution, cost_of
 from psjax.distributions.model import Model
 from psjax.inference.scales import CURVES, Quantity, Scale, Target
-from psjax.numerics.autodiff.jets import linearise
+from psjax.numerics.autodiff.jets import Real, linearise
 from psjax.runtime.adaptive import Adaptive
 from psjax.runtime.host import xp
 from psjax.runtime.settings import jit
@@ -63,7 +63,7 @@ def _effort(
     return math.prod(v.shape[:-1] + _shape(at, design)), cost_of(model.plain)
 
 
-def _log_curve(model: Model, curve: str, v: Array, at: Array, design: Array | None) -> Array:
+def _log_curve(model: Model, curve: str, v: Array, at: Array, design: Array | None) -> Real:
     return xp.log(getattr(model.distribution(v, design), CURVES[curve][0])(at))
 
 

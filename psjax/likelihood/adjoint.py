@@ -57,7 +57,7 @@ def evaluate(model: Tabled, packed: blocks.Packed) -> Evaluation:
         points = blocks.as_points(jnp.asarray(packed.points.array)[i])
         log_odds, log_slope, tape = _forward(model, jnp.asarray(points.log_x), tape)
         parts = point_parts([_Reached(Jet(log_odds, {(0,): 1.0}), log_slope)], points)
-        term = sum(parts[1:], parts[0])
+        term: Real = sum(parts)
         first, second = together((term.derivatives[0,], term.derivatives[0, 0]))
         own = totals([term.value, sum(jnp.abs(jets.value_of(part)) for part in parts)])
         adjoint = _Adjoint(first, second, jnp.zeros((size, width)))

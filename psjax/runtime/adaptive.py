@@ -59,9 +59,9 @@ class Adaptive(Generic[Result]):
         key = (fixed, structure, *map(np.shape, leaves))
         if self._repays(key, args):
             with on_host(False):
-                return self._alone(*fixed, *structure.unflatten(map(_as_array, leaves)))
+                return self._alone(*fixed, *jax.tree.unflatten(structure, map(_as_array, leaves)))
         with on_host():
-            result = self._function(*fixed, *structure.unflatten(map(np.asarray, leaves)))
+            result = self._function(*fixed, *jax.tree.unflatten(structure, map(np.asarray, leaves)))
         return deliver(result)
 
     def _repays(self, key: Hashable, args: tuple[object, ...]) -> bool:

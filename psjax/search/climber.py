@@ -1,7 +1,5 @@
 """The compiled climb from many starts on one sample."""
 
-import functools
-from collections.abc import Callable
 from typing import Literal, TypeAlias
 
 import jax
@@ -12,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from psjax.distributions.interpreter import Interpreter
 from psjax.numerics.solvers import newton
-from psjax.numerics.solvers.newton import Climb
+from psjax.numerics.solvers.newton import Climb, Outcome
+from psjax.numerics.solvers.trails import Trails
 from psjax.runtime.compilation import program
 from psjax.search.objective import Numbers, Objective, objective_of
 from psjax.search.problem import Problem
@@ -57,10 +56,12 @@ class Climber:
         held_at_first: bool | np.ndarray = False,
         budget: int = BUDGET,
         method: Method = "newton",
+        cell: float = 0.0,
     ) -> list[Climb]:
         """A climb from each start, in which NaN stands for the data's guess.
 
-        `held` adds to the problem's fixed coordinates. It and `held_at_first` broadcast.
+        `held` adds to the problem's fixed coordinates. It and `held_at_first` broadcast. With a
+        `cell`, a climb is left out once it comes that near to where an earlier one was higher.
         """
         points = np.atleast_2d(np.where(np.isnan(starts), self.centre, starts))
         size, climbs = len(self.centre), list[Climb]()
@@ -71,11 +72,11 @@ class Climber:
         for first in range(0, len(points), MOST_STARTS):
             count = min(MOST_STARTS, len(points) - first)
             orders[4 : 4 + count, :size] = points[first : first + count]
-            flat = np.append(orders, [count, budget])
+            flat = np.append(orders, [count, budget, cell])
             rows = _climb_all(self.objective, method, self.numbers, flat)
             climbs += _unflatten(np.asarray(rows)[:count], size, self._width)
         self.tally.evaluations += sum(climb.evaluations for climb in climbs)
-        return climbs
+        return [climb for climb in climbs if climb.outcome != Outcome.JOINED]
 
     def value_at(self, coordinates: np.ndarray) -> float:
         """The log-likelihood at the model's own coordinates; −∞ where it cannot be computed."""
@@ -83,32 +84,32 @@ class Climber:
         return -np.inf if np.isnan(point).any() else self(point, held=True, budget=1)[0].value
 
 
-def _maximiser(method: Method) -> Callable[..., newton.TracedClimb]:
-    if method == "newton":
-        return functools.partial(newton.maximise, polish=True)
-    from psjax.numerics.solvers import lbfgs  # optax takes a while to import
-
-    return lbfgs.maximise
-
-
 # Orders and results are one flat array each, since every array costs a Newton step to pass.
 @program(static=2)
 def _climb_all(objective: Objective, method: Method, numbers: Numbers, flat: Array) -> Array:
-    count, budget = flat[-2:].astype(int)
-    orders = flat[:-2].reshape(4 + MOST_STARTS, -1)
+    count, budget = flat[-3:-1].astype(int)
+    orders = flat[:-3].reshape(4 + MOST_STARTS, -1)
     held, held_at_first, lower, upper = orders[:4]
     evaluate = objective.evaluator(numbers)
 
-    def climb(i: Array, rows: Array) -> Array:
-        end = _maximiser(method)(
-            evaluate, orders[4 + i], held > 0, held_at_first > 0, (lower, upper), budget
-        )
+    def climb(i: Array, state: tuple[Array, Trails | None]) -> tuple[Array, Trails | None]:
+        rows, trails = state
+        given = (evaluate, orders[4 + i], held > 0, held_at_first > 0, (lower, upper), budget)
+        if trails:
+            end, trails = newton.maximise_among(trails._replace(climb=1.0 * i), *given, polish=True)
+        else:
+            from psjax.numerics.solvers import lbfgs  # optax takes a while to import
+
+            end = lbfgs.maximise(*given)
         vectors = (end.point, end.gradient, end.step, end.curvature.ravel())
-        return rows.at[i].set(jnp.hstack([*vectors, end.value, end.outcome, end.evaluations]))
+        return rows.at[i].set(
+            jnp.hstack([*vectors, end.value, end.outcome, end.evaluations])
+        ), trails
 
     width = len(lower)
     blank = jnp.zeros((MOST_STARTS, width * (width + 3) + 3))
-    return objective.run(lambda: lax.fori_loop(0, count, climb, blank))
+    trails = Trails.blank(flat[-1]) if method == "newton" else None
+    return objective.run(lambda: lax.fori_loop(0, count, climb, (blank, trails))[0])
 
 
 def _unflatten(rows: np.ndarray, size: int, width: int) -> list[Climb]:

@@ -142,8 +142,11 @@ def _profile(climber: Climber, here: Climb, i: int, target: float, tangent: np.n
     """The best point with coordinate i at `target`, sought along the tangent and across it."""
     moved = np.arange(len(tangent)) == i
     along = here.point + abs(target - here.point[i]) * tangent
-    starts = np.where(moved, target, [along, here.point])
-    return max(climber(starts, held=moved), key=lambda climb: climb.value)
+    [first] = climber(np.where(moved, target, along), held=moved)
+    if abs(first.value - here.value) < LEVEL:
+        return first
+    [second] = climber(np.where(moved, target, here.point), held=moved)
+    return max(first, second, key=lambda climb: climb.value)
 
 
 def _read_walks(climber: Climber, best: Climb, walks: dict[int, tuple[_Walk, _Walk]]) -> Verdict:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from psjax.numerics.solvers.newton import Climb, Outcome
 from psjax.search import starts
@@ -17,6 +16,8 @@ from psjax.search.status import Status
 # gets enough to reach a regular maximum, and only the best of the unfinished get more.
 _SCREENING_BUDGET, _FINAL_BUDGET = 40, 1000
 _CONTINUED, _BEST = 8, 3
+
+_CELL = 1.0
 
 _MANY_ROWS = 50_000
 """From here a pass over the rows takes milliseconds, and a crawl along a ridge seconds."""
@@ -94,10 +95,12 @@ def _explore(climber: Climber, method: Method) -> list[Climb]:
     """Climb from the grid, then from the best points with one coordinate at a time moved away."""
     problem = climber.problem
 
-    def screen(points: ArrayLike) -> list[Climb]:
+    def screen(points: np.ndarray | list[np.ndarray]) -> list[Climb]:
         held = problem.explored
-        climbs = climber(points, held_at_first=held, budget=_SCREENING_BUDGET, method=method)
-        climber.tally.starts += len(climbs)
+        climbs = climber(
+            points, held_at_first=held, budget=_SCREENING_BUDGET, method=method, cell=_CELL
+        )
+        climber.tally.starts += len(points)
         return _continued(climber, climbs, _CONTINUED, starts.BUDGET, method)
 
     climbs = screen(starts.grid(problem))
@@ -127,7 +130,9 @@ def _continued(
     if not unfinished:
         return ranked
     rest = [climb for climb in ranked if not any(climb is other for other in unfinished)]
-    return rest + climber([climb.point for climb in unfinished], budget=budget, method=method)
+    return rest + climber(
+        [climb.point for climb in unfinished], budget=budget, method=method, cell=_CELL
+    )
 
 
 def _distinct(climbs: list[Climb]) -> list[Climb]:

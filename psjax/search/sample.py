@@ -15,6 +15,9 @@ from psjax.runtime.parallel import on_cpu
 from psjax.search.starts import log_times
 from psjax.search.thinning import systematic_sample, thin
 
+_QUICK_ROWS = 4096
+"""One climb on so many rows takes no longer than thinning them."""
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -36,12 +39,14 @@ class Sample:
 
     @functools.cached_property
     def subsample(self) -> Sample | None:
-        """A few hundred weighted rows that stand in for a large sample."""
+        """A few weighted rows that stand in for a larger sample."""
         thinned = thin(self.data)
         return None if thinned is self.data else Sample(thinned, self.estimator)
 
     @functools.cached_property
     def rough_subsample(self) -> Sample | None:
         """One that is good enough for a start, though not for telling local maxima apart."""
+        if len(self.data) <= _QUICK_ROWS:
+            return None
         spaced = systematic_sample(self.data)
         return self.subsample if spaced is None else Sample(spaced, self.estimator)

@@ -51,8 +51,9 @@ class Poisson(PowerSeries):
     """
 
     name = "poisson"
+    # Its reach is a θ of 1e98. A curvature needs θ³, which overflows at 6e102.
     parameter = Parameter(
-        "theta", replace(REAL, compressed=True), 1000.0, _BOTH_SIGNS, 3.0, signed=True
+        "theta", replace(REAL, compressed=True), 900.0, _BOTH_SIGNS, 3.0, signed=True
     )
 
     def steps(self, v: Real) -> Chain:

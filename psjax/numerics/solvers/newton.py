@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from psjax.numerics.solvers.trails import Trails
 from psjax.runtime.precision import Values
 
 if TYPE_CHECKING:  # typing.TypeVar takes no default before Python 3.13
@@ -50,6 +51,8 @@ class Outcome(enum.IntEnum):
     """Still rising when the steps ran out."""
     UNDEFINED = 5
     """The function is not finite at the start."""
+    JOINED = 6
+    """It came where another climb had been, and higher."""
 
 
 class Evaluation(NamedTuple):
@@ -116,12 +119,15 @@ class _State(NamedTuple):
     """The gain that the gradient predicts for `step`."""
     radius: Array
     """Of the trust region."""
+    correcting: Array
+    """Whether `step` goes on from a trial that was refused."""
     settling: Array
     """Whether the coordinates that are held at first still are."""
     idle: Array
     """How many accepted steps in a row have gained next to nothing."""
     outcome: Array
     evaluations: Array
+    trails: Trails | None
 
 
 def maximise(
@@ -140,6 +146,20 @@ def maximise(
     that it was chosen to explore. At most `budget` evaluations are made. With `polish` small
     steps go on until they stop shrinking, which leaves a gradient of zero to rounding.
     """
+    return maximise_among(None, evaluate, start, held, held_at_first, bounds, budget, polish)[0]
+
+
+def maximise_among(
+    trails: Trails | None,
+    evaluate: Callable[[Array], Evaluation],
+    start: Array,
+    held: Values,
+    held_at_first: Array,
+    bounds: tuple[Values | float, Values | float],
+    budget: Array,
+    polish: bool,
+) -> tuple[TracedClimb, Trails | None]:
+    """`maximise`, as one of many climbs: it stops on the trail of another, and leaves its own."""
     lower, upper = bounds
 
     def advance(state: _State) -> _State:
@@ -166,12 +186,19 @@ def maximise(
         )
         radius = jnp.where(state.evaluations == 0, 1.0, radius)
 
-        blocked = ((point <= lower) & (here.gradient <= 0)) | (
-            (point >= upper) & (here.gradient >= 0)
+        # A long step along a curved ridge lands on its flank. One more from there can regain it.
+        correcting = ~accepted & there.is_sound() & ~state.correcting & (length > _SHORT_STEP)
+        origin, gradient, curvature = jax.tree.map(
+            lambda new, old: jnp.where(correcting, new, old),
+            (trial, *there[1:3]),
+            (point, *here[1:3]),
         )
+        blocked = ((origin <= lower) & (gradient <= 0)) | ((origin >= upper) & (gradient >= 0))
         still = held | blocked | (held_at_first & state.settling)
-        step, is_newton = safeguarded_step(here.curvature, here.gradient, still, radius)
-        promise = (here.gradient * step).sum()
+        step, is_newton = safeguarded_step(curvature, gradient, still, radius)
+        promise = jnp.where(correcting, state.promise, (gradient * step).sum())
+        step, is_newton = step + (origin - point), is_newton & ~correcting
+        radius = jnp.where(correcting, state.radius, radius)
         negligible = _NEGLIGIBLE_GAIN + 10 * here.rounding
         ahead = jnp.abs(step).max()
         stationary = is_newton & (promise < negligible) & (ahead < _SHORT_STEP)
@@ -180,11 +207,13 @@ def maximise(
             taken = (state.promise < negligible) & (length < _SHORT_STEP)
             stationary &= (taken & at_rounding) | (ahead < 1e-12)
         idle = jnp.where(accepted, jnp.where(gain < negligible, state.idle + 1, 0), state.idle)
+        trails, joined = state.trails.visit(point, here.value) if state.trails else (None, False)
         outcome = jnp.select(
             [
                 here.value == -jnp.inf,
                 state.evaluations + 1 >= budget,
                 state.settling,
+                joined,
                 stationary,
                 idle >= _IDLE_STEPS,
                 radius < 1e-14,
@@ -193,6 +222,7 @@ def maximise(
                 Outcome.UNDEFINED,
                 Outcome.BUDGET_SPENT,
                 Outcome.RUNNING,
+                Outcome.JOINED,
                 Outcome.STATIONARY,
                 Outcome.FLAT,
                 Outcome.STALLED,
@@ -205,16 +235,36 @@ def maximise(
             & (state.evaluations < _SETTLING_BUDGET)
         )
         return _State(
-            point, here, step, promise, radius, settling, idle, outcome, state.evaluations + 1
+            point,
+            here,
+            step,
+            promise,
+            radius,
+            correcting,
+            settling,
+            idle,
+            outcome,
+            state.evaluations + 1,
+            trails,
         )
 
     zero, count = jnp.zeros(()), jnp.zeros((), int)
     nowhere = Evaluation(zero - jnp.inf, 0 * start, 0 * jnp.outer(start, start), zero)
     initial = _State(
-        start, nowhere, 0 * start, zero + 1, zero + 1, held_at_first.any(), count, count, count
+        start,
+        nowhere,
+        0 * start,
+        zero + 1,
+        zero + 1,
+        zero > 0,
+        held_at_first.any(),
+        count,
+        count,
+        count,
+        trails,
     )
     end = lax.while_loop(lambda state: state.outcome == Outcome.RUNNING, advance, initial)
-    return Climb(end.point, *end.here[:3], end.step, end.outcome, end.evaluations)
+    return Climb(end.point, *end.here[:3], end.step, end.outcome, end.evaluations), end.trails
 
 
 def safeguarded_step(

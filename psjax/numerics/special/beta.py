@@ -1,7 +1,7 @@
 """The tails of the beta distribution, with accurate derivatives in every argument.
 
 JAX's `betainc` has no derivative in a or b. The method is that of `gamma`: a series near an end,
-and Gauss–Legendre quadrature of the smaller tail elsewhere, at a cost that no parameter changes.
+and Gauss–Legendre quadrature of the smaller tail elsewhere, at a cost that no parameter raises.
 """
 
 from jax import Array
@@ -23,7 +23,8 @@ from psjax.numerics.special.elementary import (
 from psjax.numerics.special.sums import NEGLIGIBLE, quadrature, series
 from psjax.runtime.host import xp
 
-_TERMS = 48
+_TERMS, _TERMS_NEAR_END = 48, 28
+"""The terms fall as xⁿ in the end, with x up to ½, or up to ¼."""
 _excess = elementwise(exp_excess)
 _log1p = elementwise(log1p)
 _log = elementwise(log)
@@ -75,9 +76,10 @@ def _beta_log_odds(log_a: Real, log_b: Real, u: Array) -> tuple[Real, Real]:
     small = 1.0 * (z < gamma.SERIES_BELOW)
     large = 1 - small
     below = large * (z < value_of(a))
-    log_sum = _log1p(a * series(_TERMS, a, b * (x * small), x * small))
+    terms = xp.where(small, xp.where(x < 0.25, _TERMS_NEAR_END, _TERMS), 0)
+    log_sum = _log1p(a * series(_TERMS, terms, a, b * (x * small), x * small))
     harmless = (a * large + 4 * small, (a + b) * large + 8 * small, x * large + 0.5 * small)
-    integral = _integral(*harmless, 1 - 2 * below)
+    integral = _integral(*harmless, 1 - 2 * below, large)
     log_tail = (a * log_x - log_norm + log_sum) * small + (log_density + integral) * large
     log_ratio = (log_sum - b * log_rest - log_a) * small + integral * large  # tail/density
     log_other = log1mexp(log_tail)
@@ -90,12 +92,12 @@ def _log_norm(log_a: Real, log_b: Real) -> Real:
     return gamma.log_gamma_forms(log_a)[1] - log_tails(log_a - log_b)[1] - rising
 
 
-def _integral(a: Real, total: Real, x: Array, sign: Array) -> Real:
+def _integral(a: Real, total: Real, x: Array, sign: Array, needed: Array) -> Real:
     """log(tail/density) = log ∫₀^∞ exp(±at − (a+b)·log(1 + x(e^±ᵗ − 1))) dt, + for the upper."""
     reach = sign * _end_of_integrand(
         *control.stop_gradient((value_of(a), value_of(total), x)), sign
     )
-    mean = quadrature(a * reach, -total, lambda t: log1p(x * expm1(reach * t)))
+    mean = quadrature(needed, a * reach, -total, lambda t: log1p(x * expm1(reach * t)))
     return _log(mean * (sign * reach))
 
 

@@ -49,7 +49,7 @@ def log_gamma_forms(log_a: Array) -> tuple[Array, Array]:
     small = xp.where(large, 1.0, a)
     raised = xp.where(large, a, small + _STIRLING_ABOVE)
     remainder = _stirling_remainder(raised) + LOG_SQRT_2PI
-    rising = math.prod(small + n for n in range(1, _STIRLING_ABOVE))
+    rising: Real = math.prod(small + n for n in range(1, _STIRLING_ABOVE))
     shifted = (raised - 0.5) * log(raised) - raised + remainder - log(rising)
     taylor = [0.0, -np.euler_gamma, *((-1) ** n * zeta / n for n, zeta in enumerate(_ZETAS, 2))]
     factorial = xp.where(tiny, polynomial(taylor, xp.where(tiny, a, 0.0)), shifted)
@@ -89,16 +89,18 @@ def _gamma_log_odds(log_shape: Real, log_z: Real) -> tuple[Real, Real]:
     below = large * (value_of(log_z) < value_of(log_shape))
     near = log_z * small
     a = exp(log_shape)
-    log_sum = _log1p(a * series(_TERMS, a, exp(near)))  # log(P·Γ(1+a)/zᵃ)
+    log_sum = _log1p(
+        a * series(_TERMS, xp.where(small, _TERMS, 0), a, exp(near))
+    )  # log(P·Γ(1+a)/zᵃ)
     log_p = a * near - log_gamma_forms(log_shape)[1] + log_sum
-    integral = _integral(log_shape, log_z * large + (log_shape + 2.0) * small, 1 - 2 * below)
+    integral = _integral(log_shape, log_z * large + (log_shape + 2.0) * small, 1 - 2 * below, large)
     log_tail = log_p * small + (gamma_log_density(log_shape, log_z) + integral) * large
     log_ratio = (log_sum + exp(near) - log_shape) * small + integral * large  # tail/density
     log_rest = log1mexp(log_tail)
     return (log_tail - log_rest) * (2 * (small + below) - 1), -log_ratio - log_rest
 
 
-def _integral(log_shape: Real, log_z: Real, sign: Array) -> Real:
+def _integral(log_shape: Real, log_z: Real, sign: Array, needed: Array) -> Real:
     """log(tail/density) = log ∫₀^∞ exp(−|z − a| t − z(e^±ᵗ − 1 ∓ t)) dt, with + for the upper tail.
 
     The integrand falls from 1; Gauss–Legendre covers it up to where it is below e⁻³⁶.
@@ -107,7 +109,9 @@ def _integral(log_shape: Real, log_z: Real, sign: Array) -> Real:
     z0, gap0 = control.stop_gradient((value_of(z), value_of(gap)))
     end = _end_of_integrand(NEGLIGIBLE / z0, gap0, sign)
     ratio = z * (-1 / z0)  # z itself could overflow in a second derivative
-    total = quadrature(ratio * gap * (z0 * end), ratio, lambda t: z0 * exp_excess(sign * end * t))
+    total = quadrature(
+        needed, ratio * gap * (z0 * end), ratio, lambda t: z0 * exp_excess(sign * end * t)
+    )
     beyond = 1.0 * (value_of(log_z) > LARGEST_EXPONENT)
     return _log(total) + log(end) - (log_z - LARGEST_EXPONENT) * beyond
 
