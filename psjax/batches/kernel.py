@@ -24,7 +24,7 @@ from psjax.search.status import Status
 STATUSES = tuple(Status)
 """A status code is a position in this."""
 
-_BUDGET = 500
+BUDGET = 500
 """For the last climb. It has no diagnosis to carry it further, so it gets more than usual."""
 _SPENT = 1e-3
 """A climb that promises less than this from its next step has as good as ended."""
@@ -62,7 +62,7 @@ def fit_sample(
     if start is None:
         climb = _best_of_grid(problem, climb_from)
     else:
-        climb = climb_from(problem.to_search(start), np.zeros_like(problem.held), _BUDGET)
+        climb = climb_from(problem.to_search(start), np.zeros_like(problem.held), BUDGET)
     return _conclude(problem, climb, guessed)
 
 
@@ -73,7 +73,7 @@ def _best_of_grid(problem: Problem, climb_from: Callable[..., TracedClimb]) -> T
     def keep_better(i: Array, best: TracedClimb) -> TracedClimb:
         last = i == len(grid)
         point = jnp.where(last, best.point, grid[jnp.minimum(i, len(grid) - 1)])
-        new = climb_from(point, problem.explored & ~last, jnp.where(last, _BUDGET, starts.BUDGET))
+        new = climb_from(point, problem.explored & ~last, jnp.where(last, BUDGET, starts.BUDGET))
         better = last | (i == 0) | (new.merit() > best.merit())
         return jax.tree.map(lambda a, b: jnp.where(better, a, b), new, best)
 

@@ -88,14 +88,14 @@ def posterior(
         raise PsjaxError(f"target_accept must be between 0 and 1, not {target_accept!r}.")
     chains, draws = check_count("chains", chains), check_count("draws", draws, 10)
     warmup, seed = check_count("warmup", warmup, 100), check_count("seed", seed, 0)
-    climber = Climber(problem, sample)
+    climber = Climber(problem, sample, None)
     chosen = choose_priors(climber, priors)
     prior_points = draw_points(problem, chosen, PRIOR_DRAWS, seed)
     pilot_chains = max(chains, min(4 * int(problem.explored.sum()), _MOST_PILOT_CHAINS))
 
     total = 2 * (pilot_chains + chains) * (warmup // 4) + chains * draws
     with progress_bar("Sampling", total, progress) as advance:
-        fit = Fit.of(solve(problem, sample))
+        fit = Fit.of(solve(problem, sample, interpreter=None))
         origins = _starts(climber, fit, prior_points, pilot_chains)
         precision = abs(origins[0].curvature.diagonal()) + _spread(prior_points) ** -2.0
         target = Target.of(climber, chosen)

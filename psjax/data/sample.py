@@ -182,6 +182,12 @@ class Data:
         return {kind: total for kind, total in totals.items() if total}
 
     @property
+    def is_time_and_event(self) -> bool:
+        """Whether each row is only a failure or a right-censored time, with any weight."""
+        others = (self.entry, self.cutoff, self.design)
+        return not (self.kinds.left or self.kinds.intervals) and all(x is None for x in others)
+
+    @property
     def weights(self) -> np.ndarray:
         """`weight`, or 1 for every row if there is none."""
         ones = self.weight is None

@@ -9,6 +9,7 @@ from psjax.output.progress import progress_bar
 from psjax.runtime.parallel import run_on_devices
 from psjax.search.limits import candidates, find_limit
 from psjax.search.problem import Problem
+from psjax.search.programs import can_share, has_table, shared_interpreter, usual_interpreter
 from psjax.search.sample import Sample
 from psjax.search.solution import Solution
 from psjax.search.solve import solve
@@ -20,7 +21,7 @@ def fit_many(
     examine: Callable[[Fit, Interpreter | None], None] = lambda *_: None,
 ) -> list[Fit]:
     """Each job's fit, in their order. `examine` sees each on the thread that made it."""
-    by_model = _interpreters([problem for problem, _ in jobs])
+    by_model = _interpreters(jobs)
     interpreters = [by_model.get(problem.search_model.plain) for problem, _ in jobs]
 
     def run(i: int) -> tuple[int, Fit]:
@@ -43,16 +44,16 @@ def find_limits(fits: Sequence[Fit]) -> None:
         return
     sample, solved = Sample(fits[0].data), dict[Problem, Solution]()
     solved.update((fit.problem.bare, fit) for fit in fits)
-    compiled = set(_interpreters([fit.problem for fit in fits]).values())
+    compiled = set(_interpreters([(fit.problem, sample) for fit in fits]).values())
     usable = sorted(compiled, key=lambda own: (own.heavy, len(own.kinds)))
 
     def known_interpreter(problem: Problem) -> Interpreter | None:
         model = problem.search_model.plain
-        return next((own for own in usable if _has_table(model) and own.can_run(model)), None)
+        return next((own for own in usable if has_table(model) and own.can_run(model)), None)
 
     sound = (ridge for ridge in ridges if not ridge.degenerate)
     new = [problem for ridge in sound for problem in candidates(ridge) if problem not in solved]
-    others = _interpreters([problem for problem in new if not known_interpreter(problem)])
+    others = _interpreters([(problem, sample) for problem in new if not known_interpreter(problem)])
 
     def solution(problem: Problem) -> Solution:
         if problem not in solved:
@@ -63,13 +64,14 @@ def find_limits(fits: Sequence[Fit]) -> None:
     list(run_on_devices(lambda ridge: ridge.with_limit(find_limit(ridge, solution)), ridges))
 
 
-def _interpreters(problems: Sequence[Problem]) -> dict[Model, Interpreter]:
-    return Interpreter.for_each(filter(_has_table, (p.search_model.plain for p in problems)))
-
-
-def _has_table(model: Model) -> bool:
-    """An origin is searched for by steps of its own, so such a model is compiled on its own."""
-    return model.is_one_chain and not model.origin
+def _interpreters(jobs: Sequence[tuple[Problem, Sample]]) -> dict[Model, Interpreter]:
+    """The shared one, unless textbook laws alone would use it, and others for what it lacks."""
+    models = [problem.search_model.plain for problem, _ in jobs]
+    shared = {}
+    if any(usual_interpreter(*job) for job in jobs):
+        pairs = zip(models, jobs, strict=True)
+        shared = {model: shared_interpreter() for model, job in pairs if can_share(*job)}
+    return shared | Interpreter.for_each(m for m in models if has_table(m) and m not in shared)
 
 
 def _working_order(interpreters: list[Interpreter | None]) -> list[int]:

@@ -16,7 +16,10 @@ from psjax.formulas.design import Rows, design_for
 from psjax.output import tables
 from psjax.output.json import strict_json
 from psjax.runtime.precision import Values
+from psjax.search.climber import Choice
 from psjax.search.limits import find_limit
+from psjax.search.problem import Problem
+from psjax.search.programs import can_share, usual_interpreter
 from psjax.search.sample import Sample
 from psjax.search.solution import Solution
 from psjax.search.solve import on_data, solve
@@ -65,7 +68,13 @@ class Fit(Solution):
         if not self.estimate.drift.any():
             return None
         sample = Sample(self.method.rows(self.data), self.method)
-        found = find_limit(self, lambda problem: on_data(solve(problem, sample), self.data))
+        usual = usual_interpreter(self.problem, sample)
+
+        def solved(problem: Problem) -> Solution:
+            own: Choice = usual if usual and can_share(problem, sample) else "usual"
+            return on_data(solve(problem, sample, interpreter=own), self.data)
+
+        found = find_limit(self, solved)
         return Fit.of(found) if found else None
 
     @property

@@ -128,7 +128,7 @@ def bootstrap(
     fitted = []
     with progress_bar("Refitting", replications, progress) as advance:
         for samples in resample(fit, kind, replications, check_count("seed", seed, 0)):
-            fitted.append(refit(fit, samples, search=search))
+            fitted.append(refit(fit, samples, search=search, among=replications))
             advance(len(samples))
     return Bootstrap(fit, kind, BatchFit(fit.problem, join_fits(fitted)))
 

@@ -136,7 +136,7 @@ class _Profile:
 
     def __init__(self, fit: Fit, constraint: _Curve | _Entry, cutoff: float) -> None:
         self._fit, self._constraint, self._cutoff = fit, constraint, cutoff
-        self._climber = climber = Climber(fit.problem, Sample(fit.data))
+        self._climber = climber = Climber(fit.problem, Sample(fit.data), None)
         self._best = fit.problem.to_search(fit.coordinates)
         others = (e for e in fit.estimates if e.loglik > cutoff and e is not fit.estimate)
         self._modes = [

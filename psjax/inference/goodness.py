@@ -113,7 +113,9 @@ def goodness_of_fit(
     if check_count("replications", replications, 0):
         with progress_bar("Refitting", replications, progress) as advance:
             for samples in resample(fit, "parametric", replications, check_count("seed", seed, 0)):
-                coordinates = refit(fit, samples, search=search).coordinates
+                coordinates = refit(
+                    fit, samples, search=search, among=replications, statuses=False
+                ).coordinates
                 for key, values in distances(fit.model, coordinates, samples).items():
                     simulated[key].append(values)
                 advance(len(samples))

@@ -7,13 +7,14 @@ import numpy as np
 
 from psjax.batches.batch import blank_fits, fit_samples
 from psjax.batches.kernel import Fitted
-from psjax.batches.review import as_fitted, fit_fully, in_doubt
+from psjax.batches.refits import can_reuse, climb_samples
+from psjax.batches.review import as_fitted, fit_fully, in_doubt, review
 from psjax.data.empirical import is_right_censored, kaplan_meier
 from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
 from psjax.errors import DataError
 from psjax.estimation.result import Fit
-from psjax.runtime.parallel import run_on_devices
+from psjax.estimators import LIKELIHOOD
 from psjax.runtime.settings import reproducible
 from psjax.search.sample import Sample
 
@@ -36,23 +37,30 @@ def resample(fit: Fit, kind: Kind, count: int, seed: int) -> Iterator[Data]:
         yield batch.take(slice(count - first))
 
 
-def refit(fit: Fit, samples: Data, *, search: bool) -> Fitted:
-    """The samples' fits by the same estimator, from the fit's own estimate or from every start."""
+def refit(
+    fit: Fit, samples: Data, *, search: bool, among: int = 0, statuses: bool = True
+) -> Fitted:
+    """The samples' fits by the same estimator, from the fit's own estimate or from every start.
+
+    They are a part of `among` samples in all. Without `statuses`, a ridge may be left undiagnosed.
+    """
     problem, method, count = fit.problem.bare, fit.method, len(samples)
-    if runs_in_batches(fit):
-        starts = None if search else np.tile(fit.coordinates, (count, 1))
-        fitted = fit_samples(problem, method.rows(samples), starts)
-        doubtful = in_doubt(fitted.code, fitted.loglik)
-    else:
+    starts, ridges = np.tile(fit.coordinates, (count, 1)), np.zeros((count, 0))
+    if not runs_in_batches(fit):
         fitted, doubtful = blank_fits(problem, count, np), list(range(count))
+    else:
+        if not search and method == LIKELIHOOD and can_reuse(problem, samples, max(among, count)):
+            fitted, ridges = climb_samples(problem, samples, fit.coordinates)
+            starts = fitted.coordinates.copy()
+        else:
+            fitted = fit_samples(problem, method.rows(samples), None if search else starts)
+        doubtful = in_doubt(fitted.code, fitted.loglik) if statuses or search else []
 
-    def fit_one(i: int) -> tuple[int, Fitted]:
+    def diagnosed(i: int) -> Fitted:
         sample = Sample(method.rows(samples.take(i)), method)
-        return i, as_fitted(fit_fully(problem, sample, fit.coordinates, search))
+        return as_fitted(fit_fully(problem, sample, starts[i], search))
 
-    for i, found in run_on_devices(fit_one, doubtful):
-        for column, entry in zip(fitted, found, strict=True):
-            column[i] = entry
+    review(fitted, doubtful, ridges, diagnosed)
     return fitted
 
 

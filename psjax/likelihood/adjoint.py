@@ -65,7 +65,7 @@ def evaluate(model: Tabled, packed: blocks.Packed) -> Evaluation:
 
     tape = jnp.zeros((model.interpreter.length, partials, 2, width))
     blank = (tape, jnp.zeros(2), _Sums(jnp.zeros(size), jnp.zeros((size, size))))
-    _, (value, magnitude), sums = lax.fori_loop(0, packed.points.used, add_block, blank)
+    _, (value, magnitude), sums = lax.fori_loop(*packed.points.span, add_block, blank)
     rounding = blocks.rounding_error(magnitude, packed.constant)
     return Evaluation(value + packed.constant, sums.gradient, -sums.half - sums.half.T, rounding)
 

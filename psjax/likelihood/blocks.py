@@ -7,7 +7,7 @@ time on the unused blocks.
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -36,6 +36,13 @@ class Blocks(NamedTuple):
     """The terms. The last block in use is filled up with terms of weight 0."""
     used: ArrayLike
     """How many of the blocks hold terms."""
+    first: Array | None = None
+    """Where those start, if the array holds several samples."""
+
+    @property
+    def span(self) -> tuple[ArrayLike, ArrayLike]:
+        """The first block in use, and the one after the last."""
+        return (0, self.used) if self.first is None else (self.first, self.first + self.used)
 
 
 class Packed(NamedTuple):
@@ -66,7 +73,7 @@ def pack(data: Data) -> Packed:
         own = [
             np.asarray(points.slope if c is None else c) for c in points if c is not None or small
         ]
-        if not covariates and len(data) > NARROW and small:
+        if not covariates and len(data) > 2 * NARROW and small:
             own = _merged(own)
         counts = functools.reduce(np.logical_or, own[1:]) != 0
         point_blocks.add([*own, *covariates], counts)
@@ -74,6 +81,33 @@ def pack(data: Data) -> Packed:
             span_blocks.add([*spans, *covariates], spans.weight != 0)
     packed_spans = None if spans is None else span_blocks.finish(weights=slice(2, 3))
     return Packed(point_blocks.finish(weights=slice(1, len(own))), packed_spans, constant)
+
+
+class Stacked(NamedTuple):
+    """Samples one after another, in the shape of a single small one."""
+
+    packed: Packed
+    constants: Values
+    """Each sample's, which `packed` leaves out."""
+
+
+def stack(samples: Data) -> Iterator[Stacked]:
+    """A batch of small samples of times and events, as many at a time as that shape holds."""
+    points, _, constants = to_terms(samples)
+    count, size = samples.lower.shape
+    used = -(-size // NARROW)
+    room = _SMALL // NARROW // used
+    terms = np.zeros((count, len(points), used * NARROW))
+    terms[:, 0] = points.log_x[:, :1]
+    for i, column in enumerate(points):
+        terms[:, i, :size] = points.slope if column is None else column
+    arranged = terms.reshape(count, len(points), used, NARROW).swapaxes(1, 2)
+    for first in range(0, count, room):
+        some = arranged[first : first + room].reshape(-1, len(points), NARROW)
+        array = aligned_zeros((_SMALL // NARROW, len(points), NARROW))
+        array[: len(some)] = some
+        packed = Packed(Blocks(array, np.int64(used)), None, np.float64(0))
+        yield Stacked(packed, constants[first : first + room].sum(axis=1))
 
 
 def _merged(columns: list[np.ndarray]) -> list[np.ndarray]:
@@ -104,7 +138,7 @@ class _Filling:
     def add(self, columns: Sequence[Values], counts: Values) -> None:
         if self._array is None:
             self._array = aligned_zeros((self._blocks, len(columns), self._width))
-        terms = np.stack(columns) if counts.all() else np.stack(columns)[:, counts]
+        terms = np.array(columns) if counts.all() else np.array(columns)[:, counts]
         block, at = divmod(self._size, self._width)
         self._size += terms.shape[1]
         if at:
@@ -128,7 +162,7 @@ def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
     """Zeros on a 64-byte boundary, which JAX on a CPU uses in place rather than copies."""
     size = math.prod(shape)
     spare = np.zeros(size + 8)
-    start = -spare.ctypes.data % 64 // 8
+    start = -spare.__array_interface__["data"][0] % 64 // 8
     return spare[start : start + size].reshape(shape)
 
 
@@ -216,4 +250,4 @@ def _sum_blocks(parts_of: Callable[[Values], list[jets.Real]], blocks: Blocks, c
     if len(blocks.array) == 1:
         return of_block(blocks.array[0])
     zeros = jnp.zeros(2 + len(jets.indices(count)))
-    return lax.fori_loop(0, blocks.used, lambda i, sums: sums + of_block(blocks.array[i]), zeros)
+    return lax.fori_loop(*blocks.span, lambda i, sums: sums + of_block(blocks.array[i]), zeros)

@@ -10,7 +10,7 @@ from pathlib import Path
 import jax
 import platformdirs
 
-from psjax.runtime.settings import unstable
+from psjax.runtime.settings import is_switched_on, unstable
 
 PREFIX = "psjax-"
 _OWN = re.compile(rf"{PREFIX}[0-9a-f]{{64}}(\.\d+)?")
@@ -21,20 +21,23 @@ _enabled: set[Path] = set()
 
 
 def enable_cache(directory: str | os.PathLike[str] | None = None) -> Path | None:
-    """Keep compiled programs on disk, so that later runs skip the compiler.
+    """Keep all of JAX's compiled programs on disk, or choose the folder for psjax's.
 
-    This turns on JAX's persistent cache for the whole process. The oldest programs are removed
-    once they take 512 MiB, or `jax_compilation_cache_max_size` if that is set.
+    psjax stores its own in any case, unless the environment has `PSJAX_NO_CACHE=1`. This turns on
+    JAX's persistent cache for the whole process too, for functions of yours. The oldest programs
+    are removed once they take 512 MiB, or `jax_compilation_cache_max_size` if that is set.
 
     Args:
         directory: the folder; by default `psjax` in the user's cache folder.
 
     Returns:
-        The folder, or None if it cannot be written, which is no error.
+        The folder, or None if it cannot be written or the cache is off. Neither is an error.
 
     Examples:
         >>> folder = psjax.enable_cache()
     """
+    if is_switched_on("PSJAX_NO_CACHE"):
+        return None
     try:
         chosen = Path(directory).expanduser() if directory else _user_cache()
         chosen.mkdir(parents=True, exist_ok=True, mode=0o700)
@@ -54,10 +57,18 @@ def enable_cache(directory: str | os.PathLike[str] | None = None) -> Path | None
 
 
 def folder() -> Path | None:
-    """The folder of the compile cache, if that is on."""
-    path = getattr(jax.config, "jax_compilation_cache_dir", None)
-    on = path and getattr(jax.config, "jax_enable_compilation_cache", True)
-    return Path(str(path)) if on else None
+    """Where psjax stores its programs: beside JAX's, if that has a cache. None if it must not."""
+    allowed = getattr(jax.config, "jax_enable_compilation_cache", True)
+    if is_switched_on("PSJAX_NO_CACHE") or not allowed:
+        return None
+    if path := getattr(jax.config, "jax_compilation_cache_dir", None):
+        return Path(str(path))
+    try:
+        own = _user_cache()
+        own.mkdir(parents=True, exist_ok=True, mode=0o700)
+    except (OSError, RuntimeError):
+        return None
+    return own
 
 
 def prune(folder: Path) -> None:

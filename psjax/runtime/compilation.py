@@ -9,7 +9,6 @@ import contextlib
 import contextvars
 import functools
 import logging
-import os
 import threading
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any, Generic, TypeVar
@@ -21,7 +20,7 @@ from jax.stages import Compiled
 
 from psjax.runtime.parallel import Device, current_device
 from psjax.runtime.program_store import describe, is_own, load_or_compile
-from psjax.runtime.settings import reproducible, unstable
+from psjax.runtime.settings import is_switched_on, reproducible, unstable
 
 Result = TypeVar("Result")
 
@@ -92,8 +91,8 @@ def _is_positive(array: Array) -> Array:
 def program(static: int) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
     """`jax.jit` for a function that is never called under `jit`, in reproducible settings.
 
-    Its first `static` arguments are fixed at compile time. With the compile cache on, a later
-    process does not even trace it.
+    Its first `static` arguments are fixed at compile time. A later process
+    does not even trace it.
     """
     return lambda function: functools.wraps(function)(_Program(function, static))
 
@@ -174,7 +173,7 @@ def release_programs() -> None:
 
 
 def _is_plain() -> bool:
-    return os.environ.get("PSJAX_PLAIN_JIT", "").lower() not in ("", "0", "false", "no")
+    return is_switched_on("PSJAX_PLAIN_JIT")
 
 
 @functools.cache

@@ -18,6 +18,9 @@ PyTree: TypeAlias = Any
 """Containers of arrays, nested in any way that JAX can flatten. No static type says that."""
 
 
+_NUMPYS = (np.ndarray, np.float64, float)
+
+
 def require_float64() -> None:
     """Refuse to go on if the program has switched JAX back to float32."""
     if jax.dtypes.canonicalize_dtype(float) != jnp.float64:
@@ -56,4 +59,7 @@ def is_traced(*trees: object) -> bool:
 
 def namespace(*arrays: object) -> ModuleType:
     """`jax.numpy` if any argument is a JAX array, else NumPy, which compiles nothing."""
-    return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
+    for array in arrays:
+        if type(array) not in _NUMPYS and isinstance(array, jax.Array):  # that test is slow
+            return jnp
+    return np

@@ -7,6 +7,7 @@ import contextlib
 import contextvars
 import functools
 import importlib
+import os
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ParamSpec, TypeVar
 
@@ -81,6 +82,11 @@ def other_settings() -> list[tuple[str, str]]:
     )
 
 
+def is_switched_on(variable: str) -> bool:
+    """Whether an environment variable says yes."""
+    return os.environ.get(variable, "").lower() not in ("", "0", "false", "no")
+
+
 def unstable(module: str, name: str) -> Any:
     """Something that JAX does not promise to keep, or None if this version lacks it."""
     try:
@@ -91,11 +97,16 @@ def unstable(module: str, name: str) -> Any:
 
 @contextlib.contextmanager
 def _holding(wanted: Mapping[str, object]) -> Iterator[None]:
+    # A setting that this version lacks, or that is unset, cannot have been changed.
+    changed = [
+        n for n, v in wanted.items() if getattr(jax.config, f"jax_{n}", None) not in (v, None)
+    ]
+    if not changed:
+        yield
+        return
     with contextlib.ExitStack() as stack:
-        for name, value in wanted.items():
-            # A setting that this version lacks, or that is unset, cannot have been changed.
-            if getattr(jax.config, f"jax_{name}", None) not in (value, None):
-                stack.enter_context(getattr(jax, name)(value))
+        for name in changed:
+            stack.enter_context(getattr(jax, name)(wanted[name]))
         yield
 
 

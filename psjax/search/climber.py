@@ -1,5 +1,6 @@
 """The compiled climb from many starts on one sample."""
 
+from collections.abc import Iterator, Sequence
 from typing import Literal, TypeAlias
 
 import jax
@@ -9,32 +10,37 @@ from jax import Array, lax
 from numpy.typing import ArrayLike
 
 from psjax.distributions.interpreter import Interpreter
+from psjax.likelihood import blocks
 from psjax.numerics.solvers import newton
 from psjax.numerics.solvers.newton import Climb, Outcome
 from psjax.numerics.solvers.trails import Trails
 from psjax.runtime.compilation import program
 from psjax.search.objective import Numbers, Objective, objective_of
 from psjax.search.problem import Problem
+from psjax.search.programs import usual_interpreter
 from psjax.search.sample import Sample
 from psjax.search.solution import Tally
 from psjax.search.starts import BUDGET, MOST_STARTS, centre
 
 Method: TypeAlias = Literal["newton", "lbfgs"]
+Choice: TypeAlias = Interpreter | Literal["usual"] | None
 
 
 class Climber:
     """Climbs the objective of one problem on one sample.
 
-    Without an interpreter to run it, the model is compiled on its own.
+    With None for an interpreter to run it, the model is compiled on its own.
     """
 
     def __init__(
         self,
         problem: Problem,
         sample: Sample,
-        interpreter: Interpreter | None = None,
+        interpreter: Choice = "usual",
         tally: Tally | None = None,
     ) -> None:
+        if isinstance(interpreter, str):
+            interpreter = usual_interpreter(problem, sample)
         self.problem, self.sample, self.interpreter = problem.on(sample.data), sample, interpreter
         self.tally = tally or Tally()
         self.centre = np.asarray(centre(self.problem, sample.times))
@@ -64,36 +70,66 @@ class Climber:
         `cell`, a climb is left out once it comes that near to where an earlier one was higher.
         """
         points = np.atleast_2d(np.where(np.isnan(starts), self.centre, starts))
-        size, climbs = len(self.centre), list[Climb]()
-        orders = np.zeros((4 + MOST_STARTS, self._width))
-        orders[0] = 1  # the interpreter's spare coordinates are held
-        orders[0, :size], orders[1, :size] = self.problem.held | held, held_at_first
-        orders[2:4, :size] = self.problem.bounds
+        climbs = list[Climb]()
         for first in range(0, len(points), MOST_STARTS):
-            count = min(MOST_STARTS, len(points) - first)
-            orders[4 : 4 + count, :size] = points[first : first + count]
-            flat = np.append(orders, [count, budget, cell])
-            rows = _climb_all(self.objective, method, self.numbers, flat)
-            climbs += _unflatten(np.asarray(rows)[:count], size, self._width)
+            some = points[first : first + MOST_STARTS]
+            flat = self._orders(some, held, held_at_first, [budget, 0, cell])
+            rows = np.asarray(_climb_all(self.objective, method, self.numbers, flat))[: len(some)]
+            climbs += _one_by_one(self._unflatten(rows))
         self.tally.evaluations += sum(climb.evaluations for climb in climbs)
         return [climb for climb in climbs if climb.outcome != Outcome.JOINED]
+
+    def on_each(self, samples: blocks.Stacked, start: np.ndarray, budget: int) -> Climb:
+        """The climbs from one start on other samples, as one `Climb` of arrays."""
+        count, numbers = len(samples.constants), self.numbers._replace(packed=samples.packed)
+        settings = [budget, int(np.asarray(samples.packed.points.used)), 0]
+        flat = self._orders(np.broadcast_to(start, (count, len(start))), False, False, settings)
+        rows = np.array(_climb_all(self.objective, "newton", numbers, flat))[:count]
+        rows[:, -3] += samples.constants
+        return self._unflatten(rows)
 
     def value_at(self, coordinates: np.ndarray) -> float:
         """The log-likelihood at the model's own coordinates; −∞ where it cannot be computed."""
         point = self.problem.to_search(coordinates)
         return -np.inf if np.isnan(point).any() else self(point, held=True, budget=1)[0].value
 
+    def _orders(
+        self,
+        points: np.ndarray,
+        held: ArrayLike,
+        held_at_first: ArrayLike,
+        settings: Sequence[float],
+    ) -> np.ndarray:
+        """Settings: the budget, the blocks from one start's sample to the next, and the cell."""
+        size, flat = len(self.centre), np.zeros((4 + MOST_STARTS) * self._width + 4)
+        orders, flat[-4], flat[-3:] = flat[:-4].reshape(-1, self._width), len(points), settings
+        orders[0] = 1  # the interpreter's spare coordinates are held
+        orders[0, :size], orders[1, :size] = self.problem.held | held, held_at_first
+        orders[2, :size], orders[3, :size] = self.problem.bounds
+        orders[4 : 4 + len(points), :size] = points
+        return flat
+
+    def _unflatten(self, rows: np.ndarray) -> Climb:
+        size = len(self.centre)
+        vectors = rows[:, :-3].reshape(len(rows), -1, self._width)[:, : 3 + size, :size]
+        counts = rows[:, -2:].astype(int).T
+        point, gradient, step = vectors[:, 0], vectors[:, 1], vectors[:, 2]
+        return Climb._make([point, rows[:, -3], gradient, vectors[:, 3:], step, *counts])
+
 
 # Orders and results are one flat array each, since every array costs a Newton step to pass.
 @program(static=2)
 def _climb_all(objective: Objective, method: Method, numbers: Numbers, flat: Array) -> Array:
-    count, budget = flat[-3:-1].astype(int)
-    orders = flat[:-3].reshape(4 + MOST_STARTS, -1)
+    count, budget, stride = flat[-4:-1].astype(int)
+    orders = flat[:-4].reshape(4 + MOST_STARTS, -1)
     held, held_at_first, lower, upper = orders[:4]
-    evaluate = objective.evaluator(numbers)
 
     def climb(i: Array, state: tuple[Array, Trails | None]) -> tuple[Array, Trails | None]:
         rows, trails = state
+        points = numbers.packed.points._replace(first=i * stride)
+        evaluate = objective.evaluator(
+            numbers._replace(packed=numbers.packed._replace(points=points))
+        )
         given = (evaluate, orders[4 + i], held > 0, held_at_first > 0, (lower, upper), budget)
         if trails:
             end, trails = newton.maximise_among(trails._replace(climb=1.0 * i), *given, polish=True)
@@ -112,9 +148,8 @@ def _climb_all(objective: Objective, method: Method, numbers: Numbers, flat: Arr
     return objective.run(lambda: lax.fori_loop(0, count, climb, (blank, trails))[0])
 
 
-def _unflatten(rows: np.ndarray, size: int, width: int) -> list[Climb]:
-    vectors = rows[:, :-3].reshape(len(rows), -1, width)[:, : 3 + size, :size]
-    return [
-        Climb(own[0], value, own[1], own[3:], own[2], int(outcome), int(evaluations))
-        for own, (value, outcome, evaluations) in zip(vectors, rows[:, -3:].tolist(), strict=True)
-    ]
+def _one_by_one(climbs: Climb) -> Iterator[Climb]:
+    columns = (
+        column.tolist() if column.ndim == 1 else column for column in map(np.asarray, climbs)
+    )
+    return map(Climb, *columns)

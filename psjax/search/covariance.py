@@ -11,7 +11,7 @@ from psjax.numerics.solvers.newton import Climb, Outcome
 from psjax.search.climber import Climber
 from psjax.search.diagnosis import Verdict
 from psjax.search.problem import Problem
-from psjax.search.regularity import absolute_inverse, at_bound, on_edge
+from psjax.search.regularity import absolute_inverse, at_bound, inverse_among, on_edge
 from psjax.search.solution import Estimate, Flat
 from psjax.search.status import Status
 
@@ -23,6 +23,12 @@ def to_estimate(problem: Problem, climber: Climber, verdict: Verdict) -> Estimat
     """A verdict on the climber's reduced form of a problem, in the terms of the problem itself."""
     (climb, status, drift, spike), reduced = verdict, climber.problem
     size, estimator = len(drift), climber.sample.estimator
+    if status == Status.CONVERGED and not (problem.fixed or problem.redundancies):  # in brief
+        inverse = estimator.covariance(np.linalg.inv(climb.curvature))
+        with np.errstate(all="ignore"):
+            covariance = reduced.covariance_from_search(climb.point, inverse)
+        found = (reduced.from_search(climb.point), covariance, climb.value, status, drift)
+        return Estimate(*found, np.zeros(size), drift != 0, climb.value, climb.gradient)
     free = ~reduced.held & ~on_edge(reduced, climb.point)
     unidentified = drift != 0 if status == Status.NOT_IDENTIFIED else np.zeros(size, bool)
     if problem.redundancies:
@@ -43,7 +49,7 @@ def to_estimate(problem: Problem, climber: Climber, verdict: Verdict) -> Estimat
         climb.value,
         Status.NOT_IDENTIFIED if unidentified.any() else status,
         drift * (status == Status.NO_FINITE_MAXIMUM),
-        np.broadcast_to(spike, size).copy(),
+        spike + np.zeros(size),
         unidentified,
         climb.value,
         climb.gradient,
@@ -72,8 +78,7 @@ def _covariance(
     problem: Problem, climb: Climb, moving: np.ndarray, held: np.ndarray, estimator: Estimator
 ) -> tuple[np.ndarray, np.ndarray]:
     """That of the moving coordinates, and Σ ttᵀ over the flat direction t of each held one."""
-    inverse = np.zeros_like(climb.curvature)
-    inverse[np.ix_(moving, moving)] = np.linalg.inv(climb.curvature[np.ix_(moving, moving)])
+    inverse = inverse_among(climb.curvature, moving)
     tangents = (np.eye(len(held)) - inverse @ climb.curvature)[:, held]
     with np.errstate(all="ignore"):  # far out on a ridge the change of coordinates can overflow
         return (

@@ -57,10 +57,11 @@ class _Walk(NamedTuple):
     level: list[Climb]
 
 
-def has_settled(problem: Problem, climb: Climb) -> bool:
+def has_settled(problem: Problem, climb: Climb) -> np.ndarray:
     """Whether a climb had next to nothing left to gain, within the search's reach or beyond."""
     blocked = at_bound(problem, climb.point) & (climb.gradient * np.sign(climb.point) > _STEEP / 10)
-    return climb.outcome in (Outcome.STATIONARY, Outcome.FLAT) and not blocked.any()
+    ended = (climb.outcome == Outcome.STATIONARY) | (climb.outcome == Outcome.FLAT)
+    return np.logical_and(ended, ~blocked.any(-1))
 
 
 def regular_verdict(problem: Problem, climb: Climb) -> Verdict:

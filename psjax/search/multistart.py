@@ -53,6 +53,8 @@ def find_maxima(
 
     ranked = _distinct(climbs)
     best = top = diagnose(climber, ranked[0])
+    if len(ranked) == 1 and best.status == Status.CONVERGED:
+        return [best]
     if top.spike.any():
         # Its height is only where the search stopped, and it predicts nothing.
         ceiling = top.climb.value - _OFF_THE_SPIKE
@@ -104,6 +106,8 @@ def _explore(climber: Climber, method: Method) -> list[Climb]:
         return _continued(climber, climbs, _CONTINUED, starts.BUDGET, method)
 
     climbs = screen(starts.grid(problem))
+    if climbs[0].outcome == Outcome.STATIONARY and not problem.explored.any():
+        return climbs
     if climbs[0].outcome == Outcome.UNDEFINED and problem.search_model.scale_position is not None:
         # A steep fixed shape overflows at the latest times, unless the scale lies beyond them.
         scale = np.arange(len(problem.held)) == problem.search_model.scale_position

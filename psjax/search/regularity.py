@@ -34,13 +34,14 @@ def is_certified(problem: Problem, climb: Climb | TracedClimb, variances: Values
     """Whether a climb ended at a strict local maximum, by a margin that rounding cannot fake.
 
     `variances` is the diagonal of the inverse curvature of the coordinates that are free to move.
+    Any first axes are those of many climbs.
     """
     xp = namespace(climb.point)
     still = problem.held | on_edge(problem, climb.point)
-    inflation = variances * xp.abs(climb.curvature.diagonal())
+    inflation = variances * xp.abs(climb.curvature.diagonal(0, -2, -1))
     determined = still | ((variances < _LARGEST_VARIANCE) & (inflation < _LARGEST_INFLATION))
     inside = ~at_bound(problem, climb.point)
-    return (determined & inside).all() & (climb.outcome == Outcome.STATIONARY)
+    return (determined & inside).all(-1) & (climb.outcome == Outcome.STATIONARY)
 
 
 def is_regular(problem: Problem, climb: Climb) -> bool:
@@ -48,20 +49,31 @@ def is_regular(problem: Problem, climb: Climb) -> bool:
     if climb.outcome != Outcome.STATIONARY:
         return False
     moving = ~problem.held & ~on_edge(problem, climb.point)
-    variances = absolute_inverse(climb.curvature, moving)[0].diagonal()
+    try:
+        variances = abs(inverse_among(climb.curvature, moving).diagonal())
+    except np.linalg.LinAlgError:
+        return False
     return bool(is_certified(problem, climb, variances))
 
 
-def absolute_inverse(curvature: Values, moving: Values) -> tuple[np.ndarray, float]:
+def inverse_among(curvature: np.ndarray, moving: Values) -> np.ndarray:
+    """The inverse curvature of the `moving` coordinates, and 0 for the rest."""
+    if moving.all():
+        return np.linalg.inv(curvature)
+    inside = moving[:, None] & moving
+    return np.where(inside, np.linalg.inv(np.where(inside, curvature, np.eye(len(moving)))), 0.0)
+
+
+def absolute_inverse(curvature: Values, moving: Values) -> tuple[np.ndarray, np.ndarray]:
     """How freely the `moving` coordinates can vary, and the least eigenvalue at unit diagonal.
 
-    This is the inverse curvature with every eigenvalue made positive. It serves to find weakly
-    determined directions, and is never reported.
+    This is the inverse curvature with every eigenvalue made positive, and so at a maximum the
+    inverse itself. Any first axes are those of many matrices.
     """
-    block = curvature[np.ix_(moving, moving)]
-    scale = 1 / np.sqrt(np.maximum(abs(block.diagonal()), 1e-30))
-    values, vectors = np.linalg.eigh(block * scale * scale[:, None])
-    vectors *= scale[:, None]
-    covariance = np.zeros_like(curvature)
-    covariance[np.ix_(moving, moving)] = vectors / np.maximum(abs(values), 1e-15) @ vectors.T
-    return covariance, values.min(initial=1.0)
+    inside = moving[..., None] & moving[..., None, :]
+    block = np.where(inside, curvature, np.eye(moving.shape[-1]))
+    scale = np.maximum(abs(block.diagonal(0, -2, -1)), 1e-30)[..., None] ** -0.5
+    values, vectors = np.linalg.eigh(block * scale * scale.swapaxes(-1, -2))
+    vectors *= scale
+    inverse = vectors / np.maximum(abs(values), 1e-15)[..., None, :] @ vectors.swapaxes(-1, -2)
+    return np.where(inside, inverse, 0.0), values[..., 0]

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from psjax.data.sample import Data
-from psjax.distributions.interpreter import Interpreter
 from psjax.estimators import LIKELIHOOD
-from psjax.search.climber import Climber, Method
+from psjax.search.climber import Choice, Climber, Method
 from psjax.search.covariance import to_estimate
 from psjax.search.multistart import find_maxima
 from psjax.search.problem import Problem
@@ -23,7 +22,7 @@ def solve(
     *,
     search: bool = True,
     method: Method = "newton",
-    interpreter: Interpreter | None = None,
+    interpreter: Choice = "usual",
 ) -> Solution:
     """The best point and the other maxima. Any `starts` are in the model's coordinates."""
     results, tally = [], Tally(len(starts))

@@ -63,15 +63,16 @@ def log_times(data: Data) -> LogTimes:
     if data.kinds.left or data.kinds.intervals:
         times = xp.stack([data.lower, data.upper])
     weight = weight * ((times > 0) & (times < np.inf))
-    logs = xp.log(xp.where(weight > 0, times, 1.0))
-    centre = (weight * logs).sum() / weight.sum()
-    offsets = xp.where(weight > 0, logs - centre, 0.0)
-    deviation = xp.sqrt((weight * offsets**2).sum() / weight.sum())
+    used, total = weight > 0, weight.sum()
+    logs = xp.log(xp.where(used, times, 1.0))
+    centre = (weight * logs).sum() / total
+    offsets = xp.where(used, logs - centre, 0.0)
+    deviation, last = xp.sqrt((weight * offsets**2).sum() / total), offsets.max()
     # No time should start far out in a tail, where Newton's steps are short.
-    spread = xp.maximum(deviation, xp.maximum(offsets.max() / 4, -offsets.min() / 12))
+    spread = xp.maximum(deviation, xp.maximum(last / 4, -offsets.min() / 12))
     counted = True if data.weight is None else data.weight > 0
     first = xp.log(xp.where(counted, data.upper, np.inf).min())
-    return LogTimes(centre, xp.where(spread > 1e-12, spread, 1.0), centre + offsets.max(), first)
+    return LogTimes(centre, xp.where(spread > 1e-12, spread, 1.0), centre + last, first)
 
 
 def centre(problem: Problem, times: LogTimes) -> Values:
@@ -81,4 +82,4 @@ def centre(problem: Problem, times: LogTimes) -> Values:
     if problem.threshold:
         guessed[model.param_names[problem.threshold.at]] = 0.0  # half the first failure
     point = xp.array([guessed.get(name, 0.0) for name in model.param_names])
-    return xp.where(problem.held, problem.start({}), point)
+    return xp.where(problem.held, problem.start({}), point) if problem.fixed else point

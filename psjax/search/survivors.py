@@ -25,8 +25,10 @@ def has_one_sided_limit(problem: Problem, data: Data) -> bool:
     free = [
         p.name for p, held in zip(problem.model.parameters, problem.held, strict=True) if not held
     ]
+    if free not in (["scale"], ["rate"]) or not has_no_failure(data):
+        return False
     exposed = (data.lower > (0 if data.entry is None else data.entry)) & (data.weights > 0)
-    return free in (["scale"], ["rate"]) and has_no_failure(data) and bool(exposed.any())
+    return bool(exposed.any())
 
 
 def one_sided_limits(

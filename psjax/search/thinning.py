@@ -22,7 +22,7 @@ def thin(data: Data) -> Data:
 
     Groups shrink towards both ends, down to single rows: the extremes decide many ridges.
     """
-    if len(data) > _FEW_TERMS and _is_time_and_event(data):
+    if len(data) > _FEW_TERMS and data.is_time_and_event:
         return _by_quadrature(data)
     if len(data) <= _THIN_ABOVE:
         return data
@@ -56,11 +56,6 @@ def systematic_sample(data: Data) -> Data | None:
     rows[-2:] = data.lower.argmax(), data.upper.argmin()
     seen = data.take(rows).with_weight(np.append(np.full(len(rows) - 2, rows[1] * 1.0), [1, 1]))
     return thin(seen) if (seen.upper < np.inf).sum() > _SPACED_ROWS // 16 else None
-
-
-def _is_time_and_event(data: Data) -> bool:
-    others = (data.entry, data.cutoff, data.design)
-    return not (data.kinds.left or data.kinds.intervals) and all(x is None for x in others)
 
 
 def _by_quadrature(data: Data) -> Data:

@@ -1,0 +1,66 @@
+"""Many small samples from one start, by the program that made the first fit.
+
+The kernel's own program is faster, but takes longer to compile than a bootstrap takes to run.
+"""
+
+import numpy as np
+
+from psjax.batches.kernel import BUDGET, STATUSES, Fitted
+from psjax.data.sample import Data
+from psjax.likelihood import blocks
+from psjax.numerics.solvers.newton import Climb, Outcome
+from psjax.runtime.parallel import on_cpu, run_on_devices
+from psjax.search.climber import Climber
+from psjax.search.diagnosis import has_settled
+from psjax.search.problem import Problem
+from psjax.search.regularity import RUNAWAY, absolute_inverse, is_certified, on_edge
+from psjax.search.sample import Sample
+from psjax.search.status import Status
+
+_MOST_ROWS = 2048
+_MOST_NUMBERS = 2**22
+"""In all the samples. From here the kernel repays its compilation."""
+
+
+def can_reuse(problem: Problem, samples: Data, count: int) -> bool:
+    """Whether so many samples like these are better fitted here than by the kernel."""
+    simple, rows = samples.is_time_and_event and not problem.model.origin, samples.lower.shape[1]
+    return on_cpu() and simple and rows <= _MOST_ROWS and count * rows <= _MOST_NUMBERS
+
+
+def climb_samples(problem: Problem, samples: Data, start: np.ndarray) -> tuple[Fitted, np.ndarray]:
+    """As `fit_samples`, but whatever is not a regular maximum is `not_converged`.
+
+    The second result has, for each climb that settled far out, the sign of each far coordinate.
+    """
+    climber = Climber(problem, Sample(samples.take(0)))
+    point = problem.to_search(start)
+
+    def climb(job: tuple[int, blocks.Stacked]) -> tuple[int, Climb]:
+        return job[0], climber.on_each(job[1], point, BUDGET)
+
+    found = dict(run_on_devices(climb, enumerate(blocks.stack(samples))))
+    climbs = Climb._make(map(np.concatenate, zip(*map(found.get, sorted(found)), strict=True)))
+    distance = climbs.point - climber.centre
+    settled = np.asarray(has_settled(problem, climbs))[:, None]
+    return _conclude(problem, climbs), np.sign(distance) * (settled & (abs(distance) > RUNAWAY))
+
+
+def _conclude(problem: Problem, climbs: Climb) -> Fitted:
+    edge = on_edge(problem, climbs.point)
+    moving = ~(problem.held | edge) & np.equal(climbs.outcome, Outcome.STATIONARY)[:, None]
+    inverse = absolute_inverse(climbs.curvature, moving)[0]
+    regular = is_certified(problem, climbs, inverse.diagonal(0, 1, 2)) & (not problem.redundancies)
+    with np.errstate(all="ignore"):
+        covariance = np.array(list(map(problem.covariance_from_search, climbs.point, inverse)))
+        coordinates = problem.from_search(climbs.point)
+    moving &= regular[:, None]
+    defined = np.not_equal(climbs.outcome, Outcome.UNDEFINED)
+    statuses = (Status.NOT_CONVERGED, Status.CONVERGED, Status.BOUNDARY)
+    codes = np.array([STATUSES.index(status) for status in statuses])
+    return Fitted(
+        np.where(defined[:, None], coordinates, np.nan),
+        np.where(moving[:, None] & moving[:, :, None], covariance, np.nan),
+        np.where(defined, climbs.value, np.nan),
+        codes[regular * (1 + edge.any(axis=1))],
+    )
