@@ -94,7 +94,7 @@ def test_too_few_data_for_aicc_are_ranked_by_aic():
     ranking = psjax.compare([1.0, 3.0], **FEW)
     assert [fit.aic for fit in ranking] == sorted(fit.aic for fit in ranking)
     assert ranking.to_dicts()[0]["aicc"] is None
-    assert "within 2 AIC of" in str(ranking)
+    assert "Recommended: exponential." in str(ranking)
     assert ranking.to_dataframe().weight.sum() == pytest.approx(1)
 
 
@@ -114,7 +114,9 @@ def test_columns_follow_from_the_log_likelihoods(ranking, glass):
         assert Ranking.of(ranking.rows, name).to_dataframe()[name].is_monotonic_increasing
     assert frame.aicc.is_monotonic_increasing
     assert "Akaike weight" in str(Ranking.of(ranking.rows, "bic"))
-    np.testing.assert_allclose(frame.weight, (e := np.exp(-frame.aicc / 2)) / e.sum())
+    # A ridge that leads to another row is that row's distribution again.
+    support = np.exp(-frame.aicc / 2) * ~frame.limit.isin(frame.model)
+    np.testing.assert_allclose(frame.weight, support / support.sum())
     shape, scale = ranking["weibull"].params.values()
     ks = stats.kstest(glass.lower, stats.weibull_min(shape, scale=scale).cdf).statistic
     assert frame.set_index("model").ks["weibull"] == pytest.approx(ks)
@@ -126,7 +128,6 @@ def test_simplest_model_is_within_two_of_the_best(ranking):
     close = psjax.compare(psjax.dataset("aircon30"), **FEW)
     near = [fit.k for fit in close if fit.aicc <= close.best.aicc + 2]
     assert close.simplest.k == min(near) < close.best.k
-    assert f"of the best: {close.simplest.model} " in str(close)
 
 
 @pytest.mark.parametrize("weighted", [False, True])

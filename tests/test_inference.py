@@ -222,7 +222,7 @@ def test_survival_band_far_beyond_a_few_failures_stays_in_range():
 
 
 def test_band_without_standard_errors_is_nan_and_says_so():
-    with pytest.warns(UserWarning, match="no_finite_maximum"):
+    with pytest.warns(UserWarning, match="degenerate, so the limits are NaN"):
         band = psjax.band(psjax.fit("weibull", NO_MAXIMUM), "ppf", 0.1)
     assert math.isnan(band.lower) and band.estimate == pytest.approx(13760, rel=1e-3)
 

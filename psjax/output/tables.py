@@ -88,7 +88,10 @@ def as_text(parts: Iterable[Part]) -> str:
     return "\n\n".join(
         part.as_text()
         if isinstance(part, Table)
-        else "\n".join(textwrap.fill(line, WIDTH, subsequent_indent="  ") for line in part)
+        else "\n".join(
+            textwrap.fill(line, WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+            for line in part
+        )
         for part in parts
     )
 
