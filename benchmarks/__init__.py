@@ -8,6 +8,7 @@ NAMES = (
     "single",
     "search",
     "startup",
+    "waiting",
     "study",
     "compare",
     "goodness",

@@ -17,7 +17,7 @@ from benchmarks.peers.fits import Fits
 MODEL = "weibull+max:geometric+min:poisson"
 TRUTH = {"shape": 2.0, "scale": 1.0, "theta1": 0.5, "theta2": 1.0}
 SAMPLE_SIZE = 100
-SPEED_TARGETS = {"SciPy": 150, "R": 80}
+SPEED_TARGETS = {"SciPy": 150, "R": 80, "R + gradient": 60}
 TIE = 1e-6
 """Log-likelihoods closer than this count as equal."""
 

@@ -44,7 +44,7 @@ def run(quick: bool) -> Report:
         "One pass over the data": [
             *(Row(name, time, "ns a row") for name, time in floor.items()),
             Row("psjax: value, gradient and Hessian", hessian, "ns a row"),
-            Row("psjax over the lower floor", hessian / min(floor.values()), "times"),
+            Row("psjax over the lower floor", hessian / min(floor.values()), "times", at_most=6),
         ],
     }
     notes = [

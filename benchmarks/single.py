@@ -44,6 +44,10 @@ def run(quick: bool) -> Report:
                 "psjax over the fastest in Python", in_python / small["psjax"].seconds, "times", 15
             ),
         ],
+        f"n = {SMALL}, over R": [
+            Row("psjax over survreg", small[name].seconds / small["psjax"].seconds, "times", 3)
+            for name in small.keys() & {"survreg"}
+        ],
         f"n = {large:,}": [
             *(Row(name, 1e3 * outcome.seconds, "ms") for name, outcome in big.items()),
             Row(f"psjax over {fastest}", big[fastest].seconds / big["psjax"].seconds, "times", 10),

@@ -1,24 +1,17 @@
-"""Fits of any model from three compiled programs, so that tests can cover many."""
-
-import functools
+"""Fits of any model from two compiled programs, so that tests can cover many."""
 
 import psjax
-from psjax.comparison.candidates import candidates
-from psjax.distributions.interpreter import Interpreter
 from psjax.files.intake import as_sample
 from psjax.search.climber import Climber
 from psjax.search.problem import Problem
+from psjax.search.programs import shared_interpreter
 from psjax.search.sample import Sample
 from psjax.search.solve import solve
 
 
-@functools.cache
-def interpreters():
-    return Interpreter.for_each(candidates(None, None, 2, "extended"))
-
-
 def interpreter(problem):
-    return interpreters()[psjax.model(problem.model.baseline.name)]
+    shared = map(shared_interpreter, (False, True))
+    return next((own for own in shared if own.can_run(problem.search_model)), None)
 
 
 def climber(problem, data):

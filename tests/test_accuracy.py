@@ -8,17 +8,13 @@ import numpy as np
 import pytest
 
 import psjax
-from psjax.distributions import baseline_steps
 from psjax.distributions.counts import COUNTS as ALL_COUNTS
 from psjax.distributions.model import BASELINES
+from psjax.runtime.settings import reproducible
 from tests import oracle
 
 TOLERANCE = 1e-10
 TAILS = np.array([1e-100, 1e-30, 1e-8, 0.02, 0.45])
-LENGTH = 120
-LOOPS = {
-    name: jax.jit(getattr(baseline_steps, name)) for name in ("gamma_log_odds", "beta_log_odds")
-}
 
 SIZES = (1.0, 1e-9, 2.5, 1e9, 0.03)
 SHAPES = (0.05, 0.6, 1.0, 3.7, 50.0)
@@ -86,13 +82,6 @@ COVERING = [
 ]
 
 
-@pytest.fixture(autouse=True)
-def compile_the_long_loops(monkeypatch):
-    """One operation at a time, the incomplete gamma and beta functions would take minutes."""
-    for name, function in LOOPS.items():
-        monkeypatch.setattr(baseline_steps, name, jax.disable_jit(False)(function))
-
-
 def cases(spec, size):
     """At most `size` sets of parameters, among which every listed value of each one occurs."""
     head, *layers = spec.split("+")
@@ -112,21 +101,13 @@ def cases(spec, size):
 
 
 def evaluate(spec, params, method, x):
-    """A method's values, computed one operation at a time.
-
-    Compiling a model takes seconds. An operation is compiled once for each shape, so with every
-    array padded to the same length all the models share that work.
-    """
-    arrays = np.broadcast_arrays(x, *params.values())
-    shape, size = arrays[0].shape, arrays[0].size
-    x, *values = (np.resize(array, -(-size // LENGTH) * LENGTH).astype(float) for array in arrays)
-    with jax.disable_jit():
-        dist = psjax.model(spec)(**dict(zip(params, values, strict=True)))
-        return np.asarray(getattr(dist, method)(x))[:size].reshape(shape)
+    """A method's values as a first call gives them, from NumPy."""
+    with reproducible():
+        return np.asarray(getattr(psjax.model(spec)(**params), method)(x))
 
 
 def evaluate_compiled(spec, params, method, x):
-    return np.asarray(getattr(psjax.model(spec)(**params), method)(x))
+    return np.asarray(jax.jit(getattr(psjax.Distribution, method))(psjax.model(spec)(**params), x))
 
 
 def curve_errors(at, logpdf, logcdf, logsf):
@@ -235,7 +216,7 @@ def test_deep_structures_are_accurate(spec):
 
 
 @pytest.mark.exhaustive
-@pytest.mark.parametrize("spec", ["gamma", "gen_half_normal", "lindley+min:logarithmic"])
+@pytest.mark.parametrize("spec", COVERING)
 def test_compiling_keeps_the_accuracy_of_every_kind_of_step(spec):
     assert_accurate(errors(spec, cases(spec, 12), evaluate_compiled))
     jax.clear_caches()  # thousands of live executables can exhaust the process

@@ -88,3 +88,13 @@ def test_strong_covariates_are_no_spike():
     table = {"time": np.exp(x) * np.random.default_rng(2).weibull(200, 40), "x": x}
     fit = psjax.fit("weibull", psjax.Data(table["time"], covariates=table), formula="x")
     assert find_degeneracy(fit.problem, fit.coordinates, fit.data) is None
+
+
+def test_a_level_direction_beside_a_spike_is_no_crash():
+    # Half of the recidivism data of Rossi, Berk and Lenihan (1980).
+    weeks = [2, 4, 5, 6, 8, 8, 11, 11, 12, 15, 16, 17, 17, 19, 19, 20, 20, 21, 22, 23, 24, 24, 25]
+    weeks += [26, 26, 27, 28, 30, 30, 32, 33, 34, 35, 36, 36, 37, 37, 37, 38, 40, 40, 40, 42, 43]
+    weeks += [44, 45, 46, 46, 47, 48, 48, 49, 49, 50, 50, 52, 52]
+    data = psjax.Data(weeks + [52] * 159, [1] * len(weeks) + [0] * 159)
+    fit = psjax.fit("odd_weibull+min:logarithmic", data)
+    assert fit.loglik >= psjax.fit("weibull", data).loglik and fit.status != "not_converged"

@@ -130,3 +130,26 @@ def test_the_folder_is_pruned_from_its_oldest_entries(tmp_path, monkeypatch):
 def test_a_program_compiled_under_other_settings_is_not_reused(filled, tmp_path, monkeypatch):
     monkeypatch.setenv("JAX_OPTIMIZATION_LEVEL", "O1")
     assert spawn(shutil.copytree(filled, tmp_path / "copy"))["traces"] > 0
+
+
+LIBRARY_USER = """
+import jax, psjax
+print(psjax.fit("exponential", [1.0, 2.0, 6.0]).params["scale"])
+assert jax.config.jax_compilation_cache_dir is None
+"""
+
+
+@pytest.mark.parametrize(
+    ("switch", "home", "stored"), [("0", "home", 1), ("1", "home", 0), ("", "file/home", 0)]
+)
+def test_a_library_user_has_a_store_unless_it_is_off_or_cannot_be(
+    switch, home, stored, tmp_path, monkeypatch
+):
+    (tmp_path / "file").touch()  # no folder can be made in it, even by root
+    monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / home))
+    monkeypatch.setenv("PSJAX_NO_CACHE", switch)
+    root = Path(psjax.__file__).parents[1]
+    ended = subprocess.run([sys.executable, "-c", LIBRARY_USER], cwd=root, capture_output=True)
+    assert (float(ended.stdout), ended.stderr) == (pytest.approx(3), b"")
+    assert len(list(tmp_path.glob("**/psjax/*"))) == stored

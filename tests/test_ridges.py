@@ -25,7 +25,8 @@ def shocks():
 
 def test_a_burr_is_a_weibull_in_the_limit(burr, glass):
     weibull = psjax.fit("weibull", glass)
-    assert burr.limit == weibull and weibull.limit is None and not burr.degenerate
+    assert burr.limit.params == pytest.approx(weibull.params, rel=1e-10)
+    assert burr.limit.model == weibull.model and weibull.limit is None and not burr.degenerate
     assert "This burr is weibull in the limit: shape 5.781 (se 0.58)" in burr.message
     assert burr.se["shape"] == pytest.approx(weibull.se["shape"], rel=1e-4)
     assert np.isnan([burr.se["power"], burr.se["scale"]]).all()
@@ -137,3 +138,11 @@ def test_bands_on_ridges_cover(spec, law):
     covered = np.mean([(band.lower <= shares) & (shares <= band.upper) for band in bands], axis=0)
     print(spec, len(ridges), covered)
     assert len(ridges) > 100 and covered.mean() >= 0.92
+
+
+def test_a_ridge_with_the_same_limit_at_both_ends_is_still_a_ridge():
+    # Gompertz's shape can run to 0 or to infinity, and both give exponential+min:geometric.
+    law = psjax.model("exponential+min:geometric")(scale=1, theta1=-3)
+    samples = law.ppf(np.random.default_rng(0).random((12, 80)))
+    statuses = {psjax.fit("gompertz+min:geometric", sample).status for sample in samples}
+    assert statuses == {"converged", "no_finite_maximum"}

@@ -13,14 +13,17 @@ from benchmarks.harness.isolation import run_isolated
 
 
 class Usage(NamedTuple):
-    """Seconds on the wall clock, and the peak resident memory in MiB."""
+    """Seconds on the wall clock, the peak resident memory in MiB, and the standard output."""
 
     seconds: float
     peak_memory: float
+    printed: str
 
 
-def time_command(command: Sequence[object], *, cache: Path, cores: int | None = None) -> Usage:
-    """Run a command from the project's root, pinned to so many cores, or else on all of them.
+def time_command(
+    command: Sequence[object], *, cache: Path, cores: int | None = None, root: Path | None = None
+) -> Usage:
+    """Run a command from this checkout or another `root`, on so many cores or else on all.
 
     psjax keeps its compiled programs under `cache`, so a new folder gives a cold start.
     """
@@ -35,14 +38,20 @@ def time_command(command: Sequence[object], *, cache: Path, cores: int | None = 
     }
     # A child's peak starts at its parent's size, so a small process has to be the parent.
     words = [str(word) for word in command]
-    return run_isolated(_measure, words, environment, available[:cores], one_core=False)
+    return run_isolated(_measure, words, environment, available[:cores], root, one_core=False)
 
 
-def _measure(command: list[str], environment: dict[str, str], cores: list[int]) -> Usage:
+def _measure(
+    command: list[str], environment: dict[str, str], cores: list[int], root: Path | None
+) -> Usage:
     os.sched_setaffinity(0, cores)
     start = time.perf_counter()
-    ended = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    ended = subprocess.run(
+        command, env=environment, cwd=root, capture_output=True, text=True, check=False
+    )
     seconds = time.perf_counter() - start
     if ended.returncode:
         raise SystemExit(f"{shlex.join(command)} ended with {ended.returncode}:\n{ended.stderr}")
-    return Usage(seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+    return Usage(
+        seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024, ended.stdout
+    )

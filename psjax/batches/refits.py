@@ -11,10 +11,11 @@ from psjax.likelihood import blocks
 from psjax.numerics.solvers.newton import Climb, Outcome
 from psjax.runtime.parallel import on_cpu, run_on_devices
 from psjax.search.climber import Climber
-from psjax.search.diagnosis import has_settled
+from psjax.search.diagnosis import foot_of_ridge, has_settled
 from psjax.search.problem import Problem
 from psjax.search.regularity import RUNAWAY, absolute_inverse, is_certified, on_edge
 from psjax.search.sample import Sample
+from psjax.search.solution import Solution
 from psjax.search.status import Status
 
 _MOST_ROWS = 2048
@@ -22,19 +23,22 @@ _MOST_NUMBERS = 2**22
 """In all the samples. From here the kernel repays its compilation."""
 
 
-def can_reuse(problem: Problem, samples: Data, count: int) -> bool:
+def can_reuse(fit: Solution, samples: Data, count: int) -> bool:
     """Whether so many samples like these are better fitted here than by the kernel."""
-    simple, rows = samples.is_time_and_event and not problem.model.origin, samples.lower.shape[1]
+    simple = samples.is_time_and_event and fit.data.is_time_and_event and not fit.model.origin
+    rows = max(samples.lower.shape[1], len(fit.data))
     return on_cpu() and simple and rows <= _MOST_ROWS and count * rows <= _MOST_NUMBERS
 
 
-def climb_samples(problem: Problem, samples: Data, start: np.ndarray) -> tuple[Fitted, np.ndarray]:
+def climb_samples(fit: Solution, samples: Data) -> tuple[Fitted, np.ndarray]:
     """As `fit_samples`, but whatever is not a regular maximum is `not_converged`.
 
     The second result has, for each climb that settled far out, the sign of each far coordinate.
     """
-    climber = Climber(problem, Sample(samples.take(0)))
-    point = problem.to_search(start)
+    problem = fit.problem
+    climber, point = Climber(problem, Sample(fit.data)), problem.to_search(fit.coordinates)
+    if fit.estimate.drift.any():  # at its far end no sample could feel a maximum of its own
+        point = foot_of_ridge(climber, point)
 
     def climb(job: tuple[int, blocks.Stacked]) -> tuple[int, Climb]:
         return job[0], climber.on_each(job[1], point, BUDGET)

@@ -24,6 +24,7 @@ from psjax.numerics.autodiff import jets
 from psjax.numerics.autodiff.jets import Jet, Real
 from psjax.numerics.autodiff.symbols import Symbol, as_symbol
 from psjax.runtime.precision import Values
+from psjax.runtime.program_store import is_own
 
 
 class Table(NamedTuple):
@@ -92,11 +93,15 @@ class Interpreter:
 
     @classmethod
     def for_each(cls, models: Iterable[Model]) -> dict[Model, Interpreter]:
-        """Interpreters that share out these models, so that a heavy step slows only its own."""
+        """Interpreters that share out these models, so that heavy steps slow only their own.
+
+        The built-in heavy steps share one, since most of their compile time is the same.
+        """
         groups = defaultdict(list)
         for model in models:
             kinds = {row.kind for row in _rows(model) if row.kind}
-            groups[frozenset(k for k in kinds if k.node_data()[0].heavy)].append(model)
+            heavy = {kind for kind in kinds if kind.node_data()[0].heavy}
+            groups[frozenset(is_own(kind) or kind for kind in heavy)].append(model)
         return {
             model: own for group in groups.values() for own in [cls.of(group)] for model in group
         }

@@ -9,7 +9,7 @@ from psjax.output.progress import progress_bar
 from psjax.runtime.parallel import run_on_devices
 from psjax.search.limits import candidates, find_limit
 from psjax.search.problem import Problem
-from psjax.search.programs import can_share, has_table, shared_interpreter, usual_interpreter
+from psjax.search.programs import has_table, shared_for, usual_interpreter
 from psjax.search.sample import Sample
 from psjax.search.solution import Solution
 from psjax.search.solve import solve
@@ -65,12 +65,11 @@ def find_limits(fits: Sequence[Fit]) -> None:
 
 
 def _interpreters(jobs: Sequence[tuple[Problem, Sample]]) -> dict[Model, Interpreter]:
-    """The shared one, unless textbook laws alone would use it, and others for what it lacks."""
+    """The shared ones, unless textbook laws alone would use them, and others for the rest."""
     models = [problem.search_model.plain for problem, _ in jobs]
-    shared = {}
-    if any(usual_interpreter(*job) for job in jobs):
-        pairs = zip(models, jobs, strict=True)
-        shared = {model: shared_interpreter() for model, job in pairs if can_share(*job)}
+    needed = {usual_interpreter(*job) for job in jobs}
+    pairs = zip(models, (shared_for(*job) for job in jobs), strict=True)
+    shared = {model: own for model, own in pairs if own and own in needed}
     return shared | Interpreter.for_each(m for m in models if has_table(m) and m not in shared)
 
 

@@ -19,7 +19,7 @@ from psjax.runtime.precision import Values
 from psjax.search.climber import Choice
 from psjax.search.limits import find_limit
 from psjax.search.problem import Problem
-from psjax.search.programs import can_share, usual_interpreter
+from psjax.search.programs import shared_for, usual_interpreter
 from psjax.search.sample import Sample
 from psjax.search.solution import Solution
 from psjax.search.solve import on_data, solve
@@ -71,7 +71,7 @@ class Fit(Solution):
         usual = usual_interpreter(self.problem, sample)
 
         def solved(problem: Problem) -> Solution:
-            own: Choice = usual if usual and can_share(problem, sample) else "usual"
+            own: Choice = usual if usual and shared_for(problem, sample) else "usual"
             return on_data(solve(problem, sample, interpreter=own), self.data)
 
         found = find_limit(self, solved)

@@ -49,8 +49,8 @@ def refit(
     if not runs_in_batches(fit):
         fitted, doubtful = blank_fits(problem, count, np), list(range(count))
     else:
-        if not search and method == LIKELIHOOD and can_reuse(problem, samples, max(among, count)):
-            fitted, ridges = climb_samples(problem, samples, fit.coordinates)
+        if not search and method == LIKELIHOOD and can_reuse(fit, samples, max(among, count)):
+            fitted, ridges = climb_samples(fit, samples)
             starts = fitted.coordinates.copy()
         else:
             fitted = fit_samples(problem, method.rows(samples), None if search else starts)

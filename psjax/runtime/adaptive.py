@@ -4,6 +4,7 @@ Until then NumPy runs the same code, and gives the same result to within roundin
 """
 
 import math
+import sys
 from collections import Counter
 from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
@@ -62,7 +63,7 @@ class Adaptive(Generic[Result]):
                 return self._alone(*fixed, *jax.tree.unflatten(structure, map(_as_array, leaves)))
         with on_host():
             result = self._function(*fixed, *jax.tree.unflatten(structure, map(np.asarray, leaves)))
-        return deliver(result)
+        return deliver(jax.tree.map(_flushed, result))
 
     def _repays(self, key: Hashable, args: tuple[object, ...]) -> bool:
         """The rule for renting skis: buy once the rent paid would have bought them."""
@@ -76,6 +77,11 @@ class Adaptive(Generic[Result]):
             self._spent.clear()
         self._spent[key] += points * cost + _CALL * math.isqrt(cost)
         return self._spent[key] > _COMPILATION
+
+
+def _flushed(values: np.ndarray) -> np.ndarray:
+    """With 0 for a subnormal number, as XLA gives, since its digits are mostly lost."""
+    return np.where(abs(values) < sys.float_info.min, np.copysign(0.0, values), values)
 
 
 def _as_array(leaf: object) -> object:

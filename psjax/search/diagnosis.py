@@ -30,6 +30,8 @@ tried again in short ones, unless that would take over a dozen."""
 _MOVES = 0.25
 """Over the last third of a run, a coordinate that runs along moves by at least 1, and one that
 converges by next to nothing."""
+_FOOT = 0.5
+"""So far below its top, a ridge is one standard error away."""
 _SLIDES = 1e-3
 """Ten times the step at which a climb stops, so it is no mere slack in the optimiser."""
 
@@ -93,6 +95,19 @@ def diagnose(climber: Climber, best: Climb) -> Verdict:
     return _read_walks(climber, best, walks)
 
 
+def foot_of_ridge(climber: Climber, point: np.ndarray) -> np.ndarray:
+    """A nearer point on the same ridge, where the likelihood still has a slope to follow."""
+    [top] = [here] = climber(point, budget=1)
+    i = int(abs(point - climber.centre).argmax())
+    while (distance := abs(here.point[i] - climber.centre[i])) > RUNAWAY:
+        tangent = (climber.centre - here.point) / distance
+        there = _profile(climber, here, i, (here.point[i] + climber.centre[i]) / 2, tangent)
+        if not there.value > top.value - _FOOT:
+            break
+        here = there
+    return here.point
+
+
 def _walk_weak_coordinates(climber: Climber, best: Climb) -> dict[int, tuple[_Walk, _Walk]]:
     """For each weak coordinate, its walks towards the data's guess and away from it."""
     problem = climber.problem
@@ -119,6 +134,9 @@ def _walk(climber: Climber, best: Climb, i: int, tangent: np.ndarray, length: fl
     stride, growth = _FIRST_STRIDE, _GROWTH
     while abs(here.point[i] - best.point[i]) < length:
         target = np.clip(here.point[i] + sign * stride, lower[i], upper[i])
+        # Both ends can lead to one limit, so a stride must not leap over the fall between them.
+        if _FIRST_STRIDE < sign * (climber.centre[i] - here.point[i]) < stride:
+            target = climber.centre[i]
         if target == here.point[i]:
             return _Walk(_End.EDGE if on_edge(problem, here.point)[i] else _End.OPEN, level)
         there = _profile(climber, here, i, target, tangent)

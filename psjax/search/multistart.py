@@ -18,6 +18,7 @@ _SCREENING_BUDGET, _FINAL_BUDGET = 40, 1000
 _CONTINUED, _BEST = 8, 3
 
 _CELL = 1.0
+"""Climbs this near, a factor of e in every parameter, are taken to share a fate."""
 
 _MANY_ROWS = 50_000
 """From here a pass over the rows takes milliseconds, and a crawl along a ridge seconds."""

@@ -1,4 +1,4 @@
-"""Which program climbs a problem: one that most models share, or the model's own.
+"""Which program climbs a problem: one of two that most models share, or the model's own.
 
 The choice rests on the problem and the sample alone, so earlier calls never change a result.
 """
@@ -13,7 +13,7 @@ from psjax.search.problem import Problem
 from psjax.search.sample import Sample
 
 _MOST_ROWS = 4096
-"""The shared program takes twice as long a row, which from here on adds up to a compilation."""
+"""A shared program takes twice as long a row, which from here on adds up to a compilation."""
 
 _EVERY_LIGHT_STEP = (
     "gumbel_weibull+min:poisson+min:logarithmic",
@@ -21,14 +21,15 @@ _EVERY_LIGHT_STEP = (
     "cauchy_weibull_logistic+min:binomial:2",
     "gen_half_normal",
     "lindley",
-    "burr",
+    "burr+cure",
 )
+_EVERY_HEAVY_STEP = ("gamma", "beta_gen_exponential")
 
 
 @functools.cache
-def shared_interpreter() -> Interpreter:
-    """The one for every built-in model of up to six parameters that has no heavy step."""
-    return Interpreter.of(map(spec.model, _EVERY_LIGHT_STEP))
+def shared_interpreter(heavy: bool) -> Interpreter:
+    """The one for every built-in model of up to six parameters, without or with heavy steps."""
+    return Interpreter.of(map(spec.model, _EVERY_LIGHT_STEP + _EVERY_HEAVY_STEP * heavy))
 
 
 def has_table(model: Model) -> bool:
@@ -36,22 +37,21 @@ def has_table(model: Model) -> bool:
     return model.is_one_chain and not model.origin
 
 
-def can_share(problem: Problem, sample: Sample) -> bool:
-    """Whether the shared program can climb this. Intervals or covariates would make it another."""
-    return (
-        len(sample.data) <= _MOST_ROWS
-        and sample.estimator.sums_log_probabilities
-        and sample.data.design is None
-        and sample.packed.spans is None
-        and _fits_in(problem.search_model)
-    )
+def shared_for(problem: Problem, sample: Sample) -> Interpreter | None:
+    """The lighter shared one that can climb this. Intervals or covariates would make it another."""
+    plain = sample.estimator.sums_log_probabilities and sample.data.design is None
+    if plain and len(sample.data) <= _MOST_ROWS and sample.packed.spans is None:
+        return _able_to_run(problem.search_model)
+    return None
 
 
 def usual_interpreter(problem: Problem, sample: Sample) -> Interpreter | None:
-    """The shared one if it can serve, but for a textbook law, which compiles in a moment."""
-    return shared_interpreter() if problem.explored.any() and can_share(problem, sample) else None
+    """The same, except for a textbook law, which compiles in a moment and then runs faster."""
+    return shared_for(problem, sample) if problem.explored.any() else None
 
 
 @functools.lru_cache(maxsize=4096)
-def _fits_in(model: Model) -> bool:
-    return is_own(model) and has_table(model) and shared_interpreter().can_run(model)
+def _able_to_run(model: Model) -> Interpreter | None:
+    if not (is_own(model) and has_table(model)):
+        return None
+    return next((own for own in map(shared_interpreter, (False, True)) if own.can_run(model)), None)

@@ -25,6 +25,8 @@ def solve(
     interpreter: Choice = "usual",
 ) -> Solution:
     """The best point and the other maxima. Any `starts` are in the model's coordinates."""
+    if method != "newton":  # its line search would compile an interpreter three times over
+        interpreter = None
     results, tally = [], Tally(len(starts))
     for reduced in problem.reductions() if problem.redundancies else [problem]:
         climber = Climber(reduced, sample, interpreter, tally)
