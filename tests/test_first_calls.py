@@ -43,8 +43,7 @@ def test_the_shared_programs_can_run_every_model():
         light = "gamma" not in name and "beta" not in name
         for spec in (name + layers, f"{name}+cure", f"{name}+cure:binomial:2"):
             model = Problem.of(spec, "extended", None).search_model
-            assert shared_interpreter(False).can_run(model) == light, spec
-            assert shared_interpreter(True).can_run(model), spec
+            assert shared_interpreter(not light).can_run(model), spec
 
 
 def test_a_repeated_call_is_compiled_once_and_keeps_its_value(compilations, monkeypatch):

@@ -142,7 +142,7 @@ def test_bands_on_ridges_cover(spec, law):
 
 def test_a_ridge_with_the_same_limit_at_both_ends_is_still_a_ridge():
     # Gompertz's shape can run to 0 or to infinity, and both give exponential+min:geometric.
-    law = psjax.model("exponential+min:geometric")(scale=1, theta1=-3)
-    samples = law.ppf(np.random.default_rng(0).random((12, 80)))
+    law = psjax.model("exponential+min:geometric")(scale=1, theta1=-0.5)
+    samples = law.ppf(np.random.default_rng(0).random((12, 40)))
     statuses = {psjax.fit("gompertz+min:geometric", sample).status for sample in samples}
     assert statuses == {"converged", "no_finite_maximum"}

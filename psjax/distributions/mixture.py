@@ -90,7 +90,8 @@ class Blend(Step):
         def add(sums: _Pair, own: tuple[Array, ...]) -> _Pair:
             # f/F and f/S are kept as weighted means, since f itself can be lost in a far tail.
             (log_totals, log_rates), (log_weight, *rows) = sums, own
-            log_odds, log_slope = control.fold(advance, (y, 0 * y), rows)
+            idle = (rows[0] == 0) & ~rows[1].reshape(len(rows[1]), -1).any(axis=1)
+            log_odds, log_slope = control.fold(advance, (y, 0 * y), rows, idle)
             tails = xp.stack(log_tails(log_odds.clip(-1e260, 1e260)))
             new, old = log_tails(log_weight + tails - log_totals)
             log_rates = xp.logaddexp(old + log_rates, new + log_slope + tails[::-1])
@@ -98,7 +99,9 @@ class Blend(Step):
 
         blank = xp.full((2, *y.shape), _NOTHING)
         table: tuple[Values, ...] = (self.log_weights, self.kinds, self.arguments)
-        (log_cdf, log_sf), log_rates = control.fold(add, (blank, blank), table)
+        (log_cdf, log_sf), log_rates = control.fold(
+            add, (blank, blank), table, self.log_weights < _NOTHING
+        )
         return log_cdf - log_sf, xp.logaddexp(*log_rates)  # f/(F·S) = f/F + f/S
 
 

@@ -71,7 +71,9 @@ class Fit(Solution):
         usual = usual_interpreter(self.problem, sample)
 
         def solved(problem: Problem) -> Solution:
-            own: Choice = usual if usual and shared_for(problem, sample) else "usual"
+            own: Choice = (usual and shared_for(problem, sample)) or "usual"
+            if usual and own != "usual" and usual.can_run(problem.search_model):
+                own = usual  # which is compiled already
             return on_data(solve(problem, sample, interpreter=own), self.data)
 
         found = find_limit(self, solved)

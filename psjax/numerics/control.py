@@ -35,12 +35,12 @@ def fori_loop(count: int | Array, advance: Callable[..., State], state: State) -
 
 
 def fold(
-    advance: Callable[[State, PyTree], State], state: State, columns: Sequence[PyTree]
+    advance: Callable[[State, PyTree], State], state: State, columns: Sequence[PyTree], idle: PyTree
 ) -> State:
-    """`advance(state, row)` for each row along the first axis of some arrays."""
+    """`advance(state, row)` along the first axis of some arrays. An `idle` row changes nothing."""
     if not is_on_host():
         return lax.scan(lambda old, row: (advance(old, row), None), state, tuple(columns))[0]
-    for row in zip(*columns, strict=True):
+    for row in zip(*(column[~idle] for column in columns), strict=True):
         state = advance(state, row)
     return state
 

@@ -27,9 +27,8 @@ def limits_over(
     """The lower and the upper limits, along a first axis."""
     if not isinstance(source, Fit | Average):
         return np.array(limits_at(times)[1:3])
-    fits = source.fits if isinstance(source, Average) else (source,)
     limits = None
-    if any(fit.status not in WITH_ERRORS for fit in fits):
+    if fit_of(source).status not in WITH_ERRORS:
         # A value that moves along a ridge takes a search for each limit, so few are found.
         nodes = np.unique(_NODES.astype(int))
         found = limits_at(times[nodes])

@@ -15,21 +15,21 @@ from psjax.search.sample import Sample
 _MOST_ROWS = 4096
 """A shared program takes twice as long a row, which from here on adds up to a compilation."""
 
-_EVERY_LIGHT_STEP = (
+# Models that between them have every step, and every function of a coordinate.
+_STAGES = (
     "gumbel_weibull+min:poisson+min:logarithmic",
-    "lognormal+min:poisson_lindley+cure:poisson_lindley",
-    "cauchy_weibull_logistic+min:binomial:2",
-    "gen_half_normal",
-    "lindley",
-    "burr+cure",
+    "burr+min:poisson_lindley+cure:poisson_lindley",
+    "exponential+cure",
+    "exponential+cure:binomial:2",
 )
-_EVERY_HEAVY_STEP = ("gamma", "beta_gen_exponential")
+_LIGHT = ("lognormal", "gen_half_normal", "cauchy_weibull_logistic", "lindley")
+_HEAVY = ("gamma", "beta_gen_exponential")
 
 
 @functools.cache
 def shared_interpreter(heavy: bool) -> Interpreter:
-    """The one for every built-in model of up to six parameters, without or with heavy steps."""
-    return Interpreter.of(map(spec.model, _EVERY_LIGHT_STEP + _EVERY_HEAVY_STEP * heavy))
+    """The one for every built-in model of up to six parameters that has heavy steps, or none."""
+    return Interpreter.of(map(spec.model, _STAGES + (_HEAVY if heavy else _LIGHT)))
 
 
 def has_table(model: Model) -> bool:

@@ -47,6 +47,11 @@ def quadrature(needed: Array, alpha: Real, beta: Real, curve: Callable[[Array], 
     nodes, weights = xp.asarray(0.5 + 0.5 * _NODES), xp.asarray(0.5 * _WEIGHTS)
 
     def integrate(alpha: Real, beta: Real) -> tuple[Real]:
+        if is_on_host():  # where a call costs more than a node
+            spare = [1] * max(map(xp.ndim, (needed, *control.stop_gradient((alpha, beta)))))
+            t, w = (column[:count].reshape(-1, *spare) for column in (nodes, weights))
+            return ((exp(alpha * t + beta * curve(t)) * w).sum(axis=0),)
+
         def add_node(i: Array, total: Real) -> Real:
             term = exp(alpha * nodes[i] + beta * curve(nodes[i]))
             return jets.stored(total + term * weights[i])
