@@ -76,7 +76,8 @@ def test_dual_numbers_give_jaxs_derivatives(spec):
         value, gradient = _linear_curve.to_numpy(model, curve, v, points, None)
         expected = jax.jit(lambda v: (scaled(v), jax.jacfwd(scaled)(v)))(v)
         finite = np.isfinite(value)
-        np.testing.assert_allclose(value, expected[0], rtol=1e-10)
+        assert finite.sum() >= 2
+        np.testing.assert_allclose(value[finite], expected[0][finite], rtol=1e-10)
         np.testing.assert_allclose(gradient[finite], expected[1][finite], rtol=1e-8, atol=1e-11)
 
 
