@@ -3,6 +3,7 @@
 import psjax
 from psjax.files.intake import as_sample
 from psjax.search.climber import Climber
+from psjax.search.limits import find_limit
 from psjax.search.problem import Problem
 from psjax.search.programs import shared_interpreter
 from psjax.search.sample import Sample
@@ -19,5 +20,11 @@ def climber(problem, data):
 
 
 def fit(model, data, space="extended", fixed=None):
-    problem = Problem.of(model, space, fixed)
-    return psjax.Fit.of(solve(problem, Sample(as_sample(data)), interpreter=interpreter(problem)))
+    sample = Sample(as_sample(data))
+
+    def solved(problem):
+        return solve(problem, sample, interpreter=interpreter(problem))
+
+    found = psjax.Fit.of(solved(Problem.of(model, space, fixed)))
+    found.with_limit(find_limit(found, solved))
+    return found

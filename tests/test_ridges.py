@@ -127,7 +127,8 @@ def test_a_category_with_no_failure():
         ("burr", stats.weibull_min(2)),
         ("burr", stats.burr12(2, 8)),
         ("lomax", stats.expon()),
-        ("weibull+min:geometric", stats.fisk(2)),
+        ("dagum", stats.invweibull(2)),
+        ("lomax+max:poisson", psjax.model("exponential+max:poisson")(scale=1, theta1=3).to_scipy()),
     ],
 )
 def test_bands_on_ridges_cover(spec, law):

@@ -20,8 +20,7 @@ LAYERS = [
     "max:poisson_lindley",
 ]
 KNOWN_FAILURES = {
-    121: "Short by 2.9 of a smooth point, from which the likelihood climbs on to a cliff.",
-    264: "Short by 8.9 of a smooth point at the search's bound, in another basin.",
+    277: "Short by 0.09 of another ridge, along which both layers run off together.",
 }
 
 

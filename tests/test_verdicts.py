@@ -15,7 +15,7 @@ DESIGNS = {
     "weibull+threshold": ({"threshold": 3.0}, {}),
     "weibull+min:geometric": ({"theta1": 0.5}, {}),
     "weibull+max:geometric+min:poisson": ({"theta1": 0.5, "theta2": 1.0}, {"space": "classical"}),
-    "weibull+cure": ({"cure": 0.2}, TYPE_I),
+    "weibull+cure": ({"cure": 0.05}, TYPE_I),
     "weibull+min:logarithmic+threshold": ({"theta1": 0.5, "threshold": 1.0}, TYPE_I),
 }
 

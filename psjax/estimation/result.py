@@ -16,10 +16,9 @@ from psjax.formulas.design import Rows, design_for
 from psjax.output import tables
 from psjax.output.json import strict_json
 from psjax.runtime.precision import Values
-from psjax.search.climber import Choice
-from psjax.search.limits import find_limit
+from psjax.search.limits import candidates, find_limit
 from psjax.search.problem import Problem
-from psjax.search.programs import shared_for, usual_interpreter
+from psjax.search.programs import interpreter_for_limit
 from psjax.search.sample import Sample
 from psjax.search.solution import Solution
 from psjax.search.solve import on_data, solve
@@ -68,12 +67,10 @@ class Fit(Solution):
         if not self.estimate.drift.any():
             return None
         sample = Sample(self.method.rows(self.data), self.method)
-        usual = usual_interpreter(self.problem, sample)
+        count = len(list(candidates(self)))
 
         def solved(problem: Problem) -> Solution:
-            own: Choice = (usual and shared_for(problem, sample)) or "usual"
-            if usual and own != "usual" and usual.can_run(problem.search_model):
-                own = usual  # which is compiled already
+            own = interpreter_for_limit(problem, self.problem, sample, count)
             return on_data(solve(problem, sample, interpreter=own), self.data)
 
         found = find_limit(self, solved)

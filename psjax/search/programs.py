@@ -15,6 +15,9 @@ from psjax.search.sample import Sample
 _MOST_ROWS = 4096
 """A shared program takes twice as long a row, which from here on adds up to a compilation."""
 
+_FEW_MODELS = 4
+"""So many compile on their own about as fast as an interpreter for intervals or covariates."""
+
 # Models that between them have every step, and every function of a coordinate.
 _STAGES = (
     "gumbel_weibull+min:poisson+min:logarithmic",
@@ -48,6 +51,18 @@ def shared_for(problem: Problem, sample: Sample) -> Interpreter | None:
 def usual_interpreter(problem: Problem, sample: Sample) -> Interpreter | None:
     """The same, except for a textbook law, which compiles in a moment and then runs faster."""
     return shared_for(problem, sample) if problem.explored.any() else None
+
+
+def interpreter_for_limit(
+    limit: Problem, ridge: Problem, sample: Sample, candidates: int
+) -> Interpreter | None:
+    """The one for a family that a ridge may lead to, of so many `candidates`."""
+    model = limit.search_model.plain
+    small = sample.estimator.sums_log_probabilities and len(sample.data) <= _MOST_ROWS
+    if not (usual_interpreter(ridge, sample) or (small and candidates > _FEW_MODELS)):
+        return usual_interpreter(limit, sample)
+    able, ridges = _able_to_run(model), _able_to_run(ridge.search_model.plain)
+    return ridges if able and ridges and ridges.can_run(model) else able
 
 
 @functools.lru_cache(maxsize=4096)
