@@ -121,5 +121,12 @@ def test_the_average_covers_a_law_that_is_not_in_the_textbook():
     ids=lambda law: str(law.model),
 )
 def test_500_from_a_clearly_compound_law_find_a_compound_model(law):
-    fit = ranked(np.asarray(law.sample(jax.random.key(1), (500,)))).recommended
-    assert fit.model.stages, fit
+    """Clearly: on that sample, the law itself beats every textbook fit by 8 in log-likelihood."""
+    leads, found = [], []
+    for times in np.asarray(law.sample(jax.random.key(1), (6, 500))):
+        ranking = ranked(times)
+        leads.append(law.logpdf(times).sum() - max(ranking[name].loglik for name in TEXTBOOK))
+        found.append(bool(ranking.recommended.model.stages))
+    print(np.round(leads, 1), found)
+    clear = np.array(leads) > 8
+    assert clear.any() and np.array(found)[clear].all()

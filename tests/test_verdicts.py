@@ -13,7 +13,7 @@ STATUSES = ["converged", "no_finite_maximum"]
 WEIBULL = {"shape": 2.0, "scale": 1.0}
 DESIGNS = {
     "weibull+threshold": ({"threshold": 3.0}, {}),
-    "weibull+min:geometric": ({"theta1": 0.5}, {}),
+    "weibull+min:geometric": ({"theta1": 0.5}, {"space": "classical"}),
     "weibull+max:geometric+min:poisson": ({"theta1": 0.5, "theta2": 1.0}, {"space": "classical"}),
     "weibull+cure": ({"cure": 0.05}, TYPE_I),
     "weibull+min:logarithmic+threshold": ({"theta1": 0.5, "threshold": 1.0}, TYPE_I),
@@ -43,6 +43,15 @@ def disagreements(model, replications):
 
 def test_a_threshold_study_agrees_with_fit():
     assert disagreements("weibull+threshold", 100) <= 1
+
+
+def test_an_edge_with_no_slope_is_a_boundary_whatever_the_rounding():
+    model = "weibull+max:geometric+min:poisson"
+    truth = WEIBULL | DESIGNS[model][0]
+    samples = psjax.model(model)(**truth).ppf(np.random.default_rng(0).random((60, 25)))
+    fits = [psjax.fit(model, x, space="classical", init=truth, search=False) for x in samples]
+    near = [fit for fit in fits if fit.params["theta2"] < 1e-6]
+    assert len(near) > 10 and {(f.status, f.params["theta2"]) for f in near} == {("boundary", 0)}
 
 
 @pytest.mark.exhaustive

@@ -90,12 +90,17 @@ def _conclude(problem: Problem, climb: TracedClimb, guessed: Values) -> Fitted:
     The diagnosis walks along profiles, which cannot be done under `jit`. In its place, a climb that
     has ended far out is taken to be on a ridge.
     """
+    ahead = jnp.clip(climb.point + climb.step, *problem.bounds)
+    if problem.has_edge.any():
+        reached = on_edge(problem, ahead) & (climb.outcome == Outcome.STATIONARY)
+        ahead = jnp.where(reached, 0.0, ahead)
+        climb = climb._replace(point=jnp.where(reached, 0.0, climb.point))
     edge = on_edge(problem, climb.point)
     still = problem.held | edge
     inverse, _ = jax.vmap(lambda unit: safeguarded_step(climb.curvature, unit, still, jnp.inf))(
         jnp.eye(len(still))
     )
-    regular = is_certified(problem, climb, inverse.diagonal()) & (not problem.redundancies)
+    regular = is_certified(problem, climb, inverse) & (not problem.redundancies)
     defined = climb.outcome != Outcome.UNDEFINED
     far = (~problem.held & (jnp.abs(climb.point - guessed) > RUNAWAY)).any()
     spent = (climb.outcome != Outcome.BUDGET_SPENT) | (climb.gradient @ climb.step < _SPENT)
@@ -111,7 +116,7 @@ def _conclude(problem: Problem, climb: TracedClimb, guessed: Values) -> Fitted:
         [STATUSES.index(s) for s in cases],
         STATUSES.index(Status.NOT_CONVERGED),
     )
-    point = jnp.where(regular, jnp.clip(climb.point + climb.step, *problem.bounds), climb.point)
+    point = jnp.where(regular, ahead, climb.point)
     meaningful = regular & ~still
     return Fitted(
         jnp.where(defined, problem.from_search(point), jnp.nan),

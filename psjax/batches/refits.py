@@ -54,10 +54,10 @@ def _conclude(problem: Problem, climbs: Climb) -> Fitted:
     edge = on_edge(problem, climbs.point)
     moving = ~(problem.held | edge) & np.equal(climbs.outcome, Outcome.STATIONARY)[:, None]
     inverse = absolute_inverse(climbs.curvature, moving)[0]
-    regular = is_certified(problem, climbs, inverse.diagonal(0, 1, 2)) & (not problem.redundancies)
+    regular = is_certified(problem, climbs, inverse) & (not problem.redundancies)
     with np.errstate(all="ignore"):
         covariance = np.array(list(map(problem.covariance_from_search, climbs.point, inverse)))
-        coordinates = problem.from_search(climbs.point)
+        coordinates = problem.from_search(np.where(edge, 0.0, climbs.point))
     moving &= regular[:, None]
     defined = np.not_equal(climbs.outcome, Outcome.UNDEFINED)
     statuses = (Status.NOT_CONVERGED, Status.CONVERGED, Status.BOUNDARY)

@@ -68,8 +68,10 @@ def has_settled(problem: Problem, climb: Climb) -> np.ndarray:
 
 def regular_verdict(problem: Problem, climb: Climb) -> Verdict:
     """The verdict on a strict local maximum."""
-    status = Status.BOUNDARY if on_edge(problem, climb.point).any() else Status.CONVERGED
-    return Verdict(climb, status, np.zeros(len(climb.point)))
+    edge, none = on_edge(problem, climb.point), np.zeros(len(climb.point))
+    if not edge.any():
+        return Verdict(climb, Status.CONVERGED, none)
+    return Verdict(climb._replace(point=np.where(edge, 0.0, climb.point)), Status.BOUNDARY, none)
 
 
 def diagnose(climber: Climber, best: Climb) -> Verdict:

@@ -19,10 +19,17 @@ have a hundred times more."""
 _LARGEST_INFLATION = 1e11
 """Of a variance, by correlation. Beyond it, under five digits of the inverse are not rounding."""
 
+_EDGE = 1e-7
+"""A climb ends about this near its goal. That can be the edge, with no slope to press against it:
+at θ = 0 any layer acts as a geometric one beside it does."""
+
+_PRESSED = 1e-5
+"""A smaller slope at an edge may be what is left of the climb's last step."""
+
 
 def on_edge(problem: Problem, point: Values) -> Values:
     """Which coordinates are on an edge that belongs to the space."""
-    return problem.has_edge & (point <= 0)
+    return problem.has_edge & (point <= _EDGE)
 
 
 def at_bound(problem: Problem, point: Values) -> Values:
@@ -30,16 +37,23 @@ def at_bound(problem: Problem, point: Values) -> Values:
     return abs(point) >= problem.reach
 
 
-def is_certified(problem: Problem, climb: Climb | TracedClimb, variances: Values) -> Values:
+def is_certified(problem: Problem, climb: Climb | TracedClimb, inverse: Values) -> Values:
     """Whether a climb ended at a strict local maximum, by a margin that rounding cannot fake.
 
-    `variances` is the diagonal of the inverse curvature of the coordinates that are free to move.
+    `inverse` is that of the curvature of the coordinates that are free to move, and 0 elsewhere.
     Any first axes are those of many climbs.
     """
     xp = namespace(climb.point)
-    still = problem.held | on_edge(problem, climb.point)
-    inflation = variances * xp.abs(climb.curvature.diagonal(0, -2, -1))
+    edge, bends = on_edge(problem, climb.point), climb.curvature.diagonal(0, -2, -1)
+    still, variances = problem.held | edge, xp.abs(inverse.diagonal(0, -2, -1))
+    inflation = variances * xp.abs(bends)
     determined = still | ((variances < _LARGEST_VARIANCE) & (inflation < _LARGEST_INFLATION))
+    if problem.has_edge.any():
+        # Off an edge the profile must fall, by its slope or, if it has none, by its curvature.
+        slopes = climb.gradient - (climb.curvature * climb.step[..., None, :]).sum(-1)
+        pairs = climb.curvature[..., :, :, None] * climb.curvature[..., :, None, :]
+        taken_up = (pairs * inverse[..., None, :, :]).sum((-2, -1))
+        determined &= ~edge | (slopes < -_PRESSED) | (bends > taken_up)
     inside = ~at_bound(problem, climb.point)
     return (determined & inside).all(-1) & (climb.outcome == Outcome.STATIONARY)
 
@@ -50,10 +64,10 @@ def is_regular(problem: Problem, climb: Climb) -> bool:
         return False
     moving = ~problem.held & ~on_edge(problem, climb.point)
     try:
-        variances = abs(inverse_among(climb.curvature, moving).diagonal())
+        inverse = inverse_among(climb.curvature, moving)
     except np.linalg.LinAlgError:
         return False
-    return bool(is_certified(problem, climb, variances))
+    return bool(is_certified(problem, climb, inverse))
 
 
 def inverse_among(curvature: np.ndarray, moving: Values) -> np.ndarray:
