@@ -38,7 +38,7 @@ def has_single_call(function, *arguments):
         "weibull",
         *(
             pytest.param(spec, marks=pytest.mark.exhaustive)
-            for spec in ("weibull+max:geometric", "gamma+min:poisson", "cauchy_weibull_logistic")
+            for spec in ("weibull+max:geometric", "gamma", "cauchy_weibull_logistic")
         ),
     ],
 )

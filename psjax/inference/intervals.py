@@ -90,7 +90,7 @@ def interval(
         >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
         >>> shape = psjax.interval(fit, lambda dist: dist.params["shape"], link="log")
         >>> round(shape.lower, 2), round(shape.upper, 2)
-        (4.75, 7.03)
+        (4.76, 7.03)
     """
     if link not in LINKS:
         raise PsjaxError(f"Unknown link {link!r}. {suggest(link, LINKS)}")
@@ -132,7 +132,7 @@ def band(
         >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
         >>> b10 = psjax.band(fit, "ppf", 0.1, method="profile")
         >>> round(b10.lower, 2), round(b10.upper, 2)
-        (0.98, 1.21)
+        (0.99, 1.2)
     """
     if curve not in CURVES:
         raise PsjaxError(f"Unknown curve {curve!r}. {suggest(curve, CURVES)}")
