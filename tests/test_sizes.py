@@ -106,7 +106,8 @@ def test_the_slower_entry_points(n, kind, tmp_path):
         regression = psjax.fit("exponential", given | {"x": np.arange(n) % 2}, formula="x")
         assert loglik - 1e-6 <= regression.loglik < loglik + 10
         null = psjax.fit("exponential", data, fixed={"scale": 2.0})
-        assert psjax.lr_test(null, fit).statistic == pytest.approx(2 * (loglik - null.loglik))
+        gain = 2 * (loglik - null.loglik)  # of two sums that are each rounded at 1e-10
+        assert psjax.lr_test(null, fit).statistic == pytest.approx(gain, rel=1e-6, abs=1e-8)
         psjax.report(fit, tmp_path / "fit.html")
         assert "Estimates" in (tmp_path / "fit.html").read_text("utf-8")
 
