@@ -32,6 +32,7 @@ nav:
       - files.md
       - fitting.md
       - covariates.md
+      - trials.md
       - inference.md
       - comparing.md
       - posteriors.md

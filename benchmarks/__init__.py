@@ -14,6 +14,7 @@ NAMES = (
     "goodness",
     "posterior",
     "regression",
+    "standard",
     "moments",
     "prediction",
 )

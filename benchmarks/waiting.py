@@ -19,11 +19,21 @@ from benchmarks.harness.process import time_command
 from benchmarks.harness.report import Report, Row
 from benchmarks.harness.timing import clocked, race
 from benchmarks.lifetimes import SETS, is_installed
+from psjax.distributions.model import BASELINES
 
 _BARE = [sys.executable, "-c", "import jax.numpy as jnp; jnp.zeros(1)"]
 _FIRST = "weibull+min:geometric+max:poisson"
 _LATER = ("chen+max:logarithmic", "lognormal+min:geometric", "burr+min:poisson", "loglogistic")
 _VALUES = ("shape=2", "scale=1", "theta1=0.5", "theta2=1")
+_LATER = (
+    "prentice",
+    "gen_f",
+    "signed_gompertz",
+    "inverse_gaussian",
+    "birnbaum_saunders",
+    "rayleigh",
+)
+"""The baselines that are not among the 198 models of the target."""
 
 
 def run(quick: bool) -> Report:
@@ -58,7 +68,7 @@ def run(quick: bool) -> Report:
             file, np.column_stack([time, event]), "%g", ",", header="time,event", comments=""
         )
         timed = _command(["compare", file, "--report", page], [1 / 3, 1 / 6])
-    sections["psjax compare --report on them"] = timed
+    sections["psjax compare --report on them, with every default model"] = timed
     notes = ["SciPy fits the same censored data, with its location held at 0."]
     return Report("waiting", sections, notes, {"passes": passes})
 
@@ -88,10 +98,13 @@ def _command(arguments: list[object], targets: list[float]) -> list[Row]:
 
 def _race_ranking(time: np.ndarray, event: np.ndarray, rounds: int) -> tuple[float, float]:
     censored = stats.CensoredData.right_censored(time, ~event)
+    baselines = [name for name in BASELINES if name not in _LATER]
+
+    def rank() -> psjax.Fit:
+        return psjax.compare(psjax.Data(time, event), baselines=baselines).recommended
+
     contenders = {
-        "psjax": clocked(
-            lambda: psjax.compare(psjax.Data(time, event), progress=False).recommended
-        ),
+        "psjax": clocked(rank),
         "SciPy": clocked(lambda: stats.weibull_min.fit(censored, floc=0)),
     }
     ours, peer = race(contenders, rounds).values()

@@ -1,7 +1,11 @@
 """The errors that psjax raises for bad input."""
 
+import contextlib
 import difflib
 import numbers
+import os
+import sys
+import warnings
 from collections.abc import Iterable, Sequence
 
 
@@ -98,3 +102,12 @@ def check_level(level: object) -> float:
     if not (isinstance(level, numbers.Real) and 0 < float(level) < 1):
         raise PsjaxError(f"The level must be between 0 and 1, such as 0.95, not {level!r}.")
     return float(level)
+
+
+def warn_user(message: str) -> None:
+    """Warn at the user's own line, however deep in psjax the cause is found."""
+    inside = (os.path.dirname(__file__) + os.sep, contextlib.__file__)
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(inside):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)

@@ -5,13 +5,13 @@ from psjax.files.intake import as_sample
 from psjax.search.climber import Climber
 from psjax.search.limits import find_limit
 from psjax.search.problem import Problem
-from psjax.search.programs import shared_interpreter
+from psjax.search.programs import shared_interpreters
 from psjax.search.sample import Sample
 from psjax.search.solve import solve
 
 
 def interpreter(problem):
-    shared = map(shared_interpreter, (False, True))
+    shared = shared_interpreters()
     return next((own for own in shared if own.can_run(problem.search_model)), None)
 
 

@@ -90,6 +90,35 @@ def chen(x, shape, rate):
     return from_log_sf(-rate * mp.expm1(x**shape))
 
 
+def prentice(z, spread, q):
+    y = mp.log(z) / spread
+    if q == 0:
+        return normal(y)
+    return incomplete_gamma(q**-2, mp.exp(q * y) / q**2)[:: 1 if q > 0 else -1]
+
+
+def gen_f(z, spread, q, p):
+    if p == 0:
+        return prentice(z, spread, q)
+    with mp.extradps(20):
+        delta = mp.sqrt(q * q + 2 * p)
+        a, b = (2 / (delta * (delta + sign * q)) for sign in (1, -1))
+    odds = a * z ** (delta / spread) / b
+    return incomplete_beta((odds / (1 + odds), 1 / (1 + odds)), a, b)
+
+
+def signed_gompertz(x, slope, rate):
+    return from_log_sf(-rate * (mp.expm1(slope * x) / slope if slope else x))
+
+
+def inverse_gaussian(z, shape):
+    with mp.extradps(60):  # S is a difference
+        root = mp.sqrt(z)
+        second = mp.exp(2 / shape) * mp.ncdf(-(z / shape + 1) / root)
+        below, above = normal((z / shape - 1) / root)
+        return below + second, above - second
+
+
 # (F, S). A first argument called z is x/scale; the rest are the parameters, in order.
 BASELINES = {
     "exponential": lambda z: from_log_sf(-z),
@@ -118,6 +147,12 @@ BASELINES = {
     "gumbel_weibull": lambda z, shape, power, spread: from_log_cdf(
         -power * mp.expm1(z**shape) ** (-1 / spread)
     ),
+    "prentice": prentice,
+    "gen_f": gen_f,
+    "signed_gompertz": signed_gompertz,
+    "inverse_gaussian": inverse_gaussian,
+    "birnbaum_saunders": lambda z, shape: normal((mp.sqrt(z) - 1 / mp.sqrt(z)) / shape),
+    "rayleigh": lambda z: from_log_sf(-z * z / 2),
     "lindley": lindley,
     "chen": chen,
     "zhang": lambda x, shape, rate, power: raised(chen(x, shape, rate), power),
@@ -349,7 +384,7 @@ def derivatives(function, at):
     """
     names, size = list(at), len(at)
     with mp.workdps(60):
-        steps = [mp.mpf("1e-15") * (1 if k.startswith("theta") else abs(at[k])) for k in names]
+        steps = [mp.mpf("1e-15") * (1 if k.startswith("theta") else abs(at[k]) or 1) for k in names]
 
         def moved(sign, *axes):
             shifts = {names[i]: at[names[i]] + sign * steps[i] for i in axes}

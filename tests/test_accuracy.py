@@ -26,6 +26,9 @@ BASELINE_VALUES = {
     "a": (0.01, 0.6, 1.0, 4.5, 300.0),
     "b": (0.01, 0.6, 1.0, 4.5, 300.0),
     "spread": (0.1, 1.0, 7.0),
+    "q": (0.0, 0.03, -0.1, 0.27, -0.6, 1.0, 2.5, -10.0, 10.0),
+    "p": (0.0, 0.01, 0.3, 1.0, 25.0),
+    "slope": (0.0, 1e-12, 1e-3, 0.7, 40.0),  # test_survival_baselines has the negative ones
     ("gamma", "shape"): (0.01, 0.3, 1.0, 2.9, 14.5, 15.5, 170.3, 2000.3, 10000.7),
     ("lognormal", "shape"): (0.02, 0.3, 1.0, 4.0, 20.0),
     ("lomax", "shape"): (*SHAPES, 1e6),
@@ -79,6 +82,12 @@ COVERING = [
     "beta_gen_exponential",
     "cauchy_weibull_logistic",
     "gumbel_weibull",
+    "prentice",
+    "gen_f",
+    "signed_gompertz",
+    "inverse_gaussian",
+    "birnbaum_saunders",
+    "rayleigh",
 ]
 
 

@@ -11,7 +11,7 @@ from psjax.distributions.model import BASELINES
 from psjax.inference.scales import CURVES
 from psjax.runtime import adaptive
 from psjax.search.problem import Problem
-from psjax.search.programs import shared_interpreter
+from psjax.search.programs import shared_interpreters
 from tests.test_accuracy import COVERING
 
 MODELS = [*COVERING, "weibull+cure", "lognormal+cure:poisson+threshold", "weibull+order:2:5"]
@@ -40,10 +40,9 @@ def test_a_first_pass_over_a_second_model_compiles_nothing(glass, compilations):
 def test_the_shared_programs_can_run_every_model():
     layers = "+min:poisson_lindley+max:negative_binomial:3"
     for name in BASELINES:
-        light = "gamma" not in name and "beta" not in name
         for spec in (name + layers, f"{name}+cure", f"{name}+cure:binomial:2"):
             model = Problem.of(spec, "extended", None).search_model
-            assert shared_interpreter(not light).can_run(model), spec
+            assert any(own.can_run(model) for own in shared_interpreters()), spec
 
 
 def test_a_repeated_call_is_compiled_once_and_keeps_its_value(compilations, monkeypatch):

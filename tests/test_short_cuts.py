@@ -10,7 +10,7 @@ from psjax.inference.resampling import refit, resample
 from psjax.search import multistart
 from psjax.search.climber import Climber
 from psjax.search.problem import Problem
-from psjax.search.programs import shared_interpreter
+from psjax.search.programs import shared_interpreters
 from psjax.search.sample import Sample
 from psjax.search.thinning import thin
 
@@ -39,7 +39,7 @@ def test_two_sweeps_give_the_derivatives_of_jax(spec):
     problem = Problem.of(spec, "extended", None)
     parameters = problem.model.parameters
     v = np.random.default_rng(1).uniform(-0.6, 0.6, len(parameters))
-    [here] = Climber(problem, Sample(data), shared_interpreter(False))(v, budget=1)
+    [here] = Climber(problem, Sample(data), shared_interpreters()[0])(v, budget=1)
     [own] = Climber(problem, Sample(data), None)(v, budget=1)
     params = {p.name: p.link.value(x) for p, x in zip(parameters, v, strict=True)}
     slopes = [p.link.slope(x) for p, x in zip(parameters, v, strict=True)]

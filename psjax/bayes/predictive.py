@@ -14,7 +14,7 @@ from psjax.data.sample import Data
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import DataError, check_count
-from psjax.estimation.fit import pose
+from psjax.estimation.fit import pose, read_for
 from psjax.estimation.result import Fit
 from psjax.files.intake import DataLike
 from psjax.formulas.design import Formula
@@ -77,7 +77,7 @@ def prior_predictive(
         >>> round(float(prior.params["shape"].mean()))
         5
     """
-    problem, sample = pose(model, data, formula, space, fixed)
+    problem, sample = pose(model, read_for(model, data, formula), formula, space, fixed)
     chosen = choose_priors(Climber(problem, sample), priors)
     points = draw_points(problem, chosen, check_count("draws", draws), check_count("seed", seed, 0))
     dist = problem.model.distribution(problem.from_search(points)[:, None], sample.data.design)

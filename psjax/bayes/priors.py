@@ -29,7 +29,6 @@ Prior: TypeAlias = Distribution | str
 """A NumPyro distribution of one parameter's value, or its name and arguments as text."""
 
 _EXAMPLE = "LogNormal(0, 1)"
-_SIZE_SD = 2.3  # a factor of 10
 PRIOR_DRAWS = 4000
 """One size for every use, since NumPyro's samplers compile for each."""
 
@@ -62,8 +61,8 @@ def choose_priors(climber: Climber, given: Mapping[str, Prior] | None) -> Priors
     if not np.isfinite(climber.sample.times.centre):
         raise DataError("Every unit is censored at time 0, so the data say nothing.")
     sized = np.array([p.prior_sd is None for p in parameters])
-    spread = max(_SIZE_SD, 2 * float(climber.sample.times.spread))
-    sd = np.array([p.prior_sd or spread for p in parameters])
+    spread = 2 * float(climber.sample.times.spread)
+    sd = np.array([p.prior_sd or max(p.least_prior_sd, spread) for p in parameters])
     return Priors(own, np.where(sized, climber.centre, 0.0), sd)
 
 
@@ -76,8 +75,7 @@ def support(prior: Distribution) -> tuple[float, float]:
 
 def space_range(parameter: Parameter, space: Space) -> tuple[float, float]:
     """The ends of a parameter's range."""
-    folded = parameter.signed and space == "classical"
-    return 0.0 if folded else parameter.link.low, parameter.link.high
+    return 0.0 if parameter.has_edge(space) else parameter.link.low, parameter.link.high
 
 
 @reproducible()

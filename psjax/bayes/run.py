@@ -10,11 +10,12 @@ from psjax.bayes.diagnostics import prior_share
 from psjax.bayes.priors import PRIOR_DRAWS, Prior, choose_priors, describe_priors, draw_points
 from psjax.bayes.result import Posterior
 from psjax.bayes.target import Setting, Target
+from psjax.data.sampling import doubt_weights
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.distributions.stepwise import forward_stepwise
-from psjax.errors import ModelError, PsjaxError, check_count
-from psjax.estimation.fit import pose
+from psjax.errors import DataError, ModelError, PsjaxError, check_count
+from psjax.estimation.fit import pose, read_for
 from psjax.estimation.result import Fit
 from psjax.files.intake import DataLike
 from psjax.formulas.design import Formula
@@ -81,6 +82,10 @@ def posterior(
         >>> round(post.median["scale"], 1)
         1.6
     """
+    data = read_for(model, data, formula)
+    if data.weight_kind == "sampling":
+        raise DataError("A posterior takes weights as counts. For sampling weights use psjax.fit.")
+    doubt_weights(data)
     problem, sample = pose(model, data, formula, space, fixed)
     if problem.held.all():
         raise ModelError("Every parameter is fixed, so there is nothing to sample.")

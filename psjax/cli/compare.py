@@ -34,9 +34,12 @@ def _several(flag: str, name: str, metavar: str, help: str) -> Decorator:
 @_several("--baseline", "baselines", "NAME", "Use these baselines only. Repeatable.")
 @_several("--count", "counts", "NAME", "Use these counts only, such as binomial:5. Repeatable.")
 @_several("--model", "models", "SPEC", "Rank exactly these models. Repeatable.")
+@click.option("--standard", is_flag=True, help="Rank just the six standard survival models.")
 @options.formula
 @options.define
 @options.space
+@options.errors
+@options.cluster
 @click.option(
     "--criterion",
     type=click.Choice(["aicc", "aic", "bic", "hqic", "cv"]),

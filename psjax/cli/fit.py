@@ -32,6 +32,8 @@ from psjax.cli.output import print_json, print_result
     show_default=True,
     help="Maximum likelihood, or the maximum product of spacings.",
 )
+@options.errors
+@options.cluster
 @options.level
 @options.report
 @options.save

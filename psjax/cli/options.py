@@ -162,5 +162,13 @@ formula = click.option(
     metavar="TEXT",
     multiple=True,
     callback=lambda _, __, texts: list(texts) or None,
-    help="Covariates: 'age + sex' on the scale, or 'shape ~ sex'. Repeatable.",
+    help="Covariates: 'age + sex' on the scale, 'hazard ~ age' or 'shape ~ sex'. Repeatable.",
+)
+errors = click.option(
+    "--errors",
+    type=click.Choice(["model", "robust"]),
+    help="robust gives sandwich standard errors. [default: model]",
+)
+cluster = click.option(
+    "--cluster", metavar="COL", help="Rows that share this value are dependent. Implies robust."
 )

@@ -37,13 +37,17 @@ _COLUMN_HELP = {
     "end": "Column of end dates.",
     "entry": "Column of left-truncation times.",
     "cutoff": "Column of right-truncation times.",
-    "weight": "Column of frequency weights. '' switches a column off.",
+    "weight": "Column of weights. '' switches a column off.",
 }
 # By the name of the argument of `psjax.read`: the flag, and what click needs to know.
 _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     **{
         role: (f"--{role}", {"metavar": "COL", "help": text}) for role, text in _COLUMN_HELP.items()
     },
+    "weight_kind": (
+        "--weight-kind",
+        {"type": click.Choice(["counts", "sampling"]), "help": "sampling implies robust errors."},
+    ),
     "failed": (
         "--failed",
         {"metavar": "VALUE", "multiple": True, "help": "The status of a failure. Repeatable."},

@@ -12,6 +12,9 @@ from psjax.distributions.parameters import Space
 from psjax.distributions.stages import Layer
 from psjax.errors import ModelError, check_count
 
+STANDARD = ("exponential", "weibull", "lognormal", "loglogistic", "signed_gompertz", "prentice")
+"""The six that a report on a trial is expected to show."""
+
 _USUAL_M = 2
 _MOST_MODELS = 50_000
 
@@ -21,9 +24,15 @@ def candidates(
     counts: Iterable[str | Count] | None,
     layers: int,
     space: Space,
+    *,
+    regression: bool = False,
 ) -> list[Model]:
     """Every baseline under up to `layers` layers, less equivalent and unidentifiable models."""
     cores = [spec.model(b) for b in as_list(BASELINES if baselines is None else baselines)]
+    if baselines is None:
+        cores = [
+            core for core in cores if not (core.baseline.on_request or _is_half(core, regression))
+        ]
     laws = [_count(count) for count in as_list(COUNTS if counts is None else counts)]
     single = [
         Layer(side, count)  # type: ignore[arg-type]
@@ -42,6 +51,11 @@ def candidates(
             if not model.redundancies({}):
                 distinct.setdefault(model.identity(space), model)
     return list(distinct.values())
+
+
+def _is_half(core: Model, regression: bool) -> bool:
+    """Whether a wider family holds it. Time ratios are not held by one that has no scale."""
+    return core.wider is not None and not (regression and core.wider.scale_position is None)
 
 
 def as_list(items: Any) -> list[Any]:

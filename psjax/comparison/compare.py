@@ -7,25 +7,27 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from psjax.comparison.candidates import as_list, candidates
+from psjax.comparison.candidates import STANDARD, as_list, candidates
 from psjax.comparison.ranking import Ranking, Row, check_criterion
 from psjax.data.sample import Data
+from psjax.data.sampling import Cluster, Errors, Sandwich, sandwich_for
 from psjax.distributions import spec
 from psjax.distributions.counts import Count
 from psjax.distributions.interpreter import Interpreter
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import DataError, ModelError, PsjaxError, check_count
-from psjax.estimation.fit import require_information
+from psjax.estimation.fit import read_for, require_information
 from psjax.estimation.many import fit_many
 from psjax.estimation.result import Fit
-from psjax.files.intake import DataLike, as_sample
+from psjax.files.intake import DataLike
 from psjax.formulas.design import Formula, implied_zeros, with_formula
 from psjax.inference.distances import NAMES, distances, has_distances
 from psjax.inference.resampling import one_row_a_unit
 from psjax.search.climber import Climber
 from psjax.search.problem import Problem
 from psjax.search.sample import Sample
+from psjax.search.sandwich import with_sandwich
 from psjax.search.solve import solve
 
 
@@ -36,8 +38,11 @@ def compare(
     layers: int | None = None,
     baselines: Iterable[str | Model] | None = None,
     counts: Iterable[str | Count] | None = None,
+    standard: bool = False,
     formula: Formula | None = None,
     space: Space = "extended",
+    errors: Errors | None = None,
+    cluster: Cluster | None = None,
     criterion: str = "aicc",
     folds: int | None = None,
     seed: int = 0,
@@ -47,12 +52,17 @@ def compare(
 
     Args:
         data: as in `fit`.
-        models: the models to rank. By default, every baseline alone and under every layer.
+        models: the models to rank. By default, every baseline alone and under every layer, but
+            for gen_f and those that are half of a wider one.
         layers: without `models`, the most layers on a baseline; by default 1.
         baselines: without `models`, the baselines to use.
         counts: without `models`, the counts to use. Where m is left out it is 2.
+        standard: ranks just the six standard survival models: exponential, weibull, lognormal,
+            loglogistic, signed_gompertz and prentice.
         formula: as in `fit`, for every model. Without a scale, the rate takes it.
         space: as in `fit`.
+        errors: as in `fit`. The criteria do not change with it.
+        cluster: as in `fit`. A cluster stays in one fold.
         criterion: "aicc", "aic", "bic", "hqic" or, with `folds`, "cv".
         folds: adds a log score cross-validated over so many parts, with a full search on each.
         seed: decides the folds.
@@ -71,19 +81,25 @@ def compare(
         ['weibull', 'lognormal']
     """
     check_criterion(criterion, folds)
+    if standard:
+        if any(option is not None for option in (models, layers, baselines, counts)):
+            raise PsjaxError("The standard models take no models, layers, baselines or counts.")
+        models = STANDARD
     if models is None:
-        chosen = candidates(baselines, counts, 1 if layers is None else layers, space)
+        depth = 1 if layers is None else layers
+        chosen = candidates(baselines, counts, depth, space, regression=formula is not None)
     elif any(option is not None for option in (layers, baselines, counts)):
         raise PsjaxError("Give either models, or layers, baselines and counts, not both.")
     else:
         chosen = list(dict.fromkeys(map(spec.model, as_list(models))))
     if not chosen:
         raise ModelError("There is no model to compare.")
-    data = as_sample(data, chosen[0].formulas or None if formula is None else formula)
+    data = read_for(chosen[0], data, formula, cluster)
+    sandwich = sandwich_for(data, errors, cluster)
     require_information(data)
     chosen, data = with_formula(chosen, data, formula)
     whole, units = Sample(data), _units(data)
-    splits = [] if folds is None else _splits(data, folds, seed)
+    splits = [] if folds is None else _splits(data, folds, seed, sandwich)
 
     rows: dict[Model, Row] = {}
 
@@ -96,7 +112,9 @@ def compare(
             )
             for training, test in splits
         ]
-        rows[fit.model] = Row(fit, statistics, sum(scores) if splits else None)
+        rows[fit.model] = Row(
+            with_sandwich(fit, sandwich), statistics, sum(scores) if splits else None
+        )
 
     jobs = [(Problem.of(model, space, implied_zeros(model)), whole) for model in chosen]
     fits = fit_many(jobs, progress, examine)
@@ -110,16 +128,23 @@ def _units(data: Data) -> Data | None:
         return None
 
 
-def _splits(data: Data, folds: int, seed: int) -> list[tuple[Sample, Sample]]:
+def _splits(
+    data: Data, folds: int, seed: int, sandwich: Sandwich | None
+) -> list[tuple[Sample, Sample]]:
     """Each fold's training and test samples. Units are dealt out in turn, failures first."""
-    if check_count("folds", folds, 2) > data.n:
-        raise PsjaxError(f"There are {folds} folds but only {data.n:g} units.")
-    weight = data.weights
-    shuffled = np.random.default_rng(check_count("seed", seed, 0)).permutation(len(data))
-    order = shuffled[np.argsort(data.upper[shuffled] == np.inf, kind="stable")]
-    units = np.ceil(weight)
-    reached = np.empty(len(data))
-    reached[order] = np.cumsum(units[order])
+    rng, weight = np.random.default_rng(check_count("seed", seed, 0)), data.weights
+    codes = sandwich and sandwich.codes
+    count, kind = (data.n, "units") if codes is None else (codes.max() + 1, "clusters")
+    if check_count("folds", folds, 2) > count:
+        raise PsjaxError(f"There are {folds} folds but only {count:g} {kind}.")
+    if codes is None:
+        shuffled = rng.permutation(len(data))
+        order = shuffled[np.argsort(data.upper[shuffled] == np.inf, kind="stable")]
+        units = 1.0 * (weight > 0) if data.weight_kind == "sampling" else np.ceil(weight)
+        reached = np.empty(len(data))
+        reached[order] = np.cumsum(units[order])
+    else:
+        units, reached = np.ones(len(data)), rng.permutation(count)[codes]
     splits = []
     for fold in range(folds):
         dealt = (reached + fold) // folds - (reached - units + fold) // folds

@@ -24,6 +24,10 @@ from psjax.inference.averaging import Average
 from psjax.output import tables
 from psjax.output.atomic import write_text
 from psjax.output.json import strict_json
+from psjax.search.problem import Problem
+from psjax.search.sample import Sample
+from psjax.search.sandwich import with_sandwich
+from psjax.search.solve import solve
 from psjax.search.status import Status
 from psjax.wording.explanation import family, rounding_advice
 from psjax.wording.summary import estimates
@@ -100,9 +104,12 @@ class Ranking(Sequence[Fit]):
         fits = [row.fit for row in self.rows]
         if not isinstance(key, str | Model):
             return fits[key]
-        for fit in fits:
-            if fit.model.plain == spec.model(key).plain:
-                return fit
+        wanted, held = spec.model(key).plain, {fit.model.plain: fit for fit in fits}
+        if wanted in held:
+            return held[wanted]
+        if wanted.wider and (wide := held.get(wanted.wider)):  # left out as half of that family
+            problem = Problem.of(wide.model.with_plain(wanted), wide.space, wide.fixed)
+            return Fit.of(with_sandwich(solve(problem, Sample(wide.data)), wide.sandwich))
         raise ModelError(f"{key} is not in this ranking. It may be there in an equivalent form.")
 
     @property
@@ -327,6 +334,11 @@ class Ranking(Sequence[Fit]):
             yield (
                 f"The first of {len(self)} models fits these data better than it will fit new "
                 "ones. The recommendation and the average allow for that."
+            )
+        if self.best.sandwich:
+            yield (
+                "Standard errors are robust, but the criteria take the rows as independent units, "
+                "and so may favour larger models."
             )
         if is_heavily_tied(self.best.data):
             yield f"The failure times are heavily tied. {rounding_advice(self.best.data)}"

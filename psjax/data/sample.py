@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import numbers
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, cast, get_args
 
 import jax
 import numpy as np
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 COLUMNS = ("time", "event", "lower", "upper", "entry", "cutoff", "weight")
 """The arguments of `Data`, which are also the column names that need no explaining."""
+
+WeightKind: TypeAlias = Literal["counts", "sampling"]
 
 _STORED = ("lower", "upper", "entry", "cutoff", "weight")
 _Columns = tuple[Values, Values, Values | None, Values | None, Values | None]
@@ -53,6 +55,8 @@ class Data:
         entry: left truncation. The unit is in the data only because it outlived this time.
         cutoff: right truncation. The unit is in the data only because it failed by this time.
         weight: how many units each row stands for.
+        weight_kind: "counts" if those units were all observed, or "sampling" if the row is one
+            unit of a survey. Sampling weights are scaled to a mean of 1, and imply robust errors.
         covariates: a data frame with one row for each time, for a formula to take columns from.
         zero_before: takes a failure at time 0 as left-censored at this time, which is the first
             that could have been recorded. Without it such a row is an error.
@@ -82,6 +86,8 @@ class Data:
     """The times of right truncation, if there are any."""
     weight: Values | None
     """How many units each row stands for, or None for one each."""
+    weight_kind: WeightKind | None = None
+    """What the user has said that the weights are."""
     kinds: Kinds
     """The kinds of row that may be present."""
     covariates: Any = None
@@ -100,6 +106,7 @@ class Data:
         entry: ArrayLike | None = None,
         cutoff: ArrayLike | None = None,
         weight: ArrayLike | None = None,
+        weight_kind: WeightKind | None = None,
         covariates: object = None,
         zero_before: float | None = None,
         rounded: float | bool | None = None,
@@ -135,6 +142,8 @@ class Data:
             self.lower, self.upper = widened(self.lower, self.upper, step, self.entry, self.cutoff)
         if checked:
             check_rows(self.lower, self.upper, self.entry, self.cutoff, self.weight)
+        if weight_kind is not None:
+            self.weight, self.weight_kind = _declared(self.weight, weight_kind), weight_kind
         if xp is np:
             inexact = self.lower < self.upper
             closed, from_zero = inexact & (self.upper < np.inf), self.lower == 0
@@ -151,6 +160,8 @@ class Data:
         if self.weight is None:
             return self.lower.shape[-1]
         total = self.weight.sum(axis=-1)
+        if self.weight_kind == "sampling":
+            total = total.round(6)
         if not isinstance(total, np.floating):
             return total
         return int(total) if total.is_integer() else float(total)
@@ -198,6 +209,7 @@ class Data:
     def take(self, rows: int | slice | Values) -> Data:
         """Some rows with their covariates or, of a batch, some samples, which share theirs."""
         data = jax.tree.map(lambda column: column[rows], self)
+        data.weight_kind = self.weight_kind
         if self.lower.ndim != 1 or self.covariates is None:
             return data.with_covariates(self.covariates, self.design)
         try:
@@ -271,6 +283,17 @@ def as_frame(table: Any) -> pd.DataFrame:
         return pd.DataFrame({name: table[name] for name in keys_of(table)})
     except (TypeError, ValueError, LookupError) as error:
         raise DataError(f"Covariates must be a data frame or a dict of columns: {error}.") from None
+
+
+def _declared(weight: Values | None, kind: WeightKind) -> Values:
+    if not (isinstance(kind, str) and kind in get_args(WeightKind)):
+        raise DataError(f'The kind of weight is "counts" or "sampling", not {kind!r}.')
+    if weight is None:
+        raise DataError(f"The weights are said to be {kind}, but no column of weights is given.")
+    if kind == "counts":
+        return weight
+    mean = weight.sum(-1, keepdims=True) / (weight > 0).sum(-1, keepdims=True)
+    return weight / namespace(weight).where(abs(mean - 1) < 1e-12, 1.0, mean)
 
 
 def _aligned(columns: dict[str, Values]) -> dict[str, Values]:

@@ -313,7 +313,7 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
         """The share of units that never fail, which is S at infinity.
 
         Returns:
-            The share, of shape `batch_shape`. It is 0 unless the model has a cure.
+            The share, of shape `batch_shape`: 0 without a cure or a falling Gompertz hazard.
 
         Examples:
             >>> dist = psjax.model("exponential+cure")(scale=1, cure=0.2)
@@ -389,11 +389,7 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
     @property
     def _last(self) -> Array:
         """The log odds at infinity."""
-        chain = self.chain
-        for at, step in enumerate(chain):
-            if step.bounded:
-                return steps.forward(chain[at + 1 :], xp.zeros(()))[0]
-        return xp.array(1e260)
+        return steps.final_image(self.chain)
 
     def _from_start(self) -> tuple[Array | float, Distribution]:
         if self.model.origin is None:

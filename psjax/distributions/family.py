@@ -90,6 +90,11 @@ class Family(ABC):
         """Whether some units may never fail. `Distribution.cure_fraction` says how many do."""
         return False
 
+    @property
+    def has_cure_stage(self) -> bool:
+        """Whether that share has a parameter of its own, whose range ends where the share is 0."""
+        return False
+
     # Its parameters
 
     @property
@@ -100,6 +105,11 @@ class Family(ABC):
     @property
     def odds_factor(self) -> str | None:
         """A parameter that does nothing but multiply the odds, as a geometric layer does."""
+        return None
+
+    @property
+    def hazard_factor(self) -> str | None:
+        """A parameter that does nothing but multiply the hazard, as a Weibull's scale does."""
         return None
 
     @property

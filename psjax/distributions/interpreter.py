@@ -126,8 +126,8 @@ class Interpreter:
         """The most arguments of any step."""
         return max((kind.num_leaves for kind in self.kinds), default=0)
 
-    def table(self, model: Model) -> Table:
-        """The rows of one of the models."""
+    def table(self, model: Model, unit_of_time: float = 1.0) -> Table:
+        """The rows of one of the models, for coordinates that are per this unit of time."""
         rows = _rows(model)
         kind, sign = np.zeros(self.length, int), np.ones(self.length)
         factors = np.zeros((self.length, 1 + self.slots, len(self.functions), self.size))
@@ -135,6 +135,7 @@ class Interpreter:
             kind[i], sign[i] = self.kinds.index(row.kind) if row.kind else 0, row.sign
             for slot, term in [*((0, term) for term in row.offset), *enumerate(row.arguments, 1)]:
                 factors[i, slot, self.functions.index(term.function), term.position] += term.factor
+        factors[..., [i for i, p in enumerate(model.parameters) if p.per_time]] /= unit_of_time
         return Table(np.int64(len(rows) - 1), kind, sign, factors)
 
     def step(self, table: Table, coordinates: Sequence[Jet]) -> Tabled:

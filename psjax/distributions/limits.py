@@ -51,6 +51,7 @@ _OF_BASELINES: dict[str, list[_Law]] = {
     "odd_weibull": [("loglogistic", {})],
     # A beta law with one huge parameter is a gamma law, and a gamma law with one is normal.
     "gen_gamma": [("lognormal", {})],
+    "inverse_gaussian": [("prentice", {"spread": 2**0.5, "q": -(2**0.5)})],  # Lévy's law
     "beta_exponential": [("gamma", {})],
     "beta_weibull": [("gen_gamma", {}), ("lognormal", {})],
     "beta_gen_exponential": [("gen_gamma", {}), ("lognormal", {})],
@@ -91,8 +92,9 @@ def _one_rule(limit: Limit, running: Collection[str] | None) -> Iterator[Limit]:
         if isinstance(stage, Layer):
             for becomes, values in _of_a_power_tail(stage):
                 yield based_on(becomes, values, outer)
-                if _starts_linearly(core):
-                    yield based_on(becomes, values | {"shape": 1.0}, outer)
+                if not core.can_peak_at_origin(()):  # F starts as one power of x, whatever the rest
+                    power = 2.0 if str(core) == "rayleigh" else 1.0
+                    yield based_on(becomes, values | {"shape": power}, outer)
             if isinstance(stage.count, Binomial) and not outer:
                 for k in (1, stage.count.m):  # N is m for certain
                     yield Limit(compose(core, (*inner, Order(k, stage.count.m))), fixed)
@@ -109,8 +111,3 @@ def _of_a_power_tail(layer: Layer) -> list[_Law]:
         "poisson_lindley": [("burr" if layer.side == "min" else "dagum", {"power": 2.0})],
     }
     return laws.get(layer.count.name, [])
-
-
-def _starts_linearly(core: Model) -> bool:
-    """Whether F starts as a multiple of x, whatever the parameters."""
-    return not core.can_peak_at_origin(())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import itertools
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -191,6 +191,12 @@ class Model(Family):
         return compose(self.core, sorted((*self.stages, *layers), key=lambda stage: stage.place))
 
     @property
+    def wider(self) -> Model | None:
+        """The same stages around a baseline that carries on smoothly where this one runs off."""
+        name = self.core.held_by if isinstance(self.core, Baseline) else None
+        return compose(BASELINES[name](), self.stages) if name else None
+
+    @property
     def rate_form(self) -> RateForm | None:
         """The same family with a scale, if this one has a rate in its place."""
         return None
@@ -198,6 +204,10 @@ class Model(Family):
     @property
     def can_be_defective(self) -> bool:
         return any(part.can_be_defective for part in self.parts)
+
+    @property
+    def has_cure_stage(self) -> bool:
+        return any(part.has_cure_stage for part in self.parts)
 
     @property
     def has_two_spaces(self) -> bool:
@@ -212,7 +222,12 @@ class Model(Family):
 
     @property
     def plain(self) -> Model:
-        """The model of a single row, without any covariates."""
+        """The model without any covariates."""
+        return self
+
+    @property
+    def of_row(self) -> Model:
+        """`plain`, with any factor that covariates put on its hazard or odds as a parameter."""
         return self
 
     @property
@@ -238,6 +253,12 @@ class Baseline(Model):
     """A leaf: one chain of steps. A subclass with a `name` can be used in specs."""
 
     name: ClassVar[str]
+    held_by: ClassVar[str | None] = None
+    """The baseline of `wider`."""
+    from_wider: ClassVar[Callable[..., list[Real]] | None] = None
+    """Its own coordinates from that one's, where they can lie beyond the search. NaN if none."""
+    on_request: ClassVar[bool] = False
+    """Whether it is so slow that a ranking has it only if it is named."""
     finite_at_zero: ClassVar[bool] = False
     """Whether the density at 0 is finite whatever its shape parameters are."""
 
@@ -360,7 +381,11 @@ class Compound(Model):
 
     @property
     def can_be_defective(self) -> bool:
-        return super().can_be_defective or any(s.place == Place.CURE for s in self._stages)
+        return super().can_be_defective or self.has_cure_stage
+
+    @property
+    def has_cure_stage(self) -> bool:
+        return super().has_cure_stage or any(s.place == Place.CURE for s in self._stages)
 
     @property
     def scale_position(self) -> int | None:

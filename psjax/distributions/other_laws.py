@@ -37,18 +37,11 @@ _ADVICE = {
         "psjax has the generalised Pareto law only for a shape ξ ≥ 0: 'lomax' with shape 1/ξ, and "
         "'exponential' for ξ = 0."
     ),
-    "rayleigh": "The Rayleigh law is 'weibull' with the shape fixed at 2, and scale σ√2.",
     "halfnorm half_normal": "The half-normal law is 'gen_half_normal' with the shape fixed at 1.",
     "erlang": "The Erlang law is 'gamma' with the shape fixed at a whole number.",
     "chi2 chisq chi_squared": "The χ² law is 'gamma' with the scale fixed at 2, and shape df/2.",
     "nakagami maxwell chi": "That law is a case of 'gen_gamma' with the shape fixed at 2.",
-    "invgauss inverse_gaussian inverse_normal wald": _NO_LAW.format(
-        "inverse Gaussian", "the nearest, 'lognormal'"
-    ),
-    "fatiguelife birnbaum_saunders": _NO_LAW.format(
-        "Birnbaum–Saunders", "the nearest, 'lognormal'"
-    ),
-    "invgamma inverse_gamma": _NO_LAW.format("inverse gamma", "'gamma' on 1/x"),
+    "invgamma inverse_gamma": "The inverse gamma law is the case of 'prentice' with q = −spread.",
     "loggamma": _NO_LAW.format("log-gamma", "'gen_gamma' on exp(x)"),
     "makeham gompertz_makeham": _NO_LAW.format(
         "Makeham", "'gompertz', which has no constant hazard"
@@ -65,7 +58,11 @@ _SYNONYMS = {
     "lomax": "pareto2 pareto_ii",
     "burr": "burr12 burr_xii singh_maddala",
     "dagum": "burr3 burr_iii inverse_burr",
-    "gen_gamma": "gengamma generalized_gamma generalised_gamma stacy",
+    "gen_gamma": "stacy",
+    "prentice": "gengamma generalized_gamma generalised_gamma",
+    "gen_f": "genf generalized_f generalised_f",
+    "inverse_gaussian": "invgauss inverse_normal wald",
+    "birnbaum_saunders": "fatiguelife",
     "exp_weibull": "exponweib exponentiated_weibull",
 }
 

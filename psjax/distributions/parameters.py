@@ -16,6 +16,9 @@ import numpy as np
 import numpy.typing as npt
 
 from psjax.errors import ModelError
+from psjax.numerics.autodiff.jets import Real
+from psjax.numerics.autodiff.symbols import of_coordinate
+from psjax.runtime import host
 from psjax.runtime.precision import Values, as_float64, is_traced, namespace
 
 Space: TypeAlias = Literal["extended", "classical"]
@@ -163,6 +166,12 @@ def link_between(low: float, high: float) -> Link:
 UNIT = link_between(0.0, 1.0)
 
 
+@of_coordinate
+def expanded(v: Real) -> Real:
+    """A compressed coordinate with the compression undone, for a step to take."""
+    return KNEE * host.xp.sinh(v / KNEE)
+
+
 @dataclass(frozen=True)
 class Parameter:
     """A named parameter, with what the search needs to know about its coordinate."""
@@ -177,12 +186,22 @@ class Parameter:
     """Of the coordinate's default prior, a normal one about 0. With None, the data place it."""
     signed: bool = False
     """Whether it may be negative in the extended space, and not in the classical one."""
+    from_zero: bool = False
+    """Whether its range starts at 0, inclusive, in every space."""
+    per_time: bool = False
+    """Whether its coordinate has the unit 1/time. `reach` is then in a unit from the data."""
+    least_prior_sd: float = 2.3
+    """For a prior that the data place. This is a factor of 10."""
+
+    def has_edge(self, space: Space) -> bool:
+        """Whether its range starts at 0, inclusive, where its coordinate is 0 too."""
+        return self.from_zero or (self.signed and space == "classical")
 
     def describe_range(self, space: Space = "extended") -> str:
         """The range in words, such as '0 ≤ theta1 < 1'."""
         low, high = self.link.low, self.link.high
         left = f"{low:g} < " if low > -math.inf else ""
-        if self.signed and space == "classical":
+        if self.has_edge(space):
             left = "0 ≤ "
         right = f" < {high:g}" if high < math.inf else ""
         return f"{left}{self.name}{right}" if left or right else f"any real {self.name}"
@@ -196,7 +215,7 @@ class Parameter:
         except (TypeError, ValueError):
             raise ModelError(f"{self.name} must be a number, not {value!r}.") from None
         inside = (array > self.link.low) & (array < self.link.high)
-        if self.signed and space == "classical":
+        if self.has_edge(space):
             inside &= array >= 0
         if not inside.all():
             where = " in the classical space" if self.signed and space == "classical" else ""

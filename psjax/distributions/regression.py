@@ -12,9 +12,10 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from psjax.distributions.distribution import Distribution
-from psjax.distributions.model import Model
+from psjax.distributions.family import Redundancy
+from psjax.distributions.model import Model, compose
 from psjax.distributions.parameters import REAL, LogTimes, Parameter
-from psjax.distributions.stages import Stage
+from psjax.distributions.stages import RATIOS, Stage
 from psjax.distributions.steps import Chain
 from psjax.errors import ModelError
 from psjax.numerics.autodiff.jets import Real
@@ -56,7 +57,10 @@ class Effect:
 
 @dataclass(frozen=True, repr=False)
 class Regression(Model):
-    """The inner model's parameters, some replaced by intercepts, and then one for each column."""
+    """The inner model's parameters, some replaced by intercepts, and then one for each column.
+
+    A factor on the hazard or the odds has no intercept: where its columns are 0, it is 1.
+    """
 
     inner: Model
     effects: tuple[Effect, ...]
@@ -75,12 +79,16 @@ class Regression(Model):
     def plain(self) -> Model:
         return self.inner
 
+    @functools.cached_property
+    def of_row(self) -> Model:  # type: ignore[override]
+        return with_ratios(self.inner, self.formulas)
+
     @property
     def slopes(self) -> dict[str, str]:
         return {name: effect.parameter for effect in self.effects for name in effect.slopes}
 
     def with_plain(self, plain: Model) -> Model:
-        plain.check_names(self.formulas)
+        with_ratios(plain, self.formulas).check_names(self.formulas)
         return Regression(plain, self.effects)
 
     @property
@@ -106,6 +114,25 @@ class Regression(Model):
     def can_peak_at_origin(self, fixed: Collection[str]) -> bool:
         return self.inner.can_peak_at_origin(fixed)
 
+    def redundancies(self, fixed: Mapping[str, float]) -> list[Redundancy]:
+        inner = self.inner.from_origin
+        factors = {"hazard": inner.hazard_factor, "odds": inner.odds_factor}
+        found = []
+        for effect in self.effects:
+            own = factors.get(effect.parameter)
+            # The rest must be the same in every row, since a Weibull's shape is an exponent.
+            if own is None or self.formulas.keys() - {own, effect.parameter}:
+                continue
+            reason = f"the {own} of {self.inner} only multiplies its {effect.parameter}"
+            reason += ", so a term can act on only one of the two"
+            pairs = ((f"{own}:{c}", f"{effect.parameter}:{c}") for c in effect.columns)
+            found += [
+                Redundancy(pair, reason, pair)
+                for pair in pairs
+                if pair[0] in self.slopes and not fixed.keys() & pair
+            ]
+        return found
+
     def describe(self, coordinates: Mapping[str, float]) -> list[str]:
         return self.inner.describe(coordinates)
 
@@ -116,7 +143,9 @@ class Regression(Model):
             _intercept(p, intercepts[p.name]) if p.name in intercepts else p
             for p in self.inner.parameters
         )
-        return (*own, *(Parameter(name, REAL, reach=100.0) for name in self.slopes))
+        per_time = {p.name for p in self.inner.parameters if p.per_time}
+        slopes = self.slopes.items()
+        return (*own, *(Parameter(n, REAL, 100.0, per_time=of in per_time) for n, of in slopes))
 
     def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
         guessed = self.inner.guess(times)
@@ -129,25 +158,31 @@ class Regression(Model):
         return self.inner.core_chain(coordinates[: len(self.inner.parameters)])
 
     def chain_for(self, coordinates: Sequence[Real], design: Values | None) -> Chain:
-        return self.inner.chain(self._of_rows(coordinates, design))
+        return self.of_row.chain(self._of_rows(coordinates, design))
 
     @pinned
     def distribution(self, coordinates: Values, design: Values | None) -> Distribution:
         columns = [coordinates[..., i] for i in range(len(self.parameters))]
-        return Distribution.from_coordinates(self.inner, self._of_rows(columns, design))
+        return Distribution.from_coordinates(self.of_row, self._of_rows(columns, design))
 
     def _of_rows(self, coordinates: Sequence[Real], design: Values | None) -> list[Real]:
-        """The inner model's coordinates. The columns of `design` are on its last axis."""
+        """The coordinates of `of_row`. The columns of `design` are on its last axis."""
         assert design is not None
         own = dict(zip(self.inner.param_names, coordinates, strict=False))
         slopes = zip(self.slopes.values(), coordinates[len(own) :], strict=True)
         for j, (name, slope) in enumerate(slopes):
-            own[name] = own[name] + slope * design[..., j]
+            own[name] = own.get(name, 0.0) + slope * design[..., j]
         zeros = namespace(design, *own.values()).zeros(design.shape[:-1])
         return [
-            (p.link.compress(v) if p.name in self.formulas else v) + zeros
-            for p, v in zip(self.inner.parameters, own.values(), strict=True)
+            (p.link.compress(own[p.name]) if p.name in self.formulas else own[p.name]) + zeros
+            for p in self.of_row.parameters
         ]
+
+
+def with_ratios(model: Model, targets: Collection[str | None]) -> Model:
+    """The model with a factor on its hazard or odds, where that is a target and no parameter."""
+    wanted = (name for name in RATIOS if name in targets and name not in model.param_names)
+    return compose(model, map(RATIOS.__getitem__, wanted))
 
 
 def _intercept(parameter: Parameter, name: str) -> Parameter:

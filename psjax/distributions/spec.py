@@ -8,7 +8,7 @@ from psjax.distributions.baselines import ScaleBaseline
 from psjax.distributions.counts import COUNTS, Count
 from psjax.distributions.model import BASELINES, Baseline, Model, check_stage_count, compose
 from psjax.distributions.other_laws import advice_for
-from psjax.distributions.stages import GENERATORS, Cure, Layer, Order, Stage, Threshold
+from psjax.distributions.stages import GENERATORS, RATIOS, Cure, Layer, Order, Stage, Threshold
 from psjax.errors import ModelError, suggest
 
 _EXAMPLE = "weibull+min:geometric+max:poisson"
@@ -81,6 +81,8 @@ def _stage(words: list[str]) -> Stage:
             return Cure(_count(*words) if count else None)
         case [name] if name in GENERATORS:
             return GENERATORS[name]()
+        case [name] if name in RATIOS:
+            return RATIOS[name]
         case ["threshold"]:
             return Threshold()
         case ["order", k, n] if k.isdecimal() and n.isdecimal():

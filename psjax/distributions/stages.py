@@ -1,4 +1,4 @@
-"""What can be put around a baseline: layers, generators, a cure, a threshold, an order."""
+"""What can lie around a baseline: layers, generators, a cure, a threshold, an order, a ratio."""
 
 from __future__ import annotations
 
@@ -216,10 +216,36 @@ class Order(Stage):
 
 
 @dataclass(frozen=True)
+class Ratio(Stage):
+    """A factor on the hazard, S ↦ S^hazard, or on the odds of failure."""
+
+    of: Literal["hazard", "odds"]
+    place = Place.ORDER
+
+    def __str__(self) -> str:
+        return self.of
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (Parameter(self.of, reach=300.0, starts=(0.0, 2.0, -2.0)),)
+
+    def around(self, chain: Chain, *coordinates: Real) -> Chain:
+        return [*chain, *(raise_sf(*coordinates) if self.of == "hazard" else [Shift(*coordinates)])]
+
+
+RATIOS = {"hazard": Ratio("hazard"), "odds": Ratio("odds")}
+"""In the order in which they act."""
+
+
+@dataclass(frozen=True)
 class LogCdf(Step):
     """From the log odds to log F."""
 
     bounded = True
+
+    @property
+    def ceiling(self) -> float:
+        return 0.0
 
     def forward(self, y: Real) -> tuple[Real, Real]:
         return log_tails(y)

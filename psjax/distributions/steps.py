@@ -5,6 +5,7 @@ something else. The chain's slope gives the density, f = F·S·du/dx, and runnin
 gives the quantiles. This file has the chain and its linear steps.
 """
 
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -32,7 +33,7 @@ class Step(ABC):
     heavy: ClassVar[bool] = False
     """Whether it costs several times what the others do, to compile and to run."""
     bounded: ClassVar[bool] = False
-    """Whether its images are all negative, so that some share of units never fails."""
+    """Whether its images may have a `ceiling`, so that some share of units never fails."""
 
     def __init_subclass__(cls) -> None:
         # Fields that are functions say what kind of step it is; the rest are its arguments.
@@ -49,6 +50,11 @@ class Step(ABC):
     def inverse(self, image: Array) -> Array:
         """The y with this image."""
         return (_solve_on_host if is_on_host() else _solve)(self, xp.asarray(image, float))
+
+    @property
+    def ceiling(self) -> Real:
+        """The limit of the images as y grows. Only a `bounded` step is asked."""
+        return np.inf
 
     @property
     def has_closed_inverse(self) -> bool:
@@ -109,11 +115,24 @@ def inverse(chain: Chain, image: Array) -> Array:
     """The y that the chain takes to `image`, or infinity if it never gets there."""
     for at in reversed(range(len(chain))):
         if chain[at].bounded:
-            never = image >= 0
-            reached = chain[at].inverse(xp.where(never, -1.0, image))
+            ceiling = chain[at].ceiling
+            never = image >= ceiling
+            below = xp.where(ceiling < np.inf, ceiling, 0.0) - 1
+            reached = chain[at].inverse(xp.where(never, below, image))
             return xp.where(never, xp.inf, inverse(chain[:at], reached))
         image = chain[at].inverse(image)
     return image
+
+
+def final_image(chain: Chain) -> Array:
+    """The limit of the chain's images as y grows, or 1e260 for infinity."""
+    y, finite = xp.zeros(()), xp.zeros((), bool)
+    for step in itertools.dropwhile(lambda step: not step.bounded, chain):
+        y = step.forward(y)[0]
+        if step.bounded:
+            own = step.ceiling < np.inf
+            y, finite = xp.where(finite, y, xp.where(own, step.ceiling, 0.0)), finite | own
+    return xp.where(finite, y, 1e260)
 
 
 def log_density(chain: Chain, y: Real) -> Real:

@@ -6,6 +6,7 @@ from typing import get_args
 import numpy as np
 
 from psjax.data.sample import Data
+from psjax.data.sampling import Cluster, Errors, sandwich_for
 from psjax.distributions import spec
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
@@ -18,6 +19,7 @@ from psjax.runtime.precision import is_traced
 from psjax.search.climber import Method
 from psjax.search.problem import Problem, check_values
 from psjax.search.sample import Sample
+from psjax.search.sandwich import with_sandwich
 from psjax.search.solve import on_data, solve
 from psjax.search.survivors import has_no_failure, has_one_sided_limit
 
@@ -33,19 +35,25 @@ def fit(
     search: bool = True,
     method: Method = "newton",
     estimator: str = "mle",
+    errors: Errors | None = None,
+    cluster: Cluster | None = None,
 ) -> Fit:
     """Find the maximum of the likelihood, or establish that it has none.
 
     Args:
         model: a model or its spec.
         data: `Data`, exact times, a table with the standard columns, or SciPy's `CensoredData`.
-        formula: covariates, as in "age + sex" for the scale, or "shape ~ sex", or several.
+        formula: covariates, as in "age + sex" for the scale, "hazard ~ age" for proportional
+            hazards, "odds ~ age" for proportional odds, "shape ~ sex", or several.
         space: "extended" lets θ be negative; "classical" keeps N a true count.
         fixed: parameters to hold at the given values.
         init: one start or several, tried beside the search's own. Missing parameters are guessed.
         search: False climbs from `init` alone, to the nearest local maximum.
         method: "newton" on the exact Hessian, or "lbfgs". Newton's steps certify either result.
         estimator: "mle", or "mps" for the maximum product of spacings, which is always bounded.
+        errors: "model" for the inverse information, or "robust" for the sandwich, which clusters
+            and sampling weights imply.
+        cluster: the column, or the labels, that say which rows are not independent.
 
     Returns:
         The best point found, with its status, its standard errors and the other local maxima.
@@ -60,33 +68,45 @@ def fit(
         >>> fit.status, round(fit.params["scale"])
         ('converged', 85)
     """
+    data = read_for(model, data, formula, cluster)
+    sandwich = sandwich_for(data, errors, cluster)
     problem, sample = pose(model, data, formula, space, fixed)
     data = sample.data
     if method not in get_args(Method):
         raise PsjaxError(f"Unknown method {method!r}. {suggest(method, get_args(Method))}")
     chosen = estimator_named(estimator)
+    if sandwich and chosen != LIKELIHOOD:
+        raise PsjaxError(f"Robust errors are for maximum likelihood, not for {chosen.name}.")
     starts = _check_starts(problem, init)
     if not (search or starts):
         raise PsjaxError("With search=False, give the start as init.")
     if not (problem.held.all() or (chosen == LIKELIHOOD and has_one_sided_limit(problem, data))):
         require_information(data)
     rows = Sample(chosen.rows(data), chosen)
-    return Fit.of(on_data(solve(problem, rows, starts, search=search, method=method), data))
+    found = on_data(solve(problem, rows, starts, search=search, method=method), data)
+    return Fit.of(with_sandwich(found, sandwich))
+
+
+def read_for(
+    model: str | Model, data: DataLike, formula: Formula | None, cluster: Cluster | None = None
+) -> Data:
+    """The one known sample that a user's argument holds."""
+    formula = spec.model(model).formulas or None if formula is None else formula
+    data = as_sample(data, formula, cluster)
+    if is_traced(data):
+        raise PsjaxError("This cannot run under jit or vmap. fit_batch can.")
+    return data
 
 
 def pose(
     model: str | Model,
-    data: DataLike,
+    data: Data,
     formula: Formula | None,
     space: Space,
     fixed: Mapping[str, float] | None,
 ) -> tuple[Problem, Sample]:
     """The problem and the sample that a user's arguments describe, after checking them."""
-    model = spec.model(model)
-    data = as_sample(data, model.formulas or None if formula is None else formula)
-    if is_traced(data):
-        raise PsjaxError("This cannot run under jit or vmap. fit_batch can.")
-    (model,), data = with_formula([model], data, formula)
+    (model,), data = with_formula([spec.model(model)], data, formula)
     if isinstance(fixed, Mapping | None):
         fixed = implied_zeros(model) | dict(fixed or {})
     return Problem.of(model, space, fixed).on(data), Sample(data)

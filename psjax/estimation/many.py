@@ -22,7 +22,7 @@ def fit_many(
 ) -> list[Fit]:
     """Each job's fit, in their order. `examine` sees each on the thread that made it."""
     by_model = _interpreters(jobs)
-    interpreters = [by_model.get(problem.search_model.plain) for problem, _ in jobs]
+    interpreters = [by_model.get(problem.search_model.of_row) for problem, _ in jobs]
 
     def run(i: int) -> tuple[int, Fit]:
         fit = Fit.of(solve(*jobs[i], interpreter=interpreters[i]))
@@ -48,7 +48,7 @@ def find_limits(fits: Sequence[Fit]) -> None:
     usable = sorted(compiled, key=lambda own: (own.heavy, len(own.kinds)))
 
     def known_interpreter(problem: Problem) -> Interpreter | None:
-        model = problem.search_model.plain
+        model = problem.search_model.of_row
         return next((own for own in usable if has_table(model) and own.can_run(model)), None)
 
     sound = (ridge for ridge in ridges if not ridge.degenerate)
@@ -57,7 +57,7 @@ def find_limits(fits: Sequence[Fit]) -> None:
 
     def solution(problem: Problem) -> Solution:
         if problem not in solved:
-            own = known_interpreter(problem) or others.get(problem.search_model.plain)
+            own = known_interpreter(problem) or others.get(problem.search_model.of_row)
             solved[problem] = solve(problem, sample, interpreter=own)
         return solved[problem]
 
@@ -66,7 +66,7 @@ def find_limits(fits: Sequence[Fit]) -> None:
 
 def _interpreters(jobs: Sequence[tuple[Problem, Sample]]) -> dict[Model, Interpreter]:
     """The shared ones, unless textbook laws alone would use them, and others for the rest."""
-    models = [problem.search_model.plain for problem, _ in jobs]
+    models = [problem.search_model.of_row for problem, _ in jobs]
     needed = {usual_interpreter(*job) for job in jobs}
     pairs = zip(models, (shared_for(*job) for job in jobs), strict=True)
     shared = {model: own for model, own in pairs if own and own in needed}

@@ -20,6 +20,7 @@ from psjax.search.limits import candidates, find_limit
 from psjax.search.problem import Problem
 from psjax.search.programs import interpreter_for_limit
 from psjax.search.sample import Sample
+from psjax.search.sandwich import with_sandwich
 from psjax.search.solution import Solution
 from psjax.search.solve import on_data, solve
 from psjax.search.survivors import has_one_sided_limit, one_sided_limits
@@ -74,7 +75,7 @@ class Fit(Solution):
             return on_data(solve(problem, sample, interpreter=own), self.data)
 
         found = find_limit(self, solved)
-        return Fit.of(found) if found else None
+        return Fit.of(with_sandwich(found, self.sandwich)) if found else None
 
     @property
     def knows_limit(self) -> bool:
@@ -83,6 +84,8 @@ class Fit(Solution):
 
     def with_limit(self, limit: Solution | None) -> Fit:
         """This fit, told its limit by a caller that has fitted the candidates already."""
+        if limit and not limit.sandwich:
+            limit = with_sandwich(limit, self.sandwich)
         vars(self)["limit"] = limit and Fit.of(limit)
         return self
 
@@ -164,7 +167,7 @@ class Fit(Solution):
             {name: getattr(m, name) for name in ("status", "degenerate", "loglik", "params", "se")}
             for m in self.modes
         ]
-        plain = ("n", "k", "space", "fixed", "estimator", "status", "message", "loglik")
+        plain = ("n", "k", "space", "fixed", "estimator", "errors", "status", "message", "loglik")
         return strict_json(
             {"model": str(self.model), "formulas": self.model.formulas}
             | {
@@ -214,4 +217,6 @@ def cox_snell(data: Data, dist: Distribution) -> Data:
         for name, x in bounds.items()
         if x is not None
     }
-    return Data(**mapped, weight=data.weight, zero_before=None, rounded=None)
+    return Data(
+        **mapped, weight=data.weight, weight_kind=data.weight_kind, zero_before=None, rounded=None
+    )

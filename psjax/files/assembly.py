@@ -20,7 +20,7 @@ from psjax.files.settings import Account, Settings
 from psjax.files.sources import Source, label, named_columns
 from psjax.files.status import lists_modes
 from psjax.files.table import Column, listed
-from psjax.runtime.precision import is_traced
+from psjax.runtime.precision import Values, is_traced
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +36,7 @@ def assemble(source: Source | pd.DataFrame, settings: Settings, account: Account
     held = [column for column in roles.values() if isinstance(column, HeldColumn)]
     if any(len(column.shape) > 1 or is_traced(column.held) for column in held):
         arrays = interpret_arrays(roles, settings, account)
-        return Data(**arrays, zero_before=settings.zero_before, rounded=settings.rounded)
+        return _as_data(arrays, settings)
     numbers = Numbers(table, settings.decimal, account)
     data = _checked(interpret(roles, numbers, settings, account), roles, settings)
     if step := data.rounding_step:
@@ -62,11 +62,20 @@ def rows_read(count: int, source: Source | pd.DataFrame) -> str:
     return f"Read {count:,} row{'s' * (count != 1)} from {label(source)}"
 
 
+def _as_data(values: Mapping[str, Values], settings: Settings) -> Data:
+    return Data(
+        **values,
+        weight_kind=settings.weight_kind,
+        zero_before=settings.zero_before,
+        rounded=settings.rounded,
+    )
+
+
 def _checked(
     values: Mapping[str, np.ndarray], roles: Mapping[str, Column], settings: Settings
 ) -> Data:
     try:
-        return Data(**values, zero_before=settings.zero_before, rounded=settings.rounded)
+        return _as_data(values, settings)
     except RowError as error:
         place = next(iter(roles.values())).place(np.array(error.rows))
         row = ", ".join(f"{c.name} = {c.cells[error.rows[0]]}" for c in roles.values())

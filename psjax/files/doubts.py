@@ -25,7 +25,9 @@ def raise_doubts(
         _doubt_sides(unused, chosen["event"], account)
     if "weight" not in settled:
         _doubt_counts(unused, account)
-    elif "weight" not in settings.columns and is_mass(chosen["weight"], columns):
+    elif not ("weight" in settings.columns or settings.weight_kind) and is_mass(
+        chosen["weight"], columns
+    ):
         account.doubts.append(MASS_DOUBT.format(chosen["weight"].name))
     if "time" in chosen and "entry" not in settled:
         _doubt_entry(unused, chosen["time"], account)

@@ -28,10 +28,10 @@ DataLike: TypeAlias = "Data | ArrayLike | pd.DataFrame | Mapping[str, ArrayLike]
 """What a `data` argument takes: `Data`, exact times, a table of columns, or SciPy's own type."""
 
 
-def as_data(data: DataLike, formula: Formula | None = None) -> Data:
+def as_data(data: DataLike, formula: Formula | None = None, cluster: object = None) -> Data:
     """`Data` from itself, exact times, `CensoredData`, or a table as `read` takes it.
 
-    The columns that `formula` uses are covariates, and take no role by a guess.
+    The columns that `formula` and `cluster` use are covariates, and take no role by a guess.
     """
     if isinstance(data, Data):
         return data
@@ -40,14 +40,16 @@ def as_data(data: DataLike, formula: Formula | None = None) -> Data:
         return _from_scipy(data)
     if not is_table(data):
         return Data(cast("ArrayLike", data))
-    settings = Settings(covariates=columns_used(formula))
+    settings = Settings(
+        covariates=columns_used(formula) + ([cluster] if isinstance(cluster, str) else [])
+    )
     plain = None if settings.covariates else _from_standard_names(data)
     return read_with(data, settings) if plain is None else plain
 
 
-def as_sample(data: DataLike, formula: Formula | None = None) -> Data:
+def as_sample(data: DataLike, formula: Formula | None = None, cluster: object = None) -> Data:
     """`as_data` for a single sample."""
-    data = as_data(data, formula)
+    data = as_data(data, formula, cluster)
     if data.lower.ndim != 1:
         raise DataError(
             f"Expected one sample, got an array of shape {data.lower.shape}. Use fit_batch for "

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import contextlib
-import os
-import sys
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from psjax.data.sample import Data, as_frame
-from psjax.errors import DataError
+from psjax.data.sample import Data, WeightKind, as_frame
+from psjax.errors import DataError, warn_user
 from psjax.files.names import role_of
 from psjax.files.settings import Account, Settings
 from psjax.files.sources import Source, is_table, label
@@ -21,8 +18,6 @@ if TYPE_CHECKING:
 
     import pandas as pd
     from numpy.typing import ArrayLike
-
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 def read(
@@ -40,6 +35,7 @@ def read(
     entry: str | None = None,
     cutoff: str | None = None,
     weight: str | None = None,
+    weight_kind: WeightKind | None = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
     delimiter: str | None = None,
@@ -71,7 +67,8 @@ def read(
         until: the date at which rows with no end date are censored.
         entry: the column of left-truncation times.
         cutoff: the column of right-truncation times.
-        weight: the column of frequency weights.
+        weight: the column of weights.
+        weight_kind: "counts" or "sampling", as in `Data`.
         dayfirst: whether 01/02/2024 is in February.
         decimal: the decimal mark, "." or ",".
         delimiter: the sign between cells, or "tab" or "space".
@@ -109,6 +106,7 @@ def read(
         skip=skip,
         zero_before=zero_before,
         rounded=rounded,
+        weight_kind=weight_kind,
         covariates=columns_used(formula),
     )
     if is_table(source) and (skip or as_list or delimiter or encoding or sheet is not None):
@@ -202,15 +200,7 @@ def _accounted(
     if explain is not None:
         explain("\n  ".join(account.notes))
     for doubt in account.doubts:
-        warnings.warn(account.translate(doubt), stacklevel=_callers_level())
-
-
-def _callers_level() -> int:
-    """The stack level of the user's own line, however deep in psjax the table is read."""
-    frame, level = sys._getframe(1), 1
-    while frame.f_back and frame.f_code.co_filename.startswith((_PACKAGE, contextlib.__file__)):
-        frame, level = frame.f_back, level + 1
-    return level
+        warn_user(account.translate(doubt))
 
 
 def _as_codes(failed: object) -> list[str]:

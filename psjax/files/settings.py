@@ -6,6 +6,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from psjax.data.sample import WeightKind
 from psjax.errors import DataError, check_count
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -31,6 +32,7 @@ class Settings:
     skip: int = 0
     zero_before: float | None = None
     rounded: float | bool | None = None
+    weight_kind: WeightKind | None = None
     covariates: Sequence[str] = ()
 
     def in_formula(self, name: str) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from psjax.data.sample import Data, as_frame
 from psjax.distributions.model import Model
-from psjax.distributions.regression import Effect, Regression
+from psjax.distributions.regression import Effect, Regression, with_ratios
 from psjax.errors import DataError, ModelError, PsjaxError
 from psjax.formulas import covariates, terms
 
@@ -63,7 +63,8 @@ def columns_used(formula: Formula | None) -> list[str]:
 def implied_zeros(model: Model) -> dict[str, float]:
     """The intercepts that the formulas leave out, as values to fix."""
     effects = model.effects if isinstance(model, Regression) else ()
-    return {e.intercept: 0.0 for e in effects if not e.encoder.has_intercept}
+    own = (e for e in effects if e.intercept in model.param_names)
+    return {e.intercept: 0.0 for e in own if not e.encoder.has_intercept}
 
 
 def _regression(
@@ -80,9 +81,13 @@ def _check_targets(model: Model, formulas: dict[str | None, str]) -> list[str]:
         raise ModelError(f"Say which parameter of {model} each formula is for: 'shape ~ x'.")
     names = [str(name or default) for name in formulas]
     try:
-        model.check_names(names)
+        with_ratios(model, names).check_names(names)
     except ModelError as error:
-        raise ModelError(f"Only a parameter can stand before ~ in a formula. {error}") from None
+        raise ModelError(
+            f"Only a parameter, hazard or odds can stand before ~ in a formula. {error}"
+        ) from None
+    if edged := [p.name for p in model.parameters if p.from_zero and p.name in names]:
+        raise ModelError(f"{edged[0]} takes no formula, which could take it below 0.")
     if model.origin in names:
         raise ModelError("The threshold takes no formula: it is bounded by the first failure.")
     return names

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import jax
@@ -122,6 +122,18 @@ def averaged_limits(
         average.dist if target.design is None else average.of_rows(target.design), target
     )
     values, errors, moving = (_linearised if target.curve else _by_differences)(average, target)
+    return centre, *tail_area_limits(average, centre, values, errors, moving, level)
+
+
+def tail_area_limits(
+    average: Average,
+    centre: np.ndarray,
+    values: np.ndarray,
+    errors: np.ndarray,
+    moving: np.ndarray,
+    level: float,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The last three of those, from each fit's value and error along a first axis."""
     shares = np.reshape(average.shares, (-1, *[1] * centre.ndim)) * ~np.isnan(values)
     shares, values = shares / shares.sum(axis=0), np.nan_to_num(values).clip(-1e100, 1e100)
     # Bisection on asinh, since one model can put a far tail orders of magnitude away.
@@ -137,14 +149,21 @@ def averaged_limits(
     se = np.sqrt((finite * (errors**2 + (values - centre) ** 2)).sum(axis=0))
     limits = np.stack([np.minimum(lower, centre), np.maximum(upper, centre)])
     unknown = (shares * moving).sum(axis=0) > (1 - level) / 2
-    return centre, limits, np.where(np.isinf(centre), 0.0, se), unknown
+    return limits, np.where(np.isinf(centre), 0.0, se), unknown
 
 
 def _linearised(average: Average, target: Target) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each fit's value and standard error, and whether the value moves along its ridge."""
+    found = (value_and_gradient(fit.model, fit.coordinates, target) for fit in average.fits)
+    return with_errors(average, found)
+
+
+def with_errors(
+    average: Average, linearised: Iterable[tuple[np.ndarray, np.ndarray]]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The same, from each fit's value and gradient."""
     values, variances = [], []
-    for fit in average.fits:
-        value, gradient = value_and_gradient(fit.model, fit.coordinates, target)
+    for fit, (value, gradient) in zip(average.fits, linearised, strict=True):
         slopes = np.nan_to_num(gradient, posinf=0, neginf=0)
         values.append(value)
         variances.append([((slopes @ rows.T) ** 2).sum(axis=-1) for rows in _roots(fit)])

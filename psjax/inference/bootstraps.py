@@ -92,7 +92,7 @@ class Bootstrap:
 
 def bootstrap(
     fit: Fit,
-    kind: Kind = "parametric",
+    kind: Kind | None = None,
     *,
     replications: int = 2000,
     seed: int = 0,
@@ -103,7 +103,8 @@ def bootstrap(
 
     Args:
         fit: the fit to repeat.
-        kind: "parametric" draws from the fitted distribution, and "nonparametric" from the rows.
+        kind: "parametric" draws from the fitted distribution, and "nonparametric" from the rows
+            or clusters. The default is the first or, for a fit with robust errors, the second.
         replications: how many samples to draw.
         seed: decides the samples.
         search: whether each refit climbs from the whole grid of starts, or only from the estimate.
@@ -122,6 +123,8 @@ def bootstrap(
         >>> round(boot.se["scale"], 2)
         0.04
     """
+    if kind is None:
+        kind = "nonparametric" if fit.sandwich else "parametric"
     if kind not in get_args(Kind):
         raise PsjaxError(f"Unknown kind {kind!r}. {suggest(kind, get_args(Kind))}")
     check_count("replications", replications)

@@ -206,7 +206,8 @@ def _without_covariates(null: Fit, alternative: Fit) -> tuple[Fit, Problem]:
 
     design = null.data.design
     dist = null.model.distribution(null.coordinates, design if design is None else design.mean(0))
-    at_mean = null.estimate._replace(coordinates=np.array(dist.coordinates))
+    own = dist.coordinates[: len(null.model.plain.parameters)]  # any hazard or odds ratio is 1
+    at_mean = null.estimate._replace(coordinates=np.array(own))
     return Fit(plain(null), null.data, (at_mean,)), plain(alternative)
 
 
@@ -216,14 +217,15 @@ def _locate(null: Fit, problem: Problem) -> tuple[int, str]:
     The larger model is fitted to an ideal sample from the null. If they are nested it fits that
     perfectly, and its estimate is where the null lies in it.
     """
-    if any(model.origin or model.can_be_defective for model in (null.model, problem.model)):
+    dist = null.model.distribution(null.coordinates, None)
+    staged = any(model.origin or model.has_cure_stage for model in (null.model, problem.model))
+    if staged or (null.model.can_be_defective and dist.cure_fraction() > 0):
         # The support ends at a parameter, or a share of units is never seen to fail.
         if null.model != problem.model or not set(problem.fixed) <= set(null.fixed.items()):
             _embed(null, problem, _ideal_intervals(null))
         same = null.model == problem.model and null.model.origin not in null.fixed
         regular = same and null.status == Status.CONVERGED and not problem.has_edge.any()
         return 0, "" if regular else "a cure fraction or threshold makes the test irregular"
-    dist = null.model.distribution(null.coordinates, None)
     times = np.asarray(dist.ppf(special.expit(fisher.LOG_ODDS[::3])))
     # Beyond log odds of ±28 the weights are below 1e-12, and add only rounding.
     usable = (times > 0) & (times < np.inf) & (abs(fisher.LOG_ODDS[::3]) < 28)

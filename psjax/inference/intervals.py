@@ -13,7 +13,6 @@ from scipy import special
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError, check_level, suggest
 from psjax.estimation.result import Fit
-from psjax.estimators import LIKELIHOOD
 from psjax.formulas.design import Rows, design_for
 from psjax.inference.averaging import Average, averaged_limits
 from psjax.inference.bootstraps import percentiles
@@ -95,7 +94,7 @@ def interval(
     if link not in LINKS:
         raise PsjaxError(f"Unknown link {link!r}. {suggest(link, LINKS)}")
     scale = LINKS[link if isinstance(source, Fit | Average) else "identity"]
-    design = design_for(_fit_of(source).model, rows)
+    design = design_for(fit_behind(source).model, rows)
     target = Target(lambda dist, _: function(dist), scale, np.zeros(()), design)
     return _interval(source, target, level, method)
 
@@ -137,7 +136,7 @@ def band(
     if curve not in CURVES:
         raise PsjaxError(f"Unknown curve {curve!r}. {suggest(curve, CURVES)}")
     name, scale = CURVES[curve]
-    points, design = np.asarray(at, float), design_for(_fit_of(source).model, rows)
+    points, design = np.asarray(at, float), design_for(fit_behind(source).model, rows)
     if design is not None:
         design = np.expand_dims(design, tuple(range(1, 1 + points.ndim)))
     target = Target(getattr(Distribution, name), scale, points, design, curve)
@@ -153,7 +152,8 @@ def has_limits(source: Source) -> bool:
     return source.status != Status.NOT_CONVERGED and not source.degenerate
 
 
-def _fit_of(source: Source) -> Fit:
+def fit_behind(source: Source) -> Fit:
+    """A fit itself, or the one that stands for any other source."""
     fit = getattr(source, "fit", source)
     if not isinstance(fit, Fit):
         raise PsjaxError(
@@ -188,14 +188,14 @@ def _analytic(
     source: Fit | Average, target: Target, level: float, method: Method
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The estimate, both limits and the standard error, on the target's scale."""
-    fit = _fit_of(source)
+    fit = fit_behind(source)
     if isinstance(source, Average):
         centre, ends, se, moving = averaged_limits(source, target, level)
     else:
         centre, se, moving = _delta_method(fit, target, warn=method == "delta")
         ends = np.stack([centre + sign * special.ndtri((1 + level) / 2) * se for sign in (-1, 1)])
     wanted = moving | (method == "profile")
-    if wanted.any() and (method == "profile" or fit.method == LIKELIHOOD):
+    if wanted.any() and (method == "profile" or fit.has_likelihood_ratios):
         own = centre if source is fit else _delta_method(fit, target, warn=False)[0]
         found = likelihood_ratio_limits(fit, target, own, wanted, level)
         found = np.stack([np.fmin(found[0], centre), np.fmax(found[1], centre)])

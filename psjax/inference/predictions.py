@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 
 from psjax.errors import PsjaxError
 from psjax.formulas.design import Rows
-from psjax.inference.intervals import Method, Source, band
+from psjax.inference.intervals import Interval, Method, Source, band
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,29 +47,36 @@ def predict(
         >>> psjax.predict(fit, probabilities=[0.1, 0.5]).estimate.round(2).tolist()
         [1.1, 1.53]
     """
-    import pandas as pd
-
-    ages, shares = _numbers("times", times, np.inf), _numbers("probabilities", probabilities, 1)
+    ages, shares = (
+        checked_numbers("times", times, np.inf),
+        checked_numbers("probabilities", probabilities, 1),
+    )
     if not (len(ages) or len(shares)):
         raise PsjaxError("Give the times or the probabilities to predict at.")
+    wanted = (("survival", "sf", ages), ("hazard", "hazard", ages), ("quantile", "ppf", shares))
+    found = [
+        (quantity, at, band(source, curve, at, level, rows=rows, method=method))
+        for quantity, curve, at in wanted
+        if len(at)
+    ]
+    return as_table(found, by_row=rows is not None)
+
+
+def as_table(found: Iterable[tuple[str, np.ndarray, Interval]], *, by_row: bool) -> pd.DataFrame:
+    """A line for each quantity at each point, and for each row along any first axis."""
+    import pandas as pd
+
     parts = []
-    for quantity, curve, at in (
-        ("survival", "sf", ages),
-        ("hazard", "hazard", ages),
-        ("quantile", "ppf", shares),
-    ):
-        if len(at):
-            found = band(source, curve, at, level, rows=rows, method=method)
-            row, column = np.indices(np.atleast_2d(found.estimate).shape).reshape(2, -1)
-            limits = {name: np.ravel(getattr(found, name)) for name in found._fields[:3]}
-            parts.append(
-                pd.DataFrame({"row": row, "quantity": quantity, "at": at[column]} | limits)
-            )
+    for quantity, at, interval in found:
+        row, column = np.indices(np.atleast_2d(interval.estimate).shape).reshape(2, -1)
+        limits = {name: np.ravel(getattr(interval, name)) for name in interval._fields[:3]}
+        parts.append(pd.DataFrame({"row": row, "quantity": quantity, "at": at[column]} | limits))
     table = pd.concat(parts).sort_values("row", kind="stable", ignore_index=True)
-    return table.drop(columns="row") if rows is None else table
+    return table if by_row else table.drop(columns="row")
 
 
-def _numbers(name: str, given: object, most: float) -> np.ndarray:
+def checked_numbers(name: str, given: object, most: float) -> np.ndarray:
+    """A user's argument as a vector of finite numbers from 0 to `most`."""
     try:
         numbers = np.asarray(given, float).ravel()
     except (TypeError, ValueError):

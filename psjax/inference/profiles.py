@@ -81,7 +81,7 @@ def profile(fit: Fit, name: str, level: float = 0.95) -> Profile:
         raise ModelError(f"{name} is fixed in this fit, so it has no profile.")
     cutoff = profile_cutoff(fit, level)
     curve = _Curve(fit, name)
-    best = float(fit.estimates[0].coordinates[curve.index])
+    best = float(fit.estimates[0].coordinates[curve.index]) * curve.unit
     (low, low_open), (high, high_open) = (curve.end(sign, cutoff) for sign in (-1, 1))
 
     link = fit.model.parameters[curve.index].link
@@ -97,13 +97,13 @@ def profile(fit: Fit, name: str, level: float = 0.95) -> Profile:
     return Profile(
         name,
         level,
-        float(link.value(best)),
-        link.low if low_open else float(link.value(low)),
-        link.high if high_open else float(link.value(high)),
+        float(link.value(best / curve.unit)),
+        link.low if low_open else float(link.value(low / curve.unit)),
+        link.high if high_open else float(link.value(high / curve.unit)),
         low_open,
         high_open,
         float(cutoff),
-        link.value(grid),
+        link.value(grid / curve.unit),
         np.array([heights[v] for v in grid]),
     )
 
@@ -124,6 +124,11 @@ def require_likelihood(fit: Fit, purpose: str) -> None:
     """Refuse a fit that did not maximise a likelihood."""
     if fit.method != LIKELIHOOD:
         raise PsjaxError(f"{purpose} needs a maximum-likelihood fit. Use psjax.bootstrap here.")
+    if fit.sandwich:
+        raise PsjaxError(
+            f"{purpose} takes the model as true and the rows as independent, which robust errors "
+            "do not. Use psjax.wald_test, the delta method or psjax.bootstrap."
+        )
     if not math.isfinite(fit.loglik):
         raise PsjaxError(f"{purpose} needs a fit with a finite log-likelihood.")
     if fit.estimate.spike.any():
@@ -137,9 +142,12 @@ class _Curve:
         self.index = fit.model.param_names.index(name)
         held = Problem.of(fit.model, fit.space, fit.fixed | {name: fit.params[name]}).on(fit.data)
         self._climber = Climber(held, Sample(fit.data))
+        timed = held.per_time
+        self.unit = float(timed.unit) if timed and timed.scaled[self.index] else 1.0
+        """The factor from the model's coordinate to that of this curve."""
         self.lowest, self.highest = (float(ends[self.index]) for ends in fit.problem.bounds)
         # The search's bounds are for its own coordinate, which may be far from this one.
-        centre = float(fit.estimates[0].coordinates[self.index])
+        centre = float(fit.estimates[0].coordinates[self.index]) * self.unit
         shift = centre - fit.problem.to_search(fit.estimates[0].coordinates)[self.index]
         self.lowest, self.highest = self.lowest - 2 * abs(shift), self.highest + 2 * abs(shift)
         self._has_edge = bool(fit.problem.has_edge[self.index])
@@ -151,7 +159,7 @@ class _Curve:
             )
             for point, e in reversed(list(zip(self._modes, fit.estimates, strict=True)))
         }
-        variance = fit.estimates[0].covariance[self.index, self.index]
+        variance = fit.estimates[0].covariance[self.index, self.index] * self.unit**2
         self._first_stride = min(1.0, math.sqrt(variance)) if variance > 0 else 0.5
 
     def at(self, v: float, *, search: bool = False) -> float:

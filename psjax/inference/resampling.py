@@ -11,6 +11,7 @@ from psjax.batches.refits import can_reuse, climb_samples
 from psjax.batches.review import as_fitted, fit_fully, in_doubt, review
 from psjax.data.empirical import is_right_censored, kaplan_meier
 from psjax.data.sample import Data
+from psjax.data.sampling import is_sampled
 from psjax.distributions.distribution import Distribution
 from psjax.errors import DataError
 from psjax.estimation.result import Fit
@@ -28,12 +29,20 @@ def resample(fit: Fit, kind: Kind, count: int, seed: int) -> Iterator[Data]:
     """`count` samples, in batches: drawn from the fitted distribution, or from the rows."""
     rng = np.random.default_rng(seed)
     parametric = kind == "parametric"
+    codes = fit.sandwich and fit.sandwich.codes
+    if parametric and codes is not None:
+        raise DataError(
+            "The model says nothing of how the rows of a cluster depend on each other, so samples "
+            "like these cannot be simulated. The nonparametric bootstrap resamples the clusters."
+        )
     data = one_row_a_unit(fit.data) if parametric else fit.data
+    if codes is None and fit.sandwich and is_sampled(data):
+        codes = np.arange(len(data))
     dist = fit.model.distribution(fit.coordinates, data.design) if parametric else None
     size = min(count, max(1, _NUMBERS_AT_ONCE // len(data)))
     for first in range(0, count, size):
         # Always one shape, so that it compiles once.
-        batch = draw_like(dist, data, size, rng) if dist else _from_rows(data, size, rng)
+        batch = draw_like(dist, data, size, rng) if dist else _from_rows(data, size, rng, codes)
         yield batch.take(slice(count - first))
 
 
@@ -80,8 +89,13 @@ def one_row_a_unit(data: Data) -> Data:
     return data.take(np.repeat(np.arange(len(data)), data.weight.astype(int))).with_weight(None)
 
 
-def _from_rows(data: Data, count: int, rng: np.random.Generator) -> Data:
+def _from_rows(data: Data, count: int, rng: np.random.Generator, codes: np.ndarray | None) -> Data:
+    """Units drawn with replacement or, with `codes`, whole clusters."""
     weight = data.weights
+    if codes is not None:
+        present = np.bincount(codes, weight) > 0
+        drawn = rng.multinomial(present.sum(), present / present.sum(), count)
+        return data.repeated(count).with_weight(drawn[:, codes] * weight)
     return data.repeated(count).with_weight(
         1.0 * rng.multinomial(max(1, round(data.n)), weight / weight.sum(), count)
     )

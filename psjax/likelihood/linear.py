@@ -28,7 +28,7 @@ class Layout(NamedTuple):
     """How coefficients and columns make each row's coordinates."""
 
     order: Values
-    """A permutation matrix that puts the inner coordinates first, and then the slopes."""
+    """The matrix that picks the inner coordinates, and then the slopes. A ratio's is left at 0."""
     acts_on: Values
     """(inner coordinate, column): 1 where the column acts."""
     centre: Values
@@ -82,7 +82,7 @@ def evaluate(
             mixed += layout.acts_on[a, :, None] * (x @ right.T)
         return stacked.sum(axis=1), jnp.asarray(mixed)
 
-    sums, mixed = jnp.zeros(2 + len(jets.indices(size))), jnp.zeros((columns, 1 + len(coordinates)))
+    sums, mixed = jnp.zeros(2 + len(jets.indices(size))), jnp.zeros((columns, 1 + size + columns))
     for parts_of, kind, own in (
         (point_parts, blocks.as_points, packed.points),
         (span_parts, Spans._make, packed.spans),
@@ -116,6 +116,7 @@ def _compress(
     return value, jnp.sqrt(square), -ratio * square / KNEE
 
 
-def arrangement(inner: int, columns: int, width: int) -> np.ndarray:
-    """`Layout.order` for coordinates that run: inner ones, slopes, and spare ones up to `width`."""
-    return np.eye(width)[np.r_[:inner, inner + columns : width, inner : inner + columns]]
+def arrangement(own: int, columns: int, size: int) -> np.ndarray:
+    """`Layout.order` for coordinates that run: `own` inner ones, slopes, and the rest of `size`."""
+    width = size + columns
+    return np.eye(width)[np.r_[:own, own + columns : width, own : own + columns]]

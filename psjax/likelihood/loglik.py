@@ -130,7 +130,7 @@ def pointwise(chain: steps.Chain, data: Data) -> Array:
     parts = point_parts(chain, terms.points)
     if terms.spans is not None:
         parts += span_parts(chain, terms.spans)
-    return jnp.sum(sum(parts) + terms.constant, axis=0)
+    return (sum(parts) + terms.constant).sum(axis=0)
 
 
 @jit

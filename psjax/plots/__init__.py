@@ -1,5 +1,6 @@
 """Plots of fits and their data. Each draws on `ax`, or on a new figure, and returns the axes."""
 
+from psjax.plots.contrasts import contrast, marginal
 from psjax.plots.covariates import residuals
 from psjax.plots.curves import density, hazard, survival
 from psjax.plots.draws import pairs, predictive, trace
@@ -7,8 +8,10 @@ from psjax.plots.parameters import profile, shapes
 from psjax.plots.probability import pp, qq, ttt, weibull_paper
 
 __all__ = [
+    "contrast",
     "density",
     "hazard",
+    "marginal",
     "pairs",
     "pp",
     "predictive",

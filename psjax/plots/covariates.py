@@ -19,6 +19,7 @@ from psjax.plots.selection import Fits, fit_of, labelled, predictor
 from psjax.plots.style import Canvas, ceiling
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
 
 _MOST_ROWS = 12  # no two of so many curves share both colour and dashes
@@ -84,10 +85,10 @@ def by_row(source: object, curve: str, rows: Rows, level: float | None, ax: Axes
             first, curve, times, lambda at: band(first, curve, at, share, rows=frame)
         )
         limits = ends.swapaxes(0, 1)
-    for i, row in enumerate(frame.to_dict("records")):
+    for i, label in enumerate(row_labels(frame)):
         canvas = Canvas(ax)  # a new one shades in the colour of its own first curve
         ax = canvas.ax
-        canvas.line(times, values[i], ", ".join(f"{k} = {_spell(v)}" for k, v in row.items()))
+        canvas.line(times, values[i], label)
         canvas.band(times, None if limits is None else limits[i], level, named=i == len(frame) - 1)
     canvas.time_axis(times, log=log)
     if curve == "sf":
@@ -100,6 +101,12 @@ def by_row(source: object, curve: str, rows: Rows, level: float | None, ax: Axes
             0, top if limits is None else np.clip(ceiling(limits[:, 1]), top, 2 * top)
         )
     return canvas.finish("time", _AXES[curve], None if name == str(fit.model) else name)
+
+
+def row_labels(frame: pd.DataFrame) -> list[str]:
+    """Each row of covariates, for a legend."""
+    rows = frame.to_dict("records")
+    return [", ".join(f"{name} = {_spell(value)}" for name, value in row.items()) for row in rows]
 
 
 def _spell(value: object) -> str:

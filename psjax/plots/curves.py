@@ -106,9 +106,7 @@ def survival(
     limits, canvas = content.limits("sf", times, level), Canvas(ax)
     lower, upper = observed.lower[steps], observed.upper[steps]
     before, after = observed.before[steps], observed.after[steps]
-    x = [min(times[0], lower[0]), *np.column_stack([lower, upper]).ravel(), observed.end]
-    y = [1.0, *np.column_stack([before, after]).ravel(), after[-1]]
-    canvas.ax.plot(x, y, color=INK, linewidth=1, label=observed.name)
+    canvas.ax.plot(*observed.staircase(times[0]), color=INK, linewidth=1, label=observed.name)
     if (wide := lower < upper).any():
         height, width = (before - after)[wide], (upper - lower)[wide]
         canvas.ax.bar(lower[wide], height, width, after[wide], align="edge", color=PALE)

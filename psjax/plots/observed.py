@@ -92,6 +92,13 @@ class Observed:
         stop = self.end + 0.05 * ((self.end - start) or self.end)
         return np.linspace(start, min(stop, self.cutoff), POINTS)
 
+    def staircase(self, start: float) -> tuple[list[float], list[float]]:
+        """The corners of the estimated survival function, from this time on."""
+        steps = self.shown()
+        times = np.column_stack([self.lower[steps], self.upper[steps]]).ravel()
+        heights = np.column_stack([self.before[steps], self.after[steps]]).ravel()
+        return [min(start, times[0]), *times, self.end], [1.0, *heights, heights[-1]]
+
     def shown(self) -> np.ndarray:
         """The steps to draw: all or, of very many, a selection that is fullest in the tails."""
         count = len(self.after)

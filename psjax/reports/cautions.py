@@ -16,7 +16,7 @@ _PLATEAU = 1.2
 _UNOBSERVED_SHARE = 0.2
 """With more units than this outliving the data, the tail beyond them weighs on the mean life."""
 _STATUSES = {
-    Status.BOUNDARY: "fits best without one of its layers",
+    Status.BOUNDARY: "fits best as a simpler model, on the edge of its space",
     Status.NO_FINITE_MAXIMUM: "has a fitted distribution, but no finite estimate of some parameter",
     Status.NOT_IDENTIFIED: "has parameters that the data cannot tell apart",
     Status.NOT_CONVERGED: "could not be fitted reliably",
@@ -51,7 +51,8 @@ def about_fit(fit: Fit, observed: Observed) -> Iterator[str]:
             f"{fit.k}), so its standard errors and bands are rough. Profile or bootstrap intervals "
             "are safer."
         )
-    if fit.model.can_be_defective and observed.end < _PLATEAU * observed.upper[-1]:
+    defective = fit.model.can_be_defective and fit.dist.cure_fraction().any()
+    if defective and observed.end < _PLATEAU * observed.upper[-1]:
         yield (
             f"Follow-up ends at {observed.end:.4g}, soon after the last failure. With no level "
             f"stretch in the data, the cure fraction of {fit.model} rests on its tail alone."

@@ -93,10 +93,35 @@ class ShareOfFirstFailure(Change):
 
 
 @dataclass(frozen=True)
+class PerUnitOfTime(Change):
+    """Coordinates that have the unit 1/time, fixed or free, times the last failure time."""
+
+    scaled: tuple[bool, ...]
+    unit: float
+
+    def to_search(self, coordinates: Values) -> Values:
+        return coordinates * self._factors
+
+    def from_search(self, point: Values) -> Values:
+        return point / self._factors
+
+    def jacobian(self, point: Values) -> Values:
+        return np.eye(len(point)) / self._factors
+
+    def spell(self, i: int, coordinate: str) -> str:
+        return f"{self.unit:.6g}·{coordinate}" if self.scaled[i] else coordinate
+
+    @property
+    def _factors(self) -> Values:
+        return namespace(self.unit).where(np.array(self.scaled), self.unit, 1.0)
+
+
+@dataclass(frozen=True)
 class Standardised(Change):
     """Slopes for each standard deviation of a column, and intercepts at the columns' means."""
 
     owners: tuple[int, ...]
+    """For each column, the position of what it acts on among the parameters of a single row."""
     centres: tuple[float, ...]
     spreads: tuple[float, ...]
 
@@ -124,7 +149,7 @@ class Standardised(Change):
         return coordinates[..., : -len(self.owners)], coordinates[..., -len(self.owners) :]
 
     def _offsets(self, own: Values) -> np.ndarray:
-        return np.eye(own.shape[-1])[list(self.owners)] * np.array(self.centres)[:, None]
+        return np.equal.outer(self.owners, range(own.shape[-1])) * np.array(self.centres)[:, None]
 
 
 def _replaced(coordinates: Values, at: int, values: Values) -> Values:

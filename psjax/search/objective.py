@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
@@ -33,6 +34,7 @@ class Numbers(NamedTuple):
     table: Table | None
     layout: linear.Layout | None
     log_first_failure: ArrayLike | None
+    unit_of_time: ArrayLike | None
 
 
 @dataclass(frozen=True)
@@ -72,12 +74,16 @@ class Objective:
         if isinstance(self.source, Interpreter):
             assert numbers.table is not None
             return [self.source.step(numbers.table, coordinates)]
+        if numbers.unit_of_time is not None:
+            own, per_unit = self.source.parameters, 1 / jnp.asarray(numbers.unit_of_time)
+            pairs = zip(own, coordinates, strict=True)
+            coordinates = [v * per_unit if p.per_time else v for p, v in pairs]
         if numbers.log_first_failure is None:
             return self.source.chain(coordinates)
         # In units of the first failure, so that the gap up to it keeps its digits.
         origin = self.source.origin
-        pairs = zip(self.source.param_names, coordinates, strict=True)
-        shares = [log_tails(v)[0] if name == origin else v for name, v in pairs]
+        named = zip(self.source.param_names, coordinates, strict=True)
+        shares = [log_tails(v)[0] if name == origin else v for name, v in named]
         return self.source.chain_in_unit(shares, numbers.log_first_failure)
 
 
@@ -89,24 +95,25 @@ def objective_of(
 ) -> tuple[Objective, Numbers, int]:
     """The objective, its numbers, and the length of its points, which may have spare entries."""
     model, first = problem.search_model, problem.threshold
-    inner = len(model.plain.parameters)
-    size = interpreter.size if interpreter else inner
-    table = interpreter.table(model.plain) if interpreter else None
+    row, unit = model.of_row, problem.per_time.unit if problem.per_time else None
+    own = len(model.plain.parameters)
+    size = interpreter.size if interpreter else len(row.parameters)
+    table = interpreter.table(row, unit or 1.0) if interpreter else None
     varying: tuple[int, ...] = ()
-    layout, width = None, size + len(model.slopes)
+    layout, width = None, (size if interpreter else own) + len(model.slopes)
     if standard := problem.standardised:
         varying = tuple(range(size)) if interpreter else tuple(sorted(set(standard.owners)))
-        squeezed = [p.link.compressed and p.name in model.formulas for p in model.plain.parameters]
-        compressed = np.pad(np.array(squeezed, float), (0, size - inner))
+        squeezed = [p.link.compressed and p.name in model.formulas for p in row.parameters]
+        compressed = np.pad(np.array(squeezed, float), (0, size - len(squeezed)))
         layout = linear.Layout(
-            linear.arrangement(inner, len(standard.owners), width),
+            linear.arrangement(own, len(standard.owners), size)[:, :width],
             np.eye(size)[list(standard.owners)].T,
             np.array(standard.centres),
             1 / np.array(standard.spreads),
             [np.asarray(c) if c or interpreter else None for c in compressed],
         )
     log_first = namespace(first.log_first).asarray(first.log_first) if first else None
-    numbers = Numbers(packed, table, layout, log_first)
+    numbers = Numbers(packed, table, layout, log_first, None if interpreter else unit)
     if estimator.sums_log_probabilities:  # they all share one program
         estimator = LIKELIHOOD
-    return Objective(interpreter or model.plain, varying, estimator), numbers, width
+    return Objective(interpreter or row, varying, estimator), numbers, width

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import operator
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, get_args
@@ -17,7 +18,13 @@ from psjax.distributions.model import Model
 from psjax.distributions.parameters import Parameter, Space
 from psjax.errors import ModelError, PsjaxError, suggest
 from psjax.runtime.precision import is_traced, namespace, require_float64
-from psjax.search.changes import Change, RateAsScale, ShareOfFirstFailure, Standardised
+from psjax.search.changes import (
+    Change,
+    PerUnitOfTime,
+    RateAsScale,
+    ShareOfFirstFailure,
+    Standardised,
+)
 
 _SHARE = Parameter("threshold", reach=36.0, starts=(0.0, -3.0, 2.5, 30.0))
 """At its reach a float can no longer tell the threshold from the first failure."""
@@ -36,6 +43,7 @@ class Problem:
     fixed: tuple[tuple[str, float], ...]
     threshold: ShareOfFirstFailure | None = None
     standardised: Standardised | None = None
+    per_time: PerUnitOfTime | None = None
 
     @classmethod
     def of(cls, model: str | Model, space: Space, fixed: Mapping[str, float] | None) -> Problem:
@@ -53,27 +61,47 @@ class Problem:
         return _shared(cls(model, space, tuple((name, float(v)) for name, v in values.items())))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem, (self.model, self.space, self.fixed, self.threshold, self.standardised)
+        changes = (self.threshold, self.standardised, self.per_time)
+        return Problem, (self.model, self.space, self.fixed, *changes)
 
     def on(self, data: Data) -> Problem:
         """The problem with the changes of coordinates that suit these data, unless it has some."""
+        changes = (
+            self.threshold or self._threshold_on(data),
+            self.standardised or self._standardised_on(data),
+            self.per_time or self._per_time_on(data),
+        )
+        old = (self.threshold, self.standardised, self.per_time)
+        same = all(map(operator.is_, changes, old))
+        return self if same else Problem(self.model, self.space, self.fixed, *changes)
+
+    def _threshold_on(self, data: Data) -> ShareOfFirstFailure | None:
+        if (origin := self.model.origin) is None or origin in dict(self.fixed):
+            return None
+        xp = namespace(data.upper, data.weight)
+        first = xp.log(xp.where(data.weights > 0, data.upper, np.inf).min())
+        return ShareOfFirstFailure(self.model.param_names.index(origin), first)
+
+    def _standardised_on(self, data: Data) -> Standardised | None:
         model, weight = self.model, data.weight
-        threshold, standardised = self.threshold, self.standardised
-        if threshold is None and model.origin and model.origin not in dict(self.fixed):
-            xp = namespace(data.upper, weight)
-            first = xp.log(xp.where(data.weights > 0, data.upper, np.inf).min())
-            threshold = ShareOfFirstFailure(model.param_names.index(model.origin), first)
-        if standardised is None and model.slopes:
-            assert data.design is not None
-            owners = np.array([model.plain.param_names.index(n) for n in model.slopes.values()])
-            centres = np.average(data.design, 0, weight) * ~self.held[owners]
-            columns = zip(data.design.T, centres, strict=True)
-            spreads = np.sqrt([np.average((x - centre) ** 2, 0, weight) for x, centre in columns])
-            spreads = np.where(self.held[-len(owners) :] | (spreads == 0), 1.0, spreads)
-            standardised = Standardised(*(tuple(x.tolist()) for x in (owners, centres, spreads)))
-        if threshold is self.threshold and standardised is self.standardised:
-            return self
-        return Problem(model, self.space, self.fixed, threshold, standardised)
+        if not model.slopes:
+            return None
+        assert data.design is not None
+        owners = np.array([model.of_row.param_names.index(n) for n in model.slopes.values()])
+        is_ratio = owners >= len(model.plain.parameters)  # which has no intercept to move
+        means = np.average(data.design, 0, weight) * (is_ratio | ~self.held[owners])
+        columns = zip(data.design.T, means, strict=True)
+        spreads = np.sqrt([np.average((x - mean) ** 2, 0, weight) for x, mean in columns])
+        spreads = np.where(self.held[-len(owners) :] | (spreads == 0), 1.0, spreads)
+        return Standardised(*(tuple(x.tolist()) for x in (owners, means * ~is_ratio, spreads)))
+
+    def _per_time_on(self, data: Data) -> PerUnitOfTime | None:
+        if not any(scaled := tuple(p.per_time for p in self.model.parameters)):
+            return None
+        xp, counted = namespace(data.upper, data.weight), data.weights > 0
+        failed = xp.where(counted & (data.upper < np.inf), data.upper, 0.0).max()
+        last = xp.where(failed > 0, failed, xp.where(counted, data.lower, 0.0).max())
+        return PerUnitOfTime(scaled, xp.where(last > 0, last, 1.0)[()])
 
     @property
     def bare(self) -> Problem:
@@ -107,8 +135,7 @@ class Problem:
     @functools.cached_property
     def has_edge(self) -> np.ndarray:
         """Which free coordinates have an edge at 0 that belongs to the space."""
-        signed = np.array([p.signed for p in self.model.parameters])
-        return signed & ~self.held & (self.space == "classical")
+        return np.array([p.has_edge(self.space) for p in self.model.parameters]) & ~self.held
 
     @functools.cached_property
     def reach(self) -> np.ndarray:
@@ -211,7 +238,8 @@ class Problem:
 
     @functools.cached_property
     def _changes(self) -> list[Change]:
-        return [change for change in (self._rate, self.threshold, self.standardised) if change]
+        changes = (self._rate, self.threshold, self.per_time, self.standardised)
+        return [change for change in changes if change]
 
 
 @functools.lru_cache(maxsize=4096)

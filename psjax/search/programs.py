@@ -1,4 +1,4 @@
-"""Which program climbs a problem: one of two that most models share, or the model's own.
+"""Which program climbs a problem: one of four that most models share, or the model's own.
 
 The choice rests on the problem and the sample alone, so earlier calls never change a result.
 """
@@ -25,14 +25,23 @@ _STAGES = (
     "exponential+cure",
     "exponential+cure:binomial:2",
 )
-_LIGHT = ("lognormal", "gen_half_normal", "cauchy_weibull_logistic", "lindley")
-_HEAVY = ("gamma", "beta_gen_exponential")
+_BASELINES = (
+    (  # light steps
+        *("lognormal", "gen_half_normal", "cauchy_weibull_logistic", "lindley"),
+        *("signed_gompertz", "birnbaum_saunders"),
+    ),
+    ("gamma", "beta_gen_exponential"),
+    ("prentice", "inverse_gaussian"),
+    ("gen_f",),
+)
+_OFTEN_BARE = ("prentice", "gen_f")
+"""These compile in half the time alone, and are seldom followed by a model with layers."""
 
 
 @functools.cache
-def shared_interpreter(heavy: bool) -> Interpreter:
-    """The one for every built-in model of up to six parameters that has heavy steps, or none."""
-    return Interpreter.of(map(spec.model, _STAGES + (_HEAVY if heavy else _LIGHT)))
+def shared_interpreters() -> tuple[Interpreter, ...]:
+    """Those for every built-in model of up to six parameters, the lightest first."""
+    return tuple(Interpreter.of(map(spec.model, _STAGES + own)) for own in _BASELINES)
 
 
 def has_table(model: Model) -> bool:
@@ -50,18 +59,19 @@ def shared_for(problem: Problem, sample: Sample) -> Interpreter | None:
 
 def usual_interpreter(problem: Problem, sample: Sample) -> Interpreter | None:
     """The same, except for a textbook law, which compiles in a moment and then runs faster."""
-    return shared_for(problem, sample) if problem.explored.any() else None
+    alone = not problem.explored.any() or str(problem.model) in _OFTEN_BARE
+    return None if alone else shared_for(problem, sample)
 
 
 def interpreter_for_limit(
     limit: Problem, ridge: Problem, sample: Sample, candidates: int
 ) -> Interpreter | None:
     """The one for a family that a ridge may lead to, of so many `candidates`."""
-    model = limit.search_model.plain
+    model = limit.search_model.of_row
     small = sample.estimator.sums_log_probabilities and len(sample.data) <= _MOST_ROWS
     if not (usual_interpreter(ridge, sample) or (small and candidates > _FEW_MODELS)):
         return usual_interpreter(limit, sample)
-    able, ridges = _able_to_run(model), _able_to_run(ridge.search_model.plain)
+    able, ridges = _able_to_run(model), _able_to_run(ridge.search_model.of_row)
     return ridges if able and ridges and ridges.can_run(model) else able
 
 
@@ -69,4 +79,4 @@ def interpreter_for_limit(
 def _able_to_run(model: Model) -> Interpreter | None:
     if not (is_own(model) and has_table(model)):
         return None
-    return next((own for own in map(shared_interpreter, (False, True)) if own.can_run(model)), None)
+    return next((own for own in shared_interpreters() if own.can_run(model)), None)

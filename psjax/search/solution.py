@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psjax.data.sample import Data
+from psjax.data.sampling import Errors, Sandwich
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import check_level
@@ -100,6 +101,18 @@ class Solution:
     chosen: int = 0
     """Which of the estimates this is."""
     tally: Tally | None = None
+    sandwich: Sandwich | None = None
+    """Which rows are independent, if the covariances are robust."""
+
+    @property
+    def errors(self) -> Errors:
+        """Where the standard errors come from: "model" or "robust"."""
+        return "robust" if self.sandwich else "model"
+
+    @property
+    def has_likelihood_ratios(self) -> bool:
+        """Whether differences in its objective can be referred to χ²."""
+        return self.method == LIKELIHOOD and not self.sandwich
 
     @property
     def estimate(self) -> Estimate:
@@ -185,13 +198,13 @@ class Solution:
 
     @property
     def se(self) -> dict[str, float]:
-        """Standard errors from the observed information; NaN where one would mean nothing."""
+        """Standard errors, from the observed information or the sandwich; NaN if meaningless."""
         errors = self._slopes() * np.sqrt(self.covariance.diagonal())
         return dict(zip(self.model.param_names, errors.tolist(), strict=True))
 
     @property
     def cov(self) -> np.ndarray:
-        """The inverse observed information, in the order of `params`; NaN where `se` is."""
+        """The covariance of the estimates, in the order of `params`; NaN where `se` is."""
         slopes = self._slopes()
         with np.errstate(over="ignore"):
             return self.covariance * slopes * slopes[:, None]
@@ -252,7 +265,7 @@ class Solution:
     def coefficient_table(self, level: float) -> dict[str, dict[str, float]]:
         """For each coefficient of a regression its Wald test, limits and ratio."""
         params, errors, intervals = self.params, self.se, self.confint(level)
-        links = {p.name: p.link for p in self.model.plain.parameters}
+        links = {p.name: p.link for p in self.model.of_row.parameters}
         table = {}
         for name in (name for name in params if name not in links):
             z, (lower, upper) = params[name] / (errors[name] or np.nan), intervals[name]

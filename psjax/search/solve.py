@@ -13,6 +13,7 @@ from psjax.search.multistart import find_maxima
 from psjax.search.problem import Problem
 from psjax.search.sample import Sample
 from psjax.search.solution import Solution, Tally
+from psjax.search.wider import beyond_reach
 
 
 def solve(
@@ -36,7 +37,10 @@ def solve(
     climber, verdicts = max(results, key=lambda result: result[1][0].climb.value)
     problem = problem.on(sample.data)
     estimates = tuple(to_estimate(problem, climber, v) for v in verdicts)
-    return Solution(problem, sample.data, estimates, sample.estimator, tally=tally)
+    found = Solution(problem, sample.data, estimates, sample.estimator, tally=tally)
+    if not found.estimate.drift.any():
+        return found
+    return beyond_reach(found, lambda wider: solve(wider, sample)) or found
 
 
 def on_data(found: Solution, data: Data) -> Solution:

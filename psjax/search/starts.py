@@ -38,6 +38,9 @@ def grid(problem: Problem) -> np.ndarray:
     """Every combination of start values or, if those are too many, a fixed and even choice."""
     if share := problem.threshold:  # as a share of the first failure, it is the same on any data
         problem = dataclasses.replace(problem, threshold=dataclasses.replace(share, log_first=0.0))
+    if problem.per_time:  # left to the guess, which is in the data's unit
+        unscaled = _grid(dataclasses.replace(problem, per_time=None))
+        return np.where(problem.per_time.scaled, np.nan, unscaled)
     return _grid(problem)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from psjax.data.sample import Data
+from psjax.data.sampling import Sandwich
 from psjax.distributions import spec
 from psjax.distributions.model import Model
 from psjax.distributions.regression import Regression
@@ -36,13 +37,17 @@ def encode(fit: Fit) -> Record:
     }
 
 
-def decode(records: Sequence[Record], data: Data) -> list[Fit]:
+def decode(records: Sequence[Record], data: Data, sandwich: Sandwich | None) -> list[Fit]:
     """Fits of these data. Those with the same formulas share the work of coding them."""
     coded: dict[str, Regression] = {}
-    fits = [_decode_fit(record, data, coded) for record in records]
+
+    def decoded(record: Record) -> Fit:
+        return dataclasses.replace(_decode_fit(record, data, coded), sandwich=sandwich)
+
+    fits = list(map(decoded, records))
     for fit, record in zip(fits, records, strict=True):
         if "limit" in record:  # format 1 has none, so there it is searched for when it is needed
-            limit = None if record["limit"] is None else _decode_fit(record["limit"], data, coded)
+            limit = None if record["limit"] is None else decoded(record["limit"])
             if limit and not (fit.estimate.drift.any() and limit.estimate.is_mode):
                 raise ValueError(f"{limit.model} cannot be the limit of {fit.model}")
             fit.with_limit(limit)

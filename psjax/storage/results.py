@@ -53,6 +53,7 @@ def save(result: Fit | Ranking | Average | Posterior, path: Path) -> None:
         kind, held = "posterior", [result.fit]
     document: Record = {"kind": kind, "definitions": definitions.encode(held)}
     document |= {"data": samples.encode(held[0].data), "fits": list(map(fits.encode, held))}
+    document["robust"] = samples.encode_sandwich(held[0].sandwich)
     archive.write(path, document | extra)
 
 
@@ -87,7 +88,9 @@ def _decode(document: Record) -> Fit | Ranking | Average | Posterior:
     try:
         for record in document["definitions"]:
             definitions.check(record)
-        held = fits.decode(document["fits"], samples.decode(document["data"]))
+        data = samples.decode(document["data"])
+        sandwich = samples.decode_sandwich(document.get("robust"), len(data))
+        held = fits.decode(document["fits"], data, sandwich)
         first = held[0]
         match document["kind"]:
             case "fit":

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from psjax.data.sample import Data
+from psjax.data.sampling import Sandwich
 from psjax.errors import PsjaxError
-from psjax.storage.archive import Record
+from psjax.storage.archive import Record, floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +21,7 @@ def encode(data: Data) -> Record:
     """The bounds, and any covariates with the matrix that was made of them."""
     arrays = {name: getattr(data, name) for name in (*_COLUMNS, "design")}
     record: Record = {name: a if a is None else np.asarray(a) for name, a in arrays.items()}
+    record["weight_kind"] = data.weight_kind
     if (frame := data.covariates) is None:
         return record | {"covariates": None}
     index = frame.index if frame.index.dtype.kind in "iu" else frame.index.to_flat_index().map(str)
@@ -37,7 +39,8 @@ def decode(record: Record) -> Data:
         frame = pd.DataFrame({c["name"]: _decode_column(c) for c in stored["columns"]})
         labels = _decode_column(stored["labels"]).infer_objects()
         frame.index = pd.Index(labels, name=stored["labels"]["name"])
-    data = Data(**{name: record[name] for name in _COLUMNS}, covariates=frame)
+    columns = {name: record[name] for name in _COLUMNS}
+    data = Data(**columns, weight_kind=record.get("weight_kind"), covariates=frame)
     design = None if record["design"] is None else np.asarray(record["design"], float)
     return data.with_covariates(data.covariates, design)
 
@@ -83,3 +86,16 @@ def _encode_level(name: str | None, level: object) -> str | float | Record:
 
 def _end(end: str | float) -> float:
     return float(end) if isinstance(end, str) else end
+
+
+def encode_sandwich(sandwich: Sandwich | None) -> Record | None:
+    """Which rows are independent, if the errors are robust."""
+    return sandwich and {"cluster": sandwich.name, "codes": sandwich.codes}
+
+
+def decode_sandwich(record: Record | None, rows: int) -> Sandwich | None:
+    """The same, checked."""
+    if record is None or record["codes"] is None:
+        return None if record is None else Sandwich()
+    codes = np.unique(floats(record["codes"], rows), return_inverse=True)[1]
+    return Sandwich(codes, None if record["cluster"] is None else str(record["cluster"]))

@@ -134,7 +134,7 @@ def _definitions(given: Mapping[str, Any], home: Path) -> tuple[str | None, dict
 def _refuse_endless_tests(
     model: Model, settings: tuple[Setting, ...], censoring: Censoring | None
 ) -> None:
-    if not model.can_be_defective:
+    if not (model.can_be_defective and any(model(**s.truth).cure_fraction() for s in settings)):
         return
     endless = censoring and censoring.model and censoring.model.can_be_defective
     if censoring is None or censoring.type == "II" or endless:

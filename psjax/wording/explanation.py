@@ -9,6 +9,7 @@ import numpy as np
 
 from psjax.data.rounding import has_ties, is_heavily_tied, recording_step
 from psjax.data.sample import Data
+from psjax.data.sampling import Sandwich, is_sampled
 from psjax.distributions.parameters import Parameter
 from psjax.errors import join
 from psjax.estimators import LIKELIHOOD
@@ -17,6 +18,8 @@ from psjax.search.regularity import LEVEL, on_edge
 from psjax.search.solution import Solution
 from psjax.search.status import Status
 from psjax.search.survivors import has_one_sided_limit
+
+_FEW_CLUSTERS = 30
 
 
 def explain(fit: Solution) -> str:
@@ -65,12 +68,15 @@ def _finding(fit: Solution) -> Iterator[str]:
         yield from _degenerate(fit)
     elif estimate.drift.any():
         yield from _sound_ridge(fit)
+    core = len(fit.model.core.parameters)
+    if (wider := fit.model.plain.wider) and estimate.drift[:core].any() and not fit.degenerate:
+        yield f"This family is only half of {wider}, which carries on beyond that limit: fit it."
     if fit.status == Status.BOUNDARY:
-        names = join(_names(fit, on_edge(fit.problem, estimate.coordinates)))
-        yield (
-            f"The maximum has {names} at 0, the edge of the classical space, which means no layer. "
-            "A standard error means nothing there, and the rest are those of the simpler model."
-        )
+        edged = on_edge(fit.problem, estimate.coordinates)
+        layers = all(p.signed for p, on in zip(fit.model.parameters, edged, strict=True) if on)
+        edge = "the classical space, which means no layer" if layers else "its range"
+        yield f"The maximum has {join(_names(fit, edged))} at 0, the edge of {edge}."
+        yield "A standard error means nothing there, and the rest are those of the simpler model."
     if fit.status == Status.NOT_CONVERGED:
         free = join(_names(fit, ~fit.problem.held) or fit.model.param_names)
         if math.isfinite(fit.loglik):
@@ -90,7 +96,8 @@ def _sound_ridge(fit: Solution) -> Iterator[str]:
             if k not in limit.fixed
         )
         yield f"This {fit.model} is {family(limit)} in the limit: {', '.join(values)}."
-        yield "Report that model, which is this fit's limit."
+        if not fit.model.plain.wider:
+            yield "Report that model, which is this fit's limit."
     lost = _names(fit, np.isnan(fit.covariance.diagonal()) & ~fit.problem.held)
     subject = f"values of {join(lost)} are" if len(lost) > 1 else f"value of {lost[0]} is"
     yield f"The {subject} only where the search stopped, with no standard error,"
@@ -182,10 +189,25 @@ def _may_spike_at_threshold(fit: Solution) -> bool:
     return bool(regular and exact and fit.model.can_peak_at_origin(fit.fixed))
 
 
+def _robust(fit: Solution, sandwich: Sandwich) -> Iterator[str]:
+    if sandwich.codes is not None:
+        count, name = sandwich.count(fit.data), f" of {sandwich.name}" if sandwich.name else ""
+        yield f"Standard errors are robust, over {count:,} clusters{name}."
+        if count < max(_FEW_CLUSTERS, 2 * fit.k):
+            yield "With so few clusters they tend to be too small."
+    elif fit.data.weight is None:
+        yield "Standard errors are robust."
+    else:
+        kind = "sampling weights" if is_sampled(fit.data) else "counts of units"
+        yield f"Standard errors are robust, with the weights as {kind}."
+
+
 def _caveats(fit: Solution) -> Iterator[str]:
     if fit.fixed:
         verb = "is fixed and has" if len(fit.fixed) == 1 else "are fixed and have"
         yield f"{join(fit.fixed)} {verb} no standard error."
+    if fit.sandwich:
+        yield from _robust(fit, fit.sandwich)
     if tied := is_heavily_tied(fit.data):
         yield f"The failure times are heavily tied. {rounding_advice(fit.data)}"
     if fit.problem.threshold and _may_spike_at_threshold(fit):

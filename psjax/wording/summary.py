@@ -5,12 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from psjax.distributions.stages import RATIOS
 from psjax.errors import join
 from psjax.output.tables import Part, Table, figure
 from psjax.search.solution import Estimate, Solution
 from psjax.wording.explanation import explain
 
 _MOST_MODES = 5
+_RATIOS = {
+    "scale": "for scale, a time ratio",
+    "hazard": "for hazard, a hazard ratio",
+    "odds": "for odds, a ratio of the odds of having failed",
+}
 
 
 def heading(fit: Solution) -> list[str]:
@@ -64,12 +70,13 @@ def estimates(fit: Solution, level: float) -> Table:
         fit.se.values(),
         *fit.confidence_coordinates(level),
     )
-    for parameter, value, error, *ends in zip(*columns, strict=True):
-        rest = ["fixed" if parameter.name in fit.fixed else figure(error)]
+    for parameter, value, se, *ends in zip(*columns, strict=True):
+        rest = ["fixed" if parameter.name in fit.fixed else figure(se)]
         rest += [parameter.link.format(v, 4) if math.isfinite(v) else "-" for v in ends]
         rows.append([parameter.name, value, *rest])
     percent = f"{100 * level:g}%"
-    return Table(["", "estimate", "std. error", f"{percent} lower", f"{percent} upper"], rows)
+    error = "robust s.e." if fit.sandwich else "std. error"
+    return Table(["", "estimate", error, f"{percent} lower", f"{percent} upper"], rows)
 
 
 def _effects(fit: Solution, level: float) -> Iterator[Part]:
@@ -82,11 +89,12 @@ def _effects(fit: Solution, level: float) -> Iterator[Part]:
     percent = f"{100 * level:g}%"
     yield Table(["", "z", "p", "ratio", f"{percent} lower", f"{percent} upper"], rows)
     links = [
-        p.link.formula.format(p.name)
-        for p in fit.model.plain.parameters
+        p.link.formula.format(f"{p.name} ratio" if p.name in RATIOS else p.name)
+        for p in fit.model.of_row.parameters
         if p.name in fit.model.formulas
     ]
+    ratios = [text for name, text in _RATIOS.items() if name in fit.model.formulas]
     yield [
         f"The coefficients add up to {join(links)}. A ratio is the factor that one unit of a "
-        "covariate puts on the parameter or its odds: for scale, a time ratio."
+        f"covariate puts on the parameter or its odds{': ' * bool(ratios)}{'; '.join(ratios)}."
     ]

@@ -32,12 +32,21 @@ from psjax.distributions.baselines.generated import (
     CauchyWeibullLogistic,
     GumbelWeibull,
 )
+from psjax.distributions.baselines.survival import (
+    BirnbaumSaunders,
+    GenF,
+    InverseGaussian,
+    Prentice,
+    Rayleigh,
+    SignedGompertz,
+)
 from psjax.distributions.baselines.unscaled import Chen, Lindley, Zhang
 
 __all__ = [
     "BetaExponential",
     "BetaGenExponential",
     "BetaWeibull",
+    "BirnbaumSaunders",
     "Burr",
     "CauchyWeibullLogistic",
     "Chen",
@@ -46,11 +55,13 @@ __all__ = [
     "ExpWeibull",
     "Exponential",
     "Gamma",
+    "GenF",
     "GenGamma",
     "GenHalfNormal",
     "GenPowerWeibull",
     "Gompertz",
     "GumbelWeibull",
+    "InverseGaussian",
     "InverseWeibull",
     "Lindley",
     "LogLogistic",
@@ -58,7 +69,10 @@ __all__ = [
     "Lomax",
     "NadarajahHaghighi",
     "OddWeibull",
+    "Prentice",
+    "Rayleigh",
     "ScaleBaseline",
+    "SignedGompertz",
     "Weibull",
     "Zhang",
 ]

@@ -49,6 +49,10 @@ class Exponential(ScaleBaseline):
     shapes = ()
     rate_multiplies = "x"
 
+    @property
+    def hazard_factor(self) -> str:
+        return "rate" if self.rate else "scale"
+
     def steps(self) -> Chain:
         return [HazardToOdds()]
 
@@ -62,7 +66,7 @@ class Weibull(ScaleBaseline):
 
     where z = x/scale.
 
-    At shape = 1 it is `exponential`. At shape = 2 it is Rayleigh's law. The hazard rises if
+    At shape = 1 it is `exponential`. At shape = 2 it is `rayleigh`, rescaled. The hazard rises if
     shape > 1 and falls if shape < 1. R's `survreg` reports log(scale) as its intercept and 1/shape
     as its scale.
 
@@ -86,6 +90,10 @@ class Weibull(ScaleBaseline):
     """
 
     name = "weibull"
+
+    @property
+    def hazard_factor(self) -> str:
+        return "rate" if self.rate else "scale"
 
     def steps(self, shape: Real) -> Chain:
         return [Stretch(shape), HazardToOdds()]
@@ -125,6 +133,10 @@ class Lomax(ScaleBaseline):
     finite_at_zero = True
     shapes = (Parameter("shape", reach=300.0, starts=POWER_STARTS),)
     rate_multiplies = "x"
+
+    @property
+    def hazard_factor(self) -> str:
+        return "shape"
 
     def steps(self, shape: Real) -> Chain:
         return raise_sf(shape)

@@ -1,5 +1,6 @@
 """Generalisations and transformations of the classical laws."""
 
+import numpy as np
 from jax.typing import ArrayLike
 
 from psjax.distributions.baseline_steps import (
@@ -15,7 +16,7 @@ from psjax.distributions.baselines.base import (
     SHAPE,
     ScaleBaseline,
 )
-from psjax.distributions.parameters import LogTimes, Parameter
+from psjax.distributions.parameters import LogTimes, Parameter, expanded
 from psjax.distributions.steps import Chain, Shift, Stretch, mirrored
 from psjax.numerics.autodiff.jets import Real
 
@@ -52,6 +53,10 @@ class Burr(ScaleBaseline):
 
     name = "burr"
     shapes = (SHAPE, POWER)
+
+    @property
+    def hazard_factor(self) -> str:
+        return "power"
 
     def steps(self, shape: Real, power: Real) -> Chain:
         return [Stretch(shape), *raise_sf(power)]
@@ -207,9 +212,8 @@ class GenGamma(ScaleBaseline):
     function.
 
     At power = 1 it is `weibull`. At shape = 1 it is `gamma` with shape = power. `lognormal` is a
-    limit as power → ∞. Prentice's form, flexsurv's `dgengamma`, has
-    mu = log(scale) + log(power)/shape, sigma = 1/(shape·√power) and Q = 1/√power, so its laws with
-    Q ≤ 0 are not in this family.
+    limit as power → ∞. It is the half of `prentice` with q > 0, where q = 1/√power,
+    spread = 1/(shape·√power) and the scale is scale·power^(1/shape).
 
     In other packages:
 
@@ -233,7 +237,14 @@ class GenGamma(ScaleBaseline):
     """
 
     name = "gen_gamma"
+    held_by = "prentice"
     shapes = (SHAPE, Parameter("power", starts=POWER_STARTS))
+
+    def from_wider(self, spread: Real, q: Real, scale: Real) -> list[Real]:
+        log_q = np.log(expanded(q))
+        shape, power = log_q - spread, -2 * log_q
+        rate = power - np.exp(shape) * scale
+        return [shape, power, rate if self.rate else -rate * np.exp(-shape)]
 
     def steps(self, shape: Real, power: Real) -> Chain:
         return [Stretch(shape), GammaOdds(power)]
@@ -248,7 +259,8 @@ class Gompertz(ScaleBaseline):
 
     where z = x/scale.
 
-    It tends to `exponential` as shape → ∞ with scale/shape fixed.
+    It tends to `exponential` as shape → ∞ with scale/shape fixed. It is the half of
+    `signed_gompertz` with a rising hazard.
 
     In other packages:
 
@@ -269,9 +281,14 @@ class Gompertz(ScaleBaseline):
     """
 
     name = "gompertz"
+    held_by = "signed_gompertz"
     finite_at_zero = True
     shapes = (Parameter("shape", reach=600.0, starts=POWER_STARTS),)
     rate_multiplies = "x"
+
+    @property
+    def hazard_factor(self) -> str:
+        return "shape"
 
     def steps(self, shape: Real) -> Chain:
         return [HazardToOdds(), Shift(shape), HazardToOdds()]

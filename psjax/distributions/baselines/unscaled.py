@@ -71,6 +71,10 @@ class Chen(Baseline):
     name = "chen"
     parameters: tuple[Parameter, ...] = (SHAPE, RATE)
 
+    @property
+    def hazard_factor(self) -> str:
+        return "rate"
+
     def chain(self, coordinates: Sequence[Real]) -> Chain:
         shape, rate = coordinates
         return [Stretch(shape), HazardToOdds(), Shift(rate), HazardToOdds()]

@@ -16,16 +16,15 @@ from psjax.distributions.layer_steps import ExpTilt, LogTilt
 from psjax.distributions.parameters import (
     ABOVE_MINUS_ONE,
     BELOW_ONE,
-    KNEE,
     REAL,
     Parameter,
+    expanded,
 )
 from psjax.distributions.steps import Chain, Shift
 from psjax.errors import ModelError
 from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.autodiff.symbols import of_coordinate
 from psjax.numerics.special.elementary import expm1, log_mean_decay, softplus
-from psjax.runtime.host import xp
 
 _BOTH_SIGNS = (0.0, 1.5, -1.5, 3.5, -3.5, 7.0, -7.0, 14.0, -14.0)
 
@@ -57,7 +56,7 @@ class Poisson(PowerSeries):
     )
 
     def steps(self, v: Real) -> Chain:
-        return [ExpTilt(_expand(v))]
+        return [ExpTilt(expanded(v))]
 
     def _series(self, theta: Array) -> Array:
         return expm1(theta)
@@ -147,7 +146,7 @@ class Logarithmic(PowerSeries):
     )
 
     def steps(self, v: Real) -> Chain:
-        return [LogTilt(-_expand(v))]
+        return [LogTilt(-expanded(v))]
 
     def _series(self, theta: Array) -> Array:
         return -jnp.log1p(-theta)
@@ -322,11 +321,6 @@ class PoissonLindley(Count):
         twice = jax.random.bernoulli(choice, 1 / (1 + theta * (3 + theta)))
         log_ratio = -jnp.log1p(theta)
         return _geometric(first, log_ratio) + twice * _geometric(second, log_ratio)
-
-
-@of_coordinate
-def _expand(v: Array) -> Array:
-    return KNEE * xp.sinh(v / KNEE)
 
 
 @of_coordinate

@@ -83,7 +83,9 @@ class Dual(np.lib.mixins.NDArrayOperatorsMixin):
 
     def __array_function__(
         self, function: object, _: object, args: Sequence[PyTree], __: Mapping[str, object]
-    ) -> Dual:
+    ) -> Dual | int:
+        if function is np.ndim:
+            return self.ndim
         if function is not np.where:
             return NotImplemented
         condition, *sides = args

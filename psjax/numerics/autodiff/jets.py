@@ -21,7 +21,7 @@ import numpy as np
 from psjax.numerics.autodiff import duals
 from psjax.numerics.autodiff.fusion import Tree, together
 from psjax.runtime.host import is_on_host
-from psjax.runtime.precision import PyTree
+from psjax.runtime.precision import PyTree, Values
 
 Real: TypeAlias = Any
 """A float, an array, a `Jet` or a `Symbol`: whatever a step computes with.
@@ -139,7 +139,7 @@ def with_slope(function: Callable[[jax.Array], Tree], x: jax.Array) -> tuple[Tre
     return value, gradient[..., 0]  # type: ignore[return-value]
 
 
-def linearise(function: Callable[[Real], Real], point: jax.Array) -> tuple[Real, Real]:
+def linearise(function: Callable[[Real], Real], point: Values) -> tuple[Real, Real]:
     """A function of a vector, and its derivatives along a new last axis."""
     if is_on_host():
         return duals.split(function(duals.Dual(np.asarray(point), np.eye(len(point)))), len(point))

@@ -76,14 +76,19 @@ def _beta_log_odds(log_a: Real, log_b: Real, u: Array) -> tuple[Real, Real]:
     small = 1.0 * (z < gamma.SERIES_BELOW)
     large = 1 - small
     below = large * (z < value_of(a))
-    terms = xp.where(small, xp.where(x < 0.25, _TERMS_NEAR_END, _TERMS), 0)
-    log_sum = _log1p(a * series(_TERMS, terms, a, b * (x * small), x * small))
+    log_sum = log_series(a, b * (x * small), x * small, small)
     harmless = (a * large + 4 * small, (a + b) * large + 8 * small, x * large + 0.5 * small)
     integral = _integral(*harmless, 1 - 2 * below, large)
     log_tail = (a * log_x - log_norm + log_sum) * small + (log_density + integral) * large
     log_ratio = (log_sum - b * log_rest - log_a) * small + integral * large  # tail/density
     log_other = log1mexp(log_tail)
     return (log_tail - log_other) * (side * (2 * (small + below) - 1)), -log_ratio - log_other
+
+
+def log_series(a: Real, bx: Real, x: Real, needed: Array) -> Real:
+    """log(I·a·B(a, b)/xᵃ) near 0, from b·x, in the rows where it is `needed`."""
+    terms = xp.where(needed, xp.where(value_of(x) < 0.25, _TERMS_NEAR_END, _TERMS), 0)
+    return _log1p(a * series(_TERMS, terms, a, bx, x))
 
 
 def _log_norm(log_a: Real, log_b: Real) -> Real:

@@ -164,6 +164,14 @@ def log1p_shortfall_series(t: Array) -> Array:
     return t * polynomial([(-1) ** n / (n + 2) for n in range(12)], t)
 
 
+def log1p_ratio(t: Array) -> Array:
+    """log(1 + t)/t for t > −1, which is 1 at 0."""
+    small = xp.abs(t) < LOG1P_SERIES_BELOW
+    large = xp.where(small, 1.0, t)
+    series = 1 - log1p_shortfall_series(xp.where(small, t, 0.0))
+    return xp.where(small, series, log1p(large) * reciprocal(large))
+
+
 @_with_rule(lambda tangent, _, t: tangent * xp.exp(t), np.expm1)
 def expm1(t: Array) -> Array:
     """eᵗ − 1. JAX's is not vectorised in 0.10, and its derivative is lost for t far below 0."""

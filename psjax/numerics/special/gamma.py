@@ -28,8 +28,8 @@ from psjax.numerics.special.elementary import (
 from psjax.numerics.special.sums import NEGLIGIBLE, quadrature, series
 from psjax.runtime.host import xp
 
-_STIRLING = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156]
-_STIRLING_ABOVE = 10
+STIRLING = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156]
+STIRLING_ABOVE = 10
 _ZETAS = [1.6449340668482264, 1.2020569031595942, 1.0823232337111381, 1.03692775514337]
 _ZETAS += [1.0173430619844492, 1.008349277381923, 1.0040773561979444]
 
@@ -45,11 +45,11 @@ _excess = elementwise(exp_excess)
 def log_gamma_forms(log_a: Array) -> tuple[Array, Array]:
     """log(aᵃe⁻ᵃ/Γ(a)), whose terms cancel for large a, and log Γ(1 + a), which is 0 at a = 0."""
     a = xp.exp(log_a)
-    large, tiny = a > _STIRLING_ABOVE, a < 0.01
+    large, tiny = a > STIRLING_ABOVE, a < 0.01
     small = xp.where(large, 1.0, a)
-    raised = xp.where(large, a, small + _STIRLING_ABOVE)
+    raised = xp.where(large, a, small + STIRLING_ABOVE)
     remainder = _stirling_remainder(raised) + LOG_SQRT_2PI
-    rising: Real = math.prod(small + n for n in range(1, _STIRLING_ABOVE))
+    rising: Real = math.prod(small + n for n in range(1, STIRLING_ABOVE))
     shifted = (raised - 0.5) * log(raised) - raised + remainder - log(rising)
     taylor = [0.0, -np.euler_gamma, *((-1) ** n * zeta / n for n, zeta in enumerate(_ZETAS, 2))]
     factorial = xp.where(tiny, polynomial(taylor, xp.where(tiny, a, 0.0)), shifted)
@@ -61,16 +61,24 @@ def log_gamma_forms(log_a: Array) -> tuple[Array, Array]:
 def log_rising(log_a: Array, log_b: Array) -> Array:
     """log Γ(1 + b + a) − log Γ(1 + b), without cancellation for a small a or a large b."""
     a, b = xp.exp(log_a), xp.exp(log_b)
-    raised = b + _STIRLING_ABOVE
-    steps = np.arange(1.0, _STIRLING_ABOVE).reshape(-1, *[1] * max(a.ndim, b.ndim))
-    shifts = log1p(a / (b + steps)).sum(axis=0)
+    raised = b + STIRLING_ABOVE
+    shifts = log1p(a / (b + steps_to_stirling(1, a, b))).sum(axis=0)
     remainders = _stirling_remainder(raised + a) - _stirling_remainder(raised)
     return (raised - 0.5) * log1p(a / raised) + a * (log(raised + a) - 1) + remainders - shifts
 
 
+def steps_to_stirling(first: int, *arrays: Array) -> np.ndarray:
+    """The whole numbers from `first` up to `STIRLING_ABOVE`, on an axis before the arrays' own."""
+    return np.arange(1.0 * first, STIRLING_ABOVE).reshape(-1, *[1] * max(map(xp.ndim, arrays)))
+
+
+def stirling_series(inverse: Array) -> Array:
+    """log Γ(a) less Stirling's formula, at 1/a, for a above `STIRLING_ABOVE`."""
+    return inverse * polynomial(STIRLING, inverse * inverse)
+
+
 def _stirling_remainder(a: Array) -> Array:
-    inverse = reciprocal(a)
-    return inverse * polynomial(_STIRLING, inverse * inverse)
+    return stirling_series(reciprocal(a))
 
 
 def gamma_log_density(log_shape: Real, log_z: Real) -> Real:
@@ -89,15 +97,18 @@ def _gamma_log_odds(log_shape: Real, log_z: Real) -> tuple[Real, Real]:
     below = large * (value_of(log_z) < value_of(log_shape))
     near = log_z * small
     a = exp(log_shape)
-    log_sum = _log1p(
-        a * series(_TERMS, xp.where(small, _TERMS, 0), a, exp(near))
-    )  # log(P·Γ(1+a)/zᵃ)
+    log_sum = log_series(a, exp(near), small)
     log_p = a * near - log_gamma_forms(log_shape)[1] + log_sum
     integral = _integral(log_shape, log_z * large + (log_shape + 2.0) * small, 1 - 2 * below, large)
     log_tail = log_p * small + (gamma_log_density(log_shape, log_z) + integral) * large
     log_ratio = (log_sum + exp(near) - log_shape) * small + integral * large  # tail/density
     log_rest = log1mexp(log_tail)
     return (log_tail - log_rest) * (2 * (small + below) - 1), -log_ratio - log_rest
+
+
+def log_series(a: Real, z: Real, needed: Array) -> Real:
+    """log(P·Γ(1 + a)/zᵃ) for z below `SERIES_BELOW`, in the rows where it is `needed`."""
+    return _log1p(a * series(_TERMS, xp.where(needed, _TERMS, 0), a, z))
 
 
 def _integral(log_shape: Real, log_z: Real, sign: Array, needed: Array) -> Real:

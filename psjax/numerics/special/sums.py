@@ -33,33 +33,42 @@ def series(terms: int, needed: Array, a: Real, z: Real, x: Real = 0.0) -> Real:
             n = count - 1.0 * i
             return jets.stored((x - z * (1 / n)) * (total + _reciprocal(a + n)))
 
-        return (control.fori_loop(count, add_term, jets.stored(exp((a + z + x) * 0.0) * 0.0)),)
+        return (control.fori_loop(count, add_term, _zero_like(a, z, x)),)
 
     return jets.locally(add_up, a, z, x)[0]
 
 
 def quadrature(needed: Array, alpha: Real, beta: Real, curve: Callable[[Array], Array]) -> Real:
-    """∫₀¹ exp(α·t + β·curve(t)) dt by Gauss–Legendre. `curve` takes and gives plain arrays.
+    """∫₀¹ exp(α·t + β·curve(t)) dt, as `integral`. `curve` takes and gives plain arrays."""
+    return integral(needed, lambda t, a, b: exp(a * t + b * curve(t)), alpha, beta)
+
+
+def integral(needed: Array, integrand: Callable[..., Real], *arguments: Real | None) -> Real:
+    """∫₀¹ integrand(t, *arguments) dt by Gauss–Legendre. Only the arguments may be jets.
 
     In rows where it is not `needed` the result is only some positive number.
     """
-    count = _at_most(len(_NODES), xp.where(needed, len(_NODES), 1), alpha, beta)
+    count = _at_most(len(_NODES), xp.where(needed, len(_NODES), 1), *arguments)
     nodes, weights = xp.asarray(0.5 + 0.5 * _NODES), xp.asarray(0.5 * _WEIGHTS)
 
-    def integrate(alpha: Real, beta: Real) -> tuple[Real]:
+    def integrate(*arguments: Real | None) -> tuple[Real]:
+        given = [needed, *(x for x in arguments if x is not None)]
         if is_on_host():  # where a call costs more than a node
-            spare = [1] * max(map(xp.ndim, (needed, *control.stop_gradient((alpha, beta)))))
+            spare = [1] * max(map(xp.ndim, given))
             t, w = (column[:count].reshape(-1, *spare) for column in (nodes, weights))
-            return ((exp(alpha * t + beta * curve(t)) * w).sum(axis=0),)
+            return ((integrand(t, *arguments) * w).sum(axis=0),)
 
         def add_node(i: Array, total: Real) -> Real:
-            term = exp(alpha * nodes[i] + beta * curve(nodes[i]))
-            return jets.stored(total + term * weights[i])
+            return jets.stored(total + integrand(nodes[i], *arguments) * weights[i])
 
-        blank = jets.stored(exp((alpha + beta * curve(nodes[0])) * 0.0) * 0.0)
-        return (control.fori_loop(count, add_node, blank),)
+        return (control.fori_loop(count, add_node, _zero_like(*given)),)
 
-    return jets.locally(integrate, alpha, beta)[0]
+    return jets.locally(integrate, *arguments)[0]
+
+
+def _zero_like(*arguments: Real) -> Real:
+    """0, with their shape and every derivative, as the state of a loop must have from the start."""
+    return jets.stored(exp(sum(x * 0.0 for x in arguments)) * 0.0)
 
 
 def _at_most(most: int, needed: Array, *arguments: Real) -> int | Array:

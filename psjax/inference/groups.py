@@ -1,0 +1,138 @@
+"""Limits for what is found from the curves of whole groups of rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from psjax.distributions.distribution import Distribution
+from psjax.errors import check_level, warn_user
+from psjax.estimation.result import Fit
+from psjax.inference.averaging import Average, tail_area_limits, with_errors
+from psjax.inference.bootstraps import percentiles
+from psjax.inference.evaluation import value_and_gradient, values_at
+from psjax.inference.intervals import Interval, Source, fit_behind, has_limits
+from psjax.inference.scales import CURVES, Scale, Target
+from psjax.numerics.autodiff.duals import Dual, split
+from psjax.numerics.autodiff.jets import Real
+
+Curves = Callable[[str, np.ndarray], Real]
+"""From "sf" or "pdf" and some times, that curve of each group: (group, time, any draws)."""
+Summary = Callable[[Curves], Real]
+"""What is wanted of them, on a scale where its estimate is about normal."""
+
+_NUMBERS_AT_ONCE = 2**14
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+
+class Groups(NamedTuple):
+    """Distinct rows of covariates, and the share that each has in each group."""
+
+    design: np.ndarray | None
+    shares: np.ndarray
+    """(row, group)."""
+
+    @classmethod
+    def of(cls, designs: np.ndarray, weights: np.ndarray) -> Groups:
+        """From (group, row, column), and the weight of each row."""
+        rows, at = np.unique(np.vstack(list(designs)), axis=0, return_inverse=True)
+        shares = [np.bincount(own, weights, len(rows)) for own in at.reshape(len(designs), -1)]
+        return cls(rows, np.array(shares).T / weights.sum())
+
+
+def group_limits(
+    source: Source, groups: Groups, summary: Summary, scale: Scale, level: float
+) -> Interval:
+    """The summary with its limits: by the delta method, or from a bootstrap or posterior."""
+    fit, level = fit_behind(source), check_level(level)
+    with np.errstate(all="ignore"):
+        if not isinstance(source, Fit | Average):
+            points = np.vstack([fit.coordinates, source.points])
+            drawn = scale.back(np.moveaxis(summary(_drawn(fit, points, groups)), -1, 0))
+            own = drawn[0] if getattr(source, "centred_on_fit", True) else np.median(drawn[1:], 0)
+            lower, upper = percentiles(drawn[1:], level)
+            return Interval(own, lower, upper, drawn[1:].std(axis=0, ddof=1))
+        average = source if isinstance(source, Average) else Average((fit,), (1.0,))
+        curves = [_linearised(own, groups) for own in average.fits]
+        found = (
+            split(summary(c), len(f.coordinates)) for c, f in zip(curves, average.fits, strict=True)
+        )
+        values, errors, moving = with_errors(average, found)
+
+        def pooled(curve: str, times: np.ndarray) -> Real:
+            pairs = zip(average.shares, curves, strict=True)
+            return sum(share * own(curve, times).value for share, own in pairs)
+
+        centre = summary(pooled)
+        ends, se, unknown = tail_area_limits(average, centre, values, errors, moving, level)
+        if isinstance(source, Fit) and (fit.degenerate or not has_limits(fit)):
+            warn_user(f"This fit gives no limits. {fit.message}")
+        if fit.degenerate or not has_limits(source) or not fit.method.has_covariance:
+            unknown = unknown | True
+        ends = np.where(unknown, np.nan, np.sort(scale.back(ends), axis=0))
+        se = np.where(unknown, np.nan, se * scale.slope(centre))
+        return Interval(scale.back(centre), ends[0], ends[1], se)
+
+
+def area_under(curves: Curves, times: np.ndarray, landmarks: np.ndarray) -> Real:
+    """∫ S from 0 to each time, by Gauss–Legendre between those, the landmarks and a grid."""
+    last = times.max()
+    grid = last * np.append(np.geomspace(4.0**-8, 1, 9), np.linspace(0, 1, 9))
+    edges = np.unique(np.hstack([grid, times, landmarks[landmarks < last]]))
+    half = np.diff(edges)[:, None] / 2
+    nodes = (edges[:-1, None] + half * (1 + _NODES)).ravel()
+    weights = (half * _WEIGHTS).ravel() * (nodes < times[:, None])
+    survival = curves("sf", nodes)
+    if isinstance(survival, Dual):
+        return Dual(survival.value @ weights.T, weights @ survival.gradient)
+    return np.einsum("tn,gn...->gt...", weights, survival)
+
+
+def _target(curve: str, times: np.ndarray, design: np.ndarray | None) -> Target:
+    name, scale = CURVES[curve]
+    rows = None if design is None else design[:, None]
+    return Target(getattr(Distribution, name), scale, times[None], rows, curve)
+
+
+def _pieces(groups: Groups, times: np.ndarray) -> list[Groups]:
+    """A few rows at a time, all of one shape, so that memory is bounded and one program serves."""
+    if groups.design is None:
+        return [groups]
+    count = len(groups.design)
+    size = min(count, max(1, _NUMBERS_AT_ONCE // len(times)))
+    parts = (np.arange(first, first + size) for first in range(0, count, size))
+    return [
+        Groups(groups.design[rows % count], groups.shares[rows % count] * (rows < count)[:, None])
+        for rows in parts
+    ]
+
+
+def _linearised(fit: Fit, groups: Groups) -> Curves:
+    known: dict[tuple[str, bytes], Real] = {}
+
+    def of_piece(curve: str, times: np.ndarray, piece: Groups) -> Dual:
+        target = _target(curve, times, piece.design)
+        value, gradient = value_and_gradient(fit.model, fit.coordinates, target)
+        sign = -1 if curve == "sf" else 1  # its scale is log(−log S)
+        slopes = np.nan_to_num(sign * target.scale.slope(value)[..., None] * gradient)
+        return Dual(
+            piece.shares.T @ target.scale.back(value), np.tensordot(piece.shares.T, slopes, 1)
+        )
+
+    def curves(curve: str, times: np.ndarray) -> Real:
+        if (key := (curve, times.tobytes())) not in known:
+            known[key] = sum(of_piece(curve, times, piece) for piece in _pieces(groups, times))
+        return known[key]
+
+    return curves
+
+
+def _drawn(fit: Fit, points: np.ndarray, groups: Groups) -> Curves:
+    def of_piece(curve: str, times: np.ndarray, piece: Groups) -> np.ndarray:
+        target = _target(curve, times, piece.design)
+        values = target.scale.back(values_at(fit.model, points, target))
+        return np.einsum("rg,drt->gtd", piece.shares, values)
+
+    return lambda curve, times: sum(of_piece(curve, times, p) for p in _pieces(groups, times))
