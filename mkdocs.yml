@@ -27,6 +27,7 @@ nav:
       - models.md
       - properties.md
       - cure-and-threshold.md
+      - systems.md
       - definitions.md
   - Data analysis:
       - files.md
@@ -35,6 +36,7 @@ nav:
       - trials.md
       - inference.md
       - comparing.md
+      - decisions.md
       - posteriors.md
       - plots.md
       - saving.md

@@ -15,6 +15,7 @@ NAMES = (
     "posterior",
     "regression",
     "standard",
+    "systems",
     "moments",
     "prediction",
 )

@@ -11,6 +11,7 @@ from benchmarks.harness.report import Report, Row
 from benchmarks.harness.timing import Timing, clocked, race
 from benchmarks.peers import scipy_bfgs
 from psjax.estimation.fit import pose
+from psjax.files.intake import as_data
 from psjax.search import starts
 from psjax.search.climber import Climber
 
@@ -56,7 +57,7 @@ def run(quick: bool) -> Report:
 
 def _race_searches(rounds: int) -> tuple[int, dict[str, Timing]]:
     data = psjax.dataset("glass_fibre")
-    climber = Climber(*pose(MODEL, data, None, "extended", None))
+    climber = Climber(*pose(MODEL, as_data(data), None, "extended", None))
     grid = starts.grid(climber.problem)
     links = [parameter.link for parameter in climber.problem.parameters]
     points = np.where(np.isnan(grid), climber.centre, grid)
@@ -86,7 +87,7 @@ def _large_fit(n: int, rounds: int) -> tuple[float, float]:
 
 
 def _race_floor(rounds: int) -> dict[str, float]:
-    climber = Climber(*pose(MODEL, _sample(_FLOOR_ROWS), None, "extended", None))
+    climber = Climber(*pose(MODEL, as_data(_sample(_FLOOR_ROWS)), None, "extended", None))
     points = np.tile(climber.problem.start(TRUTH), (_FLOOR_PASSES, 1))
     y = np.log(climber.sample.data.lower)
     spare = np.empty_like(y)

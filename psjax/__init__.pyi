@@ -10,6 +10,11 @@ from .comparison.compare import compare
 from .comparison.ranking import Ranking
 from .data.sample import Data
 from .datasets import dataset
+from .decisions.forecasts import Forecast, forecast
+from .decisions.incidence import incidence
+from .decisions.remaining import remaining_life
+from .decisions.replacement import Replacement, replacement
+from .decisions.strength import stress_strength
 from .distributions.baselines import (
     BetaExponential,
     BetaGenExponential,
@@ -100,6 +105,7 @@ __all__ = [
     "ExpWeibull",
     "Exponential",
     "Fit",
+    "Forecast",
     "Gamma",
     "GenF",
     "GenGamma",
@@ -134,6 +140,7 @@ __all__ = [
     "PsjaxError",
     "Ranking",
     "Rayleigh",
+    "Replacement",
     "SearchStats",
     "SignedGompertz",
     "Study",
@@ -155,7 +162,9 @@ __all__ = [
     "files",
     "fit",
     "fit_batch",
+    "forecast",
     "goodness_of_fit",
+    "incidence",
     "information",
     "interval",
     "load",
@@ -171,9 +180,12 @@ __all__ = [
     "prior_predictive",
     "profile",
     "read",
+    "remaining_life",
+    "replacement",
     "report",
     "save",
     "score",
+    "stress_strength",
     "study",
     "to_numpyro",
     "wald_test",

@@ -123,6 +123,8 @@ def test_options_reach_the_fit(run, fit_spy):
         data=psjax.Data(lower=[2], upper=[3], entry=[1], cutoff=[9], weight=[4]),
         formula=None,
         estimator="mle",
+        errors=None,
+        cluster=None,
         space="classical",
         method="lbfgs",
         fixed={"scale": 1, "power": 2},

@@ -68,7 +68,8 @@ def test_over_a_geometric_layer_a_negative_binomial_is_a_binomial():
 
 def test_the_default_is_every_baseline_under_seven_layers():
     # On the log-logistic the geometric is redundant, and the negative binomial a binomial.
-    assert len(candidates(None, None, 1, "extended")) == 8 * len(BASELINES) - 2
+    usual = BASELINES.keys() - {"gen_f", "gen_gamma", "gompertz"}
+    assert len(candidates(None, None, 1, "extended")) == 8 * len(usual) - 2
 
 
 @pytest.mark.parametrize("model", ["weibull", "weibull+min:geometric"])

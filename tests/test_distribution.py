@@ -31,6 +31,9 @@ def typical(spec, theta=0.4):
         "a": 0.9,
         "b": 2.2,
         "spread": 1.4,
+        "q": 0.6,
+        "p": 0.5,
+        "slope": 0.3,
     }
     for i, layer in enumerate(spec.split("+")[1:], 1):
         values[f"theta{i}"] = 0.4 if "lindley" in layer else theta

@@ -57,7 +57,9 @@ def test_page_runs(page):
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
-def test_notebook_runs(path):
+def test_notebook_runs(path, tmp_path, monkeypatch):
+    (folder := tmp_path / "notebooks").mkdir()
+    monkeypatch.chdir(folder)
     # In this process, whose compiled programs a kernel of its own would not have.
     namespace = {"__name__": "notebook"}
     for cell in json.loads(path.read_text("utf-8"))["cells"]:
@@ -67,7 +69,9 @@ def test_notebook_runs(path):
 
 @pytest.mark.exhaustive
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
-def test_notebook_shows_its_plots_in_a_kernel(path, monkeypatch):
+def test_notebook_shows_its_plots_in_a_kernel(path, tmp_path, monkeypatch):
+    (folder := tmp_path / "notebooks").mkdir()
+    monkeypatch.chdir(folder)
     monkeypatch.delenv("MPLBACKEND")
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     notebook = nbclient.execute(nbformat.read(path, as_version=4), kernel_name="python3")

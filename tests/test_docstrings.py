@@ -26,6 +26,7 @@ SLOW_PLACES = (
     "psjax.batches.",
     "psjax.bayes.",
     "psjax.comparison.",
+    "psjax.decisions.",
     "psjax.distributions.baselines.",
     "psjax.distributions.checks.",
     "psjax.distributions.counts.base.",

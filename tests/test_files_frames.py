@@ -21,7 +21,7 @@ from numpy.testing import assert_allclose
 import psjax
 from psjax import Data, DataError
 from psjax.cli import source
-from psjax.estimation.fit import pose
+from psjax.estimation.fit import read_for
 from psjax.files import read
 from psjax.files.intake import as_data
 
@@ -276,7 +276,7 @@ def test_a_bad_row_is_named_by_its_label():
 
 def test_a_warning_points_at_the_callers_line():
     with pytest.warns(UserWarning, match="weight") as caught:
-        pose("weibull", PLAIN | {"count": [4, 9, 2]}, None, "extended", None)
+        read_for("weibull", PLAIN | {"count": [4, 9, 2]}, None)
     assert caught[0].filename == __file__
 
 
@@ -291,7 +291,7 @@ def test_failures_at_zero_in_plain_arrays():
 def test_a_column_in_the_formula_is_a_covariate(tmp_path):
     frame = pd.DataFrame(PLAIN | {"weight": [68.4, 54.9, 91.2], "status": [4, 1, 2]})
     frame.to_csv(path := tmp_path / "a.csv", index=False)
-    posed = pose("weibull", frame, "weight", "extended", None)[1].data
+    posed = psjax.fit("weibull", frame, formula="weight").data
     for data in (posed, source._read(str(path), {}, ["weight"])):
         assert data == CENSORED
         assert data.covariates["weight"].tolist() == [68.4, 54.9, 91.2]

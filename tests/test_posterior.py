@@ -93,7 +93,17 @@ def test_defaults_mix_on_every_bundled_data_set(name):
     [
         (CENSORED, FAILURES, EXPOSURE),
         (psjax.Data([3.0, 5.0], [0, 0]), 0, 8),
-        (psjax.Data([3.0, 5.0, 9.0], [1, 0, 1], entry=[1, 0, 8], weight=[2, 3, 0.5]), 2.5, 19.5),
+        (
+            psjax.Data(
+                [3.0, 5.0, 9.0],
+                [1, 0, 1],
+                entry=[1, 0, 8],
+                weight=[2, 3, 0.5],
+                weight_kind="counts",
+            ),
+            2.5,
+            19.5,
+        ),
     ],
     ids=["censored", "no failures", "late entry and weights"],
 )

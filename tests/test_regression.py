@@ -93,7 +93,9 @@ def test_derivatives_with_every_kind_of_row_and_formula(how):
         return weight @ np.log(np.where(kind == 0, theta * base.pdf(time) * a, a - c) / (e - f))
 
     if how == "fit":
-        assert_is_maximum_of(loglik, psjax.fit(WP, data, formula=EVERYWHERE))
+        assert_is_maximum_of(
+            loglik, psjax.fit(WP, psjax.read(data, weight_kind="counts"), formula=EVERYWHERE)
+        )
     else:
         ranking = psjax.compare(data, [WP, "lomax+max:geometric"], formula=EVERYWHERE)
         assert_is_maximum_of(loglik, ranking[WP])
@@ -203,7 +205,7 @@ def test_many_rows_reach_the_maximum_of_their_weighted_form():
         ("karno +", "cannot be read"),
         ("karno | age", "join its terms"),
         ("0", "names no covariate"),
-        ("time ~ karno", "Only a parameter can stand before"),
+        ("time ~ karno", "Only a parameter, hazard or odds can stand before"),
         (["karno", "age"], "two formulas"),
         (3, "A formula is text"),
     ],

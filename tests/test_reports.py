@@ -136,7 +136,9 @@ def test_intervals_have_no_tests_and_quartiles_that_are_ranges(written):
 def test_what_cannot_be_done_is_explained_in_place(written):
     page = written(psjax.fit("weibull", Data(lower=[1, 1], upper=[3, 3])))
     assert len(page.images) == 1 and "no points to plot" in page.text
-    page = written(psjax.fit("weibull", Data([1, 2, 4], weight=[0.5, 2, 1.5])))
+    page = written(
+        psjax.fit("weibull", Data([1, 2, 4], weight=[0.5, 2, 1.5], weight_kind="counts"))
+    )
     assert "weights that are whole numbers" in page.text
 
 

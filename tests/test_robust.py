@@ -133,7 +133,7 @@ def test_a_ranking_gives_every_fit_robust_errors_and_keeps_clusters_in_one_fold(
         (lambda: kidney(errors="sandwich"), "Unknown errors"),
         (lambda: psjax.fit("weibull", [1, 2, 4], errors="robust", estimator="mps"), "not for mps"),
         (lambda: psjax.profile(kidney(cluster="id"), "shape"), "wald_test"),
-        (lambda: psjax.bootstrap(kidney(cluster="id"), "parametric"), "resamples the clusters"),
+        (lambda: psjax.goodness_of_fit(kidney(cluster="id")), "cannot be simulated"),
         (lambda: psjax.Data([1, 2], weight_kind="sampling"), "no column of weights"),
         (lambda: survey(weight_kind="survey"), "not 'survey'"),
     ],

@@ -17,17 +17,21 @@ from jax.custom_batching import sequential_vmap
 from jax.typing import ArrayLike
 
 from psjax.batches.kernel import STATUSES, Fitted, fit_sample, map_indices
+from psjax.batches.review import as_fitted, fit_fully, review
 from psjax.data.sample import Data
+from psjax.data.validation import faults
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import DataError, ModelError
 from psjax.files.intake import as_data
 from psjax.likelihood.blocks import aligned_zeros
+from psjax.likelihood.causes import attributed
 from psjax.runtime.compilation import is_proven, program, single_calls
 from psjax.runtime.parallel import on_cpu, run_on_devices, usable_cores
 from psjax.runtime.precision import Values, is_traced, namespace
 from psjax.runtime.settings import jit, pinned
 from psjax.search.problem import Problem, check_values
+from psjax.search.sample import Sample
 from psjax.search.solution import wald
 from psjax.search.status import Status
 
@@ -172,7 +176,7 @@ def fit_batch(
     problem = Problem.of(model, space, fixed)
     if problem.model.formulas:
         raise ModelError("fit_batch takes no covariates. Use fit on each sample.")
-    data = as_data(samples)
+    data = attributed(problem.model, as_data(samples))
     if data.lower.ndim != 2:
         raise DataError(
             f"fit_batch needs samples of shape (replications, n), not {data.lower.shape}. "
@@ -182,7 +186,26 @@ def fit_batch(
     if is_traced(data, starts):
         fast = is_proven(problem) and data.lower.shape[1] <= _MOST_ROWS_IN_ONE_CALL
         return BatchFit(problem, _fit_traced(problem, not on_cpu(), fast, data, starts))
+    if starts is None and problem.model.is_system:
+        return BatchFit(problem, _searched(problem, data))
     return BatchFit(problem, fit_samples(problem, data, starts))
+
+
+def _searched(problem: Problem, data: Data) -> Fitted:
+    """Each sample by the search of `fit`, which alone can tell a sound mode from a spike."""
+
+    def searched(i: int) -> Fitted:
+        return as_fitted(fit_fully(problem, Sample(data.take(i)), None, True))
+
+    count, columns = len(data), data.tree_flatten()[0][:5]
+    wrong = functools.reduce(np.logical_or, (rows for rows, _, _ in faults(*columns))).any(axis=1)
+    usable = ~wrong & (data.weights * (data.upper < np.inf)).any(axis=1)
+    fitted = blank_fits(problem, count, np)
+    for column in fitted[:3]:
+        column[:] = np.nan
+    fitted.code[:] = STATUSES.index(Status.NOT_CONVERGED)
+    review(fitted, np.flatnonzero(usable).tolist(), np.zeros((count, 0)), searched)
+    return fitted
 
 
 def _starts(problem: Problem, init: Mapping[str, ArrayLike], count: int) -> Values:

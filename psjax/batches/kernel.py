@@ -11,12 +11,15 @@ from jax import Array, lax
 
 from psjax.data.sample import Data
 from psjax.data.validation import faults
+from psjax.distributions.parameters import LogTimes
 from psjax.likelihood import blocks
 from psjax.numerics.solvers.newton import Outcome, TracedClimb, maximise, safeguarded_step
 from psjax.runtime.compilation import as_one_call
 from psjax.runtime.precision import Values
 from psjax.search import starts
+from psjax.search.labels import in_order
 from psjax.search.objective import objective_of
+from psjax.search.part_starts import rough_quantiles, system_starts
 from psjax.search.problem import Problem
 from psjax.search.regularity import RUNAWAY, at_bound, is_certified, on_edge
 from psjax.search.status import Status
@@ -26,6 +29,7 @@ STATUSES = tuple(Status)
 
 BUDGET = 500
 """For the last climb. It has no diagnosis to carry it further, so it gets more than usual."""
+_BROAD_STARTS = 6
 _SPENT = 1e-3
 """A climb that promises less than this from its next step has as good as ended."""
 
@@ -47,11 +51,12 @@ def fit_sample(
     If only the first `rows` rows have weight, saying so saves the work on the rest.
     """
     packed = blocks.pack_traced(data, rows)
-    bad = (wrong.any() for wrong, _, _ in faults(*data.tree_flatten()[0]))
+    bad = (wrong.any() for wrong, _, _ in faults(*data.tree_flatten()[0][:5]))
     valid = ~functools.reduce(jnp.logical_or, bad) & (data.n > 0)
     packed = packed._replace(constant=jnp.where(valid, packed.constant, jnp.nan))
     problem = problem.on(data)
-    guessed = starts.centre(problem, starts.log_times(data))
+    times = starts.log_times(data)
+    guessed = starts.centre(problem, times)
     objective, numbers, _ = objective_of(problem, packed)
     evaluate = objective.evaluator(numbers)
 
@@ -60,15 +65,23 @@ def fit_sample(
         return maximise(evaluate, point, problem.held, held_at_first, problem.bounds, budget)
 
     if start is None:
-        climb = _best_of_grid(problem, climb_from)
+        climb = _best_of_grid(problem, _grid(problem, times), climb_from)
     else:
         climb = climb_from(problem.to_search(start), np.zeros_like(problem.held), BUDGET)
-    return _conclude(problem, climb, guessed)
+    found, causes = _conclude(problem, climb, guessed), data.cause is not None
+    return Fitted(*in_order(problem, *found[:2], causes=causes), found.loglik, found.code)
 
 
-def _best_of_grid(problem: Problem, climb_from: Callable[..., TracedClimb]) -> TracedClimb:
+def _grid(problem: Problem, times: LogTimes) -> Array:
+    if problem.model.is_system:  # only broad parts, since a collapsed one cannot be told here
+        return jnp.asarray(system_starts(problem, times, rough_quantiles(times), _BROAD_STARTS))
+    return jnp.asarray(starts.grid(problem))
+
+
+def _best_of_grid(
+    problem: Problem, grid: Array, climb_from: Callable[..., TracedClimb]
+) -> TracedClimb:
     """The highest climb from the grid, then continued. One copy of the loop does both."""
-    grid = jnp.asarray(starts.grid(problem))
 
     def keep_better(i: Array, best: TracedClimb) -> TracedClimb:
         last = i == len(grid)

@@ -12,6 +12,7 @@ from psjax.numerics.solvers.newton import Climb, Outcome
 from psjax.runtime.parallel import on_cpu, run_on_devices
 from psjax.search.climber import Climber
 from psjax.search.diagnosis import foot_of_ridge, has_settled
+from psjax.search.labels import in_order
 from psjax.search.problem import Problem
 from psjax.search.regularity import RUNAWAY, absolute_inverse, is_certified, on_edge
 from psjax.search.sample import Sample
@@ -47,7 +48,9 @@ def climb_samples(fit: Solution, samples: Data) -> tuple[Fitted, np.ndarray]:
     climbs = Climb._make(map(np.concatenate, zip(*map(found.get, sorted(found)), strict=True)))
     distance = climbs.point - climber.centre
     settled = np.asarray(has_settled(problem, climbs))[:, None]
-    return _conclude(problem, climbs), np.sign(distance) * (settled & (abs(distance) > RUNAWAY))
+    fitted = _conclude(problem, climbs)
+    fitted = Fitted(*in_order(problem, *fitted[:2]), fitted.loglik, fitted.code)
+    return fitted, np.sign(distance) * (settled & (abs(distance) > RUNAWAY))
 
 
 def _conclude(problem: Problem, climbs: Climb) -> Fitted:

@@ -9,6 +9,7 @@ from numpyro.distributions import constraints
 from psjax.distributions.distribution import Distribution
 from psjax.errors import DataError, ModelError
 from psjax.files.intake import DataLike, as_sample
+from psjax.likelihood.causes import attributed
 from psjax.likelihood.loglik import pointwise
 from psjax.runtime.settings import pinned
 
@@ -94,7 +95,7 @@ def observe(name: str, dist: Distribution, data: DataLike) -> None:
     data, shape = as_sample(data), _checked(dist).batch_shape
     if shape not in ((), (1,), (len(data),)):
         raise DataError(f"The parameters have shape {shape}, but there are {len(data)} rows.")
-    numpyro.factor(name, jnp.asarray(pointwise(dist.chain, data)))
+    numpyro.factor(name, jnp.asarray(pointwise(dist.chain, attributed(dist.model, data))))
 
 
 def _checked(dist: object) -> Distribution:

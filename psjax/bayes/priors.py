@@ -18,8 +18,10 @@ from numpyro.distributions import (
     MaskedDistribution,
     constraints,
 )
+from scipy import special
 
 from psjax.distributions.parameters import Parameter, Space
+from psjax.distributions.systems import systems_in
 from psjax.errors import DataError, ModelError, suggest
 from psjax.runtime.settings import random_key, reproducible
 from psjax.search.climber import Climber
@@ -85,6 +87,13 @@ def draw_points(problem: Problem, priors: Priors, count: int, seed: int) -> np.n
     points = priors.mean + priors.sd * rng.standard_normal((count, len(priors.sd)))
     points = np.where(problem.held, problem.start({}), points)
     points = np.where(problem.has_edge, abs(points), points)
+    for system, names in systems_in(problem.model.plain):  # the shares leave some for the last part
+        at = [problem.model.plain.param_names.index(name) for name in system.split(names)[-1]]
+        while len(at) > 1 and (over := special.expit(points[:, at]).sum(axis=1) >= 1).any():
+            fresh = priors.mean + priors.sd * rng.standard_normal((over.sum(), len(priors.sd)))
+            points[over] = np.where(
+                np.isin(range(len(priors.sd)), at) & ~problem.held, fresh, points[over]
+            )
     chosen = {}
     for i, (prior, parameter) in enumerate(
         zip(priors.given, problem.model.parameters, strict=True)

@@ -24,6 +24,7 @@ from psjax.output.progress import progress_bar
 from psjax.runtime.settings import pinned
 from psjax.search import starts
 from psjax.search.climber import Climber
+from psjax.search.labels import in_order
 from psjax.search.solve import solve
 
 _MOST_PILOT_CHAINS = 8
@@ -123,13 +124,17 @@ def posterior(
     if not np.isfinite(statistics["lp"]).all():
         raise PsjaxError("The sampler found no point that both the priors and the data allow.")
     log_prior, flat = statistics.pop("log_prior").ravel(), points.reshape(chains * draws, -1)
+    causes, given = sample.data.cause is not None, priors or ()
+    coordinates, _ = in_order(
+        problem, problem.from_search(points), causes=causes, distinguished=given
+    )
     shares = {
         name: prior_share(flat[:, i], log_prior, prior_points[:, i])
         for i, name in enumerate(problem.model.param_names)
         if not problem.held[i]
     }
     described = describe_priors(problem, chosen)
-    result = Posterior(fit, described, shares, seed, problem.from_search(points), statistics)
+    result = Posterior(fit, described, shares, seed, np.asarray(coordinates), statistics)
     for fault in result._faults():
         warnings.warn(fault, stacklevel=3)
     return result
@@ -140,7 +145,8 @@ def _starts(climber: Climber, fit: Fit, prior_points: np.ndarray, count: int) ->
     problem = climber.problem
     centre, spread = np.median(prior_points, axis=0), _spread(prior_points)
     modes = [problem.to_search(estimate.coordinates) for estimate in fit.estimates]
-    points = np.vstack([*modes, starts.grid(problem)])
+    # The grid would start the parts of a system on top of each other.
+    points = np.vstack(modes if problem.model.is_system else [*modes, starts.grid(problem)])
     # The end of a ridge is far outside the prior, and the way back from it is slow.
     drawn_in = np.clip(points, centre - 2.5 * spread, centre + 2.5 * spread)
     far = np.where(abs(points - centre) > 6 * spread, np.nan, points)

@@ -3,6 +3,7 @@
 import click
 
 from psjax import __version__
+from psjax.cli import decisions
 from psjax.cli.compare import compare
 from psjax.cli.describe import describe
 from psjax.cli.fit import fit
@@ -17,7 +18,18 @@ from psjax.cli.study import study
 @click.group(
     "psjax",
     cls=GuardedGroup,
-    commands=[fit, compare, posterior, predict, describe, study, reproduce, models],
+    commands=[
+        fit,
+        compare,
+        posterior,
+        predict,
+        describe,
+        study,
+        reproduce,
+        models,
+        *(decisions.forecast, decisions.remaining_life, decisions.replacement),
+        *(decisions.incidence, decisions.stress_strength),
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="psjax %(version)s")

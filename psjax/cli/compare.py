@@ -22,8 +22,12 @@ def _check_export(context: click.Context, option: click.Parameter, path: str | N
 
 def _several(flag: str, name: str, metavar: str, help: str) -> Decorator:
     def split(_: click.Context, __: click.Parameter, texts: list[str]) -> list[str] | None:
-        words = [word for text in texts for word in text.split(",")]
-        return list(map(options.as_spec if name == "models" else str.strip, words)) or None
+        if not texts:
+            return None
+        from psjax.distributions.spec import split_outside_brackets
+
+        words = [word for text in texts for word in split_outside_brackets(text, ",")]
+        return list(map(options.as_spec if name == "models" else str.strip, words))
 
     return click.option(flag, name, metavar=metavar, multiple=True, callback=split, help=help)
 
@@ -35,6 +39,12 @@ def _several(flag: str, name: str, metavar: str, help: str) -> Decorator:
 @_several("--count", "counts", "NAME", "Use these counts only, such as binomial:5. Repeatable.")
 @_several("--model", "models", "SPEC", "Rank exactly these models. Repeatable.")
 @click.option("--standard", is_flag=True, help="Rank just the six standard survival models.")
+@click.option(
+    "--parts",
+    type=click.IntRange(1, 2),
+    default=1,
+    help="2 adds the mixtures and series systems of two textbook laws.",
+)
 @options.formula
 @options.define
 @options.space

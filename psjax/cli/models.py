@@ -20,7 +20,9 @@ Specs
   A layer is the minimum (series system) or maximum (parallel system) of N copies of what comes
   before it. The layers' parameters are theta1, theta2, … from left to right.
   After the layers may come +cure or +cure:COUNT, for units that never fail, +threshold, for a
-  failure-free period, and +order:K:N, for the K-th failure among N."""
+  failure-free period, and +order:K:N, for the K-th failure among N.
+  In the baseline's place may stand mixture(…), series(…) or parallel(…) of any specs, with optional
+  names, as in series(surge=weibull, wear=lognormal)."""
 
 _PARTS = ("baselines", "counts", "labels", "datasets")
 

@@ -10,6 +10,8 @@ import click
 _SPELLINGS = {
     "θ": "theta",
     "φ": "phi",
+    "δ": "delta",
+    "√": "sqrt ",
     "Φ": "Phi",
     "ℓ": "loglik",
     "→": "->",

@@ -37,6 +37,7 @@ _COLUMN_HELP = {
     "end": "Column of end dates.",
     "entry": "Column of left-truncation times.",
     "cutoff": "Column of right-truncation times.",
+    "cause": "Column of failure modes, for a series system.",
     "weight": "Column of weights. '' switches a column off.",
 }
 # By the name of the argument of `psjax.read`: the flag, and what click needs to know.

@@ -11,11 +11,13 @@ from psjax.distributions.model import BASELINES, Model, check_stage_count
 from psjax.distributions.parameters import Space
 from psjax.distributions.stages import Layer
 from psjax.errors import ModelError, check_count
+from psjax.search.programs import TEXTBOOK
 
 STANDARD = ("exponential", "weibull", "lognormal", "loglogistic", "signed_gompertz", "prentice")
 """The six that a report on a trial is expected to show."""
 
 _USUAL_M = 2
+_MOST_PARTS = 2
 _MOST_MODELS = 50_000
 
 
@@ -51,6 +53,18 @@ def candidates(
             if not model.redundancies({}):
                 distinct.setdefault(model.identity(space), model)
     return list(distinct.values())
+
+
+def systems(parts: int) -> list[Model]:
+    """The mixtures and series systems of two textbook laws, or none for one part."""
+    if check_count("parts", parts) > _MOST_PARTS:
+        raise ModelError(f"A ranking adds systems of at most {_MOST_PARTS} parts. Name any others.")
+    return [
+        spec.model(f"{kind}({', '.join(laws)})")
+        for kind in ("mixture", "series")[: 2 * (parts > 1)]
+        for laws in itertools.combinations_with_replacement(TEXTBOOK, parts)
+        if kind == "mixture" or laws.count("exponential") < 2  # which would be one exponential
+    ]
 
 
 def _is_half(core: Model, regression: bool) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from psjax.comparison.candidates import STANDARD, as_list, candidates
+from psjax.comparison.candidates import STANDARD, as_list, candidates, systems
 from psjax.comparison.ranking import Ranking, Row, check_criterion
 from psjax.data.sample import Data
 from psjax.data.sampling import Cluster, Errors, Sandwich, sandwich_for
@@ -16,7 +16,7 @@ from psjax.distributions.counts import Count
 from psjax.distributions.interpreter import Interpreter
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
-from psjax.errors import DataError, ModelError, PsjaxError, check_count
+from psjax.errors import DataError, ModelError, PsjaxError, check_count, warn_user
 from psjax.estimation.fit import read_for, require_information
 from psjax.estimation.many import fit_many
 from psjax.estimation.result import Fit
@@ -39,6 +39,7 @@ def compare(
     baselines: Iterable[str | Model] | None = None,
     counts: Iterable[str | Count] | None = None,
     standard: bool = False,
+    parts: int = 1,
     formula: Formula | None = None,
     space: Space = "extended",
     errors: Errors | None = None,
@@ -59,6 +60,7 @@ def compare(
         counts: without `models`, the counts to use. Where m is left out it is 2.
         standard: ranks just the six standard survival models: exponential, weibull, lognormal,
             loglogistic, signed_gompertz and prentice.
+        parts: 2 adds the mixtures and series systems of two textbook laws.
         formula: as in `fit`, for every model. Without a scale, the rate takes it.
         space: as in `fit`.
         errors: as in `fit`. The criteria do not change with it.
@@ -92,12 +94,16 @@ def compare(
         raise PsjaxError("Give either models, or layers, baselines and counts, not both.")
     else:
         chosen = list(dict.fromkeys(map(spec.model, as_list(models))))
-    if not chosen:
+    if not (chosen := list(dict.fromkeys([*chosen, *systems(parts)]))):
         raise ModelError("There is no model to compare.")
     data = read_for(chosen[0], data, formula, cluster)
     sandwich = sandwich_for(data, errors, cluster)
     require_information(data)
     chosen, data = with_formula(chosen, data, formula)
+    if not all(model.causes for model in chosen):  # the likelihoods must be of the same facts
+        if data.cause is not None and any(set(m.causes) & set(data.kinds.causes) for m in chosen):
+            warn_user("Not every model is a series system, so all are fitted without the causes.")
+        data = data.with_causes()
     whole, units = Sample(data), _units(data)
     splits = [] if folds is None else _splits(data, folds, seed, sandwich)
 
@@ -107,7 +113,7 @@ def compare(
         found = {} if units is None else distances(fit.model, fit.coordinates, units)
         statistics = {key: float(found.get(key, math.nan)) for key in NAMES}
         scores = [
-            Climber(fit.problem, test, interpreter).value_at(
+            Climber(fit.problem, test.for_model(fit.model), interpreter).value_at(
                 solve(fit.problem, training, interpreter=interpreter).coordinates
             )
             for training, test in splits

@@ -15,10 +15,9 @@ from scipy import special
 from psjax.errors import PsjaxError
 from psjax.estimation.result import Fit
 from psjax.inference.averaging import Average
+from psjax.search.programs import TEXTBOOK
 from psjax.search.status import Status
 from psjax.wording.explanation import family
-
-TEXTBOOK = ("exponential", "weibull", "lognormal", "loglogistic", "gamma")
 
 _STRONG = 6.0
 """A difference in BIC that makes odds of 20 to 1: strong evidence, in Kass & Raftery (1995)."""

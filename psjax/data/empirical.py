@@ -37,3 +37,18 @@ def kaplan_meier(data: Data) -> Survival:
     if data.entry is not None:
         at_risk = np.maximum(at_risk - from_then_on(data.entry), failures)
     return Survival(times, np.cumprod(np.maximum(1 - failures / at_risk, 0)))
+
+
+def aalen_johansen(data: Data, ages: np.ndarray) -> np.ndarray:
+    """Each cause's share of the Kaplan–Meier jumps up to each age: (cause, age)."""
+    assert data.cause is not None
+    times, sf = kaplan_meier(data)
+    failed = (data.upper < np.inf) & (data.weights > 0)
+    counts = np.zeros((1 + len(data.kinds.causes), len(times)))
+    at = data.cause[failed].astype(int), np.searchsorted(times, data.lower[failed])
+    np.add.at(counts, at, data.weights[failed])
+    jumps = -np.diff(sf, prepend=1.0) * counts[1:] / counts.sum(axis=0)
+    reached = np.pad(jumps.cumsum(axis=1), ((0, 0), (1, 0)))[
+        :, np.searchsorted(times, ages, "right")
+    ]
+    return np.where((ages > data.lower.max()) & (sf[-1] > 0), np.nan, reached)

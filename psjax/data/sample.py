@@ -11,6 +11,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
+from psjax.data.causes import coded_causes
 from psjax.data.grid import step_of, widened
 from psjax.data.validation import as_column, check_rows, refuse_rows
 from psjax.errors import DataError
@@ -25,7 +26,7 @@ COLUMNS = ("time", "event", "lower", "upper", "entry", "cutoff", "weight")
 WeightKind: TypeAlias = Literal["counts", "sampling"]
 
 _STORED = ("lower", "upper", "entry", "cutoff", "weight")
-_Columns = tuple[Values, Values, Values | None, Values | None, Values | None]
+_Columns = tuple[Values, Values, Values | None, Values | None, Values | None, Values | None]
 
 
 class Kinds(NamedTuple):
@@ -37,6 +38,8 @@ class Kinds(NamedTuple):
     """A row from 0 to a finite time."""
     intervals: bool
     """A row between two different times, both positive and finite."""
+    causes: tuple[str, ...] = ()
+    """The names of the causes of failure."""
 
 
 @jax.tree_util.register_pytree_node_class
@@ -57,6 +60,8 @@ class Data:
         weight: how many units each row stands for.
         weight_kind: "counts" if those units were all observed, or "sampling" if the row is one
             unit of a survey. Sampling weights are scaled to a mean of 1, and imply robust errors.
+        cause: for a series system, the name or number of the part that failed. A missing one, or
+            "unknown", is masked. That of a right-censored row is ignored.
         covariates: a data frame with one row for each time, for a formula to take columns from.
         zero_before: takes a failure at time 0 as left-censored at this time, which is the first
             that could have been recorded. Without it such a row is an error.
@@ -88,6 +93,8 @@ class Data:
     """How many units each row stands for, or None for one each."""
     weight_kind: WeightKind | None = None
     """What the user has said that the weights are."""
+    cause: Values | None = None
+    """Inner interface: each failure's place in `kinds.causes`, from 1, and else 0."""
     kinds: Kinds
     """The kinds of row that may be present."""
     covariates: Any = None
@@ -107,6 +114,7 @@ class Data:
         cutoff: ArrayLike | None = None,
         weight: ArrayLike | None = None,
         weight_kind: WeightKind | None = None,
+        cause: ArrayLike | None = None,
         covariates: object = None,
         zero_before: float | None = None,
         rounded: float | bool | None = None,
@@ -147,12 +155,17 @@ class Data:
         if xp is np:
             inexact = self.lower < self.upper
             closed, from_zero = inexact & (self.upper < np.inf), self.lower == 0
-            present = (inexact, closed & from_zero, closed & ~from_zero)
-            self.kinds = Kinds(*(bool(rows.any()) for rows in present))
+            left, inside = (bool((closed & rows).any()) for rows in (from_zero, ~from_zero))
+            self.kinds = Kinds(bool(inexact.any()), left, inside)
         else:
             bounds = "lower" in columns or self.rounding_step is not None
             left = bounds or zero_before is not None
             self.kinds = Kinds(left or "event" in columns, left, bounds)
+        if cause is not None:
+            if xp is not np or is_traced(cause):
+                raise DataError("Data with causes must be made outside jit. They can be passed in.")
+            self.cause, names = coded_causes(cause, self.upper < np.inf)
+            self.kinds = self.kinds._replace(causes=names)
 
     @property
     def n(self) -> Any:
@@ -195,7 +208,7 @@ class Data:
     @property
     def is_time_and_event(self) -> bool:
         """Whether each row is only a failure or a right-censored time, with any weight."""
-        others = (self.entry, self.cutoff, self.design)
+        others = (self.entry, self.cutoff, self.design, self.cause)
         return not (self.kinds.left or self.kinds.intervals) and all(x is None for x in others)
 
     @property
@@ -240,6 +253,12 @@ class Data:
         data.weight = weight
         return data
 
+    def with_causes(self, codes: Values | None = None, names: tuple[str, ...] = ()) -> Data:
+        """The same rows with other causes, or with none."""
+        data = copy.copy(self)
+        data.cause, data.kinds = codes, self.kinds._replace(causes=names)
+        return data
+
     def __len__(self) -> int:
         return len(self.lower)
 
@@ -257,13 +276,20 @@ class Data:
 
     def tree_flatten(self) -> tuple[_Columns, Kinds]:
         """The columns, and what is static about them."""
-        return (self.lower, self.upper, self.entry, self.cutoff, self.weight), self.kinds
+        return (
+            self.lower,
+            self.upper,
+            self.entry,
+            self.cutoff,
+            self.weight,
+            self.cause,
+        ), self.kinds
 
     @classmethod
     def tree_unflatten(cls, kinds: Kinds, columns: _Columns) -> Data:
         """`Data` from columns that need no checking."""
         data = object.__new__(cls)
-        vars(data).update(zip(_STORED, columns, strict=True), kinds=kinds)
+        vars(data).update(zip((*_STORED, "cause"), columns, strict=True), kinds=kinds)
         return data
 
 

@@ -341,6 +341,45 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
         """
         return Distribution(self.model.order_statistic(k, n), self.values, self.residuals)
 
+    def part(self, name: str | int) -> Distribution:
+        """One part of a mixture or system on its own, under any stages that lie over them all.
+
+        Args:
+            name: its name, or its number from 1.
+
+        Returns:
+            The lifetime if no other part were there.
+
+        Raises:
+            ModelError: if there is no such part.
+
+        Examples:
+            >>> values = {"1.scale": 2, "2.scale": 6}
+            >>> dist = psjax.model("series(exponential, exponential)")(**values)
+            >>> print(f"{dist.mean():.2f} {dist.part(1).mean():.2f} {dist.without(1).mean():.2f}")
+            1.50 2.00 6.00
+        """
+        return Distribution.from_coordinates(*self.model.of_part(name, self.coordinates))
+
+    def without(self, name: str | int) -> Distribution:
+        """The lifetime if one cause of failure, or one part of a mixture, were removed.
+
+        Args:
+            name: its name, or its number from 1.
+
+        Returns:
+            The system of the other parts, which are taken to stay as they are.
+
+        Raises:
+            ModelError: if there is no such part.
+
+        Examples:
+            >>> dist = psjax.model("series(rust=exponential, wear=rayleigh)")
+            >>> print(dist(**{"rust.scale": 2, "wear.scale": 6}).without("rust").model)
+            rayleigh
+        """
+        return Distribution.from_coordinates(*self.model.less_part(name, self.coordinates))
+
     def expansion(self, terms: int = 10, of: Literal["cdf", "sf"] = "cdf") -> Array:
         """c₁, c₂, … in F = Σ cₖGᵏ or, of "sf", in S = Σ cₖ(1 − G)ᵏ, with G the baseline's cdf.
 

@@ -17,6 +17,7 @@ from psjax.distributions.parameters import LogTimes, Parameter, Space
 from psjax.distributions.steps import Chain
 from psjax.errors import ModelError, PsjaxError, suggest
 from psjax.numerics.autodiff.jets import Real
+from psjax.runtime.precision import Values
 
 
 class Redundancy(NamedTuple):
@@ -64,6 +65,22 @@ class Family(ABC):
         missing = [name for name in self.param_names if name not in names]
         if complete and missing:
             raise ModelError(f"{self} needs a value for {', '.join(missing)}.")
+
+    def check_together(self, values: Mapping[str, Values]) -> None:  # noqa: B027
+        """Refuse values, of some or all parameters, that are each in range but cannot coexist."""
+
+    def of_part(self, label: str | int, coordinates: Sequence[Real]) -> tuple[Family, list[Real]]:
+        """One part of a system, with its own coordinates."""
+        raise ModelError(f"{self} has no parts: it is no mixture, series or parallel system.")
+
+    def less_part(self, label: str | int, coordinates: Sequence[Real]) -> tuple[Family, list[Real]]:
+        """A system without one part, with the coordinates that are left."""
+        return self.of_part(label, coordinates)
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        """The names of the ways in which a unit can fail, if the family tells them apart."""
+        return ()
 
     # Its support
 

@@ -9,6 +9,7 @@ Weibull. The layers do the same, and some limits only hold for some tails, so th
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ from psjax.distributions import spec
 from psjax.distributions.counts import Binomial, NegativeBinomial
 from psjax.distributions.model import Baseline, Compound, Model, compose
 from psjax.distributions.stages import Layer, Order, Stage
+from psjax.distributions.systems import System
+from psjax.errors import ModelError
 
 _MOST_RULES = 3
 """In a row. A ridge that needs more has lost nearly every parameter."""
@@ -84,6 +87,10 @@ def _one_rule(limit: Limit, running: Collection[str] | None) -> Iterator[Limit]:
     if isinstance(core, Baseline) and not fixed and any(map(runs, core.param_names)):
         for becomes, values in _OF_BASELINES.get(core.name, ()):
             yield based_on(becomes, values, stages)
+    if isinstance(core, System) and not fixed and any(map(runs, core.param_names)):
+        for simpler in _of_a_system(core):
+            with contextlib.suppress(ModelError):  # its own stages may not go under these
+                yield Limit(compose(simpler, stages))
     for i, (stage, names) in enumerate(model.named_stages if isinstance(model, Compound) else ()):
         if not any(map(runs, names)):
             continue
@@ -98,6 +105,18 @@ def _one_rule(limit: Limit, running: Collection[str] | None) -> Iterator[Limit]:
             if isinstance(stage.count, Binomial) and not outer:
                 for k in (1, stage.count.m):  # N is m for certain
                     yield Limit(compose(core, (*inner, Order(k, stage.count.m))), fixed)
+
+
+def _of_a_system(system: System) -> Iterator[Model]:
+    """A part is not needed, or never fails, or goes to a limit of its own."""
+    for at, part in enumerate(system.parts):
+        yield (rest := system.without(at))
+        if system.kind == "mixture" and rest.stages == rest.layers:
+            yield rest.cure()
+        for own in (limit.model for limit in _one_rule(Limit(part), None) if not limit.fixed):
+            yield System(
+                system.kind, (*system.parts[:at], own, *system.parts[at + 1 :]), system.labels
+            )
 
 
 def _of_a_power_tail(layer: Layer) -> list[_Law]:

@@ -53,7 +53,9 @@ class Model(Family):
 
     def __call__(self, **params: ArrayLike) -> Distribution:
         self.check_names(params, complete=True)
-        return Distribution.from_values(self, params)
+        dist = Distribution.from_values(self, params)
+        self.check_together(dist.params)
+        return dist
 
     def min(self, count: Count) -> Model:
         """The first failure among N independent copies, a series system: S ↦ φ(S).
@@ -200,6 +202,19 @@ class Model(Family):
     def rate_form(self) -> RateForm | None:
         """The same family with a scale, if this one has a rate in its place."""
         return None
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        return self.parts[0].causes if len(self.parts) == 1 else ()
+
+    def check_together(self, values: Mapping[str, Values]) -> None:
+        for part in self.parts:
+            part.check_together(values)
+
+    @property
+    def is_system(self) -> bool:
+        """Whether it joins different parts."""
+        return len(self.core.parts) > 1
 
     @property
     def can_be_defective(self) -> bool:
@@ -363,6 +378,19 @@ class Compound(Model):
             return self.chain(coordinates)
         delay, *rest = self.chain(coordinates)
         return [Shift(-log_unit), delay, Shift(log_unit), *rest]
+
+    def of_part(self, label: str | int, coordinates: Sequence[Real]) -> tuple[Family, list[Real]]:
+        return self._around_core(self._core.of_part(label, coordinates), coordinates)
+
+    def less_part(self, label: str | int, coordinates: Sequence[Real]) -> tuple[Family, list[Real]]:
+        return self._around_core(self._core.less_part(label, coordinates), coordinates)
+
+    def _around_core(
+        self, new: tuple[Family, list[Real]], coordinates: Sequence[Real]
+    ) -> tuple[Model, list[Real]]:
+        """The same stages, at the same values, around another core."""
+        assert isinstance(new[0], Model)
+        return compose(new[0], self._stages), [*new[1], *coordinates[len(self._core.parameters) :]]
 
     def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
         added = (zip(names, s.guess(times), strict=True) for s, names in self.named_stages)

@@ -43,9 +43,7 @@ _ADVICE = {
     "nakagami maxwell chi": "That law is a case of 'gen_gamma' with the shape fixed at 2.",
     "invgamma inverse_gamma": "The inverse gamma law is the case of 'prentice' with q = −spread.",
     "loggamma": _NO_LAW.format("log-gamma", "'gen_gamma' on exp(x)"),
-    "makeham gompertz_makeham": _NO_LAW.format(
-        "Makeham", "'gompertz', which has no constant hazard"
-    ),
+    "makeham gompertz_makeham": "Makeham's law is 'series(exponential, gompertz)'.",
     "beta uniform": "psjax has no law with an upper end. For x in (0, 1), fit x / (1 − x).",
 }
 _SYNONYMS = {

@@ -180,9 +180,9 @@ class Regression(Model):
 
 
 def with_ratios(model: Model, targets: Collection[str | None]) -> Model:
-    """The model with a factor on its hazard or odds, where that is a target and no parameter."""
+    """The model with a factor on its hazard, its odds or a system's times, if those are targets."""
     wanted = (name for name in RATIOS if name in targets and name not in model.param_names)
-    return compose(model, map(RATIOS.__getitem__, wanted))
+    return compose(model, (RATIOS[name] for name in wanted if name != "scale" or model.is_system))
 
 
 def _intercept(parameter: Parameter, name: str) -> Parameter:

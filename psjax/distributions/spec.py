@@ -2,16 +2,20 @@
 
 import dataclasses
 import functools
-from typing import Any
+import re
+from typing import Any, get_args
 
 from psjax.distributions.baselines import ScaleBaseline
 from psjax.distributions.counts import COUNTS, Count
 from psjax.distributions.model import BASELINES, Baseline, Model, check_stage_count, compose
 from psjax.distributions.other_laws import advice_for
 from psjax.distributions.stages import GENERATORS, RATIOS, Cure, Layer, Order, Stage, Threshold
+from psjax.distributions.systems import Kind, System
 from psjax.errors import ModelError, suggest
 
 _EXAMPLE = "weibull+min:geometric+max:poisson"
+_SYSTEM = "mixture(weibull, lognormal)+cure"
+_DEEPEST = 4
 _MOST_CHARACTERS = 20_000
 
 
@@ -21,7 +25,9 @@ def model(spec: str | Model) -> Model:
         baseline[:rate] { "+" (min|max) ":" count [":" m] }
 
     Layers are listed innermost first. After them may come `cure`, `cure:COUNT`, `threshold` and
-    `order:K:N`. Case and spaces do not matter.
+    `order:K:N`. In the baseline's place may stand `mixture(…)`, `series(…)` or `parallel(…)` of any
+    specs, each with an optional name, as in "series(surge=weibull, wear=lognormal)". Case and
+    spaces do not matter.
 
     Args:
         spec: the spec, or a model, which is returned as it is.
@@ -46,8 +52,60 @@ def model(spec: str | Model) -> Model:
     check_stage_count(spec.count("+"))
     if len(spec) > _MOST_CHARACTERS:
         raise ModelError(f"A spec has at most {_MOST_CHARACTERS:,} characters, not {len(spec):,}.")
-    head, *layers = ([word.strip() for word in part.split(":")] for part in spec.lower().split("+"))
-    return _shared(compose(_baseline(*head), map(_stage, layers)))
+    return _shared(_parsed(spec.lower()))
+
+
+def _parsed(text: str) -> Model:
+    head, *rest = split_outside_brackets(text, "+")
+    is_system = "(" in head or head.strip() in get_args(Kind)
+    core = _system(head.strip()) if is_system else _baseline(*_words(head))
+    return compose(core, (_stage(_words(part)) for part in rest))
+
+
+def _words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(":")]
+
+
+def split_outside_brackets(text: str, sign: str) -> list[str]:
+    """The pieces of a spec, or of a list of specs, between those signs that no bracket holds."""
+    pieces, depth, start = [], 0, 0
+    for i, mark in enumerate(text):
+        depth += (mark == "(") - (mark == ")")
+        if depth > _DEEPEST:
+            raise ModelError(f"Systems can be nested at most {_DEEPEST} deep.")
+        if depth < 0:
+            break
+        if mark == sign and not depth:
+            pieces.append(text[start:i])
+            start = i + 1
+    if depth:
+        raise ModelError(f"The brackets of {text[:200]!r} do not match. Write {_SYSTEM!r}.")
+    return [*pieces, text[start:]]
+
+
+def _system(text: str) -> System:
+    word, _, inside = text.partition("(")
+    kind = next((kind for kind in get_args(Kind) if kind == word.strip()), None)
+    if kind is None:
+        raise ModelError(
+            f"Only a system takes brackets, as in {_SYSTEM!r}, not {word.strip()!r}. "
+            f"{suggest(word.strip(), get_args(Kind))}"
+        )
+    if not inside.endswith(")"):
+        raise ModelError(f"Write the parts in brackets, and any layer after a +: {_SYSTEM!r}.")
+    parts, labels = [], []
+    for number, piece in enumerate(split_outside_brackets(inside[:-1], ","), 1):
+        label, *rest = split_outside_brackets(piece, "=")
+        if len(rest) > 1 or (rest and not re.fullmatch(r"\w+", label.strip())):
+            raise ModelError(
+                f"A part's name is letters, digits and underscores, as in "
+                f"'series(wear_out=weibull, rust=gamma)', not as in {piece.strip()!r}."
+            )
+        if not (part := rest[0] if rest else label).strip():
+            raise ModelError(f"Part {number} of the {kind} is empty. Write {_SYSTEM!r}.")
+        parts.append(_parsed(part))
+        labels.append(label.strip() if rest else str(number))
+    return System(kind, tuple(parts), tuple(labels))
 
 
 @functools.lru_cache(maxsize=4096)
@@ -81,7 +139,7 @@ def _stage(words: list[str]) -> Stage:
             return Cure(_count(*words) if count else None)
         case [name] if name in GENERATORS:
             return GENERATORS[name]()
-        case [name] if name in RATIOS:
+        case ["hazard" | "odds" as name]:
             return RATIOS[name]
         case ["threshold"]:
             return Threshold()

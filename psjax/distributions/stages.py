@@ -217,9 +217,9 @@ class Order(Stage):
 
 @dataclass(frozen=True)
 class Ratio(Stage):
-    """A factor on the hazard, S ↦ S^hazard, or on the odds of failure."""
+    """A factor on the hazard, S ↦ S^hazard, on the odds of failure, or on every time."""
 
-    of: Literal["hazard", "odds"]
+    of: Literal["scale", "hazard", "odds"]
     place = Place.ORDER
 
     def __str__(self) -> str:
@@ -230,10 +230,13 @@ class Ratio(Stage):
         return (Parameter(self.of, reach=300.0, starts=(0.0, 2.0, -2.0)),)
 
     def around(self, chain: Chain, *coordinates: Real) -> Chain:
-        return [*chain, *(raise_sf(*coordinates) if self.of == "hazard" else [Shift(*coordinates)])]
+        (v,), at = coordinates, int(isinstance(chain[0], Delay))
+        if self.of == "scale":  # as a baseline's own, it leaves a threshold alone
+            return [*chain[:at], Shift(-v), *chain[at:]]
+        return [*chain, *(raise_sf(v) if self.of == "hazard" else [Shift(v)])]
 
 
-RATIOS = {"hazard": Ratio("hazard"), "odds": Ratio("odds")}
+RATIOS = {"scale": Ratio("scale"), "hazard": Ratio("hazard"), "odds": Ratio("odds")}
 """In the order in which they act."""
 
 

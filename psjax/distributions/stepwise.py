@@ -4,12 +4,16 @@ NumPy runs what it can. For the rest there is a small program for each kind of s
 models share.
 """
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import jax
 import numpy as np
 from jax import Array
 
 from psjax.distributions.model import Model
 from psjax.distributions.steps import Chain, Step
+from psjax.distributions.system_steps import Joined, system_in
 from psjax.runtime.compilation import program
 from psjax.runtime.host import on_host
 from psjax.runtime.program_store import is_own
@@ -25,7 +29,11 @@ def forward_stepwise(chain: Chain, y: np.ndarray) -> tuple[np.ndarray, np.ndarra
     total = np.zeros(())
     for step in chain:
         leaves, kind = jax.tree.flatten(step)
-        if is_own(kind) and not (step.heavy and y.size > _MANY):
+        if isinstance(step, Joined):
+            curves = [forward_stepwise(own, y) for own in step.chains]
+            with on_host():
+                y, log_slope = step.join(curves)
+        elif is_own(kind) and not (step.heavy and y.size > _MANY):
             with on_host():
                 y, log_slope = jax.tree.unflatten(kind, map(np.asarray, leaves)).forward(y)
         else:
@@ -40,6 +48,33 @@ def curve_at(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The log odds and their log slope at these times, each with its own row of any covariates."""
     return forward_stepwise(chain_at(model, list(coordinates), design), log_x)
+
+
+class PartAt(NamedTuple):
+    """One part of a system, at some times."""
+
+    depth: int
+    """0 for a part of the outermost system."""
+    log_chance: np.ndarray
+    """That a failure at each time is owed to it."""
+    log_odds: np.ndarray
+    log_slope: np.ndarray
+
+
+def parts_at(chain: Chain, y: np.ndarray, depth: int = 0) -> Iterator[PartAt]:
+    """The parts of a chain's system in order, each followed by any parts of its own."""
+    if (found := system_in(chain)) is None:
+        return
+    before, system = found
+    y = forward_stepwise(before, y)[0]
+    curves = [forward_stepwise(own, y) for own in system.chains]
+    with on_host():
+        claims = np.array(np.broadcast_arrays(*system.log_claims(curves)))
+        chances = claims - np.logaddexp.reduce(claims, axis=0)
+    for own, log_chance, curve in zip(system.chains, chances, curves, strict=True):
+        yield PartAt(depth, log_chance, *curve)
+        for inner in parts_at(own, y, depth + 1):
+            yield inner._replace(log_chance=inner.log_chance + log_chance)
 
 
 def chain_at(model: Model, coordinates: list[np.ndarray], design: np.ndarray | None) -> Chain:

@@ -15,6 +15,7 @@ from psjax.estimation.result import Fit
 from psjax.estimators import LIKELIHOOD, estimator_named
 from psjax.files.intake import DataLike, as_sample
 from psjax.formulas.design import Formula, implied_zeros, with_formula
+from psjax.likelihood.causes import attributed
 from psjax.runtime.precision import is_traced
 from psjax.search.climber import Method
 from psjax.search.problem import Problem, check_values
@@ -77,6 +78,8 @@ def fit(
     chosen = estimator_named(estimator)
     if sandwich and chosen != LIKELIHOOD:
         raise PsjaxError(f"Robust errors are for maximum likelihood, not for {chosen.name}.")
+    if data.cause is not None and chosen != LIKELIHOOD:
+        raise PsjaxError(f"Causes of failure need maximum likelihood, not {chosen.name}.")
     starts = _check_starts(problem, init)
     if not (search or starts):
         raise PsjaxError("With search=False, give the start as init.")
@@ -107,6 +110,7 @@ def pose(
 ) -> tuple[Problem, Sample]:
     """The problem and the sample that a user's arguments describe, after checking them."""
     (model,), data = with_formula([spec.model(model)], data, formula)
+    data = attributed(model, data)
     if isinstance(fixed, Mapping | None):
         fixed = implied_zeros(model) | dict(fixed or {})
     return Problem.of(model, space, fixed).on(data), Sample(data)

@@ -9,10 +9,13 @@ from psjax.output.progress import progress_bar
 from psjax.runtime.parallel import run_on_devices
 from psjax.search.limits import candidates, find_limit
 from psjax.search.problem import Problem
-from psjax.search.programs import has_table, shared_for, usual_interpreter
+from psjax.search.programs import has_table, pair_interpreter, shared_for, usual_interpreter
 from psjax.search.sample import Sample
 from psjax.search.solution import Solution
 from psjax.search.solve import solve
+
+_FEW_SYSTEMS = 3
+"""So many compile on their own about as fast as the program that they could share."""
 
 
 def fit_many(
@@ -49,7 +52,8 @@ def find_limits(fits: Sequence[Fit]) -> None:
 
     def known_interpreter(problem: Problem) -> Interpreter | None:
         model = problem.search_model.of_row
-        return next((own for own in usable if has_table(model) and own.can_run(model)), None)
+        able = (own for own in usable if has_table(model) or own is pair_interpreter())
+        return next((own for own in able if own.can_run(model)), None)
 
     sound = (ridge for ridge in ridges if not ridge.degenerate)
     new = [problem for ridge in sound for problem in candidates(ridge) if problem not in solved]
@@ -70,6 +74,9 @@ def _interpreters(jobs: Sequence[tuple[Problem, Sample]]) -> dict[Model, Interpr
     needed = {usual_interpreter(*job) for job in jobs}
     pairs = zip(models, (shared_for(*job) for job in jobs), strict=True)
     shared = {model: own for model, own in pairs if own and own in needed}
+    plain = (p.search_model for p, sample in jobs if sample.data.cause is None)
+    if len(paired := {m for m in plain if pair_interpreter().can_run(m)}) > _FEW_SYSTEMS:
+        shared |= dict.fromkeys(paired, pair_interpreter())
     return shared | Interpreter.for_each(m for m in models if has_table(m) and m not in shared)
 
 

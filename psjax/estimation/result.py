@@ -13,6 +13,7 @@ from psjax.data.sample import Data, as_frame
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError
 from psjax.formulas.design import Rows, design_for
+from psjax.likelihood.membership import membership
 from psjax.output import tables
 from psjax.output.json import strict_json
 from psjax.runtime.precision import Values
@@ -128,6 +129,27 @@ class Fit(Solution):
             The residuals, censored and truncated as the data are.
         """
         return cox_snell(self.data, self.dist)
+
+    def membership(self) -> pd.DataFrame:
+        """For each row of the data, the probability of each part of a mixture or system.
+
+        In a mixture it is that the unit belongs to the part, given what was seen of it. In a series
+        or parallel system it is that the part ended its life, for an exact failure, and else NaN.
+
+        Returns:
+            A column for each part.
+
+        Raises:
+            ModelError: if the model has no parts.
+
+        Examples:
+            >>> times = [1, 2, 3, 4, 5, 6, 6, 7, 8, 10, 13, 15, 16, 17, 17, 18, 19]
+            >>> fit = psjax.fit("mixture(weibull, weibull)", times)
+            >>> fit.membership().iloc[10].round(1).tolist()
+            [0.4, 0.6]
+        """
+        table = as_frame(membership(self.model, self.coordinates, self.data))
+        return table if self.data.covariates is None else table.set_axis(self.data.covariates.index)
 
     def coefficients(self, level: float = 0.95) -> pd.DataFrame:
         """A regression's coefficients, with Wald tests and ratios, exp(β).

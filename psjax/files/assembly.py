@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from psjax.data.causes import coded_causes
 from psjax.data.sample import Data
 from psjax.data.validation import ZERO_FAULT, ZERO_REMEDY
 from psjax.errors import DataError, RowError
@@ -15,10 +16,10 @@ from psjax.files.frames import as_frame, held_covariates
 from psjax.files.memory import HeldColumn, as_table
 from psjax.files.numbers import Numbers
 from psjax.files.observations import interpret, interpret_arrays
-from psjax.files.roles import choose_roles
+from psjax.files.roles import cause_column, choose_roles
 from psjax.files.settings import Account, Settings
 from psjax.files.sources import Source, label, named_columns
-from psjax.files.status import lists_modes
+from psjax.files.status import failure_modes, lists_modes
 from psjax.files.table import Column, listed
 from psjax.runtime.precision import Values, is_traced
 
@@ -41,6 +42,10 @@ def assemble(source: Source | pd.DataFrame, settings: Settings, account: Account
     data = _checked(interpret(roles, numbers, settings, account), roles, settings)
     if step := data.rounding_step:
         account.notes.append(f"Each failure time stands for an interval of width {step:g}.")
+    if modes := cause_column(table.columns, roles, settings):
+        data = data.with_causes(*coded_causes(failure_modes(modes), data.upper < np.inf))
+        if len(data.kinds.causes) > 1 or settings.cause:
+            account.notes.append(f"A series system takes its causes from {modes.name!r}.")
     others = [column for column in table.columns if column not in roles.values()]
     if account.in_memory:
         data = data.with_covariates(held_covariates(source, settings, account))

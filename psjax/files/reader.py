@@ -36,6 +36,7 @@ def read(
     cutoff: str | None = None,
     weight: str | None = None,
     weight_kind: WeightKind | None = None,
+    cause: str | None = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
     delimiter: str | None = None,
@@ -69,6 +70,7 @@ def read(
         cutoff: the column of right-truncation times.
         weight: the column of weights.
         weight_kind: "counts" or "sampling", as in `Data`.
+        cause: the column of failure modes, which only a series system uses.
         dayfirst: whether 01/02/2024 is in February.
         decimal: the decimal mark, "." or ",".
         delimiter: the sign between cells, or "tab" or "space".
@@ -107,6 +109,7 @@ def read(
         zero_before=zero_before,
         rounded=rounded,
         weight_kind=weight_kind,
+        cause=None if cause is None else str(cause),
         covariates=columns_used(formula),
     )
     if is_table(source) and (skip or as_list or delimiter or encoding or sheet is not None):

@@ -16,6 +16,7 @@ from psjax.files.status import (
     has_status_words,
     is_self_explaining,
     levels,
+    lists_modes,
     may_be_status,
     names_survivors,
 )
@@ -53,6 +54,21 @@ def choose_roles(
         )
     raise_doubts(columns, chosen, settings, account)
     return chosen
+
+
+def cause_column(
+    columns: Sequence[Column], roles: Mapping[str, Column], settings: Settings
+) -> Column | None:
+    """The failure modes: as named, or a status that lists them, or a column so called.
+
+    Only a series system reads them, so the column stays a covariate too.
+    """
+    if settings.cause is not None:
+        return _find(columns, settings.cause) if settings.cause else None
+    free = [c for c in columns if c not in roles.values() and not settings.in_formula(c.name)]
+    listing = [c for role, c in roles.items() if role == "event" and lists_modes(c)]
+    hinted = [c for c in free if hint_of(c.name) == "mode"]
+    return next(iter([c for c in hinted if fold(c.name) == "cause"] or listing or hinted), None)
 
 
 class _Casting:

@@ -121,6 +121,17 @@ def lists_modes(column: Column) -> bool:
     return bool(found - set(_words(found, column)) - _YES - _NO) and not _are_numbers(found)
 
 
+def failure_modes(column: Column) -> np.ndarray:
+    """The text of each row, which is blank where it is missing."""
+    try:
+        encoded = pc.dictionary_encode(column.cells, null_encoding="encode")
+        texts = as_text(encoded.dictionary).to_pylist()
+    except (DataError, NotImplementedError):  # lists, say, in a column that no model may read
+        return np.full(len(column.cells), "")
+    labels = np.array(["" if text in MISSING else text for text in texts], object)
+    return labels[encoded.indices.to_numpy()]
+
+
 class Status:
     """The codes of a column, and what they may mean.
 

@@ -10,6 +10,7 @@ import numpy as np
 from psjax.data.sample import Data, as_frame
 from psjax.distributions.model import Model
 from psjax.distributions.regression import Effect, Regression, with_ratios
+from psjax.distributions.systems import systems_in
 from psjax.errors import DataError, ModelError, PsjaxError
 from psjax.formulas import covariates, terms
 
@@ -77,6 +78,7 @@ def _regression(
 def _check_targets(model: Model, formulas: dict[str | None, str]) -> list[str]:
     """The parameter that each formula is for."""
     default = next((p for p in ("scale", "rate") if p in model.param_names), None)
+    default = "scale" if model.is_system else default
     if None in formulas and (default is None or default in formulas):
         raise ModelError(f"Say which parameter of {model} each formula is for: 'shape ~ x'.")
     names = [str(name or default) for name in formulas]
@@ -88,6 +90,11 @@ def _check_targets(model: Model, formulas: dict[str | None, str]) -> list[str]:
         ) from None
     if edged := [p.name for p in model.parameters if p.from_zero and p.name in names]:
         raise ModelError(f"{edged[0]} takes no formula, which could take it below 0.")
+    for system, own in systems_in(model):
+        if len(shares := system.split(own)[-1]) > 1 and set(shares) & set(names):
+            raise ModelError(
+                "A share takes a formula only in a mixture of two. Nest such mixtures."
+            )
     if model.origin in names:
         raise ModelError("The threshold takes no formula: it is bounded by the first failure.")
     return names

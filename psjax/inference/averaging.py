@@ -166,14 +166,14 @@ def with_errors(
     for fit, (value, gradient) in zip(average.fits, linearised, strict=True):
         slopes = np.nan_to_num(gradient, posinf=0, neginf=0)
         values.append(value)
-        variances.append([((slopes @ rows.T) ** 2).sum(axis=-1) for rows in _roots(fit)])
+        variances.append([((slopes @ rows.T) ** 2).sum(axis=-1) for rows in error_directions(fit)])
     random, level = np.array(variances).swapaxes(0, 1)
     return np.array(values), np.sqrt(random), level > MOVES_ALONG_RIDGE
 
 
 def _by_differences(average: Average, target: Target) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The same for a user's function, which would be compiled for every model to get its slopes."""
-    design, stencils = target.design, [_stencil(fit) for fit in average.fits]
+    design, stencils = target.design, [stencil(fit) for fit in average.fits]
     spare = [1] * (0 if design is None else design.ndim - 1)
     chains, cured = [], []
     for fit, (points, _) in zip(average.fits, stencils, strict=True):
@@ -196,28 +196,33 @@ def _by_differences(average: Average, target: Target) -> tuple[np.ndarray, np.nd
         target, Mixture.tabled(blend, np.array(np.broadcast_arrays(*cured))), len(kinds)
     )
 
-    values, errors, moving = [], [], []
     sizes = np.cumsum([len(points) for points, _ in stencils])[:-1]
-    for at_points, (_, random) in zip(np.split(found, sizes), stencils, strict=True):
-        squares = (
-            np.nan_to_num((at_points[1::2] - at_points[2::2]) / (2 * _STEP), posinf=0, neginf=0)
-            ** 2
-        )
+    return from_stencils(np.split(found, sizes), [random for _, random in stencils])
+
+
+def from_stencils(
+    found: Iterable[np.ndarray], counts: Iterable[int]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The same again, from the values at the points of each fit's `stencil`, and its count."""
+    values, errors, moving = [], [], []
+    for at_points, random in zip(found, counts, strict=True):
+        slopes = (at_points[1::2] - at_points[2::2]) / (2 * _STEP)
+        squares = np.nan_to_num(slopes, posinf=0, neginf=0) ** 2
         values.append(at_points[0])
         errors.append(np.sqrt(squares[:random].sum(axis=0)))
         moving.append(squares[random:].sum(axis=0) > MOVES_ALONG_RIDGE)
     return np.array(values), np.array(errors), np.array(moving)
 
 
-def _stencil(fit: Fit) -> tuple[np.ndarray, int]:
+def stencil(fit: Fit) -> tuple[np.ndarray, int]:
     """The estimate, then pairs of points about it: so many for its errors, and the rest flat."""
-    random, level = _roots(fit)
+    random, level = error_directions(fit)
     moves = _STEP * np.vstack([random, level])
     pairs = np.stack([moves, -moves], axis=1).reshape(-1, len(fit.coordinates))
     return fit.coordinates + np.vstack([0 * fit.coordinates, pairs]), len(random)
 
 
-def _roots(fit: Fit) -> list[np.ndarray]:
+def error_directions(fit: Fit) -> list[np.ndarray]:
     """The directions in which the estimate errs, and those in which the likelihood is flat."""
     matrices = fit.estimate.flat or (fit.covariance, 0 * np.eye(len(fit.coordinates)))
     return [_root(np.nan_to_num(matrix)) for matrix in matrices]

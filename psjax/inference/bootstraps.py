@@ -92,7 +92,7 @@ class Bootstrap:
 
 def bootstrap(
     fit: Fit,
-    kind: Kind | None = None,
+    kind: Kind = "parametric",
     *,
     replications: int = 2000,
     seed: int = 0,
@@ -103,8 +103,8 @@ def bootstrap(
 
     Args:
         fit: the fit to repeat.
-        kind: "parametric" draws from the fitted distribution, and "nonparametric" from the rows
-            or clusters. The default is the first or, for a fit with robust errors, the second.
+        kind: "parametric" draws from the fitted distribution, and "nonparametric" from the rows.
+            A fit with robust errors always gets the second, over its clusters if it has any.
         replications: how many samples to draw.
         seed: decides the samples.
         search: whether each refit climbs from the whole grid of starts, or only from the estimate.
@@ -123,11 +123,10 @@ def bootstrap(
         >>> round(boot.se["scale"], 2)
         0.04
     """
-    if kind is None:
-        kind = "nonparametric" if fit.sandwich else "parametric"
     if kind not in get_args(Kind):
         raise PsjaxError(f"Unknown kind {kind!r}. {suggest(kind, get_args(Kind))}")
     check_count("replications", replications)
+    kind = "nonparametric" if fit.sandwich else kind  # which does not take the model as true
     fitted = []
     with progress_bar("Refitting", replications, progress) as advance:
         for samples in resample(fit, kind, replications, check_count("seed", seed, 0)):

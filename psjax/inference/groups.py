@@ -8,15 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from psjax.distributions.distribution import Distribution
-from psjax.errors import check_level, warn_user
+from psjax.errors import check_level
 from psjax.estimation.result import Fit
-from psjax.inference.averaging import Average, tail_area_limits, with_errors
-from psjax.inference.bootstraps import percentiles
+from psjax.inference.averaging import Average, with_errors
 from psjax.inference.evaluation import value_and_gradient, values_at
-from psjax.inference.intervals import Interval, Source, fit_behind, has_limits
+from psjax.inference.intervals import Interval, Source, fit_behind
+from psjax.inference.numerical import as_average, from_draws, from_errors, thinned
 from psjax.inference.scales import CURVES, Scale, Target
 from psjax.numerics.autodiff.duals import Dual, split
 from psjax.numerics.autodiff.jets import Real
+from psjax.numerics.solvers.panels import panels
 
 Curves = Callable[[str, np.ndarray], Real]
 """From "sf" or "pdf" and some times, that curve of each group: (group, time, any draws)."""
@@ -24,7 +25,6 @@ Summary = Callable[[Curves], Real]
 """What is wanted of them, on a scale where its estimate is about normal."""
 
 _NUMBERS_AT_ONCE = 2**14
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 class Groups(NamedTuple):
@@ -49,31 +49,21 @@ def group_limits(
     fit, level = fit_behind(source), check_level(level)
     with np.errstate(all="ignore"):
         if not isinstance(source, Fit | Average):
-            points = np.vstack([fit.coordinates, source.points])
-            drawn = scale.back(np.moveaxis(summary(_drawn(fit, points, groups)), -1, 0))
-            own = drawn[0] if getattr(source, "centred_on_fit", True) else np.median(drawn[1:], 0)
-            lower, upper = percentiles(drawn[1:], level)
-            return Interval(own, lower, upper, drawn[1:].std(axis=0, ddof=1))
-        average = source if isinstance(source, Average) else Average((fit,), (1.0,))
+            points = np.vstack([fit.coordinates, thinned(source.points)])
+            drawn = np.moveaxis(summary(_drawn(fit, points, groups)), -1, 0)
+            return from_draws(source, scale.back(drawn), level)
+        average = as_average(source)
         curves = [_linearised(own, groups) for own in average.fits]
         found = (
             split(summary(c), len(f.coordinates)) for c, f in zip(curves, average.fits, strict=True)
         )
-        values, errors, moving = with_errors(average, found)
+        each = with_errors(average, found)
 
         def pooled(curve: str, times: np.ndarray) -> Real:
             pairs = zip(average.shares, curves, strict=True)
             return sum(share * own(curve, times).value for share, own in pairs)
 
-        centre = summary(pooled)
-        ends, se, unknown = tail_area_limits(average, centre, values, errors, moving, level)
-        if isinstance(source, Fit) and (fit.degenerate or not has_limits(fit)):
-            warn_user(f"This fit gives no limits. {fit.message}")
-        if fit.degenerate or not has_limits(source) or not fit.method.has_covariance:
-            unknown = unknown | True
-        ends = np.where(unknown, np.nan, np.sort(scale.back(ends), axis=0))
-        se = np.where(unknown, np.nan, se * scale.slope(centre))
-        return Interval(scale.back(centre), ends[0], ends[1], se)
+        return from_errors(source, summary(pooled), each, scale, level)
 
 
 def area_under(curves: Curves, times: np.ndarray, landmarks: np.ndarray) -> Real:
@@ -81,9 +71,8 @@ def area_under(curves: Curves, times: np.ndarray, landmarks: np.ndarray) -> Real
     last = times.max()
     grid = last * np.append(np.geomspace(4.0**-8, 1, 9), np.linspace(0, 1, 9))
     edges = np.unique(np.hstack([grid, times, landmarks[landmarks < last]]))
-    half = np.diff(edges)[:, None] / 2
-    nodes = (edges[:-1, None] + half * (1 + _NODES)).ravel()
-    weights = (half * _WEIGHTS).ravel() * (nodes < times[:, None])
+    nodes, weights = (x.ravel() for x in panels(edges))
+    weights = weights * (nodes < times[:, None])
     survival = curves("sf", nodes)
     if isinstance(survival, Dual):
         return Dual(survival.value @ weights.T, weights @ survival.gradient)

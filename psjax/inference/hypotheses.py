@@ -146,6 +146,8 @@ def lr_test(
         require_likelihood(fit, "A likelihood-ratio test")
     if null.data != alternative.data:
         raise PsjaxError("The two fits are of different data.")
+    if (null.data.cause is None) != (alternative.data.cause is None):
+        raise PsjaxError("Only one of the fits uses the causes of failure. Fit both without them.")
     statistic, df = 2 * (alternative.loglik - null.loglik), alternative.k - null.k
     reason = "asked for"
     if reference == "auto":
@@ -217,6 +219,9 @@ def _locate(null: Fit, problem: Problem) -> tuple[int, str]:
     The larger model is fitted to an ideal sample from the null. If they are nested it fits that
     perfectly, and its estimate is where the null lies in it.
     """
+    if problem.model.is_system and null.model.core != problem.model.core:
+        _embed(null, problem, _ideal_intervals(null))
+        return 0, "a part that is not there has parameters that nothing identifies"
     dist = null.model.distribution(null.coordinates, None)
     staged = any(model.origin or model.has_cure_stage for model in (null.model, problem.model))
     if staged or (null.model.can_be_defective and dist.cure_fraction() > 0):

@@ -13,6 +13,7 @@ from psjax.data.empirical import is_right_censored, kaplan_meier
 from psjax.data.sample import Data
 from psjax.data.sampling import is_sampled
 from psjax.distributions.distribution import Distribution
+from psjax.distributions.stepwise import parts_at
 from psjax.errors import DataError
 from psjax.estimation.result import Fit
 from psjax.estimators import LIKELIHOOD
@@ -55,7 +56,7 @@ def refit(
     """
     problem, method, count = fit.problem.bare, fit.method, len(samples)
     starts, ridges = np.tile(fit.coordinates, (count, 1)), np.zeros((count, 0))
-    if not runs_in_batches(fit):
+    if not runs_in_batches(fit) or (search and problem.model.is_system):
         fitted, doubtful = blank_fits(problem, count, np), list(range(count))
     else:
         if not search and method == LIKELIHOOD and can_reuse(fit, samples, max(among, count)):
@@ -121,7 +122,22 @@ def draw_like(dist: Distribution, data: Data, count: int, rng: np.random.Generat
     # Beyond the range of floats, the nearest one keeps the sample usable.
     lives = np.clip(lives, 1e-300, 1e300)
     samples = Data(np.minimum(lives, limits), lives <= limits, entry=data.entry)
+    if data.cause is not None:
+        codes = _causes(dist, data, lives, rng) * (lives <= limits)
+        samples = samples.with_causes(codes, data.kinds.causes)
     return samples.with_covariates(data.covariates, data.design)
+
+
+def _causes(
+    dist: Distribution, data: Data, lives: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """The part that ends each life, masked at random as often as in the data."""
+    assert data.cause is not None
+    parts = (part for part in parts_at(dist.chain, np.log(lives)) if not part.depth)
+    reached = np.cumsum([np.exp(part.log_chance) for part in parts], axis=0)
+    known = np.not_equal(data.cause, 0).sum() / (data.upper < np.inf).sum()
+    drawn = 1.0 + (rng.random(lives.shape) > reached[:-1]).sum(axis=0)
+    return drawn * (rng.random(lives.shape) < known)
 
 
 def _censoring_times(data: Data, count: int, rng: np.random.Generator) -> np.ndarray:

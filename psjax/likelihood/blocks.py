@@ -71,9 +71,11 @@ def pack(data: Data) -> Packed:
         covariates = [] if rows.design is None else list(np.tile(rows.design.T, per_row))
         # Small samples take the general form, so that any censoring shares one program.
         own = [
-            np.asarray(points.slope if c is None else c) for c in points if c is not None or small
+            np.asarray(points.slope if c is None else c)
+            for c in points[: 4 + (data.cause is not None)]
+            if c is not None or small
         ]
-        if not covariates and len(data) > 2 * NARROW and small:
+        if not covariates and data.cause is None and len(data) > 2 * NARROW and small:
             own = _merged(own)
         counts = functools.reduce(np.logical_or, own[1:]) != 0
         point_blocks.add([*own, *covariates], counts)
@@ -93,14 +95,14 @@ class Stacked(NamedTuple):
 
 def stack(samples: Data) -> Iterator[Stacked]:
     """A batch of small samples of times and events, as many at a time as that shape holds."""
-    points, _, constants = to_terms(samples)
+    (*points, _), _, constants = to_terms(samples)
     count, size = samples.lower.shape
     used = -(-size // NARROW)
     room = _SMALL // NARROW // used
     terms = np.zeros((count, len(points), used * NARROW))
-    terms[:, 0] = points.log_x[:, :1]
+    terms[:, 0] = np.asarray(points[0])[:, :1]
     for i, column in enumerate(points):
-        terms[:, i, :size] = points.slope if column is None else column
+        terms[:, i, :size] = points[1] if column is None else column
     arranged = terms.reshape(count, len(points), used, NARROW).swapaxes(1, 2)
     for first in range(0, count, room):
         some = arranged[first : first + room].reshape(-1, len(points), NARROW)
@@ -191,6 +193,8 @@ def _even_blocks(terms: Points | Spans, times: int, rows: Array | None) -> Block
 
 def as_points(block: Array) -> Points:
     """The points in a block, or in an array whose first axis is the columns."""
+    if len(block) == len(Points._fields):
+        return Points._make(block)
     return Points(
         block[0],
         block[1],

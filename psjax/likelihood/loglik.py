@@ -11,8 +11,10 @@ from psjax.data.sample import Data
 from psjax.distributions import spec, steps
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.model import Model
+from psjax.distributions.system_steps import with_causes
 from psjax.errors import ModelError
 from psjax.files.intake import DataLike, as_sample
+from psjax.likelihood.causes import attributed
 from psjax.likelihood.terms import Points, Spans, to_terms
 from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.special.elementary import log1mexp, log_tails
@@ -21,6 +23,8 @@ from psjax.runtime.settings import jit
 
 def point_parts(chain: steps.Chain, points: Points) -> list[Real]:
     """The summands of each point's term."""
+    if points.cause is not None:
+        chain = with_causes(chain, points.cause)
     if points.sf is None:
         return [steps.log_density(chain, points.log_x) * points.slope]
     if points.cdf is None:
@@ -118,10 +122,10 @@ def _arguments(
 ) -> tuple[Distribution, Data]:
     if not isinstance(params, Mapping):
         raise ModelError(f"The parameters must map names to values, not be {params!r}.")
-    dist = spec.model(model)(**params)
+    dist = (model := spec.model(model))(**params)
     if dist.batch_shape:
         raise ModelError("Each parameter must be a single number. Use jax.vmap for many.")
-    return dist, as_sample(data)
+    return dist, attributed(model, as_sample(data))
 
 
 def pointwise(chain: steps.Chain, data: Data) -> Array:

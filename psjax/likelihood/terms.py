@@ -30,6 +30,8 @@ class Points(NamedTuple):
     """b, the weight of log F."""
     sf: Values | None
     """c, the weight of log S."""
+    cause: Values | None = None
+    """The part whose hazard the slope counts, from 1, or 0 for all. It needs every other column."""
 
 
 class Spans(NamedTuple):
@@ -55,6 +57,15 @@ class Terms(NamedTuple):
 
 def to_terms(data: Data) -> Terms:
     """The terms of one sample. Their shapes depend on no value, so this works under `jit`."""
+    if data.cause is None:
+        return _of_times(data)
+    xp, (points, spans, constant) = namespace(*jax.tree.leaves(data)), _of_times(data)
+    cdf, sf = (points.slope if column is None else column for column in (points.cdf, points.sf))
+    cause = xp.pad(data.cause, (0, len(points.log_x) - len(data.cause)))
+    return Terms(points._replace(cdf=cdf, sf=sf, cause=cause), spans, constant)
+
+
+def _of_times(data: Data) -> Terms:
     xp = namespace(*jax.tree.leaves(data))
     lower, upper = data.lower, data.upper
     weight = xp.ones_like(lower) if data.weight is None else data.weight

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import os
+from pathlib import Path
 from typing import TYPE_CHECKING
+
+from psjax.errors import PsjaxError
+from psjax.output.atomic import atomic_file
 
 if TYPE_CHECKING:
     import numpy as np
     from matplotlib.axes import Axes
 
+_FORMATS = ("png", "pdf", "svg")
 _UNSEEN = "\N{ZERO WIDTH SPACE}"
 _UNDER_LABEL = 3.8
 """The depth of the ticks and the label of a horizontal axis, in font sizes."""
@@ -74,3 +80,12 @@ def add_legend(ax: Axes, title: str | None = None) -> None:
         room = min((size.height - taken) / figure.bbox.height, 0.6 * box.height)
         ax.set_position((box.x0, box.y0 + room, box.width, box.height - room))
         ax.set_in_layout(True)
+
+
+def save_figure(ax: Axes, path: str | os.PathLike[str]) -> None:
+    """Write the figure that holds these axes, in the format that the name ends in."""
+    figure, kind = ax.figure.figure, Path(path).suffix.lower().removeprefix(".")
+    if kind not in _FORMATS:
+        raise PsjaxError(f"The name of a plot must end in .png, .pdf or .svg, unlike {path}.")
+    with atomic_file(path) as file:
+        figure.savefig(file, format=kind, dpi=150)

@@ -3,6 +3,7 @@
 from psjax.plots.contrasts import contrast, marginal
 from psjax.plots.covariates import residuals
 from psjax.plots.curves import density, hazard, survival
+from psjax.plots.decisions import forecast, incidence, replacement
 from psjax.plots.draws import pairs, predictive, trace
 from psjax.plots.parameters import profile, shapes
 from psjax.plots.probability import pp, qq, ttt, weibull_paper
@@ -10,13 +11,16 @@ from psjax.plots.probability import pp, qq, ttt, weibull_paper
 __all__ = [
     "contrast",
     "density",
+    "forecast",
     "hazard",
+    "incidence",
     "marginal",
     "pairs",
     "pp",
     "predictive",
     "profile",
     "qq",
+    "replacement",
     "residuals",
     "shapes",
     "survival",

@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from psjax.data.sample import Data
-from psjax.distributions.stepwise import curve_at
+from psjax.distributions.stepwise import chain_at, curve_at, parts_at
 from psjax.search.problem import Problem
 from psjax.search.regularity import at_bound
 
@@ -29,6 +29,8 @@ _LEAST_COLLAPSE = 0.5
 """For each of many tied failures. Curvature alone costs less, until a step is 7 deviations."""
 _REBOUND = 1 / 3
 """An outlier in a smooth tail gains at least this share of its loss by moving inwards."""
+_NO_UNIT = 0.05
+"""A part that holds less of a failure than this has vanished rather than collapsed."""
 
 
 class Degeneracy(NamedTuple):
@@ -40,7 +42,8 @@ class Degeneracy(NamedTuple):
 
 def can_degenerate(problem: Problem) -> bool:
     """Whether a regular maximum can. One in only a scale and a shape follows all the data."""
-    return bool(problem.explored.any() or len(problem.model.plain.parameters) > 2)
+    model = problem.model.plain
+    return bool(problem.explored.any() or len(model.parameters) > 2 or model.is_system)
 
 
 def find_degeneracy(problem: Problem, coordinates: np.ndarray, data: Data) -> Degeneracy | None:
@@ -48,6 +51,10 @@ def find_degeneracy(problem: Problem, coordinates: np.ndarray, data: Data) -> De
     failed = np.flatnonzero((data.lower == data.upper) & (data.weights > 0))
     if not len(failed) or not np.isfinite(coordinates).all():
         return None
+    if problem.model.is_system and (
+        collapse := _collapsed_part(problem, coordinates, data, failed)
+    ):
+        return collapse
     log_x, counts = np.log(data.lower[failed]), data.weights[failed]
     if data.design is None:
         log_x, first, tie = np.unique(log_x, return_index=True, return_inverse=True)
@@ -73,6 +80,35 @@ def find_degeneracy(problem: Problem, coordinates: np.ndarray, data: Data) -> De
     worst = np.where(sharp, most, -np.inf).argmax()
     kind: Literal["spike", "cliff"] = "spike" if least[worst] > limit[worst] else "cliff"
     return Degeneracy(kind, float(data.lower[failed[worst]]))
+
+
+def _collapsed_part(
+    problem: Problem, coordinates: np.ndarray, data: Data, failed: np.ndarray
+) -> Degeneracy | None:
+    """A part that holds m distinct times, and is under 1/m² as wide as all of them.
+
+    Any sample has a few times that happen to lie close, and a narrow part on them is a local
+    maximum that no other sample would repeat. Known causes leave no such choice.
+    """
+    log_x, design = np.log(data.lower[failed]), None if data.design is None else data.design[failed]
+    spread = np.std(log_x if design is None else _residuals(log_x, design))
+    _, tie, ties = np.unique(log_x, return_inverse=True, return_counts=True)
+    distinct = 1 / ties[tie] if design is None else np.ones(len(log_x))
+    chain = chain_at(problem.model, list(coordinates), design)
+    with np.errstate(all="ignore"):
+        found = list(parts_at(chain, log_x))
+    if data.cause is not None and (data.cause > 0).any():
+        found = [part for part in found if part.depth]
+    for part in found:
+        chance = np.nan_to_num(np.exp(part.log_chance))
+        if (held := chance @ distinct) > _NO_UNIT:
+            # The log odds of a normal law rise by about 1.7 in a standard deviation.
+            width = 1.7 / np.exp(
+                np.clip(chance @ np.nan_to_num(part.log_slope) / chance.sum(), -99, 99)
+            )
+            if width * max(held, 1.0) ** 2 < spread:
+                return Degeneracy("spike", float(data.lower[failed[chance.argmax()]]))
+    return None
 
 
 def _spacings(values: np.ndarray) -> np.ndarray:

@@ -47,12 +47,12 @@ def find_maxima(
         if subsample is None:
             climbs += _explore(climber, method)
         else:
-            found = _distinct(_explore(climber.on(subsample), method))
+            found = distinct(_explore(climber.on(subsample), method))
             climbs += _on_all_rows(climber, _shortlist(found), method)
     if method != "newton":  # only the exact Hessian can certify a maximum
-        climbs = climber([climb.point for climb in _distinct(climbs)])
+        climbs = climber([climb.point for climb in distinct(climbs)])
 
-    ranked = _distinct(climbs)
+    ranked = distinct(climbs)
     best = top = diagnose(climber, ranked[0])
     if len(ranked) == 1 and best.status == Status.CONVERGED:
         return [best]
@@ -65,7 +65,7 @@ def find_maxima(
     if explore and problem.explored.any() and (best.drift.any() or top.spike.any()):
         best = _higher_far_out(climber, best) or best
         if is_regular(problem, best.climb):
-            ranked = _distinct([*ranked, best.climb])
+            ranked = distinct([*ranked, best.climb])
     if top.spike.any() and best is not top:
         drift = best.drift * (best.status == Status.NO_FINITE_MAXIMUM)
         best = Verdict(best.climb, Status.NO_FINITE_MAXIMUM, drift, top.spike)
@@ -86,7 +86,7 @@ def _higher_far_out(climber: Climber, ridge: Verdict) -> Verdict | None:
     for moved in np.eye(len(problem.held), dtype=bool)[problem.explored]:
         ends = np.where(moved, [[_FAR], [-_FAR]], climber.centre).clip(*problem.bounds)
         climbs += scout(ends, held_at_first=moved)
-    for climb in [c for c in _distinct(climbs) if c.value > floor and is_sound(c)][:_BEST]:
+    for climb in [c for c in distinct(climbs) if c.value > floor and is_sound(c)][:_BEST]:
         found = diagnose(climber, climber(climb.point, budget=_FINAL_BUDGET)[0])
         settled = found.status != Status.NOT_CONVERGED and not found.spike.any()
         if settled and found.climb.value > ridge.climb.value and is_sound(found.climb):
@@ -118,7 +118,7 @@ def _explore(climber: Climber, method: Method) -> list[Climb]:
         climbs += screen(
             [
                 np.where(np.arange(len(best.point)) == i, v, best.point)
-                for best in _distinct(climbs)[:_BEST]
+                for best in distinct(climbs)[:_BEST]
                 for i, values in starts.start_values(problem).items()
                 for v in values
             ]
@@ -130,7 +130,7 @@ def _continued(
     climber: Climber, climbs: list[Climb], count: int, budget: int, method: Method
 ) -> list[Climb]:
     """The distinct climbs, after the best `count` of the unfinished ones have gone on."""
-    ranked = _distinct(climbs)
+    ranked = distinct(climbs)
     unfinished = [c for c in ranked[: 4 * count] if c.outcome == Outcome.BUDGET_SPENT][:count]
     if not unfinished:
         return ranked
@@ -140,7 +140,7 @@ def _continued(
     )
 
 
-def _distinct(climbs: list[Climb]) -> list[Climb]:
+def distinct(climbs: list[Climb]) -> list[Climb]:
     """One climb for each local maximum or ridge, best first. A stationary point wins a near tie."""
     kept: list[Climb] = []
     for climb in sorted(climbs, key=Climb.merit, reverse=True):

@@ -52,7 +52,7 @@ class Objective:
         source, table = self.source, numbers.table
         plain = numbers.layout is None and numbers.packed.spans is None
         if (
-            isinstance(source, Interpreter)
+            type(source) is Interpreter
             and source.kinds
             and table
             and plain

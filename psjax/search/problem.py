@@ -253,4 +253,6 @@ def check_values(model: Model, space: Space, values: Any, argument: str) -> dict
     if not isinstance(values, Mapping):
         raise ModelError(f"{argument} must map parameter names to values, not be {values!r}.")
     model.check_names(values)
-    return {p.name: p.check(values[p.name], space) for p in model.parameters if p.name in values}
+    found = {p.name: p.check(values[p.name], space) for p in model.parameters if p.name in values}
+    model.check_together(found)
+    return found

@@ -8,9 +8,12 @@ import functools
 from psjax.distributions import spec
 from psjax.distributions.interpreter import Interpreter
 from psjax.distributions.model import Model
+from psjax.distributions.pairs import PairInterpreter
 from psjax.runtime.program_store import is_own
 from psjax.search.problem import Problem
 from psjax.search.sample import Sample
+
+TEXTBOOK = ("exponential", "weibull", "lognormal", "loglogistic", "gamma")
 
 _MOST_ROWS = 4096
 """A shared program takes twice as long a row, which from here on adds up to a compilation."""
@@ -42,6 +45,12 @@ _OFTEN_BARE = ("prentice", "gen_f")
 def shared_interpreters() -> tuple[Interpreter, ...]:
     """Those for every built-in model of up to six parameters, the lightest first."""
     return tuple(Interpreter.of(map(spec.model, _STAGES + own)) for own in _BASELINES)
+
+
+@functools.cache
+def pair_interpreter() -> PairInterpreter:
+    """The one for the systems of two textbook laws, which a ranking may have by the dozen."""
+    return PairInterpreter.of_parts(map(spec.model, TEXTBOOK))
 
 
 def has_table(model: Model) -> bool:

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 import jax
 
 from psjax.data.sample import Data
+from psjax.distributions.model import Model
 from psjax.distributions.parameters import LogTimes
 from psjax.estimators import LIKELIHOOD, Estimator
 from psjax.likelihood import blocks
+from psjax.likelihood.causes import attributed
 from psjax.runtime.parallel import on_cpu
 from psjax.search.starts import log_times
 from psjax.search.thinning import systematic_sample, thin
@@ -25,6 +27,11 @@ class Sample:
 
     data: Data
     estimator: Estimator = LIKELIHOOD
+
+    def for_model(self, model: Model) -> Sample:
+        """The sample with any causes as this model takes them."""
+        data = attributed(model, self.data)
+        return self if data is self.data else Sample(data, self.estimator)
 
     @functools.cached_property
     def packed(self) -> blocks.Packed:

@@ -13,6 +13,8 @@ from psjax.search.multistart import find_maxima
 from psjax.search.problem import Problem
 from psjax.search.sample import Sample
 from psjax.search.solution import Solution, Tally
+from psjax.search.status import Status
+from psjax.search.systems import sound_maxima, with_fewer_parts
 from psjax.search.wider import beyond_reach
 
 
@@ -28,19 +30,25 @@ def solve(
     """The best point and the other maxima. Any `starts` are in the model's coordinates."""
     if method != "newton":  # its line search would compile an interpreter three times over
         interpreter = None
+    sample = sample.for_model(problem.model)
+    maxima = sound_maxima if problem.model.is_system else find_maxima
     results, tally = [], Tally(len(starts))
     for reduced in problem.reductions() if problem.redundancies else [problem]:
         climber = Climber(reduced, sample, interpreter, tally)
         points = map(climber.problem.to_search, starts)
         given = [np.where(reduced.held, np.nan, point) for point in points]
-        results.append((climber, find_maxima(climber, given, explore=search, method=method)))
+        results.append((climber, maxima(climber, given, explore=search, method=method)))
     climber, verdicts = max(results, key=lambda result: result[1][0].climb.value)
     problem = problem.on(sample.data)
     estimates = tuple(to_estimate(problem, climber, v) for v in verdicts)
     found = Solution(problem, sample.data, estimates, sample.estimator, tally=tally)
-    if not found.estimate.drift.any():
-        return found
-    return beyond_reach(found, lambda wider: solve(wider, sample)) or found
+
+    def solved(other: Problem) -> Solution:
+        return solve(other, sample)
+
+    if problem.model.is_system and (found.status != Status.CONVERGED or found.degenerate):
+        return with_fewer_parts(found, climber, solved) or found
+    return (beyond_reach(found, solved) if found.estimate.drift.any() else None) or found
 
 
 def on_data(found: Solution, data: Data) -> Solution:

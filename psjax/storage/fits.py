@@ -14,6 +14,7 @@ from psjax.errors import ModelError, PsjaxError
 from psjax.estimation.result import Fit
 from psjax.estimators import ESTIMATORS
 from psjax.formulas.design import with_formula
+from psjax.likelihood.causes import attributed
 from psjax.search.problem import Problem
 from psjax.search.solution import Estimate, Flat, Tally
 from psjax.search.status import Status
@@ -65,6 +66,7 @@ def _decode_fit(record: Record, data: Data, coded: dict[str, Regression]) -> Fit
     points = tuple(_decode_point(point, model.param_names) for point in record["points"])
     if record["estimator"] not in ESTIMATORS:
         raise ValueError(f"there is no estimator {record['estimator']!r}")
+    data = attributed(model, data)
     problem = Problem.of(model, record["space"], record["fixed"]).on(data)
     chosen = range(len(points)).index(record["chosen"])
     work = record.get("search")

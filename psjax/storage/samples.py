@@ -22,6 +22,8 @@ def encode(data: Data) -> Record:
     arrays = {name: getattr(data, name) for name in (*_COLUMNS, "design")}
     record: Record = {name: a if a is None else np.asarray(a) for name, a in arrays.items()}
     record["weight_kind"] = data.weight_kind
+    if data.cause is not None:
+        record |= {"cause": np.asarray(data.cause), "causes": list(data.kinds.causes)}
     if (frame := data.covariates) is None:
         return record | {"covariates": None}
     index = frame.index if frame.index.dtype.kind in "iu" else frame.index.to_flat_index().map(str)
@@ -41,6 +43,11 @@ def decode(record: Record) -> Data:
         frame.index = pd.Index(labels, name=stored["labels"]["name"])
     columns = {name: record[name] for name in _COLUMNS}
     data = Data(**columns, weight_kind=record.get("weight_kind"), covariates=frame)
+    if "cause" in record:
+        names, codes = tuple(map(str, record["causes"])), floats(record["cause"], len(data))
+        if not np.isin(codes, range(len(names) + 1)).all():
+            raise ValueError("a cause is not among those named")
+        data = data.with_causes(codes, names)
     design = None if record["design"] is None else np.asarray(record["design"], float)
     return data.with_covariates(data.covariates, design)
 

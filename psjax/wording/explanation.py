@@ -95,6 +95,8 @@ def _sound_ridge(fit: Solution) -> Iterator[str]:
             for k, v in limit.params.items()
             if k not in limit.fixed
         )
+        if _count_parts(limit) < _count_parts(fit) and not limit.model.has_cure_stage:
+            yield "A part is not needed."
         yield f"This {fit.model} is {family(limit)} in the limit: {', '.join(values)}."
         if not fit.model.plain.wider:
             yield "Report that model, which is this fit's limit."
@@ -109,6 +111,10 @@ def _sound_ridge(fit: Solution) -> Iterator[str]:
             "The maximum may be at a negative location, which psjax does not fit: lifetimes "
             "start at 0. The nearest that it has is the same model without the threshold."
         )
+
+
+def _count_parts(fit: Solution) -> int:
+    return sum(not node.parts for node, _ in fit.model.plain.nodes())
 
 
 def _degenerate(fit: Solution) -> Iterator[str]:
@@ -206,6 +212,12 @@ def _caveats(fit: Solution) -> Iterator[str]:
     if fit.fixed:
         verb = "is fixed and has" if len(fit.fixed) == 1 else "are fixed and have"
         yield f"{join(fit.fixed)} {verb} no standard error."
+    if fit.data.cause is not None:
+        failed = fit.data.weights * (fit.data.upper < np.inf)
+        counts = np.bincount(fit.data.cause.astype(int), failed, len(fit.model.causes) + 1)
+        named = [f"{n:.10g} {name}" for name, n in zip(fit.model.causes, counts[1:], strict=True)]
+        masked = [f"{counts[0]:.10g} masked"] if counts[0] else []
+        yield f"The failures by cause: {join(named + masked)}."
     if fit.sandwich:
         yield from _robust(fit, fit.sandwich)
     if tied := is_heavily_tied(fit.data):

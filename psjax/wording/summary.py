@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from psjax.distributions.stages import RATIOS
 from psjax.errors import join
 from psjax.output.tables import Part, Table, figure
 from psjax.search.solution import Estimate, Solution
@@ -89,11 +88,14 @@ def _effects(fit: Solution, level: float) -> Iterator[Part]:
     percent = f"{100 * level:g}%"
     yield Table(["", "z", "p", "ratio", f"{percent} lower", f"{percent} upper"], rows)
     links = [
-        p.link.formula.format(f"{p.name} ratio" if p.name in RATIOS else p.name)
+        p.link.formula.format(
+            f"{p.name} ratio" if p.name not in fit.model.plain.param_names else p.name
+        )
         for p in fit.model.of_row.parameters
         if p.name in fit.model.formulas
     ]
-    ratios = [text for name, text in _RATIOS.items() if name in fit.model.formulas]
+    targets = {name.rpartition(".")[2] for name in fit.model.formulas}
+    ratios = [text for name, text in _RATIOS.items() if name in targets]
     yield [
         f"The coefficients add up to {join(links)}. A ratio is the factor that one unit of a "
         f"covariate puts on the parameter or its odds{': ' * bool(ratios)}{'; '.join(ratios)}."

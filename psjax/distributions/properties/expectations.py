@@ -15,6 +15,7 @@ from jax.typing import ArrayLike
 from psjax.distributions import steps
 from psjax.distributions.properties.curve import OVERFLOWED, Curve
 from psjax.distributions.properties.tails import outweighs, plainly_light, tails_of
+from psjax.distributions.system_steps import MixtureOdds, system_in
 from psjax.numerics import control
 from psjax.numerics.solvers.integration import integrate
 from psjax.numerics.special.elementary import capped_exp, expm1, log, log_tails
@@ -22,6 +23,7 @@ from psjax.runtime.host import xp
 from psjax.runtime.precision import PyTree, Values
 
 _EVERYWHERE = -1e260
+_NEGLIGIBLE = 50.0
 
 
 class Node(NamedTuple):
@@ -33,6 +35,8 @@ class Node(NamedTuple):
     log_sf: Array
     past_edge: Array | None
     """Where log odds beyond the edge are small, their logarithm."""
+    edge_slope: Array | None
+    """The log slope of those log odds at the edge, if they are a part's and not the whole's."""
 
     @property
     def log_pdf(self) -> Array:
@@ -48,13 +52,43 @@ def expect(
     edge: Array | None = None,
     side: Values | float = 1.0,
     infinite: Array,
+    log_edge_time: Array | None = None,
 ) -> tuple[Array, Array]:
     """log c and I, where c·I is the mean of m·exp(L), and (L, m) = function(node, *arguments).
 
     With `edge`, it counts only log odds above that, or below it where `side` is −1. Where it is
-    known to be `infinite` it is not computed, and log c is infinite.
+    known to be `infinite` it is not computed, and log c is infinite. The edge's time, if that
+    is known, places it where the log odds are level.
     """
-    edges = () if edge is None else (xp.asarray(side * edge), xp.asarray(side, float))
+    _, system = system_in(dist.chain) or (None, None)
+    if not isinstance(system, MixtureOdds):
+        return _expect(
+            dist, None, function, arguments, None if edge is None else (edge,), side, infinite
+        )
+    # Between distant parts the quantile function all but jumps, so each has an integral of its own.
+    found = []
+    for part in range(len(system.chains)):
+        own = None if edge is None else _edge_of_part(dist, part, edge, log_edge_time)
+        found.append(_expect(dist, part, function, arguments, own, side, infinite))
+    sizes, values = (xp.stack(xp.broadcast_arrays(*column)) for column in zip(*found, strict=True))
+    largest = xp.where(infinite, 0.0, xp.where(values == 0, -1e300, sizes).max(axis=0))
+    # A part that is far out in its tail may not converge, and does not matter.
+    values = xp.where(sizes < largest - _NEGLIGIBLE, 0.0, values)
+    total = (values * xp.exp(xp.minimum(sizes - largest, 0.0))).sum(axis=0)
+    return xp.where(infinite, xp.inf, largest), xp.where(infinite, 1.0, total)
+
+
+def _expect(
+    dist: Curve,
+    part: int | None,
+    function: Callable[..., tuple[Array, ArrayLike]],
+    arguments: tuple[ArrayLike, ...],
+    edge: tuple[Array, ...] | None,
+    side: Values | float,
+    infinite: Array,
+) -> tuple[Array, Array]:
+    """`expect`, over all units or those of one part of a mixture, in that part's own log odds."""
+    edges = [xp.asarray(x, float) for x in (side * edge[0], side, *edge[1:])] if edge else []
     given = [xp.asarray(argument, float) for argument in (infinite, *arguments)]
     axes = max(len(dist.batch_shape), *(x.ndim for x in (*edges, *given)))
 
@@ -63,19 +97,55 @@ def expect(
         grown = xp.exp(s)
         u, log_weight, past = 1.5 * (grown - 1 / grown), log(1.5 * (grown + 1 / grown)), None
         if edges:
-            edge, side = edges
+            edge, side = edges[:2]
             past = u - xp.where(edge > 0, 0.0, edge)
             log_share, log_rest = log_tails(past)
             beyond = xp.where(edge > 0, edge, 0.0) + u - log_share
             u = side * xp.where(past > 0, beyond, edge - log_rest)
             log_weight = log_weight + log_share
         log_cdf, log_sf = log_tails(u)
-        node = Node(dist, dist._log_quantile(u), log_cdf, log_sf, past)
+        if part is None:
+            node = Node(dist, dist._log_quantile(u), log_cdf, log_sf, past, None)
+        else:
+            node, log_share = _node_of_part(dist, part, u)
+            node = node._replace(past_edge=past, edge_slope=edges[2] if edges else None)
+            log_weight = log_weight + log_share
         logs, factor = function(node, *arguments)
         return xp.where(infinite > 0, -xp.inf, logs + log_weight + log_cdf + log_sf), factor
 
     log_size, value = integrate(integrand, (dist, edges, given), axes)
     return xp.where(infinite, xp.inf, log_size), xp.where(infinite, 1.0, value)
+
+
+def _mixture_in(dist: Curve) -> tuple[steps.Chain, MixtureOdds, steps.Chain]:
+    """The steps before a mixture, its own, and those after it."""
+    before, system = system_in(chain := dist.chain) or ((), None)
+    assert isinstance(system, MixtureOdds)
+    return before, system, chain[len(before) + 1 :]
+
+
+def _edge_of_part(dist: Curve, part: int, edge: Array, log_x: Array | None) -> tuple[Array, Array]:
+    """The part's log odds where the whole has these, and their log slope."""
+    before, system, _ = _mixture_in(dist)
+    inside = (xp.abs(edge) < OVERFLOWED) & (edge < steps.final_image(dist.chain))
+    if log_x is None:
+        log_x = dist._log_quantile(xp.where(inside, edge, -20.0))
+    own, log_slope = steps.forward([*before, *system.chains[part]], log_x)
+    outside = xp.where(edge < -OVERFLOWED, _EVERYWHERE, -_EVERYWHERE)
+    return xp.where(inside, own, outside), log_slope
+
+
+def _node_of_part(dist: Curve, part: int, u: Array) -> tuple[Node, Array]:
+    """The point at which a part has log odds u, and the log of its weight in the whole."""
+    before, system, after = _mixture_in(dist)
+    y = steps.inverse(system.chains[part], u)
+    never = y == xp.inf
+    mixed = system.forward(y := xp.where(never, 0.0, y))[0]
+    log_odds, log_slope = steps.forward(after, mixed)
+    log_cdf, log_sf = log_tails(log_odds)
+    log_share = system.log_shares[part] + (log_slope + log_cdf + log_sf - sum(log_tails(mixed)))
+    node = Node(dist, steps.inverse(before, y), log_cdf, log_sf, None, None)
+    return node, xp.where(never | (xp.abs(mixed) > OVERFLOWED), -xp.inf, log_share)
 
 
 def log_expect(
@@ -138,13 +208,15 @@ def log_partial_moment(dist: Curve, point: Array, order: ArrayLike, side: Values
         # Next to the edge that difference is rounding error, and the tangent is exact.
         assert node.past_edge is not None
         close = node.past_edge < -16
+        log_slope = log_slope if node.edge_slope is None else node.edge_slope
         size = xp.where(close, 1.0, xp.abs(expm1(xp.where(gap > 0, -gap, gap))))
         far = log(size + 1e-300) + xp.where(gap > 0, gap, 0.0)
         return order * (log_point + xp.where(close, node.past_edge - log_slope, far))
 
     infinite = (order <= -1) | ((side > 0) & outweighs(order, tails_of(dist).upper, xp.ones(())))
     arguments = (order, log_point, log_slope)
-    found = log_expect(dist, logs, *arguments, edge=edge, side=side, infinite=infinite)
+    where = {"edge": edge, "side": side, "infinite": infinite, "log_edge_time": log_point}
+    found = log_expect(dist, logs, *arguments, **where)
     # The distances are differences, and the weights exponentials, of numbers that may be large.
     spread = xp.abs(order) * (1 + xp.abs(log_point)) * capped_exp(log_slope)
     rounding = 1e-16 * control.stop_gradient(

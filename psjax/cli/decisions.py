@@ -1,0 +1,220 @@
+"""The commands that decide something from a saved result."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import click
+
+from psjax.cli import options
+from psjax.cli.output import print_json, print_note, print_result
+from psjax.cli.saved import choose, numbers, rows_for, values_argument
+from psjax.cli.source import Command
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+    from psjax.inference.intervals import Source
+    from psjax.inference.numerical import Known
+
+_plot = click.option(
+    "--plot", metavar="FILE", callback=options.check_output, help="Draw it, as .png, .pdf or .svg."
+)
+
+
+def _from_saved(command: Command) -> Command:
+    model = click.option(
+        "--model",
+        metavar="SPEC",
+        help="Of a ranking: a spec, or recommended, average or best. [default: average]",
+    )
+    for decorate in (options.as_json, options.level, options.define, model, values_argument):
+        command = decorate(command)
+    return click.argument("saved")(command)
+
+
+@click.command()
+@_from_saved
+@click.option("--horizon", type=float, required=True, help="How much longer each unit runs.")
+@click.option("--periods", type=click.IntRange(1), default=1, help="Divide it into so many.")
+@numbers("--age", "ages", "Of the units at risk. [default: the censored rows of the data]")
+@_plot
+def forecast(
+    saved: str,
+    values: dict[str, str],
+    model: str | None,
+    level: float,
+    as_json: bool,
+    horizon: float,
+    periods: int,
+    ages: list[float],
+    plot: str | None,
+) -> None:
+    """Forecast the failures among the units still running.
+
+    SAVED is a file that --save wrote. With --age and covariates, give each as NAME=VALUE.
+    """
+    import psjax
+
+    source = _open(saved, model)
+    rows = _row(source, values) if ages or values else None
+
+    def over(count: int) -> psjax.Forecast:
+        return psjax.forecast(
+            source, horizon, periods=count, ages=ages or None, rows=rows, level=level
+        )
+
+    found = over(periods)
+    _draw(plot, lambda ax: psjax.plots.forecast(found if periods > 1 else over(24), ax=ax))
+    print_json(found.to_dict()) if as_json else print_result(str(found))
+
+
+@click.command("remaining-life")
+@_from_saved
+@click.option("--age", type=float, required=True, help="Of a unit that still works.")
+@numbers("--probability", "probabilities", "Shares failed. [default: 0.1,0.5,0.9]")
+def remaining_life(
+    saved: str,
+    values: dict[str, str],
+    model: str | None,
+    level: float,
+    as_json: bool,
+    age: float,
+    probabilities: list[float],
+) -> None:
+    """Give the life that a working unit has left.
+
+    SAVED is a file that --save wrote. With covariates, give each as NAME=VALUE.
+    """
+    import psjax
+
+    source, shares = _open(saved, model), probabilities or [0.1, 0.5, 0.9]
+    table = psjax.remaining_life(source, age, shares, rows=_row(source, values), level=level)
+    _print_table(f"The further life of a unit that works at age {age:g}:", table, level, as_json)
+
+
+@click.command()
+@_from_saved
+@click.option("--planned", type=float, required=True, help="The cost of replacing a working unit.")
+@click.option("--failure", type=float, required=True, help="The whole cost of a failure.")
+@_plot
+def replacement(
+    saved: str,
+    values: dict[str, str],
+    model: str | None,
+    level: float,
+    as_json: bool,
+    planned: float,
+    failure: float,
+    plot: str | None,
+) -> None:
+    """Find the best age for preventive replacement.
+
+    SAVED is a file that --save wrote. With covariates, give each as NAME=VALUE.
+    """
+    import psjax
+
+    source = _open(saved, model)
+    found = psjax.replacement(source, planned, failure, rows=_row(source, values), level=level)
+    _draw(plot, lambda ax: psjax.plots.replacement(found, ax=ax))
+    print_json(found.to_dict()) if as_json else print_result(str(found))
+
+
+@click.command()
+@_from_saved
+@numbers("--time", "times", "The ages. [default: the last in the data]")
+@_plot
+def incidence(
+    saved: str,
+    values: dict[str, str],
+    model: str | None,
+    level: float,
+    as_json: bool,
+    times: list[float],
+    plot: str | None,
+) -> None:
+    """Give the share of units that each cause claims.
+
+    SAVED is a file that --save wrote, of a series system. With covariates, give each as NAME=VALUE.
+    """
+    import psjax
+    from psjax.inference.intervals import fit_behind
+
+    source = _open(saved, model, usual="recommended")
+    rows, last = _row(source, values), fit_behind(source).data.lower.max()
+    table = psjax.incidence(source, times or [last], rows=rows, level=level)
+    _draw(plot, lambda ax: psjax.plots.incidence(source, rows=rows, level=level, ax=ax))
+    _print_table("The share of units that each cause has claimed:", table, level, as_json)
+
+
+@click.command("stress-strength")
+@click.argument("strength")
+@click.argument("stress")
+@options.define
+@options.level
+@options.as_json
+def stress_strength(strength: str, stress: str, level: float, as_json: bool) -> None:
+    """Give the probability that strength exceeds stress.
+
+    Each is a file that --save wrote, or a known distribution such as "weibull shape=2 scale=1". Any
+    covariates follow a file's name in the same way.
+    """
+    import psjax
+    from psjax.output.json import strict_json
+
+    (first, rows), (second, stress_rows) = map(_known, (strength, stress))
+    found = psjax.stress_strength(first, second, rows=rows, stress_rows=stress_rows, level=level)
+    if as_json:
+        print_json(strict_json(found._asdict() | {"level": level}))
+    else:
+        limits = f", with {100 * level:g}% limits {found.lower:.10g} to {found.upper:.10g}"
+        print_result(f"P(strength > stress) = {found.estimate:.10g}{limits * (found.se != 0)}.")
+
+
+def _open(path: str, model: str | None, usual: str = "average") -> Source:
+    import psjax
+
+    psjax.enable_cache()
+    result = psjax.load(path)
+    return choose(result, usual if model is None and isinstance(result, psjax.Ranking) else model)
+
+
+def _row(source: Source, values: dict[str, str]) -> pd.DataFrame | None:
+    from psjax.inference.intervals import fit_behind
+
+    return rows_for(fit_behind(source).data.covariates, None, values)
+
+
+def _known(text: str) -> tuple[Known, pd.DataFrame | None]:
+    import psjax
+
+    name, *pairs = [text] if os.path.exists(text) else re.split(r"\s+(?=\S+=[^()]*$)", text.strip())
+    if os.path.exists(name) or not pairs:
+        source = _open(name, None)
+        return source, _row(source, options.parse_values(pairs, str, "age=60"))
+    return psjax.model(options.as_spec(name))(**options.parse_values(pairs)), None
+
+
+def _draw(path: str | None, plot: Callable[[Axes], Axes]) -> None:
+    if path is not None:
+        from psjax.output.figures import new_axes, save_figure
+
+        save_figure(plot(new_axes(shown=False)[0]), path)
+        print_note(f"The plot is in {path}")
+
+
+def _print_table(heading: str, table: pd.DataFrame, level: float, as_json: bool) -> None:
+    from psjax.output.json import strict_json
+    from psjax.output.tables import Table, as_text, figure
+
+    if as_json:
+        print_json(strict_json({"level": level, "rows": table.to_dict("records")}))
+        return
+    names = {end: f"{100 * level:g}% {end}" for end in ("lower", "upper")}
+    names["aalen_johansen"] = "Aalen–Johansen"
+    lines = [[name, *(figure(x, 5) for x in rest)] for name, *rest in table.to_numpy()]
+    print_result(as_text([[heading], Table([names.get(n, n) for n in table], lines)]))

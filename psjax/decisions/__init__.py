@@ -1,0 +1,1 @@
+"""What engineers decide from a fitted model: forecasts, replacement, causes."""

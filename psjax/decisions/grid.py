@@ -1,0 +1,27 @@
+"""Times between which some distributions are all smooth enough to integrate."""
+
+import numpy as np
+from scipy import special
+
+from psjax.distributions.distribution import Distribution
+from psjax.errors import PsjaxError
+
+_TAILS = special.expit(-np.append(np.arange(0, 8, 0.5), np.arange(8, 31, 2)))
+_WIDEST = 0.15
+"""In log time, which a gap between the parts of a mixture could exceed."""
+
+
+def landmarks(*dists: Distribution) -> np.ndarray:
+    """Their quantiles among the units that fail, out to tails of 1e-13, in order."""
+    times = []
+    for dist in dists:
+        cured = float(dist.cure_fraction())
+        times += [dist.ppf((1 - cured) * _TAILS), dist.isf(cured + (1 - cured) * _TAILS)]
+    found = np.concatenate(times)
+    logs = np.log(found[(found > 1e-300) & (found < 1e300)])
+    if len(logs) < 2:
+        raise PsjaxError(f"{dists[0].model} has no failures within the range of floats.")
+    low, high = np.quantile(logs, [0.15, 0.85])
+    return np.exp(
+        np.unique(np.append(logs, np.arange(low, high, max(_WIDEST, (high - low) / 100))))
+    )
