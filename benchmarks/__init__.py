@@ -10,6 +10,7 @@ NAMES = (
     "startup",
     "waiting",
     "study",
+    "estimators",
     "compare",
     "goodness",
     "posterior",

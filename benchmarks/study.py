@@ -43,10 +43,10 @@ def run(quick: bool) -> Report:
     many_sizes = _config("goldoust_2019", cut=50 if quick else 1)
 
     with ThreadPoolExecutor() as pool:  # nothing here is timed, so it can share the cores
-        usages = [pool.submit(_time_study, MEMORY_STUDY | {"replications": n}, 2) for n in counts]
+        usages = [pool.submit(time_study, MEMORY_STUDY | {"replications": n}, 2) for n in counts]
         device, programs = run_isolated(_count_programs, many_sizes, one_core=False)
         small, large = (usage.result() for usage in usages)
-    short = _time_study(goldoust, cores=2).seconds
+    short = time_study(goldoust, cores=2).seconds
     two = _cold_and_warm(memarbashi, cores=2)
     one = None if quick else _cold_and_warm(memarbashi, cores=1)
     loops = [
@@ -127,10 +127,10 @@ def _on_one_core(one: list[float], two: list[float], theirs: float, device: str)
 
 def _cold_and_warm(config: dict[str, Any], cores: int) -> list[float]:
     with tempfile.TemporaryDirectory() as cache:
-        return [_time_study(config, cores, Path(cache)).seconds for _ in range(2)]
+        return [time_study(config, cores, Path(cache)).seconds for _ in range(2)]
 
 
-def _time_study(config: dict[str, Any], cores: int, cache: Path | None = None) -> Usage:
+def time_study(config: dict[str, Any], cores: int, cache: Path | None = None) -> Usage:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "study.toml")
         path.write_text(tomli_w.dumps(config), encoding="utf-8")

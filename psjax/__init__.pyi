@@ -50,6 +50,7 @@ from .distributions.baselines import (
 )
 from .distributions.checks import check_definition
 from .distributions.counts import (
+    Bell,
     Binomial,
     Geometric,
     Logarithmic,
@@ -57,7 +58,7 @@ from .distributions.counts import (
     Poisson,
     PoissonLindley,
 )
-from .distributions.custom import define_baseline, define_count
+from .distributions.custom import define_baseline, define_count, define_generator
 from .distributions.distribution import Distribution
 from .distributions.model import Model
 from .distributions.properties.shapes import HazardShape, Ordering
@@ -76,6 +77,7 @@ from .inference.intervals import Interval, band, interval
 from .inference.predictions import predict
 from .inference.profiles import Profile, profile
 from .likelihood.loglik import information, loglik, score
+from .manuscript.run import paper
 from .reports import report
 from .runtime.cache import enable_cache
 from .search.solution import SearchStats
@@ -87,6 +89,7 @@ from .version import __version__
 __all__ = [
     "Average",
     "BatchFit",
+    "Bell",
     "BetaExponential",
     "BetaGenExponential",
     "BetaWeibull",
@@ -157,6 +160,7 @@ __all__ = [
     "datasets",
     "define_baseline",
     "define_count",
+    "define_generator",
     "enable_cache",
     "expected_information",
     "files",
@@ -173,6 +177,7 @@ __all__ = [
     "marginal",
     "model",
     "observe",
+    "paper",
     "papers",
     "plots",
     "posterior",

@@ -15,7 +15,7 @@ from psjax.estimators import ESTIMATORS
 from psjax.runtime.compilation import release_programs
 
 os.environ["MPLBACKEND"] = "Agg"
-BUILT_IN = [(registry, set(registry)) for registry in (BASELINES, COUNTS, GENERATORS, ESTIMATORS)]
+BUILT_IN = [(registry, dict(registry)) for registry in (BASELINES, COUNTS, GENERATORS, ESTIMATORS)]
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -45,9 +45,9 @@ def forget_definitions():
 
 
 def forget_additions():
-    for registry, names in BUILT_IN:
-        for name in registry.keys() - names:
-            del registry[name]
+    for registry, entries in BUILT_IN:
+        registry.clear()
+        registry.update(entries)
 
 
 @pytest.fixture

@@ -16,13 +16,13 @@ from jax import Array
 from jax.custom_batching import sequential_vmap
 from jax.typing import ArrayLike
 
+from psjax.batches.estimates import estimate_samples
 from psjax.batches.kernel import STATUSES, Fitted, fit_sample, map_indices
-from psjax.batches.review import as_fitted, fit_fully, review
 from psjax.data.sample import Data
-from psjax.data.validation import faults
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
-from psjax.errors import DataError, ModelError
+from psjax.errors import DataError, ModelError, PsjaxError
+from psjax.estimators import LIKELIHOOD, estimator_named
 from psjax.files.intake import as_data
 from psjax.likelihood.blocks import aligned_zeros
 from psjax.likelihood.causes import attributed
@@ -31,7 +31,6 @@ from psjax.runtime.parallel import on_cpu, run_on_devices, usable_cores
 from psjax.runtime.precision import Values, is_traced, namespace
 from psjax.runtime.settings import jit, pinned
 from psjax.search.problem import Problem, check_values
-from psjax.search.sample import Sample
 from psjax.search.solution import wald
 from psjax.search.status import Status
 
@@ -147,6 +146,7 @@ def fit_batch(
     *,
     space: Space = "extended",
     fixed: Mapping[str, float] | None = None,
+    estimator: str = "mle",
 ) -> BatchFit:
     """Fit every row of `samples`, on all cores and devices, or inside a `jit` of your own.
 
@@ -158,6 +158,7 @@ def fit_batch(
             above it. Without it, each sample is searched from the whole grid of starts.
         space: as in `fit`.
         fixed: as in `fit`.
+        estimator: as in `fit`. Only "mle" runs under `jit`.
 
     Returns:
         The estimates, standard errors and statuses, as arrays with one entry for each sample.
@@ -183,29 +184,17 @@ def fit_batch(
             "Use fit for one sample."
         )
     starts = None if init is None else _starts(problem, init, len(data))
+    chosen = estimator_named(estimator)
     if is_traced(data, starts):
+        if chosen != LIKELIHOOD:
+            raise PsjaxError(f"Only mle runs under jit or vmap, not {chosen.name}.")
         fast = is_proven(problem) and data.lower.shape[1] <= _MOST_ROWS_IN_ONE_CALL
         return BatchFit(problem, _fit_traced(problem, not on_cpu(), fast, data, starts))
-    if starts is None and problem.model.is_system:
-        return BatchFit(problem, _searched(problem, data))
+    # Only the search of `fit` can tell the sound modes of a system from its spikes.
+    if chosen != LIKELIHOOD or (starts is None and problem.model.is_system):
+        known = jax.tree.map(np.asarray, (data, starts))
+        return BatchFit(problem, estimate_samples(problem, chosen, *known))
     return BatchFit(problem, fit_samples(problem, data, starts))
-
-
-def _searched(problem: Problem, data: Data) -> Fitted:
-    """Each sample by the search of `fit`, which alone can tell a sound mode from a spike."""
-
-    def searched(i: int) -> Fitted:
-        return as_fitted(fit_fully(problem, Sample(data.take(i)), None, True))
-
-    count, columns = len(data), data.tree_flatten()[0][:5]
-    wrong = functools.reduce(np.logical_or, (rows for rows, _, _ in faults(*columns))).any(axis=1)
-    usable = ~wrong & (data.weights * (data.upper < np.inf)).any(axis=1)
-    fitted = blank_fits(problem, count, np)
-    for column in fitted[:3]:
-        column[:] = np.nan
-    fitted.code[:] = STATUSES.index(Status.NOT_CONVERGED)
-    review(fitted, np.flatnonzero(usable).tolist(), np.zeros((count, 0)), searched)
-    return fitted
 
 
 def _starts(problem: Problem, init: Mapping[str, ArrayLike], count: int) -> Values:

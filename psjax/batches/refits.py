@@ -3,6 +3,8 @@
 The kernel's own program is faster, but takes longer to compile than a bootstrap takes to run.
 """
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from psjax.batches.kernel import BUDGET, STATUSES, Fitted
@@ -41,10 +43,26 @@ def climb_samples(fit: Solution, samples: Data) -> tuple[Fitted, np.ndarray]:
     if fit.estimate.drift.any():  # at its far end no sample could feel a maximum of its own
         point = foot_of_ridge(climber, point)
 
-    def climb(job: tuple[int, blocks.Stacked]) -> tuple[int, Climb]:
-        return job[0], climber.on_each(job[1], point, BUDGET)
+    return climb_stacked(climber, blocks.stack(samples), np.tile(point, (len(samples), 1)))
 
-    found = dict(run_on_devices(climb, enumerate(blocks.stack(samples))))
+
+def climb_stacked(
+    climber: Climber, stacks: Iterable[blocks.Stacked], points: np.ndarray
+) -> tuple[Fitted, np.ndarray]:
+    """The same for samples in any estimator's form, each from its own point of the search."""
+    problem = climber.problem
+
+    def jobs() -> Iterator[tuple[int, blocks.Stacked]]:
+        first = 0
+        for stacked in stacks:
+            yield first, stacked
+            first += len(stacked.constants)
+
+    def climb(job: tuple[int, blocks.Stacked]) -> tuple[int, Climb]:
+        first, stacked = job
+        return first, climber.on_each(stacked, points[first:][: len(stacked.constants)], BUDGET)
+
+    found = dict(run_on_devices(climb, jobs()))
     climbs = Climb._make(map(np.concatenate, zip(*map(found.get, sorted(found)), strict=True)))
     distance = climbs.point - climber.centre
     settled = np.asarray(has_settled(problem, climbs))[:, None]
@@ -59,7 +77,8 @@ def _conclude(problem: Problem, climbs: Climb) -> Fitted:
     inverse = absolute_inverse(climbs.curvature, moving)[0]
     regular = is_certified(problem, climbs, inverse) & (not problem.redundancies)
     with np.errstate(all="ignore"):
-        covariance = np.array(list(map(problem.covariance_from_search, climbs.point, inverse)))
+        pairs = map(problem.covariance_from_search, climbs.point, inverse)
+        covariance = np.array(list(pairs)) if problem.has_changes else inverse
         coordinates = problem.from_search(np.where(edge, 0.0, climbs.point))
     moving &= regular[:, None]
     defined = np.not_equal(climbs.outcome, Outcome.UNDEFINED)

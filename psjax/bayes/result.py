@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import functools
+import math
+import numbers
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from scipy import special
 
 from psjax.bayes import diagnostics
 from psjax.bayes.export import to_arviz
 from psjax.bayes.predictive import PredictiveCheck, predictive_check, replicate
 from psjax.bayes.sampler import MOST_STEPS
 from psjax.data.sample import Data
-from psjax.errors import check_level, join
+from psjax.errors import PsjaxError, check_level, join
 from psjax.estimation.result import Fit
 from psjax.output import tables
 from psjax.output.atomic import write_text
@@ -44,6 +47,8 @@ class Posterior:
         (2, 600)
         >>> [round(end, 1) for end in post.confint(0.9)["scale"]]
         [1.6, 1.7]
+        >>> round(post.hdi()["scale"][1], 1), round(post.estimate("linex", 2)["scale"], 1)
+        (1.7, 1.6)
         >>> post.replicate(10).lower.shape, post.check(100).statistics["failures"]
         ((10, 63), 63.0)
         >>> post.to_dataframe().shape, post.to_csv().splitlines()[0]
@@ -108,6 +113,56 @@ class Posterior:
             name: tuple(np.quantile(draws, [tail, 1 - tail]).tolist())
             for name, draws in self.samples.items()
         }
+
+    def hdi(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
+        """Highest-density intervals: the shortest that hold this share of the draws.
+
+        Args:
+            level: the probability in each interval.
+
+        Returns:
+            Each parameter's limits. With several modes the interval spans any gap.
+
+        Raises:
+            PsjaxError: if `level` is not between 0 and 1.
+        """
+        inside, found = math.ceil(check_level(level) * len(self.points)), {}
+        for name, draws in self.samples.items():
+            ordered = np.sort(draws, axis=None)
+            first = int((ordered[inside - 1 :] - ordered[: len(ordered) - inside + 1]).argmin())
+            found[name] = float(ordered[first]), float(ordered[first + inside - 1])
+        return found
+
+    def estimate(self, loss: Literal["linex", "entropy"], c: float = 1.0) -> dict[str, float]:
+        """Bayes estimates under a loss that is not symmetric.
+
+        Under LINEX loss it is −log E[exp(−cθ)]/c, and under general entropy loss E[θ^−c]^(−1/c).
+
+        Args:
+            loss: "linex" or "entropy".
+            c: above 0, an estimate that is too high costs more than one too low.
+
+        Returns:
+            Each parameter's estimate. Under entropy loss it is NaN unless every draw is positive.
+
+        Raises:
+            PsjaxError: for another loss, or if c is 0.
+        """
+        if loss not in ("linex", "entropy") or not (
+            isinstance(c, numbers.Real) and 0 < abs(c) < math.inf
+        ):
+            raise PsjaxError(
+                f'The loss is "linex" or "entropy", and c is not 0: got {loss!r}, {c!r}.'
+            )
+
+        def soft_mean(values: np.ndarray) -> float:
+            return float((math.log(values.size) - special.logsumexp(-c * values)) / c)
+
+        if loss == "linex":
+            return self._of_values(soft_mean)
+        return self._of_values(
+            lambda x: math.exp(soft_mean(np.log(x))) if x.min() > 0 else math.nan
+        )
 
     @functools.cached_property
     def rhat(self) -> dict[str, float]:
@@ -222,6 +277,7 @@ class Posterior:
             {"model": str(fit.model), "formulas": fit.model.formulas}
             | {"n": fit.n, "space": fit.space, "fixed": fit.fixed}
             | {"chains": chains, "draws": draws, "level": level, "intervals": self.confint(level)}
+            | {"hdi": self.hdi(level)}
             | {name: getattr(self, name) for name in (*plain, "prior_share", "divergences")}
             | {"warnings": self.warnings}
         )

@@ -9,6 +9,7 @@ from psjax.cli.describe import describe
 from psjax.cli.fit import fit
 from psjax.cli.group import GuardedGroup
 from psjax.cli.models import models
+from psjax.cli.paper import paper
 from psjax.cli.posterior import posterior
 from psjax.cli.predict import predict
 from psjax.cli.reproduce import reproduce
@@ -25,6 +26,7 @@ from psjax.cli.study import study
         predict,
         describe,
         study,
+        paper,
         reproduce,
         models,
         *(decisions.forecast, decisions.remaining_life, decisions.replacement),

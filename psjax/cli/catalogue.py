@@ -9,9 +9,11 @@ import json
 from pathlib import Path
 
 from psjax.datasets import CATALOGUE, dataset
+from psjax.distributions import spec
 from psjax.distributions.baselines import ScaleBaseline
 from psjax.distributions.counts import COUNTS
 from psjax.distributions.model import BASELINES
+from psjax.distributions.stages import GENERATORS
 from psjax.estimators import ESTIMATORS
 from psjax.papers import labels
 
@@ -20,7 +22,12 @@ Rows = list[dict[str, object]]
 
 def catalogue() -> str:
     """The text of catalogue.json."""
-    parts = {"baselines": _baselines(), "counts": _counts(), "datasets": _datasets()}
+    parts = {
+        "generators": _generators(),
+        "baselines": _baselines(),
+        "counts": _counts(),
+        "datasets": _datasets(),
+    }
     return (
         json.dumps(
             parts | {"labels": labels(), "estimators": list(ESTIMATORS)},
@@ -42,6 +49,18 @@ def _baselines() -> Rows:
             else None,
         }
         for name, family in BASELINES.items()
+    ]
+
+
+def _generators() -> Rows:
+    stages = (spec.model(f"weibull+{name}").stages[0] for name in GENERATORS)
+    return [
+        {
+            "name": str(g),
+            "parameters": [p.name for p in g.parameters],
+            "formula": (g.__doc__ or "").rstrip("."),
+        }
+        for g in stages
     ]
 
 

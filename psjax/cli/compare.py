@@ -9,7 +9,6 @@ import click
 
 from psjax.cli import options
 from psjax.cli.output import print_json, print_result
-from psjax.cli.source import Decorator
 
 _EXPORTS = {".csv": "to_csv", ".md": "to_markdown", ".tex": "to_latex"}
 
@@ -20,24 +19,15 @@ def _check_export(context: click.Context, option: click.Parameter, path: str | N
     return options.check_output(context, option, path)
 
 
-def _several(flag: str, name: str, metavar: str, help: str) -> Decorator:
-    def split(_: click.Context, __: click.Parameter, texts: list[str]) -> list[str] | None:
-        if not texts:
-            return None
-        from psjax.distributions.spec import split_outside_brackets
-
-        words = [word for text in texts for word in split_outside_brackets(text, ",")]
-        return list(map(options.as_spec if name == "models" else str.strip, words))
-
-    return click.option(flag, name, metavar=metavar, multiple=True, callback=split, help=help)
-
-
 @click.command()
 @options.data
 @click.option("--layers", type=click.IntRange(0), help="Most layers on a baseline. [default: 1]")
-@_several("--baseline", "baselines", "NAME", "Use these baselines only. Repeatable.")
-@_several("--count", "counts", "NAME", "Use these counts only, such as binomial:5. Repeatable.")
-@_several("--model", "models", "SPEC", "Rank exactly these models. Repeatable.")
+@options.several("--baseline", "baselines", "NAME", "Use these baselines only. Repeatable.")
+@options.several(
+    "--count", "counts", "NAME", "Use these counts only, such as binomial:5. Repeatable."
+)
+@options.several("--generator", "generators", "NAME", "Add these generators, or all. Repeatable.")
+@options.several("--model", "models", "SPEC", "Rank exactly these models. Repeatable.")
 @click.option("--standard", is_flag=True, help="Rank just the six standard survival models.")
 @click.option(
     "--parts",

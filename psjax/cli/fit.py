@@ -30,7 +30,7 @@ from psjax.cli.output import print_json, print_result
     type=click.Choice(options.catalogue()["estimators"]),
     default="mle",
     show_default=True,
-    help="Maximum likelihood, or the maximum product of spacings.",
+    help="Maximum likelihood, or another way to estimate.",
 )
 @options.errors
 @options.cluster

@@ -24,7 +24,7 @@ Specs
   In the baseline's place may stand mixture(…), series(…) or parallel(…) of any specs, with optional
   names, as in series(surge=weibull, wear=lognormal)."""
 
-_PARTS = ("baselines", "counts", "labels", "datasets")
+_PARTS = ("baselines", "counts", "generators", "labels", "datasets")
 
 Rows = list[dict[str, Any]]
 
@@ -32,7 +32,7 @@ Rows = list[dict[str, Any]]
 @click.command()
 @options.as_json
 def models(as_json: bool) -> None:
-    """List the baselines, counts, papers' labels and bundled data sets."""
+    """List the baselines, counts, generators, papers' labels and bundled data sets."""
     listed = options.catalogue()
     if as_json:
         print_json({"grammar": _GRAMMAR} | listed)
@@ -41,7 +41,7 @@ def models(as_json: bool) -> None:
 
 
 def _paragraphs(
-    baselines: Rows, counts: Rows, labels: dict[str, str], datasets: Rows
+    baselines: Rows, counts: Rows, generators: Rows, labels: dict[str, str], datasets: Rows
 ) -> Iterator[str]:
     yield _INTRODUCTION
     yield "Baselines"
@@ -62,6 +62,13 @@ def _paragraphs(
         ],
     )
     yield "  N has the generating function C(θs)/C(θ) where C is given, and θ = 0 means no layer."
+    yield "  With the letter in place of its value, as in min:binomial:m, m is estimated."
+    yield "Generators"
+    yield _table(
+        ["name", "parameters", "definition"],
+        [[g["name"], ", ".join(g["parameters"]), g["formula"]] for g in generators],
+    )
+    yield "  G is the cdf of what comes before, as in weibull+kumaraswamy+min:poisson."
     yield "Labels in the papers"
     yield _table(["label", "spec"], list(labels.items()))
     yield "Bundled data"

@@ -84,6 +84,20 @@ def as_spec(text: str) -> str:
     return {label.lower(): spec for label, spec in labels().items()}.get(word, text)
 
 
+def several(flag: str, name: str, metavar: str, help: str) -> Decorator:
+    """A repeatable option for names or specs, with commas between them."""
+
+    def split(_: click.Context, __: click.Parameter, texts: list[str]) -> list[str] | None:
+        if not texts:
+            return None
+        from psjax.distributions.spec import split_outside_brackets
+
+        words = [word for text in texts for word in split_outside_brackets(text, ",")]
+        return list(map(as_spec if metavar == "SPEC" else str.strip, words))
+
+    return click.option(flag, name, metavar=metavar, multiple=True, callback=split, help=help)
+
+
 def check_output(_: click.Context, __: click.Parameter, path: str | None) -> str | None:
     """Refuse a file that cannot be written, before the work."""
     from psjax.output.atomic import check_writable

@@ -1,12 +1,15 @@
 """`psjax posterior`: NUTS for one model on one data set."""
 
-from typing import Any
+from typing import Any, Literal
 
 import click
 
 from psjax.cli import options
 from psjax.cli.output import print_json, print_result
 from psjax.errors import ConfigError
+from psjax.output.tables import Table, figure
+
+_LOSSES: tuple[Literal["linex", "entropy"], ...] = ("linex", "entropy")
 
 
 def _priors(path: str | None, given: dict[str, str]) -> dict[str, str]:
@@ -41,6 +44,9 @@ def _priors(path: str | None, given: dict[str, str]) -> dict[str, str]:
 @click.option("--draws", default=1000, show_default=True, help="Draws that each chain keeps.")
 @click.option("--warmup", default=1000, show_default=True, help="Draws before those.")
 @click.option("--target-accept", default=0.9, show_default=True, help="Raise it for divergences.")
+@click.option("--linex", metavar="C", type=float, help="Add the estimates under this LINEX loss.")
+@click.option("--entropy", metavar="C", type=float, help="The same for general entropy loss.")
+@click.option("--hdi", is_flag=True, help="Add the highest-density intervals.")
 @options.seed
 @options.level
 @click.option("--csv", metavar="FILE", callback=options.check_output, help="Write the draws.")
@@ -49,6 +55,9 @@ def _priors(path: str | None, given: dict[str, str]) -> dict[str, str]:
 def posterior(
     prior: dict[str, str],
     priors: str | None,
+    linex: float | None,
+    entropy: float | None,
+    hdi: bool,
     level: float,
     csv: str | None,
     save: str | None,
@@ -57,13 +66,20 @@ def posterior(
 ) -> None:
     """Sample a model's posterior with NUTS."""
     import psjax
+    from psjax.output.json import strict_json
 
     psjax.enable_cache()
     result = psjax.posterior(priors=_priors(priors, prior), **rest)
     options.write_saved(result, save)
     if csv:
         result.to_csv(csv)
+    losses = zip(_LOSSES, (linex, entropy), strict=True)
+    columns = {str(loss): result.estimate(loss, c) for loss, c in losses if c is not None}
     if as_json:
-        print_json(result.to_dict(level))
-    else:
-        print_result(result.summary(level))
+        print_json(result.to_dict(level) | strict_json(columns))
+        return
+    for i, end in enumerate(("HDI lower", "HDI upper") * hdi):
+        columns[end] = {name: ends[i] for name, ends in result.hdi(level).items()}
+    rows = [[name, *(figure(own[name]) for own in columns.values())] for name in result.priors]
+    more = ["", Table(["", *columns], rows).as_text()] if columns else []
+    print_result("\n".join([result.summary(level), *more]))

@@ -37,6 +37,7 @@ _COLUMN_HELP = {
     "end": "Column of end dates.",
     "entry": "Column of left-truncation times.",
     "cutoff": "Column of right-truncation times.",
+    "removed": "Column of how many more units were withdrawn at each time.",
     "cause": "Column of failure modes, for a series system.",
     "weight": "Column of weights. '' switches a column off.",
 }
@@ -83,7 +84,17 @@ def data(command: Command) -> Command:
     """The DATA argument and the options for files, which reach the command read, as `data`."""
 
     @functools.wraps(command)
-    def with_data(source: str, **options: Any) -> None:
+    def with_data(source: str, reader: Callable[..., Data], **options: Any) -> None:
+        command(data=reader(source, formula=options.get("formula")), **options)
+
+    return click.argument("source", metavar="DATA")(reading(with_data))
+
+
+def reading(command: Command) -> Command:
+    """The options for files, which reach the command as `reader`, a function of a file's name."""
+
+    @functools.wraps(command)
+    def with_reader(**options: Any) -> None:
         context = click.get_current_context()
         values = {name: options.pop(name) for name in _OPTIONS}
         given = {
@@ -91,12 +102,12 @@ def data(command: Command) -> Command:
             for name, value in values.items()
             if context.get_parameter_source(name) is not click.core.ParameterSource.DEFAULT
         }
-        command(data=_read(source, given, options.get("formula")), **options)
+        command(reader=functools.partial(_read, arguments=given), **options)
 
-    decorated: Command = with_data
+    decorated: Command = with_reader
     for name, (flag, details) in reversed(_OPTIONS.items()):
         decorated = click.option(flag, name, **details)(decorated)
-    return click.argument("source", metavar="DATA")(decorated)
+    return decorated
 
 
 def _read(source: str, arguments: Mapping[str, Any], formula: Formula | None = None) -> Data:

@@ -9,8 +9,8 @@ from psjax.distributions import spec
 from psjax.distributions.counts import COUNTS, Count
 from psjax.distributions.model import BASELINES, Model, check_stage_count
 from psjax.distributions.parameters import Space
-from psjax.distributions.stages import Layer
-from psjax.errors import ModelError, check_count
+from psjax.distributions.stages import GENERATORS, Layer, Stage
+from psjax.errors import ModelError, check_count, suggest
 from psjax.search.programs import TEXTBOOK
 
 STANDARD = ("exponential", "weibull", "lognormal", "loglogistic", "signed_gompertz", "prentice")
@@ -28,6 +28,7 @@ def candidates(
     space: Space,
     *,
     regression: bool = False,
+    generators: Iterable[str] | None = None,
 ) -> list[Model]:
     """Every baseline under up to `layers` layers, less equivalent and unidentifiable models."""
     cores = [spec.model(b) for b in as_list(BASELINES if baselines is None else baselines)]
@@ -35,12 +36,14 @@ def candidates(
         cores = [
             core for core in cores if not (core.baseline.on_request or _is_half(core, regression))
         ]
-    laws = [_count(count) for count in as_list(COUNTS if counts is None else counts)]
-    single = [
+    usual = [name for name, count in COUNTS.items() if not count.on_request]
+    laws = [_count(count) for count in as_list(usual if counts is None else counts)]
+    single: list[Stage] = [
         Layer(side, count)  # type: ignore[arg-type]
         for count in laws
         for side in (("min",) if space == "extended" and count.parameter.signed else ("min", "max"))
     ]
+    single += map(_generator, _named_generators(generators))
     check_stage_count(check_count("layers", layers, 0))
     if len(cores) * len(single) ** min(layers, 20) > _MOST_MODELS:
         raise ModelError(
@@ -50,8 +53,9 @@ def candidates(
     for core, depth in itertools.product(cores, range(layers + 1 if single else 1)):
         for stack in itertools.product(single, repeat=depth):
             model = core.with_layers(stack)
-            if not model.redundancies({}):
-                distinct.setdefault(model.identity(space), model)
+            known = distinct.get(identity := model.identity(space))
+            if not (model.redundancies({}) or (known and len(known.stages) <= len(model.stages))):
+                distinct[identity] = model
     return list(distinct.values())
 
 
@@ -75,6 +79,16 @@ def _is_half(core: Model, regression: bool) -> bool:
 def as_list(items: Any) -> list[Any]:
     """One name or object, or several."""
     return [items] if isinstance(items, str) or not isinstance(items, Iterable) else list(items)
+
+
+def _named_generators(generators: Iterable[str] | None) -> list[str]:
+    return list(GENERATORS) if generators in ("all", ["all"]) else as_list(generators or ())
+
+
+def _generator(name: str) -> Stage:
+    if name not in GENERATORS:
+        raise ModelError(f"Unknown generator {name!r}. {suggest(name, GENERATORS)}")
+    return spec.model(f"weibull+{name}").stages[0]
 
 
 def _count(count: str | Count) -> Count:

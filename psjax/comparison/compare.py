@@ -38,6 +38,7 @@ def compare(
     layers: int | None = None,
     baselines: Iterable[str | Model] | None = None,
     counts: Iterable[str | Count] | None = None,
+    generators: Iterable[str] | None = None,
     standard: bool = False,
     parts: int = 1,
     formula: Formula | None = None,
@@ -58,6 +59,7 @@ def compare(
         layers: without `models`, the most layers on a baseline; by default 1.
         baselines: without `models`, the baselines to use.
         counts: without `models`, the counts to use. Where m is left out it is 2.
+        generators: without `models`, generators to use beside the layers, or "all".
         standard: ranks just the six standard survival models: exponential, weibull, lognormal,
             loglogistic, signed_gompertz and prentice.
         parts: 2 adds the mixtures and series systems of two textbook laws.
@@ -84,13 +86,15 @@ def compare(
     """
     check_criterion(criterion, folds)
     if standard:
-        if any(option is not None for option in (models, layers, baselines, counts)):
+        if any(option is not None for option in (models, layers, baselines, counts, generators)):
             raise PsjaxError("The standard models take no models, layers, baselines or counts.")
         models = STANDARD
     if models is None:
         depth = 1 if layers is None else layers
-        chosen = candidates(baselines, counts, depth, space, regression=formula is not None)
-    elif any(option is not None for option in (layers, baselines, counts)):
+        chosen = candidates(
+            baselines, counts, depth, space, regression=formula is not None, generators=generators
+        )
+    elif any(option is not None for option in (layers, baselines, counts, generators)):
         raise PsjaxError("Give either models, or layers, baselines and counts, not both.")
     else:
         chosen = list(dict.fromkeys(map(spec.model, as_list(models))))
@@ -113,7 +117,7 @@ def compare(
         found = {} if units is None else distances(fit.model, fit.coordinates, units)
         statistics = {key: float(found.get(key, math.nan)) for key in NAMES}
         scores = [
-            Climber(fit.problem, test.for_model(fit.model), interpreter).value_at(
+            Climber(fit.problem, test.for_problem(fit.problem), interpreter).value_at(
                 solve(fit.problem, training, interpreter=interpreter).coordinates
             )
             for training, test in splits

@@ -60,6 +60,8 @@ class Data:
         weight: how many units each row stands for.
         weight_kind: "counts" if those units were all observed, or "sampling" if the row is one
             unit of a survey. Sampling weights are scaled to a mean of 1, and imply robust errors.
+        removed: for progressive censoring, how many more units were withdrawn at each row's time.
+            They become censored rows, after the others.
         cause: for a series system, the name or number of the part that failed. A missing one, or
             "unknown", is masked. That of a right-censored row is ignored.
         covariates: a data frame with one row for each time, for a formula to take columns from.
@@ -101,6 +103,8 @@ class Data:
     """A pandas frame or, until a formula needs one, the table of any library that was read."""
     rounding_step: float | None = None
     """Inner interface: the step that `rounded` gave or found. Copies need not keep it."""
+    progressive: bool = False
+    """Inner interface: whether every censored unit was withdrawn at a failure, by a plan."""
     _design: np.ndarray | None = None
 
     def __init__(
@@ -114,6 +118,7 @@ class Data:
         cutoff: ArrayLike | None = None,
         weight: ArrayLike | None = None,
         weight_kind: WeightKind | None = None,
+        removed: ArrayLike | None = None,
         cause: ArrayLike | None = None,
         covariates: object = None,
         zero_before: float | None = None,
@@ -166,6 +171,8 @@ class Data:
                 raise DataError("Data with causes must be made outside jit. They can be passed in.")
             self.cause, names = coded_causes(cause, self.upper < np.inf)
             self.kinds = self.kinds._replace(causes=names)
+        if removed is not None:
+            vars(self).update(vars(self.with_removed(as_column("removed", removed))))
 
     @property
     def n(self) -> Any:
@@ -251,6 +258,30 @@ class Data:
         """The same rows with other weights, which are not checked."""
         data = copy.copy(self)
         data.weight = weight
+        return data
+
+    def with_removed(self, counts: Values) -> Data:
+        """These rows, and after them one for the units that were withdrawn at each."""
+        if is_traced(self, counts) or counts.shape != (len(self),) or self.lower.ndim != 1:
+            raise DataError("removed needs one known sample, and a number for each of its rows.")
+        whole = (counts >= 0) & (counts < np.inf) & (counts == np.round(counts))
+        refuse_rows(~whole, "The number removed is not whole", "Use 0 where none was withdrawn.")
+        unseen = (counts > 0) & (self.lower < self.upper) & (self.upper < np.inf)
+        refuse_rows(unseen, "Units are removed at no one time", "Give them censored rows.")
+        at = np.flatnonzero(counts)
+        data, added = (
+            self.take(np.append(np.arange(len(self)), at)),
+            np.arange(len(self) + len(at)) >= len(self),
+        )
+        data.upper, data.weight = (
+            np.where(added, np.inf, data.upper),
+            np.append(self.weights, counts[at]),
+        )
+        data.cause = None if data.cause is None else data.cause * ~added
+        data.kinds = data.kinds._replace(censored=data.kinds.censored or bool(len(at)))
+        data.progressive = (
+            self.is_time_and_event and not self.kinds.censored and self.weight is None
+        )
         return data
 
     def with_causes(self, codes: Values | None = None, names: tuple[str, ...] = ()) -> Data:

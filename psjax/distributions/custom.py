@@ -19,19 +19,32 @@ from psjax.distributions.custom_classes import (
     POSITIVE_RANGE,
     CustomBaseline,
     CustomCount,
+    CustomGenerator,
     Definition,
     Range,
     instance,
 )
 from psjax.distributions.model import BASELINES, Baseline, Compound, Model
 from psjax.distributions.parameters import Parameter, link_between
+from psjax.distributions.stages import GENERATORS, Generator
 from psjax.errors import ModelError, PsjaxError, suggest
 from psjax.runtime.settings import pinned
 
 _RESERVED = re.compile(r"theta\d+|cure|threshold|name|targets")
 _MOST_PARAMETERS = 7
+_STAGES = ("min", "max", "cure", "threshold", "order", "hazard", "odds", "scale")
+_LATER = [
+    "bell",
+    "birnbaum_saunders",
+    "gen_f",
+    "inverse_gaussian",
+    "prentice",
+    "rayleigh",
+    "signed_gompertz",
+]
+"""Built in since the first release, whose users may have definitions of these names."""
 
-_Defined = TypeVar("_Defined", Baseline, Count)
+_Defined = TypeVar("_Defined", Baseline, Count, Generator)
 
 
 def define_baseline(
@@ -64,9 +77,46 @@ def define_baseline(
         ('sd', 'theta1')
     """
     form, function = _one_of(logsf=logsf, cdf=cdf)
-    names = _arguments(function)[1:]
-    if not 0 < len(names) <= _MOST_PARAMETERS:
-        raise ModelError(f"{form} must take x and from 1 to {_MOST_PARAMETERS} parameters.")
+    return _register(BASELINES, _with_parameters(name, form, function, ranges, start))
+
+
+def define_generator(
+    name: str,
+    *,
+    cdf: Callable[..., Array],
+    ranges: Mapping[str, Range] | None = None,
+    start: Mapping[str, float] | None = None,
+) -> None:
+    """A new generator, which specs can then put over any model, from one function of its cdf G.
+
+    Args:
+        name: its name in specs.
+        cdf: F, written with `jax.numpy`. Its arguments after G name the parameters. It cannot tell
+            an S below 1e-14 from 0.
+        ranges: as in `define_baseline`.
+        start: as in `define_baseline`.
+
+    Raises:
+        ModelError: as `define_baseline` does.
+
+    Examples:
+        >>> psjax.define_generator("sine", cdf=lambda g, k: jnp.sin(jnp.pi / 2 * g**k))
+        >>> psjax.model("weibull+sine+min:poisson").param_names
+        ('shape', 'scale', 'k', 'theta2')
+    """
+    _register(GENERATORS, _with_parameters(name, "generator", _one_of(cdf=cdf)[1], ranges, start))
+
+
+def _with_parameters(
+    name: str,
+    form: str,
+    function: Callable[..., Array],
+    ranges: Mapping[str, Range] | None,
+    start: Mapping[str, float] | None,
+) -> Definition:
+    names, least = _arguments(function)[1:], int(form != "generator")
+    if not least <= len(names) <= _MOST_PARAMETERS:
+        raise ModelError(f"{form} must take x and from {least} to {_MOST_PARAMETERS} parameters.")
     if taken := [word for word in names if _RESERVED.fullmatch(word)]:
         raise ModelError(f"psjax uses the name {taken[0]!r}. Call that parameter something else.")
     ranges, start = dict(ranges or {}), dict(start or {})
@@ -75,7 +125,7 @@ def define_baseline(
             raise ModelError(f"{form} has no parameter {word!r}. {suggest(word, names)}")
     ends = {word: _range(ranges.get(word, POSITIVE_RANGE)) for word in names}
     start = {k: float(Parameter(k, link_between(*ends[k])).check(v)) for k, v in start.items()}
-    return _register(BASELINES, Definition(name, form, function, ends, start, uuid.uuid4().hex))
+    return Definition(name, form, function, ends, start, uuid.uuid4().hex)
 
 
 def define_count(
@@ -101,9 +151,9 @@ def define_count(
             JAX cannot trace it, or if `theta` is no range.
 
     Examples:
-        >>> bell = psjax.define_count("bell", series=lambda theta: jnp.expm1(jnp.expm1(theta)))
-        >>> psjax.Weibull().min(bell)
-        psjax.model('weibull+min:bell')
+        >>> odd = psjax.define_count("odd_poisson", series=lambda theta: jnp.sinh(theta))
+        >>> psjax.Weibull().min(odd)
+        psjax.model('weibull+min:odd_poisson')
     """
     form, function = _one_of(series=series, pgf=pgf)
     if len(_arguments(function)) != (1 if form == "series" else 2):
@@ -125,11 +175,13 @@ def run_definitions(path: str | os.PathLike[str]) -> str:
 
 
 def definitions_in(model: Model) -> Iterator[tuple[str, Definition, Sequence[str]]]:
-    """Each user's "baseline" or "count" in a model, with the names that its parameters have."""
+    """Each user's "baseline", "count" or "generator" in a model, with its parameters' names."""
     for node, names in model.nodes():
         if isinstance(node, CustomBaseline):
             yield "baseline", node.definition, names
         for stage, own in node.named_stages if isinstance(node, Compound) else ():
+            if isinstance(stage, CustomGenerator):
+                yield "generator", stage.definition, [names[node.param_names.index(n)] for n in own]
             if isinstance(count := getattr(stage, "count", None), CustomCount):
                 yield "count", count.definition, [names[node.param_names.index(n)] for n in own]
 
@@ -139,7 +191,8 @@ def _register(registry: dict[str, type[_Defined]], definition: Definition) -> _D
     name = definition.name
     if not (isinstance(name, str) and re.fullmatch(r"[a-z][a-z0-9_]*", name)):
         raise ModelError(f"A name is lower-case letters, digits and underscores, not {name!r}.")
-    if name in registry and not hasattr(registry[name], "definition"):
+    built_in = name in registry and not hasattr(registry[name], "definition")
+    if (built_in and name not in _LATER) or (registry is GENERATORS and name in _STAGES):
         raise ModelError(f"{name} is built in. Choose another name.")
     probes = [jax.ShapeDtypeStruct((2,), float)] * len(_arguments(definition.function))
     try:

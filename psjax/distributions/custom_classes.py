@@ -20,6 +20,7 @@ from psjax.distributions.counts import Count
 from psjax.distributions.custom_steps import Custom, CustomLayer, layer_curve, log_hazard_curve
 from psjax.distributions.model import Baseline
 from psjax.distributions.parameters import LogTimes, Parameter, link_between
+from psjax.distributions.stages import Generator
 from psjax.distributions.steps import Chain, Shift
 from psjax.errors import ModelError
 from psjax.numerics.autodiff.jets import Real, elementwise
@@ -60,14 +61,10 @@ class CustomBaseline(Baseline):
     def parameters(self) -> tuple[Parameter, ...]:  # type: ignore[override]
         parameters = []
         for i, (name, ends) in enumerate(self.definition.ranges.items()):
-            link, start = link_between(*ends), self.definition.start.get(name)
-            if self.units and self.units[i] and start is None:
-                parameters.append(Parameter(name, link, 690.0, prior_sd=None))
+            if self.units and self.units[i] and name not in self.definition.start:
+                parameters.append(Parameter(name, link_between(*ends), 690.0, prior_sd=None))
             else:
-                first = float(link.coordinate(start)) if start is not None else 0.0
-                reach = 30.0 if ends[1] - ends[0] < math.inf else 300.0
-                starts = (first, first + 1.5, first - 1.5)
-                parameters.append(Parameter(name, link, reach, starts, None if first else 2.0))
+                parameters.append(_from_start(self.definition, name))
         return tuple(parameters)
 
     @property
@@ -127,6 +124,34 @@ class CustomCount(Count):
         return instance, (self.definition,)
 
 
+class CustomGenerator(Generator):
+    """A generator that a user has defined: a baseline in the odds of the model inside it."""
+
+    definition: ClassVar[Definition]
+    curve: ClassVar[Callable[..., tuple[Real, Real]]]
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return tuple(_from_start(self.definition, name) for name in self.definition.ranges)
+
+    def steps(self, *coordinates: Real) -> Chain:
+        return [Custom(type(self).curve, coordinates), HazardToOdds()]
+
+    def guess(self, times: LogTimes) -> tuple[float, ...]:
+        return tuple(p.starts[0] for p in self.parameters)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return instance, (self.definition,)
+
+
+def _from_start(definition: Definition, name: str) -> Parameter:
+    """A parameter that has no unit, and is searched for around the user's start."""
+    link, start = link_between(*definition.ranges[name]), definition.start.get(name)
+    first = float(link.coordinate(start)) if start is not None else 0.0
+    reach = 30.0 if link.high - link.low < math.inf else 300.0
+    return Parameter(name, link, reach, (first, first + 1.5, first - 1.5), None if first else 2.0)
+
+
 def cumulative_hazard(definition: Definition, x: Array, *values: ArrayLike) -> Array:
     """−log S, from whichever function the user gave."""
     given = definition.evaluate(x, *values)
@@ -136,13 +161,16 @@ def cumulative_hazard(definition: Definition, x: Array, *values: ArrayLike) -> A
     return jnp.where(lost, jnp.inf, -jnp.log1p(-jnp.where(lost, 0.5, given)))
 
 
-_CLASSES: dict[str, type[CustomBaseline | CustomCount]] = {}
+_Defined = CustomBaseline | CustomCount | CustomGenerator
+_CLASSES: dict[str, type[_Defined]] = {}
 
 
-def instance(definition: Definition) -> CustomBaseline | CustomCount:
-    """The baseline or count. A process makes one class for each definition."""
+def instance(definition: Definition) -> _Defined:
+    """The baseline, count or generator. A process makes one class for each definition."""
     if definition.token not in _CLASSES:
-        build = _baseline_class if definition.form in ("logsf", "cdf") else _count_class
+        build: Callable[[Definition], type[_Defined]] = _count_class
+        if definition.form in ("logsf", "cdf", "generator"):
+            build = _generator_class if definition.form == "generator" else _baseline_class
         lines = (definition.function.__doc__ or f"The {definition.form} that you gave").strip()
         family = build(definition)
         family.name, family.definition, family.__doc__ = definition.name, definition, lines
@@ -162,6 +190,21 @@ def _baseline_class(definition: Definition) -> type[CustomBaseline]:
         return cumulative_hazard(definition, x, *values)
 
     Defined.curve = elementwise(lambda *given: log_hazard_curve(hazard, *given))
+    return Defined
+
+
+def _generator_class(definition: Definition) -> type[CustomGenerator]:
+    links = [link_between(*ends) for ends in definition.ranges.values()]
+
+    def hazard(odds: Array, *coordinates: Array) -> Array:
+        values = (link.value(v) for link, v in zip(links, coordinates, strict=True))
+        # Written so that the slope keeps its digits in both tails.
+        cdf = jnp.where(odds < 1, odds / (1 + odds), 1 - 1 / (1 + odds))
+        return jnp.where(odds < 1e15, cumulative_hazard(definition, cdf, *values), jnp.inf)
+
+    class Defined(CustomGenerator):
+        curve = elementwise(lambda *given: log_hazard_curve(hazard, *given))
+
     return Defined
 
 

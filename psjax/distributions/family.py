@@ -26,7 +26,7 @@ class Redundancy(NamedTuple):
     names: tuple[str, ...]
     reason: str
     idle_at_zero: tuple[str, ...]
-    """Those of them that do nothing at 0, and so can be held there."""
+    """Those of them that do nothing at the coordinate 0, and so can be held there."""
 
 
 class Family(ABC):

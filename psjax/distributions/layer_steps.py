@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from jax import Array
 
-from psjax.distributions.steps import Step, powers
+from psjax.distributions.steps import Step, forward, powers
 from psjax.numerics.autodiff.jets import Real, elementwise, value_of
 from psjax.numerics.special.elementary import log_mean_decay, log_tails, softplus_excess, tails
 from psjax.runtime.host import xp
@@ -50,6 +50,20 @@ class LogTilt(Step):
     def taylor(self, terms: int, *, mirrored: bool) -> Array:
         w = -self.w if mirrored else self.w
         return powers(-xp.expm1(w), terms) / np.arange(1.0, terms + 1) * _mean_growth(w)
+
+
+@dataclass(frozen=True)
+class BothTilts(Step):
+    """F ↦ ((1 + (eʷ − 1)F)^m − 1)/(e^(mw) − 1): one step, since a table cannot hold m·w."""
+
+    w: Real
+    m: Real
+
+    def forward(self, y: Real) -> tuple[Real, Real]:
+        return forward([LogTilt(self.w), ExpTilt(self.m * self.w)], y)
+
+    def inverse(self, image: Array) -> Array:
+        return LogTilt(self.w).inverse(ExpTilt(self.m * self.w).inverse(image))
 
 
 _decay = elementwise(log_mean_decay)

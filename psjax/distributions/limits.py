@@ -14,9 +14,9 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 from psjax.distributions import spec
-from psjax.distributions.counts import Binomial, NegativeBinomial
+from psjax.distributions.counts import Binomial, Logarithmic, NegativeBinomial, Poisson
 from psjax.distributions.model import Baseline, Compound, Model, compose
-from psjax.distributions.stages import Layer, Order, Stage
+from psjax.distributions.stages import GENERATORS, FreeLayer, Layer, Order, Stage
 from psjax.distributions.systems import System
 from psjax.errors import ModelError
 
@@ -59,6 +59,17 @@ _OF_BASELINES: dict[str, list[_Law]] = {
     "beta_weibull": [("gen_gamma", {}), ("lognormal", {})],
     "beta_gen_exponential": [("gen_gamma", {}), ("lognormal", {})],
 }
+_OF_GENERATORS = {  # a huge power sees only one tail of the model inside
+    "exponentiated": ["inverse_weibull"],
+    "topp_leone": ["inverse_weibull"],
+    "lehmann": ["weibull"],
+    "kumaraswamy": ["weibull"],
+    "weibull_g": ["weibull"],
+    "odd_loglogistic": ["loglogistic"],
+    "gamma_g": ["lognormal"],
+    "beta": ["gen_gamma", "lognormal"],
+    "mcdonald": ["gen_gamma", "lognormal"],
+}
 
 
 def limits_of(model: Model, running: Collection[str] | None = None) -> list[Limit]:
@@ -96,7 +107,11 @@ def _one_rule(limit: Limit, running: Collection[str] | None) -> Iterator[Limit]:
             continue
         inner, outer = stages[:i], stages[i + 1 :]
         yield Limit(compose(core, (*inner, *outer)), fixed)  # at one end it does nothing
-        if isinstance(stage, Layer):
+        for other in _of_a_stage(stage):
+            yield Limit(compose(core, (*inner, other, *outer)), fixed)
+        for becomes in _OF_GENERATORS.get(str(stage), ()):
+            yield based_on(becomes, {}, outer)
+        if isinstance(stage := stage.same_as, Layer):
             for becomes, values in _of_a_power_tail(stage):
                 yield based_on(becomes, values, outer)
                 if not core.can_peak_at_origin(()):  # F starts as one power of x, whatever the rest
@@ -105,6 +120,13 @@ def _one_rule(limit: Limit, running: Collection[str] | None) -> Iterator[Limit]:
             if isinstance(stage.count, Binomial) and not outer:
                 for k in (1, stage.count.m):  # N is m for certain
                     yield Limit(compose(core, (*inner, Order(k, stage.count.m))), fixed)
+
+
+def _of_a_stage(stage: Stage) -> list[Stage]:
+    """The stages that it becomes as one of several parameters runs off."""
+    if isinstance(stage, FreeLayer):
+        return [Layer(stage.side, Poisson()), Layer(stage.side, Logarithmic())]
+    return [GENERATORS["gamma_g"]()] if str(stage) == "beta" else []  # type: ignore[abstract]
 
 
 def _of_a_system(system: System) -> Iterator[Model]:

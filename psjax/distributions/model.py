@@ -16,6 +16,7 @@ from psjax.distributions import redundancy
 from psjax.distributions.counts import Count
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.family import Family, Redundancy
+from psjax.distributions.generators import AS_BASELINES
 from psjax.distributions.parameters import LogTimes, Parameter, Space
 from psjax.distributions.stages import Cure, Layer, Order, Place, Stage, Threshold
 from psjax.distributions.steps import Chain, Shift
@@ -25,6 +26,9 @@ from psjax.runtime.precision import Values
 
 BASELINES: dict[str, type[Baseline]] = {}
 """Every baseline, by its name in a spec."""
+
+BUILT_IN: dict[str, type[Baseline]] = {}
+"""The same, as they are before a user's definition takes any of their names."""
 
 MOST_STAGES = 150
 
@@ -196,7 +200,7 @@ class Model(Family):
     def wider(self) -> Model | None:
         """The same stages around a baseline that carries on smoothly where this one runs off."""
         name = self.core.held_by if isinstance(self.core, Baseline) else None
-        return compose(BASELINES[name](), self.stages) if name else None
+        return compose(BUILT_IN[name](), self.stages) if name else None
 
     @property
     def rate_form(self) -> RateForm | None:
@@ -279,7 +283,7 @@ class Baseline(Model):
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
-            BASELINES[cls.name] = cls
+            BASELINES[cls.name] = BUILT_IN[cls.name] = cls
 
     def __str__(self) -> str:
         return self.name
@@ -437,6 +441,9 @@ class Compound(Model):
         return self._core.redundancies(fixed) + own
 
     def identity(self, space: Space) -> Hashable:
+        first, *rest = self._stages
+        if name := AS_BASELINES.get((str(self._core).removesuffix(":rate"), str(first))):
+            return compose(BUILT_IN[name](), rest).identity(space)
         return self._core.identity(space), redundancy.canonical(self._core, self._stages, space)
 
     def describe(self, coordinates: Mapping[str, float]) -> list[str]:

@@ -8,6 +8,8 @@ from psjax.distributions.family import Family, Redundancy
 from psjax.distributions.parameters import Space
 from psjax.distributions.stages import Layer, Stage
 
+_POWERS_OF_SF = ("lehmann", "exp_generalised")
+"""The generators that start by raising S to the power of their first parameter."""
 _GEOMETRIC = (Geometric(), NegativeBinomial(1))
 
 
@@ -16,8 +18,16 @@ def among_stages(
 ) -> list[Redundancy]:
     """Every group of free parameters of which one is too many. Factors on the odds just add up."""
     found, factors = [], [core.odds_factor] if core.odds_factor else []
+    first, names = stages[0]
+    if (
+        str(first) in _POWERS_OF_SF
+        and (own := core.hazard_factor)
+        and not fixed.keys() & {own, names[0]}
+    ):
+        reason = f"a power of the survival function of {core} only changes its {own}"
+        found.append(Redundancy((own, names[0]), reason, names[:1]))
     for stage, names in stages:
-        count = stage.count if isinstance(stage, Layer) else None
+        count = stage.same_as.count if isinstance(stage.same_as, Layer) else None
         if count == Binomial(1):
             if names[0] not in fixed:
                 found.append(Redundancy(names, "a binomial layer with m = 1 does nothing", names))
@@ -32,7 +42,7 @@ def among_stages(
 def canonical(core: Family, stages: Sequence[Stage], space: Space) -> tuple[Stage, ...]:
     """The stages in one of the forms that give the same distributions."""
     found, free_factor = [], core.odds_factor is not None
-    for stage in stages:
+    for stage in (own.same_as if space == "extended" else own for own in stages):
         if isinstance(stage, Layer):
             count = Geometric() if stage.count in _GEOMETRIC else stage.count
             # A negative binomial layer is a binomial one over a geometric one.

@@ -9,7 +9,16 @@ from psjax.distributions.baselines import ScaleBaseline
 from psjax.distributions.counts import COUNTS, Count
 from psjax.distributions.model import BASELINES, Baseline, Model, check_stage_count, compose
 from psjax.distributions.other_laws import advice_for
-from psjax.distributions.stages import GENERATORS, RATIOS, Cure, Layer, Order, Stage, Threshold
+from psjax.distributions.stages import (
+    GENERATORS,
+    RATIOS,
+    Cure,
+    FreeLayer,
+    Layer,
+    Order,
+    Stage,
+    Threshold,
+)
 from psjax.distributions.systems import Kind, System
 from psjax.errors import ModelError, suggest
 
@@ -133,6 +142,11 @@ def _baseline(name: str, *form: str) -> Baseline:
 
 def _stage(words: list[str]) -> Stage:
     match words:
+        case ["min" | "max" as side, "binomial" | "negative_binomial" as name, "m"]:
+            return FreeLayer(
+                "min" if side == "min" else "max",
+                "binomial" if name == "binomial" else "negative_binomial",
+            )
         case ["min" | "max" as side, _, *_]:
             return Layer("min" if side == "min" else "max", _count(*words))
         case ["cure", *count]:
@@ -149,7 +163,8 @@ def _stage(words: list[str]) -> Stage:
             return Order(int(k), int(n))
     raise ModelError(
         f"A layer is min:COUNT or max:COUNT, as in {_EXAMPLE!r}, not {':'.join(words)!r}. "
-        "After the layers may come cure, cure:COUNT, threshold and order:K:N."
+        "After the layers may come cure, cure:COUNT, threshold and order:K:N. "
+        f"A generator may stand among the layers. {suggest(words[0], GENERATORS)}"
     )
 
 
@@ -159,7 +174,11 @@ def _count(side: str, name: str, *constants: str) -> Count:
     family: Any = COUNTS[name]
     wanted = len(dataclasses.fields(family))
     if len(constants) != wanted:
-        need = f"needs one constant m, as in '{side}:{name}:2'" if wanted else "takes no constant"
+        need = (
+            f"needs one constant m, as in '{side}:{name}:2', or :m to estimate it"
+            if wanted
+            else "takes no constant"
+        )
         raise ModelError(f"{name} {need}.")
     try:
         values = [float(constant) for constant in constants]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import enum
 import math
 from abc import ABC, abstractmethod
@@ -13,6 +14,7 @@ from jax import Array
 
 from psjax.distributions.baseline_steps import BetaOdds, HazardToOdds, raise_cdf, raise_sf
 from psjax.distributions.counts import (
+    COUNTS,
     Binomial,
     Count,
     Geometric,
@@ -20,7 +22,8 @@ from psjax.distributions.counts import (
     Poisson,
     PoissonLindley,
 )
-from psjax.distributions.parameters import POSITIVE, UNIT, LogTimes, Parameter
+from psjax.distributions.layer_steps import BothTilts
+from psjax.distributions.parameters import POSITIVE, REAL, UNIT, LogTimes, Parameter, expanded
 from psjax.distributions.steps import Chain, Shift, Step, mirrored
 from psjax.errors import ModelError, check_count
 from psjax.numerics.autodiff.jets import Real, value_of
@@ -54,6 +57,11 @@ class Stage(ABC):
     @abstractmethod
     def around(self, chain: Chain, *coordinates: Real) -> Chain:
         """The steps of the changed distribution, at a coordinate for each parameter."""
+
+    @property
+    def same_as(self) -> Stage:
+        """The stage whose distributions, in the extended space, are this one's."""
+        return self
 
     def guess(self, times: LogTimes) -> tuple[float, ...]:
         """A rough coordinate for each parameter."""
@@ -123,6 +131,39 @@ class Layer(Stage):
     @property
     def _system(self) -> str:
         return "a series system" if self.side == "min" else "a parallel system"
+
+
+@dataclass(frozen=True)
+class FreeLayer(Stage):
+    """A binomial or negative binomial layer whose m is estimated.
+
+    ((1 + θs)^m − 1)/((1 + θ)^m − 1) is a distribution for any real m, though a count's only for a
+    whole one. The negative binomial is a count for any m > 0.
+    """
+
+    side: Literal["min", "max"]
+    name: Literal["binomial", "negative_binomial"]
+
+    def __str__(self) -> str:
+        return f"{self.side}:{self.name}:m"
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        if self.name == "binomial":
+            link = dataclasses.replace(REAL, compressed=True)
+            return Binomial.parameter, Parameter("m", link, 40.0, (2.0, -2.0, 7.0))
+        return NegativeBinomial.parameter, Parameter("m", starts=(0.7, -1.5, 2.5))
+
+    def around(self, chain: Chain, *coordinates: Real) -> Chain:
+        v, m = coordinates
+        step = BothTilts(v, expanded(m)) if self.name == "binomial" else BothTilts(-v, -_exp(m))
+        return [*chain, *([step] if self.side == "max" else mirrored([step]))]
+
+    def describe(self, names: Sequence[str], coordinates: Sequence[float | None]) -> list[str]:
+        line = f"{', '.join(names)}: {self}, {COUNTS[self.name](2).formula}"  # type: ignore[call-arg]
+        return [
+            line + ". Unless m is whole and positive, N is no count." * (self.name == "binomial")
+        ]
 
 
 @dataclass(frozen=True)
@@ -276,6 +317,11 @@ class Delay(Step):
 def _mixture(cure_odds: Real) -> Chain:
     """F ↦ (1 − p)F, whose odds are (1 − p)/p times the F of odds p·F/S."""
     return [Shift(_log_probability(cure_odds)), LogCdf(), Shift(-cure_odds)]
+
+
+@of_coordinate
+def _exp(v: Array) -> Array:
+    return xp.exp(v)
 
 
 @of_coordinate

@@ -51,7 +51,8 @@ def fit(
         init: one start or several, tried beside the search's own. Missing parameters are guessed.
         search: False climbs from `init` alone, to the nearest local maximum.
         method: "newton" on the exact Hessian, or "lbfgs". Newton's steps certify either result.
-        estimator: "mle", or "mps" for the maximum product of spacings, which is always bounded.
+        estimator: "mle"; "mps", the maximum product of spacings, which is always bounded; or one of
+            ls, wls, cvm, ad, ad_right, ad_left, percentile, rank, moments and bias_corrected.
         errors: "model" for the inverse information, or "robust" for the sandwich, which clusters
             and sampling weights imply.
         cluster: the column, or the labels, that say which rows are not independent.

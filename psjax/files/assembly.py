@@ -16,7 +16,7 @@ from psjax.files.frames import as_frame, held_covariates
 from psjax.files.memory import HeldColumn, as_table
 from psjax.files.numbers import Numbers
 from psjax.files.observations import interpret, interpret_arrays
-from psjax.files.roles import cause_column, choose_roles
+from psjax.files.roles import cause_column, choose_roles, removed_column
 from psjax.files.settings import Account, Settings
 from psjax.files.sources import Source, label, named_columns
 from psjax.files.status import failure_modes, lists_modes
@@ -33,9 +33,12 @@ def assemble(source: Source | pd.DataFrame, settings: Settings, account: Account
         table = as_table(named_columns(source), getattr(source, "index", None), account)
     else:
         table = load_table(source, settings, account)
-    roles = choose_roles(table.columns, settings, account)
+    removed = removed_column(table.columns, settings, account)
+    roles = choose_roles([c for c in table.columns if c is not removed], settings, account)
     held = [column for column in roles.values() if isinstance(column, HeldColumn)]
     if any(len(column.shape) > 1 or is_traced(column.held) for column in held):
+        if removed:
+            raise DataError("For many samples, give the removed units rows of their own.")
         arrays = interpret_arrays(roles, settings, account)
         return _as_data(arrays, settings)
     numbers = Numbers(table, settings.decimal, account)
@@ -46,7 +49,7 @@ def assemble(source: Source | pd.DataFrame, settings: Settings, account: Account
         data = data.with_causes(*coded_causes(failure_modes(modes), data.upper < np.inf))
         if len(data.kinds.causes) > 1 or settings.cause:
             account.notes.append(f"A series system takes its causes from {modes.name!r}.")
-    others = [column for column in table.columns if column not in roles.values()]
+    others = [column for column in table.columns if column not in (*roles.values(), removed)]
     if account.in_memory:
         data = data.with_covariates(held_covariates(source, settings, account))
     else:
@@ -54,11 +57,14 @@ def assemble(source: Source | pd.DataFrame, settings: Settings, account: Account
         kept = {*others, *([status] if status and lists_modes(status) else [])}
         columns = [c for c in table.columns if c in kept or settings.in_formula(c.name)]
         data = data.with_covariates(as_frame(columns, numbers, account) if columns else None)
+    count = len(data)
+    if removed:
+        data, roles = data.with_removed(numbers.read(removed)), roles | {"removed": removed}
     census = {"failed": 0.0, "right-censored": 0.0} | data.census()
     kinds = ", ".join(f"{total:,.10g} {kind}" for kind, total in census.items())
     used = ", ".join(f"{role} = {column.name!r}" for role, column in roles.items())
     rest = f" Others: {listed(others)}." if others else ""
-    account.notes[:0] = [f"{rows_read(len(data), source)}: {kinds}.", f"Columns: {used}.{rest}"]
+    account.notes[:0] = [f"{rows_read(count, source)}: {kinds}.", f"Columns: {used}.{rest}"]
     return data
 
 

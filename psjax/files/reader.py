@@ -36,6 +36,7 @@ def read(
     cutoff: str | None = None,
     weight: str | None = None,
     weight_kind: WeightKind | None = None,
+    removed: str | None = None,
     cause: str | None = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
@@ -70,6 +71,7 @@ def read(
         cutoff: the column of right-truncation times.
         weight: the column of weights.
         weight_kind: "counts" or "sampling", as in `Data`.
+        removed: the column of how many more units were withdrawn at each row's time.
         cause: the column of failure modes, which only a series system uses.
         dayfirst: whether 01/02/2024 is in February.
         decimal: the decimal mark, "." or ",".
@@ -109,6 +111,7 @@ def read(
         zero_before=zero_before,
         rounded=rounded,
         weight_kind=weight_kind,
+        removed=None if removed is None else str(removed),
         cause=None if cause is None else str(cause),
         covariates=columns_used(formula),
     )

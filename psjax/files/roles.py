@@ -56,6 +56,30 @@ def choose_roles(
     return chosen
 
 
+def removed_column(
+    columns: Sequence[Column], settings: Settings, account: Account
+) -> Column | None:
+    """The counts of a progressive test. Beside a start or a status, `removed` is not that."""
+    if settings.removed is not None:
+        return _find(columns, settings.removed) if settings.removed else None
+    taken = {*map(fold, settings.columns.values()), *map(fold, settings.covariates)}
+    named = [c for c in columns if fold(c.name) in {"removed", "withdrawn"} - taken]
+    counts = [c for c in named if is_numeric(c) and not holds_dates(c)]
+    others = {role_of(c.name) for c in columns} | {
+        r for r, name in settings.columns.items() if name
+    }
+    if len(counts) != 1 or len(columns) < 2 or "start" in others:
+        return None
+    used = not others & {"event", "censored", "lower"}
+    if not used or levels(counts[0]) <= {"0", "1"}:
+        account.doubts.append(
+            f"Column {counts[0].name!r} is{' not' * (not used)} taken as the number of further "
+            f"units withdrawn at each time. --removed {counts[0].name!r} takes it so, and "
+            "--removed '' does not."
+        )
+    return counts[0] if used else None
+
+
 def cause_column(
     columns: Sequence[Column], roles: Mapping[str, Column], settings: Settings
 ) -> Column | None:

@@ -11,8 +11,8 @@ from psjax.errors import DataError, check_count
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _FLAG = (
-    r"--(time|event|censored|failed|lower|upper|start|end|until|entry|cutoff|weight|cause|decimal"
-    r"|dayfirst|monthfirst|zero-before)\b(?: ('[^']*'|[A-Z]{4,}\b|[.,](?= or|$)))?"
+    r"--(time|event|censored|failed|lower|upper|start|end|until|entry|cutoff|weight|cause"
+    r"|removed|decimal|dayfirst|monthfirst|zero-before)\b(?: ('[^']*'|[A-Z]{4,}\b|[.,](?= or|$)))?"
 )
 
 
@@ -33,6 +33,7 @@ class Settings:
     zero_before: float | None = None
     rounded: float | bool | None = None
     weight_kind: WeightKind | None = None
+    removed: str | None = None
     cause: str | None = None
     covariates: Sequence[str] = ()
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import get_args
 
@@ -97,6 +97,7 @@ def bootstrap(
     replications: int = 2000,
     seed: int = 0,
     search: bool = False,
+    censoring: Mapping[str, object] | None = None,
     progress: bool | None = None,
 ) -> Bootstrap:
     """Refit many samples like the data, for standard errors and percentile intervals.
@@ -108,6 +109,8 @@ def bootstrap(
         replications: how many samples to draw.
         seed: decides the samples.
         search: whether each refit climbs from the whole grid of starts, or only from the estimate.
+        censoring: the plan of the test, for parametric samples, as a study's config gives it:
+            {"type": "hybrid", "time": 100, "failures": 15}, say. Data with `removed` need none.
         progress: whether to show a bar; by default, in a terminal or a notebook.
 
     Returns:
@@ -127,9 +130,11 @@ def bootstrap(
         raise PsjaxError(f"Unknown kind {kind!r}. {suggest(kind, get_args(Kind))}")
     check_count("replications", replications)
     kind = "nonparametric" if fit.sandwich else kind  # which does not take the model as true
+    if censoring is not None and kind != "parametric":
+        raise PsjaxError("Only a parametric bootstrap follows a censoring plan.")
     fitted = []
     with progress_bar("Refitting", replications, progress) as advance:
-        for samples in resample(fit, kind, replications, check_count("seed", seed, 0)):
+        for samples in resample(fit, kind, replications, check_count("seed", seed, 0), censoring):
             fitted.append(refit(fit, samples, search=search, among=replications))
             advance(len(samples))
     return Bootstrap(fit, kind, BatchFit(fit.problem, join_fits(fitted)))

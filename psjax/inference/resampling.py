@@ -1,15 +1,17 @@
 """New samples like the data, and their fits, a bounded batch at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from psjax.batches.batch import blank_fits, fit_samples
+from psjax.batches.estimates import estimate_samples
 from psjax.batches.kernel import Fitted
 from psjax.batches.refits import can_reuse, climb_samples
 from psjax.batches.review import as_fitted, fit_fully, in_doubt, review
 from psjax.data.empirical import is_right_censored, kaplan_meier
+from psjax.data.plans import Plan
 from psjax.data.sample import Data
 from psjax.data.sampling import is_sampled
 from psjax.distributions.distribution import Distribution
@@ -26,7 +28,9 @@ _NUMBERS_AT_ONCE = 2**20
 _MOST_UNITS = 10**7
 
 
-def resample(fit: Fit, kind: Kind, count: int, seed: int) -> Iterator[Data]:
+def resample(
+    fit: Fit, kind: Kind, count: int, seed: int, censoring: Mapping[str, object] | None = None
+) -> Iterator[Data]:
     """`count` samples, in batches: drawn from the fitted distribution, or from the rows."""
     rng = np.random.default_rng(seed)
     parametric = kind == "parametric"
@@ -40,11 +44,30 @@ def resample(fit: Fit, kind: Kind, count: int, seed: int) -> Iterator[Data]:
     if codes is None and fit.sandwich and is_sampled(data):
         codes = np.arange(len(data))
     dist = fit.model.distribution(fit.coordinates, data.design) if parametric else None
+    plan = _plan(fit.data, censoring) if parametric else None
     size = min(count, max(1, _NUMBERS_AT_ONCE // len(data)))
     for first in range(0, count, size):
         # Always one shape, so that it compiles once.
-        batch = draw_like(dist, data, size, rng) if dist else _from_rows(data, size, rng, codes)
+        if dist and plan:
+            with reproducible():
+                lives = dist.isf(np.exp(-plan.hazards(rng.exponential(size=(size, len(data))))))
+            batch = plan.observe(np.clip(np.asarray(lives), 1e-300, 1e300))
+        else:
+            batch = draw_like(dist, data, size, rng) if dist else _from_rows(data, size, rng, codes)
         yield batch.take(slice(count - first))
+
+
+def _plan(data: Data, censoring: Mapping[str, object] | None) -> Plan | None:
+    """The plan of the test, as the user gives it or as a column of removals did."""
+    if censoring is not None:
+        if not data.is_time_and_event:
+            raise DataError("A censoring plan is for times and events alone, with no covariates.")
+        return Plan.of(censoring, round(data.n))
+    if not (data.progressive and data.is_time_and_event):
+        return None
+    failures, censored = np.sort(data.lower[data.upper < np.inf]), data.upper == np.inf
+    at = np.searchsorted(failures, data.lower[censored], "right") - 1
+    return Plan.progressive(np.bincount(at, data.weights[censored], len(failures)).astype(int))
 
 
 def refit(
@@ -56,19 +79,20 @@ def refit(
     """
     problem, method, count = fit.problem.bare, fit.method, len(samples)
     starts, ridges = np.tile(fit.coordinates, (count, 1)), np.zeros((count, 0))
-    if not runs_in_batches(fit) or (search and problem.model.is_system):
+    if not fit.model.formulas and (method != LIKELIHOOD or (search and fit.model.is_system)):
+        return estimate_samples(problem, method, samples, None if search else starts)
+    if fit.model.formulas:
         fitted, doubtful = blank_fits(problem, count, np), list(range(count))
     else:
-        if not search and method == LIKELIHOOD and can_reuse(fit, samples, max(among, count)):
+        if not search and can_reuse(fit, samples, max(among, count)):
             fitted, ridges = climb_samples(fit, samples)
             starts = fitted.coordinates.copy()
         else:
-            fitted = fit_samples(problem, method.rows(samples), None if search else starts)
+            fitted = fit_samples(problem, samples, None if search else starts)
         doubtful = in_doubt(fitted.code, fitted.loglik) if statuses or search else []
 
     def diagnosed(i: int) -> Fitted:
-        sample = Sample(method.rows(samples.take(i)), method)
-        return as_fitted(fit_fully(problem, sample, starts[i], search))
+        return as_fitted(fit_fully(problem, Sample(samples.take(i)), starts[i], search))
 
     review(fitted, doubtful, ridges, diagnosed)
     return fitted

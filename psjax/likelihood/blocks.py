@@ -6,10 +6,12 @@ time on the unused blocks.
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -27,6 +29,8 @@ from psjax.runtime.precision import Values
 NARROW, _WIDE = 64, 512
 _SMALL = 4096
 _SLICE = 8192
+_CANCELLING = 1e6
+"""A narrow span, as between two close times, is rounded as a part of this size would be."""
 
 
 class Blocks(NamedTuple):
@@ -94,22 +98,41 @@ class Stacked(NamedTuple):
 
 
 def stack(samples: Data) -> Iterator[Stacked]:
-    """A batch of small samples of times and events, as many at a time as that shape holds."""
-    (*points, _), _, constants = to_terms(samples)
-    count, size = samples.lower.shape
+    """A batch of small samples with no truncation or causes, as many at a time as a shape holds."""
+    count = len(samples)
+    flat = to_terms(jax.tree.map(np.ravel, samples))
+    (*points, _), spans, constants = jax.tree.map(lambda x: x.reshape(count, -1), flat)
+    columns = [points[1] if column is None else column for column in points]
+    of_spans = _in_blocks(spans, slice(2, 3)) if spans else itertools.repeat(None)
+    room, of_points = _room(columns), _in_blocks(columns, slice(1, None))
+    for first, own, between in zip(range(0, count, room), of_points, of_spans, strict=False):
+        totals = constants[first : first + room].sum(axis=1)
+        yield Stacked(Packed(own, between, np.float64(0)), totals)
+
+
+def stack_columns(columns: Sequence[np.ndarray]) -> Iterator[Stacked]:
+    """The same for any other terms, as `pack_columns` takes them, with a first axis of samples."""
+    count, room = len(columns[0]), _room(columns)
+    for first, own in zip(range(0, count, room), _in_blocks(columns, slice(1, 2)), strict=True):
+        yield Stacked(Packed(own, None, np.float64(0)), np.zeros(min(room, count - first)))
+
+
+def _room(columns: Sequence[np.ndarray]) -> int:
+    return _SMALL // NARROW // -(-columns[0].shape[1] // NARROW)
+
+
+def _in_blocks(columns: Sequence[np.ndarray], weights: slice) -> Iterator[Blocks]:
+    """Each sample is made up to whole blocks by copies of its first term, with no weight."""
+    (count, size), room = columns[0].shape, _room(columns)
     used = -(-size // NARROW)
-    room = _SMALL // NARROW // used
-    terms = np.zeros((count, len(points), used * NARROW))
-    terms[:, 0] = np.asarray(points[0])[:, :1]
-    for i, column in enumerate(points):
-        terms[:, i, :size] = points[1] if column is None else column
-    arranged = terms.reshape(count, len(points), used, NARROW).swapaxes(1, 2)
     for first in range(0, count, room):
-        some = arranged[first : first + room].reshape(-1, len(points), NARROW)
-        array = aligned_zeros((_SMALL // NARROW, len(points), NARROW))
-        array[: len(some)] = some
-        packed = Packed(Blocks(array, np.int64(used)), None, np.float64(0))
-        yield Stacked(packed, constants[first : first + room].sum(axis=1))
+        some = np.stack([column[first : first + room] for column in columns], axis=1)
+        terms = np.repeat(some[:, :, :1], used * NARROW, axis=2)
+        terms[:, weights], terms[:, :, :size] = 0.0, some
+        array = aligned_zeros((_SMALL // NARROW, len(columns), NARROW))
+        arranged = terms.reshape(len(terms), len(columns), used, NARROW).swapaxes(1, 2)
+        array[: len(terms) * used] = arranged.reshape(-1, len(columns), NARROW)
+        yield Blocks(array, np.int64(used))
 
 
 def _merged(columns: list[np.ndarray]) -> list[np.ndarray]:
@@ -220,6 +243,7 @@ def evaluate(
     sums = _sum_blocks(functools.partial(terms, chain), packed.points, count)
     if packed.spans is not None:
         sums += _sum_blocks(lambda block: span_parts(chain, Spans(*block)), packed.spans, count)
+        sums = sums.at[1].add(_CANCELLING)
     return as_evaluation(sums, packed.constant, count)
 
 

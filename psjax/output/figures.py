@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -89,3 +90,13 @@ def save_figure(ax: Axes, path: str | os.PathLike[str]) -> None:
         raise PsjaxError(f"The name of a plot must end in .png, .pdf or .svg, unlike {path}.")
     with atomic_file(path) as file:
         figure.savefig(file, format=kind, dpi=150)
+
+
+def as_svg(ax: Axes) -> bytes:
+    """The figure that holds these axes. The same figure gives the same bytes."""
+    import matplotlib
+
+    image, blank = io.BytesIO(), dict.fromkeys(("Date", "Creator", "Format", "Type"))
+    with matplotlib.rc_context({"svg.hashsalt": "psjax", "svg.fonttype": "path"}):
+        ax.figure.figure.savefig(image, format="svg", metadata=blank)
+    return image.getvalue()

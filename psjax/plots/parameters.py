@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from psjax.distributions import spec
+from psjax.distributions.distribution import Distribution
 from psjax.distributions.model import Model
 from psjax.errors import ModelError, PsjaxError
 from psjax.estimation.result import Fit
@@ -113,6 +114,19 @@ def shapes(
         raise PsjaxError("ax must be a pair of axes, for the density and the hazard.")
     points = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
     dists = [model(**point) for point in points]
+    varied = [name for name, values in grid.items() if len(values) > 1] or list(grid)
+    labels = [", ".join(f"{name} = {point[name]:g}" for name in varied) for point in points]
+    return draw_shapes(dists, labels, until, ax)
+
+
+@np.errstate(all="ignore")
+def draw_shapes(
+    dists: Sequence[Distribution],
+    labels: Sequence[str],
+    until: float | None,
+    ax: Sequence[Axes] | np.ndarray | None,
+) -> Sequence[Axes] | np.ndarray:
+    """The same for any distributions."""
     if until is None:
         quantiles = np.array([evaluate(d.isf, np.linspace(0.02, 0.999, POINTS)) for d in dists])
         until = float(np.median(np.where(np.isfinite(quantiles), quantiles, 0).max(axis=1)))
@@ -121,14 +135,13 @@ def shapes(
     times = np.linspace(0, until, POINTS + 1)[1:]
     logpdf = np.array([dist.logpdf(times) for dist in dists])
     hazards = [np.asarray(dist.hazard(times)) for dist in dists]
-    varied = [name for name, values in grid.items() if len(values) > 1] or list(grid)
     axes = new_axes(2) if ax is None else ax
     for one, curves, title in zip(
         axes, (np.exp(logpdf), hazards), ("density", "hazard"), strict=True
     ):
         canvas = Canvas(one)
-        for point, values in zip(points, curves, strict=True):
-            canvas.line(times, values, ", ".join(f"{name} = {point[name]:g}" for name in varied))
+        for label, values in zip(labels, curves, strict=True):
+            canvas.line(times, values, label)
         tops = [ceiling([values]) for values in curves]
         one.set(xlim=(0, until), ylim=(0, min(max(tops), 4 * np.median(tops))))
         canvas.finish("time", title)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
@@ -13,7 +12,7 @@ from psjax.comparison.ranking import Ranking
 from psjax.errors import DataError
 from psjax.estimation.result import Fit
 from psjax.inference.averaging import Average
-from psjax.output.figures import new_axes
+from psjax.output.figures import as_svg, new_axes
 from psjax.plots.observed import Observed
 from psjax.plots.selection import Fits, fit_of, label, labelled, predictor
 from psjax.plots.sources import PlotData
@@ -111,18 +110,12 @@ def _figure(
     observed: Observed,
     **options: pd.DataFrame,
 ) -> str:
-    import matplotlib
-
     plot, name, shows, reading = entry
-    ax, image = new_axes(shown=False)[0], io.BytesIO()
+    ax = new_axes(shown=False)[0]
     ax.figure.set_size_inches(5, 4.2)
     try:
         plot(source, ax=ax, **options)
     except DataError as error:
         return page.parts([[f"{name}: {error}"]])
-    # With a fixed salt and no metadata, the same result gives the same bytes.
-    with matplotlib.rc_context({"svg.hashsalt": "psjax", "svg.fonttype": "path"}):
-        blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
-        ax.figure.savefig(image, format="svg", metadata=blank)
     alt = f"Plot of {shows.format(estimate=observed.name)}, for {', '.join(names)}."
-    return page.figure(image.getvalue(), alt, name, reading.format(estimate=observed.name))
+    return page.figure(as_svg(ax), alt, name, reading.format(estimate=observed.name))

@@ -1,7 +1,7 @@
 """The compiled climb from many starts on one sample."""
 
 from collections.abc import Iterator, Sequence
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, cast
 
 import jax
 import jax.numpy as jnp
@@ -80,10 +80,12 @@ class Climber:
         return [climb for climb in climbs if climb.outcome != Outcome.JOINED]
 
     def on_each(self, samples: blocks.Stacked, start: np.ndarray, budget: int) -> Climb:
-        """The climbs from one start on other samples, as one `Climb` of arrays."""
+        """The climbs on other samples, from one start or one each, as one `Climb` of arrays."""
         count, numbers = len(samples.constants), self.numbers._replace(packed=samples.packed)
         settings = [budget, int(np.asarray(samples.packed.points.used)), 0]
-        flat = self._orders(np.broadcast_to(start, (count, len(start))), False, False, settings)
+        flat = self._orders(
+            np.broadcast_to(start, (count, len(self.centre))), False, False, settings
+        )
         rows = np.array(_climb_all(self.objective, "newton", numbers, flat))[:count]
         rows[:, -3] += samples.constants
         return self._unflatten(rows)
@@ -126,10 +128,9 @@ def _climb_all(objective: Objective, method: Method, numbers: Numbers, flat: Arr
 
     def climb(i: Array, state: tuple[Array, Trails | None]) -> tuple[Array, Trails | None]:
         rows, trails = state
-        points = numbers.packed.points._replace(first=i * stride)
-        evaluate = objective.evaluator(
-            numbers._replace(packed=numbers.packed._replace(points=points))
-        )
+        points, spans = (own and own._replace(first=i * stride) for own in numbers.packed[:2])
+        packed = blocks.Packed(cast(blocks.Blocks, points), spans, numbers.packed.constant)
+        evaluate = objective.evaluator(numbers._replace(packed=packed))
         given = (evaluate, orders[4 + i], held > 0, held_at_first > 0, (lower, upper), budget)
         if trails:
             end, trails = newton.maximise_among(trails._replace(climb=1.0 * i), *given, polish=True)

@@ -114,6 +114,4 @@ def objective_of(
         )
     log_first = namespace(first.log_first).asarray(first.log_first) if first else None
     numbers = Numbers(packed, table, layout, log_first, None if interpreter else unit)
-    if estimator.sums_log_probabilities:  # they all share one program
-        estimator = LIKELIHOOD
-    return Objective(interpreter or row, varying, estimator), numbers, width
+    return Objective(interpreter or row, varying, estimator.program), numbers, width

@@ -163,11 +163,13 @@ class Problem:
         ]
         involved = [name for group in self.redundancies for name in group.names]
         idle = [name for group in self.redundancies for name in group.idle_at_zero]
+        idle_values = {p.name: float(p.link.value(0.0)) for p in self.model.parameters}
         return [
             Problem.of(
                 self.model,
                 self.space,
-                dict(self.fixed) | {name: 0.0 for name in involved if name not in kept},
+                dict(self.fixed)
+                | {name: idle_values[name] for name in involved if name not in kept},
             )
             for kept in itertools.product(*keepers)
             if all(name in idle or name in kept for name in involved)
@@ -235,6 +237,11 @@ class Problem:
         if form is None or self.search_model is self.model:
             return None
         return RateAsScale(at(form.rate), at(form.exponent) if form.exponent else None)
+
+    @property
+    def has_changes(self) -> bool:
+        """Whether the search's coordinates are other than the model's."""
+        return bool(self._changes)
 
     @functools.cached_property
     def _changes(self) -> list[Change]:

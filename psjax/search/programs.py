@@ -7,7 +7,7 @@ import functools
 
 from psjax.distributions import spec
 from psjax.distributions.interpreter import Interpreter
-from psjax.distributions.model import Model
+from psjax.distributions.model import BUILT_IN, Model
 from psjax.distributions.pairs import PairInterpreter
 from psjax.runtime.program_store import is_own
 from psjax.search.problem import Problem
@@ -44,7 +44,10 @@ _OFTEN_BARE = ("prentice", "gen_f")
 @functools.cache
 def shared_interpreters() -> tuple[Interpreter, ...]:
     """Those for every built-in model of up to six parameters, the lightest first."""
-    return tuple(Interpreter.of(map(spec.model, _STAGES + own)) for own in _BASELINES)
+    staged = list(map(spec.model, _STAGES))
+    return tuple(
+        Interpreter.of([*staged, *(BUILT_IN[name]() for name in own)]) for own in _BASELINES
+    )
 
 
 @functools.cache

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import jax
 
 from psjax.data.sample import Data
-from psjax.distributions.model import Model
 from psjax.distributions.parameters import LogTimes
 from psjax.estimators import LIKELIHOOD, Estimator
 from psjax.likelihood import blocks
 from psjax.likelihood.causes import attributed
 from psjax.runtime.parallel import on_cpu
+from psjax.search.problem import Problem
 from psjax.search.starts import log_times
 from psjax.search.thinning import systematic_sample, thin
 
@@ -28,10 +28,13 @@ class Sample:
     data: Data
     estimator: Estimator = LIKELIHOOD
 
-    def for_model(self, model: Model) -> Sample:
-        """The sample with any causes as this model takes them."""
-        data = attributed(model, self.data)
-        return self if data is self.data else Sample(data, self.estimator)
+    def for_problem(self, problem: Problem) -> Sample:
+        """The sample with its causes and its estimator in the form that this problem needs."""
+        data = attributed(problem.model, self.data)
+        estimator = self.estimator.for_parameters(int((~problem.held).sum()))
+        return (
+            self if data is self.data and estimator == self.estimator else Sample(data, estimator)
+        )
 
     @functools.cached_property
     def packed(self) -> blocks.Packed:

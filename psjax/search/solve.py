@@ -1,6 +1,7 @@
 """One whole search, from a problem and a sample to their solution."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +13,7 @@ from psjax.search.covariance import to_estimate
 from psjax.search.multistart import find_maxima
 from psjax.search.problem import Problem
 from psjax.search.sample import Sample
-from psjax.search.solution import Solution, Tally
+from psjax.search.solution import Estimate, Solution, Tally
 from psjax.search.status import Status
 from psjax.search.systems import sound_maxima, with_fewer_parts
 from psjax.search.wider import beyond_reach
@@ -30,7 +31,7 @@ def solve(
     """The best point and the other maxima. Any `starts` are in the model's coordinates."""
     if method != "newton":  # its line search would compile an interpreter three times over
         interpreter = None
-    sample = sample.for_model(problem.model)
+    sample = sample.for_problem(problem)
     maxima = sound_maxima if problem.model.is_system else find_maxima
     results, tally = [], Tally(len(starts))
     for reduced in problem.reductions() if problem.redundancies else [problem]:
@@ -40,7 +41,9 @@ def solve(
         results.append((climber, maxima(climber, given, explore=search, method=method)))
     climber, verdicts = max(results, key=lambda result: result[1][0].climb.value)
     problem = problem.on(sample.data)
-    estimates = tuple(to_estimate(problem, climber, v) for v in verdicts)
+    estimates = tuple(
+        _finished(problem, sample, to_estimate(problem, climber, v)) for v in verdicts
+    )
     found = Solution(problem, sample.data, estimates, sample.estimator, tally=tally)
 
     def solved(other: Problem) -> Solution:
@@ -49,6 +52,28 @@ def solve(
     if problem.model.is_system and (found.status != Status.CONVERGED or found.degenerate):
         return with_fewer_parts(found, climber, solved) or found
     return (beyond_reach(found, solved) if found.estimate.drift.any() else None) or found
+
+
+def _finished(problem: Problem, sample: Sample, estimate: Estimate) -> Estimate:
+    """A maximum of the objective as the estimator's own result, with its own errors."""
+    estimator, model, v = sample.estimator, problem.model, estimate.coordinates
+    if estimator == LIKELIHOOD or not math.isfinite(estimate.objective):
+        return estimate
+    if estimate.is_mode and estimator.fault(model, v, sample.data):
+        return estimate._replace(
+            status=Status.NOT_CONVERGED, covariance=estimate.covariance * np.nan
+        )
+    flat, rows = estimate.flat, sample.data.repeated(1)
+    [v], [covariance] = estimator.finished(model, v[None], estimate.covariance[None], rows)
+    if flat and not estimator.sums_log_probabilities:
+        flat = flat._replace(
+            covariance=estimator.finished(model, v[None], flat.covariance[None], rows)[1][0]
+        )
+        covariance = np.where(np.isnan(covariance), np.nan, flat.covariance)
+    if estimate.status == Status.NO_FINITE_MAXIMUM:  # no correction holds on a ridge
+        v = estimate.coordinates
+    v = np.where(problem.has_edge, np.maximum(v, 0), v)
+    return estimate._replace(coordinates=v, covariance=covariance, flat=flat)
 
 
 def on_data(found: Solution, data: Data) -> Solution:

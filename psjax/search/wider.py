@@ -36,7 +36,10 @@ def beyond_reach(ridge: Solution, solved: Callable[[Problem], Solution]) -> Solu
         found = solved(Problem.of(ridge.model.with_plain(wider), ridge.space, ridge.fixed))
     except ModelError:  # a formula is for a parameter that the wider family lacks
         return None
-    if found.status != Status.CONVERGED or found.loglik < ridge.loglik - LEVEL:
+    if (
+        found.status != Status.CONVERGED
+        or found.estimate.objective < ridge.estimate.objective - LEVEL
+    ):
         return None
 
     def own(i: int, v: Real) -> Real:

@@ -8,12 +8,17 @@ from psjax.distributions.counts import COUNTS
 from psjax.distributions.custom import Definition, definitions_in
 from psjax.distributions.model import BASELINES
 from psjax.distributions.parameters import link_between
+from psjax.distributions.stages import GENERATORS
 from psjax.errors import ModelError
 from psjax.estimation.result import Fit
 from psjax.runtime.settings import jit
 from psjax.storage.archive import Record, floats
 
-_REGISTRIES: dict[str, Mapping[str, type]] = {"baseline": BASELINES, "count": COUNTS}
+_REGISTRIES: dict[str, Mapping[str, type]] = {
+    "baseline": BASELINES,
+    "count": COUNTS,
+    "generator": GENERATORS,
+}
 
 
 def encode(fits: Iterable[Fit]) -> list[Record]:
@@ -46,6 +51,16 @@ def check(record: Record) -> None:
             f"The definition of the {kind} {name!r} has changed since it was saved. Use the one "
             "that was fitted, or refit."
         )
+
+
+def refuse_others(fits: Iterable[Fit], records: Iterable[Record]) -> None:
+    """Refuse a user's definition that has taken the name of a built-in law that was fitted."""
+    saved = {(record["kind"], record["name"]) for record in records}
+    for kind, definition, _ in (used for fit in fits for used in _used(fit)):
+        if (kind, definition.name) not in saved:
+            raise ModelError(
+                f"It has the built-in {definition.name}, which a definition now hides."
+            )
 
 
 def _gives(definition: Definition, record: Record) -> bool:

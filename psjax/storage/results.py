@@ -91,6 +91,7 @@ def _decode(document: Record) -> Fit | Ranking | Average | Posterior:
         data = samples.decode(document["data"])
         sandwich = samples.decode_sandwich(document.get("robust"), len(data))
         held = fits.decode(document["fits"], data, sandwich)
+        definitions.refuse_others(held, document["definitions"])
         first = held[0]
         match document["kind"]:
             case "fit":

@@ -22,6 +22,8 @@ def encode(data: Data) -> Record:
     arrays = {name: getattr(data, name) for name in (*_COLUMNS, "design")}
     record: Record = {name: a if a is None else np.asarray(a) for name, a in arrays.items()}
     record["weight_kind"] = data.weight_kind
+    if data.progressive:
+        record["progressive"] = True
     if data.cause is not None:
         record |= {"cause": np.asarray(data.cause), "causes": list(data.kinds.causes)}
     if (frame := data.covariates) is None:
@@ -43,6 +45,7 @@ def decode(record: Record) -> Data:
         frame.index = pd.Index(labels, name=stored["labels"]["name"])
     columns = {name: record[name] for name in _COLUMNS}
     data = Data(**columns, weight_kind=record.get("weight_kind"), covariates=frame)
+    data.progressive = bool(record.get("progressive"))
     if "cause" in record:
         names, codes = tuple(map(str, record["causes"])), floats(record["cause"], len(data))
         if not np.isin(codes, range(len(names) + 1)).all():

@@ -11,20 +11,26 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from psjax.batches.estimates import estimate_samples
 from psjax.batches.kernel import fit_sample, map_indices
 from psjax.batches.review import as_fitted, fit_fully, in_doubt
+from psjax.data.plans import Plan
 from psjax.data.sample import Data
 from psjax.distributions.model import Model
 from psjax.distributions.steps import forward
+from psjax.distributions.stepwise import chain_at, forward_stepwise
+from psjax.estimators import ESTIMATORS, LIKELIHOOD, Estimator
 from psjax.likelihood.blocks import NARROW
+from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.special.elementary import log
 from psjax.runtime.compilation import program
+from psjax.runtime.precision import namespace
 from psjax.runtime.settings import random_key
 from psjax.search.degeneracy import can_degenerate, find_degeneracy
 from psjax.search.problem import Problem
 from psjax.search.sample import Sample
 from psjax.search.starts import log_times
-from psjax.studies.design import Cell, Design
+from psjax.studies.design import PLANNED, Cell, Design
 from psjax.studies.simulation import Draw, Scheme, by_block, capacity_for, simulate
 
 DEGENERATE = 8
@@ -44,6 +50,8 @@ class Kernel:
     """The most replicates in a chunk."""
     wide: bool
     diagnose: bool
+    estimator: str | None = None
+    """If one is named, the program only draws the samples."""
 
 
 class Chunk(NamedTuple):
@@ -61,12 +69,53 @@ class Chunk(NamedTuple):
 def run_chunk(chunk: Chunk) -> tuple[Chunk, np.ndarray]:
     """A row for each replicate: coordinates, variances, log-likelihood, status code, failures."""
     numbers = np.array([chunk.seed, *chunk.cell, chunk.first, chunk.stop])
+    if chunk.kernel.estimator is not None:
+        return chunk, _estimated(chunk, numbers, ESTIMATORS[chunk.kernel.estimator])
     rows = np.array(_compiled(chunk.kernel, numbers, chunk.draw, chunk.start))
     rows = rows[: chunk.stop - chunk.first]
     steep, rows[:, -2] = np.divmod(rows[:, -2], DEGENERATE)
     if chunk.kernel.diagnose:
         _review(chunk, rows, steep > 0)
     return chunk, rows
+
+
+def _estimated(chunk: Chunk, numbers: np.ndarray, estimator: Estimator) -> np.ndarray:
+    kernel, count = chunk.kernel, chunk.stop - chunk.first
+    drawn = np.asarray(_draw_all(kernel.scheme, kernel.lanes, kernel.wide, numbers, chunk.draw))
+    lower, upper = drawn[:count, :, : chunk.cell.n].swapaxes(0, 1)
+    samples, problem = Data(lower=lower, upper=upper), kernel.problem
+    starts = None if chunk.start is None else np.tile(chunk.start, (count, 1))
+    fitted = estimate_samples(problem, estimator, samples, starts, diagnose=kernel.diagnose)
+    if estimator == LIKELIHOOD and kernel.diagnose and can_degenerate(problem):
+        log_x, v = np.log(lower), np.nan_to_num(fitted.coordinates)
+        chain = chain_at(problem.model, list(v.T[..., None]), None)
+        with np.errstate(all="ignore"):
+            steep = _steepness(*forward_stepwise(chain, log_x)).max(axis=1) * log_x.std(axis=1)
+        for i in np.flatnonzero(~(steep < _STEEP)).tolist():
+            found = find_degeneracy(problem, fitted.coordinates[i], samples.take(i))
+            fitted.code[i] += DEGENERATE * bool(found)
+    variances, failures = fitted.covariance.diagonal(0, -2, -1), (lower == upper).sum(axis=1)
+    return np.column_stack([fitted.coordinates, variances, fitted.loglik, fitted.code, failures])
+
+
+@program(static=3)
+def _draw_all(scheme: Scheme, lanes: int, wide: bool, numbers: Array, draw: Draw) -> Array:
+    seed, setting, n, first, stop = numbers
+    key = random_key(seed, setting, n)
+
+    def bounds(i: Array) -> Array:
+        data = simulate(scheme, jax.random.fold_in(key, first + i), draw)
+        return jnp.stack([data.lower, data.upper])
+
+    blank = jnp.zeros((lanes, 2, scheme.capacity))
+    if wide:
+        return map_indices(bounds, stop - first, blank, wide=True)
+    # XLA makes a call of so small a loop by itself, and fails if that is inside a single call.
+    return jax.lax.fori_loop(0, stop - first, lambda i, rows: rows.at[i].set(bounds(i)), blank)
+
+
+def _steepness(log_odds: Real, log_slope: Real) -> Real:
+    return namespace(log_slope).exp(log_slope) / (1 + abs(log_odds))
 
 
 def _review(chunk: Chunk, rows: np.ndarray, steep: np.ndarray) -> None:
@@ -119,8 +168,7 @@ def _is_steep(model: Model, coordinates: Array, data: Data, n: Array) -> Array:
     chain, times = model.chain(list(coordinates)), jnp.reshape(data.lower, (-1, NARROW))
 
     def steepness(i: Array) -> Array:
-        log_odds, log_slope = forward(chain, log(times[i]))
-        return jnp.exp(log_slope) / (1 + jnp.abs(log_odds))
+        return jnp.asarray(_steepness(*forward(chain, log(times[i]))))
 
     return (by_block(steepness, data.lower.size, n) * log_times(data).spread > _STEEP).any()
 
@@ -146,12 +194,20 @@ def plan(
             lanes = min(size or 2048, design.replications)
             work = capacity_for(cell.n) * (1 if design.start == "truth" else 16)
             step = min(size or max(1, 2**17 // work), lanes)
+        if design.estimators:  # which keep every sample of a chunk at once
+            lanes = min(lanes, max(1, 2**18 // capacity))
+            step = min(step, lanes)
         censoring = design.censoring
         kinds = (censoring.type, censoring.model) if censoring else (None, None)
         kernel = Kernel(
-            Scheme(design.model, capacity, *kinds), design.problem, lanes, wide, design.diagnose
+            Scheme(design.model, capacity, *kinds),
+            design.problem,
+            lanes,
+            wide,
+            design.diagnose,
+            *design.estimators,
         )
-        draw, start = _draw(design, cell), _start(design, cell)
+        draw, start = _draw(design, cell, capacity), _start(design, cell)
         for gap in missing[cell]:
             for first in gap[::step]:
                 stop = min(first + step, gap.stop)
@@ -172,8 +228,13 @@ def _coordinates(model: Model, values: dict[str, float]) -> np.ndarray:
     return np.array([p.link.coordinate(values[p.name]) for p in model.parameters])
 
 
-def _draw(design: Design, cell: Cell) -> Draw:
+def _draw(design: Design, cell: Cell, capacity: int) -> Draw:
     truth, censoring = design.settings[cell.setting].truth, design.censoring
+    coordinates, n = _coordinates(design.model, truth), np.int64(cell.n)
+    if censoring and censoring.type in PLANNED:
+        own = Plan.of(censoring.table, cell.n)
+        columns = (np.pad(column, (0, capacity - cell.n), "edge") for column in own[:3])
+        return Draw(coordinates, n, Plan._make([*columns, *own[3:]]))
     limit: float | np.ndarray
     if censoring is None:
         limit = 0.0
@@ -183,7 +244,7 @@ def _draw(design: Design, cell: Cell) -> Draw:
         limit = float(censoring.failures_among(cell.n))
     else:
         limit = censoring.time or float(design.model(**truth).isf(censoring.fraction or 0))
-    return Draw(_coordinates(design.model, truth), np.int64(cell.n), np.asarray(limit))
+    return Draw(coordinates, n, np.asarray(limit))
 
 
 def _start(design: Design, cell: Cell) -> np.ndarray | None:

@@ -9,16 +9,19 @@ from typing import Any, get_args
 
 import numpy as np
 
+from psjax.data.plans import Plan
+from psjax.data.sample import Data
 from psjax.distributions import spec
 from psjax.distributions.correspondence import shared_values
 from psjax.distributions.custom import run_definitions
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import ConfigError, check_level, suggest
+from psjax.estimators import ESTIMATORS
 from psjax.output.toml import read_toml
 from psjax.search.problem import Problem, check_values
 from psjax.search.status import Status
-from psjax.studies.design import Censoring, Design, Setting
+from psjax.studies.design import PLANNED, Censoring, Design, Setting
 from psjax.studies.entries import (
     about,
     between,
@@ -49,7 +52,7 @@ _DEFAULTS: dict[str, Any] = {
     "diagnose": True,
 }
 _KEYS: tuple[str, ...] = (*_REQUIRED, *_DEFAULTS, "fitted_model", "start", "censoring", "versions")
-_KEYS += ("definitions", DIGEST)
+_KEYS += ("estimators", "definitions", DIGEST)
 _CENSORING_KEYS = {"I": ("time", "fraction"), "II": ("failures", "fraction")}
 
 
@@ -87,8 +90,9 @@ def _design(given: Mapping[str, Any], home: Path) -> Design:
         raise ConfigError("fixed: Every parameter is fixed, so there is nothing to estimate.")
     sizes = checked("sample_sizes", _sizes)
     settings = checked("settings", _settings, model, fitted, space)
-    censoring = checked("censoring", _censoring, min(sizes)) if "censoring" in config else None
+    censoring = checked("censoring", _censoring, sizes) if "censoring" in config else None
     _refuse_endless_tests(model, settings, censoring)
+    estimators = checked("estimators", _estimators, censoring) if "estimators" in config else ()
     plain = {
         "title": checked("title", quoted),
         "sample_sizes": sizes,
@@ -105,14 +109,16 @@ def _design(given: Mapping[str, Any], home: Path) -> Design:
     resolved |= record | {"fixed": fixed}
     resolved["settings"] = [{"name": s.name, **s.truth, "targets": s.targets} for s in settings]
     if censoring:
-        entries = censoring._asdict() | {"model": censoring.model and str(censoring.model)}
-        resolved["censoring"] = {key: v for key, v in entries.items() if v is not None}
+        resolved["censoring"] = censoring.table
+    if estimators:
+        resolved["estimators"] = list(estimators)
     problem = Problem.of(fitted, space, fixed)
     return Design(
         model=model,
         problem=problem,
         settings=settings,
         censoring=censoring,
+        estimators=estimators,
         definitions=definitions,
         config=resolved,
         **plain,
@@ -137,7 +143,7 @@ def _refuse_endless_tests(
     if not (model.can_be_defective and any(model(**s.truth).cure_fraction() for s in settings)):
         return
     endless = censoring and censoring.model and censoring.model.can_be_defective
-    if censoring is None or censoring.type == "II" or endless:
+    if censoring is None or censoring.type not in ("I", "random") or endless:
         raise ConfigError(
             f"censoring: Some units of {model} never fail, so it needs type I censoring, or "
             "random censoring by a model with no cure fraction."
@@ -205,10 +211,16 @@ def _sizes(given: object) -> tuple[int, ...]:
     return tuple(sorted(sizes))
 
 
-def _censoring(table: Mapping[str, Any], smallest: int) -> Censoring:
+def _censoring(table: Mapping[str, Any], sizes: tuple[int, ...]) -> Censoring:
     _check_keys(table, Censoring._fields, ("type",))
     with about("type"):
-        kind = one_of(table["type"], ("I", "II", "random"))
+        kind = one_of(table["type"], ("I", "II", "random", *PLANNED))
+    if kind in PLANNED:
+        for n in sizes:
+            Plan.of(table, n)
+        plan = Censoring(**table)
+        listed = plan.removed is not None and not isinstance(plan.removed, str)
+        return plan._replace(removed=list(map(int, table["removed"]))) if listed else plan
     if kind == "random":
         _check_keys(table, ("type", "model", "params"), ("model", "params"))
         model = spec.model(table["model"])
@@ -221,10 +233,18 @@ def _censoring(table: Mapping[str, Any], smallest: int) -> Censoring:
         raise ConfigError(f"Type {kind} takes either {' or '.join(_CENSORING_KEYS[kind])}.")
     with about(keys[0]):
         if "failures" in table:
-            return Censoring(kind, failures=whole(table["failures"], 1, smallest))
+            return Censoring(kind, failures=whole(table["failures"], 1, min(sizes)))
         if "time" in table:
             return Censoring(kind, time=between(table["time"], math.inf))
         return Censoring(kind, fraction=between(table["fraction"], 1))
+
+
+def _estimators(given: object, censoring: Censoring | None) -> tuple[str, ...]:
+    listed = given if isinstance(given, list | tuple) and given else [given]
+    refuse_repeats(names := [one_of(name, ESTIMATORS) for name in listed])
+    for name in names:  # each refuses now what it cannot take
+        ESTIMATORS[name].rows(Data([1.0, 2.0], [1, censoring is None]))
+    return tuple(names)
 
 
 def _statuses(given: object) -> tuple[str, ...]:

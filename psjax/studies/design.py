@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from psjax.distributions.model import Model
 from psjax.search.problem import Problem
+
+PLANNED = ("progressive", "hybrid")
+"""The types of censoring that a `Plan` describes."""
 
 
 class Setting(NamedTuple):
@@ -27,6 +30,14 @@ class Censoring(NamedTuple):
     fraction: float | None = None
     model: Model | None = None
     params: dict[str, float] | None = None
+    removed: list[int] | str | None = None
+    stop: str | None = None
+
+    @property
+    def table(self) -> dict[str, object]:
+        """The keys of a config."""
+        entries = self._asdict() | {"model": self.model and str(self.model)}
+        return {key: value for key, value in entries.items() if value is not None}
 
     def failures_among(self, n: int) -> int:
         """The failure at which a type II test of n units stops."""
@@ -35,6 +46,9 @@ class Censoring(NamedTuple):
     def __str__(self) -> str:
         if self.model is not None:
             return f"random censoring by {self.model} at {describe_values(self.params or {})}"
+        if self.type in PLANNED:
+            keys = (f"{key} {value}" for key, value in self.table.items() if key != "type")
+            return f"{self.type} censoring ({', '.join(keys)})"
         if self.fraction is not None:
             return f"type {self.type} censoring of {100 * self.fraction:g}%"
         limit = f"time {self.time:g}" if self.time else f"failure {self.failures}"
@@ -66,10 +80,18 @@ class Design:
     diagnose: bool
     """Whether a replicate that is not a regular maximum gets the full diagnosis of `fit`."""
     censoring: Censoring | None
+    estimators: tuple[str, ...]
+    """Those that are named. With none, it is maximum likelihood, all on the device."""
     definitions: str | None
     """The text of the Python file that defines the user's own baselines and counts."""
     config: dict[str, Any]
     """The config with every default filled in, from which this can be made again."""
+
+    def with_only(self, estimator: str) -> Design:
+        """The part of a study that one of its estimators makes, on the same samples."""
+        return replace(
+            self, estimators=(estimator,), config=self.config | {"estimators": [estimator]}
+        )
 
     @property
     def cells(self) -> list[Cell]:

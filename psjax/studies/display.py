@@ -33,38 +33,39 @@ _INTERVAL_COUNTING = "Standard errors, coverage and widths take the counted fits
 
 def parts(design: Design, summary: pd.DataFrame, statuses: pd.DataFrame) -> Iterator[Part]:
     """The design, each setting's metrics, and what became of every fit."""
-    yield [*filter(None, [design.title]), _describe(design)]
+    yield [*filter(None, [design.title]), describe(design)]
     for setting in design.settings:
-        yield [_describe_setting(setting)]
+        yield [describe_setting(setting)]
         for columns in (_ESTIMATES, _INTERVALS):
             yield _metrics(summary[summary.setting == setting.name], columns)
         if wild := _wild(summary[summary.setting == setting.name]):
             yield [wild]
-    yield [_counting(design), _INTERVAL_COUNTING]
+    yield [counting(design), _INTERVAL_COUNTING]
     yield _statuses(design, statuses)
 
 
-def as_latex(design: Design, summary: pd.DataFrame, statuses: pd.DataFrame) -> str:
+def captioned(
+    design: Design, summary: pd.DataFrame, statuses: pd.DataFrame
+) -> Iterator[tuple[str, Table]]:
     """Tables of the estimates and the intervals for each setting, and one of the statuses."""
     title = f"{design.title.rstrip('.')}. " * bool(design.title)
-    tables = []
     for setting in design.settings:
-        own, named = summary[summary.setting == setting.name], _describe_setting(setting)
-        estimates = f"{title}{_describe(design)} {named}. {_counting(design)} {_wild(own)}"
-        intervals = f"{title}{named}. {_INTERVAL_COUNTING} {_wild(own)}"
-        tables.append(_metrics(own, _ESTIMATES).as_latex(estimates))
-        tables.append(_metrics(own, _INTERVALS).as_latex(intervals))
-    tables.append(_statuses(design, statuses).as_latex("How the fits ended."))
-    return "\n".join([r"% Needs \usepackage{booktabs,longtable}.", *tables])
+        own, named = summary[summary.setting == setting.name], describe_setting(setting)
+        estimates = f"{title}{describe(design)} {named}. {counting(design)} {_wild(own)}"
+        yield estimates, _metrics(own, _ESTIMATES)
+        yield f"{title}{named}. {_INTERVAL_COUNTING} {_wild(own)}", _metrics(own, _INTERVALS)
+    yield "How the fits ended.", _statuses(design, statuses)
 
 
-def _describe(design: Design) -> str:
+def describe(design: Design) -> str:
+    """What was simulated and fitted, in a sentence."""
     problem = design.problem
     details = [f"{design.replications:,} replications of {design.model}"]
     details += [f"with {design.censoring}"] if design.censoring else []
     details += [f"fitted as {problem.model}"] if problem.model != design.model else []
     details += [f"holding {describe_values(dict(problem.fixed))}"] if problem.fixed else []
     details += [f"in the {problem.space} space"] if problem.model.has_two_spaces else []
+    details += [f"by {join(design.estimators)}"] if design.estimators else []
     details += [_describe_start(design)]
     return f"{', '.join(details)}; {100 * design.level:g}% {design.intervals} Wald intervals."
 
@@ -77,11 +78,13 @@ def _describe_start(design: Design) -> str:
     return "started at a guess where there is no true value"
 
 
-def _describe_setting(setting: Setting) -> str:
+def describe_setting(setting: Setting) -> str:
+    """Its name and its true values."""
     return f"Setting {setting.name}: {describe_values(setting.truth)}"
 
 
-def _counting(design: Design) -> str:
+def counting(design: Design) -> str:
+    """Which fits the figures are of."""
     return (
         f"Monte Carlo standard errors are in brackets. Counted fits: {', '.join(design.counted)}, "
         "less any that are degenerate, with a spike or a cliff on one observation. The median of "
@@ -89,14 +92,18 @@ def _counting(design: Design) -> str:
     )
 
 
-def _wild(summary: pd.DataFrame) -> str:
-    """A word on the means that a few sound but extreme fits decide."""
+def wild_parameters(summary: pd.DataFrame, *, widths: bool = False) -> list[str]:
+    """Those whose means, or mean widths, a few sound but extreme fits decide in one setting."""
     table = summary.pivot(index=["parameter", "n"], columns="metric", values="value")
-    spread, width = table.empirical_sd / table.robust_sd, table.mean_width / table.median_width
-    wild = (spread > _WILD) & (table.robust_sd > 0) | (width > _WILD)
-    if not wild.any():
+    wild = (table.empirical_sd / table.robust_sd > _WILD) & (table.robust_sd > 0)
+    wild |= widths & (table.mean_width / table.median_width > _WILD)
+    return list(wild[wild].index.unique("parameter"))
+
+
+def _wild(summary: pd.DataFrame) -> str:
+    if not (wild := wild_parameters(summary, widths=True)):
         return ""
-    names = join(wild[wild].index.unique("parameter"))
+    names = join(wild)
     return f"A few extreme fits decide the means, MSE or mean widths of {names}. Read the medians."
 
 

@@ -28,7 +28,7 @@ from psjax.studies.entries import about
 from psjax.version import __version__
 
 CONFIG, REPLICATES = "config.toml", "replicates.parquet"
-SUMMARY, STATUSES, LATEX = "summary.csv", "statuses.csv", "table.tex"
+SUMMARY, STATUSES, RANKS, LATEX = "summary.csv", "statuses.csv", "ranks.csv", "table.tex"
 PLOTS = ("bias", "mse", "coverage")
 
 _CHUNK_NAME = re.compile(r"(\d+)-(\d+)-(\d+)-(\d+)\.npy")
@@ -131,6 +131,7 @@ class Folder:
                 SUMMARY,
                 STATUSES,
                 LATEX,
+                *[RANKS] * (len(self.design.estimators) > 1),
                 "chunks",
                 *(f"{p}.png" for p in PLOTS),
             )

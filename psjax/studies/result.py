@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,11 +20,15 @@ from psjax.output.figures import new_axes, plain_text
 from psjax.studies import display
 from psjax.studies.config import read_design
 from psjax.studies.design import Design
-from psjax.studies.folder import CONFIG, LATEX, PLOTS, REPLICATES, STATUSES, SUMMARY
+from psjax.studies.folder import CONFIG, LATEX, PLOTS, RANKS, REPLICATES, STATUSES, SUMMARY
 from psjax.studies.metrics import summarise
+from psjax.studies.ranks import captioned_ranks, rank_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_LARGEST_DRAWN = 1e100
+"""Not far beyond this, a logarithmic axis overflows."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +50,7 @@ class Study:
     folder: Path
     """Where the replicates are."""
     summary: pd.DataFrame
-    """One row for each setting, size, parameter and metric."""
+    """One row for each setting, size, parameter and metric, and for each of several estimators."""
     statuses: pd.DataFrame
     """How many fits ended in each status, and whether that status was counted."""
     _design: Design
@@ -70,6 +75,8 @@ class Study:
 
     @classmethod
     def _summarised(cls, folder: Path, design: Design) -> Study:
+        if len(design.estimators) > 1:
+            return _Several.of(folder, design)
         if not (folder / REPLICATES).exists():
             raise PsjaxError(f"The study in {folder} is unfinished. Run it again to resume it.")
         try:
@@ -83,6 +90,20 @@ class Study:
     def config(self) -> dict[str, Any]:
         """The config, with every default filled in."""
         return self._design.config
+
+    @property
+    def ranks(self) -> pd.DataFrame:
+        """With several estimators: each one's |bias|, MSE and MAE, and its rank among them."""
+        raise PsjaxError("Ranks need a study with several estimators.")
+
+    @property
+    def description(self) -> str:
+        """Inner interface: what was simulated and fitted, in a sentence."""
+        return display.describe(self._design)
+
+    def captioned(self, brief: bool = False) -> Iterator[tuple[str, tables.Table]]:
+        """Inner interface: the tables for a paper, with captions. If `brief`, fewer of them."""
+        return display.captioned(self._design, self.summary, self.statuses)
 
     def replicates(self) -> pd.DataFrame:
         """Every replicate's status, estimates, standard errors and intervals.
@@ -98,7 +119,8 @@ class Study:
         Returns:
             The LaTeX source that a study's folder has as table.tex.
         """
-        return display.as_latex(self._design, self.summary, self.statuses)
+        written = (table.as_latex(caption) for caption, table in self.captioned())
+        return "\n".join([r"% Needs \usepackage{booktabs,longtable}.", *written])
 
     def plot(
         self, metric: str = "bias", axes: Axes | Sequence[Axes] | np.ndarray | None = None
@@ -122,34 +144,87 @@ class Study:
         reference = design.level if metric == "coverage" else 0.0 if "bias" in metric else None
         for ax, name in zip(axes, design.estimated, strict=False):
             own = chosen[chosen.parameter == name].replace([np.inf, -np.inf], np.nan)
-            for label, rows in own.groupby("setting", sort=False):
+            own = own.assign(value=own.value.where(own.value.abs() < _LARGEST_DRAWN))
+            for label, rows in own.groupby(self._labels(own), sort=False):
                 style = {"marker": "o", "markersize": 3, "linewidth": 1, "elinewidth": 0.6}
-                label = plain_text(f"setting {label}")
+                label = plain_text(label)
                 ax.errorbar(rows.n, rows.value, _bars(metric, rows), label=label, **style)
             if reference is not None:
                 ax.axhline(reference, color="0.5", linewidth=0.8, linestyle="--")
             _scale_to_fit(ax, own.value.abs(), signed=reference is not None)
             ax.locator_params("x", integer=True, min_n_ticks=1, nbins=6)
             ax.set(title=plain_text(name), xlabel="n", ylabel=_axis_label(metric))
-        if len(design.settings) > 1:
+        if self._labels(chosen).nunique() > 1:
             axes[0].legend()
         return axes
 
+    def _labels(self, rows: pd.DataFrame) -> pd.Series:
+        return "setting " + rows.setting
+
+    def _parts(self) -> Iterator[tables.Part]:
+        return display.parts(self._design, self.summary, self.statuses)
+
     def write_outputs(self) -> None:
         """Write the tables and plots beside the replicates."""
-        write_text(self.folder / SUMMARY, tables.as_csv(self.summary))
-        write_text(self.folder / STATUSES, tables.as_csv(self.statuses))
-        write_text(self.folder / LATEX, self.to_latex())
+        self._write_tables()
         for metric in PLOTS:
             axes = self.plot(metric, new_axes(len(self._design.estimated), shown=False))
             with atomic_file(self.folder / f"{metric}.png") as file:
                 axes[0].figure.savefig(file, format="png", dpi=130)
 
+    def _write_tables(self) -> None:
+        write_text(self.folder / SUMMARY, tables.as_csv(self.summary))
+        write_text(self.folder / STATUSES, tables.as_csv(self.statuses))
+        write_text(self.folder / LATEX, self.to_latex())
+
     def __repr__(self) -> str:
-        return tables.as_text(display.parts(self._design, self.summary, self.statuses))
+        return tables.as_text(self._parts())
 
     def _repr_html_(self) -> str:
-        return tables.as_html(display.parts(self._design, self.summary, self.statuses))
+        return tables.as_html(self._parts())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Several(Study):
+    """A study of several estimators. Each has a whole study of its own, in a folder of its name."""
+
+    _each: dict[str, Study]
+
+    @classmethod
+    def of(cls, folder: Path, design: Design) -> Study:
+        each = {e: Study._summarised(folder / e, design.with_only(e)) for e in design.estimators}
+        summary, statuses = (_joined(each, attrgetter(name)) for name in ("summary", "statuses"))
+        return cls(folder, summary, statuses, design, each)
+
+    @property
+    def ranks(self) -> pd.DataFrame:
+        return rank_table(self.summary)
+
+    def captioned(self, brief: bool = False) -> Iterator[tuple[str, tables.Table]]:
+        return captioned_ranks(self._design, self.summary, self.statuses, brief)
+
+    def replicates(self) -> pd.DataFrame:
+        return _joined(self._each, Study.replicates)
+
+    def write_outputs(self) -> None:
+        super().write_outputs()
+        write_text(self.folder / RANKS, tables.as_csv(self.ranks))
+        for own in self._each.values():
+            own._write_tables()
+
+    def _labels(self, rows: pd.DataFrame) -> pd.Series:
+        several = len(self._design.settings) > 1
+        return rows.estimator + ", " + super()._labels(rows) if several else rows.estimator
+
+    def _parts(self) -> Iterator[tables.Part]:
+        yield [*filter(None, [self._design.title]), display.describe(self._design)]
+        for caption, table in self.captioned():
+            yield from ([caption], table)
+
+
+def _joined(each: dict[str, Study], table: Callable[[Study], pd.DataFrame]) -> pd.DataFrame:
+    frames = {name: table(own) for name, own in each.items()}
+    return pd.concat(frames, names=["estimator"]).reset_index(0).reset_index(drop=True)
 
 
 def _bars(metric: str, rows: pd.DataFrame) -> np.ndarray:

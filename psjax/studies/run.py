@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 import os
 import shutil
 import tempfile
@@ -65,11 +67,16 @@ def study(
     chunk_size = None if chunk_size is None else check_count("chunk_size", chunk_size)
     with executor(device, cores, scheduler) as workers:
         path = tempfile.mkdtemp(prefix="psjax-") if out is None else out
-        with Folder.claim(path, design) as folder:
-            if not folder.finished:
-                _run_missing(folder, workers, chunk_size, progress)
-                write_replicates(folder)
-            folder.discard_chunks()
+        with contextlib.ExitStack() as claims:
+            folder = claims.enter_context(Folder.claim(path, design))
+            own = (Folder.claim(folder.path / e, design.with_only(e)) for e in design.estimators)
+            parts = list(map(claims.enter_context, own)) if design.estimators[1:] else [folder]
+            if unfinished := [part for part in parts if not part.finished]:
+                _run_missing(unfinished, workers, chunk_size, progress)
+            for part in parts:
+                if not part.finished:
+                    write_replicates(part)
+                part.discard_chunks()
             result = Study._summarised(folder.path, folder.design)
             if out is None:
                 weakref.finalize(result, shutil.rmtree, path, ignore_errors=True)
@@ -79,12 +86,17 @@ def study(
 
 
 def _run_missing(
-    folder: Folder, workers: Executor, size: int | None, progress: bool | None
+    folders: list[Folder], workers: Executor, size: int | None, progress: bool | None
 ) -> None:
-    design, missing = folder.design, folder.missing()
-    total = len(design.cells) * design.replications
-    done = total - sum(len(gap) for gaps in missing.values() for gap in gaps)
+    design, missing = folders[0].design, [folder.missing() for folder in folders]
+    total = len(folders) * len(design.cells) * design.replications
+    done = total - sum(len(gap) for own in missing for gaps in own.values() for gap in gaps)
+    pairs = zip(folders, missing, strict=True)
+    plans = (plan(folder.design, own, size, wide=workers.wide) for folder, own in pairs)
+    # In turns, so that the estimators' programs compile side by side.
+    chunks = filter(None, itertools.chain.from_iterable(itertools.zip_longest(*plans)))
+    by_estimator = {next(iter(f.design.estimators), None): f for f in folders}
     with progress_bar("Fitting", total, progress, done) as advance:
-        for chunk, rows in workers.run(plan(design, missing, size, wide=workers.wide)):
-            folder.store(chunk, rows)
+        for chunk, rows in workers.run(chunks):
+            by_estimator[chunk.kernel.estimator].store(chunk, rows)
             advance(len(rows))

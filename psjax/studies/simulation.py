@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from psjax.data.plans import Plan
 from psjax.data.sample import Data
 from psjax.distributions import steps
 from psjax.distributions.model import Model
@@ -37,7 +38,7 @@ class Draw(NamedTuple):
     coordinates: Any
     n: Any
     limit: Any
-    """The time of type I, the failures of type II, or the coordinates of the censoring model."""
+    """The time of type I, the failures of type II, a censoring model's coordinates, or a plan."""
 
 
 def capacity_for(n: int) -> int:
@@ -77,6 +78,16 @@ def simulate(scheme: Scheme, key: Array, draw: Draw) -> Data:
 
         time = quantiles(scheme.model, draw.coordinates, below_last)
         return Data(time, index < draw.limit, weight=weight)
+
+    if isinstance(plan := draw.limit, Plan):
+        exponentials = by_block(lambda i: -log1p(-uniform(own, i)), scheme.capacity, draw.n)
+        hazards = jnp.reshape(plan.hazards(exponentials), (-1, NARROW))
+        time = quantiles(
+            scheme.model,
+            draw.coordinates,
+            lambda i: (-jnp.expm1(-hazards[i]), jnp.exp(-hazards[i])),
+        )
+        return plan.observe(time, weight)
 
     time = quantiles(scheme.model, draw.coordinates, uniform_tails(own))
     if scheme.censoring is None:

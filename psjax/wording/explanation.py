@@ -79,7 +79,12 @@ def _finding(fit: Solution) -> Iterator[str]:
         yield "A standard error means nothing there, and the rest are those of the simpler model."
     if fit.status == Status.NOT_CONVERGED:
         free = join(_names(fit, ~fit.problem.held) or fit.model.param_names)
-        if math.isfinite(fit.loglik):
+        method = fit.method.for_parameters(fit.k)
+        if math.isfinite(fit.loglik) and (
+            fault := method.fault(fit.model, fit.coordinates, fit.data)
+        ):
+            yield f"{fault} The nearest point reached is shown, without standard errors."
+        elif math.isfinite(fit.loglik):
             yield f"The search established neither a maximum in {free} nor that there is none."
             yield "The best point reached is shown, without standard errors."
         else:
@@ -125,10 +130,9 @@ def _degenerate(fit: Solution) -> Iterator[str]:
     yield f"This fit is degenerate: it owes its height to {cause}, so do not predict from it."
     if fit.estimate.drift.any():
         yield "Its values are only the best point reached, and none has a standard error."
-    modes = enumerate(estimate for estimate in fit.estimates if estimate.is_mode)
-    if sound := next(((i, e) for i, e in modes if not fit.degeneracy_of(e)), None):
+    if sound := best_sound_mode(fit):
         yield f"The best sound mode is number {sound[0] + 1}, or modes[{sound[0]}],"
-        yield f"with log-likelihood {sound[1].loglik:.4f}."
+        yield f"with log-likelihood {sound[1]:.4f}."
     else:
         yield "No sound mode was found."
         yield f"Fix a parameter, or use a simpler model{_or_spacings(fit)}."
@@ -141,6 +145,12 @@ def _or_spacings(fit: Solution) -> str:
     untruncated = fit.data.entry is None and fit.data.cutoff is None
     usable = untruncated and not (fit.model.formulas or is_heavily_tied(fit.data))
     return ' or estimator="mps"' * usable
+
+
+def best_sound_mode(fit: Solution) -> tuple[int, float] | None:
+    """The position in `modes`, and the log-likelihood, of the first that is not degenerate."""
+    modes = enumerate(estimate for estimate in fit.estimates if estimate.is_mode)
+    return next(((i, own.loglik) for i, own in modes if not fit.degeneracy_of(own)), None)
 
 
 def rounding_advice(data: Data) -> str:

@@ -6,6 +6,7 @@ series the coordinate v has the sign of θ, and a `min` layer at v is the `max` 
 
 from psjax.distributions.counts.base import COUNTS, Count, PowerSeries
 from psjax.distributions.counts.laws import (
+    Bell,
     Binomial,
     Geometric,
     Logarithmic,
@@ -16,6 +17,7 @@ from psjax.distributions.counts.laws import (
 
 __all__ = [
     "COUNTS",
+    "Bell",
     "Binomial",
     "Count",
     "Geometric",

@@ -30,6 +30,8 @@ class Count(ABC):
 
     name: ClassVar[str]
     parameter: ClassVar[Parameter]
+    on_request: ClassVar[bool] = False
+    """Whether a ranking has it only if it is named."""
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):

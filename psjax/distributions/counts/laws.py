@@ -1,4 +1,4 @@
-"""The built-in counts: five power series, and the Poisson–Lindley law."""
+"""The built-in counts: six power series, and the Poisson–Lindley law."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.scipy.special import xlogy
+from jax.scipy.special import logsumexp, xlogy
 
 from psjax.distributions.counts.base import Count, PowerSeries
 from psjax.distributions.layer_steps import ExpTilt, LogTilt
@@ -26,6 +26,7 @@ from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.autodiff.symbols import of_coordinate
 from psjax.numerics.special.elementary import expm1, log_mean_decay, softplus
 
+_BELL_TERMS = 2048
 _BOTH_SIGNS = (0.0, 1.5, -1.5, 3.5, -3.5, 7.0, -7.0, 14.0, -14.0)
 
 
@@ -282,6 +283,55 @@ class NegativeBinomial(PowerSeries):
 
 
 @dataclass(frozen=True)
+class Bell(PowerSeries):
+    """C(θ) = exp(e^θ − 1) − 1.
+
+    The zero-truncated Bell law. With Bₙ the Bell numbers, n ≥ 1 and θ > 0,
+
+        P(N = n) = Bₙ·θ^n/(n!·(exp(exp(θ) − 1) − 1)).
+
+    N is a Poisson number of clusters, each of a Poisson size, none of them empty. So the layer is
+    two Poisson layers. N is 1 at θ = 0. No θ is negative, in either space.
+
+    References:
+        Castellares, F., Ferrari, S. L. P. & Lemonte, A. J. (2018). On the Bell distribution and its
+        associated regression model for count data. Applied Mathematical Modelling 56, 172–185.
+
+    Examples:
+        >>> print(f"{psjax.Bell().pmf(2, 0.5):.4f}")
+        0.2738
+    """
+
+    name = "bell"
+    on_request = True
+    parameter = Parameter("theta", REAL, 200.0, (0.0, 0.5, 1.2, 2.0, 3.0), from_zero=True)
+
+    def steps(self, v: Real) -> Chain:
+        return [ExpTilt(v), ExpTilt(_clusters(v))]
+
+    def _series(self, theta: Array) -> Array:
+        return expm1(expm1(theta))
+
+    def _series_inverse(self, y: Array) -> Array:
+        return jnp.log1p(jnp.log1p(y))
+
+    def _logpmf(self, n: Array, theta: Array) -> Array:
+        # Dobiński's sum for Bₙ, over the terms around its largest.
+        peak = n / jnp.log(n / jnp.log(n + 2) + 2)
+        k = jnp.maximum(jnp.floor(peak)[..., None] - _BELL_TERMS // 2, 1) + jnp.arange(_BELL_TERMS)
+        bell = logsumexp(n[..., None] * jnp.log(k) - lax.lgamma(k + 1), axis=-1) - 1
+        norm = theta + log_mean_decay(theta) + expm1(theta) + log_mean_decay(expm1(theta))
+        return bell + xlogy(n - 1, theta) - lax.lgamma(n + 1) - norm
+
+    def _draw(self, key: Array, theta: Array) -> Array:
+        # After the first cluster that is not empty come K more of any size, which hold Poisson(Kθ).
+        first, size, rest, sizes = jax.random.split(key, 4)
+        remaining = jnp.exp(theta) * (1 - _first_arrival(first, expm1(theta)))
+        others = jax.random.poisson(sizes, theta * jax.random.poisson(rest, remaining))
+        return Poisson()._draw(size, theta) + others
+
+
+@dataclass(frozen=True)
 class PoissonLindley(Count):
     """P(N = n) = θ²(2+θ+n)/((1+3θ+θ²)(1+θ)ⁿ).
 
@@ -321,6 +371,11 @@ class PoissonLindley(Count):
         twice = jax.random.bernoulli(choice, 1 / (1 + theta * (3 + theta)))
         log_ratio = -jnp.log1p(theta)
         return _geometric(first, log_ratio) + twice * _geometric(second, log_ratio)
+
+
+@of_coordinate
+def _clusters(theta: Array) -> Array:
+    return expm1(theta)
 
 
 @of_coordinate

@@ -53,6 +53,57 @@ class IncompleteMoments(Curve):
         return self.upper_kappa(t, order)
 
     @checked
+    def value_at_risk(self, level: ArrayLike) -> Array:
+        """The quantile Q(level), under the actuary's name.
+
+        Args:
+            level: the probability of a smaller loss.
+
+        Returns:
+            The loss that is exceeded with probability 1 − level.
+
+        Examples:
+            >>> print(f"{psjax.Exponential()(scale=10).value_at_risk(0.95):.4f}")
+            29.9573
+        """
+        return xp.exp(self._log_quantile(xp.log(level) - xp.log1p(-xp.asarray(level))))
+
+    @checked
+    def tail_value_at_risk(self, level: ArrayLike) -> Array:
+        """E[X | X > Q(level)].
+
+        Args:
+            level: the probability of a smaller loss.
+
+        Returns:
+            The mean of the losses beyond the value at risk.
+
+        Examples:
+            >>> print(f"{psjax.Exponential()(scale=10).tail_value_at_risk(0.95):.4f}")
+            39.9573
+        """
+        return self.conditional_moment(self.value_at_risk(level), 1.0)
+
+    @checked
+    def tail_variance(self, level: ArrayLike) -> Array:
+        """Var[X | X > Q(level)].
+
+        Args:
+            level: the probability of a smaller loss.
+
+        Returns:
+            The variance of the losses beyond the value at risk.
+
+        Examples:
+            >>> print(f"{psjax.Exponential()(scale=10).tail_variance(0.95):.4f}")
+            100.0000
+        """
+        # About the value at risk, the two moments do not cancel.
+        start = self.value_at_risk(level)
+        first, second = (self.residual_life_moment(start, order) for order in (1.0, 2.0))
+        return xp.where(second == xp.inf, xp.inf, second - first * first)
+
+    @checked
     def conditional_moment(self, t: ArrayLike, order: ArrayLike = 1.0) -> Array:
         """E[X^order | X > t].
 

@@ -1,8 +1,8 @@
-"""The estimators. Each owns what it maximises, how its errors are found, and its words."""
+"""What every estimator offers."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -10,9 +10,9 @@ import numpy as np
 from jax import Array
 
 from psjax.data.sample import Data
-from psjax.data.spacings import as_spacings
+from psjax.distributions.model import Model
 from psjax.distributions.steps import Chain
-from psjax.errors import PsjaxError, suggest
+from psjax.errors import DataError, PsjaxError, suggest
 from psjax.likelihood import blocks
 from psjax.numerics.autodiff.jets import Real
 
@@ -41,8 +41,34 @@ class Estimator:
     def rows(self, data: Data) -> Data:
         """The rows that the sum runs over. Data that the estimator cannot take are refused here."""
         if data.design is not None or list(data.census()) != ["failed"]:
-            raise PsjaxError(f"{self.name} needs exact failure times, with no covariates.")
+            raise DataError(
+                f"{self.name} needs exact failure times, with no censoring, truncation or "
+                "covariates. mle takes any data, mps any censoring, and rank right censoring."
+            )
         return data
+
+    def for_parameters(self, count: int) -> Estimator:
+        """The form that it has for a model with so many free parameters."""
+        return self
+
+    @property
+    def program(self) -> Estimator:
+        """One with the same `terms`, whose compiled program it can share."""
+        return self
+
+    def stack(self, rows: Data) -> Iterator[blocks.Stacked] | None:
+        """A batch of small samples, each in the form of `pack`, if it can make them all at once."""
+        return None
+
+    def finished(
+        self, model: Model, coordinates: np.ndarray, covariance: np.ndarray, rows: Data
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A batch of estimates and covariances, from the maxima and what `covariance` gave."""
+        return coordinates, covariance
+
+    def fault(self, model: Model, coordinates: np.ndarray, rows: Data) -> str | None:
+        """Why a regular maximum of the objective is no estimate, if it is none."""
+        return None
 
     def columns(self, rows: Data) -> Sequence[np.ndarray]:
         """The log times, the weights, and any other numbers that `terms` needs of each row."""
@@ -57,7 +83,7 @@ class Estimator:
         raise NotImplementedError
 
     def covariance(self, inverse_curvature: np.ndarray) -> np.ndarray:
-        """That of the estimates. The curvature of a general objective does not give it."""
+        """That of the estimates, or a stand-in for `finished`. In general no curvature gives it."""
         return inverse_curvature * np.nan
 
     @property
@@ -69,50 +95,6 @@ class Estimator:
     def remark(self) -> str:
         """What closes every message."""
         return f"These estimates maximise the {self.objective}, not the likelihood."
-
-
-class _OfProbabilities(Estimator):
-    """An estimator whose objective is a log-likelihood, so that its curvature is information."""
-
-    sums_log_probabilities = has_covariance = True
-
-    def pack(self, rows: Data) -> blocks.Packed:
-        return blocks.pack(rows)
-
-    def terms(self, chain: Chain, block: Array) -> list[Real]:
-        return blocks.likelihood_terms(chain, block)
-
-    def covariance(self, inverse_curvature: np.ndarray) -> np.ndarray:
-        return inverse_curvature
-
-    @property
-    def at_maximum(self) -> str:
-        return "The score is zero and the observed information is positive definite."
-
-
-class MaximumLikelihood(_OfProbabilities):
-    """Σ log f over the failures, and the log probability of every other row."""
-
-    name, objective = "mle", "likelihood"
-
-    def rows(self, data: Data) -> Data:
-        return data
-
-    @property
-    def remark(self) -> str:
-        return ""
-
-
-class MaximumSpacings(_OfProbabilities):
-    """Σ log(F(xᵢ) − F(xᵢ₋₁)), which is bounded where the likelihood is not."""
-
-    name, objective = "mps", "product of spacings"
-
-    def rows(self, data: Data) -> Data:
-        return as_spacings(data)
-
-
-LIKELIHOOD = ESTIMATORS["mle"]
 
 
 def estimator_named(name: object) -> Estimator:

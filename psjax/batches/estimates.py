@@ -1,0 +1,99 @@
+"""Many known samples by any estimator, through the programs that a single fit uses."""
+
+import functools
+
+import jax
+import numpy as np
+from jax import Array
+
+from psjax.batches.kernel import STATUSES, Fitted
+from psjax.batches.refits import climb_stacked
+from psjax.batches.review import as_fitted, in_doubt, review
+from psjax.data.sample import Data
+from psjax.data.validation import faults
+from psjax.distributions.distribution import cost_of
+from psjax.distributions.model import Model
+from psjax.estimators import LIKELIHOOD, Estimator
+from psjax.likelihood.loglik import pointwise
+from psjax.runtime.adaptive import Adaptive
+from psjax.runtime.settings import reproducible
+from psjax.search.climber import Climber
+from psjax.search.problem import Problem
+from psjax.search.sample import Sample
+from psjax.search.solve import solve
+from psjax.search.status import Status
+
+_MOST_ROWS = 2048
+_NUMBERS_AT_ONCE = 2**18
+
+
+@reproducible()
+def estimate_samples(
+    problem: Problem,
+    estimator: Estimator,
+    samples: Data,
+    starts: np.ndarray | None,
+    *,
+    diagnose: bool = True,
+) -> Fitted:
+    """Each sample's fit from its own start, in the model's coordinates, or by the whole search."""
+    count, size = len(samples), len(problem.held)
+    fitted = _undefined(count, size)
+    wrong = functools.reduce(
+        np.logical_or, (x for x, _, _ in faults(*samples.tree_flatten()[0][:5]))
+    )
+    usable = np.flatnonzero(
+        ~wrong.any(axis=1) & (samples.weights * (samples.upper < np.inf)).any(axis=1)
+    )
+    step = max(1, _NUMBERS_AT_ONCE // samples.lower.shape[1])
+    for chosen in (usable[first : first + step] for first in range(0, len(usable), step)):
+        own = None if starts is None else starts[chosen]
+        found = _of_valid(problem, estimator, samples.take(chosen), own, diagnose)
+        for column, entries in zip(fitted, found, strict=True):
+            column[chosen] = entries
+    return fitted
+
+
+def _undefined(count: int, size: int) -> Fitted:
+    floats = (np.full((count, *shape), np.nan) for shape in ((size,), (size, size), ()))
+    return Fitted._make([*floats, np.full(count, STATUSES.index(Status.NOT_CONVERGED))])
+
+
+def _of_valid(
+    problem: Problem, estimator: Estimator, samples: Data, starts: np.ndarray | None, diagnose: bool
+) -> Fitted:
+    rows, count, model = estimator.rows(samples), len(samples), problem.model
+    small = rows.lower.shape[1] <= _MOST_ROWS and not model.origin
+    if starts is not None and small and (stacks := estimator.stack(rows)):
+        climber = Climber(problem, Sample(rows.take(0), estimator), None)
+        points = climber.problem.to_search(starts)
+        fitted, ridges = climb_stacked(
+            climber, stacks, np.where(np.isnan(points), climber.centre, points)
+        )
+        starts, doubtful = (
+            fitted.coordinates.copy(),
+            in_doubt(fitted.code, fitted.loglik) * diagnose,
+        )
+        v, covariance = estimator.finished(model, *fitted[:2], rows)
+        fitted = Fitted(np.where(problem.has_edge, np.maximum(v, 0), v), covariance, *fitted[2:])
+    else:
+        fitted, ridges = _undefined(count, len(problem.held)), np.zeros((count, 0))
+        doubtful = list(range(count))
+
+    def diagnosed(i: int) -> Fitted:
+        given, sample = [] if starts is None else [starts[i]], Sample(rows.take(i), estimator)
+        return as_fitted(solve(problem, sample, given, search=starts is None, interpreter=None))
+
+    review(fitted, doubtful, ridges, diagnosed)
+    if estimator == LIKELIHOOD:
+        return fitted
+    each = np.repeat(np.nan_to_num(fitted.coordinates), samples.lower.shape[1], axis=0)
+    logliks = _of_rows.to_numpy(model, each, jax.tree.map(np.ravel, samples)).reshape(count, -1)
+    return fitted._replace(loglik=np.where(np.isnan(fitted.loglik), np.nan, logliks.sum(axis=1)))
+
+
+def _row_logliks(model: Model, coordinates: Array, data: Data) -> Array:
+    return pointwise(model.chain(list(coordinates.T)), data)
+
+
+_of_rows = Adaptive(_row_logliks, lambda model, v, _: (len(v), cost_of(model)), static=1)

@@ -1,0 +1,64 @@
+"""`psjax paper`: the numerical part of a paper on a new family."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from psjax.cli import options
+from psjax.cli.output import print_note, print_result
+from psjax.cli.source import reading
+from psjax.output.tables import as_text
+
+if TYPE_CHECKING:
+    from psjax.data.sample import Data
+
+
+@click.command()
+@click.option("--model", metavar="SPEC", help="The family, or a paper's label.")
+@click.option("--data", "first", metavar="FILE...", multiple=True, help="Files or bundled sets.")
+@click.argument("more", nargs=-1, metavar="")
+@click.option("--out", required=True, metavar="DIR", help="Folder for the results.")
+@options.several("--rival", "rivals", "SPEC", "Set these models beside it. Repeatable.")
+@options.several("--estimator", "estimators", "NAME", "Study these estimators. Repeatable.")
+@click.option("--replications", type=click.IntRange(1), default=1000, show_default=True)
+@click.option("--define", "definitions", metavar="FILE.py", help="Your own distributions.")
+@options.space
+@options.seed
+@click.option("--config", metavar="paper.toml", help="In place of all those, an earlier run's.")
+@reading
+def paper(
+    model: str | None,
+    first: tuple[str, ...],
+    more: tuple[str, ...],
+    out: str,
+    config: str | None,
+    reader: Callable[[str], Data],
+    **rest: Any,
+) -> None:
+    """Write a new family's shapes, moments, study and fits, as LaTeX and HTML."""
+    source = click.get_current_context().get_parameter_source
+    chosen = [name for name in rest if source(name) is not click.core.ParameterSource.DEFAULT]
+    if (model or first or more or chosen) if config else not (model and first):
+        raise click.UsageError("Give --model and --data, or else --config and no other choice.")
+    import psjax
+    from psjax.manuscript.config import read_plan
+    from psjax.manuscript.run import write_paper
+
+    psjax.enable_cache()
+    if config:
+        found = write_paper(read_plan(config), Path(out), None)
+    else:
+        files = list(dict.fromkeys((*first, *more)))
+        stems = [Path(file).stem for file in files]
+        data = dict(
+            zip(stems if len(set(stems)) == len(files) else files, map(reader, files), strict=True)
+        )
+        found = psjax.paper(
+            options.as_spec(str(model)), data, out, **{key: rest[key] for key in chosen}
+        )
+    print_result(as_text([text] for text in found))
+    print_note(f"paper.tex, paper.html and paper.toml are in {out}")

@@ -1,0 +1,1 @@
+"""The numerical part of a paper on a new family."""
