@@ -84,7 +84,11 @@ def test_a_family_that_is_not_new_is_said_not_to_be(spec, values, said):
     [
         ("zhang+min:logarithmic", "indomethacin", "is degenerate.*best sound mode"),
         ("burr", "glass_fibre", "no finite maximum.*weibull.*no better"),
-        ("weibull+min:geometric", "glass_fibre", "regular maximum. It fits better by only one"),
+        (
+            "weibull+min:geometric",
+            "glass_fibre",
+            "regular maximum. It fits best: its AICc is 30.47",
+        ),
     ],
 )
 def test_the_verdict_on_a_data_set(spec, name, said):
