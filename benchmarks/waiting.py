@@ -25,7 +25,7 @@ _BARE = [sys.executable, "-c", "import jax.numpy as jnp; jnp.zeros(1)"]
 _FIRST = "weibull+min:geometric+max:poisson"
 _LATER = ("chen+max:logarithmic", "lognormal+min:geometric", "burr+min:poisson", "loglogistic")
 _VALUES = ("shape=2", "scale=1", "theta1=0.5", "theta2=1")
-_LATER = (
+_NEWER = (
     "prentice",
     "gen_f",
     "signed_gompertz",
@@ -98,7 +98,7 @@ def _command(arguments: list[object], targets: list[float]) -> list[Row]:
 
 def _race_ranking(time: np.ndarray, event: np.ndarray, rounds: int) -> tuple[float, float]:
     censored = stats.CensoredData.right_censored(time, ~event)
-    baselines = [name for name in BASELINES if name not in _LATER]
+    baselines = [name for name in BASELINES if name not in _NEWER]
 
     def rank() -> psjax.Fit:
         return psjax.compare(psjax.Data(time, event), baselines=baselines).recommended

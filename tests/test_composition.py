@@ -96,7 +96,8 @@ def test_random_compositions(seed, tmp_path):
         with explained(fit) as numbers:
             numbers += [fit.dist.tail_value_at_risk(0.9)]
         with explained(fit) as numbers:
-            numbers += psjax.goodness_of_fit(fit, replications=9).pvalues.values()
+            pvalues = psjax.goodness_of_fit(fit, replications=9).pvalues
+            numbers += [pvalues[key] for key in ("ks", "cvm", "ad")]  # W* and A* take no censoring
         with explained(fit):
             config = {"model": spec, "settings": fit.params, "estimators": [estimator]}
             study = psjax.study(config | {"sample_sizes": 40, "replications": 4})

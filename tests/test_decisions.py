@@ -221,3 +221,12 @@ def test_the_commands_print_what_the_functions_give(device, tmp_path, monkeypatc
 def test_bad_input_says_what_is_wrong(cage, call, message):
     with pytest.raises(psjax.PsjaxError, match=message):
         call(cage)
+
+
+def test_a_replacement_that_saves_nothing_says_so():
+    def said(dist):
+        return " ".join(str(psjax.replacement(dist, planned=1, failure=10)).split())
+
+    assert "next to nothing" in said(psjax.Weibull()(shape=1.06, scale=1))
+    assert "next to nothing" not in said(psjax.Weibull()(shape=2, scale=1))
+    assert "mean life is infinite" in said(psjax.SignedGompertz()(slope=-1, rate=1))

@@ -141,9 +141,9 @@ def test_bands_on_ridges_cover(spec, law):
     assert len(ridges) > 100 and covered.mean() >= 0.92
 
 
-def test_a_ridge_with_the_same_limit_at_both_ends_is_still_a_ridge():
+def test_a_maximum_between_two_ends_with_the_same_limit_is_found():
     # Gompertz's shape can run to 0 or to infinity, and both give exponential+min:geometric.
-    law = psjax.model("exponential+min:geometric")(scale=1, theta1=-0.5)
-    samples = law.ppf(np.random.default_rng(0).random((12, 40)))
-    statuses = {psjax.fit("gompertz+min:geometric", sample).status for sample in samples}
-    assert statuses == {"converged", "no_finite_maximum"}
+    limit = psjax.model("exponential+min:geometric")
+    for sample in limit(scale=1, theta1=-3).ppf(np.random.default_rng(0).random((12, 80))):
+        fit = psjax.fit("gompertz+min:geometric", sample)
+        assert fit.status == "converged" and fit.loglik > psjax.fit(limit, sample).loglik + 1e-6

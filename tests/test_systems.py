@@ -392,3 +392,23 @@ def test_the_search_reaches_the_best_sound_maximum_of_200_random_starts():
         reached += fit.loglik > best_of_random_starts(*sample, seed) - 1e-3
     print(reached)
     assert reached >= 196
+
+
+@pytest.mark.parametrize("kind", ["mixture", "series", "parallel"])
+@pytest.mark.parametrize(
+    "parts", ["weibull, exponential", "inverse_weibull, lognormal", "gompertz, gamma"]
+)
+def test_moments_of_systems_whose_parts_have_steep_tails(kind, parts):
+    model = psjax.model(f"{kind}({parts})")
+    dist = model(**{name: 0.4 if "share" in name else 3.0 for name in model.param_names})
+    x = np.geomspace(1e-24, 1e24, 20_001)
+    for order in (-0.5, 1.0, 2.0):
+        expected = np.trapezoid(x ** (order + 1) * np.asarray(dist.pdf(x)), np.log(x))
+        assert float(dist.moment(order)) == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_hazard_of_a_parallel_system_ends_as_that_of_its_last_part():
+    dist = psjax.model("parallel(weibull, exponential)")(
+        **{"1.shape": 2, "1.scale": 1, "2.scale": 4}
+    )
+    np.testing.assert_allclose(dist.hazard([1e3, 1e12, 1e100]), 0.25, rtol=1e-10)

@@ -95,6 +95,8 @@ def remaining_life(
     source, shares = _open(saved, model), probabilities or [0.1, 0.5, 0.9]
     table = psjax.remaining_life(source, age, shares, rows=_row(source, values), level=level)
     _print_table(f"The further life of a unit that works at age {age:g}:", table, level, as_json)
+    if table.estimate.iloc[0] == float("inf"):
+        print_note("The mean is infinite: a model has a heavy tail, or units that never fail.")
 
 
 @click.command()

@@ -20,7 +20,7 @@ from psjax.output.json import strict_json
 
 _WORTH_IT = 1e-9
 """A smaller share of the cost saved is the error of the quadrature."""
-_CURVE_POINTS = 200
+_SLIGHT, _CURVE_POINTS = 0.005, 200
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +61,13 @@ class Replacement:
         return strict_json(vars(self) | {"never": self.age == math.inf})
 
     def __repr__(self) -> str:
-        if self.age == math.inf:
+        if self.cost == 0:
+            text = (
+                "Never replace a working unit, by this model: its mean life is infinite, as when "
+                "some units never fail, so running to failure costs nothing in the long run. That "
+                "rests on ages beyond the data. Check it against a model with a finite mean."
+            )
+        elif self.age == math.inf:
             text = (
                 "Never replace a working unit: the hazard does not rise enough to repay it. "
                 f"Running to failure costs {self.cost:.6g} a unit of time."
@@ -74,6 +80,8 @@ class Replacement:
                 f"{self.cost:.6g} a unit of time, against {self.cost_to_failure:.6g} for running "
                 f"to failure: {1 - self.cost / self.cost_to_failure:.1%} less."
             )
+            if self.cost > (1 - _SLIGHT) * self.cost_to_failure:
+                text += " That is next to nothing, so running to failure is as good."
         return tables.as_text([[text]])
 
 

@@ -92,13 +92,15 @@ class SeriesOdds(Joined):
 
     def join(self, parts: Sequence[Curve]) -> Curve:
         log_odds = functools.reduce(_first_of, (own for own, _ in parts))
-        hazards = self.log_claims(parts)
+        log_cdf = log_tails(log_odds)[0]
+        # Each hazard over F. The two tails are subtracted first: a huge one would swamp a slope.
+        hazards = [log_slope + (log_tails(own)[0] - log_cdf) for own, log_slope in parts]
         if self.cause is not None:
             others = (1.0 * ((self.cause != 0) & (self.cause != i + 1)) for i in range(len(parts)))
             hazards = [
                 h * (1 - out) + _NOTHING * out for h, out in zip(hazards, others, strict=True)
             ]
-        return log_odds, functools.reduce(log_add, hazards) - log_tails(log_odds)[0]
+        return log_odds, functools.reduce(log_add, hazards)
 
     def log_claims(self, parts: Sequence[Curve]) -> list[Real]:
         return [log_slope + log_tails(log_odds)[0] for log_odds, log_slope in parts]

@@ -23,6 +23,7 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \renewcommand{\floatpagefraction}{0.8}
 \setcounter{topnumber}{4}
 \setcounter{totalnumber}{6}
+\setlength{\belowcaptionskip}{4pt}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{6pt}
 \sloppy"""

@@ -124,7 +124,7 @@ def _simulation(
     yield result.description
     counted = result.statuses.query("counted").eval("fits - degenerate").sum()
     yield (
-        f"{counted / result.statuses.fits.sum():.0%} of all the fits are counted. The others, such "
+        f"{counted / result.statuses.fits.sum():.1%} of all the fits are counted. The others, such "
         "as those with no finite maximum, enter the medians but no mean."
     )
     for i, (caption, table) in enumerate(result.captioned(brief=True), 1):

@@ -96,7 +96,7 @@ def _finding(fit: Solution) -> Iterator[str]:
 def _sound_ridge(fit: Solution) -> Iterator[str]:
     if limit := fit.limit:
         values = (
-            f"{k} {v:.4g} (se {limit.se[k]:.2g})"
+            f"{k} {v:.4g}" + f" (se {limit.se[k]:.2g})" * (not math.isnan(limit.se[k]))
             for k, v in limit.params.items()
             if k not in limit.fixed
         )
