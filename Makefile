@@ -13,11 +13,11 @@ CREATED := $(VENV)/.python-$(shell $(PYTHON) -c 'import platform; print(platform
 RUNTIME := $(VENV)/.runtime-installed
 TOOLS := $(VENV)/.tools-installed
 
-.PHONY: demo test lint test-exhaustive test-lowest benchmark docs
+.PHONY: demo test lint test-exhaustive test-lowest benchmark docs pictures
 .NOTPARALLEL:
 
 demo: $(RUNTIME)
-	$(BIN)/psjax fit glass_fibre --model weibull+min:geometric+max:poisson
+	$(BIN)/psjax compare docs/data/fans.csv --weight Quantity --standard
 
 test: lint
 	$(PYTEST)
@@ -39,6 +39,9 @@ test-lowest:
 docs: $(RUNTIME)
 	$(INSTALL) --editable '.[docs]'
 	$(BIN)/mkdocs build --strict
+
+pictures: $(TOOLS)
+	$(BIN)/python docs/pictures.py
 
 benchmark: $(RUNTIME)
 	$(INSTALL) --editable '.[benchmark]'

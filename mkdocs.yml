@@ -1,9 +1,13 @@
 site_name: psjax
 site_description: A JAX likelihood engine for compound lifetime distributions
-exclude_docs: "*.py"
+exclude_docs: |
+  *.py
+  __pycache__/
 theme:
   name: readthedocs
   highlightjs: false
+extra_css:
+  - site.css
 validation:
   omitted_files: warn
   anchors: warn
@@ -21,13 +25,22 @@ plugins:
             members_order: source
             docstring_options:
               warn_missing_types: false
+hooks:
+  - docs/hooks.py
 nav:
   - index.md
+  - Start:
+      - tutorial.md
+      - Which model: guide.md
+      - gallery.md
+      - translating.md
+      - glossary.md
   - Models:
       - models.md
-      - properties.md
+      - generators.md
       - cure-and-threshold.md
       - systems.md
+      - properties.md
       - definitions.md
   - Data analysis:
       - files.md
@@ -41,10 +54,22 @@ nav:
       - plots.md
       - saving.md
   - Research:
+      - estimators.md
       - studies.md
+      - new-family.md
       - papers.md
+  - Notebooks:
+      - notebooks/fitting.md
+      - notebooks/comparing.md
+      - notebooks/covariates.md
+      - notebooks/failure_modes.md
+      - notebooks/posterior.md
+      - notebooks/study.md
+      - notebooks/new_distribution.md
   - Reference:
       - command-line.md
       - api.md
+      - search.md
+      - compilation.md
       - performance.md
       - architecture.md

@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
 import nbclient
@@ -13,11 +14,13 @@ from click.testing import CliRunner
 
 import psjax
 from psjax.cli import main
+from psjax.output.progress import progress_bar
 from tests.conftest import forget_additions
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+SLOW = ("new-family.md", "new_distribution.ipynb")
 
 
 @pytest.fixture(autouse=True)
@@ -42,11 +45,17 @@ def run_console(block):
         assert program == "psjax"
         result = CliRunner().invoke(main, arguments, catch_exceptions=False)
         assert result.exit_code == 0, result.output
-        printed = " ".join(result.stdout.split())
+        printed = " ".join(result.output.split())
         assert [line for line in shown if " ".join(line.split()).strip(".") not in printed] == []
 
 
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+def cases(paths):
+    return [
+        pytest.param(p, id=p.name, marks=[pytest.mark.exhaustive] * (p.name in SLOW)) for p in paths
+    ]
+
+
+@pytest.mark.parametrize("page", cases(filter(examples, PAGES)))
 def test_page_runs(page):
     namespace = {"__name__": "example"}
     for language, block in examples(page):
@@ -56,7 +65,7 @@ def test_page_runs(page):
             exec(compile(block, page.name, "exec"), namespace)
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+@pytest.mark.parametrize("path", cases(NOTEBOOKS))
 def test_notebook_runs(path, tmp_path, monkeypatch):
     (folder := tmp_path / "notebooks").mkdir()
     monkeypatch.chdir(folder)
@@ -85,3 +94,24 @@ def test_notebook_shows_its_plots_in_a_kernel(path, tmp_path, monkeypatch):
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+def test_notebook_holds_its_results(path):
+    """`make pictures` stores them."""
+    cells = [c for c in json.loads(path.read_text("utf-8"))["cells"] if c["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
+    assert any("image/png" in out.get("data", ()) for cell in cells for out in cell["outputs"])
+
+
+def test_the_gallery_has_every_plot():
+    text = (ROOT / "docs" / "gallery.md").read_text("utf-8")
+    assert [name for name in psjax.plots.__all__ if f"plots.{name}(" not in text] == []
+
+
+def test_progress_shows_in_a_notebook_that_has_no_widgets(monkeypatch, capsys):
+    monkeypatch.setattr("rich.console._is_jupyter", lambda: True)
+    monkeypatch.setitem(sys.modules, "ipywidgets", None)
+    with progress_bar("Fitting", 4, None) as advance:
+        advance(1), advance(3)
+    assert capsys.readouterr().err == "\rFitting 0%\rFitting 25%\rFitting 100%\n"

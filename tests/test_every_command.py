@@ -99,6 +99,22 @@ def test_study_here_and_on_a_cluster():
     assert len(psjax.Study.open("there").replicates()) == 200
 
 
+def test_decisions():
+    device = Path(__file__).parents[1] / "docs" / "data" / "deviceg.csv"
+    run(f"fit {device} --model 'series(surge=weibull, wearout=weibull)' --save f")
+    assert "3.753 are expected" in run("forecast f --horizon 50 --plot forecast.png")
+    assert "mean" in run("remaining-life f --age 100")
+    assert "cost" in run("replacement f --planned 1 --failure 9 --json")
+    assert "surge" in run("incidence f --time 300").lower()
+    assert "0.5" in run("stress-strength f f")
+
+
+def test_paper():
+    config = Path(__file__).parent / "formats" / "paper-1" / "paper.toml"
+    assert "locally identified" in run(f"paper --config {config} --out out")
+    assert Path("out/figures/shapes.pdf").read_bytes().startswith(b"%PDF")
+
+
 def test_reproduce():
     assert {row["status"] for row in run("reproduce W --json")} == {"converged"}
 
