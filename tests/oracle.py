@@ -183,6 +183,7 @@ RATE_FORMS = {
 # C(θ) of each power series.
 SERIES = {
     "poisson": lambda theta: mp.expm1(theta),
+    "bell": lambda theta: mp.expm1(mp.expm1(theta)),
     "geometric": lambda theta: theta / (1 - theta),
     "logarithmic": lambda theta: -mp.log1p(-theta),
     "binomial": lambda theta, m: mp.expm1(m * mp.log1p(theta)),
@@ -192,6 +193,7 @@ SERIES = {
 # P(N = n), up to a factor that does not depend on n.
 COUNTS = {
     "poisson": lambda n, theta: theta**n / mp.factorial(n),
+    "bell": lambda n, theta: mp.bell(n) * theta**n / mp.factorial(n),
     "geometric": lambda n, theta: theta**n,
     "logarithmic": lambda n, theta: theta**n / n,
     "binomial": lambda n, theta, m: mp.binomial(m, n) * theta**n,

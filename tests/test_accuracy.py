@@ -39,6 +39,7 @@ NEAR_ZERO = (0.0, 1e-12, -1e-12)
 BELOW_ONE = (*NEAR_ZERO, 1 - 1e-12, 0.04, 0.7, -3.0, -1e12)
 THETAS = {
     "poisson": (*NEAR_ZERO, 500.0, -500.0, 1 - 1e-12, 0.24, -7.0),
+    "bell": (0.0, 1e-12, 0.24, 1.0, 3.0, 6.0),
     "geometric": BELOW_ONE,
     "logarithmic": BELOW_ONE,
     "binomial": (*NEAR_ZERO, -1 + 1e-12, 1 - 1e-12, -0.4, 6.0, 1e12),
@@ -61,11 +62,11 @@ COVERING = [
     "weibull+min:geometric+max:poisson",
     "lomax+max:poisson_lindley",
     "loglogistic+min:poisson+max:logarithmic+max:geometric",
-    "lognormal",
+    "lognormal+min:bell",
     "gamma",
     "gen_half_normal",
     "burr+min:poisson_lindley",
-    "dagum",
+    "dagum+max:bell",
     "exp_weibull:rate",
     "gen_power_weibull+min:binomial:5",
     "nadarajah_haghighi:rate+max:binomial:5",

@@ -27,7 +27,9 @@ def test_a_threshold_that_runs_to_zero_speaks_of_a_negative_location(glass):
     assert "threshold → 0" in message and "negative location" in message
 
 
-@pytest.mark.parametrize("name", ["danish_minima", "aircon30"])
+@pytest.mark.parametrize(
+    "name", [pytest.param("danish_minima", marks=pytest.mark.exhaustive), "aircon30"]
+)
 def test_a_parameter_is_never_said_to_run_to_the_far_end_from_its_value(name):
     fit = interpreted.fit("beta_gen_exponential+min:binomial:2", psjax.dataset(name))
     assert fit.status == "no_finite_maximum"

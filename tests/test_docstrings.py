@@ -32,6 +32,7 @@ SLOW_PLACES = (
     "psjax.distributions.counts.base.",
     "psjax.distributions.properties.",
     "psjax.inference.",
+    "psjax.manuscript.",
     "psjax.plots.",
     "psjax.reports.",
     "psjax.studies.",

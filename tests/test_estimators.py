@@ -81,6 +81,7 @@ def test_estimates_are_those_of_fitdistrplus(spec, name):
     assert list(fit.params.values()) == pytest.approx(FITDISTRPLUS[spec, name], rel=1e-5)
 
 
+@pytest.mark.exhaustive
 def test_moments_are_matched_or_said_not_to_be():
     fit = psjax.fit("exponential", GLASS, estimator="moments")
     assert [*fit.params.values(), *fit.se.values()] == pytest.approx(

@@ -133,6 +133,7 @@ def test_the_gpwb_rows_are_fits_with_a_free_m(name, printed, m, loglik):
     assert psjax.fit(model, psjax.dataset(name)).loglik > loglik - 0.005
 
 
+@pytest.mark.exhaustive
 def test_a_users_generator_is_the_built_in_one_and_travels(tmp_path):
     psjax.define_generator("own", cdf=lambda g, a, b: -jnp.expm1(b * jnp.log1p(-(g**a))))
     glass, fixed = psjax.dataset("glass_fibre"), {"shape": 3.0}

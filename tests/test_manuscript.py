@@ -82,7 +82,12 @@ def test_a_family_that_is_not_new_is_said_not_to_be(spec, values, said):
 @pytest.mark.parametrize(
     ("spec", "name", "said"),
     [
-        ("zhang+min:logarithmic", "indomethacin", "is degenerate.*best sound mode"),
+        pytest.param(
+            "zhang+min:logarithmic",
+            "indomethacin",
+            "degenerate.*best sound mode",
+            marks=pytest.mark.exhaustive,
+        ),
         ("burr", "glass_fibre", "no finite maximum.*weibull.*no better"),
         (
             "weibull+min:geometric",

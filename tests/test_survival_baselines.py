@@ -196,6 +196,7 @@ def test_a_half_family_that_runs_off_names_the_whole_one():
     assert "prentice" in psjax.fit("gen_gamma", 1 / nearly_lognormal(0.5)[::10]).message
 
 
+@pytest.mark.exhaustive
 def test_gen_f_says_when_it_is_prentices_law():
     times = nearly_lognormal(0.5)[100:-100:9]
     fit = psjax.fit("gen_f", times)

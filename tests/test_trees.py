@@ -1,58 +1,14 @@
 """A model with branches, or a stage with two parameters, needs no change in other packages."""
 
-import functools
-from dataclasses import dataclass, replace
-
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
 import psjax
-from psjax.distributions import steps
-from psjax.distributions.baseline_steps import HazardToOdds, OddsToHazard, raise_cdf, raise_sf
-from psjax.distributions.model import Model, compose
+from psjax.distributions.baseline_steps import raise_cdf, raise_sf
+from psjax.distributions.model import compose
 from psjax.distributions.parameters import Parameter
 from psjax.distributions.stages import Generator
-from psjax.numerics.special.elementary import log_tails
-
-
-@dataclass(frozen=True)
-class First(steps.Step):
-    """The log of H₁ + H₂, from chains that each end in a log cumulative hazard."""
-
-    chains: tuple
-
-    def forward(self, y):
-        (first, rise), (second, other_rise) = (steps.forward(chain, y) for chain in self.chains)
-        share, other_share = log_tails(first - second)
-        rise, other_rise = rise + share, other_rise + other_share
-        return first - share, rise - log_tails(rise - other_rise)[0]
-
-
-@dataclass(frozen=True, repr=False)
-class Series(Model):
-    members: tuple
-
-    def __str__(self):
-        return f"series({', '.join(map(str, self.members))})"
-
-    @property
-    def parts(self):
-        return self.members
-
-    @functools.cached_property
-    def parameters(self):
-        numbered = enumerate(self.members, 1)
-        return tuple(replace(p, name=f"{i}.{p.name}") for i, m in numbered for p in m.parameters)
-
-    def guess(self, times):
-        numbered = enumerate(self.members, 1)
-        return {f"{i}.{name}": v for i, m in numbered for name, v in m.guess(times).items()}
-
-    def chain(self, coordinates):
-        (first, second), split = self.members, len(self.members[0].parameters)
-        chains = first.chain(coordinates[:split]), second.chain(coordinates[split:])
-        return [First(tuple([*chain, OddsToHazard()] for chain in chains)), HazardToOdds()]
 
 
 class TwoPowers(Generator):
@@ -65,7 +21,7 @@ class TwoPowers(Generator):
         return [*raise_cdf(a), *raise_sf(b)]
 
 
-SERIES = Series((psjax.Exponential(), psjax.Weibull()))
+SERIES = psjax.model("series(exponential, weibull)")
 
 
 def test_a_stage_numbers_the_names_that_are_taken():

@@ -80,11 +80,16 @@ class Plan(NamedTuple):
         return Data(xp.minimum(times, end), self.fails & (times <= end), weight=weight)
 
 
+def failures_leaving(share: float, n: int) -> int:
+    """The failure at which a test of n units stops, if that share of them is to be censored."""
+    return max(1, math.floor(n * (1 - share) + 0.5))
+
+
 def _failures(table: Mapping[str, object], n: int) -> int:
     if ("failures" in table) == ("fraction" in table):
         raise PsjaxError("Give either the failures, or the fraction of the units censored.")
     if isinstance(share := table.get("fraction"), numbers.Real) and 0 < float(share) < 1:
-        return max(1, math.floor(n * (1 - float(share)) + 0.5))
+        return failures_leaving(float(share), n)
     if share is not None or (count := check_count("failures", table["failures"])) > n:
         raise PsjaxError(f"The fraction must be from 0 to 1, and the failures at most {n:,}.")
     return count

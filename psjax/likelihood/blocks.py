@@ -29,8 +29,8 @@ from psjax.runtime.precision import Values
 NARROW, _WIDE = 64, 512
 _SMALL = 4096
 _SLICE = 8192
-_CANCELLING = 1e6
-"""A narrow span, as between two close times, is rounded as a part of this size would be."""
+_MOST_CANCELLED = 1e6
+"""Of a block. The errors of many narrow spans do not add up as their bounds do."""
 
 
 class Blocks(NamedTuple):
@@ -242,8 +242,9 @@ def evaluate(
     count = len(coordinates)
     sums = _sum_blocks(functools.partial(terms, chain), packed.points, count)
     if packed.spans is not None:
-        sums += _sum_blocks(lambda block: span_parts(chain, Spans(*block)), packed.spans, count)
-        sums = sums.at[1].add(_CANCELLING)
+        sums += _sum_blocks(
+            lambda block: span_parts(chain, Spans(*block)), packed.spans, count, _cancelled
+        )
     return as_evaluation(sums, packed.constant, count)
 
 
@@ -267,11 +268,23 @@ def rounding_error(magnitude: Array, constant: ArrayLike) -> Array:
     return jnp.where(magnitude < 1e200, 1e-15 * (magnitude + jnp.abs(constant)), jnp.inf)
 
 
-def _sum_blocks(parts_of: Callable[[Values], list[jets.Real]], blocks: Blocks, count: int) -> Array:
+def _cancelled(block: Values) -> Array:
+    """A span's probability is a difference, so it is rounded as a part of size 1/width would be."""
+    spans = Spans(*block)
+    total = (jnp.abs(spans.weight) / (spans.log_upper - spans.log_lower)).sum()
+    return jnp.minimum(total, _MOST_CANCELLED) / len(spans.weight)
+
+
+def _sum_blocks(
+    parts_of: Callable[[Values], list[jets.Real]],
+    blocks: Blocks,
+    count: int,
+    cancelled: Callable[[Values], Array | float] = lambda _: 0.0,
+) -> Array:
     def of_block(block: Values) -> Array:
         parts = parts_of(block)
         jet = functools.reduce(lambda a, b: a + b, parts)
-        size = sum(jnp.abs(jets.value_of(part)) for part in parts)
+        size = sum(jnp.abs(jets.value_of(part)) for part in parts) + cancelled(block)
         derivatives = (jet.derivatives.get(at, 0.0) for at in jets.indices(count))
         return totals([jet.value, size, *derivatives])
 

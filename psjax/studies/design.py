@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from psjax.data.plans import failures_leaving
 from psjax.distributions.model import Model
 from psjax.search.problem import Problem
 
@@ -41,7 +41,7 @@ class Censoring(NamedTuple):
 
     def failures_among(self, n: int) -> int:
         """The failure at which a type II test of n units stops."""
-        return self.failures or max(1, math.floor(n * (1 - (self.fraction or 0)) + 0.5))
+        return self.failures or failures_leaving(self.fraction or 0, n)
 
     def __str__(self) -> str:
         if self.model is not None:

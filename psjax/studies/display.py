@@ -41,7 +41,7 @@ def parts(design: Design, summary: pd.DataFrame, statuses: pd.DataFrame) -> Iter
         if wild := _wild(summary[summary.setting == setting.name]):
             yield [wild]
     yield [counting(design), _INTERVAL_COUNTING]
-    yield _statuses(design, statuses)
+    yield _statuses(design, statuses, with_degenerate=design.diagnose)
 
 
 def captioned(
@@ -54,7 +54,8 @@ def captioned(
         estimates = f"{title}{describe(design)} {named}. {counting(design)} {_wild(own)}"
         yield estimates, _metrics(own, _ESTIMATES)
         yield f"{title}{named}. {_INTERVAL_COUNTING} {_wild(own)}", _metrics(own, _INTERVALS)
-    yield "How the fits ended.", _statuses(design, statuses)
+    ended = f" Of them all, {statuses.degenerate.sum():,} are degenerate." * design.diagnose
+    yield f"How the fits ended.{ended}", _statuses(design, statuses, with_degenerate=False)
 
 
 def describe(design: Design) -> str:
@@ -132,10 +133,10 @@ def _texts(
             yield f"{figure(value, 3)} ({figure(mcse, 1 if mcse < 1 else 2)})"
 
 
-def _statuses(design: Design, statuses: pd.DataFrame) -> Table:
+def _statuses(design: Design, statuses: pd.DataFrame, *, with_degenerate: bool) -> Table:
     names = list(dict.fromkeys(statuses.status))
     counts = statuses.fits.to_numpy().reshape(-1, len(names))
-    if design.diagnose:
+    if with_degenerate:  # a page has no room for it
         degenerate = statuses.degenerate.to_numpy().reshape(counts.shape).sum(axis=1)
         names, counts = [*names, "of all, degenerate"], np.column_stack([counts, degenerate])
     rows = [
