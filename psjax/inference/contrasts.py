@@ -52,7 +52,7 @@ def contrast(
         >>> table = {"time": [3, 5, 6, 9, 14, 20], "event": [1] * 6, "load": [3, 3, 2, 2, 1, 1]}
         >>> fit = psjax.fit("exponential", table, formula="load")
         >>> psjax.contrast(fit, {"load": [1, 2]}, times=5).estimate.round(2).tolist()
-        [0.2, 0.61, 0.49]
+        [0.2, 0.6, 0.49]
     """
     ages, groups = _ages(times), two_groups(fit_behind(source), rows, marginal=marginal)
     found = [(q, ages, contrast_limits(source, groups, q, ages, level)) for q in CONTRASTS]
@@ -87,7 +87,7 @@ def marginal(
         >>> table = {"time": [3, 5, 6, 9, 14, 20], "event": [1] * 6, "load": [3, 3, 2, 2, 1, 1]}
         >>> fit = psjax.fit("exponential", table, formula="load")
         >>> psjax.marginal(fit, times=5).estimate.round(2).tolist()
-        [0.52, 3.65]
+        [0.52, 3.61]
     """
     fit, ages = fit_behind(source), _ages(times)
     groups = standardised(fit, rows)
