@@ -19,7 +19,7 @@ from benchmarks.harness.process import time_command
 from benchmarks.harness.report import Report, Row
 from benchmarks.harness.timing import clocked, race
 from benchmarks.lifetimes import SETS, is_installed
-from psjax.distributions.model import BASELINES
+from psjax.distributions.baselines import BUILT_IN
 
 _BARE = [sys.executable, "-c", "import jax.numpy as jnp; jnp.zeros(1)"]
 _FIRST = "weibull+min:geometric+max:poisson"
@@ -98,7 +98,7 @@ def _command(arguments: list[object], targets: list[float]) -> list[Row]:
 
 def _race_ranking(time: np.ndarray, event: np.ndarray, rounds: int) -> tuple[float, float]:
     censored = stats.CensoredData.right_censored(time, ~event)
-    baselines = [name for name in BASELINES if name not in _NEWER]
+    baselines = [name for name in BUILT_IN if name not in _NEWER]
 
     def rank() -> psjax.Fit:
         return psjax.compare(psjax.Data(time, event), baselines=baselines).recommended
