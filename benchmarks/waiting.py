@@ -19,7 +19,8 @@ from benchmarks.harness.process import time_command
 from benchmarks.harness.report import Report, Row
 from benchmarks.harness.timing import clocked, race
 from benchmarks.lifetimes import SETS, is_installed
-from psjax.distributions.baselines import BUILT_IN
+from psjax.distributions import baselines as _baselines  # noqa: F401 (it fills BUILT_IN)
+from psjax.distributions.model import BUILT_IN
 
 _BARE = [sys.executable, "-c", "import jax.numpy as jnp; jnp.zeros(1)"]
 _FIRST = "weibull+min:geometric+max:poisson"
