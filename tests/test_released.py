@@ -1,18 +1,22 @@
-"""A program written against commit cdbc830 keeps working, and gets the same numbers."""
+"""A program written against any release keeps working, and gets the same numbers."""
 
 import json
 from pathlib import Path
 
 import pytest
 
-from tests.released import surface
-from tests.released.cases import CASES, MAXIMA, QUICK
+from tests.released import cases, later_cases, surface
+from tests.released.cases import MAXIMA
 
-SURFACE, RESULTS = (
-    json.loads((Path(__file__).parent / "released" / name).read_text())
-    for name in ("surface.json", "results.json")
-)
-COMMANDS = [name for name in SURFACE if " " in name]
+
+def record(name):
+    return json.loads((Path(__file__).parent / "released" / name).read_text())
+
+
+SURFACES = {release: record(f"surface-{release}.json") for release in (1, 2)}
+COMMANDS = [(release, name) for release in SURFACES for name in SURFACES[release] if " " in name]
+RESULTS = record("results-1.json") | record("results-2.json")
+CASES, QUICK = cases.CASES | later_cases.CASES, cases.QUICK | later_cases.QUICK
 
 # A climb ends within about √ε of a maximum, so its height is far more certain than its place.
 # On a ridge the height depends on where the climb gave up.
@@ -54,10 +58,11 @@ def assert_replicates_kept(old, new, where):
             assert_kept(before, now, f"{where}: replicate {i}", {"rel": 1e-3, "abs": 1e-4})
 
 
-def test_names_and_arguments_are_kept():
+@pytest.mark.parametrize("release", SURFACES)
+def test_names_and_arguments_are_kept(release):
     changed = {}
-    for path in SURFACE.keys() - COMMANDS:
-        found, old = surface.resolve(path), SURFACE[path]
+    for path in (name for name in SURFACES[release] if " " not in name):
+        found, old = surface.resolve(path), SURFACES[release][path]
         if old is not None and breaks_calls(old, new := surface.arguments(found)):
             changed[path] = old, new
     assert not changed
@@ -76,9 +81,9 @@ def test_a_changed_signature_is_noticed():
         assert breaks_calls(old, surface.arguments(changed))
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_flags_are_kept(command):
-    old, new = SURFACE[command], surface.commands()[command.removeprefix("psjax ")]
+@pytest.mark.parametrize(("release", "command"), COMMANDS)
+def test_flags_are_kept(release, command):
+    old, new = SURFACES[release][command], surface.commands()[command.removeprefix("psjax ")]
     assert not [flag for flag in new.keys() - old.keys() if new[flag]["required"]]
     for flag, about in old.items():
         now = new[flag]
