@@ -166,7 +166,7 @@ AMBIGUOUS = [
 def test_an_ambiguity_names_what_settles_it(content, message, arguments, expected):
     with pytest.raises(DataError, match=message):
         text(content)
-    assert text(content, **arguments) == expected
+    assert text(content, **arguments).with_causes() == expected
 
 
 def test_truncation_and_weights():

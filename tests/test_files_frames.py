@@ -128,7 +128,7 @@ TABLES = [
 def test_every_form_gives_the_same_data_and_warnings(content, expected, role):
     for table in each_form(content):
         data, told = outcome(table)
-        assert data == expected
+        assert data.with_causes() == expected
         assert len(told) == (role is not None)
         if role and isinstance(table, io.StringIO):
             assert f"--{role}" in told[0]
@@ -185,7 +185,8 @@ def test_every_form_is_refused_alike_and_the_advice_works(content, message, opti
             outcome(table)
         assert isinstance(table, io.StringIO) or "--" not in str(refusal.value)
     for table in each_form(content):
-        assert outcome(table, **options) == (expected, [])
+        data, told = outcome(table, **options)
+        assert (data.with_causes(), told) == (expected, [])
 
 
 def test_spells_are_given_the_option_that_joins_them():
@@ -293,7 +294,7 @@ def test_a_column_in_the_formula_is_a_covariate(tmp_path):
     frame.to_csv(path := tmp_path / "a.csv", index=False)
     posed = psjax.fit("weibull", frame, formula="weight").data
     for data in (posed, source._read(str(path), {}, ["weight"])):
-        assert data == CENSORED
+        assert data.has_times_of(CENSORED)
         assert data.covariates["weight"].tolist() == [68.4, 54.9, 91.2]
     assert as_data(frame[["time", "status"]], "status") == Data(TIME)
     assert read(path, weight="weight", formula="weight").covariates["weight"].sum() == 214.5

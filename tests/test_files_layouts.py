@@ -46,7 +46,7 @@ def text(content, **arguments):
     ],
 )
 def test_tables_need_no_option(content):
-    assert text(content) == CENSORED
+    assert text(content).with_causes() == CENSORED
 
 
 @pytest.mark.parametrize(

@@ -19,18 +19,20 @@ from jax.typing import ArrayLike
 from psjax.batches.estimates import estimate_samples
 from psjax.batches.kernel import STATUSES, Fitted, fit_sample, map_indices
 from psjax.data.sample import Data
+from psjax.data.sampling import doubt_weights
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import DataError, ModelError, PsjaxError
-from psjax.estimators import LIKELIHOOD, estimator_named
+from psjax.estimators import LIKELIHOOD, Estimator, check_estimator, estimator_named
 from psjax.files.intake import as_data
 from psjax.likelihood.blocks import aligned_zeros
-from psjax.likelihood.causes import attributed
+from psjax.likelihood.causes import with_causes_for
 from psjax.runtime.compilation import is_proven, program, single_calls
 from psjax.runtime.parallel import on_cpu, run_on_devices, usable_cores
 from psjax.runtime.precision import Values, is_traced, namespace
-from psjax.runtime.settings import jit, pinned
+from psjax.runtime.settings import jit, pinned, reproducible
 from psjax.search.problem import Problem, check_values
+from psjax.search.sandwich import batch_sandwich
 from psjax.search.solution import wald
 from psjax.search.status import Status
 
@@ -65,13 +67,13 @@ class BatchFit:
 
     @property
     def se(self) -> dict[str, Values]:
-        """Standard errors from the observed information; NaN where one would mean nothing."""
+        """Standard errors, as `fit` gives them; NaN where one would mean nothing."""
         errors = self._slopes() * self._variances() ** 0.5
         return {name: errors[..., i] for i, name in enumerate(self.problem.model.param_names)}
 
     @property
     def cov(self) -> Values:
-        """The inverse observed information of each sample, in the order of `params`."""
+        """The covariance of each sample's estimates, in the order of `params`."""
         slopes = self._slopes()
         return self.fitted.covariance * slopes[..., None] * slopes[..., None, :]
 
@@ -153,7 +155,8 @@ def fit_batch(
     Args:
         model: a model or its spec.
         samples: exact times of shape (replications, n), or `Data` with columns of that shape.
-            A sample with a bad row gets NaN and "not_converged", and spoils no other.
+            A sample with a bad row gets NaN and "not_converged", and spoils no other. Sampling
+            weights give robust errors, as in `fit`.
         init: the start, one for all or one for each sample; each fit climbs to the local maximum
             above it. Without it, each sample is searched from the whole grid of starts.
         space: as in `fit`.
@@ -177,24 +180,35 @@ def fit_batch(
     problem = Problem.of(model, space, fixed)
     if problem.model.formulas:
         raise ModelError("fit_batch takes no covariates. Use fit on each sample.")
-    data = attributed(problem.model, as_data(samples))
+    data = with_causes_for(problem.model, as_data(samples))
     if data.lower.ndim != 2:
         raise DataError(
             f"fit_batch needs samples of shape (replications, n), not {data.lower.shape}. "
             "Use fit for one sample."
         )
     starts = None if init is None else _starts(problem, init, len(data))
-    chosen = estimator_named(estimator)
+    chosen, survey = estimator_named(estimator), data.weight_kind == "sampling"
+    check_estimator(chosen, data, robust=survey)
+    if not data.is_traced:
+        doubt_weights(data)
+    fitted = _fit_all(problem, chosen, data := data.bare, starts)
+    if survey:
+        with contextlib.nullcontext() if is_traced(fitted) else reproducible():
+            robust = batch_sandwich(problem.model, fitted.coordinates, fitted.covariance, data)
+        fitted = fitted._replace(covariance=robust)
+    return BatchFit(problem, fitted)
+
+
+def _fit_all(problem: Problem, estimator: Estimator, data: Data, starts: Values | None) -> Fitted:
     if is_traced(data, starts):
-        if chosen != LIKELIHOOD:
-            raise PsjaxError(f"Only mle runs under jit or vmap, not {chosen.name}.")
+        if estimator != LIKELIHOOD:
+            raise PsjaxError(f"Only mle runs under jit or vmap, not {estimator.name}.")
         fast = is_proven(problem) and data.lower.shape[1] <= _MOST_ROWS_IN_ONE_CALL
-        return BatchFit(problem, _fit_traced(problem, not on_cpu(), fast, data, starts))
+        return _fit_traced(problem, not on_cpu(), fast, data, starts)
     # Only the search of `fit` can tell the sound modes of a system from its spikes.
-    if chosen != LIKELIHOOD or (starts is None and problem.model.is_system):
-        known = jax.tree.map(np.asarray, (data, starts))
-        return BatchFit(problem, estimate_samples(problem, chosen, *known))
-    return BatchFit(problem, fit_samples(problem, data, starts))
+    if estimator != LIKELIHOOD or (starts is None and problem.model.is_system):
+        return estimate_samples(problem, estimator, *jax.tree.map(np.asarray, (data, starts)))
+    return fit_samples(problem, data, starts)
 
 
 def _starts(problem: Problem, init: Mapping[str, ArrayLike], count: int) -> Values:
@@ -244,7 +258,7 @@ _fit_known = program(static=2)(fit_chunk)
 
 def fit_samples(problem: Problem, data: Data, starts: Values | None) -> Fitted:
     """Fit chunks of a standard shape, so that other batches of a similar size compile nothing."""
-    count, size = data.lower.shape
+    data, (count, size) = data.bare, data.lower.shape
     wide = not on_cpu()
     padded_size = standard_size(size)
     room = max(1, (2**22 if wide else 2**11 if starts is None else 2**16) // padded_size)

@@ -37,11 +37,9 @@ def estimate_samples(
     diagnose: bool = True,
 ) -> Fitted:
     """Each sample's fit from its own start, in the model's coordinates, or by the whole search."""
-    count, size = len(samples), len(problem.held)
+    samples, count, size = samples.bare, len(samples), len(problem.held)
     fitted = _undefined(count, size)
-    wrong = functools.reduce(
-        np.logical_or, (x for x, _, _ in faults(*samples.tree_flatten()[0][:5]))
-    )
+    wrong = functools.reduce(np.logical_or, (x for x, _, _ in faults(*samples.bounds)))
     usable = np.flatnonzero(
         ~wrong.any(axis=1) & (samples.weights * (samples.upper < np.inf)).any(axis=1)
     )

@@ -51,7 +51,7 @@ def fit_sample(
     If only the first `rows` rows have weight, saying so saves the work on the rest.
     """
     packed = blocks.pack_traced(data, rows)
-    bad = (wrong.any() for wrong, _, _ in faults(*data.tree_flatten()[0][:5]))
+    bad = (wrong.any() for wrong, _, _ in faults(*data.bounds))
     valid = ~functools.reduce(jnp.logical_or, bad) & (data.n > 0)
     packed = packed._replace(constant=jnp.where(valid, packed.constant, jnp.nan))
     problem = problem.on(data)

@@ -16,7 +16,7 @@ from psjax.distributions.counts import Count
 from psjax.distributions.interpreter import Interpreter
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
-from psjax.errors import DataError, ModelError, PsjaxError, check_count, warn_user
+from psjax.errors import DataError, ModelError, PsjaxError, check_count
 from psjax.estimation.fit import read_for, require_information
 from psjax.estimation.many import fit_many
 from psjax.estimation.result import Fit
@@ -24,6 +24,7 @@ from psjax.files.intake import DataLike
 from psjax.formulas.design import Formula, implied_zeros, with_formula
 from psjax.inference.distances import NAMES, distances, has_distances
 from psjax.inference.resampling import one_row_a_unit
+from psjax.likelihood.causes import attributed_alike
 from psjax.search.climber import Climber
 from psjax.search.problem import Problem
 from psjax.search.sample import Sample
@@ -104,10 +105,7 @@ def compare(
     sandwich = sandwich_for(data, errors, cluster)
     require_information(data)
     chosen, data = with_formula(chosen, data, formula)
-    if not all(model.causes for model in chosen):  # the likelihoods must be of the same facts
-        if data.cause is not None and any(set(m.causes) & set(data.kinds.causes) for m in chosen):
-            warn_user("Not every model is a series system, so all are fitted without the causes.")
-        data = data.with_causes()
+    data = attributed_alike(chosen, data)
     whole, units = Sample(data), _units(data)
     splits = [] if folds is None else _splits(data, folds, seed, sandwich)
 

@@ -6,25 +6,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from psjax.errors import DataError
-from psjax.runtime.precision import Values
 
 _MASKED = {"", "unknown", "masked", "missing", "undetermined", "none", "nan", "na", "n_a"}
 
 
-def coded_causes(labels: ArrayLike, failed: Values) -> tuple[np.ndarray | None, tuple[str, ...]]:
-    """Each failure's place among the names from 1, or 0; and the names. None if none is known."""
+def coded_causes(
+    labels: ArrayLike, shape: tuple[int, ...]
+) -> tuple[np.ndarray | None, tuple[str, ...]]:
+    """Each row's place among the names from 1, or 0; and the names. None if no cause is known."""
     given = np.asarray(labels, object)
-    if given.shape != failed.shape:
+    if given.shape != shape:
         raise DataError(
-            f"cause has shape {given.shape} but the times have shape {failed.shape}: every row "
+            f"cause has shape {given.shape} but the times have shape {shape}: every row "
             "needs one, which may be None."
         )
-    texts, codes = given[failed].astype(str), np.zeros(failed.shape)
-    distinct, position = np.unique(texts, return_inverse=True)
+    distinct, position = np.unique(given.astype(str), return_inverse=True)
     own = [_as_name(text) for text in distinct]
     names = tuple(sorted(set(own) - _MASKED))
-    place = {name: i for i, name in enumerate(names, 1)}
-    codes[failed] = np.array([place.get(name, 0) for name in own])[position]
+    place = {name: float(i) for i, name in enumerate(names, 1)}
+    codes = np.array([place.get(name, 0.0) for name in own])[position].reshape(shape)
     return codes if names else None, names
 
 

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-import copy
+import dataclasses
+import functools
 import numbers
-from collections.abc import Hashable
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, cast, get_args
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
 from psjax.data.causes import coded_causes
+from psjax.data.covariates import CodedTable, same_covariates, snapshot
+from psjax.data.frames import as_frame
 from psjax.data.grid import step_of, widened
 from psjax.data.validation import as_column, check_rows, refuse_rows
 from psjax.errors import DataError
@@ -25,8 +29,10 @@ COLUMNS = ("time", "event", "lower", "upper", "entry", "cutoff", "weight")
 
 WeightKind: TypeAlias = Literal["counts", "sampling"]
 
-_STORED = ("lower", "upper", "entry", "cutoff", "weight")
-_Columns = tuple[Values, Values, Values | None, Values | None, Values | None, Values | None]
+_BOUNDS = ("lower", "upper", "entry", "cutoff", "weight")
+_ARRAYS = (*_BOUNDS, "cause", "withdrawn", "design")
+_STATIC = ("kinds", "weight_kind", "rounding_step", "role_columns")
+_Children: TypeAlias = tuple[Values | CodedTable | None, ...]
 
 
 class Kinds(NamedTuple):
@@ -43,11 +49,16 @@ class Kinds(NamedTuple):
 
 
 @jax.tree_util.register_pytree_node_class
+@dataclasses.dataclass(frozen=True, init=False, eq=False, repr=False)
 class Data:
     """Lifetimes, each known exactly or known to lie between two bounds.
 
     Columns of shape (replications, n) hold many samples for `fit_batch`, which reports a bad
-    sample in its result. A single sample is checked here. `Data` is a pytree.
+    sample in its result. A single sample is checked here.
+
+    `Data` cannot be changed. It is a pytree, and `data[rows]` gives some of its rows, or some
+    samples of a batch. Both keep every column, the covariates too, and `==` compares them all.
+    The one exception is that data with no covariates equal the same rows read from a wider table.
 
     Args:
         time: when each unit failed or was last seen working.
@@ -62,8 +73,8 @@ class Data:
             unit of a survey. Sampling weights are scaled to a mean of 1, and imply robust errors.
         removed: for progressive censoring, how many more units were withdrawn at each row's time.
             They become censored rows, after the others.
-        cause: for a series system, the name or number of the part that failed. A missing one, or
-            "unknown", is masked. That of a right-censored row is ignored.
+        cause: the name or number of the part of a system that ended each life or, in a mixture,
+            that each unit belongs to. A missing one, or "unknown", is masked.
         covariates: a data frame with one row for each time, for a formula to take columns from.
         zero_before: takes a failure at time 0 as left-censored at this time, which is the first
             that could have been recorded. Without it such a row is an error.
@@ -81,31 +92,35 @@ class Data:
         10
         >>> psjax.Data([5, 15, 25], rounded=10).upper.tolist()
         [10.0, 20.0, 30.0]
+        >>> psjax.Data(time=[5, 8, 12], event=[1, 1, 0])[1:]
+        Data(1 failed, 1 right-censored)
     """
 
     lower: Values
     """The time that each unit is known to have reached; 0 if it is left-censored."""
     upper: Values
     """The time by which it had failed: `lower` if exact, and infinity if right-censored."""
-    entry: Values | None
+    kinds: Kinds
+    """The kinds of row that may be present."""
+    entry: Values | None = None
     """The times of left truncation, if there are any."""
-    cutoff: Values | None
+    cutoff: Values | None = None
     """The times of right truncation, if there are any."""
-    weight: Values | None
+    weight: Values | None = None
     """How many units each row stands for, or None for one each."""
     weight_kind: WeightKind | None = None
     """What the user has said that the weights are."""
     cause: Values | None = None
-    """Inner interface: each failure's place in `kinds.causes`, from 1, and else 0."""
-    kinds: Kinds
-    """The kinds of row that may be present."""
-    covariates: Any = None
-    """A pandas frame or, until a formula needs one, the table of any library that was read."""
+    """Inner interface: each row's place in `kinds.causes`, from 1, or 0 if it has no cause."""
+    withdrawn: Values | None = None
+    """Inner interface: 1 for the rows that `removed` made, and 0 for the others."""
+    design: np.ndarray | None = None
+    """Inner interface: the covariates as a regression's matrix, which a batch may share."""
     rounding_step: float | None = None
-    """Inner interface: the step that `rounded` gave or found. Copies need not keep it."""
-    progressive: bool = False
-    """Inner interface: whether every censored unit was withdrawn at a failure, by a plan."""
-    _design: np.ndarray | None = None
+    """Inner interface: the step that `rounded` gave or found."""
+    role_columns: tuple[str, ...] = ()
+    """Inner interface: those of the covariates that the times, events and so on were read from."""
+    _table: object = None
 
     def __init__(
         self,
@@ -127,52 +142,50 @@ class Data:
         given = zip(COLUMNS, (time, event, lower, upper, entry, cutoff, weight), strict=True)
         columns = _aligned({name: as_column(name, v) for name, v in given if v is not None})
         xp = namespace(*columns.values())
-        if "time" in columns:
-            self.lower = self.upper = columns["time"]
-        else:
-            self.lower, self.upper = columns["lower"], columns["upper"]
-        self.entry, self.cutoff, self.weight = map(columns.get, ("entry", "cutoff", "weight"))
-        if covariates is not None:
-            self.covariates = as_frame(covariates)
-            if (rows := len(self.covariates),) != self.lower.shape:
-                raise DataError(f"covariates has {rows} rows, for {self.lower.shape} times.")
-        checked = xp is np and self.lower.ndim == 1
+        lower, upper = (columns.get(end, columns.get("time")) for end in ("lower", "upper"))
+        assert lower is not None and upper is not None
+        entry, cutoff, weight = map(columns.get, ("entry", "cutoff", "weight"))
+        frame = None if covariates is None else snapshot(as_frame(covariates))
+        if frame is not None and (len(frame),) != lower.shape:
+            raise DataError(f"covariates has {len(frame)} rows, for {lower.shape} times.")
+        checked, step = xp is np and lower.ndim == 1, None
         if "event" in columns:
-            event = columns["event"]
-            unknown = (event != 0) & (event != 1)
-            self.upper = xp.where(event == 1, self.lower, np.inf)
-            if checked:
-                advice = "Use 1 for a failure and 0 for a unit that was still working."
-                refuse_rows(unknown, "The event is neither 0 nor 1", advice)
-            else:
-                self.upper = xp.where(unknown, np.nan, self.upper)
+            upper = _upper_bounds(lower, columns["event"], checked)
         if zero_before is not None:
             if not (isinstance(zero_before, numbers.Real) and 0 < float(zero_before) < np.inf):
                 raise DataError(f"zero_before must be a time above 0, not {zero_before!r}.")
-            self.upper = xp.where(self.upper == 0, zero_before, self.upper)
+            upper = xp.where(upper == 0, zero_before, upper)
         if rounded is not None and rounded is not False:
-            step = self.rounding_step = step_of(rounded, self.lower, self.upper, self.weights)
-            self.lower, self.upper = widened(self.lower, self.upper, step, self.entry, self.cutoff)
+            step = step_of(rounded, lower, upper, xp.ones_like(lower) if weight is None else weight)
+            lower, upper = widened(lower, upper, step, entry, cutoff)
         if checked:
-            check_rows(self.lower, self.upper, self.entry, self.cutoff, self.weight)
+            check_rows(lower, upper, entry, cutoff, weight)
         if weight_kind is not None:
-            self.weight, self.weight_kind = _declared(self.weight, weight_kind), weight_kind
+            weight = _declared(weight, weight_kind)
         if xp is np:
-            inexact = self.lower < self.upper
-            closed, from_zero = inexact & (self.upper < np.inf), self.lower == 0
-            left, inside = (bool((closed & rows).any()) for rows in (from_zero, ~from_zero))
-            self.kinds = Kinds(bool(inexact.any()), left, inside)
+            kinds = _kinds_among(lower, upper)
         else:
-            bounds = "lower" in columns or self.rounding_step is not None
+            bounds = "lower" in columns or step is not None
             left = bounds or zero_before is not None
-            self.kinds = Kinds(left or "event" in columns, left, bounds)
+            kinds = Kinds(left or "event" in columns, left, bounds)
         if cause is not None:
             if xp is not np or is_traced(cause):
                 raise DataError("Data with causes must be made outside jit. They can be passed in.")
-            self.cause, names = coded_causes(cause, self.upper < np.inf)
-            self.kinds = self.kinds._replace(causes=names)
+            cause, names = coded_causes(cause, lower.shape)
+            kinds = kinds._replace(causes=names)
+        fields = dict(zip(_ARRAYS, (lower, upper, entry, cutoff, weight, cause), strict=False))
+        about = {"kinds": kinds, "weight_kind": weight_kind, "rounding_step": step}
+        self.__setstate__({**fields, **about, "_table": frame})
         if removed is not None:
-            vars(self).update(vars(self.with_removed(as_column("removed", removed))))
+            self.__setstate__(self.with_removed(as_column("removed", removed)).__getstate__())
+
+    @property
+    def covariates(self) -> Any:
+        """A pandas frame or, until a formula needs one, the table of any library that was read.
+
+        Under `jit` it is a dictionary of arrays, with the position of each category in its place.
+        """
+        return self._table.decoded if isinstance(self._table, CodedTable) else snapshot(self._table)
 
     @property
     def n(self) -> Any:
@@ -219,127 +232,217 @@ class Data:
         return not (self.kinds.left or self.kinds.intervals) and all(x is None for x in others)
 
     @property
+    def progressive(self) -> bool:
+        """Whether every censored unit was withdrawn at a failure, as a plan has it."""
+        if self.withdrawn is None or not self.is_time_and_event:
+            return False
+        failed = self.upper < np.inf
+        planned = (self.withdrawn > 0) & np.isin(self.lower, self.lower[failed])
+        return bool(np.where(failed, self.weights == 1, planned).all())
+
+    @property
     def weights(self) -> np.ndarray:
         """`weight`, or 1 for every row if there is none."""
         ones = self.weight is None
-        return cast(
-            np.ndarray, namespace(self.lower).ones(self.lower.shape) if ones else self.weight
-        )
+        return cast(np.ndarray, self.xp.ones(self.lower.shape) if ones else self.weight)
+
+    @property
+    def bounds(self) -> tuple[Values, Values, Values | None, Values | None, Values | None]:
+        """`lower`, `upper`, `entry`, `cutoff` and `weight`."""
+        return self.lower, self.upper, self.entry, self.cutoff, self.weight
+
+    @property
+    def xp(self) -> ModuleType:
+        """`jax.numpy` if any column is JAX's, and else NumPy."""
+        return namespace(*self.bounds, self.cause)
+
+    @property
+    def bare(self) -> Data:
+        """Only the columns that a plain model's likelihood reads, so that programs are shared."""
+        kept = {name: getattr(self, name) for name in (*_BOUNDS, "cause", "kinds")}
+        return _made_of(kept)
+
+    @property
+    def is_traced(self) -> bool:
+        """Whether any of those columns is unknown for now, as under `jit`."""
+        return is_traced(self.bounds, self.cause)
 
     def take(self, rows: int | slice | Values) -> Data:
-        """Some rows with their covariates or, of a batch, some samples, which share theirs."""
-        data = jax.tree.map(lambda column: column[rows], self)
-        data.weight_kind = self.weight_kind
-        if self.lower.ndim != 1 or self.covariates is None:
-            return data.with_covariates(self.covariates, self.design)
-        try:
-            frame = as_frame(self.covariates).iloc[rows]
-        except DataError:  # a dictionary's other entries, which make no table
-            return data
-        return data.with_covariates(frame, None if self.design is None else self.design[rows])
+        """Some rows or, of a batch, some samples. The index is not checked."""
+        convert = jnp.asarray if is_traced(rows) else lambda column: column
+        if self.lower.ndim == 2 and not (self._is_stacked or is_traced(rows)):
+            own = jax.tree.map(lambda column: column[rows], self.replaced(_table=None, design=None))
+            return own.replaced(_table=self._table, design=self.design)
+        return cast(Data, jax.tree.map(lambda column: convert(column)[rows], self))
 
     def repeated(self, count: int) -> Data:
-        """A batch of so many copies of this sample."""
-        data = jax.tree.map(lambda column: np.broadcast_to(column, (count, len(self))), self)
-        return data.with_covariates(self.covariates, self.design)
+        """A batch of so many copies of this sample, which share its covariates."""
+        shape, own = (count, len(self)), self.replaced(_table=None, design=None)
+        copies = jax.tree.map(lambda column: np.broadcast_to(column, shape), own)
+        return cast(Data, copies.replaced(_table=self._table, design=self.design))
+
+    def replaced(self, **fields: object) -> Data:
+        """The same data but for these fields, which are not checked."""
+        return _made_of(self.__getstate__() | fields)
 
     def with_covariates(self, table: object, design: np.ndarray | None = None) -> Data:
         """The same rows with other covariates, and any matrix that a formula has made of them."""
-        data = copy.copy(self)
-        data.covariates, data._design = table, design
-        return data
-
-    @property
-    def design(self) -> np.ndarray | None:
-        """The covariates as a regression's matrix. Like them, it is no part of the pytree."""
-        return self._design
+        roles = () if table is None else self.role_columns
+        return self.replaced(_table=snapshot(table), design=design, role_columns=roles)
 
     def with_weight(self, weight: Values | None) -> Data:
         """The same rows with other weights, which are not checked."""
-        data = copy.copy(self)
-        data.weight = weight
-        return data
+        kind = None if weight is None else self.weight_kind
+        return self.replaced(weight=weight, weight_kind=kind)
 
     def with_removed(self, counts: Values) -> Data:
         """These rows, and after them one for the units that were withdrawn at each."""
-        if is_traced(self, counts) or counts.shape != (len(self),) or self.lower.ndim != 1:
+        known = not (self.is_traced or is_traced(counts))
+        if not known or counts.shape != (len(self),) or self.lower.ndim != 1:
             raise DataError("removed needs one known sample, and a number for each of its rows.")
+        if self.weight_kind == "sampling":
+            raise DataError("removed counts units, so it cannot go with sampling weights.")
         whole = (counts >= 0) & (counts < np.inf) & (counts == np.round(counts))
         refuse_rows(~whole, "The number removed is not whole", "Use 0 where none was withdrawn.")
         unseen = (counts > 0) & (self.lower < self.upper) & (self.upper < np.inf)
         refuse_rows(unseen, "Units are removed at no one time", "Give them censored rows.")
         at = np.flatnonzero(counts)
-        data, added = (
-            self.take(np.append(np.arange(len(self)), at)),
-            np.arange(len(self) + len(at)) >= len(self),
+        data = self.take(np.append(np.arange(len(self)), at))
+        added = np.arange(len(data)) >= len(self)
+        return data.replaced(
+            upper=np.where(added, np.inf, data.upper),
+            weight=np.append(self.weights, counts[at]),
+            cause=None if data.cause is None else data.cause * ~added,
+            withdrawn=1.0 * added,
+            kinds=data.kinds._replace(censored=data.kinds.censored or bool(len(at))),
         )
-        data.upper, data.weight = (
-            np.where(added, np.inf, data.upper),
-            np.append(self.weights, counts[at]),
-        )
-        data.cause = None if data.cause is None else data.cause * ~added
-        data.kinds = data.kinds._replace(censored=data.kinds.censored or bool(len(at)))
-        data.progressive = (
-            self.is_time_and_event and not self.kinds.censored and self.weight is None
-        )
-        return data
 
     def with_causes(self, codes: Values | None = None, names: tuple[str, ...] = ()) -> Data:
         """The same rows with other causes, or with none."""
-        data = copy.copy(self)
-        data.cause, data.kinds = codes, self.kinds._replace(causes=names)
+        return self.replaced(cause=codes, kinds=self.kinds._replace(causes=names))
+
+    def has_times_of(self, other: Data) -> bool:
+        """Whether both hold the same lifetimes, truncation and weights, whatever else they hold."""
+        return all(map(np.array_equal, self.bounds, other.bounds))  # type: ignore[arg-type]
+
+    def __getitem__(self, rows: int | slice | ArrayLike) -> Data:
+        if isinstance(rows, slice) or is_traced(rows):
+            index = cast("slice | Values", rows)
+        elif (index := np.asarray(rows)).dtype.kind not in "biu" or index.ndim > 1:
+            raise DataError(f"Choose rows by a slice, positions or a mask, not by {rows!r}.")
+        single = self.lower.ndim == 1 and not (isinstance(index, slice) or index.ndim)
+        data = self.take(cast(Values, index)[None] if single else index)
+        if not data.lower.size:
+            raise DataError("There are no observations.")
         return data
+
+    __iter__ = None  # indexing alone would iterate for ever over JAX's arrays, which clamp
 
     def __len__(self) -> int:
         return len(self.lower)
 
     def __repr__(self) -> str:
-        if is_traced(self) or np.ndim(self.lower) != 1:
+        if self.is_traced or np.ndim(self.lower) != 1:
             return f"Data(shape={np.shape(self.lower)})"
         return f"Data({', '.join(f'{total:.10g} {kind}' for kind, total in self.census().items())})"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Data) and all(
-            np.array_equal(getattr(self, name), getattr(other, name)) for name in _STORED
+        if not (isinstance(other, Data) and self.has_times_of(other)):
+            return False
+        # A table's spare columns come along unasked, so they do not set it apart from its times.
+        spare = any(a.role_columns and b._table is None for a, b in [(self, other), (other, self)])
+        return (
+            (self.weight_kind == "sampling") == (other.weight_kind == "sampling")
+            and all(map(np.array_equal, self._labels(), other._labels()))
+            and (spare or same_covariates(self._other_columns(), other._other_columns()))
         )
 
     __hash__ = None  # type: ignore[assignment]
 
-    def tree_flatten(self) -> tuple[_Columns, Kinds]:
-        """The columns, and what is static about them."""
-        return (
-            self.lower,
-            self.upper,
-            self.entry,
-            self.cutoff,
-            self.weight,
-            self.cause,
-        ), self.kinds
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_coded"}
+
+    def __setstate__(self, fields: dict[str, object]) -> None:
+        vars(self).clear()
+        vars(self).update((name, _read_only(value)) for name, value in fields.items())
+
+    def tree_flatten(self) -> tuple[_Children, tuple[object, ...]]:
+        """Every column, with the rows on the axes that they have in `lower`, and what is static."""
+        *columns, design = (getattr(self, name) for name in _ARRAYS)
+        shared = design, self._coded
+        has_any = design is not None or self._coded is not None
+        if has_any and np.ndim(self.lower) == 2 and not self._is_stacked:
+            count = len(self)
+            shared = jax.tree.map(lambda x: np.broadcast_to(x, (count, *x.shape)), shared)
+        return (*columns, *shared), tuple(getattr(self, name) for name in _STATIC)
 
     @classmethod
-    def tree_unflatten(cls, kinds: Kinds, columns: _Columns) -> Data:
+    def tree_unflatten(cls, static: tuple[object, ...], columns: _Children) -> Data:
         """`Data` from columns that need no checking."""
-        data = object.__new__(cls)
-        vars(data).update(zip((*_STORED, "cause"), columns, strict=True), kinds=kinds)
-        return data
+        names = (*_ARRAYS, "_table", *_STATIC)
+        return _made_of(dict(zip(names, (*columns, *static), strict=True)))
+
+    @functools.cached_property
+    def _coded(self) -> CodedTable | None:
+        """The covariates as arrays. A dictionary whose entries make no table has none."""
+        if self._table is None or isinstance(self._table, CodedTable):
+            return self._table
+        try:
+            frame = as_frame(self._table)
+        except DataError:
+            return None
+        return CodedTable.of(frame) if len(frame) == self.lower.shape[-1] else None
+
+    @property
+    def _is_stacked(self) -> bool:
+        """Whether each sample of a batch has covariates of its own, rather than sharing them."""
+        if isinstance(self._table, CodedTable):
+            return np.ndim(self._table.labels) != 1
+        return self.design is not None and np.ndim(self.design) != 2
+
+    def _labels(self) -> tuple[np.ndarray, np.ndarray]:
+        """The name of each row's cause, and whether its units were withdrawn."""
+        none = np.zeros(self.lower.shape)
+        cause, withdrawn = (none if x is None else x for x in (self.cause, self.withdrawn))
+        return np.array(["", *self.kinds.causes])[np.asarray(cause, int)], np.asarray(withdrawn)
+
+    def _other_columns(self) -> pd.DataFrame | None:
+        """The covariates, less the columns that are held as the times, events and so on."""
+        if self._coded is None:
+            return None
+        frame = self._coded.flattened().decoded
+        return frame.loc[:, [str(name) not in self.role_columns for name in frame]]
 
 
-def keys_of(table: Any) -> list[Hashable]:
-    """The names of the columns of a frame of any library, a dictionary or an array of records."""
-    fields = getattr(getattr(table, "dtype", None), "names", None)
-    return list(fields or getattr(table, "column_names", getattr(table, "columns", table)))
+def _made_of(fields: dict[str, object]) -> Data:
+    data = object.__new__(Data)
+    data.__setstate__(fields)
+    return data
 
 
-def as_frame(table: Any) -> pd.DataFrame:
-    """A pandas frame from one, from another library's, or from a dictionary of columns."""
-    import pandas as pd
+def _read_only(value: object) -> object:
+    if type(value) is np.ndarray and value.flags.writeable:
+        value = value.view()
+        value.flags.writeable = False
+    return value
 
-    if isinstance(table, pd.DataFrame):
-        return table
-    try:
-        return pd.DataFrame({name: table[name] for name in keys_of(table)})
-    except (TypeError, ValueError, LookupError) as error:
-        raise DataError(f"Covariates must be a data frame or a dict of columns: {error}.") from None
+
+def _upper_bounds(time: Values, event: Values, checked: bool) -> Values:
+    """The time of a failure, and infinity for a survivor. In a batch a bad event gives NaN."""
+    xp, unknown = namespace(time, event), (event != 0) & (event != 1)
+    upper = xp.where(event == 1, time, np.inf)
+    if not checked:
+        return cast(Values, xp.where(unknown, np.nan, upper))
+    advice = "Use 1 for a failure and 0 for a unit that was still working."
+    refuse_rows(unknown, "The event is neither 0 nor 1", advice)
+    return cast(Values, upper)
+
+
+def _kinds_among(lower: Values, upper: Values) -> Kinds:
+    inexact = lower < upper
+    closed, from_zero = inexact & (upper < np.inf), lower == 0
+    left, inside = (bool((closed & rows).any()) for rows in (from_zero, ~from_zero))
+    return Kinds(bool(inexact.any()), left, inside)
 
 
 def _declared(weight: Values | None, kind: WeightKind) -> Values:

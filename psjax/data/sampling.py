@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from psjax.data.sample import Data, as_frame, keys_of
+from psjax.data.frames import as_frame, keys_of
+from psjax.data.sample import Data
 from psjax.data.validation import refuse_rows
 from psjax.errors import DataError, PsjaxError, suggest, warn_user
 
@@ -60,8 +61,9 @@ def sandwich_for(data: Data, errors: Errors | None, cluster: Cluster | None) -> 
 def doubt_weights(data: Data) -> None:
     """Warn of weights that are about to be taken as counts, and do not look like any."""
     if _has_unexplained_weights(data):
+        units = np.mean(data.n)
         warn_user(
-            f"The weights are not whole numbers, and are taken as counts of {data.n:.6g} units. "
+            f"The weights are not whole numbers, and are taken as counts of {units:.6g} units. "
             f"If they are sampling weights, the standard errors are wrong. {_SAY_WHICH}"
         )
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from psjax.data.sample import as_frame
+from psjax.data.frames import as_frame
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError, check_count, check_level
 from psjax.estimation.result import Fit

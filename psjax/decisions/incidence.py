@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from psjax.data.empirical import aalen_johansen, is_right_censored
-from psjax.data.sample import as_frame
+from psjax.data.frames import as_frame
 from psjax.decisions.grid import landmarks
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.model import Model

@@ -79,7 +79,7 @@ class Family(ABC):
 
     @property
     def causes(self) -> tuple[str, ...]:
-        """The names of the ways in which a unit can fail, if the family tells them apart."""
+        """The names of the parts that a failure can be owed to, if the family has parts."""
         return ()
 
     # Its support

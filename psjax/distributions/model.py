@@ -221,6 +221,11 @@ class Model(Family):
         return len(self.core.parts) > 1
 
     @property
+    def keeps_parts_apart(self) -> bool:
+        """Whether its stages only shift or stretch time, so that a mixture under them stays one."""
+        return all(s.place == Place.ORIGIN or str(s) == "scale" for s in self.of_row.stages)
+
+    @property
     def can_be_defective(self) -> bool:
         return any(part.can_be_defective for part in self.parts)
 

@@ -10,7 +10,7 @@ import dataclasses
 import functools
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from jax import Array
@@ -33,6 +33,11 @@ class Joined(Step):
     """log x ↦ the log odds of a system."""
 
     chains: tuple[Chain, ...]
+    cause: Real | None = field(default=None, kw_only=True)
+    """Where this is a part's number, from 1, the slope counts the failures of that part alone.
+
+    Where it is minus that number, a mixture's S counts the survivors of that part alone.
+    """
 
     @abstractmethod
     def join(self, parts: Sequence[Curve]) -> Curve:
@@ -48,6 +53,13 @@ class Joined(Step):
 
     def forward(self, y: Real) -> Curve:
         return self.join(self.curves(y))
+
+    def _only_of_cause(self, term: Real, position: int, sign: float = 1.0) -> Real:
+        """A part's logarithmic term, left out wherever the cause, with this sign, is another."""
+        if self.cause is None:
+            return term
+        out = 1.0 * ((sign * self.cause > 0) & (sign * self.cause != position + 1))
+        return term * (1 - out) + _NOTHING * out
 
     @property
     def heavy(self) -> bool:  # type: ignore[override]
@@ -71,8 +83,10 @@ class MixtureOdds(Joined):
 
     def join(self, parts: Sequence[Curve]) -> Curve:
         below, above = [], []
-        for log_share, (log_odds, log_slope) in zip(self.log_shares, parts, strict=True):
-            log_cdf, log_sf = log_tails(log_odds)
+        for i, (log_share, curve) in enumerate(zip(self.log_shares, parts, strict=True)):
+            log_odds, log_slope = curve[0], self._only_of_cause(curve[1], i)
+            # To a survivor of one part, it is as if all the units of the others had failed.
+            log_cdf, log_sf = log_tails(-self._only_of_cause(-log_odds, i, -1.0))
             below.append((log_cdf + log_share, log_slope + log_sf))
             above.append((log_sf + log_share, log_slope + log_cdf))
         (log_cdf, first), (log_sf, second) = (functools.reduce(_pool, x) for x in (below, above))
@@ -87,19 +101,12 @@ class MixtureOdds(Joined):
 class SeriesOdds(Joined):
     """S = Π Sᵢ."""
 
-    cause: Real | None = None
-    """Where this is a part's number, from 1, the slope counts the hazard of that part alone."""
-
     def join(self, parts: Sequence[Curve]) -> Curve:
         log_odds = functools.reduce(_first_of, (own for own, _ in parts))
         log_cdf = log_tails(log_odds)[0]
         # Each hazard over F. The two tails are subtracted first: a huge one would swamp a slope.
         hazards = [log_slope + (log_tails(own)[0] - log_cdf) for own, log_slope in parts]
-        if self.cause is not None:
-            others = (1.0 * ((self.cause != 0) & (self.cause != i + 1)) for i in range(len(parts)))
-            hazards = [
-                h * (1 - out) + _NOTHING * out for h, out in zip(hazards, others, strict=True)
-            ]
+        hazards = [self._only_of_cause(hazard, i) for i, hazard in enumerate(hazards)]
         return log_odds, functools.reduce(log_add, hazards)
 
     def log_claims(self, parts: Sequence[Curve]) -> list[Real]:
@@ -111,7 +118,7 @@ class ParallelOdds(Joined):
     """F = Π Fᵢ, which is a series system with F and S exchanged."""
 
     def join(self, parts: Sequence[Curve]) -> Curve:
-        log_odds, log_slope = SeriesOdds(self.chains).join(_mirrored(parts))
+        log_odds, log_slope = SeriesOdds(self.chains, cause=self.cause).join(_mirrored(parts))
         return -log_odds, log_slope
 
     def log_claims(self, parts: Sequence[Curve]) -> list[Real]:
@@ -125,7 +132,7 @@ def system_in(chain: Chain) -> tuple[Chain, Joined] | None:
 
 def with_causes(chain: Chain, cause: Real) -> Chain:
     """The chain whose density is that of a failure by this cause. Outer stages do not change it."""
-    return [dataclasses.replace(s, cause=cause) if isinstance(s, SeriesOdds) else s for s in chain]
+    return [dataclasses.replace(s, cause=cause) if isinstance(s, Joined) else s for s in chain]
 
 
 @elementwise

@@ -62,7 +62,7 @@ class System(Model):
 
     @property
     def causes(self) -> tuple[str, ...]:
-        return self.labels if self.kind == "series" else ()
+        return self.labels
 
     @property
     def share_names(self) -> list[str]:

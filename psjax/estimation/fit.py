@@ -12,11 +12,10 @@ from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import DataError, ModelError, PsjaxError, suggest
 from psjax.estimation.result import Fit
-from psjax.estimators import LIKELIHOOD, estimator_named
+from psjax.estimators import LIKELIHOOD, check_estimator, estimator_named
 from psjax.files.intake import DataLike, as_sample
 from psjax.formulas.design import Formula, implied_zeros, with_formula
-from psjax.likelihood.causes import attributed
-from psjax.runtime.precision import is_traced
+from psjax.likelihood.causes import with_causes_for
 from psjax.search.climber import Method
 from psjax.search.problem import Problem, check_values
 from psjax.search.sample import Sample
@@ -77,10 +76,7 @@ def fit(
     if method not in get_args(Method):
         raise PsjaxError(f"Unknown method {method!r}. {suggest(method, get_args(Method))}")
     chosen = estimator_named(estimator)
-    if sandwich and chosen != LIKELIHOOD:
-        raise PsjaxError(f"Robust errors are for maximum likelihood, not for {chosen.name}.")
-    if data.cause is not None and chosen != LIKELIHOOD:
-        raise PsjaxError(f"Causes of failure need maximum likelihood, not {chosen.name}.")
+    check_estimator(chosen, data, robust=sandwich is not None)
     starts = _check_starts(problem, init)
     if not (search or starts):
         raise PsjaxError("With search=False, give the start as init.")
@@ -97,7 +93,7 @@ def read_for(
     """The one known sample that a user's argument holds."""
     formula = spec.model(model).formulas or None if formula is None else formula
     data = as_sample(data, formula, cluster)
-    if is_traced(data):
+    if data.is_traced:
         raise PsjaxError("This cannot run under jit or vmap. fit_batch can.")
     return data
 
@@ -111,7 +107,7 @@ def pose(
 ) -> tuple[Problem, Sample]:
     """The problem and the sample that a user's arguments describe, after checking them."""
     (model,), data = with_formula([spec.model(model)], data, formula)
-    data = attributed(model, data)
+    data = with_causes_for(model, data)
     if isinstance(fixed, Mapping | None):
         fixed = implied_zeros(model) | dict(fixed or {})
     return Problem.of(model, space, fixed).on(data), Sample(data)

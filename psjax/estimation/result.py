@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from psjax.data.sample import Data, as_frame
+from psjax.data.frames import as_frame
+from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError
 from psjax.formulas.design import Rows, design_for

@@ -14,7 +14,7 @@ from psjax.data.spacings import as_spacings
 from psjax.distributions import steps
 from psjax.distributions.model import Model
 from psjax.distributions.steps import Chain
-from psjax.errors import ModelError
+from psjax.errors import ModelError, PsjaxError
 from psjax.estimators.base import ESTIMATORS, Estimator
 from psjax.likelihood import blocks
 from psjax.numerics.autodiff import jets
@@ -136,3 +136,11 @@ def _less_bias(model: Model, v: np.ndarray, bias: np.ndarray, variance: np.ndarr
 
 
 LIKELIHOOD = ESTIMATORS["mle"]
+
+
+def check_estimator(estimator: Estimator, data: Data, *, robust: bool) -> None:
+    """Refuse any but maximum likelihood where there are causes, or the errors must be robust."""
+    if robust and estimator != LIKELIHOOD:
+        raise PsjaxError(f"Robust errors are for maximum likelihood, not for {estimator.name}.")
+    if data.cause is not None and estimator != LIKELIHOOD:
+        raise PsjaxError(f"Causes of failure need maximum likelihood, not {estimator.name}.")

@@ -46,9 +46,12 @@ def assemble(source: Source | pd.DataFrame, settings: Settings, account: Account
     if step := data.rounding_step:
         account.notes.append(f"Each failure time stands for an interval of width {step:g}.")
     if modes := cause_column(table.columns, roles, settings):
-        data = data.with_causes(*coded_causes(failure_modes(modes), data.upper < np.inf))
+        labels = failure_modes(modes)
+        if modes is roles.get("event"):  # a survivor's word is then its status, and names no part
+            labels = np.where(data.upper < np.inf, labels, "")
+        data = data.with_causes(*coded_causes(labels, data.lower.shape))
         if len(data.kinds.causes) > 1 or settings.cause:
-            account.notes.append(f"A series system takes its causes from {modes.name!r}.")
+            account.notes.append(f"A system or mixture takes its causes from {modes.name!r}.")
     others = [column for column in table.columns if column not in (*roles.values(), removed)]
     if account.in_memory:
         data = data.with_covariates(held_covariates(source, settings, account))
@@ -57,6 +60,8 @@ def assemble(source: Source | pd.DataFrame, settings: Settings, account: Account
         kept = {*others, *([status] if status and lists_modes(status) else [])}
         columns = [c for c in table.columns if c in kept or settings.in_formula(c.name)]
         data = data.with_covariates(as_frame(columns, numbers, account) if columns else None)
+    read = (*roles.values(), removed, modes)
+    data = data.replaced(role_columns=tuple(column.name for column in read if column))
     count = len(data)
     if removed:
         data, roles = data.with_removed(numbers.read(removed)), roles | {"removed": removed}

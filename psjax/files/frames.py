@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow.compute as pc
 
-from psjax.data import sample
+from psjax.data import frames
 from psjax.errors import DataError
 from psjax.files.numbers import Numbers, is_numeric
 from psjax.files.settings import Account, Settings
@@ -74,7 +74,7 @@ def held_covariates(table: pd.DataFrame, settings: Settings, account: Account) -
     """The caller's own table, in which only lookalike levels that a formula uses are changed."""
     if not settings.covariates:
         return table
-    frame = sample.as_frame(table)
+    frame = frames.as_frame(table)
     for position, (name, values) in enumerate(frame.items()):
         if (
             settings.in_formula(str(name))

@@ -69,7 +69,7 @@ def _from_standard_names(table: pd.DataFrame) -> Data | None:
         return None
     with contextlib.suppress(DataError):  # the reader may know better, or will name the rows
         data = Data(**standard)
-        data = data.with_covariates(table)
+        data = data.with_covariates(table).replaced(role_columns=tuple(standard))
         weight = data.weight
         if (
             weight is None

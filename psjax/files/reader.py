@@ -6,7 +6,8 @@ import contextlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from psjax.data.sample import Data, WeightKind, as_frame
+from psjax.data.frames import as_frame
+from psjax.data.sample import Data, WeightKind
 from psjax.errors import DataError, warn_user
 from psjax.files.names import role_of
 from psjax.files.settings import Account, Settings

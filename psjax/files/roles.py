@@ -85,7 +85,7 @@ def cause_column(
 ) -> Column | None:
     """The failure modes: as named, or a status that lists them, or a column so called.
 
-    Only a series system reads them, so the column stays a covariate too.
+    Only a model with parts reads them, so the column stays a covariate too.
     """
     if settings.cause is not None:
         return _find(columns, settings.cause) if settings.cause else None

@@ -14,7 +14,7 @@ import zlib
 from collections.abc import Mapping
 from typing import IO, TYPE_CHECKING, Any
 
-from psjax.data.sample import keys_of
+from psjax.data.frames import keys_of
 from psjax.errors import DataError
 
 if TYPE_CHECKING:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from psjax.data.sample import Data, as_frame
+from psjax.data.frames import as_frame
+from psjax.data.sample import Data
 from psjax.distributions.model import Model
 from psjax.distributions.regression import Effect, Regression, with_ratios
 from psjax.distributions.systems import systems_in

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from jax.typing import ArrayLike
 
-from psjax.data.sample import as_frame
+from psjax.data.frames import as_frame
 from psjax.errors import PsjaxError, suggest
 from psjax.estimation.result import Fit
 from psjax.formulas.design import Rows, as_rows, design_for

@@ -144,7 +144,7 @@ def lr_test(
         raise PsjaxError(f"Unknown reference {reference!r}. {suggest(reference, _REFERENCES)}")
     for fit in (null, alternative):
         require_likelihood(fit, "A likelihood-ratio test")
-    if null.data != alternative.data:
+    if not null.data.has_times_of(alternative.data):
         raise PsjaxError("The two fits are of different data.")
     if (null.data.cause is None) != (alternative.data.cause is None):
         raise PsjaxError("Only one of the fits uses the causes of failure. Fit both without them.")

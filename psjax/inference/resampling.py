@@ -63,7 +63,7 @@ def _plan(data: Data, censoring: Mapping[str, object] | None) -> Plan | None:
         if not data.is_time_and_event:
             raise DataError("A censoring plan is for times and events alone, with no covariates.")
         return Plan.of(censoring, round(data.n))
-    if not (data.progressive and data.is_time_and_event):
+    if not data.progressive:
         return None
     failures, censored = np.sort(data.lower[data.upper < np.inf]), data.upper == np.inf
     at = np.searchsorted(failures, data.lower[censored], "right") - 1
@@ -147,21 +147,22 @@ def draw_like(dist: Distribution, data: Data, count: int, rng: np.random.Generat
     lives = np.clip(lives, 1e-300, 1e300)
     samples = Data(np.minimum(lives, limits), lives <= limits, entry=data.entry)
     if data.cause is not None:
-        codes = _causes(dist, data, lives, rng) * (lives <= limits)
+        codes = _causes(dist, data, lives, lives <= limits, rng)
         samples = samples.with_causes(codes, data.kinds.causes)
     return samples.with_covariates(data.covariates, data.design)
 
 
 def _causes(
-    dist: Distribution, data: Data, lives: np.ndarray, rng: np.random.Generator
+    dist: Distribution, data: Data, lives: np.ndarray, failed: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """The part that ends each life, masked at random as often as in the data."""
+    """The part that ends each life, masked as often as among the failures or survivors seen."""
     assert data.cause is not None
     parts = (part for part in parts_at(dist.chain, np.log(lives)) if not part.depth)
     reached = np.cumsum([np.exp(part.log_chance) for part in parts], axis=0)
-    known = np.not_equal(data.cause, 0).sum() / (data.upper < np.inf).sum()
+    seen = data.upper < np.inf
+    shares = [(data.cause[rows] > 0).sum() / max(rows.sum(), 1) for rows in (seen, ~seen)]
     drawn = 1.0 + (rng.random(lives.shape) > reached[:-1]).sum(axis=0)
-    return drawn * (rng.random(lives.shape) < known)
+    return drawn * (rng.random(lives.shape) < np.where(failed, *shares))
 
 
 def _censoring_times(data: Data, count: int, rng: np.random.Generator) -> np.ndarray:

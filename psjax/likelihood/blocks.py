@@ -100,7 +100,7 @@ class Stacked(NamedTuple):
 def stack(samples: Data) -> Iterator[Stacked]:
     """A batch of small samples with no truncation or causes, as many at a time as a shape holds."""
     count = len(samples)
-    flat = to_terms(jax.tree.map(np.ravel, samples))
+    flat = to_terms(jax.tree.map(np.ravel, samples.bare))
     (*points, _), spans, constants = jax.tree.map(lambda x: x.reshape(count, -1), flat)
     columns = [points[1] if column is None else column for column in points]
     of_spans = _in_blocks(spans, slice(2, 3)) if spans else itertools.repeat(None)

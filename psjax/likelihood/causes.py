@@ -1,4 +1,10 @@
-"""Known causes of failure, matched with the parts of a series system."""
+"""Known causes of failure, matched with the parts of a system or mixture.
+
+A failure's cause is the part that ended its life. In a mixture a unit belongs to its part from the
+start, so a survivor can have one too.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -6,30 +12,99 @@ from psjax.data.sample import Data
 from psjax.data.validation import refuse_rows
 from psjax.distributions.family import Family
 from psjax.distributions.model import Model
-from psjax.errors import DataError, join
-from psjax.runtime.precision import is_traced, namespace
+from psjax.distributions.systems import System
+from psjax.errors import DataError, join, warn_user
+from psjax.runtime.precision import Values
 
 _TO_IGNORE = "To fit the times alone, leave out cause, or read the table with --cause ''."
 
 
 def attributed(model: Family, data: Data) -> Data:
-    """The data with their causes in the order of the model's parts. Other models use none."""
-    names, parts = data.kinds.causes, model.causes
-    if data.cause is None or not parts:
-        return data if data.cause is None else data.with_causes()
+    """The data with their causes in the order of the model's parts, or none if it has no use."""
+    if data.cause is None:
+        return data
+    xp, names, parts = data.xp, data.kinds.causes, model.causes
     places = [_place(name, parts) for name in names]
-    if not is_traced(data):
-        known = np.asarray(data.cause) > 0
-        present = np.unique(np.asarray(data.cause)[known]).astype(int) - 1
-        if stray := [names[i] for i in present if not places[i]]:
-            raise DataError(_no_such_part(model, stray, [names[i] for i in present]))
-        remedy = f"Give an exact time, or mask the cause. {_TO_IGNORE}"
-        unseen = np.atleast_2d(known & (data.lower < data.upper)).max(axis=0)
-        refuse_rows(unseen, "A failure with a cause is known only between two times", remedy)
-    elif not all(places):
-        raise DataError(_no_such_part(model, [names[places.index(0)]], list(names)))
-    codes = namespace(data.cause).array([0.0, *places])[data.cause.astype(int)]
-    return data.with_causes(codes, parts)
+    if not parts or not (any(places) or _kind(model) == "series"):
+        return data.with_causes()
+    codes, failed = xp.array([0.0, *places])[data.cause.astype(int)], data.upper < np.inf
+    if _kind(model) != "mixture":
+        codes = codes * failed
+    # Survivors may have a word of their own, such as "running", unless others name their parts.
+    counted = failed | ((codes > 0) & ~failed).any()
+    stray = (data.cause > 0) & (codes == 0) & counted
+    faults = _unusable(model, data, codes > 0)
+    if data.is_traced:
+        if not any(places) or not (all(places) or data.kinds.censored):
+            raise DataError(_no_such_part(model, [names[places.index(0)]], list(names)))
+        for rows in (stray, *(rows for rows, _, _ in faults)):
+            data = data.replaced(lower=xp.where(rows, np.nan, data.lower))
+        return data.with_causes(codes, parts)
+    if stray.any():
+        raise DataError(_no_such_part(model, _named(data, stray), _named(data, counted)))
+    for rows, fault, remedy in faults:
+        refuse_rows(np.atleast_2d(rows).max(axis=0), fault, f"{remedy} {_TO_IGNORE}")
+    return data.with_causes(codes, parts) if codes.any() else data.with_causes()
+
+
+def attributed_alike(models: Sequence[Family], data: Data) -> Data:
+    """The data with the causes that all the models can use, and a warning if others are lost.
+
+    Likelihoods can be compared only if they are of the same facts.
+    """
+    if data.cause is None:
+        return data
+    each = [attributed(model, data) for model in models if all(m.causes for m in models)]
+    known = [np.zeros(()) if own.cause is None else own.cause > 0 for own in each]
+    if each and all(own.cause is not None for own in each):
+        if len(each) == 1 or all(np.array_equal(rows, known[0]) for rows in known):
+            return data
+        if (of_failures := data.cause * (data.upper < np.inf)).any():
+            warn_user("Not every model is a mixture, so the survivors' parts are not used.")
+            return data.with_causes(of_failures, data.kinds.causes)
+    names = data.kinds.causes if data.is_traced else _named(data, data.upper < np.inf)
+    if len(names) > 1 or any(_place(name, m.causes) for name in names for m in models):
+        which = f"{models[0]} has no" if len(models) == 1 else "Not every model has"
+        warn_user(
+            f"{which} parts named for the causes {join(map(repr, names[:5]))}, so the times are "
+            "fitted without the causes."
+        )
+    return data.with_causes()
+
+
+def with_causes_for(model: Family, data: Data) -> Data:
+    """`attributed`, for the data that a user gives: with a warning if their causes are not used."""
+    return attributed(model, attributed_alike([model], data))
+
+
+def _kind(model: Family) -> str | None:
+    core = model.core if isinstance(model, Model) else None
+    return core.kind if isinstance(core, System) else None
+
+
+def _named(data: Data, rows: Values) -> list[str]:
+    """The causes of these rows."""
+    codes = np.unique(np.asarray(data.cause)[rows]).astype(int)
+    return [data.kinds.causes[code - 1] for code in codes if code]
+
+
+def _unusable(model: Family, data: Data, known: Values) -> list[tuple[Values, str, str]]:
+    """The rows whose cause has no term in the likelihood, with the fault and the remedy."""
+    assert isinstance(model, Model)
+    end = data.upper if data.cutoff is None else data.xp.minimum(data.upper, data.cutoff)
+    return [
+        (
+            known & (data.lower < end) & (end < np.inf),
+            "A failure with a cause is known only between two times",
+            "Give an exact time, or mask the cause.",
+        ),
+        (
+            known & (data.upper == np.inf) & (not model.keeps_parts_apart),
+            "A survivor's part is given",
+            f"Under the stages of {model}, a unit that has not failed is no one part's. Leave its "
+            "cause blank, or put the stages inside the parts.",
+        ),
+    ]
 
 
 def _place(name: str, parts: tuple[str, ...]) -> int:
@@ -48,9 +123,9 @@ def _no_such_part(model: Family, stray: list[str], names: list[str]) -> str:
     laws = [str(part) for part in model.core.parts]
     laws = laws if len(laws) == len(names) else laws[:1] * len(names)
     written = ", ".join(map("{}={}".format, names[:12], laws))
-    advice = f"Name a part for each cause, as in 'series({written})'"
+    advice = f"Name a part for each cause, as in '{_kind(model)}({written})'"
     if len(names) < 2:
-        advice = f"Name its part, as in 'series({written}, other={laws[0]})'"
+        advice = f"Name its part, as in '{_kind(model)}({written}, other={laws[0]})'"
     return (
         f"The cause {join(map(repr, stray[:5]))} names no part of {model}. {advice}, and leave a "
         f"cause blank where it is unknown. {_TO_IGNORE}"

@@ -14,7 +14,7 @@ from psjax.distributions.model import Model
 from psjax.distributions.system_steps import with_causes
 from psjax.errors import ModelError
 from psjax.files.intake import DataLike, as_sample
-from psjax.likelihood.causes import attributed
+from psjax.likelihood.causes import with_causes_for
 from psjax.likelihood.terms import Points, Spans, to_terms
 from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.special.elementary import log1mexp, log_tails
@@ -125,7 +125,7 @@ def _arguments(
     dist = (model := spec.model(model))(**params)
     if dist.batch_shape:
         raise ModelError("Each parameter must be a single number. Use jax.vmap for many.")
-    return dist, attributed(model, as_sample(data))
+    return dist, with_causes_for(model, as_sample(data)).bare
 
 
 def pointwise(chain: steps.Chain, data: Data) -> Array:

@@ -5,7 +5,6 @@ from scipy import special
 
 from psjax.data.sample import Data
 from psjax.distributions.model import Model
-from psjax.distributions.stages import Place
 from psjax.distributions.stepwise import PartAt, chain_at, parts_at
 from psjax.distributions.system_steps import MixtureOdds, system_in
 from psjax.distributions.systems import System
@@ -30,21 +29,18 @@ def membership(model: Model, coordinates: np.ndarray, data: Data) -> dict[str, n
     first = at(np.maximum(data.lower, 0.0 if data.entry is None else data.entry))
     exact = data.lower == data.upper
     chances = np.where(exact, np.exp([part.log_chance for part in first]), np.nan)
-    if data.cause is not None:
-        known = np.equal.outer(np.arange(len(first)) + 1, data.cause)
-        chances = np.where(data.cause > 0, known, chances)
-    # Under a layer, a cure or a ratio, a unit that has not failed is no one part's.
-    plain = all(
-        stage.place == Place.ORIGIN or str(stage) == "scale" for stage in model.of_row.stages
-    )
     _, step = system_in(chain) or (None, None)
-    if isinstance(step, MixtureOdds) and plain and not exact.all():
+    # Under a layer, a cure or a ratio, a unit that has not failed is no one part's.
+    if isinstance(step, MixtureOdds) and model.keeps_parts_apart and not exact.all():
         end = np.minimum(data.upper, np.inf if data.cutoff is None else data.cutoff)
         logs = [
             share + _log_between(a.log_odds, np.where(end == np.inf, np.inf, b.log_odds))
             for share, a, b in zip(step.log_shares, first, at(end), strict=True)
         ]
         chances = np.where(exact, chances, special.softmax(logs, axis=0))
+    if data.cause is not None:
+        known = np.equal.outer(np.arange(len(first)) + 1, data.cause)
+        chances = np.where(data.cause > 0, known, chances)
     return dict(zip(system.labels, chances, strict=True))
 
 

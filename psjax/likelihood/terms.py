@@ -9,11 +9,10 @@ With u the log odds at a time, the terms are of two kinds:
 
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from psjax.data.sample import Data
-from psjax.runtime.precision import Values, namespace
+from psjax.runtime.precision import Values
 
 _NARROW = 1e-7
 """A span narrower than this in log x counts as density × width; a difference would lose more."""
@@ -31,7 +30,10 @@ class Points(NamedTuple):
     sf: Values | None
     """c, the weight of log S."""
     cause: Values | None = None
-    """The part whose hazard the slope counts, from 1, or 0 for all. It needs every other column."""
+    """The part that a failure is owed to, from 1; minus that of a survivor; or 0 if it is unknown.
+
+    It needs every other column.
+    """
 
 
 class Spans(NamedTuple):
@@ -59,14 +61,15 @@ def to_terms(data: Data) -> Terms:
     """The terms of one sample. Their shapes depend on no value, so this works under `jit`."""
     if data.cause is None:
         return _of_times(data)
-    xp, (points, spans, constant) = namespace(*jax.tree.leaves(data)), _of_times(data)
+    xp, (points, spans, constant) = data.xp, _of_times(data)
     cdf, sf = (points.slope if column is None else column for column in (points.cdf, points.sf))
-    cause = xp.pad(data.cause, (0, len(points.log_x) - len(data.cause)))
+    signed = xp.where(data.upper < np.inf, data.cause, -data.cause)
+    cause = xp.pad(signed, (0, len(points.log_x) - len(signed)))
     return Terms(points._replace(cdf=cdf, sf=sf, cause=cause), spans, constant)
 
 
 def _of_times(data: Data) -> Terms:
-    xp = namespace(*jax.tree.leaves(data))
+    xp = data.xp
     lower, upper = data.lower, data.upper
     weight = xp.ones_like(lower) if data.weight is None else data.weight
     truncated = data.entry is not None or data.cutoff is not None

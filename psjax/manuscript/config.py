@@ -10,7 +10,8 @@ from typing import Any, NamedTuple, get_args
 
 import tomli_w
 
-from psjax.data.sample import Data, as_frame
+from psjax.data.frames import as_frame
+from psjax.data.sample import Data
 from psjax.distributions import spec
 from psjax.distributions.custom import run_definitions
 from psjax.distributions.model import Model

@@ -133,7 +133,7 @@ class PlotData:
                 "or density, and check the fit with psjax.plots.residuals."
             )
         data: Data = fits[0].data
-        if any(fit.data is not data and fit.data != data for fit in fits):
+        if any(fit.data is not data and not fit.data.has_times_of(data) for fit in fits):
             raise PsjaxError("These fits are of different data. Plot each in turn on one ax.")
         return cls.over(Observed.of(data), sources)
 

@@ -6,6 +6,7 @@ As in R's `survreg`, there is no factor for small samples.
 import dataclasses
 from typing import TypeVar
 
+import jax
 import numpy as np
 from jax import Array
 
@@ -16,6 +17,7 @@ from psjax.distributions.model import Model
 from psjax.likelihood.loglik import pointwise
 from psjax.numerics.autodiff.jets import Real, linearise
 from psjax.runtime.adaptive import Adaptive
+from psjax.runtime.precision import Values, namespace
 from psjax.runtime.settings import reproducible
 from psjax.search.solution import Estimate, Solution
 
@@ -49,9 +51,23 @@ def _robust(model: Model, data: Data, estimate: Estimate, sandwich: Sandwich) ->
     )
 
 
+def batch_sandwich(model: Model, coordinates: Values, covariance: Values, samples: Data) -> Values:
+    """The robust covariance of each sample of a survey, from the model's. It works under `jit`."""
+    xp, (count, size) = namespace(coordinates, samples.lower), samples.lower.shape
+    step, meats = max(1, count if xp is not np else _AT_ONCE // size), []
+    for first in range(0, count, step):
+        rows = jax.tree.map(xp.ravel, samples.take(slice(first, first + step)))
+        each = xp.repeat(xp.nan_to_num(coordinates[first : first + step]), size, axis=0).T
+        found = (_scores.to_numpy if xp is np else _scores)(model, each, rows, None)
+        scores = found.reshape(-1, size, len(each))
+        meats.append(scores.swapaxes(1, 2) @ scores)
+    bread, used = xp.nan_to_num(covariance), ~xp.isnan(covariance)
+    return xp.where(used, bread @ xp.where(used, xp.concatenate(meats), 0.0) @ bread, np.nan)
+
+
 @reproducible()
 def _row_scores(model: Model, coordinates: np.ndarray, data: Data) -> np.ndarray:
-    rows, design = data.with_covariates(None), data.design
+    rows, design = data.bare, data.design
     slices = (slice(first, first + _AT_ONCE) for first in range(0, len(data), _AT_ONCE))
     return np.vstack(
         [
@@ -64,10 +80,13 @@ def _row_scores(model: Model, coordinates: np.ndarray, data: Data) -> np.ndarray
 
 
 def _of_rows(model: Model, coordinates: Array, data: Data, design: Array | None) -> Array:
-    def terms(v: Real) -> Real:
-        return pointwise(model.chain_for([v[i] for i in range(len(coordinates))], design), data)
+    """Each row's score, at coordinates that are shared or have a second axis of rows."""
 
-    return linearise(terms, coordinates)[1]
+    def terms(shift: Real) -> Real:
+        moved = [shift[i] + v for i, v in enumerate(coordinates)]
+        return pointwise(model.chain_for(moved, design), data)
+
+    return linearise(terms, np.zeros(len(coordinates)))[1]
 
 
 _scores = Adaptive(_of_rows, lambda model, _, data, __: (len(data), cost_of(model.plain)), static=1)

@@ -9,7 +9,6 @@ import functools
 import itertools
 import math
 
-import jax
 import numpy as np
 
 from psjax.data.sample import Data
@@ -61,7 +60,7 @@ def _grid(problem: Problem) -> np.ndarray:
 
 def log_times(data: Data) -> LogTimes:
     """The mean, spread and maximum of the logarithms of all the finite, positive bounds."""
-    xp = namespace(*jax.tree.leaves(data))
+    xp = data.xp
     times, weight = data.lower, 1.0 if data.weight is None else data.weight
     if data.kinds.left or data.kinds.intervals:
         times = xp.stack([data.lower, data.upper])

@@ -21,9 +21,9 @@ def encode(data: Data) -> Record:
     """The bounds, and any covariates with the matrix that was made of them."""
     arrays = {name: getattr(data, name) for name in (*_COLUMNS, "design")}
     record: Record = {name: a if a is None else np.asarray(a) for name, a in arrays.items()}
-    record["weight_kind"] = data.weight_kind
-    if data.progressive:
-        record["progressive"] = True
+    record |= {"weight_kind": data.weight_kind, "rounding_step": data.rounding_step}
+    if data.withdrawn is not None:
+        record["withdrawn"] = np.asarray(data.withdrawn)
     if data.cause is not None:
         record |= {"cause": np.asarray(data.cause), "causes": list(data.kinds.causes)}
     if (frame := data.covariates) is None:
@@ -45,7 +45,14 @@ def decode(record: Record) -> Data:
         frame.index = pd.Index(labels, name=stored["labels"]["name"])
     columns = {name: record[name] for name in _COLUMNS}
     data = Data(**columns, weight_kind=record.get("weight_kind"), covariates=frame)
-    data.progressive = bool(record.get("progressive"))
+    if data.weight is not None:  # some rows of a survey need not have weights with a mean of 1
+        data = data.with_weight(floats(record["weight"], len(data)))
+    if (step := record.get("rounding_step")) is not None:
+        data = data.replaced(rounding_step=float(step))
+    if "withdrawn" in record:
+        data = data.replaced(withdrawn=1.0 * (floats(record["withdrawn"], len(data)) > 0))
+    elif record.get("progressive"):  # all that the second release recorded of withdrawals
+        data = data.replaced(withdrawn=1.0 * (data.upper == np.inf))
     if "cause" in record:
         names, codes = tuple(map(str, record["causes"])), floats(record["cause"], len(data))
         if not np.isin(codes, range(len(names) + 1)).all():
