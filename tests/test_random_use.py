@@ -27,7 +27,8 @@ def seeds(quick, total):
 def random_model(rng, endings=("",)):
     layers = rng.choice(LAYERS, rng.integers(3))
     model = psjax.model("+".join([rng.choice(BUILT_IN), *layers]) + rng.choice(endings))
-    return model, rng.normal(0, 0.8, len(model.parameters))
+    drawn = rng.normal(0, 0.8, len(model.parameters))
+    return model, np.where([p.from_zero for p in model.parameters], abs(drawn), drawn)
 
 
 def lifetimes(rng, model, coordinates, n):

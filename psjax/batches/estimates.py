@@ -35,8 +35,12 @@ def estimate_samples(
     starts: np.ndarray | None,
     *,
     diagnose: bool = True,
+    or_search: bool = False,
 ) -> Fitted:
-    """Each sample's fit from its own start, in the model's coordinates, or by the whole search."""
+    """Each sample's fit from its own start, in the model's coordinates, or by the whole search.
+
+    With `or_search`, a sample whose climb ends at no regular maximum gets the whole search too.
+    """
     samples, count, size = samples.bare, len(samples), len(problem.held)
     fitted = _undefined(count, size)
     wrong = functools.reduce(np.logical_or, (x for x, _, _ in faults(*samples.bounds)))
@@ -46,7 +50,7 @@ def estimate_samples(
     step = max(1, _NUMBERS_AT_ONCE // samples.lower.shape[1])
     for chosen in (usable[first : first + step] for first in range(0, len(usable), step)):
         own = None if starts is None else starts[chosen]
-        found = _of_valid(problem, estimator, samples.take(chosen), own, diagnose)
+        found = _of_valid(problem, estimator, samples.take(chosen), own, diagnose, or_search)
         for column, entries in zip(fitted, found, strict=True):
             column[chosen] = entries
     return fitted
@@ -58,15 +62,22 @@ def _undefined(count: int, size: int) -> Fitted:
 
 
 def _of_valid(
-    problem: Problem, estimator: Estimator, samples: Data, starts: np.ndarray | None, diagnose: bool
+    problem: Problem,
+    estimator: Estimator,
+    samples: Data,
+    starts: np.ndarray | None,
+    diagnose: bool,
+    or_search: bool,
 ) -> Fitted:
     rows, count, model = estimator.rows(samples), len(samples), problem.model
     small = rows.lower.shape[1] <= _MOST_ROWS and not model.origin
-    if starts is not None and small and (stacks := estimator.stack(rows)):
+    if starts is not None and small and estimator.stack(rows.take(slice(1))):
         climber = Climber(problem, Sample(rows.take(0), estimator), None)
         points = climber.problem.to_search(starts)
         fitted, ridges = climb_stacked(
-            climber, stacks, np.where(np.isnan(points), climber.centre, points)
+            climber,
+            lambda chosen: estimator.stack(rows.take(chosen)) or (),
+            np.where(np.isnan(points), climber.centre, points),
         )
         starts, doubtful = (
             fitted.coordinates.copy(),
@@ -79,8 +90,12 @@ def _of_valid(
         doubtful = list(range(count))
 
     def diagnosed(i: int) -> Fitted:
-        given, sample = [] if starts is None else [starts[i]], Sample(rows.take(i), estimator)
-        return as_fitted(solve(problem, sample, given, search=starts is None, interpreter=None))
+        sample = Sample(rows.take(i), estimator)
+        if starts is not None:
+            found = as_fitted(solve(problem, sample, [starts[i]], search=False, interpreter=None))
+            if not (or_search and in_doubt(found.code, found.loglik)):
+                return found
+        return as_fitted(solve(problem, sample, interpreter=None))
 
     review(fitted, doubtful, ridges, diagnosed)
     if estimator == LIKELIHOOD:

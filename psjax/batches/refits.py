@@ -3,7 +3,8 @@
 The kernel's own program is faster, but takes longer to compile than a bootstrap takes to run.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,11 +17,16 @@ from psjax.search.climber import Climber
 from psjax.search.diagnosis import foot_of_ridge, has_settled
 from psjax.search.labels import in_order
 from psjax.search.problem import Problem
-from psjax.search.regularity import RUNAWAY, absolute_inverse, is_certified, on_edge
+from psjax.search.regularity import LEVEL, RUNAWAY, absolute_inverse, is_certified, on_edge
 from psjax.search.sample import Sample
 from psjax.search.solution import Solution
 from psjax.search.status import Status
 
+Chosen: TypeAlias = slice | np.ndarray
+"""Some samples of a batch."""
+
+_NEARER, _SECOND_BUDGET = (0.0, 4.0), 30
+"""Distances from the data's guess, and enough evaluations to reach a regular maximum from there."""
 _MOST_ROWS = 2048
 _MOST_NUMBERS = 2**22
 """In all the samples. From here the kernel repays its compilation."""
@@ -43,15 +49,54 @@ def climb_samples(fit: Solution, samples: Data) -> tuple[Fitted, np.ndarray]:
     if fit.estimate.drift.any():  # at its far end no sample could feel a maximum of its own
         point = foot_of_ridge(climber, point)
 
-    return climb_stacked(climber, blocks.stack(samples), np.tile(point, (len(samples), 1)))
+    def stack(chosen: Chosen) -> Iterator[blocks.Stacked]:
+        return blocks.stack(samples.take(chosen))
+
+    return climb_stacked(climber, stack, np.tile(point, (len(samples), 1)))
 
 
 def climb_stacked(
-    climber: Climber, stacks: Iterable[blocks.Stacked], points: np.ndarray
+    climber: Climber, stack: Callable[[Chosen], Iterable[blocks.Stacked]], points: np.ndarray
 ) -> tuple[Fitted, np.ndarray]:
-    """The same for samples in any estimator's form, each from its own point of the search."""
+    """The same for samples that `stack` gives in any estimator's form, each from its own point."""
     problem = climber.problem
+    climbs = _climb_each(climber, stack(slice(None)), points, BUDGET)
+    if len(far := np.flatnonzero(_ridges(climber, climbs).any(axis=1))):
+        _look_back(climber, list(stack(far)), climbs, far)
+    fitted = _conclude(problem, climbs)
+    fitted = Fitted(*in_order(problem, *fitted[:2]), fitted.loglik, fitted.code)
+    return fitted, _ridges(climber, climbs)
 
+
+def _ridges(climber: Climber, climbs: Climb) -> np.ndarray:
+    """For each climb that has settled far out, the sign of each far coordinate."""
+    distance = climbs.point - climber.centre
+    settled = np.asarray(has_settled(climber.problem, climbs))[:, None]
+    return np.sign(distance) * (settled & (abs(distance) > RUNAWAY))
+
+
+def _look_back(
+    climber: Climber, stacks: list[blocks.Stacked], climbs: Climb, far: np.ndarray
+) -> None:
+    """Climb again from nearer in, and keep what is higher: a long step can leap over a maximum."""
+    offsets = climbs.point[far] - climber.centre
+    length = abs(offsets).max(axis=1, keepdims=True)
+    for distance in _NEARER:
+        shares = np.where(abs(offsets) > RUNAWAY, distance / length, 1.0)
+        starts = climber.centre + offsets * shares
+        again = _climb_each(climber, stacks, starts, _SECOND_BUDGET, climber.problem.explored)
+        higher = again.value > np.asarray(climbs.value)[far] + LEVEL
+        for column, entries in zip(climbs, again, strict=True):
+            np.asarray(column)[far[higher]] = np.asarray(entries)[higher]
+
+
+def _climb_each(
+    climber: Climber,
+    stacks: Iterable[blocks.Stacked],
+    points: np.ndarray,
+    budget: int,
+    held_at_first: np.ndarray | bool = False,
+) -> Climb:
     def jobs() -> Iterator[tuple[int, blocks.Stacked]]:
         first = 0
         for stacked in stacks:
@@ -60,15 +105,11 @@ def climb_stacked(
 
     def climb(job: tuple[int, blocks.Stacked]) -> tuple[int, Climb]:
         first, stacked = job
-        return first, climber.on_each(stacked, points[first:][: len(stacked.constants)], BUDGET)
+        own = points[first:][: len(stacked.constants)]
+        return first, climber.on_each(stacked, own, budget, held_at_first)
 
     found = dict(run_on_devices(climb, jobs()))
-    climbs = Climb._make(map(np.concatenate, zip(*map(found.get, sorted(found)), strict=True)))
-    distance = climbs.point - climber.centre
-    settled = np.asarray(has_settled(problem, climbs))[:, None]
-    fitted = _conclude(problem, climbs)
-    fitted = Fitted(*in_order(problem, *fitted[:2]), fitted.loglik, fitted.code)
-    return fitted, np.sign(distance) * (settled & (abs(distance) > RUNAWAY))
+    return Climb._make(map(np.concatenate, zip(*map(found.get, sorted(found)), strict=True)))
 
 
 def _conclude(problem: Problem, climbs: Climb) -> Fitted:

@@ -117,8 +117,10 @@ def _curve_faults(model: Model, v: np.ndarray) -> Iterator[tuple[str, str]]:
     if (bad := inside & ~np.isfinite(np.hstack(gradients)).all(axis=1)).any():
         hint = "give each branch of jnp.where harmless arguments"
         yield "A gradient is not finite", f" at x = {_nearest_one(x[bad]):.3g} ({hint})"
-    for parameter, slopes in zip(model.parameters, gradients[0][inside].T, strict=True):
-        if len(slopes) and not slopes.any():
+    # A parameter may act only after some fixed time, which these values put far out in a tail.
+    everywhere = gradients[0][abs(log_odds) < OVERFLOWED].T
+    for parameter, slopes in zip(model.parameters, everywhere, strict=True):
+        if inside.any() and not (np.nan_to_num(slopes).any() or np.isnan(slopes).all()):
             yield f"{parameter.name} has no effect", ""
 
 

@@ -59,7 +59,7 @@ def define_baseline(
 
     Args:
         name: its name in specs.
-        logsf: log S, written with `jax.numpy`. Its arguments after x name the parameters.
+        logsf: log S at one x, written with `jax.numpy`. Its other arguments name the parameters.
         cdf: F, in place of `logsf`. It cannot tell an S below 1e-14 from 0.
         ranges: the open range (low, high) of each parameter that is not just positive.
         start: a value to search from, for a parameter that is far from 1.
@@ -194,19 +194,28 @@ def _register(registry: dict[str, type[_Defined]], definition: Definition) -> _D
     built_in = name in registry and not hasattr(registry[name], "definition")
     if (built_in and name not in _LATER) or (registry is GENERATORS and name in _STAGES):
         raise ModelError(f"{name} is built in. Choose another name.")
-    probes = [jax.ShapeDtypeStruct((2,), float)] * len(_arguments(definition.function))
-    try:
-        result = jax.eval_shape(definition.function, *probes)
-    except Exception as error:
-        raise ModelError(
-            f"JAX cannot trace the {definition.form} of {name}: {str(error).splitlines()[0]} "
-            "Write it with jax.numpy, and jnp.where in place of if."
-        ) from error
-    if getattr(result, "shape", None) != (2,):
-        raise ModelError(f"The {definition.form} of {name} must give one number for each input.")
+    definition = _traced(definition)
     defined = cast(_Defined, instance(definition))
     registry[name] = type(defined)
     return defined
+
+
+def _traced(definition: Definition) -> Definition:
+    """The definition, with the form of arguments from which its function gives one number."""
+    probes, faults = [jax.ShapeDtypeStruct((), float)] * len(_arguments(definition.function)), []
+    for candidate in (definition, definition._replace(as_lists=True)):
+        try:
+            if getattr(jax.eval_shape(candidate.at_one, *probes), "shape", None) == ():
+                return candidate
+        except Exception as error:
+            faults.append(error)
+    subject = f"{definition.form} of {definition.name}"
+    if len(faults) < 2:
+        raise ModelError(f"The {subject} must give one number for each input.")
+    raise ModelError(
+        f"JAX cannot trace the {subject}: {str(faults[0]).splitlines()[0]} "
+        "Write it with jax.numpy, and jnp.where in place of if."
+    ) from faults[0]
 
 
 def _one_of(**functions: Callable[..., Array] | None) -> tuple[str, Callable[..., Array]]:

@@ -21,7 +21,7 @@ from psjax.distributions.custom_steps import Custom, CustomLayer, layer_curve, l
 from psjax.distributions.model import Baseline
 from psjax.distributions.parameters import LogTimes, Parameter, link_between
 from psjax.distributions.stages import Generator
-from psjax.distributions.steps import Chain, Shift
+from psjax.distributions.steps import Chain
 from psjax.errors import ModelError
 from psjax.numerics.autodiff.jets import Real, elementwise
 from psjax.numerics.special.arctan import with_sound_arctan
@@ -44,9 +44,18 @@ class Definition(NamedTuple):
     token: str
     """Tells this definition from an earlier one of the same name."""
 
+    as_lists: bool = False
+    """Whether the function indexes its arguments, and so takes each as an array of one number."""
+
     def evaluate(self, *arguments: ArrayLike) -> Array:
-        """The user's function."""
-        return with_sound_arctan(self.function, *arguments)
+        """The user's function at each element. It sees one at a time, so it cannot mix them."""
+        return with_sound_arctan(jnp.vectorize(self.at_one), *arguments)
+
+    def at_one(self, *numbers: Array) -> Array:
+        """The user's function of single numbers."""
+        if self.as_lists:
+            return jnp.squeeze(self.function(*(number[None] for number in numbers)))
+        return self.function(*numbers)
 
 
 class CustomBaseline(Baseline):
@@ -54,7 +63,7 @@ class CustomBaseline(Baseline):
 
     definition: ClassVar[Definition]
     units: ClassVar[tuple[int, ...] | None]
-    """The power of time in each parameter, if the family is closed under a change of unit."""
+    """The power of time that each parameter seems to have. It places starts and priors, no more."""
     curve: ClassVar[Callable[..., tuple[Real, Real]]]
 
     @functools.cached_property
@@ -68,15 +77,11 @@ class CustomBaseline(Baseline):
         return tuple(parameters)
 
     @property
-    def scale_position(self) -> int | None:
-        at = super().scale_position
-        pure = self.units and at is not None and self.units[at] == sum(map(abs, self.units)) == 1
-        return at if pure else None
+    def scale_position(self) -> None:
+        """None, whatever the parameters are called: no set of points proves that one is a scale."""
 
     def chain(self, coordinates: Sequence[Real]) -> Chain:
-        at, own = self.scale_position, list(coordinates)
-        shift = [] if at is None else [Shift(-own.pop(at))]
-        return [*shift, Custom(type(self).curve, tuple(own)), HazardToOdds()]
+        return [Custom(type(self).curve, tuple(coordinates)), HazardToOdds()]
 
     def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
         powers = zip(self.parameters, self.units or itertools.repeat(0), strict=False)
@@ -185,8 +190,7 @@ def _baseline_class(definition: Definition) -> type[CustomBaseline]:
         units = _units(definition)
 
     def hazard(x: Array, *coordinates: Array) -> Array:
-        at, given = Defined().scale_position, iter(coordinates)
-        values = (1.0 if i == at else link.value(next(given)) for i, link in enumerate(links))
+        values = (link.value(v) for link, v in zip(links, coordinates, strict=True))
         return cumulative_hazard(definition, x, *values)
 
     Defined.curve = elementwise(lambda *given: log_hazard_curve(hazard, *given))
@@ -225,7 +229,7 @@ def _count_class(definition: Definition) -> type[CustomCount]:
 
 
 def _units(definition: Definition) -> tuple[int, ...] | None:
-    """Powers of the unit of time that, put on the parameters, undo a change of that unit."""
+    """Powers of the unit of time that, put on the parameters, undo a change of it at two points."""
     ranges = list(definition.ranges.values())
     choices = ((0, 1, -1) if ends == POSITIVE_RANGE else (0,) for ends in ranges)
     powers = np.array([(0,) * len(ranges), *itertools.product(*choices)])

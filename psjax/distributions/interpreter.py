@@ -66,6 +66,21 @@ def _rows(model: Model) -> list[_Row]:
     return [*rows, _Row(sign, offset, None, [])]
 
 
+def has_table(model: Model) -> bool:
+    """Whether a model can be written as a table. Any other is compiled on its own.
+
+    An origin is searched for by steps of its own, and a table has no arithmetic on coordinates
+    beyond a constant factor.
+    """
+    if not model.is_one_chain or model.origin:
+        return False
+    try:
+        _rows(model)
+    except (TypeError, AttributeError):  # what a `Symbol` cannot do
+        return False
+    return True
+
+
 @dataclass(frozen=True)
 class Interpreter:
     """What a set of models is made of, and so what the program must be able to do."""

@@ -32,6 +32,8 @@ _Pair = tuple[Array, Array]
 
 _ROUND = 16
 """Components and steps are padded to a multiple of this, so that averages share programs."""
+_STEEPEST = 1e200
+"""Of a log slope, which must not outweigh the capped tail that it multiplies."""
 _NOTHING = -1e280
 """The logarithm of a sum with no term yet: below that of any capped tail."""
 
@@ -93,6 +95,7 @@ class Blend(Step):
             idle = (rows[0] == 0) & ~rows[1].reshape(len(rows[1]), -1).any(axis=1)
             log_odds, log_slope = control.fold(advance, (y, 0 * y), rows, idle)
             tails = xp.stack(log_tails(log_odds.clip(-1e260, 1e260)))
+            log_slope = xp.minimum(log_slope, _STEEPEST)
             new, old = log_tails(log_weight + tails - log_totals)
             log_rates = xp.logaddexp(old + log_rates, new + log_slope + tails[::-1])
             return xp.logaddexp(log_totals, log_weight + tails), log_rates

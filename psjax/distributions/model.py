@@ -107,7 +107,7 @@ class Model(Family):
             The model with one more parameter: `cure`, or the count's θ.
 
         Raises:
-            ModelError: if the count has no mass at 0, or the model has a cure or threshold already.
+            ModelError: if the count cannot give a cure, or the model has a cure or threshold.
 
         Examples:
             >>> psjax.Weibull().cure().param_names

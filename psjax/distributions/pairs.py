@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psjax.distributions.interpreter import Interpreter, Table
+from psjax.distributions.interpreter import Interpreter, Table, has_table
 from psjax.distributions.model import Model
 from psjax.distributions.steps import Step
 from psjax.distributions.system_steps import Curve, MixtureOdds, SeriesOdds
@@ -46,7 +46,7 @@ class PairInterpreter(Interpreter):
             isinstance(model, System)
             and model.kind != "parallel"
             and len(model.parts) == 2
-            and all(p.is_one_chain and not p.origin and self.each.can_run(p) for p in model.parts)
+            and all(has_table(p) and self.each.can_run(p) for p in model.parts)
             and not any(p.per_time for p in model.parameters)
         )
 

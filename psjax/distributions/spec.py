@@ -174,12 +174,12 @@ def _count(side: str, name: str, *constants: str) -> Count:
     family: Any = COUNTS[name]
     wanted = len(dataclasses.fields(family))
     if len(constants) != wanted:
-        need = (
-            f"needs one constant m, as in '{side}:{name}:2', or :m to estimate it"
-            if wanted
-            else "takes no constant"
-        )
+        free = ", or :m to estimate it" * (side != "cure")
+        need = f"needs one constant m, as in '{side}:{name}:2'{free}"
+        need = need if wanted else "takes no constant"
         raise ModelError(f"{name} {need}.")
+    if side == "cure" and constants == ("m",):
+        raise ModelError(f"A cure cannot estimate m. Give it a number, as in 'cure:{name}:2'.")
     try:
         values = [float(constant) for constant in constants]
     except ValueError:

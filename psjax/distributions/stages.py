@@ -182,8 +182,9 @@ class Cure(Stage):
             families = Poisson | Geometric | Binomial | NegativeBinomial | PoissonLindley
             if not isinstance(self.count, families):
                 raise ModelError(
-                    f"{self.count} has no mass at N = 0. For a cure fraction on top of that layer, "
-                    f"write +min:{self.count}+cure."
+                    f"+cure:{self.count} is not supported: the counts that can give a cure are "
+                    "poisson, geometric, binomial, negative_binomial and poisson_lindley. For a "
+                    f"cure fraction on top of that layer, write +min:{self.count}+cure."
                 )
 
     def __str__(self) -> str:

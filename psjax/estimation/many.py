@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 
-from psjax.distributions.interpreter import Interpreter
+from psjax.distributions.interpreter import Interpreter, has_table
 from psjax.distributions.model import Model
 from psjax.estimation.result import Fit
 from psjax.output.progress import progress_bar
 from psjax.runtime.parallel import run_on_devices
 from psjax.search.limits import candidates, find_limit
 from psjax.search.problem import Problem
-from psjax.search.programs import has_table, pair_interpreter, shared_for, usual_interpreter
+from psjax.search.programs import pair_interpreter, shared_for, usual_interpreter
 from psjax.search.sample import Sample
 from psjax.search.solution import Solution
 from psjax.search.solve import solve

@@ -108,7 +108,8 @@ def bootstrap(
             A fit with robust errors always gets the second, over its clusters if it has any.
         replications: how many samples to draw.
         seed: decides the samples.
-        search: whether each refit climbs from the whole grid of starts, or only from the estimate.
+        search: whether each refit climbs from the whole grid of starts, or from the estimate.
+            One that finds no regular maximum from there gets the whole search.
         censoring: the plan of the test, for parametric samples, as a study's config gives it:
             {"type": "hybrid", "time": 100, "failures": 15}, say. Data with `removed` need none.
         progress: whether to show a bar; by default, in a terminal or a notebook.

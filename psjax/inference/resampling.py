@@ -80,19 +80,25 @@ def refit(
     problem, method, count = fit.problem.bare, fit.method, len(samples)
     starts, ridges = np.tile(fit.coordinates, (count, 1)), np.zeros((count, 0))
     if not fit.model.formulas and (method != LIKELIHOOD or (search and fit.model.is_system)):
-        return estimate_samples(problem, method, samples, None if search else starts)
+        given = None if search else starts
+        return estimate_samples(problem, method, samples, given, or_search=statuses)
     if fit.model.formulas:
         fitted, doubtful = blank_fits(problem, count, np), list(range(count))
     else:
         if not search and can_reuse(fit, samples, max(among, count)):
             fitted, ridges = climb_samples(fit, samples)
-            starts = fitted.coordinates.copy()
         else:
             fitted = fit_samples(problem, samples, None if search else starts)
         doubtful = in_doubt(fitted.code, fitted.loglik) if statuses or search else []
 
     def diagnosed(i: int) -> Fitted:
-        return as_fitted(fit_fully(problem, Sample(samples.take(i)), starts[i], search))
+        """A regular maximum above the estimate, or else just what `fit` makes of the sample."""
+        sample = Sample(samples.take(i))
+        if search or fit.model.formulas:
+            found = as_fitted(fit_fully(problem, sample, starts[i], search))
+            if search or not (statuses and in_doubt(found.code, found.loglik)):
+                return found
+        return as_fitted(fit_fully(problem, sample, None, search=True))
 
     review(fitted, doubtful, ridges, diagnosed)
     return fitted

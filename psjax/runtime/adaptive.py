@@ -14,6 +14,7 @@ import numpy as np
 
 from psjax.runtime.compilation import program
 from psjax.runtime.host import is_on_host, on_host
+from psjax.runtime.parallel import current_device, is_elsewhere
 from psjax.runtime.precision import is_traced
 from psjax.runtime.program_store import is_own
 from psjax.runtime.settings import is_reproducible, jit
@@ -59,7 +60,10 @@ class Adaptive(Generic[Result]):
                 return self._traced(*args)
         key = (fixed, structure, *map(np.shape, leaves))
         if self._repays(key, args):
+            device = current_device()
             with on_host(False):
+                if any(is_elsewhere(leaf, device) for leaf in leaves):  # `jit` follows its inputs
+                    return self._traced(*args)
                 return self._alone(*fixed, *jax.tree.unflatten(structure, map(_as_array, leaves)))
         with on_host():
             result = self._function(*fixed, *jax.tree.unflatten(structure, map(np.asarray, leaves)))

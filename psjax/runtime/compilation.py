@@ -18,7 +18,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.stages import Compiled
 
-from psjax.runtime.parallel import Device, current_device
+from psjax.runtime.parallel import Device, current_device, is_elsewhere
 from psjax.runtime.program_store import describe, is_own, load_or_compile
 from psjax.runtime.settings import is_switched_on, reproducible, unstable
 
@@ -110,6 +110,9 @@ class _Program(Generic[Result]):
         signature = (fixed, structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves))
         key = (signature, device := current_device(), plain := _is_plain())
         with reproducible():
+            # A compiled program takes its inputs only where those that it was made for were.
+            if any(is_elsewhere(leaf, device) for leaf in leaves):
+                given = jax.device_put(jax.device_get(given), device)
             if (compiled := self._compiled.get(key)) is None:
                 with self._locks.setdefault(key, threading.Lock()):
                     if key not in self._compiled:

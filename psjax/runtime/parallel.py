@@ -34,6 +34,13 @@ def current_device() -> Device:
     return usable_devices()[0]
 
 
+def is_elsewhere(array: object, device: Device) -> bool:
+    """Whether this is a JAX array that lies on another device, or on several."""
+    sharding = getattr(array, "sharding", None)
+    plain = isinstance(sharding, jax.sharding.SingleDeviceSharding)
+    return sharding is not None and not (plain and sharding.device_set == {device})
+
+
 def on_cpu() -> bool:
     """Whether that is a CPU, which runs samples one after another and reads NumPy's memory."""
     return current_device().platform == "cpu"

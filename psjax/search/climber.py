@@ -79,12 +79,14 @@ class Climber:
         self.tally.evaluations += sum(climb.evaluations for climb in climbs)
         return [climb for climb in climbs if climb.outcome != Outcome.JOINED]
 
-    def on_each(self, samples: blocks.Stacked, start: np.ndarray, budget: int) -> Climb:
+    def on_each(
+        self, samples: blocks.Stacked, start: np.ndarray, budget: int, held_at_first: ArrayLike
+    ) -> Climb:
         """The climbs on other samples, from one start or one each, as one `Climb` of arrays."""
         count, numbers = len(samples.constants), self.numbers._replace(packed=samples.packed)
         settings = [budget, int(np.asarray(samples.packed.points.used)), 0]
         flat = self._orders(
-            np.broadcast_to(start, (count, len(self.centre))), False, False, settings
+            np.broadcast_to(start, (count, len(self.centre))), False, held_at_first, settings
         )
         rows = np.array(_climb_all(self.objective, "newton", numbers, flat))[:count]
         rows[:, -3] += samples.constants

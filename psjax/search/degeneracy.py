@@ -14,6 +14,7 @@ from scipy import special
 
 from psjax.data.sample import Data
 from psjax.distributions.stepwise import chain_at, curve_at, parts_at
+from psjax.runtime.program_store import is_own
 from psjax.search.problem import Problem
 from psjax.search.regularity import at_bound
 
@@ -41,9 +42,10 @@ class Degeneracy(NamedTuple):
 
 
 def can_degenerate(problem: Problem) -> bool:
-    """Whether a regular maximum can. One in only a scale and a shape follows all the data."""
+    """Whether a regular maximum can. A built-in law in a scale and a shape follows all the data."""
     model = problem.model.plain
-    return bool(problem.explored.any() or len(model.parameters) > 2 or model.is_system)
+    flexible = problem.explored.any() or len(model.parameters) > 2 or model.is_system
+    return bool(flexible or not is_own(model))
 
 
 def find_degeneracy(problem: Problem, coordinates: np.ndarray, data: Data) -> Degeneracy | None:

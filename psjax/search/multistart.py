@@ -109,9 +109,10 @@ def _explore(climber: Climber, method: Method) -> list[Climb]:
     climbs = screen(starts.grid(problem))
     if climbs[0].outcome == Outcome.STATIONARY and not problem.explored.any():
         return climbs
-    if climbs[0].outcome == Outcome.UNDEFINED and problem.search_model.scale_position is not None:
+    names = problem.search_model.plain.param_names
+    if climbs[0].outcome == Outcome.UNDEFINED and "scale" in names:
         # A steep fixed shape overflows at the latest times, unless the scale lies beyond them.
-        scale = np.arange(len(problem.held)) == problem.search_model.scale_position
+        scale = np.arange(len(problem.held)) == names.index("scale")
         late = climber.sample.times.largest
         climbs = screen(np.where(scale & ~problem.held, late, starts.grid(problem)))
     if problem.explored.sum() > 1:

@@ -6,7 +6,7 @@ The choice rests on the problem and the sample alone, so earlier calls never cha
 import functools
 
 from psjax.distributions import spec
-from psjax.distributions.interpreter import Interpreter
+from psjax.distributions.interpreter import Interpreter, has_table
 from psjax.distributions.model import BUILT_IN, Model
 from psjax.distributions.pairs import PairInterpreter
 from psjax.runtime.program_store import is_own
@@ -54,11 +54,6 @@ def shared_interpreters() -> tuple[Interpreter, ...]:
 def pair_interpreter() -> PairInterpreter:
     """The one for the systems of two textbook laws, which a ranking may have by the dozen."""
     return PairInterpreter.of_parts(map(spec.model, TEXTBOOK))
-
-
-def has_table(model: Model) -> bool:
-    """An origin is searched for by steps of its own, so such a model is compiled on its own."""
-    return model.is_one_chain and not model.origin
 
 
 def shared_for(problem: Problem, sample: Sample) -> Interpreter | None:

@@ -8,6 +8,7 @@ bent smoothly onto one side of an edge if the integral is incomplete.
 from collections.abc import Callable
 from typing import Any, NamedTuple, cast
 
+import jax
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
@@ -21,6 +22,7 @@ from psjax.numerics.solvers.integration import integrate
 from psjax.numerics.special.elementary import capped_exp, expm1, log, log_tails
 from psjax.runtime.host import xp
 from psjax.runtime.precision import PyTree, Values
+from psjax.runtime.program_store import is_own
 
 _EVERYWHERE = -1e260
 _NEGLIGIBLE = 50.0
@@ -113,7 +115,8 @@ def _expect(
         logs, factor = function(node, *arguments)
         return xp.where(infinite > 0, -xp.inf, logs + log_weight + log_cdf + log_sf), factor
 
-    log_size, value = integrate(integrand, (dist, edges, given), axes)
+    users_own = not is_own(jax.tree.structure(dist))
+    log_size, value = integrate(integrand, (dist, edges, given), axes, corners=users_own)
     return xp.where(infinite, xp.inf, log_size), xp.where(infinite, 1.0, value)
 
 

@@ -54,6 +54,12 @@ class Jet:
         partials = {(0,): other.value, (1,): self.value, (0, 1): 1.0}
         return _chain_rule(self.value * other.value, partials, [self, other])
 
+    def __truediv__(self, other: Real) -> Jet:
+        return self * (_inverse(other) if isinstance(other, Jet) else 1 / other)
+
+    def __rtruediv__(self, other: Real) -> Jet:
+        return _inverse(self) * other
+
     def __neg__(self) -> Jet:
         return Jet(-self.value, {at: -d for at, d in self.derivatives.items()})
 
@@ -180,6 +186,11 @@ def _chain_rule(value: Real, partials: dict[Index, Real], inputs: list[Jet]) -> 
                 yield from (((i, j), left * right) for j, right in gradients[a].items() if i <= j)
 
     return Jet(value, _collect(terms()))
+
+
+def _inverse(jet: Jet) -> Jet:
+    value = 1 / jet.value
+    return _chain_rule(value, {(0,): -(value**2), (0, 0): 2 * value**3}, [jet])
 
 
 def _collect(terms: Iterable[tuple[Index, Real]]) -> dict[Index, Real]:

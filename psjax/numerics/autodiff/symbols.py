@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -19,6 +20,8 @@ class Symbol:
     factor: float = 1.0
 
     def __mul__(self, factor: float) -> Symbol:
+        if not isinstance(factor, numbers.Real):
+            return NotImplemented
         return dataclasses.replace(self, factor=self.factor * factor)
 
     __rmul__ = __mul__

@@ -25,6 +25,8 @@ _HALF_SCAN = np.array([0.9, 1.8, 2.6, 3.2, 3.7, 4.3, 5.0, 6.0, 7.5, 10.0, 13.0, 
 _SCAN = np.concatenate([-_HALF_SCAN[::-1], [0.0], _HALF_SCAN])
 _NEGLIGIBLE = 32.0
 _CHUNK, _MOST_CHUNKS = 32, 512
+_FOR_CORNERS, _FEW = 32, 64
+"""So many times as many nodes, but not for a large array of integrals, which would take minutes."""
 _TOLERANCE = 2e-9
 
 Integrand = Callable[[PyTree, Array], tuple[Array, ArrayLike]]
@@ -53,11 +55,14 @@ class _Grid(NamedTuple):
         return control.fori_loop(count, add, zero)
 
 
-def integrate(integrand: Integrand, arguments: PyTree, axes: int) -> tuple[Array, Array]:
+def integrate(
+    integrand: Integrand, arguments: PyTree, axes: int, *, corners: bool = False
+) -> tuple[Array, Array]:
     """log c and I, where the integral is c·I. I is NaN where it did not converge.
 
     `arguments` is a pytree of float arrays that broadcast to so many `axes`. The integrals share
-    their nodes, so work that depends on the node alone is done once.
+    their nodes, so work that depends on the node alone is done once. If the integrand may have
+    `corners`, where the rule converges only as the square of its step, it gets more nodes.
     """
     scan = _SCAN.reshape(-1, *[1] * axes)
     logs = _defined(*integrand(control.stop_gradient(arguments), xp.asarray(scan)))[0]
@@ -70,6 +75,7 @@ def integrate(integrand: Integrand, arguments: PyTree, axes: int) -> tuple[Array
     high = xp.where(contained, highs, 0.0).max(keepdims=True, initial=0.0)
 
     leaves, structure = jax.tree.flatten(arguments)
+    most = _MOST_CHUNKS * (_FOR_CORNERS if corners and peak.size <= _FEW else 1)
 
     def terms(peak: Array, leaves: Sequence[Array], nodes: Array) -> tuple[Array, Array]:
         logs, factor, lost = _defined(*integrand(jax.tree.unflatten(structure, leaves), nodes))
@@ -94,7 +100,7 @@ def integrate(integrand: Integrand, arguments: PyTree, axes: int) -> tuple[Array
 
     def unsettled(state: tuple[Array, Array, Array]) -> Array:
         chunks, (value, _, _), settled = state
-        return (chunks < _MOST_CHUNKS) & (~settled & contained & xp.isfinite(value)).any()
+        return (chunks < most) & (~settled & contained & xp.isfinite(value)).any()
 
     blank = (xp.zeros((), int), xp.zeros((3, *peak.shape)), xp.zeros(peak.shape, bool))
     chunks, (value, size, lost), settled = control.while_loop(unsettled, refine, blank)

@@ -8,6 +8,7 @@ from psjax.numerics import control
 from psjax.runtime.host import xp
 
 _CAPPED = 1e250  # such a value comes from a capped exponential, and the slope is not its own
+_NEAR = 1e-3
 _WIDEST = 40.0  # roots are sought within ±sinh(40)
 
 
@@ -19,9 +20,12 @@ def invert_increasing(function: Callable[[Array], tuple[Array, Array]], target: 
     """
     goal = xp.arcsinh(target)
 
+    def is_nothing(step: Array, y: Array) -> Array:
+        return ~(xp.abs(step) > 1e-13 * (1 + xp.abs(y)))
+
     def unfinished(state: tuple[Array, ...]) -> Array:
         y, _, _, step, count = state
-        return xp.any(xp.abs(step) > 1e-13 * (1 + xp.abs(y))) & (count < 150)
+        return ~xp.all(is_nothing(step, y)) & (count < 150)
 
     def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
         y, low, high, last_step, count = state
@@ -30,10 +34,12 @@ def invert_increasing(function: Callable[[Array], tuple[Array, Array]], target: 
         low, high = xp.where(miss < 0, y, low), xp.where(miss < 0, high, y)
         step = -miss * xp.exp(xp.log(xp.hypot(1, value)) - log_slope)
         trusted = (y + step >= low) & (y + step <= high) & (xp.abs(step) <= xp.abs(last_step) / 2)
-        trusted = trusted & (xp.abs(value) < _CAPPED)
+        # A step of nothing, far from the goal, comes from a slope that has overflowed.
+        stalled = is_nothing(step, y) & (xp.abs(miss) > _NEAR)
+        trusted = trusted & (xp.abs(value) < _CAPPED) & ~stalled
         middle = xp.sinh((xp.arcsinh(low) + xp.arcsinh(high)) / 2)
         step = xp.where(trusted, step, middle - y)
-        step = xp.where(xp.abs(last_step) > 1e-13 * (1 + xp.abs(y)), step, 0.0)
+        step = xp.where(is_nothing(last_step, y), 0.0, step)
         return y + step, low, high, step, count + 1
 
     zeros = xp.zeros(control.first_shape(function, goal))

@@ -63,7 +63,7 @@ def log_rising(log_a: Array, log_b: Array) -> Array:
     a, b = xp.exp(log_a), xp.exp(log_b)
     raised = b + STIRLING_ABOVE
     shifts = log1p(a / (b + steps_to_stirling(1, a, b))).sum(axis=0)
-    remainders = _stirling_remainder(raised + a) - _stirling_remainder(raised)
+    remainders = stirling_rise(reciprocal(raised), a)
     return (raised - 0.5) * log1p(a / raised) + a * (log(raised + a) - 1) + remainders - shifts
 
 
@@ -75,6 +75,17 @@ def steps_to_stirling(first: int, *arrays: Array) -> np.ndarray:
 def stirling_series(inverse: Array) -> Array:
     """log Γ(a) less Stirling's formula, at 1/a, for a above `STIRLING_ABOVE`."""
     return inverse * polynomial(STIRLING, inverse * inverse)
+
+
+def stirling_rise(inverse: Array, step: Array) -> Array:
+    """What `stirling_series` gains as 1/`inverse` grows by a step, however small that is."""
+    other = inverse / (1 + step * inverse)
+    # Horner's rule in the squares, for the series at one end and for its divided difference.
+    value: Real = STIRLING[-1]
+    divided: Real = 0.0
+    for coefficient in STIRLING[-2::-1]:
+        value, divided = value * inverse * inverse + coefficient, divided * other * other + value
+    return -step * inverse * other * (value + other * (inverse + other) * divided)
 
 
 def _stirling_remainder(a: Array) -> Array:
@@ -99,7 +110,7 @@ def _gamma_log_odds(log_shape: Real, log_z: Real) -> tuple[Real, Real]:
     a = exp(log_shape)
     log_sum = log_series(a, exp(near), small)
     log_p = a * near - log_gamma_forms(log_shape)[1] + log_sum
-    integral = _integral(log_shape, log_z * large + (log_shape + 2.0) * small, 1 - 2 * below, large)
+    integral = _integral(log_shape * large, log_z * large + 2.0 * small, 1 - 2 * below, large)
     log_tail = log_p * small + (gamma_log_density(log_shape, log_z) + integral) * large
     log_ratio = (log_sum + exp(near) - log_shape) * small + integral * large  # tail/density
     log_rest = log1mexp(log_tail)

@@ -274,6 +274,6 @@ def _log_rising_ratio(a: Array, inverse: Array) -> Array:
     steps = gamma.steps_to_stirling(0, a, inverse)
     shifts = log1p(a * inverse / (1 + steps * inverse)).sum(axis=0)
     raised = inverse / (1 + gamma.STIRLING_ABOVE * inverse)
-    remainders = gamma.stirling_series(raised / (1 + a * raised)) - gamma.stirling_series(raised)
+    remainders = gamma.stirling_rise(raised, a)
     leading = log1p(gamma.STIRLING_ABOVE * inverse) + log1p_ratio(a * raised) - 1
     return a * leading + (a - 0.5) * log1p(a * raised) + remainders - shifts
