@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Hashable, Sequence
+from decimal import Decimal
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from psjax.data.frames import with_categories
 from psjax.errors import DataError, name_rows, suggest
 
 if TYPE_CHECKING:
@@ -29,6 +32,8 @@ def select(frame: pd.DataFrame, names: list[str]) -> pd.DataFrame:
             many = f"{len(matches)} covariates are" if matches else "No covariate is"
             raise DataError(f"{many} named {name!r}. {suggest(name, map(str, frame.columns))}")
         column = frame[matches[0]]
+        if isinstance(column.dtype, pd.ArrowDtype):
+            column = pd.Series(with_categories(column), column.index)
         refuse(frame, column.isna(), f"{name} is missing", "Fill it in or remove the row.")
         chosen[name] = _plain(column)
     return pd.DataFrame(chosen, copy=False)
@@ -119,4 +124,7 @@ def _plain(column: pd.Series) -> pd.Series:
         return column.astype(float if column.dtype.kind == "f" else np.int64)
     if column.dtype.kind in "mM":
         return column
+    if len(column) and isinstance(column.iloc[0], Decimal):  # as databases give their numbers
+        with contextlib.suppress(TypeError, ValueError):
+            return column.astype(float)
     return column.astype(bool if column.dtype.kind == "b" else object)

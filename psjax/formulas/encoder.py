@@ -52,7 +52,9 @@ class Encoder:
             if isinstance(kind, pd.CategoricalDtype) and kind.ordered:  # comparisons need the order
                 frame[name] = covariates.like_fitted(name, frame[name], kind.categories)
                 frame[name] = frame[name].cat.as_ordered()
-            elif isinstance(kind, np.dtype) and kind.kind in "iufb" and name not in coded:
+            elif frame[name].dtype.name == "category":  # an order that the fit did not have
+                frame[name] = np.asarray(frame[name])
+            if isinstance(kind, np.dtype) and kind.kind in "iufb" and name not in coded:
                 covariates.like_fitted(name, frame[name], None)
         with _reported(self.text):
             evaluator = Evaluator(frame, self.states)
