@@ -85,7 +85,8 @@ def data(command: Command) -> Command:
 
     @functools.wraps(command)
     def with_data(source: str, reader: Callable[..., Data], **options: Any) -> None:
-        command(data=reader(source, formula=options.get("formula")), **options)
+        uses = {name: options.get(name) for name in ("formula", "cluster")}
+        command(data=reader(source, **uses), **options)
 
     return click.argument("source", metavar="DATA")(reading(with_data))
 
@@ -110,7 +111,12 @@ def reading(command: Command) -> Command:
     return decorated
 
 
-def _read(source: str, arguments: Mapping[str, Any], formula: Formula | None = None) -> Data:
+def _read(
+    source: str,
+    arguments: Mapping[str, Any],
+    formula: Formula | None = None,
+    cluster: str | None = None,
+) -> Data:
     from psjax.datasets import CATALOGUE, dataset, dataset_path
     from psjax.files import read
 
@@ -119,9 +125,9 @@ def _read(source: str, arguments: Mapping[str, Any], formula: Formula | None = N
         if not arguments:
             return dataset(source)
         explain = print_note if "rounded" in arguments else None
-        return read(dataset_path(source), **arguments, explain=explain)
+        return read(dataset_path(source), **arguments, cluster=cluster, explain=explain)
     if source != "-" and not os.path.exists(source):
         raise DataError(
             f"{source!r} is neither a file nor a bundled data set. {suggest(source, CATALOGUE)}"
         )
-    return read(source, **arguments, formula=formula, explain=print_note)
+    return read(source, **arguments, formula=formula, cluster=cluster, explain=print_note)

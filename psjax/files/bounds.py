@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from psjax.files.numbers import Numbers
 from psjax.files.settings import Account
+from psjax.files.spans import Ages
 from psjax.files.status import SURV_CODES, Kind, Meanings, Status
-from psjax.files.table import Column, as_mask, contains
+from psjax.files.table import Column, as_mask, matches
 
 
 class _Bounds(NamedTuple):
@@ -33,10 +33,10 @@ def starred(column: Column) -> np.ndarray:
 
 
 def read_bounds(
-    lower: Column, upper: Column, status: Status | None, numbers: Numbers, account: Account
+    lower: Column, upper: Column, status: Status | None, ages: Ages, account: Account
 ) -> dict[str, np.ndarray]:
     """The bounds of each row. A status says on which side of a single time the failure lies."""
-    below, above = _ends(lower, numbers), _ends(upper, numbers)
+    below, above = _ends(lower, ages), _ends(upper, ages)
     written = _Bounds(np.where(below == -np.inf, np.nan, below), above)
     empty = np.isnan(written.lower) & np.isnan(above)
     lower.refuse(empty, f"has no number, nor has {upper.name!r},", "Fill it in or remove the row.")
@@ -49,13 +49,13 @@ def read_bounds(
     return _under(kinds, written)._asdict()
 
 
-def _ends(column: Column, numbers: Numbers) -> np.ndarray:
+def _ends(column: Column, ages: Ages) -> np.ndarray:
     if (stars := starred(column)).any():
         column = column.with_cells(pc.if_else(stars, "", column.cells))
-    values = numbers.read(column)
-    if column.is_text and np.isnan(values).any():
-        column.refuse(contains(column.cells, "^#.*!"), "has a formula's error", "Correct the cell.")
-    return values
+    if column.head().is_text:
+        # Programs write #N/A in text for any missing value, but in a sheet it is a failed look-up.
+        column.refuse_errors(bool(column.letter) or ~matches(column.cells, "#N/A"))
+    return ages.read(column)
 
 
 def _kinds(status: Status, written: _Bounds, account: Account) -> np.ndarray:

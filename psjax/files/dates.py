@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from psjax.errors import DataError
 from psjax.files.settings import Account, Settings
-from psjax.files.table import Column, contains, matches
+from psjax.files.table import SLIPS, Column, contains, matches
 
 _YEAR_FIRST = r"[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}(?:[ T].*)?"
 _COMPACT = r"(?:19|20)[0-9]{2}[01][0-9][0-3][0-9](?:T.*)?"
@@ -37,6 +37,7 @@ def days_between(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The durations in days, and which rows have no end date and run to `until`."""
     start.refuse(start.missing(), "has no date", "Fill it in or remove the row.")
+    end.refuse_errors()
     running = end.missing()
     if settings.until is None:
         end.refuse(
@@ -56,6 +57,19 @@ def days_between(
     days = (ends - _instants(start, dayfirst)) / np.timedelta64(1, "D")
     end.refuse(days < 0, f"is before {start.name!r}", "Correct the dates, or check --until.")
     return days, running
+
+
+def rough_days(start: Column, end: Column) -> np.ndarray | None:
+    """The leading durations, with NaN where unknown, if the end is nearly always the later."""
+    readings = [
+        (_any_instants(end.head(), first) - _any_instants(start.head(), first))
+        / np.timedelta64(1, "D")
+        for first in (True, False)
+    ]
+    days = max(readings, key=lambda days: (days >= 0).sum())
+    if not (days > 0).any() or (days < 0).sum() > SLIPS * np.isfinite(days).sum():
+        return None
+    return np.where(days < 0, np.nan, days)
 
 
 def _find_order(columns: Sequence[Column]) -> bool:
@@ -100,11 +114,15 @@ def _until(text: str) -> np.ndarray:
     return instant
 
 
-def _instants(column: Column, dayfirst: bool) -> np.ndarray:
+def _any_instants(column: Column, dayfirst: bool) -> np.ndarray:
     if pa.types.is_temporal(column.cells.type) and holds_dates(column):
         return column.cells.to_numpy(zero_copy_only=False).astype("datetime64[us]")
     encoded = column.text().dictionary_encode()
-    instants = _parse(encoded.dictionary, dayfirst)[encoded.indices.to_numpy()]
+    return _parse(encoded.dictionary, dayfirst)[encoded.indices.to_numpy()]
+
+
+def _instants(column: Column, dayfirst: bool) -> np.ndarray:
+    instants = _any_instants(column, dayfirst)
     column.refuse(
         np.isnat(instants) & ~column.missing(),
         "has no valid date",

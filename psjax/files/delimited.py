@@ -26,7 +26,7 @@ Cells = tuple[list[pa.Array], np.ndarray, np.ndarray]
 """The columns, and for each row its line and its number of cells."""
 
 
-def read_rows(body: Body, layout: Layout, account: Account) -> Table:
+def read_rows(body: Body, layout: Layout, account: Account, in_sheet: bool = False) -> Table:
     """The table under the header. Columns with no name are called column1, column2 and so on."""
     delimiter = layout.delimiter or _NO_DELIMITER
     if delimiter == " ":
@@ -61,11 +61,15 @@ def read_rows(body: Body, layout: Layout, account: Account) -> Table:
     if not keep.all():
         cells, lines = [column.filter(keep) for column in cells], lines[keep]
     columns = [
-        Column(name or f"column{i + 1}", column, lines)
+        Column(name or f"column{i + 1}", column, lines, letter=_letter(i) if in_sheet else None)
         for i, (name, column) in enumerate(zip_longest(names, cells))
         if name or (i < len(filled) and filled[i].any())
     ]
     return Table(columns, layout.delimiter)
+
+
+def _letter(position: int) -> str:
+    return (_letter(position // 26 - 1) if position >= 26 else "") + chr(65 + position % 26)
 
 
 def _regular(body: Body, delimiter: str) -> Cells | None:

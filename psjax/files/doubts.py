@@ -6,7 +6,7 @@ import numpy as np
 
 from psjax.files.dates import holds_dates
 from psjax.files.masses import MASS_DOUBT, looks_like_mass
-from psjax.files.names import counts_units, hint_of, may_name_sides, role_of
+from psjax.files.names import counts_units, fold, hint_of, may_name_sides, role_of
 from psjax.files.numbers import counts_rows, is_numeric, leading_numbers, split_plus
 from psjax.files.settings import Account, Settings
 from psjax.files.status import has_status_words, levels, says_failed_unseen
@@ -31,6 +31,8 @@ def raise_doubts(
         account.doubts.append(MASS_DOUBT.format(chosen["weight"].name))
     if "time" in chosen and "entry" not in settled:
         _doubt_entry(unused, chosen["time"], account)
+    elif "lower" in chosen and "entry" not in settled:
+        _doubt_entry_of_bounds(unused, chosen["lower"], account)
 
 
 def is_mass(column: Column, columns: Sequence[Column]) -> bool:
@@ -57,10 +59,12 @@ def _doubt_status(unused: Sequence[Column], chosen: Mapping[str, Column], accoun
             or has_status_words(column)
         ]
     if suspects:
+        gapped = [c for c in suspects if hint_of(c.name) == "mode" and c.missing().any()]
+        blanks = " If its blanks are the survivors, name each way to fail with --failed VALUE."
         account.doubts.append(
             f"There is no event column. If one of {listed(suspects)} is a status, name it with "
             "--event, or with --censored if 1 or true marks a survivor; if not, --event '' "
-            "silences this."
+            f"silences this.{blanks if gapped else ''}"
         )
 
 
@@ -89,6 +93,24 @@ def _doubt_counts(unused: Sequence[Column], account: Account) -> None:
             "that each row stands for, name it with --weight; if not, --weight '' silences this. "
             "Failures and survivors need rows of their own."
         )
+
+
+def precedes(column: Column, lower: Column) -> bool:
+    """Whether these may be the ages at which units with these lower bounds came under watch."""
+    entries, bounds = leading_numbers(column), leading_numbers(lower)
+    ordered = (entries >= 0) & ~((entries > bounds) & (bounds > 0))
+    return bool(ordered.all() and ((entries > 0) & (entries < bounds)).any())
+
+
+def _doubt_entry_of_bounds(unused: Sequence[Column], lower: Column, account: Account) -> None:
+    for column in unused:
+        hinted = fold(column.name) == "t" or "start" in (role_of(column.name), hint_of(column.name))
+        if hinted and precedes(column, lower):
+            account.doubts.append(
+                f"Each row is a unit watched from age 0. If it was watched from age "
+                f"{column.name!r}, use --entry {column.name!r}; if not, --entry '' silences this."
+            )
+            return
 
 
 def _doubt_entry(unused: Sequence[Column], time: Column, account: Account) -> None:

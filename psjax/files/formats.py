@@ -1,10 +1,9 @@
 """A table from a file of any format, which is told from the content and not from the name."""
 
+import os
 import re
 from dataclasses import replace
-
-import numpy as np
-import pyarrow as pa
+from pathlib import Path
 
 from psjax.errors import DataError
 from psjax.files.decoding import as_utf8
@@ -16,7 +15,8 @@ from psjax.files.preamble import count_preamble
 from psjax.files.settings import Account, Settings
 from psjax.files.skipped_lines import skip_lines
 from psjax.files.sources import MAX_COLUMNS, Source, check_size, load
-from psjax.files.table import SPACES, Column, Table, from_arrow
+from psjax.files.stored import stored_table
+from psjax.files.table import UNCALCULATED, Table
 
 _HEAD_LINES = 200  # room for a preamble, a header and enough rows to show the layout
 _HEAD_BYTES = 2**20
@@ -29,15 +29,15 @@ def load_table(source: Source, settings: Settings, account: Account) -> Table:
     content = load(source)
     if isinstance(content, bytes) and content.startswith(_WORKBOOK):
         return _from_workbook(content, settings, account)
-    if settings.sheet is not None:
-        raise DataError("--sheet is for workbooks, and this is not one.")
-    if isinstance(content, bytes):
-        stored = _read_parquet(content) if content.startswith(b"PAR1") else read_package(content)
-        if stored is not None:
-            if settings.skip:
-                raise DataError("--skip is for text and workbooks, and this is neither.")
-            return _from_stored(stored)
-    return _from_text(as_utf8(content, settings.encoding, account), settings, account)
+    path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
+    binary = content if isinstance(content, bytes) else b""
+    if (stored := read_package(binary, path, settings, account)) is None:
+        return _from_text(as_utf8(content, settings.encoding, account), settings, account)
+    if settings.skip:
+        raise DataError("--skip is for text and workbooks, and this is neither.")
+    if settings.as_list or settings.delimiter:
+        account.doubts.append("--list and --delimiter are not used, since this file is not text.")
+    return stored_table(stored)
 
 
 def _head(text: bytes) -> list[str]:
@@ -47,7 +47,7 @@ def _head(text: bytes) -> list[str]:
     return [line for row in rows for line in (*[""] * row.count("\0"), row.replace("\0", " "))]
 
 
-def _from_text(text: bytes, settings: Settings, account: Account) -> Table:
+def _from_text(text: bytes, settings: Settings, account: Account, in_sheet: bool = False) -> Table:
     if skip := settings.skip:
         *skipped, text = text.split(b"\n", min(skip, len(text)))
         if len(skipped) < skip:
@@ -68,7 +68,7 @@ def _from_text(text: bytes, settings: Settings, account: Account) -> Table:
     body = skip_lines(text, head, layout, account)
     if layout.is_list:
         return read_list(body, next(iter(layout.names), None), settings, account)
-    return read_rows(body, layout, account)
+    return read_rows(body, layout, account, in_sheet)
 
 
 def _check_header(line: str) -> None:
@@ -91,44 +91,21 @@ def _from_workbook(content: bytes, settings: Settings, account: Account) -> Tabl
     texts = {name: text.rstrip("\n").encode() for name, text in sheets.items()}
     if not texts:
         raise DataError("The sheet is empty.")
-    names = [name for name, text in texts.items() if _holds_data(text)] or list(texts)
+    names = [name for name, text in texts.items() if _holds_data(text)]
+    # A sheet of nothing but formulas is the table only if there is no other.
+    names = names or [n for n, text in texts.items() if UNCALCULATED.encode() in text] or [*texts]
     if len(names) > 1:
         raise DataError(
             f"Several sheets hold data: {', '.join(map(repr, names))}. Choose one with --sheet."
         )
     account.notes.append(f"The sheet is {names[0]!r}.")
     text = texts[names[0]]
-    return _from_text(
-        text, replace(settings, delimiter="\t") if b"\t" in text else settings, account
-    )
+    if b"\t" not in text:
+        return _from_text(text, settings, account)
+    return _from_text(text, replace(settings, delimiter="\t"), account, in_sheet=True)
 
 
 def _holds_data(text: bytes) -> bool:
     """A cover sheet may have a date or a version, but most of its rows are words."""
     rows = [row for line in _head(text) if any(row := split(line, "\t"))]
     return 2 * sum(any(map(is_value, row)) for row in rows) >= max(len(rows), 3)
-
-
-def _read_parquet(content: bytes) -> pa.Table:
-    import pyarrow.parquet
-
-    try:
-        file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
-        about = file.metadata
-        check_size(columns=about.num_columns)
-        stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-        check_size(rows=about.num_rows, size=max(stored, 8 * about.num_rows * about.num_columns))
-        return file.read()
-    except (pa.ArrowException, OSError) as error:
-        raise DataError(f"This Parquet file cannot be read: {error}") from None
-
-
-def _from_stored(table: pa.Table) -> Table:
-    if not table.num_rows or not table.num_columns:
-        raise DataError("There are no observations.")
-    lines = np.arange(1, table.num_rows + 1)
-    columns = []
-    for name, chunks in zip(table.column_names, table.columns, strict=True):
-        if not name.startswith("__index_level_"):
-            columns.append(Column(name.strip(SPACES), from_arrow(chunks), lines))
-    return Table(columns)

@@ -9,13 +9,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from psjax.data import frames
 from psjax.errors import DataError
 from psjax.files.numbers import Numbers, is_numeric
 from psjax.files.settings import Account, Settings
-from psjax.files.table import Column, contains
+from psjax.files.table import SPACES, Column, contains
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +39,8 @@ def as_frame(columns: Sequence[Column], numbers: Numbers, account: Account) -> p
 
 
 def _values(column: Column, numbers: Numbers, account: Account) -> np.ndarray | ExtensionArray:
+    if column.categories is not None:
+        return _categories(column.name, column.categories, account)
     missing = column.missing()
     if is_numeric(column) or missing.all():
         try:
@@ -55,6 +58,16 @@ def _values(column: Column, numbers: Numbers, account: Account) -> np.ndarray | 
     values = np.array(levels, object)[encoded.indices.to_numpy()]
     values[missing] = float("nan")
     return values
+
+
+def _categories(name: str, cells: pa.DictionaryArray, account: Account) -> pd.Categorical:
+    """The levels in the file's order. Those of text are trimmed, and an empty one is missing."""
+    levels = cells.dictionary.to_pylist()
+    if all(isinstance(level, str) for level in levels):
+        levels = [level.strip(SPACES) for level in levels]
+        merged = merge_lookalikes(name, list(dict.fromkeys(levels)), account)
+        levels = [merged.get(level, level) or None for level in levels]
+    return frames.as_categorical(cells, levels)
 
 
 def merge_lookalikes(name: str, levels: Sequence[str], account: Account) -> dict[str, str]:

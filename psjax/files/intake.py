@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 
+from psjax.data.frames import collected
 from psjax.data.sample import COLUMNS, Data
 from psjax.errors import DataError
 from psjax.files.masses import looks_like_mass
@@ -38,12 +39,10 @@ def as_data(data: DataLike, formula: Formula | None = None, cluster: object = No
     stats = sys.modules.get("scipy.stats")
     if stats is not None and isinstance(data, stats.CensoredData):
         return _from_scipy(data)
-    if not is_table(data):
+    if not is_table(data := collected(data)):
         return Data(cast("ArrayLike", data))
-    settings = Settings(
-        covariates=columns_used(formula) + ([cluster] if isinstance(cluster, str) else [])
-    )
-    plain = None if settings.covariates else _from_standard_names(data)
+    settings = Settings(covariates=columns_used(formula), cluster=cluster)
+    plain = None if settings.covariates or isinstance(cluster, str) else _from_standard_names(data)
     return read_with(data, settings) if plain is None else plain
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
@@ -61,6 +61,12 @@ class HeldColumn(Column):
             return None
 
 
+def is_batch(columns: Iterable[Column]) -> bool:
+    """Whether the columns hold many samples, or tracers, whose rows cannot be looked at."""
+    held = (column for column in columns if isinstance(column, HeldColumn))
+    return any(len(column.shape) > 1 or is_traced(column.held) for column in held)
+
+
 def as_table(named: Sequence[tuple[str, ArrayLike]], labels: Any, account: Account) -> Table:
     """The columns that have one value for each lifetime, or one for all."""
     shapes = [_shape(values) for _, values in named]
@@ -98,6 +104,10 @@ def _shape(values: Any) -> tuple[int, ...]:
 def _as_arrow(values: Any) -> pa.Array:
     if not isinstance(values, list | np.ndarray | pa.ChunkedArray) and not hasattr(values, "iloc"):
         values = np.asarray(values)
+    if isinstance(values, list) and isinstance(values[0], np.timedelta64):
+        values = np.asarray(values)
+    if isinstance(values, np.ndarray) and values.dtype.kind == "m":  # Arrow has no days or hours
+        values = values.astype("timedelta64[us]")
     try:
         cells = (
             values if isinstance(values, pa.ChunkedArray) else pa.array(values, from_pandas=True)

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from psjax.errors import DataError
 from psjax.files.settings import Account
 from psjax.files.table import SAMPLE, Column, Table, as_mask, contains, matches
 
@@ -24,7 +25,6 @@ def _grammar(mark: str) -> str:
 
 GRAMMAR = {mark: _grammar(mark) for mark in ".,"}
 NUMBER = "|".join(GRAMMAR.values())
-_CLOCK = r"(?P<whole>[0-9]+):(?P<minutes>[0-5][0-9])(?::(?P<seconds>[0-5][0-9](?:\.[0-9]+)?))?"
 _FULL_WIDTH = "[＋-９]"
 # How spreadsheets are told to keep a number as text.
 _PROTECTED = r"""^(?:'(.+)|="(.+)")$"""
@@ -68,18 +68,6 @@ def split_plus(column: Column) -> tuple[Column, np.ndarray | None]:
     return column.with_cells(pc.utf8_rtrim(column.cells, "+ ")), plus
 
 
-def as_hours(column: Column) -> np.ndarray | None:
-    """Spans such as 36:30:00 in hours, or None if the column holds something else."""
-    if pa.types.is_duration(column.cells.type):
-        return column.cells.to_numpy(zero_copy_only=False) / np.timedelta64(1, "h")
-    if not column.is_text or matches(column.head().cells, _CLOCK).mean() <= 0.5:
-        return None
-    column.refuse(~matches(column.cells, _CLOCK), "is not h:mm:ss", "Write every time alike.")
-    parts = pc.extract_regex(column.cells, _CLOCK).flatten()
-    hours, minutes, seconds = (_cast(pc.utf8_lpad(part, 1, "0")) for part in parts)
-    return hours + minutes / 60 + seconds / 3600
-
-
 class Numbers:
     """Reads the columns of one table, so that one column can settle the mark of another."""
 
@@ -91,6 +79,8 @@ class Numbers:
         if self._decimal != "," and (held := column.floats()) is not None:
             return held
         if not column.is_text:
+            if pa.types.is_duration(column.cells.type):  # as text they would be ticks of a clock
+                raise DataError(f"Column {column.name!r} holds time spans, but must hold numbers.")
             if not is_numeric(column):
                 return self.read(column.with_cells(column.text()))
             # Through text, a float32 0.1 stays 0.1.

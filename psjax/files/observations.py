@@ -8,10 +8,11 @@ import numpy as np
 from psjax.errors import DataError
 from psjax.files.bounds import read_bounds
 from psjax.files.dates import days_between, holds_dates
-from psjax.files.memory import HeldColumn
+from psjax.files.memory import HeldColumn, is_batch
 from psjax.files.names import role_of
-from psjax.files.numbers import Numbers, as_hours, is_numeric, split_plus
+from psjax.files.numbers import Numbers, is_numeric, split_plus
 from psjax.files.settings import Account, Settings
+from psjax.files.spans import Ages
 from psjax.files.status import Kind, Status
 from psjax.files.table import Column, Table
 from psjax.runtime.precision import is_traced
@@ -28,21 +29,21 @@ def interpret(
     roles: Mapping[str, Column], numbers: Numbers, settings: Settings, account: Account
 ) -> dict[str, np.ndarray]:
     """The times or bounds, with whatever there is of event, entry, cutoff and weight."""
-    values = {
-        role: _complete(roles[role], numbers, f"{remedy} --{role} '' ignores the column.")
-        for role, remedy in _REMEDIES.items()
-        if role in roles
-    }
+    ages, values = Ages(roles, numbers, account), {}
+    for role, remedy in _REMEDIES.items():
+        if role in roles:
+            remedy = f"{remedy} --{role} '' ignores the column."
+            values[role] = _complete(roles[role], numbers if role == "weight" else ages, remedy)
     status = status_of(roles, settings, account)
     if settings.until is not None and not ("start" in roles and holds_dates(roles["start"])):
         raise DataError("--until needs columns of dates. Name them with --start and --end.")
     if "lower" in roles:
-        return values | read_bounds(roles["lower"], roles["upper"], status, numbers, account)
+        return values | read_bounds(roles["lower"], roles["upper"], status, ages, account)
 
     if "time" in roles:
-        values["time"], working = _times(roles["time"], numbers, account)
+        values["time"], working = _times(roles["time"], ages, account)
     else:
-        values["time"], working = _durations(roles, numbers, settings, account)
+        values["time"], working = _durations(roles, ages, settings, account)
     if status is None:
         return values if working is None else values | {"event": ~working}
     meanings = status.settle()
@@ -73,6 +74,8 @@ def status_of(roles: Mapping[str, Column], settings: Settings, account: Account)
         if settings.failed:
             raise DataError("--failed needs a status column. Name it with --event.")
         return None
+    if not is_batch([column]):
+        column.refuse_errors()
     guessed = "event" not in settings.columns and role_of(column.name) == "censored"
     yes_fails = False if "censored" in roles else None if guessed else True
     return Status(column, yes_fails, settings.failed, account)
@@ -111,35 +114,28 @@ def interpret_arrays(
     return values | {"event": np.isin(kinds, (Kind.FAILED, Kind.EXACT)).reshape(column.shape)}
 
 
-def _complete(column: Column, numbers: Numbers, remedy: str = _FILL_IN) -> np.ndarray:
-    values = numbers.read(column)
+def _complete(column: Column, reader: Numbers | Ages, remedy: str = _FILL_IN) -> np.ndarray:
+    values = reader.read(column)
     column.refuse(np.isnan(values), "has no number", remedy)
     return values
 
 
-def _times(
-    column: Column, numbers: Numbers, account: Account
-) -> tuple[np.ndarray, np.ndarray | None]:
+def _times(column: Column, ages: Ages, account: Account) -> tuple[np.ndarray, np.ndarray | None]:
     column, plus = split_plus(column)
     if plus is not None:
         account.notes.append("A time with a + is censored.")
-    if (hours := as_hours(column)) is not None:
-        # Nobody sees the notes on a frame that goes straight into a fit.
-        told = account.doubts if account.in_memory else account.notes
-        told.append("Times are read as h:mm:ss, and are now in hours.")
-        return hours, plus
     if holds_dates(column) and not is_numeric(column):
         column.refuse(~column.missing(), "has dates", "For durations use --start and --end.")
-    return _complete(column, numbers), plus
+    return _complete(column, ages), plus
 
 
 def _durations(
-    roles: Mapping[str, Column], numbers: Numbers, settings: Settings, account: Account
+    roles: Mapping[str, Column], ages: Ages, settings: Settings, account: Account
 ) -> tuple[np.ndarray, np.ndarray | None]:
     start, end = roles["start"], roles["end"]
     if not (holds_dates(start) or holds_dates(end)):
         account.notes.append("Each time is the end less the start.")
-        return _complete(end, numbers) - _complete(start, numbers), None
+        return _complete(end, ages) - _complete(start, ages), None
     days, running = days_between(start, end, settings, account)
     account.notes.append("Times are in days.")
     if running.any():

@@ -1,58 +1,82 @@
-"""The files of statistical packages: Stata's are read, and the others are refused by name."""
+"""Which program's binary file this is, and the reader that it needs."""
 
-import io
+import contextlib
+import importlib
 import re
-
-import pyarrow as pa
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
 
 from psjax.errors import DataError
-from psjax.files.sources import check_size
+from psjax.files import columnar, r_data, statistical
+from psjax.files.settings import Account, Settings
+from psjax.files.stored import Stored
 
-_STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00")
-_R = "In R, load it and save the table with write.csv."
+# In Stata's old formats the fourth byte is padding, and may hold anything.
+_STATA = rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01|\x66\x00\x01"
+_R = {
+    rb"RD[ABX][23]\r?\n": "R workspace (.RData)",
+    rb"X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n(131840|197888)\r?\n": (
+        "R object (.rds)"
+    ),
+}
+_READSTAT = {
+    rb"\0{12}\xc2\xea\x81\x60": ("SAS data set (.sas7bdat)", "sas7bdat"),
+    rb"HEADER RECORD\*{7}LIB": ("SAS transport file (.xpt)", "xport"),
+    rb"\$FL[23]@\(#\)|\$FL[23].{0,200}\0": ("SPSS file (.sav)", "sav"),
+    rb".{0,80}SPSS PORT FILE": ("SPSS portable file (.por)", "por"),
+}
 _REFUSED = {
-    rb"\0{12}\xc2\xea\x81\x60": (
-        "a SAS data set (.sas7bdat)",
-        "Export it as CSV, or pass pandas.read_sas(path) to psjax.",
-    ),
-    rb"HEADER RECORD\*{7}LIB|\*\*COMPRESSED\*\*": ("a SAS transport file", "Export it as CSV."),
-    rb"\$FL[23]@\(#\)|\$FL[23].{0,200}\0": (
-        "an SPSS file (.sav)",
-        "Export it as CSV, or pass pandas.read_spss(path) to psjax.",
-    ),
-    rb".{0,80}SPSS PORT FILE": ("an SPSS portable file (.por)", "Export it as CSV."),
-    rb"RD[ABX][23]\n": ("an R workspace (.RData)", _R),
-    rb"X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\n[23]\n\d{6}\n(131840|197888)\n": (
-        "an R object (.rds)",
-        _R,
-    ),
+    rb"\*\*COMPRESSED\*\*": ("a SAS CPORT file", "Export it as CSV, or with the XPORT engine."),
+    rb"\0{12}\xc2\xea\x81\x63": ("a SAS catalogue of formats", "Name the data set beside it."),
     rb"MATLAB \d\.\d MAT-file": ("a MATLAB file (.mat)", "Save the table with writetable."),
-    rb"ARROW1\0|FEA1\0": ("a Feather file", "Save it as Parquet."),
 }
 
 
-def read_package(content: bytes) -> pa.Table | None:
-    """The table in a package's file, or None if this is no such file."""
+def read_package(
+    content: bytes, path: Path | None, settings: Settings, account: Account
+) -> list[Stored] | None:
+    """The columns in a program's own file, or None if this is no such file."""
+
+    def begins(magic: bytes) -> bool:
+        return re.match(magic, content, re.DOTALL) is not None
+
+    for magic, name in _R.items():
+        if begins(magic):
+            with _reading(name, "rdata"):
+                return r_data.read_r(content, settings, account)
+    if settings.sheet is not None:
+        raise DataError("--sheet is for workbooks and R workspaces, and this is neither.")
     for magic, (name, remedy) in _REFUSED.items():
-        if re.match(magic, content, re.DOTALL):
+        if begins(magic):
             raise DataError(f"This is {name}, which psjax does not read. {remedy}")
-    return _read_stata(content) if _STATA.match(content) else None
+    for magic, (name, kind) in _READSTAT.items():
+        if begins(magic):
+            with _reading(name, "pyreadstat"):
+                return statistical.read_sas_or_spss(content, kind, path, settings, account)
+    if begins(_STATA):
+        with _reading("Stata file", "pandas"):
+            return statistical.read_stata(content)
+    if begins(rb"ARROW1\0|FEA1\0|\xff{4}..\0\0"):
+        return columnar.read_arrow(content)
+    return columnar.read_parquet(content, settings, account) if begins(b"PAR1") else None
 
 
-def _read_stata(content: bytes) -> pa.Table:
-    import pandas as pd
-
+@contextlib.contextmanager
+def _reading(name: str, library: str) -> Iterator[None]:
     try:
-        with pd.read_stata(io.BytesIO(content), iterator=True) as reader:
-            check_size(columns=len(reader.variable_labels()))
-            frame = reader.read()
-        # Only some of a column's values may have labels.
-        labelled = frame.select_dtypes("category")
-        frame = frame.assign(**{name: labelled[name].astype("string") for name in labelled})
-        return pa.Table.from_pandas(frame, preserve_index=False)
-    except DataError:
-        raise
-    except Exception as error:  # pandas fails in many ways on a damaged file
+        importlib.import_module(library)
+    except ImportError:
         raise DataError(
-            f"This Stata file cannot be read: {error}. Save it with export delimited."
+            f"Reading this {name} needs {library}. Install it with pip install 'psjax[formats]', "
+            "or export the table as CSV."
         ) from None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # they speak of the library's options, not of ours
+            yield
+    except (DataError, MemoryError):
+        raise
+    except Exception as error:  # these libraries fail in many ways on a damaged file
+        reason = " ".join(str(error).split()).rstrip(".") or "it is damaged"
+        raise DataError(f"This {name} cannot be read: {reason}. Export it as CSV.") from None

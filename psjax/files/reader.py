@@ -6,7 +6,7 @@ import contextlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from psjax.data.frames import as_frame
+from psjax.data.frames import as_frame, collected
 from psjax.data.sample import Data, WeightKind
 from psjax.errors import DataError, warn_user
 from psjax.files.names import role_of
@@ -49,6 +49,7 @@ def read(
     zero_before: float | None = None,
     rounded: float | bool | None = None,
     formula: Formula | None = None,
+    cluster: str | None = None,
     explain: Callable[[str], object] | None = None,
 ) -> Data:
     """The lifetimes in a data frame, a dictionary, a file with a table, or a list of numbers.
@@ -78,12 +79,13 @@ def read(
         decimal: the decimal mark, "." or ",".
         delimiter: the sign between cells, or "tab" or "space".
         encoding: the encoding of text with no byte-order mark.
-        sheet: the name of a sheet, or its position counted from 1.
+        sheet: the name of a sheet or of a table in an R workspace, or its position from 1.
         as_list: take every number as a time, even where they look like a table.
         skip: how many lines at the top to pass over.
         zero_before: takes failures at time 0 as left-censored at this time.
         rounded: the step that failure times were rounded to, or True to find it, as in `Data`.
         formula: the formula that will be fitted, whose columns take no role by a guess.
+        cluster: the column that the fit will be clustered by, whose repeats then need no warning.
         explain: called with an account of what was read. Pass `print` to see it.
 
     Returns:
@@ -115,7 +117,9 @@ def read(
         removed=None if removed is None else str(removed),
         cause=None if cause is None else str(cause),
         covariates=columns_used(formula),
+        cluster=cluster,
     )
+    source = collected(source)
     if is_table(source) and (skip or as_list or delimiter or encoding or sheet is not None):
         raise DataError("skip, as_list, delimiter, encoding and sheet are for files, not frames.")
     data = read_with(source, settings, explain)

@@ -5,15 +5,27 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from psjax.errors import DataError, suggest
+from psjax.errors import DataError
 from psjax.files.bounds import starred
+from psjax.files.calendars import find_periods, is_time_of_day, tells_hours, times_of_day
+from psjax.files.casting import BOUNDS, DATES, STATUS, TIME, WAYS, Casting, find_column
 from psjax.files.dates import holds_dates
 from psjax.files.doubts import is_mass, raise_doubts
-from psjax.files.names import fold, hint_of, is_standard, role_of, words
-from psjax.files.numbers import counts_rows, is_numeric, leading_numbers
+from psjax.files.guesses import guess_lifetimes
+from psjax.files.memory import is_batch
+from psjax.files.names import (
+    fold,
+    hint_of,
+    is_standard,
+    role_of,
+)
+from psjax.files.numbers import is_numeric, leading_numbers
+from psjax.files.polarity import marks_survivors
 from psjax.files.settings import Account, Settings
+from psjax.files.spans import holds_spans
 from psjax.files.status import (
     has_status_words,
+    holds_all,
     is_self_explaining,
     levels,
     lists_modes,
@@ -21,9 +33,8 @@ from psjax.files.status import (
     names_survivors,
 )
 from psjax.files.table import Column, listed
+from psjax.files.truncation import truncation_roles
 
-_TIME, _BOUNDS, _DATES = _WAYS = (("time",), ("lower", "upper"), ("start", "end"))
-_STATUS = ("event", "censored")
 _CHOOSE = "Choose with --time, with --lower and --upper, or with --start and --end."
 
 
@@ -31,27 +42,30 @@ def choose_roles(
     columns: Sequence[Column], settings: Settings, account: Account
 ) -> dict[str, Column]:
     """The columns that are used, by role. What the caller names overrides the header."""
-    chosen = {role: _find(columns, name) for role, name in settings.columns.items() if name}
+    chosen = {role: find_column(columns, name) for role, name in settings.columns.items() if name}
     for column in chosen.values():
         if len(roles := [role for role in chosen if chosen[role] is column]) > 1:
             raise DataError(f"Column {column.name!r} cannot be both --{' and --'.join(roles)}.")
     if len(columns) == 1 and not chosen and "time" not in settings.columns:
         return {"time": columns[0]}
-    casting = _Casting(columns, chosen, settings, account)
+    casting = _ByName(columns, chosen, settings, account)
     way = casting.find_lifetimes()
     for role in ("entry", "cutoff", "weight"):
         casting.find_optional(role)
-    if not set(_STATUS) & set(settings.columns):
+    if not set(STATUS) & set(settings.columns):
         casting.find_status()
-    if way == _TIME and "time" not in {*chosen, *settings.columns}:
-        casting.guess_time()
+    elif "event" in chosen and not (settings.failed or "censored" in chosen or is_batch(columns)):
+        casting.check_polarity()
+    if way == TIME and "time" not in {*chosen, *settings.columns}:
+        way = guess_lifetimes(casting)
     if not set(way) <= set(chosen):
         unnamed = all(re.fullmatch(r"column\d+", column.name) for column in columns)
         advice = "There is no header: use --time columnN and --event columnN, counting from 1."
         raise DataError(
             f"It is not clear which of the columns {listed(columns)} hold the lifetimes. "
-            f"{advice if unnamed else _CHOOSE}"
+            f"{advice if unnamed else _CHOOSE}{casting.remark}"
         )
+    chosen |= truncation_roles(casting.free("truncation"), chosen, settings, account)
     raise_doubts(columns, chosen, settings, account)
     return chosen
 
@@ -61,7 +75,7 @@ def removed_column(
 ) -> Column | None:
     """The counts of a progressive test. Beside a start or a status, `removed` is not that."""
     if settings.removed is not None:
-        return _find(columns, settings.removed) if settings.removed else None
+        return find_column(columns, settings.removed) if settings.removed else None
     taken = {*map(fold, settings.columns.values()), *map(fold, settings.covariates)}
     named = [c for c in columns if fold(c.name) in {"removed", "withdrawn"} - taken]
     counts = [c for c in named if is_numeric(c) and not holds_dates(c)]
@@ -88,51 +102,27 @@ def cause_column(
     Only a model with parts reads them, so the column stays a covariate too.
     """
     if settings.cause is not None:
-        return _find(columns, settings.cause) if settings.cause else None
+        return find_column(columns, settings.cause) if settings.cause else None
     free = [c for c in columns if c not in roles.values() and not settings.in_formula(c.name)]
     listing = [c for role, c in roles.items() if role == "event" and lists_modes(c)]
     hinted = [c for c in free if hint_of(c.name) == "mode"]
     return next(iter([c for c in hinted if fold(c.name) == "cause"] or listing or hinted), None)
 
 
-class _Casting:
+class _ByName(Casting):
     """Fills `chosen`, from the surest evidence to the weakest."""
-
-    def __init__(
-        self,
-        columns: Sequence[Column],
-        chosen: dict[str, Column],
-        settings: Settings,
-        account: Account,
-    ) -> None:
-        self.columns, self.chosen, self.settings, self.account = columns, chosen, settings, account
-
-    def free(self, *roles: str | None) -> list[Column]:
-        """The unused columns whose names suggest these roles. A formula's columns suggest none."""
-        return [
-            column
-            for column in self.columns
-            if (role := role_of(column.name)) in roles
-            and role not in self.settings.columns
-            and column not in self.chosen.values()
-            # The age at entry, say, may be both a truncation time and a covariate.
-            and (not self.settings.in_formula(column.name) or column.name == role != "weight")
-        ]
-
-    def take(self, role: str, candidates: list[Column]) -> None:
-        """Give the role to the best candidate, if it is open and there is one."""
-        if role not in self.chosen and (found := _single(role, candidates)):
-            self.chosen[role] = found
 
     def find_lifetimes(self) -> tuple[str, ...]:
         """Times, bounds or dates: as asked, or else by standard names, or else by synonyms."""
-        suggested = {role: self.free(role) for way in _WAYS for role in way}
-        asked = [way for way in _WAYS if set(way) & set(self.chosen)]
+        asked = [way for way in WAYS if set(way) & set(self.chosen)]
+        if not asked:
+            self.set_aside(times_of_day(self.unused()))
+        suggested = {role: self.free(role) for way in WAYS for role in way}
         if len(asked) > 1:
             raise DataError(f"The lifetimes can be given in only one way. {_CHOOSE}")
         way = asked[0] if asked else self._suggested_way(suggested)
         ends = suggested["start"] + suggested["end"]
-        if way == _DATES and not asked and not any(map(holds_dates, ends)):
+        if way == DATES and not asked and not any(map(holds_dates, ends)):
             if not any(starred(column).any() for column in ends):
                 raise DataError(
                     f"Columns {listed(ends)} are not dates. If they are ages between which a unit "
@@ -141,18 +131,31 @@ class _Casting:
                     "first, use --start and --end."
                 )
             self.account.notes.append("Start and end are bounds, and * is an open end.")
-            way, suggested = _BOUNDS, {"lower": suggested["start"], "upper": suggested["end"]}
+            way, suggested = BOUNDS, {"lower": suggested["start"], "upper": suggested["end"]}
         for role in way:
             self.take(role, suggested[role])
+        if not asked and "time" in self.chosen:
+            self._doubt_clock(self.chosen["time"])
         return way
 
+    def _doubt_clock(self, time: Column) -> None:
+        if is_numeric(time) and not (leading_numbers(time) < 1).all():
+            return
+        dates = [column for column in self.columns if holds_dates(column)]
+        if is_time_of_day(time, find_periods(dates)) or (len(dates) == 1 and tells_hours(time)):
+            self.account.doubts.append(
+                f"Column {time.name!r} is taken as the lifetime, but may be a time of day. If it "
+                f"is, name the dates with --start and --end; if not, --time {time.name!r} "
+                "silences this."
+            )
+
     def _suggested_way(self, suggested: Mapping[str, list[Column]]) -> tuple[str, ...]:
-        ways: list[tuple[str, ...]] = [w for w in _WAYS if all(suggested[role] for role in w)]
+        ways: list[tuple[str, ...]] = [w for w in WAYS if all(suggested[role] for role in w)]
         tests = (
-            lambda c, role: role not in _DATES and is_standard(c.name, role),
+            lambda c, role: role not in DATES and is_standard(c.name, role),
             lambda c, role: not self.settings.in_formula(c.name),
-            lambda c, role: c.name == role and self.account.in_memory and role not in _DATES,
-            lambda c, role: role not in _DATES or holds_dates(c) or starred(c).any(),
+            lambda c, role: c.name == role and self.account.in_memory and role not in DATES,
+            lambda c, role: role not in DATES or holds_dates(c) or starred(c).any(),
         )
         for test in tests:
             if len(ways) > 1:
@@ -161,7 +164,7 @@ class _Casting:
         if len(ways) > 1:
             columns = [column for way in ways for role in way for column in suggested[role]]
             raise DataError(f"The lifetimes may be in either of {listed(columns)}. {_CHOOSE}")
-        return ways[0] if ways else _TIME
+        return ways[0] if ways else TIME
 
     def find_optional(self, role: str) -> None:
         """The entry, the cutoff or the weight."""
@@ -196,6 +199,8 @@ class _Casting:
             )
 
     def _suits(self, role: str, column: Column) -> bool:
+        if is_standard(column.name, role) and role != "weight" and holds_spans(column):
+            return True
         if not is_standard(column.name, role) or not is_numeric(column):
             return False
         values = leading_numbers(column)
@@ -207,7 +212,7 @@ class _Casting:
 
     def find_status(self) -> None:
         """By its name or, failing that, by its words."""
-        named = self.free(*_STATUS)
+        named = self.free(*STATUS)
         candidates = [c for c in named if c.name == "event"] or list(filter(may_be_status, named))
         if "lower" in self.chosen and len(candidates) > 1:
             self.account.doubts.append(
@@ -220,6 +225,13 @@ class _Casting:
             unnamed = list(filter(has_status_words, unnamed))
         for explains in (is_self_explaining, names_survivors):
             candidates = candidates or list(filter(explains, unnamed))
+        failed = self.settings.failed
+        if failed and not candidates:
+            # Any column may hold a number, so a code needs a name to go with it.
+            worded = any(map(str.isalpha, "".join(failed)))
+            holding = [c for c in self.free(None) if holds_all(c, failed)]
+            self.take("event", [c for c in holding if worded or hint_of(c.name) == "mode"])
+            return
         self.take("event", candidates)
         status = self.chosen.get("event")
         if status and status in unnamed and not has_status_words(status):
@@ -229,53 +241,7 @@ class _Casting:
                 f"none, use --event ''; if it is, --event {status.name!r} says so."
             )
 
-    def guess_time(self) -> None:
-        """The only column of numbers, or else the only one with a name like a time's."""
-        numeric = [c for c in self.free(None) if is_numeric(c) and not holds_dates(c)]
-        measured = [column for column in numeric if not counts_rows(column)]
-        if len(measured) == 1 and not self.free("start", "end"):
-            self.chosen["time"] = measured[0]
-            if hint_of(measured[0].name) != "event":
-                return
-            del self.chosen["time"]
-        hinted = [column for column in numeric if hint_of(column.name) == "time"]
-        if len(hinted) != 1 or self.free("start", "end"):
-            return
-        time = self.chosen["time"] = hinted[0]
-        if fold(time.name) == "t" and not set(_STATUS) & set(self.settings.columns):
-            flags = [c for c in self.free(None) if hint_of(c.name) == "event"]
-            self.take("event", [c for c in flags if levels(c) <= {"0", "1", "true", "false"}])
-        rivals = [c for c in measured if c is not time and len(levels(c)) > 3]
-        if rivals and not set(_STATUS) & set(self.chosen):
-            self.account.doubts.append(
-                f"Column {time.name!r} is taken as the time. Name it, or another, with --time."
-            )
-
-
-def _find(columns: Sequence[Column], name: str) -> Column:
-    found = (
-        [column for column in columns if column.name == name]
-        or [column for column in columns if fold(column.name) == fold(name)]
-        or [column for column in columns if words(column.name) == [fold(name)]]
-    )
-    if not found:
-        raise DataError(f"There is no column {name!r}. {suggest(name, [c.name for c in columns])}")
-    if len(found) > 1:
-        raise DataError(f"{len(found)} columns are named {name!r}. Give each its own name.")
-    return found[0]
-
-
-def _single(role: str, candidates: list[Column]) -> Column | None:
-    """The one candidate, where the standard name beats its other spellings and its synonyms."""
-    standard = [column for column in candidates if is_standard(column.name, role)]
-    # A time of day, or a description of an event, is not what the standard name promises.
-    if role == "time" and len(candidates) > 1:
-        standard = list(filter(is_numeric, standard))
-    candidates = [column for column in standard if column.name == role] or standard or candidates
-    if len(candidates) > 1:
-        if len({column.name for column in candidates}) == 1:
-            _find(candidates, candidates[0].name)
-        raise DataError(
-            f"Several columns may hold the {role}: {listed(candidates)}. Choose one with --{role}."
-        )
-    return candidates[0] if candidates else None
+    def check_polarity(self) -> None:
+        """A column that is given as the event may plainly mark the survivors."""
+        if marks_survivors(self.chosen["event"], self.columns, self.account):
+            self.chosen["censored"] = self.chosen.pop("event")

@@ -36,10 +36,13 @@ class Settings:
     removed: str | None = None
     cause: str | None = None
     covariates: Sequence[str] = ()
+    cluster: object = None
+    """The column, or the labels, by which a fit will cluster the rows."""
 
     def in_formula(self, name: str) -> bool:
-        """Whether a formula uses this column, which it finds in any letter case."""
-        return name.strip().lower() in map(str.lower, self.covariates)
+        """Whether a formula or a cluster uses this column, in any letter case."""
+        used = [*self.covariates, *([self.cluster] if isinstance(self.cluster, str) else [])]
+        return name.strip().lower() in map(str.lower, used)
 
     def __post_init__(self) -> None:
         check_count("skip", self.skip, least=0)

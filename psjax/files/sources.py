@@ -31,7 +31,10 @@ MAX_LINE = 32 * 2**20
 
 _CHUNK = 2**22
 _COMPRESSED = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
-_BINARY = (b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"<stata_dta>")
+_BINARY = (
+    *(b"PAR1", b"ARROW1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"<stata_dta>", b"$FL2", b"$FL3"),
+    *(b"RDX", b"X\n\0", b"HEADER RECORD*", bytes(12) + b"\xc2\xea\x81"),
+)
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 _DAMAGE = (OSError, EOFError, RuntimeError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
 

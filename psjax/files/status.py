@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from psjax.errors import DataError, suggest
 from psjax.files.dates import holds_dates
-from psjax.files.names import fold, role_of
+from psjax.files.names import fold, hint_of, is_cdisc, role_of
 from psjax.files.settings import Account
 from psjax.files.table import MISSING, Column, as_text
 
@@ -38,14 +38,26 @@ _NO = {"0", "false", "no", "n", "falsch", "nein", "faux", "non", "falso"}
 # These mean the same under any name.
 _FAILED = {
     *("f", "failed", "failure", "fail", "dead", "died", "death", "deceased", "event", "broken"),
-    *("observed", "uncensored", "not censored"),
+    *("observed", "uncensored", "not censored", "fails", "failures", "deaths", "broke"),
+    *("breakdown", "ruptured", "fractured", "not working", "ausfall", "ausgefallen", "défaillance"),
+    *("défaillant", "falla", "fallo", "falha", "guasto"),
 }
 # These are said of nothing but a lifetime, so they give a status away among any other words.
 _SURVIVED = {
     *("suspended", "suspension", "susp", "censored", "censor", "cens", "survived", "survivor"),
     *("not failed", "no failure", "unfailed", "no event", "runout", "run out", "still running"),
+    *("suspend", "suspends", "suspensions", "survive", "survives", "surviving", "survivors"),
+    *("no fail", "not fail", "non failed", "non failure", "nonfailure", "did not fail", "runouts"),
+    *("not yet failed", "not broken", "unbroken", "event free", "still working", "still alive"),
+    *("still operating", "still in service", "zensiert", "durchläufer", "censuré", "censurado"),
+    *("censura", "suspendido", "suspenso"),
 }
-_WORKING = _SURVIVED | {"s", "c", "alive", "running", "working", "operating", "in service"}
+_WORKING = _SURVIVED | {
+    *("s", "c", "alive", "running", "working", "operating", "in service", "living", "intact"),
+    *("functioning", "operational", "in operation", "not dead"),
+}
+# These say that a unit survived only where every other word says that it failed.
+_WELL = {"ok", "okay", "good", "active", "in use", "ongoing"}
 _SIDES = {"left": Kind.LEFT, "right": Kind.RIGHT, "interval": Kind.INTERVAL}
 _SPELLED_OUT = {
     f"{side}{gap}{ending}": kind
@@ -61,7 +73,8 @@ _WORDS = (
     | _SPELLED_OUT
 )
 _NO_FAILURE_MODE = re.compile(
-    r"\b(lost|withdr\w*|drop\w*|remov\w*|unknown|none|ok|good|pass\w*|active|left|interval)\b"
+    r"\b(lost|withdr\w*|drop\w*|remov\w*|unknown|none|ok|good|pass\w*|active|left|interval"
+    r"|suspend\w*|censor\w*|surviv\w*)\b"
 )
 _MOST_LEVELS = 100  # a column with more values is a name or a measurement, not a status
 
@@ -80,6 +93,21 @@ def levels(column: Column) -> set[str]:
     except (DataError, NotImplementedError):
         return set()
     return {_code(text) for text in texts.to_pylist() if text not in MISSING}
+
+
+def codes_of(column: Column) -> tuple[list[str], np.ndarray]:
+    """The distinct codes, with "" for a missing one, and each row's place among them."""
+    try:
+        encoded = pc.dictionary_encode(column.cells, null_encoding="encode")
+        texts = as_text(encoded.dictionary).to_pylist()
+    except NotImplementedError:
+        raise DataError(f"Column {column.name!r} holds {column.cells.type} values.") from None
+    return ["" if text in MISSING else _code(text) for text in texts], encoded.indices.to_numpy()
+
+
+def holds_all(column: Column, values: Sequence[str]) -> bool:
+    """Whether each of these values is among the column's codes."""
+    return set(map(_code, values)) <= levels(column)
 
 
 def may_be_status(column: Column) -> bool:
@@ -146,15 +174,10 @@ class Status:
         self, column: Column, yes_fails: bool | None, failed: Sequence[str], account: Account
     ) -> None:
         self.column, self.yes_fails, self._account = column, yes_fails, account
-        self.failed = {_code(value) for value in failed}
-        try:
-            encoded = pc.dictionary_encode(column.cells, null_encoding="encode")
-            texts = as_text(encoded.dictionary).to_pylist()
-        except NotImplementedError:
-            raise DataError(f"Column {column.name!r} holds {column.cells.type} values.") from None
-        self._codes = ["" if text in MISSING else _code(text) for text in texts]
-        self._rows = encoded.indices.to_numpy()
+        self._codes, self._rows = codes_of(column)
         self.found = set(self._codes) - {""}
+        labels = {code: _code(label) for code, label in (column.value_labels or {}).items()}
+        self.failed = {c if c in self.found else labels.get(c, c) for c in map(_code, failed)}
         if absent := self.failed - self.found:
             raise DataError(
                 f"The failed value {min(absent)!r} is not in column {column.name!r}. "
@@ -173,6 +196,10 @@ class Status:
             unseen = {c: k for c, k in meanings.items() if k in (Kind.LEFT, Kind.INTERVAL)}
             censored = dict.fromkeys(self.found, Kind.CENSORED)
             return censored | unseen | dict.fromkeys(self.failed, Kind.FAILED)
+        if self.found & _FAILED and self.found <= _FAILED | _WORKING | _WELL:
+            meanings |= dict.fromkeys(self.found & _WELL, Kind.CENSORED)
+        if yes_fails is False and is_cdisc(self.column.name):  # each reason has its own number
+            meanings |= dict.fromkeys(filter(str.isdecimal, self.found), Kind.CENSORED)
         no = _NO | {"f"} if "t" in self.found else _NO  # F is false beside T, and else a failure
         for code in self.found & (_YES | no):
             meanings.pop(code, None)
@@ -184,9 +211,10 @@ class Status:
         """The meaning of every code, or an error that asks for it."""
         column, account = self.column, self._account
         missing = np.array([not code for code in self._codes])[self._rows]
-        column.refuse(missing, "has no status", "Fill it in. A survivor may be 'censored'.")
         meanings = self.meanings(self.yes_fails)
-        unknown = self.found - set(self.meanings(True))
+        if missing.any():
+            meanings[""] = self._blank(missing)
+        unknown = self.found - {*meanings, *self.meanings(True)}
         if unknown == {"left"} and self.found & _FAILED:
             meanings["left"] = Kind.LEFT
             account.doubts.append(
@@ -203,7 +231,7 @@ class Status:
         elif unknown:
             rows = self.kinds(dict.fromkeys(unknown, Kind.FAILED)) == Kind.FAILED
             column.refuse(rows, "has a status of unknown meaning", self._advice())
-        if len(meanings) < len(self.found):
+        if self.found - set(meanings):
             self.ask_which_way(meanings)
         if sided := self.failed & {
             c for c, k in _words(self.found, column).items() if k > Kind.RIGHT
@@ -217,11 +245,14 @@ class Status:
     def ask_which_way(self, meanings: Meanings) -> None:
         """Refuse the answers to a question such as 'censored', which people mean both ways."""
         name = self.column.name
+        as_failed = f"--event {name!r}"
+        if is_cdisc(name):
+            as_failed = self._account.spell(event=name, failed=1)
         self.column.refuse(
             self.kinds(meanings) == Kind.UNKNOWN,
             "may mark either the censored rows or the failures",
-            f"Use --censored {name!r} if 1 or true means censored, or "
-            f"--event {name!r} if it means failed.",
+            f"Use --censored {name!r} if 1 or true means censored, or {as_failed} if it means "
+            "failed.",
         )
 
     def tell(self, meanings: Meanings) -> None:
@@ -229,9 +260,31 @@ class Status:
         told = [
             f"{_listed(codes)} as {kind.name.lower()}{'-censored' * (kind > Kind.EXACT)}"
             for kind in Kind
-            if (codes := {code for code in self.found if meanings.get(code) == kind})
+            if (codes := {code for code in {*self.found, ""} if meanings.get(code) == kind})
         ]
         self._account.notes.append(f"Column {self.column.name!r} has {' and '.join(told)}.")
+
+    def _blank(self, rows: np.ndarray) -> Kind:
+        """In a column of the ways to fail, a survivor has none. Elsewhere a blank is a gap."""
+        column, rest = self.column, self.found - self.failed
+        of_modes = hint_of(column.name) == "mode"
+        # If survivors have a code of their own, a blank is not one of them.
+        coded = any(
+            code in {*_WORKING, *_WELL, *_NO, *_SPELLED_OUT, "right"}
+            or _NO_FAILURE_MODE.search(code)
+            or (_are_numbers({code}) and not of_modes)
+            for code in rest
+        )
+        remedy = "Fill it in. A survivor may be 'censored'."
+        if not (coded or self.failed) and self.found:
+            remedy += f" If the blanks are the survivors, use {self._option(self.found)}."
+        column.refuse(rows & (coded or not self.failed), "has no status", remedy)
+        if rest and not of_modes:
+            self._account.doubts.append(
+                f"Column {column.name!r} is empty in {column.place(rows)}. Like "
+                f"{_listed(rest)}, that is read as right-censored."
+            )
+        return Kind.CENSORED
 
     def _are_modes(self, unknown: set[str]) -> bool:
         """Whether the survivors are named, and every other word may be a way to fail."""
@@ -286,4 +339,5 @@ def _are_numbers(codes: set[str]) -> bool:
 
 
 def _listed(values: set[str]) -> str:
-    return ", ".join(map(repr, sorted(values)[:10])) + (" and more" if len(values) > 10 else "")
+    shown = (repr(value) if value else "a blank" for value in sorted(values)[:10])
+    return ", ".join(shown) + (" and more" if len(values) > 10 else "")

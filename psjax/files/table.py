@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,12 +17,19 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 SPACES = " \t\n\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000"
+UNCALCULATED = "#UNCALCULATED!"
+"""What stands for a workbook's formula that has no stored value."""
 MISSING = (
     *("", "NA", "N/A", "n/a", "na", "NaN", "nan", "NaT", "NULL", "null", "<NA>", "."),
-    *("-", "–", "—", "#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!"),
+    *("-", "–", "—", "#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!"),
+    *("#SPILL!", "#CALC!", "#FIELD!", "#BLOCKED!", "#GETTING_DATA", UNCALCULATED),
 )
+# A spreadsheet's errors in any language, and the hashes of a column that was too narrow.
+_ERROR = r"#[¡¿]?[\pL/0_ ]+[!?]|#(?:N/[ADB]|NV|GETTING_DATA)|#{3,}|Err:[0-9]{3}"
 SAMPLE = 1000
 """How many leading rows are enough to tell what kind of thing a column holds."""
+SLIPS = 0.2
+"""The share of rows that may be mistyped before a reading is taken to be wrong."""
 
 
 @dataclass(eq=False)
@@ -34,6 +41,12 @@ class Column:
     lines: np.ndarray
     labels: pd.Index | np.ndarray | None = None
     """The index of a data frame, into which `lines` then points."""
+    categories: pa.DictionaryArray | None = None
+    """The same cells as a file has them, if it gives their levels an order."""
+    value_labels: Mapping[str, str] | None = None
+    """The word in the cells for each of the file's codes."""
+    letter: str | None = None
+    """What its sheet calls the column."""
 
     @property
     def is_text(self) -> bool:
@@ -53,7 +66,13 @@ class Column:
 
     def with_cells(self, cells: pa.Array) -> Column:
         """The same rows with other contents."""
-        return Column(self.name, cells, self.lines, self.labels)
+        return Column(self.name, cells, self.lines, self.labels, letter=self.letter)
+
+    def only(self, rows: np.ndarray) -> Column:
+        """These rows of a file's column."""
+        mask = pa.array(rows)
+        kept = None if self.categories is None else self.categories.filter(mask)
+        return replace(self, cells=self.cells.filter(mask), lines=self.lines[rows], categories=kept)
 
     def floats(self) -> np.ndarray | None:
         """The values, if they are held as numbers that need no reading."""
@@ -76,10 +95,26 @@ class Column:
         if bad.any():
             value = self.text()[int(bad.argmax())].as_py()
             nothing = "an empty cell" if self.is_text else "NaN"
+            if value == UNCALCULATED:
+                remedy = "Its formula has no stored value. Open the workbook and save it again."
+            if self.letter:
+                remedy = f"See cell {self.letter}{self.lines[bad.argmax()]}. {remedy}"
             raise DataError(
                 f"Column {self.name!r} {fault} in {self.place(bad)} "
                 f"(found {repr(value[:40]) if value else nothing}). {remedy}"
             )
+
+    def errors(self) -> np.ndarray:
+        """Which cells hold the error of a spreadsheet's formula."""
+        if self.is_text and any(
+            pc.any(pc.starts_with(self.cells, s)).as_py() for s in ("#", "Err")
+        ):
+            return matches(self.cells, _ERROR)
+        return np.zeros(len(self.lines), bool)
+
+    def refuse_errors(self, rows: np.ndarray | bool = True) -> None:
+        """Where an empty cell has a meaning, a formula's error must not pass for one."""
+        self.refuse(self.errors() & rows, "has a formula's error", "Correct the cell.")
 
 
 @dataclass
@@ -88,6 +123,8 @@ class Table:
 
     columns: list[Column]
     delimiter: str | None = None
+    declared: Mapping[str, str] = field(default_factory=dict)
+    """The names of the columns to which the file itself gives a role, by role."""
 
 
 def name_lines(lines: ArrayLike) -> str:
@@ -106,13 +143,16 @@ def from_arrow(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
     if isinstance(cells, pa.ChunkedArray):
         cells = cells.combine_chunks()
     if pa.types.is_dictionary(cells.type):
-        cells = cells.dictionary_decode()
+        levels = cells.dictionary  # Arrow cannot take rows from polars' views of strings
+        cells = (as_text(levels) if "string" in str(levels.type) else levels).take(cells.indices)
     is_text = "string" in str(cells.type) and not pa.types.is_nested(cells.type)
     return as_text(cells) if is_text or pa.types.is_null(cells.type) else cells
 
 
 def as_text(cells: pa.Array) -> pa.Array:
     """An array of trimmed text, with nothing for a null."""
+    if str(cells.type) == "string_view" and int(pa.__version__.split(".")[0]) < 18:
+        cells = pa.array(cells.to_pylist(), pa.large_string())  # older Arrow cannot cast these
     return pc.utf8_trim(cells.cast(pa.large_string()).fill_null(""), SPACES)
 
 

@@ -7,11 +7,19 @@ import re
 import zipfile
 from collections.abc import Sequence
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from psjax.errors import DataError, suggest
+from psjax.files.cell_errors import column_number, find_errors
 from psjax.files.names import fold
 from psjax.files.sources import check_size
+from psjax.files.spans import as_clock
 
 _BYTES_PER_CELL = 32  # memory that each cell of a sheet's rectangle takes, even if empty
 _SMALL_SHEET = 2**23
@@ -29,14 +37,34 @@ def read_sheets(content: bytes, sheet: str | int | None) -> dict[str, str]:
         else:
             names = [_find([s.name for s in sheets], str(sheet))]
         texts = {
-            name: _as_text(book.get_sheet_by_name(name).to_python(skip_empty_area=False))
-            for name in names
+            name: _as_text(_with_errors(book.get_sheet_by_name(name), content)) for name in names
         }
     except (CalamineError, zipfile.BadZipFile) as error:
         raise DataError(
             f"This is not a workbook that can be read: {error}. Save it again, with no password."
         ) from None
     return {name: text for name, text in texts.items() if text.strip()}
+
+
+def _with_errors(sheet: CalamineSheet, content: bytes) -> Sequence[Sequence[object]]:
+    """The cells, with each error spelt as a CSV file would have it."""
+    rows = sheet.to_python(skip_empty_area=False)
+    try:
+        errors = find_errors(content, sheet.name)
+    except Exception as error:  # a damaged part fails in many ways
+        raise DataError(
+            f"The sheet {sheet.name!r} cannot be checked for errors in its cells ({error!r}). "
+            "Save the workbook again, or save the sheet as CSV."
+        ) from None
+    if not errors:
+        return rows
+    height = max(len(rows), *(row + 1 for row, _ in errors))
+    width = max(len(rows[0]) if rows else 0, *(column + 1 for _, column in errors))
+    check_size(size=height * width * _BYTES_PER_CELL)
+    rows = [row + [""] * (width - len(row)) for row in rows + [[]] * (height - len(rows))]
+    for (row, column), text in errors.items():
+        rows[row][column] = text
+    return rows
 
 
 def _check_extent(content: bytes) -> None:
@@ -49,7 +77,7 @@ def _check_extent(content: bytes) -> None:
                 with archive.open(name) as part:
                     corner = _DIMENSION.search(part.read(4096))
                 if corner:
-                    width = sum((c - 64) * 26**i for i, c in enumerate(reversed(corner[1])))
+                    width = column_number(corner[1].decode())
                     size = width * int(corner[2]) * _BYTES_PER_CELL
                     # A small sheet is judged later, by the columns that hold something.
                     check_size(size=size, columns=width if size > _SMALL_SHEET else 0)
@@ -78,6 +106,5 @@ def _spell(cell: object) -> str:
         # A fourth decimal shows that the point does not group thousands.
         return f"{text}0" if text[-4:-3] == "." else text
     if isinstance(cell, datetime.timedelta):
-        minutes, seconds = divmod(cell.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+        return as_clock(cell.total_seconds())
     return " ".join(str(cell).split())
