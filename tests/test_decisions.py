@@ -11,32 +11,32 @@ from scipy import integrate, optimize, stats
 
 import psjax
 from psjax.cli import main
-from tests.test_systems import BY_CAUSE, DEVICE_G, system
+from tests.test_systems import BY_CAUSE, SUPPLIES, system, weibull_by_scipy
 
-CAGE = Path(__file__).parent / "data" / "bearingcage.csv"
-
-
-@pytest.fixture(scope="module")
-def cage():
-    return psjax.fit("weibull", psjax.read(CAGE, weight="count"))
+FANS = SUPPLIES.with_name("fans.csv")
 
 
 @pytest.fixture(scope="module")
-def device():
-    return psjax.fit(BY_CAUSE, psjax.read(DEVICE_G, failed=["Surge", "Wearout"]))
+def fans():
+    return psjax.fit("weibull", psjax.read(FANS, weight="Quantity"))
 
 
-def test_the_bearing_cage_forecast(cage):
-    found = psjax.forecast(cage, horizon=300, periods=3)
-    assert [*cage.params.values(), found.expected] == pytest.approx([2.035319, 11792.18, 5.05821])
-    assert found.at_risk == 1697 and found.periods.expected.sum() == pytest.approx(found.expected)
-    assert found.periods.total_upper.iloc[-1] == found.upper == psjax.forecast(cage, 300).upper
-    assert (
-        found.lower
-        <= stats.poisson(5.05821).ppf(0.025)
-        < stats.poisson(5.05821).ppf(0.975)
-        < found.upper
-    )
+@pytest.fixture(scope="module")
+def supplies():
+    return psjax.fit(BY_CAUSE, psjax.read(SUPPLIES, failed=["Surge", "Wearout"]))
+
+
+def test_the_forecast_for_a_fleet_of_fans(fans):
+    table = pd.read_csv(FANS, sep=";", skiprows=3)
+    params = weibull_by_scipy(1.0 * table.Hours, table.State == "Failed", table.Quantity)
+    law, running = stats.weibull_min(**params), table[table.State == "Running"]
+    expected = running.Quantity @ (1 - law.sf(running.Hours + 3000) / law.sf(running.Hours))
+    found = psjax.forecast(fans, horizon=3000, periods=3)
+    assert [*fans.params.values(), found.expected] == pytest.approx([*params.values(), expected])
+    assert found.at_risk == 58 and found.periods.expected.sum() == pytest.approx(found.expected)
+    assert found.periods.total_upper.iloc[-1] == found.upper == psjax.forecast(fans, 3000).upper
+    lower, upper = stats.binom(58, expected / 58).interval(0.95)
+    assert found.lower <= lower < upper < found.upper
 
 
 def test_with_known_parameters_the_interval_is_that_of_the_count():
@@ -51,8 +51,8 @@ def test_with_known_parameters_the_interval_is_that_of_the_count():
     )
 
 
-def test_a_bootstrap_and_an_average_forecast_alike(device):
-    ranking = psjax.compare(device.data.with_causes(), ["weibull", "exponential"])
+def test_a_bootstrap_and_an_average_forecast_alike(supplies):
+    ranking = psjax.compare(supplies.data.with_causes(), ["weibull", "exponential"])
     usual = psjax.forecast(ranking["weibull"], 200, ages=[0] * 500)
     boot = psjax.forecast(
         psjax.bootstrap(ranking["weibull"], replications=500), 200, ages=[0] * 500
@@ -63,7 +63,7 @@ def test_a_bootstrap_and_an_average_forecast_alike(device):
 
 
 def test_a_forecast_uses_each_units_own_covariates():
-    frame = pd.read_csv(CAGE.with_name("veteran.csv"))
+    frame = pd.read_csv(Path(__file__).parent / "data" / "veteran.csv")
     fit = psjax.fit("weibull", frame, formula="karno")
     running = frame[frame.event == 0]
     dist = fit.given(running)
@@ -97,12 +97,12 @@ def test_90_per_cent_forecasts_cover_at_least_88(units, failures, ahead, shape):
     assert np.mean(covered) >= 0.88
 
 
-def test_remaining_life_matches_scipy_and_the_delta_method(cage):
-    law = stats.weibull_min(cage.params["shape"], scale=cage.params["scale"])
-    found = psjax.remaining_life(cage, 2000, 0.1)
-    mean = integrate.quad(law.sf, 2000, 1e5)[0] / law.sf(2000)
+def test_remaining_life_matches_scipy_and_the_delta_method(fans):
+    law = stats.weibull_min(fans.params["shape"], scale=fans.params["scale"])
+    found = psjax.remaining_life(fans, 2000, 0.1)
+    mean = integrate.quad(law.sf, 2000, 1e6)[0] / law.sf(2000)
     assert list(found.estimate) == pytest.approx([mean, law.isf(0.9 * law.sf(2000)) - 2000])
-    exact = psjax.interval(cage, lambda d: d.isf(0.9 * d.sf(2000.0)) - 2000, link="log")
+    exact = psjax.interval(fans, lambda d: d.isf(0.9 * d.sf(2000.0)) - 2000, link="log")
     assert [found.lower[1], found.upper[1]] == pytest.approx([exact.lower, exact.upper], rel=1e-5)
 
 
@@ -112,7 +112,7 @@ def test_the_best_age_to_replace():
     assert found.costs.min() == pytest.approx(found.cost, rel=1e-4)
 
 
-def test_replacement_under_a_bathtub_hazard_with_its_limits(device):
+def test_replacement_under_a_bathtub_hazard_with_its_limits(supplies):
     def best(v):
         def sf(t):
             return np.exp(-sum((t / np.exp(b)) ** np.exp(a) for a, b in v.reshape(2, 2)))
@@ -120,11 +120,11 @@ def test_replacement_under_a_bathtub_hazard_with_its_limits(device):
         def cost(t):
             return (1 + 9 * (1 - sf(t))) / integrate.quad(sf, 0, t, epsrel=1e-13)[0]
 
-        return np.log(optimize.minimize_scalar(cost, (200, 300), tol=1e-10).x)
+        return np.log(optimize.minimize_scalar(cost, (175, 190), tol=1e-10).x)
 
-    found, v = psjax.replacement(device, 1, 10), device.coordinates
+    found, v = psjax.replacement(supplies, 1, 10), supplies.coordinates
     slopes = np.array([(best(v + h) - best(v - h)) / 2e-3 for h in 1e-3 * np.eye(4)])
-    margin = 1.959964 * np.sqrt(slopes @ device.covariance @ slopes)
+    margin = 1.959964 * np.sqrt(slopes @ supplies.covariance @ slopes)
     expected = np.exp(best(v) + np.array([0, -margin, margin]))
     assert [found.age, found.lower, found.upper] == pytest.approx(expected, rel=1e-3)
 
@@ -158,24 +158,26 @@ def test_stress_strength_of_two_fits_has_the_known_interval():
     assert psjax.stress_strength(*[system("mixture")] * 2).estimate == pytest.approx(0.5, abs=1e-8)
 
 
-def test_incidence_is_the_integral_of_each_hazard_beside_aalen_johansen(device):
-    found = psjax.incidence(device, [100, 300, 400])
-    a, b, c, d = device.params.values()
+def test_incidence_is_the_integral_of_each_hazard_beside_aalen_johansen(supplies):
+    found = psjax.incidence(supplies, [100, 300, 400])
+    a, b, c, d = supplies.params.values()
     surge, wear = stats.weibull_min(a, scale=b), stats.weibull_min(c, scale=d)
     exact = [
         integrate.quad(lambda t: surge.pdf(t) * wear.sf(t), 0, end)[0] for end in (100, 300, 400)
     ]
     assert list(found.estimate[:3]) == pytest.approx(exact, rel=1e-7)
-    np.testing.assert_allclose(found.groupby("at").estimate.sum(), device.dist.cdf([100, 300, 400]))
+    np.testing.assert_allclose(
+        found.groupby("at").estimate.sum(), supplies.dist.cdf([100, 300, 400])
+    )
     # All censoring is at the end, so the estimate is the plain share.
-    np.testing.assert_allclose(found.aalen_johansen * 30, [10, 15, np.nan, 0, 7, np.nan])
+    np.testing.assert_allclose(found.aalen_johansen * 60, [11, 18, np.nan, 0, 21, np.nan])
     assert ((found.lower < found.estimate) & (found.estimate < found.upper)).all()
 
 
-def test_the_commands_print_what_the_functions_give(device, tmp_path, monkeypatch):
+def test_the_commands_print_what_the_functions_give(supplies, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(psjax, "enable_cache", lambda: None)
-    psjax.save(device, "g.psjax")
+    psjax.save(supplies, "g.psjax")
 
     def run(*arguments):
         result = CliRunner().invoke(main, [*arguments, "--json"], catch_exceptions=False)
@@ -184,20 +186,20 @@ def test_the_commands_print_what_the_functions_give(device, tmp_path, monkeypatc
 
     assert (
         run("forecast", "g.psjax", "--horizon", "50", "--plot", "f.svg")
-        == psjax.forecast(device, 50).to_dict()
+        == psjax.forecast(supplies, 50).to_dict()
     )
     assert (
         run("replacement", "g.psjax", "--planned", "1", "--failure", "10", "--plot", "r.pdf")["age"]
-        == psjax.replacement(device, 1, 10).age
+        == psjax.replacement(supplies, 1, 10).age
     )
     assert (
         run("remaining-life", "g.psjax", "--age", "100")["rows"][2]["upper"]
-        == psjax.remaining_life(device, 100).upper[2]
+        == psjax.remaining_life(supplies, 100).upper[2]
     )
     assert run("incidence", "g.psjax", "--plot", "i.png")["rows"][0][
         "aalen_johansen"
-    ] == pytest.approx(0.5)
-    expected = psjax.stress_strength(device, psjax.Weibull()(shape=2, scale=9))
+    ] == pytest.approx(18 / 60)
+    expected = psjax.stress_strength(supplies, psjax.Weibull()(shape=2, scale=9))
     assert run("stress-strength", "g.psjax", "weibull shape=2 scale=9")["lower"] == expected.lower
     assert all(Path(name).stat().st_size for name in ("f.svg", "r.pdf", "i.png"))
 
@@ -218,9 +220,9 @@ def test_the_commands_print_what_the_functions_give(device, tmp_path, monkeypatc
         (lambda fit: fit.membership(), "has no parts"),
     ],
 )
-def test_bad_input_says_what_is_wrong(cage, call, message):
+def test_bad_input_says_what_is_wrong(fans, call, message):
     with pytest.raises(psjax.PsjaxError, match=message):
-        call(cage)
+        call(fans)
 
 
 def test_a_replacement_that_saves_nothing_says_so():

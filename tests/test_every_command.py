@@ -100,9 +100,9 @@ def test_study_here_and_on_a_cluster():
 
 
 def test_decisions():
-    device = Path(__file__).parents[1] / "docs" / "data" / "deviceg.csv"
-    run(f"fit {device} --model 'series(surge=weibull, wearout=weibull)' --save f")
-    assert "3.753 are expected" in run("forecast f --horizon 50 --plot forecast.png")
+    supplies = Path(__file__).parents[1] / "docs" / "data" / "simulated_supplies.csv"
+    run(f"fit {supplies} --model 'series(surge=weibull, wearout=weibull)' --save f")
+    assert "7.716 are expected" in run("forecast f --horizon 50 --plot forecast.png")
     assert "mean" in run("remaining-life f --age 100")
     assert "cost" in run("replacement f --planned 1 --failure 9 --json")
     assert "surge" in run("incidence f --time 300").lower()

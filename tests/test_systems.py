@@ -22,7 +22,7 @@ from psjax.search.sample import Sample
 from tests import oracle
 from tests.test_accuracy import TAILS, TOLERANCE
 
-DEVICE_G = Path(__file__).parents[1] / "docs" / "data" / "deviceg.csv"
+SUPPLIES = Path(__file__).parents[1] / "docs" / "data" / "simulated_supplies.csv"
 SEVENTEEN = [1, 2, 3, 4, 5, 6, 6, 7, 8, 10, 13, 15, 16, 17, 17, 18, 19]
 TWO = "mixture(weibull, weibull)"
 BY_CAUSE = "series(surge=weibull, wearout=weibull)"
@@ -227,17 +227,38 @@ def test_identical_parts_come_back_in_order_with_their_covariance():
 
 
 @pytest.fixture(scope="module")
-def device():
+def supplies():
     with pytest.warns(UserWarning, match="failure modes"):
-        return psjax.read(DEVICE_G)
+        return psjax.read(SUPPLIES)
 
 
-def test_device_g_from_a_file_a_frame_and_arrays(device, tmp_path):
-    fit, frame = psjax.fit(BY_CAUSE, device), pd.read_csv(DEVICE_G)
-    expected = [0.670993, 449.4689, 4.337282, 340.3842, -148.526416, 196.008]
+def weibull_by_scipy(time, failed, count=1):
+    """The maximum-likelihood Weibull of right-censored times, from the score equations."""
+    logs, failures = np.log(time), count * failed
+
+    def score(shape):
+        at_risk = np.average(logs, weights=count * time**shape)
+        return 1 / shape + np.average(logs, weights=failures) - at_risk
+
+    shape = optimize.brentq(score, 0.1, 20, xtol=1e-14)
+    scale = ((count * time**shape).sum() / failures.sum()) ** (1 / shape)
+    return {"c": shape, "scale": scale}
+
+
+def test_two_causes_from_a_file_a_frame_and_arrays(supplies, tmp_path):
+    fit, frame = psjax.fit(BY_CAUSE, supplies), pd.read_csv(SUPPLIES)
+    # With every cause known, the likelihood is a product of one for each part.
+    failed = [frame["mode"] == mode for mode in ("Surge", "Wearout")]
+    laws = [stats.weibull_min(**weibull_by_scipy(frame.weeks, own)) for own in failed]
+    loglik = sum(
+        np.where(own, law.logpdf(frame.weeks), law.logsf(frame.weeks)).sum()
+        for own, law in zip(failed, laws, strict=True)
+    )
+    mean = integrate.quad(lambda t: laws[0].sf(t) * laws[1].sf(t), 0, 2000)[0]
+    expected = [*laws[0].kwds.values(), *laws[1].kwds.values(), loglik, mean]
     assert [*fit.params.values(), fit.loglik, fit.dist.mean()] == pytest.approx(expected, rel=1e-6)
     columns = {
-        "time": frame.kilocycles,
+        "time": frame.weeks,
         "event": frame["mode"] != "Suspended",
         "cause": frame["mode"],
     }
@@ -245,8 +266,8 @@ def test_device_g_from_a_file_a_frame_and_arrays(device, tmp_path):
     for data in (psjax.Data(**columns), pd.DataFrame(columns), psjax.Data(**numbered)):
         assert psjax.fit(BY_CAUSE, data).params == pytest.approx(fit.params)
     assert (
-        psjax.fit("weibull", device).loglik
-        == psjax.fit("weibull", psjax.read(DEVICE_G, failed=["Surge", "Wearout"], cause="")).loglik
+        psjax.fit("weibull", supplies).loglik
+        == psjax.fit("weibull", psjax.read(SUPPLIES, failed=["Surge", "Wearout"], cause="")).loglik
     )
     psjax.save(fit, tmp_path / "fit.psjax")
     loaded = psjax.load(tmp_path / "fit.psjax")
@@ -258,10 +279,10 @@ def test_a_cause_may_be_a_word_that_a_status_has_for_failed():
     assert psjax.read(table).kinds.causes == ("death", "relapse")
 
 
-def test_masked_and_known_causes_with_late_entry_match_scipy(device):
-    labels = np.array(["", "surge", "wearout"], object)[device.cause.astype(int)]
+def test_masked_and_known_causes_with_late_entry_match_scipy(supplies):
+    labels = np.array(["", "surge", "wearout"], object)[supplies.cause.astype(int)]
     labels[::3] = None
-    time, failed, entry = device.lower, device.upper < np.inf, device.lower // 4
+    time, failed, entry = supplies.lower, supplies.upper < np.inf, supplies.lower // 4
     data = psjax.Data(time, failed, cause=labels, entry=entry)
 
     def loglik(v):
@@ -355,14 +376,17 @@ def test_a_mixture_goes_through_batches_bootstraps_studies_posteriors_and_report
 
 
 @pytest.mark.exhaustive
-def test_causes_go_through_bootstraps_and_posteriors(device):
-    fit = psjax.fit(BY_CAUSE, device)
+def test_causes_go_through_bootstraps_and_posteriors(supplies):
+    fit = psjax.fit(BY_CAUSE, supplies)
     boots = (
         psjax.bootstrap(fit, kind, replications=300) for kind in ("parametric", "nonparametric")
     )
-    for draws in (*boots, psjax.posterior(BY_CAUSE, device)):
-        lower, upper = draws.confint()["surge.shape"]
-        assert 0.3 < lower < 0.6 and 0.9 < upper < 1.5
+    surges = supplies.cause == 1 + supplies.kinds.causes.index("surge")
+    shape = weibull_by_scipy(supplies.lower, surges)["c"]
+    # Under heavy censoring, the variance of log shape is about 1 over the number of failures.
+    limits = shape * np.exp(np.array([-1.96, 1.96]) / np.sqrt(surges.sum()))
+    for draws in (*boots, psjax.posterior(BY_CAUSE, supplies)):
+        assert draws.confint()["surge.shape"] == pytest.approx(limits, rel=0.2)
 
 
 @pytest.mark.exhaustive
