@@ -234,7 +234,7 @@ def test_folder_opens_and_resumes_on_its_own(on_cluster, tmp_path, monkeypatch):
     folder = shutil.copytree(on_cluster.folder, tmp_path / "moved")
     del BASELINES["filed"]
     pd.testing.assert_frame_equal(psjax.Study.open(folder).summary, on_cluster.summary)
-    del BASELINES["filed"]
+    assert "filed" not in BASELINES
     (folder / "replicates.parquet").unlink()
     resumed = psjax.study(folder / "config.toml", folder)
     pd.testing.assert_frame_equal(resumed.replicates(), on_cluster.replicates())

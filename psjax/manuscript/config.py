@@ -13,7 +13,6 @@ import tomli_w
 from psjax.data.frames import as_frame
 from psjax.data.sample import Data
 from psjax.distributions import spec
-from psjax.distributions.custom import run_definitions
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import ConfigError, PsjaxError, suggest
@@ -21,13 +20,15 @@ from psjax.files.reader import read
 from psjax.manuscript.examples import Values
 from psjax.output.atomic import write_text
 from psjax.output.toml import read_toml
-from psjax.studies.config import DEFINITIONS
+from psjax.studies.definitions import DEFINITIONS, DIGEST, checksum, run_unchanged
 from psjax.studies.entries import about, one_of, quoted, whole
+from psjax.studies.folder import CONFIG as STUDY_CONFIG
 
 FORMAT = 1
 CONFIG = "paper.toml"
 
-_KEYS = ("format", "model", "space", "seed", "rivals", "definitions", "data", "shapes", "study")
+_KEYS = ("format", "model", "space", "seed", "rivals", "data", "shapes", "study")
+_OF_DEFINITIONS = ("definitions", DIGEST)
 _WRITTEN = ("paper.tex", "paper.html", "tables", "figures", "data", "study", DEFINITIONS)
 
 
@@ -46,23 +47,33 @@ class Plan(NamedTuple):
     """A study's config, less what is above."""
 
 
-def read_plan(path: str | os.PathLike[str]) -> Plan:
-    """The plan in a paper.toml, whose definitions are run as Python."""
+def read_plan(path: str | os.PathLike[str], out: Path | None = None) -> Plan:
+    """The plan in a paper.toml, to be written to `out`. Its definitions are checked, then run."""
     home = Path(path).parent
     with about(os.fspath(path)):
         given = read_toml(path)
         if whole(given.get("format", FORMAT), 1) > FORMAT:
             raise ConfigError(f"This psjax reads up to format {FORMAT}. Upgrade it.")
-        for key in given.keys() - set(_KEYS):
-            raise ConfigError(f"Unknown key {key!r}. {suggest(key, _KEYS)}")
+        for key in given.keys() - {*_KEYS, *_OF_DEFINITIONS}:
+            raise ConfigError(f"Unknown key {key!r}. {suggest(key, _KEYS + _OF_DEFINITIONS)}")
         try:
-            return _plan(given, home)
+            return _plan(given, home, out)
         except (KeyError, TypeError, AttributeError) as error:
             raise ConfigError(f"A key is missing, or is of the wrong kind: {error}.") from None
 
 
-def _plan(given: Mapping[str, Any], home: Path) -> Plan:
-    text = run_definitions(home / given["definitions"]) if "definitions" in given else None
+def run_for_paper(path: Path, out: Path | None, recorded: object = None) -> str:
+    """Run a paper's definitions, unless its config or a study already in `out` knew others."""
+    begun = out and out / "study" / STUDY_CONFIG
+    if recorded is None and begun and begun.is_file():
+        with about(str(begun)):
+            recorded = read_toml(begun).get(DIGEST)
+    return run_unchanged(path, recorded, f"A new paper needs a new folder, and no {DIGEST}.")
+
+
+def _plan(given: Mapping[str, Any], home: Path, out: Path | None) -> Plan:
+    file = given.get("definitions")
+    text = None if file is None else run_for_paper(home / file, out, given.get(DIGEST))
     model = spec.model(given["model"])
     for values in given["shapes"]:
         model(**values)
@@ -101,7 +112,7 @@ def write_plan(plan: Plan, folder: Path) -> None:
     config |= {"rivals": list(map(str, plan.rivals)), "shapes": plan.shapes, "study": plan.study}
     config |= {"data": dict(zip(plan.data, files, strict=True))}
     if plan.definitions is not None:
-        config["definitions"] = DEFINITIONS
+        config |= {"definitions": DEFINITIONS, DIGEST: checksum(plan.definitions)}
     write_text(folder / CONFIG, tomli_w.dumps(config))
     if plan.definitions is not None:
         write_text(folder / DEFINITIONS, plan.definitions)

@@ -8,18 +8,18 @@ from pathlib import Path
 
 from psjax.comparison.candidates import as_list
 from psjax.distributions import spec
-from psjax.distributions.custom import run_definitions
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import PsjaxError, check_count
 from psjax.estimation.fit import require_information
 from psjax.files.intake import DataLike, as_sample
 from psjax.manuscript import applications, examples, novelty
-from psjax.manuscript.config import Plan, file_keys, write_plan
+from psjax.manuscript.config import Plan, file_keys, run_for_paper, write_plan
 from psjax.manuscript.outline import Captioned, Item, Section, write_latex, write_page
 from psjax.search.problem import Problem
 from psjax.search.programs import TEXTBOOK
-from psjax.studies.config import DEFINITIONS, read_design
+from psjax.studies.config import read_design
+from psjax.studies.definitions import DEFINITIONS, DIGEST, checksum
 from psjax.studies.run import study
 
 RIVALS = (*TEXTBOOK, "exp_weibull", "burr", "prentice")
@@ -66,7 +66,7 @@ def paper(
         >>> psjax.paper("exponential+lehmann", data, "paper", **few)[1]
         'It is an existing family: at the values tried it is exactly exponential.'
     """
-    text = None if definitions is None else run_definitions(definitions)
+    text = None if definitions is None else run_for_paper(Path(definitions), Path(out))
     model = Problem.of(model, space, None).model.plain
     if not (isinstance(data, Mapping) and data):
         raise PsjaxError('Give the data sets by their names, as in {"fibres": data}.')
@@ -103,7 +103,7 @@ def write_paper(plan: Plan, folder: Path, progress: bool | None) -> list[str]:
         items = list(applications.application(key, name, ranking, model, plan.seed))
         applied.append(Section(f"Application: {name}", items))
     if plan.definitions is not None:
-        config["definitions"] = folder / DEFINITIONS
+        config |= {"definitions": folder / DEFINITIONS, DIGEST: checksum(plan.definitions)}
     simulated = list(_simulation(config | {"model": str(model)}, folder / "study", progress))
     sections = [
         Section("Findings", found),

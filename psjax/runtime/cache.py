@@ -3,6 +3,8 @@
 import contextlib
 import os
 import re
+import secrets
+import shutil
 import tempfile
 import warnings
 from pathlib import Path
@@ -69,6 +71,18 @@ def folder() -> Path | None:
     except (OSError, RuntimeError):
         return None
     return own
+
+
+def write_entry(path: Path, contents: bytes) -> None:
+    """Write an entry whole, with the mode of any that it replaces, or else leave nothing."""
+    draft = path.with_suffix(f".{secrets.randbits(63)}")
+    try:
+        draft.write_bytes(contents)
+        with contextlib.suppress(OSError):
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def prune(folder: Path) -> None:

@@ -75,10 +75,8 @@ def load_or_compile(
     with _kept_from_jax_cache():
         # A new name keeps it from coming out of JAX's cache, in a form that cannot be stored again.
         compiled = compile_(f"_{secrets.token_hex(8)}")
-    draft = path.with_suffix(f".{os.getpid()}")
     with contextlib.suppress(Exception):
-        draft.write_bytes(zlib.compress(pickle.dumps(serialize(compiled)), 1))
-        draft.replace(path)
+        cache.write_entry(path, zlib.compress(pickle.dumps(serialize(compiled)), 1))
     cache.prune(folder)
     return compiled
 

@@ -1,6 +1,6 @@
 """A `Design` from a TOML file or a dictionary, with every mistake named before work starts."""
 
-import hashlib
+import functools
 import math
 import os
 from collections.abc import Callable, Collection, Mapping
@@ -13,7 +13,6 @@ from psjax.data.plans import Plan
 from psjax.data.sample import Data
 from psjax.distributions import spec
 from psjax.distributions.correspondence import shared_values
-from psjax.distributions.custom import run_definitions
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import ConfigError, check_level, suggest
@@ -21,6 +20,7 @@ from psjax.estimators import ESTIMATORS
 from psjax.output.toml import read_toml
 from psjax.search.problem import Problem, check_values
 from psjax.search.status import Status
+from psjax.studies.definitions import DEFINITIONS, DIGEST, checksum, run_unchanged
 from psjax.studies.design import PLANNED, Censoring, Design, Setting
 from psjax.studies.entries import (
     about,
@@ -35,9 +35,6 @@ from psjax.studies.entries import (
 
 FORMAT = 2
 """The version of configs and of the folders of results."""
-
-DEFINITIONS, DIGEST = "definitions.py", "definitions_sha256"
-"""A folder's copy of the user's definitions, and the key that ties its config to their text."""
 
 _REQUIRED = ("model", "settings", "sample_sizes", "replications")
 _DEFAULTS: dict[str, Any] = {
@@ -64,22 +61,52 @@ def read_design(config: str | os.PathLike[str] | Mapping[str, Any]) -> Design:
         return _design(read_toml(config), Path(config).parent)
 
 
-def _design(given: Mapping[str, Any], home: Path) -> Design:
+def check_format(given: Mapping[str, Any]) -> None:
+    """Refuse the config of a later psjax, before any other key is looked at."""
     with about("format"):
         if whole(given.get("format", FORMAT), 1) > FORMAT:
             raise ConfigError(f"This psjax reads up to {FORMAT}. Upgrade it to read this study.")
-    with about("definitions"):
-        definitions, record = _definitions(given, home)
-    _refuse_stray_values(given)
+
+
+def with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
+    """A config whose keys are all known, with those defaults that no model decides."""
     _check_keys(given, _KEYS, _REQUIRED)
     config = {**_DEFAULTS, **given}
     if config.pop("versions", None) is not None and given.get("format") == 1:
         config["diagnose"] = False  # a folder of format 1, whose replicates never had it
+    return config
 
-    def checked(key: str, check: Callable[..., Any], *arguments: object) -> Any:
-        with about(key):
-            return check(config[key], *arguments)
 
+def plain_entries(config: Mapping[str, Any]) -> dict[str, Any]:
+    """The entries that can be checked without a model."""
+    checked = functools.partial(_checked, config)
+    return {
+        "title": checked("title", quoted),
+        "sample_sizes": checked("sample_sizes", _sizes),
+        "replications": checked("replications", whole, 1),
+        "seed": checked("seed", whole, 0, 2**63 - 1),
+        "level": checked("level", check_level),
+        "start": checked("start", one_of, ("truth", "search")),
+        "intervals": checked("intervals", one_of, ("transformed", "symmetric")),
+        "counted": checked("counted", _statuses),
+        "diagnose": checked("diagnose", true_or_false),
+    }
+
+
+def _checked(
+    config: Mapping[str, Any], key: str, check: Callable[..., Any], *arguments: object
+) -> Any:
+    with about(key):
+        return check(config[key], *arguments)
+
+
+def _design(given: Mapping[str, Any], home: Path) -> Design:
+    check_format(given)
+    with about("definitions"):
+        definitions, record = _definitions(given, home)
+    _refuse_stray_values(given)
+    config = with_defaults(given)
+    checked = functools.partial(_checked, config)
     model = checked("model", spec.model)
     config.setdefault("fitted_model", model)
     fitted = checked("fitted_model", spec.model)
@@ -93,17 +120,7 @@ def _design(given: Mapping[str, Any], home: Path) -> Design:
     censoring = checked("censoring", _censoring, sizes) if "censoring" in config else None
     _refuse_endless_tests(model, settings, censoring)
     estimators = checked("estimators", _estimators, censoring) if "estimators" in config else ()
-    plain = {
-        "title": checked("title", quoted),
-        "sample_sizes": sizes,
-        "replications": checked("replications", whole, 1),
-        "seed": checked("seed", whole, 0, 2**63 - 1),
-        "level": checked("level", check_level),
-        "start": checked("start", one_of, ("truth", "search")),
-        "intervals": checked("intervals", one_of, ("transformed", "symmetric")),
-        "counted": checked("counted", _statuses),
-        "diagnose": checked("diagnose", true_or_false),
-    }
+    plain = plain_entries(config)
     resolved = {"format": FORMAT, "model": str(model), "fitted_model": str(fitted), "space": space}
     resolved |= {key: list(v) if isinstance(v, tuple) else v for key, v in plain.items()}
     resolved |= record | {"fixed": fixed}
@@ -130,11 +147,8 @@ def _definitions(given: Mapping[str, Any], home: Path) -> tuple[str | None, dict
     if (name := given.get("definitions")) is None:
         return None, {}
     path = home / (name if isinstance(name, os.PathLike) else quoted(name))
-    text = run_definitions(path)
-    digest = hashlib.sha256(text.encode()).hexdigest()
-    if given.get(DIGEST, digest) != digest:
-        raise ConfigError(f"{path} has changed since the study began. A new one needs no {DIGEST}.")
-    return text, {"definitions": DEFINITIONS, DIGEST: digest}
+    text = run_unchanged(path, given.get(DIGEST), f"A new one needs no {DIGEST}.")
+    return text, {"definitions": DEFINITIONS, DIGEST: checksum(text)}
 
 
 def _refuse_endless_tests(

@@ -8,7 +8,8 @@ import pandas as pd
 
 from psjax.errors import join
 from psjax.output.tables import Part, Table, figure
-from psjax.studies.design import Design, Setting, describe_values
+from psjax.studies.design import Setting, describe_values
+from psjax.studies.record import Record
 
 # Two tables, since one would be wider than a page. Each counts the fits of its first metric.
 _ESTIMATES = {
@@ -31,7 +32,7 @@ _WITH_MCSE = ("bias", "mse", "coverage")
 _INTERVAL_COUNTING = "Standard errors, coverage and widths take the counted fits with an interval."
 
 
-def parts(design: Design, summary: pd.DataFrame, statuses: pd.DataFrame) -> Iterator[Part]:
+def parts(design: Record, summary: pd.DataFrame, statuses: pd.DataFrame) -> Iterator[Part]:
     """The design, each setting's metrics, and what became of every fit."""
     yield [*filter(None, [design.title]), describe(design)]
     for setting in design.settings:
@@ -45,7 +46,7 @@ def parts(design: Design, summary: pd.DataFrame, statuses: pd.DataFrame) -> Iter
 
 
 def captioned(
-    design: Design, summary: pd.DataFrame, statuses: pd.DataFrame
+    design: Record, summary: pd.DataFrame, statuses: pd.DataFrame
 ) -> Iterator[tuple[str, Table]]:
     """Tables of the estimates and the intervals for each setting, and one of the statuses."""
     title = f"{design.title.rstrip('.')}. " * bool(design.title)
@@ -58,20 +59,19 @@ def captioned(
     yield f"How the fits ended.{ended}", _statuses(design, statuses, with_degenerate=False)
 
 
-def describe(design: Design) -> str:
+def describe(design: Record) -> str:
     """What was simulated and fitted, in a sentence."""
-    problem = design.problem
     details = [f"{design.replications:,} replications of {design.model}"]
     details += [f"with {design.censoring}"] if design.censoring else []
-    details += [f"fitted as {problem.model}"] if problem.model != design.model else []
-    details += [f"holding {describe_values(dict(problem.fixed))}"] if problem.fixed else []
-    details += [f"in the {problem.space} space"] if problem.model.has_two_spaces else []
+    details += [f"fitted as {design.fitted_model}"] if design.fitted_model != design.model else []
+    details += [f"holding {describe_values(design.fixed)}"] if design.fixed else []
+    details += [f"in the {design.space} space"] if design.space else []
     details += [f"by {join(design.estimators)}"] if design.estimators else []
     details += [_describe_start(design)]
     return f"{', '.join(details)}; {100 * design.level:g}% {design.intervals} Wald intervals."
 
 
-def _describe_start(design: Design) -> str:
+def _describe_start(design: Record) -> str:
     if design.start == "search":
         return "searched from many starts"
     if all(name in setting.targets for setting in design.settings for name in design.estimated):
@@ -84,7 +84,7 @@ def describe_setting(setting: Setting) -> str:
     return f"Setting {setting.name}: {describe_values(setting.truth)}"
 
 
-def counting(design: Design) -> str:
+def counting(design: Record) -> str:
     """Which fits the figures are of."""
     return (
         f"Monte Carlo standard errors are in brackets. Counted fits: {', '.join(design.counted)}, "
@@ -133,7 +133,7 @@ def _texts(
             yield f"{figure(value, 3)} ({figure(mcse, 1 if mcse < 1 else 2)})"
 
 
-def _statuses(design: Design, statuses: pd.DataFrame, *, with_degenerate: bool) -> Table:
+def _statuses(design: Record, statuses: pd.DataFrame, *, with_degenerate: bool) -> Table:
     names = list(dict.fromkeys(statuses.status))
     counts = statuses.fits.to_numpy().reshape(-1, len(names))
     if with_degenerate:  # a page has no room for it

@@ -22,7 +22,8 @@ from psjax.errors import ConfigError, PsjaxError
 from psjax.output.atomic import UNFINISHED, atomic_file, write_text
 from psjax.output.toml import read_toml
 from psjax.studies.chunks import Chunk, row_width
-from psjax.studies.config import DEFINITIONS, DIGEST, read_design
+from psjax.studies.config import read_design
+from psjax.studies.definitions import DEFINITIONS, DIGEST
 from psjax.studies.design import Cell, Design
 from psjax.studies.entries import about
 from psjax.version import __version__

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from psjax.batches.kernel import STATUSES
-from psjax.studies.design import Design
+from psjax.studies.record import Record
 from psjax.studies.replicates import Batches, read_cells
 from psjax.studies.streams import Stream, moments, order_statistics
 
@@ -41,7 +41,7 @@ class Figure(NamedTuple):
 _NOTHING = Figure(math.nan, math.nan, 0)
 
 
-def summarise(path: Path, design: Design) -> tuple[pd.DataFrame, pd.DataFrame]:
+def summarise(path: Path, design: Record) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The tidy table of metrics, and that of how many fits ended in each status."""
     counted = np.isin(STATUSES, design.counted)
     metrics, statuses = [], []

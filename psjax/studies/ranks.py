@@ -7,7 +7,7 @@ import pandas as pd
 from psjax.errors import join
 from psjax.output.tables import Table, figure
 from psjax.studies import display
-from psjax.studies.design import Design
+from psjax.studies.record import Record
 
 MEANS = {"bias": "|bias|", "mse": "MSE", "mae": "MAE"}
 MEDIANS = {"median_bias": "|median bias|", "median_absolute_error": "median |error|"}
@@ -23,7 +23,7 @@ def rank_table(summary: pd.DataFrame, metrics: Mapping[str, str] = MEANS) -> pd.
 
 
 def captioned_ranks(
-    design: Design, summary: pd.DataFrame, statuses: pd.DataFrame, brief: bool
+    design: Record, summary: pd.DataFrame, statuses: pd.DataFrame, brief: bool
 ) -> Iterator[tuple[str, Table]]:
     """The ranks of the means and, where a few fits decide those, also or only of the medians."""
     groups = summary.groupby(["setting", "estimator"], sort=False)
@@ -42,7 +42,7 @@ def captioned_ranks(
 
 
 def _tables(
-    design: Design,
+    design: Record,
     ranks: pd.DataFrame,
     statuses: pd.DataFrame,
     metrics: Mapping[str, str],

@@ -16,6 +16,7 @@ from psjax.search.solution import wald
 from psjax.studies.chunks import DEGENERATE
 from psjax.studies.design import Cell, Design
 from psjax.studies.folder import REPLICATES, Folder
+from psjax.studies.record import Record
 
 BATCH = 2**14
 """Rows in a row group. Sums go batch by batch, so this, not the chunks, decides their rounding."""
@@ -67,7 +68,14 @@ def _table(design: Design, cell: Cell, first: int, rows: np.ndarray) -> pa.Table
     return pa.table(columns)
 
 
-def read_cells(path: Path, design: Design) -> Iterator[tuple[Cell, Callable[[list[str]], Batches]]]:
+def estimated_in(path: Path) -> tuple[str, ...]:
+    """The parameters that a folder's replicates have estimates of."""
+    columns = pq.read_schema(path / REPLICATES).names
+    names = (column.removesuffix("_se") for column in columns if column.endswith("_se"))
+    return tuple(name for name in names if f"{name}_lower" in columns)
+
+
+def read_cells(path: Path, design: Record) -> Iterator[tuple[Cell, Callable[[list[str]], Batches]]]:
     """Each cell, with a way to read chosen columns of it. `status` comes as a code."""
     groups = -(-design.replications // BATCH)
     with pq.ParquetFile(path / REPLICATES) as file:

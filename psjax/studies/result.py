@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,11 +18,11 @@ from psjax.output import tables
 from psjax.output.atomic import atomic_file, write_text
 from psjax.output.figures import new_axes, plain_text
 from psjax.studies import display
-from psjax.studies.config import read_design
-from psjax.studies.design import Design
 from psjax.studies.folder import CONFIG, LATEX, PLOTS, RANKS, REPLICATES, STATUSES, SUMMARY
 from psjax.studies.metrics import summarise
 from psjax.studies.ranks import captioned_ranks, rank_table
+from psjax.studies.record import Record, read_record
+from psjax.studies.replicates import estimated_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,13 +53,13 @@ class Study:
     """One row for each setting, size, parameter and metric, and for each of several estimators."""
     statuses: pd.DataFrame
     """How many fits ended in each status, and whether that status was counted."""
-    _design: Design
+    _design: Record
 
     @classmethod
     def open(cls, folder: str | os.PathLike[str]) -> Study:
         """The study in a folder, summarised afresh from its replicates.
 
-        Any `definitions.py` that its config names is run as Python.
+        No code is run, so a study of your own definitions opens without them.
 
         Args:
             folder: the `out` of a study that has finished.
@@ -71,15 +71,16 @@ class Study:
             ConfigError: if the folder has no valid config.
             PsjaxError: if the study is unfinished, or its replicates are damaged.
         """
-        return cls._summarised(Path(folder), read_design(Path(folder) / CONFIG))
+        return cls._summarised(Path(folder), read_record(Path(folder) / CONFIG))
 
     @classmethod
-    def _summarised(cls, folder: Path, design: Design) -> Study:
+    def _summarised(cls, folder: Path, design: Record) -> Study:
         if len(design.estimators) > 1:
             return _Several.of(folder, design)
         if not (folder / REPLICATES).exists():
             raise PsjaxError(f"The study in {folder} is unfinished. Run it again to resume it.")
         try:
+            design = replace(design, estimated=estimated_in(folder))
             return cls(folder, *summarise(folder, design), design)
         except (pa.ArrowException, OSError, KeyError) as error:
             raise PsjaxError(
@@ -191,9 +192,10 @@ class _Several(Study):
     _each: dict[str, Study]
 
     @classmethod
-    def of(cls, folder: Path, design: Design) -> Study:
+    def of(cls, folder: Path, design: Record) -> Study:
         each = {e: Study._summarised(folder / e, design.with_only(e)) for e in design.estimators}
         summary, statuses = (_joined(each, attrgetter(name)) for name in ("summary", "statuses"))
+        design = replace(design, estimated=each[design.estimators[0]]._design.estimated)
         return cls(folder, summary, statuses, design, each)
 
     @property

@@ -77,7 +77,7 @@ def study(
                 if not part.finished:
                     write_replicates(part)
                 part.discard_chunks()
-            result = Study._summarised(folder.path, folder.design)
+            result = Study.open(folder.path)
             if out is None:
                 weakref.finalize(result, shutil.rmtree, path, ignore_errors=True)
             else:

@@ -1,0 +1,97 @@
+"""What a finished study's folder says of it. Reading that builds no model, and so runs no code."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from psjax.errors import ConfigError
+from psjax.output.toml import read_toml
+from psjax.studies.config import FORMAT, check_format, plain_entries, with_defaults
+from psjax.studies.design import Cell, Censoring, Setting
+from psjax.studies.entries import about, quoted
+
+_LAYER = re.compile(r"\+(min|max):(?!\w+:m\b)")
+"""In a spec, a layer whose θ has two spaces. One whose m is estimated has only one."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """All that the tables and plots need of a `Design`, with its models as specs."""
+
+    title: str
+    model: str
+    fitted_model: str
+    space: str | None
+    """None if the fitted model has no choice of space."""
+    fixed: dict[str, float]
+    settings: tuple[Setting, ...]
+    sample_sizes: tuple[int, ...]
+    replications: int
+    seed: int
+    level: float
+    start: str
+    intervals: str
+    counted: tuple[str, ...]
+    diagnose: bool
+    censoring: str
+    """In words, and empty if there is none."""
+    estimators: tuple[str, ...]
+    config: dict[str, Any]
+    estimated: tuple[str, ...] = ()
+    """The parameters that the replicates have columns for."""
+
+    def with_only(self, estimator: str) -> Record:
+        """The part of a study that one of its estimators makes."""
+        return replace(
+            self, estimators=(estimator,), config=self.config | {"estimators": [estimator]}
+        )
+
+    @property
+    def cells(self) -> list[Cell]:
+        """Every setting at every size."""
+        return [Cell(i, n) for i in range(len(self.settings)) for n in self.sample_sizes]
+
+
+def read_record(path: Path) -> Record:
+    """The record in the config that a study wrote to its folder."""
+    with about(str(path)):
+        given = read_toml(path)
+        check_format(given)
+        config = with_defaults(given) | {"format": FORMAT}
+        try:
+            return _record(config)
+        except (LookupError, TypeError, ValueError, AttributeError) as error:
+            raise ConfigError(f"It is not as a study recorded it: {error}") from None
+
+
+def _record(config: dict[str, Any]) -> Record:
+    model = quoted(config["model"])
+    fitted = quoted(config.setdefault("fitted_model", model))
+    config.setdefault("start", "truth" if fitted == model else "search")
+    estimators = tuple(map(quoted, config.get("estimators", ())))
+    if not all(name.isidentifier() for name in estimators):  # each is the name of a folder
+        raise ConfigError(f"{list(estimators)} are not all names of estimators.")
+    return Record(
+        model=model,
+        fitted_model=fitted,
+        space=quoted(config["space"]) if _LAYER.search(fitted) else None,
+        fixed=_numbers(config["fixed"]),
+        settings=tuple(map(_setting, config["settings"])),
+        censoring=str(Censoring(**config["censoring"])) if "censoring" in config else "",
+        estimators=estimators,
+        config=config,
+        **plain_entries(config),
+    )
+
+
+def _setting(table: Mapping[str, Any]) -> Setting:
+    truth = {name: value for name, value in table.items() if name not in ("name", "targets")}
+    return Setting(quoted(table["name"]), _numbers(truth), _numbers(table["targets"]))
+
+
+def _numbers(table: Mapping[str, float]) -> dict[str, float]:
+    return {name: float(value) for name, value in table.items()}
