@@ -1,13 +1,16 @@
 """The `psjax` command: what it prints, where, and with which exit code."""
 
 import json
+import ntpath
 import os
 import shlex
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 from unittest.mock import Mock
 
+import click
 import pytest
 from click.testing import CliRunner
 
@@ -259,3 +262,31 @@ def test_models_as_json(run):
 
 def test_version(run):
     assert run("--version").stdout == f"psjax {psjax.__version__}\n"
+
+
+@pytest.mark.parametrize("formula", ["~ arm", "*", "$ARM + a * b"])
+def test_windows_gets_its_arguments_as_typed(formula, tmp_path, monkeypatch):
+    (tmp_path / "a.csv").write_text("time\n1\n2\n")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(click.core, "os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    monkeypatch.setattr(os.path, "expanduser", ntpath.expanduser)
+    monkeypatch.setenv("USERPROFILE", str(tmp_path / "me"))
+    monkeypatch.setenv("USERNAME", "me")
+    monkeypatch.setenv("ARM", "leg")
+    monkeypatch.setattr(main.commands["fit"], "callback", lambda **options: options["formula"])
+    monkeypatch.setattr(sys, "argv", ["psjax", *GLASS.split(), "--formula", formula])
+    assert main(standalone_mode=False) == [formula]
+
+
+def test_files_may_be_at_home_or_match_a_pattern(run, tmp_path, monkeypatch):
+    (home := tmp_path / "home").mkdir()
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(home))
+    for name in ("a.csv", "b.csv", "[a].csv"):
+        (home / name).write_text("time\n1\n2\n6\n")
+    assert run("fit ~/a.csv --model exponential --save ~/fit").exit_code == 0
+    assert (home / "fit").is_file() and run("predict ~/fit").exit_code == 0
+    monkeypatch.setattr(psjax, "paper", spy := Mock(return_value=[]))
+    run("paper --model weibull --data ~/?.csv ~/[a].csv --out ~/paper")
+    _, data, out = spy.call_args.args
+    assert (list(data), Path(out)) == (["a", "b", "[a]"], home / "paper")

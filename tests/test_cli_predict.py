@@ -54,7 +54,7 @@ def test_ranking_and_defaults(command, glass, monkeypatch):
     sf = np.exp(-((np.array([1, 1.5, 2]) / scale) ** shape))
     assert [row["estimate"] for row in found[:3]] == pytest.approx(sf, rel=1e-6)
     monkeypatch.setattr(psjax, "predict", lambda *_, **__: pd.DataFrame())  # spare a compilation
-    best = parsed(command("predict ranking --probability 0.5 --json"))["model"]
+    best = parsed(command("predict ranking --model best --probability 0.5 --json"))["model"]
     assert best == str(psjax.load("ranking").best.model) != "weibull"
 
 
@@ -62,9 +62,9 @@ def test_choosing_from_a_ranking(command, monkeypatch):
     given = []
     monkeypatch.setattr(psjax, "predict", lambda x, *_, **__: given.append(x) or pd.DataFrame())
     monkeypatch.setattr(psjax.Ranking, "recommended", property(lambda self: self["weibull"]))
-    default, chosen = command("predict ranking2"), command("predict ranking2 --model recommended")
-    assert "but weibull is recommended" in default.stderr and not chosen.stderr
-    assert [str(fit.model) for fit in given] == ["weibull+min:geometric", "weibull"]
+    for choice in ("", "--model recommended", "--model best"):
+        assert not command(f"predict ranking2 {choice}").stderr
+    assert [str(fit.model) for fit in given] == ["weibull", "weibull", "weibull+min:geometric"]
     for arguments in ("ranking2 --model average", "average2"):
         found = parsed(command(f"predict {arguments} --json"))
         assert (found["model"], found["method"]) == ("average", "average")

@@ -9,6 +9,7 @@ import click
 
 from psjax.cli import options
 from psjax.cli.output import print_json, print_result
+from psjax.cli.paths import FILE
 
 _EXPORTS = {".csv": "to_csv", ".md": "to_markdown", ".tex": "to_latex"}
 
@@ -51,7 +52,11 @@ def _check_export(context: click.Context, option: click.Parameter, path: str | N
 @options.seed
 @click.option("--top", default=15, type=click.IntRange(0), help="Rows to print; 0 for all.")
 @click.option(
-    "--table", metavar="FILE", callback=_check_export, help="Write every row as .csv, .md or .tex."
+    "--table",
+    type=FILE,
+    metavar="FILE",
+    callback=_check_export,
+    help="Write every row as .csv, .md or .tex.",
 )
 @options.report
 @options.save

@@ -11,6 +11,7 @@ import click
 
 from psjax.cli import options
 from psjax.cli.output import print_json, print_note, print_result
+from psjax.cli.paths import FILE
 from psjax.cli.saved import choose, numbers, rows_for, values_argument
 from psjax.cli.source import Command
 
@@ -22,7 +23,11 @@ if TYPE_CHECKING:
     from psjax.inference.numerical import Known
 
 _plot = click.option(
-    "--plot", metavar="FILE", callback=options.check_output, help="Draw it, as .png, .pdf or .svg."
+    "--plot",
+    type=FILE,
+    metavar="FILE",
+    callback=options.check_output,
+    help="Draw it, as .png, .pdf or .svg.",
 )
 
 
@@ -34,7 +39,7 @@ def _from_saved(command: Command) -> Command:
     )
     for decorate in (options.as_json, options.level, options.define, model, values_argument):
         command = decorate(command)
-    return click.argument("saved")(command)
+    return click.argument("saved", type=FILE)(command)
 
 
 @click.command()
@@ -154,8 +159,8 @@ def incidence(
 
 
 @click.command("stress-strength")
-@click.argument("strength")
-@click.argument("stress")
+@click.argument("strength", type=FILE)
+@click.argument("stress", type=FILE)
 @options.define
 @options.level
 @options.as_json

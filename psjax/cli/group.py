@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import click
 
@@ -19,6 +19,10 @@ CLOSED_PIPE = 141
 
 class GuardedGroup(click.Group):
     """A group whose commands need only raise `PsjaxError` or call `warnings.warn`."""
+
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        # On Windows, Click would expand the ~ and * of a formula as if it were a path.
+        return super().main(*arguments, **{"windows_expand_args": False, **options})
 
     def invoke(self, ctx: click.Context) -> object:
         usual_hook, sys.unraisablehook = sys.unraisablehook, _catch_lost_interrupt

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from psjax.cli.output import print_note
+from psjax.cli.paths import FILE
 from psjax.cli.source import Decorator
 from psjax.cli.source import data as data
 
@@ -157,13 +158,22 @@ level = click.option(
 as_json = click.option("--json", "as_json", is_flag=True, help="Print strict JSON, not text.")
 seed = click.option("--seed", default=0, type=click.IntRange(0), help="[default: 0]")
 report = click.option(
-    "--report", metavar="FILE.html", callback=check_output, help="Write one self-contained page."
+    "--report",
+    type=FILE,
+    metavar="FILE.html",
+    callback=check_output,
+    help="Write one self-contained page.",
 )
 save = click.option(
-    "--save", metavar="FILE", callback=_check_save, help="Keep the result, for `psjax predict`."
+    "--save",
+    type=FILE,
+    metavar="FILE",
+    callback=_check_save,
+    help="Keep the result, for `psjax predict`.",
 )
 define = click.option(
     "--define",
+    type=FILE,
     metavar="FILE.py",
     multiple=True,
     is_eager=True,  # before --model, which may name what it defines

@@ -10,6 +10,7 @@ import click
 
 from psjax.cli import options
 from psjax.cli.output import print_note, print_result
+from psjax.cli.paths import FILE, matching
 from psjax.cli.source import reading
 from psjax.output.tables import as_text
 
@@ -19,16 +20,22 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.option("--model", metavar="SPEC", help="The family, or a paper's label.")
-@click.option("--data", "first", metavar="FILE...", multiple=True, help="Files or bundled sets.")
-@click.argument("more", nargs=-1, metavar="")
-@click.option("--out", required=True, metavar="DIR", help="Folder for the results.")
+@click.option(
+    "--data", "first", type=FILE, metavar="FILE...", multiple=True, help="Files or bundled sets."
+)
+@click.argument("more", type=FILE, nargs=-1, metavar="")
+@click.option("--out", required=True, type=FILE, metavar="DIR", help="Folder for the results.")
 @options.several("--rival", "rivals", "SPEC", "Set these models beside it. Repeatable.")
 @options.several("--estimator", "estimators", "NAME", "Study these estimators. Repeatable.")
 @click.option("--replications", type=click.IntRange(1), default=1000, show_default=True)
-@click.option("--define", "definitions", metavar="FILE.py", help="Your own distributions.")
+@click.option(
+    "--define", "definitions", type=FILE, metavar="FILE.py", help="Your own distributions."
+)
 @options.space
 @options.seed
-@click.option("--config", metavar="paper.toml", help="In place of all those, an earlier run's.")
+@click.option(
+    "--config", type=FILE, metavar="paper.toml", help="In place of all those, an earlier run's."
+)
 @reading
 def paper(
     model: str | None,
@@ -50,9 +57,9 @@ def paper(
 
     psjax.enable_cache()
     if config:
-        found = write_paper(read_plan(config), Path(out), None)
+        found = write_paper(read_plan(config, Path(out)), Path(out), None)
     else:
-        files = list(dict.fromkeys((*first, *more)))
+        files = list(dict.fromkeys(matching((*first, *more))))
         stems = [Path(file).stem for file in files]
         data = dict(
             zip(stems if len(set(stems)) == len(files) else files, map(reader, files), strict=True)

@@ -6,6 +6,7 @@ import click
 
 from psjax.cli import options
 from psjax.cli.output import print_json, print_result
+from psjax.cli.paths import FILE
 from psjax.errors import ConfigError
 from psjax.output.tables import Table, figure
 
@@ -39,7 +40,9 @@ def _priors(path: str | None, given: dict[str, str]) -> dict[str, str]:
 @options.by_name(
     "--prior", convert=str, example="shape='Gamma(2, 1)'", help="A NumPyro prior. Repeatable."
 )
-@click.option("--priors", metavar="FILE.toml", help='Priors as lines of shape = "Gamma(2, 1)".')
+@click.option(
+    "--priors", type=FILE, metavar="FILE.toml", help='Priors as lines of shape = "Gamma(2, 1)".'
+)
 @click.option("--chains", default=4, show_default=True, help="Chains to run.")
 @click.option("--draws", default=1000, show_default=True, help="Draws that each chain keeps.")
 @click.option("--warmup", default=1000, show_default=True, help="Draws before those.")
@@ -49,7 +52,9 @@ def _priors(path: str | None, given: dict[str, str]) -> dict[str, str]:
 @click.option("--hdi", is_flag=True, help="Add the highest-density intervals.")
 @options.seed
 @options.level
-@click.option("--csv", metavar="FILE", callback=options.check_output, help="Write the draws.")
+@click.option(
+    "--csv", type=FILE, metavar="FILE", callback=options.check_output, help="Write the draws."
+)
 @options.save
 @options.as_json
 def posterior(

@@ -8,6 +8,7 @@ import click
 
 from psjax.cli import options
 from psjax.cli.output import print_json, print_result
+from psjax.cli.paths import FILE
 from psjax.cli.saved import choose, numbers, rows_for, spell, values_argument
 
 if TYPE_CHECKING:
@@ -29,15 +30,17 @@ _METHODS = {
 
 
 @click.command()
-@click.argument("saved")
+@click.argument("saved", type=FILE)
 @values_argument
 @numbers("--time", "times", "Give survival and hazard at these ages. Repeatable.")
 @numbers("--probability", "probabilities", "Give the ages by which these shares fail. Repeatable.")
-@click.option("--rows", "file", metavar="FILE", help="A table of covariates, a unit to a row.")
+@click.option(
+    "--rows", "file", type=FILE, metavar="FILE", help="A table of covariates, a unit to a row."
+)
 @click.option(
     "--model",
     metavar="SPEC",
-    help="Of a ranking: a spec, or recommended, average or best. [default: best]",
+    help="Of a ranking: a spec, or recommended, average or best. [default: recommended]",
 )
 @click.option(
     "--method",

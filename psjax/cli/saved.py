@@ -49,7 +49,7 @@ def choose(
 
     word = None if model is None else model.strip().lower()
     if isinstance(result, psjax.Ranking):
-        return _of_ranking(result, model)
+        return _of_ranking(result, "recommended" if model is None else model)
     if isinstance(result, psjax.Average):
         if word not in (None, "average"):
             raise PsjaxError("This file holds only an average. --model chooses from a ranking.")
@@ -62,21 +62,10 @@ def choose(
     return result
 
 
-def _of_ranking(ranking: Ranking, model: str | None) -> Fit | Average:
-    from psjax.wording.explanation import family
-
-    best = ranking.best
-    if model is None:
-        recommended = family(ranking.recommended)
-        if recommended not in (family(best), family(best.limit or best)):
-            print_note(
-                f"This is from the first model of the ranking, {best.model}, but {recommended} is "
-                "recommended. Give --model recommended for that, or --model average."
-            )
-        return best
+def _of_ranking(ranking: Ranking, model: str) -> Fit | Average:
     match model.strip().lower():
         case "best":
-            return best
+            return ranking.best
         case "recommended":
             return ranking.recommended
         case "average":

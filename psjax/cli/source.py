@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from psjax.cli.output import print_note
+from psjax.cli.paths import FILE
 from psjax.errors import DataError, suggest
 
 if TYPE_CHECKING:
@@ -88,7 +89,7 @@ def data(command: Command) -> Command:
         uses = {name: options.get(name) for name in ("formula", "cluster")}
         command(data=reader(source, **uses), **options)
 
-    return click.argument("source", metavar="DATA")(reading(with_data))
+    return click.argument("source", type=FILE, metavar="DATA")(reading(with_data))
 
 
 def reading(command: Command) -> Command:
