@@ -47,9 +47,6 @@ def two_humps(theta2):
     return np.logaddexp(normal(theta2, -5, 0.6), normal(theta2, 5, 0.6))
 
 
-STICKS = pytest.mark.xfail(
-    reason="At this seed the effective size is 593, not 1,000. Five other seeds give 1,964 or more."
-)
 TWO_HUMPS = nd.MixtureSameFamily(
     nd.Categorical(np.ones(2) / 2), nd.Normal(np.array([-5, 5.0]), 0.6)
 )
@@ -60,7 +57,7 @@ TWO_HUMPS = nd.MixtureSameFamily(
     ("prior", "log_prior"),
     [
         pytest.param(None, None, id="default"),
-        pytest.param("Normal(0, 8)", lambda t: normal(t, 0, 8), id="wide", marks=STICKS),
+        pytest.param("Normal(0, 8)", lambda t: normal(t, 0, 8), id="wide"),
         pytest.param(TWO_HUMPS, two_humps, id="separated"),
     ],
 )
@@ -261,3 +258,11 @@ def test_simulation_based_calibration():
         ranks.append([(draws < truth).sum() for draws, truth in pairs])
     for column in np.transpose(ranks):
         assert stats.chisquare(np.bincount(column // 10, minlength=10)).pvalue > 0.002
+
+
+@exhaustive
+def test_no_seed_sticks_in_a_thin_arm(glass):
+    """Under this prior, 1% of the mass lies in an arm that a warm-up may hardly enter."""
+    for seed in range(30):
+        post = psjax.posterior(WGP, glass, priors={"theta2": "Normal(0, 8)"}, seed=seed)
+        assert min(*post.ess_bulk.values(), *post.ess_tail.values()) > 1000, seed

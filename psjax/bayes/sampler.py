@@ -100,13 +100,14 @@ def sample(
     for stage in range(4):
         finished = dict(run_on_devices(run, range(len(starts) if stage < 2 else chains)))
         rows = np.stack([finished[i] for i in range(len(finished))])
-        starts, settled = rows[:, -1, points], rows[:, kernel.adaptation // 5 :, :size]
+        starts, settled = rows[:, -1, points], rows[:, kernel.adaptation // 5 :]
         if stage < 2:
-            covariances = _covariances(settled)
+            covariances = _covariances(settled[..., :size])
         if stage in (1, 2):
             covariances[:] = covariances.mean(axis=0)
             explored.append(settled)
-            mixture = fit_mixture(np.concatenate(explored))
+            seen = np.concatenate(explored)
+            mixture = fit_mixture(seen[..., :size], seen[..., points.stop + STATISTICS.index("lp")])
     statistics = np.moveaxis(rows[:, -draws:, points.stop :], -1, 0)
     return rows[:, -draws:, points], dict(zip(STATISTICS, statistics, strict=True))
 
@@ -170,7 +171,7 @@ def _advance(
     state = jax.tree.unflatten(structure, [jnp.where(done == 0, *pair) for pair in pairs])
 
     proposals = inputs.mixture.draw(proposal_key, _CHUNK * _JUMPS)
-    densities = jax.vmap(inputs.mixture.log_density)(proposals)
+    densities = inputs.mixture.log_density(proposals)
     log_uniform = -jax.random.exponential(accept_key, densities.shape)
 
     def iterate(i: Array, carry: tuple[HMCState, Array]) -> tuple[HMCState, Array]:
