@@ -1,13 +1,17 @@
 """psjax's distributions in a user's own NumPyro model."""
 
+import itertools
+
 import jax
 import numpy as np
 import numpyro
 import pytest
+from numpyro.infer import MCMC, NUTS, Predictive
 from numpyro.infer.util import log_density
 from scipy import stats
 
 import psjax
+from tests.survreg import veteran
 
 WEIBULL = psjax.model("weibull")
 
@@ -78,3 +82,88 @@ def test_a_model_without_parameters_is_refused():
         psjax.to_numpyro(WEIBULL)
     with pytest.raises(psjax.ModelError, match="called with its parameters"):
         psjax.observe("time", "weibull", [1.0])
+
+
+def with_values(spec, **given):
+    """Each part's threshold is 1 more than the one before, from 2. Shapes below 1 hug it."""
+    model, thresholds = psjax.model(spec), itertools.count(2.0)
+    usual = {"shape": 0.1, "cure": 0.3, "share": 0.4, "slope": -1.0, "threshold": None}
+    values = {n: usual.get(n.split(".")[-1], 1.5) or next(thresholds) for n in model.param_names}
+    return model(**values | given)
+
+
+@pytest.mark.parametrize(
+    ("spec", "start", "cured"),
+    [
+        ("weibull+threshold", 2, 0),
+        ("weibull+cure+threshold", 2, 0.3),
+        ("signed_gompertz", 0, np.exp(-1.5)),
+        *(
+            pytest.param(*case, marks=pytest.mark.exhaustive)
+            for case in [
+                ("weibull+cure:poisson", 0, np.exp(-1.5)),
+                ("weibull+threshold+order:2:3", 2, 0),
+                ("mixture(weibull+threshold, weibull+cure+threshold)", 2, 0.18),
+                ("mixture(weibull+threshold, exponential)", 0, 0),
+                ("series(weibull+threshold, weibull+threshold)+threshold", 6, 0),
+                ("parallel(weibull+threshold, weibull+threshold, exponential)", 3, 0),
+                ("parallel(weibull+threshold, weibull+threshold)+threshold", 7, 0),
+            ]
+        ),
+    ],
+)
+def test_draws_lie_in_the_true_support_and_have_a_density(spec, start, cured):
+    lifetime = psjax.to_numpyro(with_values(spec))
+    draws = lifetime.sample(jax.random.key(0), (4000,))
+    logs, never = np.asarray(lifetime.log_prob(draws)), np.isinf(draws)
+    assert lifetime.support.lower_bound == pytest.approx(start)
+    assert lifetime.support(draws).all() and np.isfinite(logs).all()
+    assert never.mean() == pytest.approx(cured, abs=0.03) and lifetime.has_rsample == (not cured)
+    np.testing.assert_allclose(np.exp(logs[never]), cured)
+
+
+def test_each_row_of_a_regression_has_its_support():
+    fit = psjax.fit("exponential+threshold", veteran(), formula="karno", fixed={"threshold": 0.5})
+    lifetime = psjax.to_numpyro(fit.given({"karno": [20, 90]}))
+    draws = lifetime.sample(jax.random.key(0), (5,))
+    assert draws.shape == (5, 2) and np.isfinite(lifetime.log_prob(draws)).all()
+    np.testing.assert_allclose(lifetime.support.lower_bound, 0.5)
+
+
+def test_a_latent_lifetime_that_may_be_infinite_warns():
+    support = psjax.to_numpyro(with_values("weibull+cure+threshold")).support
+    with pytest.warns(UserWarning, match="given a failure"):
+        assert numpyro.distributions.biject_to(support)(0.0) == 3
+
+
+@pytest.mark.exhaustive
+def test_a_latent_lifetime_follows_a_threshold_that_is_latent_too():
+    def model():
+        threshold = numpyro.sample("threshold", numpyro.distributions.Uniform(50, 60))
+        dist = WEIBULL.threshold()(shape=2.0, scale=3.0, threshold=threshold)
+        numpyro.sample("time", psjax.to_numpyro(dist))
+
+    mcmc = MCMC(NUTS(model), num_warmup=300, num_samples=2000, progress_bar=False)
+    mcmc.run(jax.random.key(0))
+    waits = (mcmc.get_samples()["time"] - mcmc.get_samples()["threshold"])[::5]
+    assert stats.kstest(waits, stats.weibull_min(2, scale=3).cdf).pvalue > 1e-3
+
+
+def test_predictive_replicates_each_row_as_it_was_truncated():
+    entry, cutoff = np.array([0, 1, 0.5, 120]), np.array([np.inf, np.inf, 2, np.inf])
+    data = psjax.Data([1, 2, 1.5, 121], [0, 1, 1, 0], entry=entry, cutoff=cutoff)
+
+    def model():
+        scale = numpyro.sample("scale", numpyro.distributions.Exponential(1.0))
+        psjax.observe("time", WEIBULL(shape=2.0, scale=scale), data)
+
+    scales = np.linspace(1, 3, 2000)[:, None]
+    times = jax.jit(Predictive(model, {"scale": scales[:, 0]}))(jax.random.key(0))["time"]
+    failed, most = (-np.expm1((entry**2 - x**2) / scales**2) for x in (times, cutoff))
+    assert stats.kstest(failed / most, "uniform").pvalue.min() > 1e-3
+    masked = numpyro.handlers.seed(numpyro.handlers.mask(model, mask=False), 0)
+
+    def is_observed():
+        assert numpyro.handlers.trace(masked).get_trace()["time"]["is_observed"]
+
+    jax.eval_shape(is_observed)

@@ -1,30 +1,38 @@
 """psjax's distributions inside a user's own NumPyro model."""
 
+import jax
 import jax.numpy as jnp
 import numpyro
 from jax import Array
 from jax.typing import ArrayLike
 from numpyro.distributions import constraints
 
+from psjax.bayes.support import may_never_fail, start_of, support_of
+from psjax.data.sample import Data
+from psjax.distributions import steps
 from psjax.distributions.distribution import Distribution
 from psjax.errors import DataError, ModelError
 from psjax.files.intake import DataLike, as_sample
 from psjax.likelihood.causes import attributed
 from psjax.likelihood.loglik import pointwise
+from psjax.numerics.special.elementary import log_tails
 from psjax.runtime.settings import pinned
 
 
 class _Lifetime(numpyro.distributions.Distribution):
-    support = constraints.positive
     pytree_data_fields = ("dist",)
 
     def __init__(self, dist: Distribution) -> None:
         self.dist = dist
         super().__init__(dist.batch_shape)
 
+    @constraints.dependent_property(is_discrete=False, event_dim=0)
+    def support(self) -> constraints.Constraint:
+        return support_of(self.dist)
+
     @property
     def has_rsample(self) -> bool:
-        return True
+        return not may_never_fail(self.dist)  # whether a unit fails has no derivative
 
     @property
     def mean(self) -> Array:
@@ -35,10 +43,12 @@ class _Lifetime(numpyro.distributions.Distribution):
         return self.dist.variance()
 
     def sample(self, key: Array, sample_shape: tuple[int, ...] = ()) -> Array:
-        return self.dist.sample(key, sample_shape)
+        return _inside_support(self.dist, self.dist.sample(key, sample_shape))
 
     def log_prob(self, value: ArrayLike, intermediates: object = None) -> Array:
-        return self.dist.logpdf(value)
+        if not may_never_fail(self.dist):
+            return self.dist.logpdf(value)
+        return jnp.where(jnp.isposinf(value), self.dist.logsf(value), self.dist.logpdf(value))
 
     def cdf(self, value: ArrayLike) -> Array:
         return self.dist.cdf(value)
@@ -54,7 +64,9 @@ def to_numpyro(dist: Distribution) -> numpyro.distributions.Distribution:
         dist: a model called with its parameters, which may be traced.
 
     Returns:
-        A distribution on the positive numbers, with reparametrised sampling.
+        A distribution on the times after any threshold. A unit that never fails is drawn as
+            infinity, where `log_prob` is the log of the cure fraction. If there are no such units,
+            sampling is reparametrised.
 
     Raises:
         ModelError: if `dist` is not a psjax distribution.
@@ -71,7 +83,8 @@ def to_numpyro(dist: Distribution) -> numpyro.distributions.Distribution:
 def observe(name: str, dist: Distribution, data: DataLike) -> None:
     """Add the log-likelihood of `data`, row by row, to a NumPyro model.
 
-    Any censoring, truncation and weights are exact, however far out in a tail.
+    Any censoring, truncation and weights are exact, however far out in a tail. Under NumPyro's
+    `Predictive`, the site holds a new lifetime for each row, truncated as it is but not censored.
 
     Args:
         name: the name of the site.
@@ -95,7 +108,35 @@ def observe(name: str, dist: Distribution, data: DataLike) -> None:
     data, shape = as_sample(data), _checked(dist).batch_shape
     if shape not in ((), (1,), (len(data),)):
         raise DataError(f"The parameters have shape {shape}, but there are {len(data)} rows.")
-    numpyro.factor(name, jnp.asarray(pointwise(dist.chain, attributed(dist.model, data))))
+    data = attributed(dist.model, data)
+    # Predictive masks the model. The site stays observed, or any other mask would make it latent.
+    if numpyro.get_mask() is False and (key := numpyro.prng_key()) is not None:
+        numpyro.sample(name, _Lifetime(dist), obs=_replicates(dist, data, key))
+    else:
+        numpyro.factor(name, jnp.asarray(pointwise(dist.chain, data)))
+
+
+def _replicates(dist: Distribution, data: Data, key: Array) -> Array:
+    """F is uniform between its values at entry and cutoff. Both tails are kept in logarithms."""
+    entry = 0.0 if data.entry is None else data.entry
+    cutoff = jnp.inf if data.cutoff is None else data.cutoff
+    early, late = log_tails(jax.random.logistic(key, (len(data),), jnp.float64))
+    endless = jnp.isposinf(cutoff)  # which takes in the units that never fail
+    log_cdf, log_sf = (
+        jnp.logaddexp(early + tail(entry), late + jnp.where(endless, limit, tail(cutoff)))
+        for tail, limit in ((dist.logcdf, 0.0), (dist.logsf, -jnp.inf))
+    )
+    times = jnp.exp(steps.inverse(dist.chain, log_cdf - log_sf))
+    return _inside_support(dist, times.clip(entry, cutoff))
+
+
+def _inside_support(dist: Distribution, times: Array) -> Array:
+    """Draws that have rounded onto the start, or overflowed, at the nearest time with a density."""
+    floats, start = jnp.finfo(times.dtype), start_of(dist)
+    first = (
+        floats.tiny if start is None else start * (1 + 8 * floats.eps * (1 + abs(jnp.log(start))))
+    )
+    return jnp.clip(times, first, None if may_never_fail(dist) else floats.max / 2)
 
 
 def _checked(dist: object) -> Distribution:
