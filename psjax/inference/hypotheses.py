@@ -12,6 +12,7 @@ from psjax.data.sample import Data
 from psjax.errors import ModelError, PsjaxError, check_count, suggest
 from psjax.estimation.result import Fit
 from psjax.inference import fisher
+from psjax.inference.nesting import held_without_covariates, require_nested_columns
 from psjax.inference.profiles import require_likelihood
 from psjax.inference.resampling import one_row_a_unit, refit, resample
 from psjax.output.progress import progress_bar
@@ -116,7 +117,8 @@ def lr_test(
 
     The reference is χ², or an equal mixture of two χ² if the null is on one edge of the larger
     space. It is a parametric bootstrap if the information is singular there, or the null is only a
-    limit of the larger model, or on several edges.
+    limit of the larger model, or on several edges. Regressions nest if the larger one's columns
+    span the null's, however each is coded.
 
     Args:
         null: the fit of the smaller model.
@@ -196,21 +198,19 @@ def _without_covariates(null: Fit, alternative: Fit) -> tuple[Fit, Problem]:
     """The null at its mean row, and the larger problem, once their columns are known to nest."""
     if not alternative.model.formulas and not null.model.formulas:
         return null, alternative.problem
-    free = {*alternative.model.param_names} - {*alternative.fixed}
-    slopes = null.model.slopes
-    if extra := [name for name in slopes if name not in null.fixed and name not in free]:
-        raise PsjaxError(f"The null has {extra[0]} and the larger model has not: they do not nest.")
-
-    def plain(fit: Fit) -> Problem:
-        model = fit.model.plain
-        fixed = {name: value for name, value in fit.fixed.items() if name in model.param_names}
-        return Problem.of(model, fit.space, fixed)
+    require_nested_columns(null, alternative)
 
     design = null.data.design
     dist = null.model.distribution(null.coordinates, design if design is None else design.mean(0))
     own = dist.coordinates[: len(null.model.plain.parameters)]  # any hazard or odds ratio is 1
     at_mean = null.estimate._replace(coordinates=np.array(own))
-    return Fit(plain(null), null.data, (at_mean,)), plain(alternative)
+    fixed = {name: v for name, v in null.fixed.items() if name in null.model.plain.param_names}
+    # Where the null varies too, the columns have shown that the larger model can follow it.
+    held = held_without_covariates(alternative, besides=null.model.formulas)
+    return (
+        Fit(Problem.of(null.model.plain, null.space, fixed), null.data, (at_mean,)),
+        Problem.of(alternative.model.plain, alternative.space, held),
+    )
 
 
 def _locate(null: Fit, problem: Problem) -> tuple[int, str]:
