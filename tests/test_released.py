@@ -4,7 +4,10 @@ import json
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
+import psjax
+from psjax.cli import main
 from tests.released import cases, later_cases, surface
 from tests.released.cases import MAXIMA
 
@@ -100,3 +103,14 @@ def test_flags_are_kept(release, command):
 )
 def test_results_are_kept(name):
     assert_kept(RESULTS[name], CASES[name](), name)
+
+
+def test_correction_predict_takes_the_recommended_model_of_a_ranking(monkeypatch):
+    """Releases 1 and 2 took the first model if --model was not given. `--model best` still does."""
+    monkeypatch.setattr(psjax, "enable_cache", lambda: None)
+    saved = str(Path(__file__).parent / "formats" / "ranking-2.psjax")
+    default, best = (
+        json.loads(CliRunner().invoke(main, ["predict", saved, "--json", *flag]).stdout)["model"]
+        for flag in ([], ["--model", "best"])
+    )
+    assert (default, best) == ("weibull", "weibull+min:geometric")
