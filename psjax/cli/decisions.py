@@ -46,7 +46,7 @@ def _from_saved(command: Command) -> Command:
 @_from_saved
 @click.option("--horizon", type=float, required=True, help="How much longer each unit runs.")
 @click.option("--periods", type=click.IntRange(1), default=1, help="Divide it into so many.")
-@numbers("--age", "ages", "Of the units at risk. [default: the censored rows of the data]")
+@numbers("--age", "ages", "Of the units at risk. [default: those still running in the data]")
 @_plot
 def forecast(
     saved: str,

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from psjax.data.frames import as_frame
+from psjax.decisions.running import still_running
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError, check_count, check_level
 from psjax.estimation.result import Fit
@@ -31,6 +32,8 @@ _SCORES = np.linspace(-5, 5, 201)
 _SCORE_WEIGHTS = special.softmax(-(_SCORES**2) / 2)
 _MOST_PERIODS = 1000
 _AT_ONCE = 2**14
+_CERTAIN = 1e100
+"""A hazard that no error in the parameters makes small."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,6 +90,8 @@ class Forecast:
 
 class _Units(NamedTuple):
     ages: np.ndarray
+    cutoffs: np.ndarray
+    """The age by which each is known to fail, or infinity."""
     counts: np.ndarray
     design: np.ndarray | None
 
@@ -108,7 +113,9 @@ def forecast(
         source: a fit, an average, a bootstrap or a posterior.
         horizon: how much longer each unit runs.
         periods: into how many equal periods to divide that.
-        ages: that of each unit at risk. By default they are the right-censored rows of the data.
+        ages: that of each unit at risk. By default they are the right-censored rows of the data,
+            less those that were `removed` and start–stop rows that another continues. One with a
+            `cutoff` is known to fail by then.
         rows: with `ages` and covariates, one row of them, or one for each unit.
         level: the probability of the prediction intervals.
 
@@ -116,7 +123,8 @@ def forecast(
         The expected count and its interval, in all and by period.
 
     Raises:
-        PsjaxError: if no unit is still running, or the horizon is not a time above 0.
+        PsjaxError: if no unit is still running, if the data do not show which are, or if the
+            horizon is not a time above 0.
 
     Examples:
         >>> data = psjax.Data([300, 500, 800, 900], [1, 1, 1, 0], weight=[1, 1, 1, 40])
@@ -145,38 +153,43 @@ def forecast(
 def _units(fit: Fit, ages: ArrayLike | None, rows: Rows | None) -> _Units:
     data = fit.data
     if ages is None:
-        running = (data.upper == np.inf) & (data.weights > 0)
-        if rows is not None or not running.any() or data.weight_kind == "sampling":
+        unknown = rows is not None or data.weight_kind == "sampling"
+        if unknown or not (running := still_running(fit)).any():
             raise PsjaxError(
                 "Give the ages of the units at risk: these data do not count any that is still "
                 "running, or the rows are for other units."
             )
         own, counts = data.lower[running], data.weights[running]
+        cutoffs = np.inf if data.cutoff is None else data.cutoff[running]
         design = None if data.design is None else data.design[running]
     else:
         own, design = checked_numbers("ages", ages, np.inf), design_for(fit.model, rows)
         if not len(own) or (design is not None and len(design) not in (1, len(own))):
             raise PsjaxError("Give some ages, and one row of any covariates or one for each.")
-        counts = np.ones(len(own))
-    columns = (
-        [own] if design is None else [own, np.broadcast_to(design, (len(own), design.shape[1]))]
-    )
+        counts, cutoffs = np.ones(len(own)), np.inf
+    columns = [own, np.broadcast_to(cutoffs, len(own))]
+    columns += [] if design is None else [np.broadcast_to(design, (len(own), design.shape[1]))]
     distinct, at = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
-    return _Units(
-        distinct[:, 0], np.bincount(at.ravel(), counts), None if design is None else distinct[:, 1:]
-    )
+    design = None if design is None else distinct[:, 2:]
+    return _Units(distinct[:, 0], distinct[:, 1], np.bincount(at.ravel(), counts), design)
 
 
-def _targets(units: _Units, edges: np.ndarray, size: int) -> Iterator[tuple[np.ndarray, Target]]:
-    """A few units at a time: their counts, and their cumulative hazards at the edges."""
+def _targets(units: _Units, edges: np.ndarray, size: int) -> Iterator[tuple[slice, Target]]:
+    """A few units at a time, with their cumulative hazards at the edges and last at any cutoff."""
     curve, step = "cumulative_hazard", max(1, size // len(edges))
     for rows in (slice(first, first + step) for first in range(0, len(units.ages), step)):
         design = None if units.design is None else units.design[rows, None]
-        at = units.ages[rows, None] + edges
-        yield (
-            units.counts[rows],
-            Target(Distribution.cumulative_hazard, CURVES[curve][1], at, design, curve),
-        )
+        ages, cutoffs = units.ages[rows, None], units.cutoffs[rows, None]
+        at = np.hstack([ages + edges, np.where(cutoffs < np.inf, cutoffs, ages)]).clip(0, cutoffs)
+        yield rows, Target(Distribution.cumulative_hazard, CURVES[curve][1], at, design, curve)
+
+
+def _failed(hazards: np.ndarray, cutoffs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The chance of failing by each edge given a failure by any cutoff, and the chance of that."""
+    failed = -np.expm1(np.nan_to_num(hazards[..., :1] - hazards, nan=-np.inf))
+    failed[..., 0] = 0.0
+    total = np.where(cutoffs[:, None] < np.inf, failed[..., -1:], 1.0)
+    return np.where(total > 0, failed[..., :-1] / total, np.nan), total
 
 
 Windows = tuple[np.ndarray, np.ndarray]
@@ -187,12 +200,11 @@ Laws = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 def _of_draws(source: Source, units: _Units, edges: np.ndarray, windows: Windows) -> Laws:
     assert not isinstance(source, Fit | Average)
     points, sums = np.vstack([source.fit.coordinates, thinned(source.points)]), np.zeros(())
-    for counts, target in _targets(units, edges, _AT_ONCE // 4):
+    for rows, target in _targets(units, edges, _AT_ONCE // 4):
         hazards = np.exp(values_at(source.fit.model, points, target))
-        left = np.exp(np.nan_to_num(hazards[..., :1] - hazards, nan=-np.inf))
-        left[..., 0] = 1.0
-        chances = (left[..., windows[0]] - left[..., windows[1]]).clip(0)
-        sums = sums + counts @ np.array([chances, chances**2])
+        failed = _failed(hazards, units.cutoffs[rows])[0]
+        chances = (failed[..., windows[1]] - failed[..., windows[0]]).clip(0)
+        sums = sums + units.counts[rows] @ np.array([chances, chances**2])
     means, squares = sums[:, 1:]
     expected = sums[0, 0] if getattr(source, "centred_on_fit", True) else means.mean(axis=0)
     return expected, np.full(len(means), 1 / len(means)), means, squares
@@ -216,18 +228,22 @@ def _of_errors(source: Source, units: _Units, edges: np.ndarray, windows: Window
 
 def _of_fit(fit: Fit, units: _Units, edges: np.ndarray, windows: Windows) -> list[np.ndarray]:
     pieces, gradient = [], np.zeros((len(windows[0]), len(fit.coordinates)))
-    for counts, target in _targets(units, edges, _AT_ONCE):
+    for rows, target in _targets(units, edges, _AT_ONCE):
         logs, slopes = value_and_gradient(fit.model, fit.coordinates, target)
         hazards = np.exp(logs)
         slopes = np.nan_to_num(hazards[..., None] * slopes, posinf=0, neginf=0)
+        failed, total = _failed(hazards, units.cutoffs[rows])
         left = np.exp(np.nan_to_num(hazards[:, :1] - hazards, nan=-np.inf))
-        left[:, 0] = 1.0
-        moved = np.tensordot(counts, left[..., None] * (slopes[:, :1] - slopes), 1)
-        gradient += moved[windows[0]] - moved[windows[1]]
-        pieces.append((left[:, windows[0]] - left[:, windows[1]]).clip(0, 1 - 1e-16))
+        rises = left[..., None] * (slopes - slopes[:, :1])
+        # The quotient rule. With no cutoff the last column is at the unit's age, and does not rise.
+        rises = (rises[:, :-1] - failed[..., None] * rises[:, -1:]) / total[..., None]
+        moved = np.tensordot(units.counts[rows], rises, 1)
+        gradient += moved[windows[1]] - moved[windows[0]]
+        pieces.append((failed[:, windows[1]] - failed[:, windows[0]]).clip(0, 1))
     chances = np.vstack(pieces)
-    hazards = -np.log1p(-chances)
-    gradient /= np.maximum(units.counts @ ((1 - chances) * hazards), 1e-300)[:, None]
+    hazards = -np.log1p(-chances.clip(0, 1 - 1e-16))
+    gradient /= np.maximum(units.counts @ (np.exp(-hazards) * hazards), 1e-300)[:, None]
+    hazards[(chances == 1) & (units.cutoffs < np.inf)[:, None]] = _CERTAIN
     random, level = (((gradient @ rows.T) ** 2).sum(axis=1) for rows in error_directions(fit))
     factors = np.exp(np.outer(np.sqrt(random), _SCORES).clip(-50, 50))
     sums = np.array([_sums(units.counts, *own) for own in zip(hazards.T, factors, strict=True)]).T
