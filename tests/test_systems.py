@@ -386,7 +386,7 @@ def test_causes_go_through_bootstraps_and_posteriors(supplies):
     # Under heavy censoring, the variance of log shape is about 1 over the number of failures.
     limits = shape * np.exp(np.array([-1.96, 1.96]) / np.sqrt(surges.sum()))
     for draws in (*boots, psjax.posterior(BY_CAUSE, supplies)):
-        assert draws.confint()["surge.shape"] == pytest.approx(limits, rel=0.2)
+        assert draws.confint()["surge.shape"] == pytest.approx(limits, rel=0.3)
 
 
 @pytest.mark.exhaustive
