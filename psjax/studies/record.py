@@ -73,7 +73,7 @@ def _record(config: dict[str, Any]) -> Record:
     fitted = quoted(config.setdefault("fitted_model", model))
     config.setdefault("start", "truth" if fitted == model else "search")
     estimators = tuple(map(quoted, config.get("estimators", ())))
-    if not all(name.isidentifier() for name in estimators):  # each is the name of a folder
+    if any(name == ".." or Path(name).name != name for name in estimators):  # each has a folder
         raise ConfigError(f"{list(estimators)} are not all names of estimators.")
     return Record(
         model=model,
