@@ -20,9 +20,9 @@ LAYERS = [
     "max:poisson_lindley",
 ]
 KNOWN_FAILURES = {
-    23: "Short by 1.5 of a far ridge of beta_gen_exponential under two layers, on 21 points.",
-    73: "Short by 0.051 of a ridge of odd_weibull+min:poisson_lindley, on 16 points.",
-    178: "Short by 0.11 with gumbel_weibull under two Poisson layers, on 15 truncated points.",
+    23: "Short by 1.5 on 21 points, of a point that still rises at the search's bound, and that "
+    "psjax sets aside as a spike before it has become one.",
+    73: "Short by 0.051 on 16 points, of a plateau from which a climb goes on to a spike.",
 }
 
 

@@ -11,11 +11,12 @@ import pandas as pd
 from formulaic.materializers.types import FactorValues
 from formulaic.transforms import TRANSFORMS
 
-from psjax.errors import DataError, ModelError
+from psjax.errors import DataError, ModelError, warn_user
 from psjax.formulas import covariates
 from psjax.formulas.covariates import MOST_COLUMNS
 from psjax.formulas.expressions import ARITHMETIC, CODINGS, call_of, name_of
 
+_ISO_DATE = r"\d{4}-\d\d"
 _MOST_DEGREE = {"poly": 100, "bs": 30}
 
 _OPERATORS: dict[type, np.ufunc] = {
@@ -186,6 +187,13 @@ def _compare(
     numeric = any(getattr(x, "dtype", np.dtype(object)).kind in "iufb" for x in sides)
     if numeric and any(isinstance(x, str) for x in sides):
         raise DataError(f"{ast.unparse(node)} compares numbers with text.")
+    if compare not in (operator.eq, operator.ne) and not any(map(_is_category, sides)):
+        columns = [x for x in sides if isinstance(x, pd.Series)]
+        if not all(x.astype(str).str.match(_ISO_DATE).all() for x in columns):
+            warn_user(
+                f"{ast.unparse(node)} compares text, so the order is that of the alphabet. For "
+                "another, make the column an ordered category."
+            )
     return np.asarray(compare(left, right))
 
 

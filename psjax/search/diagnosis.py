@@ -12,6 +12,7 @@ import numpy as np
 
 from psjax.numerics.solvers.newton import Climb, Outcome
 from psjax.search.climber import Climber
+from psjax.search.degeneracy import find_degeneracy
 from psjax.search.problem import Problem
 from psjax.search.regularity import LEVEL, RUNAWAY, absolute_inverse, at_bound, is_regular, on_edge
 from psjax.search.status import Status
@@ -72,6 +73,12 @@ def regular_verdict(problem: Problem, climb: Climb) -> Verdict:
     if not edge.any():
         return Verdict(climb, Status.CONVERGED, none)
     return Verdict(climb._replace(point=np.where(edge, 0.0, climb.point)), Status.BOUNDARY, none)
+
+
+def is_sound(climber: Climber, climb: Climb) -> bool:
+    """Whether a climb has ended at a fit that is not degenerate."""
+    problem = climber.problem
+    return not find_degeneracy(problem, problem.from_search(climb.point), climber.sample.data)
 
 
 def diagnose(climber: Climber, best: Climb) -> Verdict:

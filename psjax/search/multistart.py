@@ -1,5 +1,6 @@
 """Multistart: the search for the highest point, and for the other local maxima."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,8 +8,7 @@ import numpy as np
 from psjax.numerics.solvers.newton import Climb, Outcome
 from psjax.search import starts
 from psjax.search.climber import Climber, Method
-from psjax.search.degeneracy import find_degeneracy
-from psjax.search.diagnosis import Verdict, diagnose, has_settled, regular_verdict
+from psjax.search.diagnosis import Verdict, diagnose, has_settled, is_sound, regular_verdict
 from psjax.search.regularity import LEVEL, is_regular
 from psjax.search.status import Status
 
@@ -57,11 +57,8 @@ def find_maxima(
     if len(ranked) == 1 and best.status == Status.CONVERGED:
         return [best]
     if top.spike.any():
-        # Its height is only where the search stopped, and it predicts nothing.
-        ceiling = top.climb.value - _OFF_THE_SPIKE
-        below = [c for c in ranked if has_settled(problem, c) and c.value < ceiling][:_BEST]
-        verdicts = (diagnose(climber, climb) for climb in below)
-        best = next((verdict for verdict in verdicts if not verdict.spike.any()), top)
+        ranked = distinct([*ranked, *_finished_off_spike(climber, ranked, top)])
+        best = _best_off_spike(climber, ranked, top)
     if explore and problem.explored.any() and (best.drift.any() or top.spike.any()):
         best = _higher_far_out(climber, best) or best
         if is_regular(problem, best.climb):
@@ -73,23 +70,38 @@ def find_maxima(
     return [best, *(regular_verdict(problem, c) for c in others if is_regular(problem, c))]
 
 
+def _best_off_spike(climber: Climber, ranked: list[Climb], spike: Verdict) -> Verdict:
+    """The best point away from a spike, whose height is arbitrary and which predicts nothing."""
+    ceiling = spike.climb.value - _OFF_THE_SPIKE
+    below = [c for c in ranked if has_settled(climber.problem, c) and c.value < ceiling][:_BEST]
+    verdicts = (diagnose(climber, climb) for climb in below)
+    return next((verdict for verdict in verdicts if not verdict.spike.any()), spike)
+
+
+def _finished_off_spike(climber: Climber, ranked: list[Climb], spike: Verdict) -> list[Climb]:
+    """The ends of the best sound climbs that lost the race to those on a spike."""
+    below = (c for c in ranked if c.value < spike.climb.value - _OFF_THE_SPIKE)
+    sound = (climb for climb in below if is_sound(climber, climb))
+    unfinished = itertools.takewhile(lambda climb: not has_settled(climber.problem, climb), sound)
+    points = [climb.point for climb in itertools.islice(unfinished, _BEST)]
+    ends = climber(points, budget=_FINAL_BUDGET) if points else []
+    return [climb for climb in ends if is_sound(climber, climb)]
+
+
 def _higher_far_out(climber: Climber, ridge: Verdict) -> Verdict | None:
     """Where one ridge is best, a higher one may lie beyond the grid. Cliffs are not sought."""
-    problem, data = climber.problem, climber.sample.data
+    problem = climber.problem
     scout = climber.on(subsample) if (subsample := climber.sample.subsample) else climber
     floor = scout(ridge.climb.point, held=True, budget=1)[0].value + _WORTH_A_CLIMB
-
-    def is_sound(climb: Climb) -> bool:
-        return not find_degeneracy(problem, problem.from_search(climb.point), data)
 
     climbs = []
     for moved in np.eye(len(problem.held), dtype=bool)[problem.explored]:
         ends = np.where(moved, [[_FAR], [-_FAR]], climber.centre).clip(*problem.bounds)
         climbs += scout(ends, held_at_first=moved)
-    for climb in [c for c in distinct(climbs) if c.value > floor and is_sound(c)][:_BEST]:
+    for climb in [c for c in distinct(climbs) if c.value > floor and is_sound(climber, c)][:_BEST]:
         found = diagnose(climber, climber(climb.point, budget=_FINAL_BUDGET)[0])
         settled = found.status != Status.NOT_CONVERGED and not found.spike.any()
-        if settled and found.climb.value > ridge.climb.value and is_sound(found.climb):
+        if settled and found.climb.value > ridge.climb.value and is_sound(climber, found.climb):
             return found
     return None
 

@@ -13,8 +13,7 @@ from psjax.errors import PsjaxError
 from psjax.numerics.solvers.newton import Climb, Outcome
 from psjax.search import starts
 from psjax.search.climber import Climber, Method
-from psjax.search.degeneracy import find_degeneracy
-from psjax.search.diagnosis import Verdict, diagnose, regular_verdict
+from psjax.search.diagnosis import Verdict, diagnose, is_sound, regular_verdict
 from psjax.search.labels import in_order
 from psjax.search.multistart import distinct
 from psjax.search.part_starts import failure_quantiles, system_starts
@@ -89,9 +88,7 @@ def _explore(climber: Climber, method: Method) -> list[Climb]:
 
 
 def _sound(climber: Climber, climbs: Sequence[Climb]) -> list[Climb]:
-    problem, data = climber.problem, climber.sample.data
-    defined = (climb for climb in climbs if climb.outcome != Outcome.UNDEFINED)
-    return [c for c in defined if not find_degeneracy(problem, problem.from_search(c.point), data)]
+    return [c for c in climbs if c.outcome != Outcome.UNDEFINED and is_sound(climber, c)]
 
 
 def _ordered(climber: Climber, climbs: list[Climb]) -> list[Climb]:
