@@ -5,6 +5,7 @@ are written out without a difference. A test holds these forms to the definition
 """
 
 import math
+from unittest import mock
 
 import mpmath as mp
 
@@ -46,26 +47,38 @@ def layer(count, theta, log_gap, s, rest):
     return below / (below + above), above / (below + above)
 
 
-def incomplete_beta(tails, a, b, by_series=oracle.incomplete_beta):
-    """By quadrature in the log odds, where both shapes make the series too long."""
-    if min(a, b) < _LONG_SERIES:
-        return by_series(tails, a, b)
-    u, log_norm = mp.log(tails[0] / tails[1]), mp.log(mp.beta(a, b))
-
-    def log_density(t):
-        return -a * mp.log1p(mp.exp(-t)) - b * mp.log1p(mp.exp(t)) - log_norm
-
-    slope = a * tails[1] - b * tails[0]
-    width = (-1 if slope > 0 else 1) / (abs(slope) + mp.sqrt((a + b) * tails[0] * tails[1]))
-    here = log_density(u)
+def _by_quadrature(log_density, at, slope, curvature):
+    """Both tails of a log-concave density, of which the smaller is integrated from a point."""
+    width = (-1 if slope > 0 else 1) / (abs(slope) + mp.sqrt(curvature))
+    here = log_density(at)
     ratio = mp.quad(
-        lambda t: mp.exp(log_density(u + width * t) - here),
+        lambda t: mp.exp(log_density(at + width * t) - here),
         [0, 2, 6, 16, 40, 120],
         method="gauss-legendre",
         maxdegree=3,
     )
     tail = mp.exp(here) * ratio * abs(width)
     return (tail, 1 - tail)[:: 1 if slope > 0 else -1]
+
+
+def incomplete_gamma(shape, z, by_series=oracle.incomplete_gamma):
+    """In log z, where the shape makes the series too long."""
+    if shape < _LONG_SERIES:
+        return by_series(shape, z)
+    log_norm = mp.loggamma(shape)
+    return _by_quadrature(lambda t: shape * t - mp.exp(t) - log_norm, mp.log(z), shape - z, z)
+
+
+def incomplete_beta(tails, a, b, by_series=oracle.incomplete_beta):
+    """In the log odds, where the shapes make the series too long."""
+    if min(a, b) < 10 or max(a, b) < _LONG_SERIES:
+        return by_series(tails, a, b)
+    (x, rest), log_norm = tails, mp.log(mp.beta(a, b))
+
+    def log_density(t):
+        return -a * mp.log1p(mp.exp(-t)) - b * mp.log1p(mp.exp(t)) - log_norm
+
+    return _by_quadrature(log_density, mp.log(x / rest), a * rest - b * x, (a + b) * x * rest)
 
 
 def tails(model, coordinates, x):
@@ -77,11 +90,11 @@ def tails(model, coordinates, x):
             4 * mp.sinh(v / 4) if link.compressed else v
         )
     head, *layers = str(model).split("+")
-    by_series, oracle.incomplete_beta = oracle.incomplete_beta, incomplete_beta
-    try:
+    far = {"incomplete_gamma": incomplete_gamma, "incomplete_beta": incomplete_beta}
+    # The Lindley's F is a difference of two terms that agree to the digits of 1/rate.
+    lost = abs(int(coordinates[0])) if head == "lindley" else 0
+    with mock.patch.multiple(oracle, **far), mp.extradps(lost):
         pair = oracle.tails(head, {name: own[0] for name, own in values.items()}, x)
-    finally:
-        oracle.incomplete_beta = by_series
     for i, stage in enumerate(layers, 1):
         side, count = stage.split(":", 1)
         order = {"max": 1, "min": -1}[side]

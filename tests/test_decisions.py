@@ -1,6 +1,7 @@
 """Forecasts, remaining life, replacement, stress–strength and the incidence of each cause."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -232,3 +233,27 @@ def test_a_replacement_that_saves_nothing_says_so():
     assert "next to nothing" in said(psjax.Weibull()(shape=1.06, scale=1))
     assert "next to nothing" not in said(psjax.Weibull()(shape=2, scale=1))
     assert "mean life is infinite" in said(psjax.SignedGompertz()(slope=-1, rate=1))
+
+
+@pytest.mark.exhaustive
+def test_replacement_from_the_saved_default_ranking_of_the_glass_fibres(glass, tmp_path):
+    psjax.save(ranking := psjax.compare(glass), path := tmp_path / "ranking.psjax")
+    words = ["replacement", str(path), "--planned", "1", "--failure", "10"]
+    text = " ".join(CliRunner().invoke(main, words, catch_exceptions=False).stdout.split())
+    age, cost = map(float, re.search(r"at age ([\d.]+).* costs ([\d.]+)", text).groups())
+    dist = ranking.average().dist
+    ages = np.linspace(0, 3, 3001)
+    areas = integrate.cumulative_trapezoid(dist.sf(ages), ages)
+    costs = (1 + 9 * np.asarray(dist.cdf(ages[1:]))) / areas
+    assert (age, cost) == pytest.approx((ages[1:][costs.argmin()], costs.min()), 2e-3)
+
+
+def test_a_sliver_with_no_mean_does_not_make_running_to_failure_free():
+    parts = {"1.shape": 4, "1.scale": 10, "2.shape": 0.9, "2.scale": 10}
+    found = psjax.replacement(
+        psjax.model("mixture(weibull, lomax)")(**parts, **{"1.share": 1 - 1e-6}), 1, 10
+    )
+    plain = psjax.replacement(psjax.Weibull()(shape=4, scale=10), 1, 10)
+    assert found.age == pytest.approx(plain.age, rel=1e-4)
+    assert found.cost_to_failure == pytest.approx(plain.cost_to_failure, rel=1e-3)
+    assert "% less" in str(found)

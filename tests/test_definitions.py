@@ -178,7 +178,7 @@ def test_check_passes_steep_and_bounded_laws(weibull):
         ({"logsf": lambda x, theta1: -x}, "uses the name 'theta1'"),
         ({"logsf": lambda x, a: -np.exp(a) * x}, "Write it with jax.numpy"),
         ({"logsf": lambda x, a: -x if a > 1 else -a * x}, "jnp.where in place of if"),
-        ({"logsf": lambda x, a: -(a * x).sum()}, "one number for each"),
+        ({"logsf": lambda x, a: -jnp.stack([a, x])}, "one number for each"),
         ({"ranges": {"shap": (0, 1)}}, "Did you mean 'shape'"),
         ({"ranges": {"shape": (1, 0)}}, "A range is"),
         ({"start": {"shape": -1}}, "out of range"),

@@ -111,8 +111,9 @@ def test_categories_keep_their_order_as_covariates_and_as_new_rows(form):
         model, data = posed(data, formula)
         assert_array_equal(data.design, expected)
         assert_array_equal(design_for(model, form(frame)), expected)
-    model, as_text = posed(as_data(frame.astype({"dose": str})), formula)
-    assert_array_equal(design_for(model, form(frame)), as_text.design)
+    with pytest.warns(UserWarning, match="the order is that of the alphabet"):
+        model, as_text = posed(as_data(frame.astype({"dose": str})), formula)
+        assert_array_equal(design_for(model, form(frame)), as_text.design)
 
 
 def test_the_reference_is_the_first_level_only_where_someone_chose_it():

@@ -92,3 +92,28 @@ def test_unusual_settings_change_no_result_and_spoil_no_cache(scope, tmp_path):
     for name, values in usual.items():
         assert np.isfinite(values).all(), name
         np.testing.assert_allclose(unusual[name], values, rtol=1e-7, err_msg=name)
+
+
+ON_TWO_DEVICES = """
+import sys
+import jax
+import numpy as np
+import psjax
+from scipy import stats
+
+x = np.linspace(0.1, 5, 2**23)  # enough to be compiled at once
+mesh = jax.sharding.Mesh(jax.devices(), "rows")
+places = [*jax.devices(), jax.NamedSharding(mesh, jax.P("rows"))][:: int(sys.argv[1])]
+dist = psjax.Weibull()(shape=2, scale=3)
+for place in places:
+    found = np.asarray(dist.pdf(jax.device_put(x, place)))[::999]
+    np.testing.assert_allclose(found, stats.weibull_min.pdf(x[::999], 2, scale=3))
+"""
+
+
+def test_a_compiled_curve_takes_arrays_from_any_device_in_any_order(tmp_path):
+    settings = {"JAX_NUM_CPU_DEVICES": "2", "JAX_COMPILATION_CACHE_DIR": str(tmp_path)}
+    for order in ("-1", "1"):
+        command = [sys.executable, "-c", ON_TWO_DEVICES, order]
+        ended = subprocess.run(command, cwd=ROOT, env=os.environ | settings, capture_output=True)
+        assert ended.returncode == 0, ended.stderr[-3000:]

@@ -6,6 +6,9 @@ from scipy import stats
 
 import psjax
 from psjax.batches import review
+from psjax.distributions.baseline_steps import raise_sf
+from psjax.distributions.baselines import ScaleBaseline
+from psjax.distributions.steps import Stretch
 from psjax.inference.resampling import refit, resample
 from psjax.search import multistart
 from psjax.search.climber import Climber
@@ -95,3 +98,50 @@ def test_a_ridges_witnesses_speak_for_its_other_replicates(spec, count, glass, m
     monkeypatch.setattr(review, "_WITNESSES", count)
     every = psjax.bootstrap(fit, replications=count).batch.status
     assert (every == "no_finite_maximum").sum() > 25 and (some == every).mean() >= 0.99
+
+
+@pytest.mark.parametrize(
+    ("spec", "name", "kind", "plain"),
+    [
+        ("burr", "carbon_fibre", "parametric", ""),
+        *(
+            pytest.param(*case, marks=pytest.mark.exhaustive)
+            for case in (
+                ("burr", "glass_fibre", "parametric", ""),
+                ("burr", "glass_fibre", "parametric", "1"),
+                ("burr", "glass_fibre", "nonparametric", ""),
+                ("lomax", "indomethacin", "nonparametric", ""),
+            )
+        ),
+    ],
+)
+def test_a_replicate_near_a_ridge_has_the_status_that_fit_gives(
+    spec, name, kind, plain, monkeypatch
+):
+    fit = psjax.fit(spec, psjax.dataset(name))
+    [samples] = resample(fit, kind, 200, 1)
+    expected = [psjax.fit(spec, samples[i]).status for i in range(200)]
+    monkeypatch.setenv("PSJAX_PLAIN_JIT", plain)
+    assert list(psjax.bootstrap(fit, kind, replications=200, seed=1).batch.status) == expected
+    assert 40 < expected.count("converged") < 160
+
+
+@pytest.mark.parametrize(
+    ("log_power", "exact"),
+    [
+        (lambda a: a + 0.5, lambda shape: shape * np.exp(0.5)),
+        pytest.param(lambda a: a * a, lambda s: s ** np.log(s), marks=pytest.mark.exhaustive),
+        pytest.param(lambda a: a / 2, np.sqrt, marks=pytest.mark.exhaustive),
+    ],
+)
+def test_a_baseline_that_no_table_can_hold_is_ranked_all_the_same(log_power, exact, glass):
+    class Shifted(ScaleBaseline):
+        name = "shifted"
+
+        def steps(self, shape):
+            return [Stretch(shape), *raise_sf(log_power(shape))]
+
+    fit = psjax.compare(glass, [Shifted()]).best
+    shape, scale = fit.params.values()
+    law = stats.burr12(shape, exact(shape), scale=scale)
+    assert (fit.status, fit.loglik) == ("converged", pytest.approx(law.logpdf(glass.lower).sum()))

@@ -102,7 +102,9 @@ def test_start_stop_rows_give_the_forecast_of_their_units_or_a_refusal(late, ste
     frame = units(0, step, late)
     rows, ages = in_spells(frame, step), frame.time[~frame.event]
     data = as_data(rows.sample(frac=1, random_state=0) if shuffled else rows)
-    assert_is_of(forecast(data, cluster="id"), ages)
+    assert_is_of(forecast(data), ages)
+    ids, data = data.covariates["id"], data.with_covariates(None)
+    assert_is_of(forecast(data, cluster=ids), ages)
     if step is None or not (shuffled or late):
         assert_is_of(forecast(data), ages)
     elif shuffled and late and step == 1:  # nothing tells these from truncated units
@@ -125,7 +127,7 @@ def test_left_truncated_units_all_count_though_their_times_may_coincide(step):
     frame = units(2, step, late=True, size=300)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        assert_is_of(forecast(as_data(frame)), frame.time[~frame.event])
+        assert_is_of(forecast(as_data(frame).with_covariates(None)), frame.time[~frame.event])
     assert any("by chance" in str(warning.message) for warning in caught) == bool(step)
 
 
@@ -136,3 +138,10 @@ def test_each_heart_patient_runs_on_with_the_covariates_of_the_last_spell():
     last = rows.groupby("id").tail(1).query("event == 0")
     expected = psjax.forecast(fit, 100, ages=last.stop, rows=last)
     assert psjax.forecast(fit, 100).to_dict() == expected.to_dict()
+
+
+def test_an_id_column_says_which_spells_are_over_whatever_their_order(tmp_path):
+    rows = {"id": [2, 1, 3, 1, 2], "entry": [4, 1, 2, 2, 2], "time": [6, 2, 4, 5, 3]}
+    fit = psjax.fit("weibull", pd.DataFrame(rows | {"event": [0] * 5}), fixed=KNOWN)
+    psjax.save(fit, tmp_path / "fit")
+    assert_is_of(psjax.forecast(psjax.load(tmp_path / "fit"), 3), [6, 4, 5])

@@ -7,7 +7,7 @@ from jax import Array
 from jax.typing import ArrayLike
 from numpyro.distributions import constraints
 
-from psjax.bayes.support import may_never_fail, start_of, support_of
+from psjax.bayes.support import may_never_fail, support_of
 from psjax.data.sample import Data
 from psjax.distributions import steps
 from psjax.distributions.distribution import Distribution
@@ -132,7 +132,7 @@ def _replicates(dist: Distribution, data: Data, key: Array) -> Array:
 
 def _inside_support(dist: Distribution, times: Array) -> Array:
     """Draws that have rounded onto the start, or overflowed, at the nearest time with a density."""
-    floats, start = jnp.finfo(times.dtype), start_of(dist)
+    floats, start = jnp.finfo(times.dtype), dist.start
     first = (
         floats.tiny if start is None else start * (1 + 8 * floats.eps * (1 + abs(jnp.log(start))))
     )

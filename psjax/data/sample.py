@@ -113,7 +113,7 @@ class Data:
     cause: Values | None = None
     """Inner interface: each row's place in `kinds.causes`, from 1, or 0 if it has no cause."""
     withdrawn: Values | None = None
-    """Inner interface: 1 for the rows that `removed` made, and 0 for the others."""
+    """Inner interface: 1 for a censored row whose units are gone, as the `removed` are, or 0."""
     design: np.ndarray | None = None
     """Inner interface: the covariates as a regression's matrix, which a batch may share."""
     rounding_step: float | None = None

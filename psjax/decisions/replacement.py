@@ -32,7 +32,8 @@ class Replacement:
         lower: its lower confidence limit.
         upper: its upper one.
         cost: the cost for each unit of time in the long run, at that age.
-        cost_to_failure: the same if every unit runs until it fails.
+        cost_to_failure: the same if every unit runs until it fails. Where only a tail beyond one
+            unit in 1e13 would make that the cheaper, that tail is left out.
         level: that of the limits.
         ages: a grid, for the cost curve.
         costs: the cost at each of them.
@@ -119,6 +120,8 @@ def replacement(
     last = 3 * age if age < math.inf else float(dist.ppf(0.99 * (1 - dist.cure_fraction())))
     ages = np.linspace(0, last, _CURVE_POINTS + 1)[1:]
     cost = to_failure if age == math.inf else float(policy.costs(dist, np.array([age]))[0])
+    if age < math.inf and not to_failure > cost:  # the mean is owed to a tail that no unit reaches
+        to_failure = float(policy.costs(dist, policy.edges[-1:])[0])
     return Replacement(age, lower, upper, cost, to_failure, level, ages, policy.costs(dist, ages))
 
 

@@ -9,8 +9,7 @@ from psjax.data.grid import grid_step
 from psjax.data.sample import Data
 from psjax.errors import PsjaxError, warn_user
 from psjax.estimation.result import Fit
-from psjax.files.names import role_of
-from psjax.runtime.precision import Values
+from psjax.files.spells import rounded, spells_of
 
 _MOST_SHIFTS = 300
 _BY_CHANCE = 0.004
@@ -21,41 +20,22 @@ def still_running(fit: Fit) -> np.ndarray:
     """The right-censored rows, less those withdrawn and the spells that another row continues."""
     data = fit.data
     running = np.asarray(data.upper == np.inf) & (data.weights > 0)
-    if data.withdrawn is not None:
-        running &= np.asarray(data.withdrawn) == 0
-    elif data.progressive:  # an older file says only that every one of them was withdrawn
-        running[:] = False
+    if data.withdrawn is not None:  # `removed` or an id has said which rows are over
+        return running & (np.asarray(data.withdrawn) == 0)
     if data.entry is None or not running.any():
         return running
-    closed = _closed_by_unit(fit)
-    return running & ~(_closed_by_times(data, running) if closed is None else closed)
-
-
-def _closed_by_unit(fit: Fit) -> np.ndarray | None:
-    """All but the last row of each unit, if an id or the clusters say which rows are one unit's."""
-    data, rows = fit.data, np.flatnonzero(fit.data.weights > 0)
-    assert data.entry is not None
-    groups = {} if data.covariates is None else dict(data.covariates.items())
-    groups = {name: ids.factorize()[0] for name, ids in groups.items() if _is_id(name)}
-    if fit.sandwich and fit.sandwich.codes is not None:
-        groups[fit.sandwich.name] = fit.sandwich.codes
-    for name, codes in groups.items():
-        order = rows[np.lexsort((data.lower[rows], data.entry[rows], codes[rows]))]
-        same = np.diff(codes[order]) == 0
-        earlier, later = order[:-1][same], order[1:][same]
-        gaps = _rounded(data.entry[later]) - _rounded(data.lower[earlier])
-        if (gaps < 0).any():  # rows that overlap are different units, as those of a centre are
-            continue
-        if gaps.any() and not _is_id(name):
-            raise _unsure("The rows of each cluster follow one another, with gaps")
-        return np.isin(np.arange(len(data)), earlier)
-    return None
+    codes = fit.sandwich and fit.sandwich.codes
+    if codes is None or (spells := spells_of(data, codes)) is None:
+        return running & ~_closed_by_times(data, running)
+    if spells.has_gaps:
+        raise _unsure("The rows of each cluster follow one another, with gaps")
+    return running & ~spells.closed
 
 
 def _closed_by_times(data: Data, censored: np.ndarray) -> np.ndarray:
     """The censored rows at whose end another row enters, if it is plain which those are."""
     assert data.entry is not None
-    entry, end, weights = _rounded(data.entry), _rounded(data.lower), data.weights
+    entry, end, weights = rounded(data.entry), rounded(data.lower), data.weights
     late = (weights > 0) & (entry > entry[weights > 0].min())
     censored = censored & (end > entry)
     times, at = np.unique(np.append(entry, end), return_inverse=True)
@@ -108,18 +88,8 @@ def _step(times: np.ndarray) -> float | None:
     return grid_step(times) or next((step for step in whole if step < times.max()), None)
 
 
-def _rounded(times: Values) -> np.ndarray:
-    """To about 12 digits, since the end of a spell and the next start may be different sums."""
-    fraction, exponent = np.frexp(times)
-    return np.ldexp(np.round(fraction * 2**40) / 2**40, exponent)
-
-
-def _is_id(name: object) -> bool:
-    return role_of(str(name)) == "id"
-
-
 def _unsure(reason: str) -> PsjaxError:
     return PsjaxError(
         f"{reason}, so these may be start–stop rows, and it cannot be told which units are still "
-        "running. Give the ages of the units at risk, or fit with the units' id as the cluster."
+        "running. Give the ages of the units at risk, or fit a table that has an id column."
     )

@@ -24,6 +24,8 @@ from psjax.distributions.properties.incomplete import IncompleteMoments
 from psjax.distributions.properties.moments import Moments
 from psjax.distributions.properties.scipy_form import to_scipy
 from psjax.distributions.properties.shapes import Shapes
+from psjax.distributions.support import log_start
+from psjax.distributions.system_steps import system_in
 from psjax.errors import ModelError, PsjaxError, check_count
 from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.special.elementary import log_tails, tails
@@ -140,6 +142,14 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
     def chain(self) -> steps.Chain:
         """The steps from log x to the log odds."""
         return self.model.chain(self.coordinates)
+
+    @property
+    def start(self) -> Array | None:
+        """The time before which no unit fails, or None if no threshold moves that from 0."""
+        if self.model.origin is not None and system_in(self.chain) is None:
+            return self.params[self.model.origin]
+        found = log_start(self.chain)
+        return None if found is None else xp.exp(found)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value}" for name, value in self.params.items())
@@ -459,7 +469,8 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
         interior = (p > 0) & (p < 1)
         inner = xp.where(interior, p, 0.5)
         x = xp.exp(steps.inverse(self.chain, sign * (xp.log(inner) - xp.log1p(-inner))))
-        edge = xp.where((p == 1) == (sign > 0), xp.inf, self._from_start()[0])
+        start = self.start
+        edge = xp.where((p == 1) == (sign > 0), xp.inf, 0.0 if start is None else start)
         return xp.where(interior, x, xp.where((p == 0) | (p == 1), edge, xp.nan))
 
 

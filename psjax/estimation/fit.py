@@ -14,6 +14,7 @@ from psjax.errors import DataError, ModelError, PsjaxError, suggest
 from psjax.estimation.result import Fit
 from psjax.estimators import LIKELIHOOD, check_estimator, estimator_named
 from psjax.files.intake import DataLike, as_sample
+from psjax.files.spells import with_spells_closed
 from psjax.formulas.design import Formula, implied_zeros, with_formula
 from psjax.likelihood.causes import with_causes_for
 from psjax.search.climber import Method
@@ -95,7 +96,7 @@ def read_for(
     data = as_sample(data, formula, cluster)
     if data.is_traced:
         raise PsjaxError("This cannot run under jit or vmap. fit_batch can.")
-    return data
+    return with_spells_closed(data)
 
 
 def pose(

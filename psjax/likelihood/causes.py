@@ -38,7 +38,7 @@ def attributed(model: Family, data: Data) -> Data:
         if not any(places) or not (all(places) or data.kinds.censored):
             raise DataError(_no_such_part(model, [names[places.index(0)]], list(names)))
         for rows in (stray, *(rows for rows, _, _ in faults)):
-            data = data.replaced(lower=xp.where(rows, np.nan, data.lower))
+            data = data.with_weight(xp.where(rows, np.nan, data.weights))
         return data.with_causes(codes, parts)
     if stray.any():
         raise DataError(_no_such_part(model, _named(data, stray), _named(data, counted)))

@@ -7,10 +7,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from psjax.comparison.candidates import as_list
+from psjax.data.sample import Data
 from psjax.distributions import spec
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
-from psjax.errors import PsjaxError, check_count
+from psjax.errors import PsjaxError, check_count, warn_user
 from psjax.estimation.fit import require_information
 from psjax.files.intake import DataLike, as_sample
 from psjax.manuscript import applications, examples, novelty
@@ -70,7 +71,7 @@ def paper(
     model = Problem.of(model, space, None).model.plain
     if not (isinstance(data, Mapping) and data):
         raise PsjaxError('Give the data sets by their names, as in {"fibres": data}.')
-    samples = {str(name): as_sample(own).with_causes() for name, own in data.items()}
+    samples = {str(name): _times_alone(as_sample(own)) for name, own in data.items()}
     if any(own.weight_kind == "sampling" for own in samples.values()):
         raise PsjaxError("The criteria of a paper need weights that are counts.")
     pool = examples.ordinary_values(model, space)
@@ -129,3 +130,9 @@ def _simulation(
     )
     for i, (caption, table) in enumerate(result.captioned(brief=True), 1):
         yield Captioned(f"study-{i}", caption, table)
+
+
+def _times_alone(data: Data) -> Data:
+    if len(data.kinds.causes) > 1:
+        warn_user("A paper's models are fitted to the times alone, without the causes of failure.")
+    return data.with_causes()
