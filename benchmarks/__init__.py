@@ -4,6 +4,7 @@ A benchmark is a module here with `run(quick: bool) -> Report`, listed in `NAMES
 """
 
 NAMES = (
+    "jobs",
     "batch",
     "single",
     "search",

@@ -8,6 +8,7 @@ import click
 from rich.console import Console
 
 from benchmarks import NAMES
+from benchmarks.harness.earlier import against
 from benchmarks.harness.machine import describe_machine
 from benchmarks.harness.report import Report
 
@@ -15,14 +16,17 @@ from benchmarks.harness.report import Report
 @click.command()
 @click.argument("names", nargs=-1, type=click.Choice(NAMES))
 @click.option("--quick", is_flag=True, help="Do less work, for a rough figure.")
+@click.option("--against", "commit", help="Time this earlier commit too, in jobs and waiting.")
 @click.option(
     "--json",
     "json_file",
     type=click.File("w", encoding="utf-8", lazy=False),  # a bad path fails before the long run
     help="Write the results to this file too.",
 )
-def main(names: tuple[str, ...], quick: bool, json_file: TextIO | None) -> None:
+def main(names: tuple[str, ...], quick: bool, commit: str | None, json_file: TextIO | None) -> None:
     """Run the named benchmarks, or all of them. A missed target is shown, and is no error."""
+    if commit:
+        click.get_current_context().with_resource(against(commit))
     console, machine = Console(highlight=False, markup=False), describe_machine()
     for name, value in machine.items():
         console.print(f"{name}: {value}")

@@ -1,10 +1,9 @@
 """How long a person waits: first calls, a ranking, and the slowest commands.
 
-With `PSJAX_EARLIER` set to a checkout of an earlier release, the commands are timed there too.
+With `--against`, the commands are timed at an earlier commit too.
 """
 
 import json
-import os
 import statistics
 import sys
 import tempfile
@@ -14,15 +13,15 @@ import numpy as np
 from scipy import stats
 
 import psjax
+from benchmarks.harness.earlier import earlier_checkout
 from benchmarks.harness.isolation import run_isolated
-from benchmarks.harness.process import time_command
+from benchmarks.harness.process import BARE, time_command
 from benchmarks.harness.report import Report, Row
 from benchmarks.harness.timing import clocked, race
 from benchmarks.lifetimes import SETS, is_installed
 from psjax.distributions import baselines as _baselines  # noqa: F401 (it fills BUILT_IN)
 from psjax.distributions.model import BUILT_IN
 
-_BARE = [sys.executable, "-c", "import jax.numpy as jnp; jnp.zeros(1)"]
 _FIRST = "weibull+min:geometric+max:poisson"
 _LATER = ("chen+max:logarithmic", "lognormal+min:geometric", "burr+min:poisson", "loglogistic")
 _VALUES = ("shape=2", "scale=1", "theta1=0.5", "theta2=1")
@@ -40,7 +39,7 @@ _NEWER = (
 def run(quick: bool) -> Report:
     """Whole processes have all cores. The ranking beside SciPy has one."""
     with tempfile.TemporaryDirectory() as folder:
-        bare = statistics.median(time_command(_BARE, cache=Path(folder)).seconds for _ in range(5))
+        bare = statistics.median(time_command(BARE, cache=Path(folder)).seconds for _ in range(5))
         passes = {spec: _first_pass(spec, Path(folder)) for spec in (_FIRST, *_LATER)}
     totals = {spec: sum(waits.values()) / bare for spec, waits in passes.items()}
     sections = {
@@ -91,8 +90,8 @@ def _command(arguments: list[object], targets: list[float]) -> list[Row]:
 
     names, ours = ("empty cache", "warm cache"), runs(None)
     rows = [Row(name, seconds, "s") for name, seconds in zip(names, ours, strict=False)]
-    if earlier := os.environ.get("PSJAX_EARLIER"):
-        for name, new, old, most in zip(names, ours, runs(Path(earlier)), targets, strict=False):
+    if earlier := earlier_checkout():
+        for name, new, old, most in zip(names, ours, runs(earlier), targets, strict=False):
             rows.append(Row(f"{name}, over the earlier release", new / old, at_most=round(most, 3)))
     return rows
 

@@ -4,12 +4,16 @@ import os
 import resource
 import shlex
 import subprocess
+import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.harness.isolation import run_isolated
+
+BARE = (sys.executable, "-c", "import jax.numpy as jnp; jnp.zeros(1)")
+"""A process that only imports JAX and makes an array, which is the unit of waiting."""
 
 
 class Usage(NamedTuple):
@@ -36,6 +40,8 @@ def time_command(
         "XDG_CACHE_HOME": str(cache.resolve()),
         "JAX_ENABLE_COMPILATION_CACHE": "true",
     }
+    if root:  # a script elsewhere must import that checkout's psjax too
+        environment["PYTHONPATH"] = str(root)
     # A child's peak starts at its parent's size, so a small process has to be the parent.
     words = [str(word) for word in command]
     return run_isolated(_measure, words, environment, available[:cores], root, one_core=False)

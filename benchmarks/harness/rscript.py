@@ -9,6 +9,11 @@ def has_r() -> bool:
     return shutil.which("Rscript") is not None
 
 
+def has_r_package(name: str) -> bool:
+    """Whether R has this package."""
+    return has_r() and run_r("-e", f"cat(nzchar(system.file(package = '{name}')))") == "TRUE"
+
+
 def run_r(*arguments: object) -> str:
     """What Rscript prints. It inherits this process's cores and thread limits."""
     command = ["Rscript", "--vanilla", *map(str, arguments)]
