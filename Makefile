@@ -34,7 +34,7 @@ test-exhaustive: $(TOOLS)
 # Old releases have no wheels for new Pythons, so choose the oldest: make test-lowest PYTHON=python3.11
 test-lowest:
 	$(MAKE) VENV=.venv-lowest .venv-lowest/.lowest-installed
-	.venv-lowest/bin/python -m pytest -m exhaustive tests/test_every_command.py
+	.venv-lowest/bin/python -m pytest -m exhaustive tests/cli/test_every_command.py
 
 docs: $(RUNTIME)
 	$(INSTALL) --editable '.[docs]'

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.harness.process import Usage, time_command
 from benchmarks.harness.report import Report, Row
-from psjax.comparison.candidates import candidates
+from psjax.inference.comparison.candidates import candidates
 
 REFERENCE = "weibull+min:geometric+max:poisson"
 FIT = ("fit", "glass_fibre", "--model")

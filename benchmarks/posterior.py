@@ -10,7 +10,7 @@ from benchmarks.harness.isolation import run_isolated
 from benchmarks.harness.report import Report, Row
 from benchmarks.harness.timing import Timing, clocked, race
 from benchmarks.peers import numpyro_nuts
-from psjax.bayes.diagnostics import ess_bulk, rhat
+from psjax.inference.bayes.diagnostics import ess_bulk, rhat
 
 CASES = (
     ("weibull+min:geometric", "glass_fibre"),

@@ -13,7 +13,7 @@ from scipy.special import log_softmax, logsumexp
 import psjax
 from benchmarks.harness.report import Report, Row
 from benchmarks.lifetimes import ROLES, SETS, Lifetimes, halves, is_installed
-from psjax.search.status import Status
+from psjax.fitting.search.status import Status
 
 TEXTBOOK = ("exponential", "weibull", "lognormal", "loglogistic", "gamma")
 SEED = 0

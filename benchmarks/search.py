@@ -10,10 +10,10 @@ from benchmarks.harness.isolation import peak_memory, run_isolated
 from benchmarks.harness.report import Report, Row
 from benchmarks.harness.timing import Timing, clocked, race
 from benchmarks.peers import scipy_bfgs
-from psjax.estimation.fit import pose
-from psjax.files.intake import as_data
-from psjax.search import starts
-from psjax.search.climber import Climber
+from psjax.data.files.intake import as_data
+from psjax.fitting.fit import pose
+from psjax.fitting.search import starts
+from psjax.fitting.search.climber import Climber
 
 _FLOOR_ROWS, _FLOOR_PASSES = 16_384, 50
 

@@ -11,7 +11,7 @@ import psjax
 from benchmarks.harness.isolation import run_isolated
 from benchmarks.harness.report import Report, Row
 from benchmarks.harness.timing import Timing, clocked, race
-from psjax.comparison.candidates import STANDARD
+from psjax.inference.comparison.candidates import STANDARD
 
 TRIAL = Path(__file__).parents[1] / "docs" / "data" / "gbsg.csv"
 FORMULA = "treated + nodes"

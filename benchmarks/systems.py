@@ -11,11 +11,11 @@ import numpy as np
 import psjax
 from benchmarks.harness.isolation import run_isolated
 from benchmarks.harness.report import Report, Row
-from psjax.search.climber import Climber
-from psjax.search.degeneracy import find_degeneracy
-from psjax.search.problem import Problem
-from psjax.search.regularity import is_regular
-from psjax.search.sample import Sample
+from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.degeneracy import find_degeneracy
+from psjax.fitting.search.regularity import is_regular
+from psjax.fitting.search.sample import Sample
+from psjax.likelihood.problem import Problem
 
 KINDS = ("mixture", "series")
 _CLOSE = 1e-3

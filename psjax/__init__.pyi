@@ -1,20 +1,8 @@
 # The whole public surface. Each name is imported when it is first used.
 
 from . import datasets, files, papers, plots
-from .batches.batch import BatchFit, fit_batch
-from .bayes.interop import observe, to_numpyro
-from .bayes.predictive import PredictiveCheck, PriorDraws, prior_predictive
-from .bayes.result import Posterior
-from .bayes.run import posterior
-from .comparison.compare import compare
-from .comparison.ranking import Ranking
 from .data.sample import Data
 from .datasets import dataset
-from .decisions.forecasts import Forecast, forecast
-from .decisions.incidence import incidence
-from .decisions.remaining import remaining_life
-from .decisions.replacement import Replacement, replacement
-from .decisions.strength import stress_strength
 from .distributions.baselines import (
     BetaExponential,
     BetaGenExponential,
@@ -64,24 +52,36 @@ from .distributions.model import Model
 from .distributions.properties.shapes import HazardShape, Ordering
 from .distributions.spec import model
 from .errors import ConfigError, DataError, ModelError, PsjaxError
-from .estimation.fit import fit
-from .estimation.result import Fit
 from .files import read
+from .fitting.batches.batch import BatchFit, fit_batch
+from .fitting.fit import fit
+from .fitting.result import Fit
+from .fitting.search.solution import SearchStats
 from .inference.averaging import Average
+from .inference.bayes.interop import observe, to_numpyro
+from .inference.bayes.predictive import PredictiveCheck, PriorDraws, prior_predictive
+from .inference.bayes.result import Posterior
+from .inference.bayes.run import posterior
 from .inference.bootstraps import Bootstrap, bootstrap
+from .inference.comparison.compare import compare
+from .inference.comparison.ranking import Ranking
 from .inference.contrasts import contrast, marginal
+from .inference.decisions.forecasts import Forecast, forecast
+from .inference.decisions.incidence import incidence
+from .inference.decisions.remaining import remaining_life
+from .inference.decisions.replacement import Replacement, replacement
+from .inference.decisions.strength import stress_strength
 from .inference.fisher import expected_information
 from .inference.goodness import GoodnessOfFit, goodness_of_fit
 from .inference.hypotheses import Test, lr_test, wald_test
 from .inference.intervals import Interval, band, interval
 from .inference.predictions import predict
 from .inference.profiles import Profile, profile
-from .likelihood.loglik import information, loglik, score
-from .manuscript.run import paper
+from .inference.saving import load, save
+from .likelihood.functions import information, loglik, score
+from .numerics.runtime.cache import enable_cache
 from .reports import report
-from .runtime.cache import enable_cache
-from .search.solution import SearchStats
-from .storage import load, save
+from .reports.manuscript.run import paper
 from .studies.result import Study
 from .studies.run import study
 from .version import __version__

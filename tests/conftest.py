@@ -11,8 +11,8 @@ from psjax.distributions import baselines  # noqa: F401 (it fills BASELINES)
 from psjax.distributions.counts import COUNTS
 from psjax.distributions.model import BASELINES
 from psjax.distributions.stages import GENERATORS
-from psjax.estimators import ESTIMATORS
-from psjax.runtime.compilation import release_programs
+from psjax.fitting.estimators import ESTIMATORS
+from psjax.numerics.runtime.compilation import release_programs
 
 os.environ["MPLBACKEND"] = "Agg"
 BUILT_IN = [(registry, dict(registry)) for registry in (BASELINES, COUNTS, GENERATORS, ESTIMATORS)]

@@ -13,8 +13,8 @@ import pytest
 
 import psjax
 from psjax.distributions.stages import GENERATORS
-from psjax.estimators import ESTIMATORS
-from psjax.runtime.compilation import release_programs
+from psjax.fitting.estimators import ESTIMATORS
+from psjax.numerics.runtime.compilation import release_programs
 
 pytestmark = pytest.mark.exhaustive
 

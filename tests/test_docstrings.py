@@ -23,16 +23,12 @@ NAMESPACE = {"psjax": psjax, "np": np, "jax": jax, "jnp": jnp, "pd": pd, "__name
 
 # Examples that compile for long: by the start of their dotted path, or by a call in them.
 SLOW_PLACES = (
-    "psjax.batches.",
-    "psjax.bayes.",
-    "psjax.comparison.",
-    "psjax.decisions.",
+    "psjax.fitting.batches.",
     "psjax.distributions.baselines.",
     "psjax.distributions.checks.",
     "psjax.distributions.counts.base.",
     "psjax.distributions.properties.",
     "psjax.inference.",
-    "psjax.manuscript.",
     "psjax.plots.",
     "psjax.reports.",
     "psjax.studies.",

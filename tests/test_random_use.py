@@ -9,8 +9,8 @@ import pytest
 import psjax
 from psjax.distributions.model import BASELINES
 from psjax.distributions.stepwise import forward_stepwise
-from psjax.runtime.compilation import release_programs
-from psjax.search.problem import Problem
+from psjax.likelihood.problem import Problem
+from psjax.numerics.runtime.compilation import release_programs
 from tests import interpreted
 
 COUNTS = ["poisson", "geometric", "logarithmic", "binomial:3", "negative_binomial:2"]

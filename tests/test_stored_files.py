@@ -12,9 +12,9 @@ from click.testing import CliRunner
 
 import psjax
 from psjax.cli import main
-from psjax.manuscript.config import read_plan, write_plan
+from psjax.numerics.runtime import cache
 from psjax.output.atomic import atomic_file, write_text
-from psjax.runtime import cache
+from psjax.reports.manuscript.config import read_plan, write_plan
 from psjax.studies.config import read_design
 from psjax.studies.definitions import checksum
 from psjax.studies.record import read_record

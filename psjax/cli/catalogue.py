@@ -14,7 +14,7 @@ from psjax.distributions.baselines import ScaleBaseline
 from psjax.distributions.counts import COUNTS
 from psjax.distributions.model import BASELINES
 from psjax.distributions.stages import GENERATORS
-from psjax.estimators import ESTIMATORS
+from psjax.fitting.estimators import ESTIMATORS
 from psjax.papers import labels
 
 Rows = list[dict[str, object]]

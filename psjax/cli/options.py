@@ -16,9 +16,9 @@ from psjax.cli.source import Decorator
 from psjax.cli.source import data as data
 
 if TYPE_CHECKING:
-    from psjax.bayes.result import Posterior
-    from psjax.comparison.ranking import Ranking
-    from psjax.estimation.result import Fit
+    from psjax.fitting.result import Fit
+    from psjax.inference.bayes.result import Posterior
+    from psjax.inference.comparison.ranking import Ranking
 
 _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".ods", ".parquet")
 """--save is no export, and must not replace the data."""

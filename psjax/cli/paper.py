@@ -52,8 +52,8 @@ def paper(
     if (model or first or more or chosen) if config else not (model and first):
         raise click.UsageError("Give --model and --data, or else --config and no other choice.")
     import psjax
-    from psjax.manuscript.config import read_plan
-    from psjax.manuscript.run import write_paper
+    from psjax.reports.manuscript.config import read_plan
+    from psjax.reports.manuscript.run import write_paper
 
     psjax.enable_cache()
     if config:

@@ -14,10 +14,10 @@ from psjax.cli.saved import choose, numbers, rows_for, spell, values_argument
 if TYPE_CHECKING:
     import pandas as pd
 
-    from psjax.bayes.result import Posterior
     from psjax.data.sample import Data
-    from psjax.estimation.result import Fit
+    from psjax.fitting.result import Fit
     from psjax.inference.averaging import Average
+    from psjax.inference.bayes.result import Posterior
     from psjax.inference.intervals import Method
 
 _PROBABILITIES = [0.1, 0.5, 0.9]
@@ -108,8 +108,8 @@ def _typical_times(data: Data) -> list[float]:
 def _heading(source: Fit | Average | Posterior, method: str) -> list[str]:
     """What predicts, how far it can be trusted, and where the limits come from."""
     import psjax
-    from psjax.search.survivors import has_one_sided_limit
-    from psjax.wording.summary import heading
+    from psjax.fitting.search.survivors import has_one_sided_limit
+    from psjax.fitting.wording.summary import heading
 
     how = _METHODS[method]
     if isinstance(source, psjax.Average):

@@ -15,10 +15,10 @@ from psjax.errors import PsjaxError, suggest
 if TYPE_CHECKING:
     import pandas as pd
 
-    from psjax.bayes.result import Posterior
-    from psjax.comparison.ranking import Ranking
-    from psjax.estimation.result import Fit
+    from psjax.fitting.result import Fit
     from psjax.inference.averaging import Average
+    from psjax.inference.bayes.result import Posterior
+    from psjax.inference.comparison.ranking import Ranking
 
 
 values_argument = click.argument(
@@ -83,8 +83,8 @@ def rows_for(
         return None
     import pandas as pd
 
+    from psjax.data.formulas.covariates import select
     from psjax.files import read_table
-    from psjax.formulas.covariates import select
 
     if file is None and not values:
         example = " ".join(f"{name}={fitted[name].iloc[0]}" for name in fitted)

@@ -14,8 +14,8 @@ from psjax.cli.paths import FILE
 from psjax.errors import DataError, suggest
 
 if TYPE_CHECKING:
+    from psjax.data.formulas.design import Formula
     from psjax.data.sample import Data
-    from psjax.formulas.design import Formula
 
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]

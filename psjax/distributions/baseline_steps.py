@@ -7,6 +7,7 @@ from jax import Array
 
 from psjax.distributions.steps import Chain, Shift, Step, mirrored
 from psjax.numerics.autodiff.jets import Real, elementwise
+from psjax.numerics.runtime.host import xp
 from psjax.numerics.special.arctan import arctan
 from psjax.numerics.special.beta import beta_log_density, beta_log_odds
 from psjax.numerics.special.elementary import (
@@ -26,7 +27,6 @@ from psjax.numerics.special.elementary import (
 )
 from psjax.numerics.special.gamma import gamma_log_density, gamma_log_odds
 from psjax.numerics.special.normal import log_mills_ratio
-from psjax.runtime.host import xp
 
 
 @dataclass(frozen=True)

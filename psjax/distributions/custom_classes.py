@@ -24,8 +24,8 @@ from psjax.distributions.stages import Generator
 from psjax.distributions.steps import Chain
 from psjax.errors import ModelError
 from psjax.numerics.autodiff.jets import Real, elementwise
+from psjax.numerics.runtime.settings import jit
 from psjax.numerics.special.arctan import with_sound_arctan
-from psjax.runtime.settings import jit
 
 Range = tuple[float, float]
 

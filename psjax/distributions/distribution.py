@@ -28,11 +28,11 @@ from psjax.distributions.support import log_start
 from psjax.distributions.system_steps import system_in
 from psjax.errors import ModelError, PsjaxError, check_count
 from psjax.numerics.autodiff.jets import Real
+from psjax.numerics.runtime.adaptive import Adaptive
+from psjax.numerics.runtime.host import is_on_host, on_host, xp
+from psjax.numerics.runtime.precision import Values, as_float64, is_traced, known_as_numpy
+from psjax.numerics.runtime.settings import jit, pinned, reproducible
 from psjax.numerics.special.elementary import log_tails, tails
-from psjax.runtime.adaptive import Adaptive
-from psjax.runtime.host import is_on_host, on_host, xp
-from psjax.runtime.precision import Values, as_float64, is_traced, known_as_numpy
-from psjax.runtime.settings import jit, pinned, reproducible
 
 if TYPE_CHECKING:
     from scipy.stats.distributions import rv_frozen

@@ -17,7 +17,7 @@ from psjax.distributions.parameters import LogTimes, Parameter, Space
 from psjax.distributions.steps import Chain
 from psjax.errors import ModelError, PsjaxError, suggest
 from psjax.numerics.autodiff.jets import Real
-from psjax.runtime.precision import Values
+from psjax.numerics.runtime.precision import Values
 
 
 class Redundancy(NamedTuple):

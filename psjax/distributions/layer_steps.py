@@ -11,8 +11,8 @@ from jax import Array
 
 from psjax.distributions.steps import Step, forward, powers
 from psjax.numerics.autodiff.jets import Real, elementwise, value_of
+from psjax.numerics.runtime.host import xp
 from psjax.numerics.special.elementary import log_mean_decay, log_tails, softplus_excess, tails
-from psjax.runtime.host import xp
 
 
 @dataclass(frozen=True)

@@ -24,9 +24,9 @@ from psjax.distributions.stages import Order
 from psjax.distributions.steps import Chain, Shift, Step
 from psjax.numerics import control
 from psjax.numerics.autodiff.jets import Real
+from psjax.numerics.runtime.host import xp
+from psjax.numerics.runtime.precision import Values
 from psjax.numerics.special.elementary import log_tails
-from psjax.runtime.host import xp
-from psjax.runtime.precision import Values
 
 _Pair = tuple[Array, Array]
 

@@ -22,7 +22,7 @@ from psjax.distributions.stages import Cure, Layer, Order, Place, Stage, Thresho
 from psjax.distributions.steps import Chain, Shift
 from psjax.errors import ModelError
 from psjax.numerics.autodiff.jets import Real
-from psjax.runtime.precision import Values
+from psjax.numerics.runtime.precision import Values
 
 BASELINES: dict[str, type[Baseline]] = {}
 """Every baseline, by its name in a spec."""

@@ -18,8 +18,8 @@ import numpy.typing as npt
 from psjax.errors import ModelError
 from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.autodiff.symbols import of_coordinate
-from psjax.runtime import host
-from psjax.runtime.precision import Values, as_float64, is_traced, namespace
+from psjax.numerics.runtime import host
+from psjax.numerics.runtime.precision import Values, as_float64, is_traced, namespace
 
 Space: TypeAlias = Literal["extended", "classical"]
 

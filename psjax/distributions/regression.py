@@ -19,8 +19,8 @@ from psjax.distributions.stages import RATIOS, Stage
 from psjax.distributions.steps import Chain
 from psjax.errors import ModelError
 from psjax.numerics.autodiff.jets import Real
-from psjax.runtime.precision import Values, namespace
-from psjax.runtime.settings import pinned
+from psjax.numerics.runtime.precision import Values, namespace
+from psjax.numerics.runtime.settings import pinned
 
 
 class Encoder(Protocol):

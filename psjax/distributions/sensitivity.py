@@ -6,8 +6,8 @@ from psjax.distributions import steps
 from psjax.distributions.distribution import cost_of
 from psjax.distributions.model import Model
 from psjax.numerics.autodiff.jets import Real, linearise
-from psjax.runtime.adaptive import Adaptive
-from psjax.runtime.host import xp
+from psjax.numerics.runtime.adaptive import Adaptive
+from psjax.numerics.runtime.host import xp
 
 
 def _slopes_at(model: Model, points: Array, log_odds: Array) -> tuple[Real, Real, Real]:

@@ -28,8 +28,8 @@ from psjax.distributions.steps import Chain, Shift, Step, mirrored
 from psjax.errors import ModelError, check_count
 from psjax.numerics.autodiff.jets import Real, value_of
 from psjax.numerics.autodiff.symbols import of_coordinate
+from psjax.numerics.runtime.host import xp
 from psjax.numerics.special.elementary import log1mexp, log_tails, softplus
-from psjax.runtime.host import xp
 
 GENERATORS: dict[str, type[Generator]] = {}
 """Every generator, by its name in a spec."""

@@ -18,10 +18,10 @@ from jax import Array
 from psjax.numerics import control
 from psjax.numerics.autodiff.duals import Dual
 from psjax.numerics.autodiff.jets import Real
+from psjax.numerics.runtime.host import is_on_host, xp
+from psjax.numerics.runtime.settings import pinned
 from psjax.numerics.solvers.roots import invert_increasing
 from psjax.numerics.special.elementary import exp, log_tails
-from psjax.runtime.host import is_on_host, xp
-from psjax.runtime.settings import pinned
 
 HEAVY_COST = 40
 """How many times as long as the others a heavy step takes in NumPy."""

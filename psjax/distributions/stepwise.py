@@ -14,9 +14,9 @@ from jax import Array
 from psjax.distributions.model import Model
 from psjax.distributions.steps import Chain, Step
 from psjax.distributions.system_steps import Joined, system_in
-from psjax.runtime.compilation import program
-from psjax.runtime.host import on_host
-from psjax.runtime.program_store import is_own
+from psjax.numerics.runtime.compilation import program
+from psjax.numerics.runtime.host import on_host
+from psjax.numerics.runtime.program_store import is_own
 
 _SHORT, _LONG = 256, 4096
 """The lengths that a program's times are padded to, so that other data compile nothing."""

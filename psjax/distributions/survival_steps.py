@@ -8,6 +8,7 @@ from jax import Array
 
 from psjax.distributions.steps import Step
 from psjax.numerics.autodiff.jets import Real, elementwise
+from psjax.numerics.runtime.host import xp
 from psjax.numerics.special.elementary import (
     LARGEST_EXPONENT,
     LOG_SQRT_2PI,
@@ -20,7 +21,6 @@ from psjax.numerics.special.elementary import (
 )
 from psjax.numerics.special.log_f import log_f_density, log_f_odds
 from psjax.numerics.special.normal import log_mills_fall, log_mills_ratio
-from psjax.runtime.host import xp
 
 _LARGEST_ROOT = LARGEST_EXPONENT / 2
 """The exponent of a number whose square is still in range."""

@@ -18,8 +18,8 @@ from jax import Array
 from psjax.distributions import steps
 from psjax.distributions.steps import Chain, Step
 from psjax.numerics.autodiff.jets import Real, elementwise
+from psjax.numerics.runtime.host import xp
 from psjax.numerics.special.elementary import log_tails, softplus
-from psjax.runtime.host import xp
 
 Curve = tuple[Real, Real]
 """Log odds, and the log of their slope."""

@@ -19,8 +19,8 @@ from psjax.distributions.steps import Chain
 from psjax.distributions.system_steps import MixtureOdds, ParallelOdds, SeriesOdds, log_add
 from psjax.errors import ModelError, suggest
 from psjax.numerics.autodiff.jets import Real, elementwise
+from psjax.numerics.runtime.precision import Values, is_traced
 from psjax.numerics.special.elementary import expm1, log, log_tails
-from psjax.runtime.precision import Values, is_traced
 
 Kind: TypeAlias = Literal["mixture", "series", "parallel"]
 Item = TypeVar("Item")

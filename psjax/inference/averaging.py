@@ -11,17 +11,17 @@ import numpy as np
 from jax import Array
 from scipy import special
 
+from psjax.data.formulas.design import Rows, design_for
 from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.mixture import Blend, Mixture, Switch
 from psjax.distributions.stepwise import chain_at
-from psjax.estimation.result import Fit
-from psjax.formulas.design import Rows, design_for
+from psjax.fitting.result import Fit
+from psjax.fitting.wording.explanation import family
 from psjax.inference.evaluation import compiled_value, value_and_gradient, value_for
 from psjax.inference.scales import MOVES_ALONG_RIDGE, Quantity, Scale, Target
+from psjax.numerics.runtime.settings import jit
 from psjax.output import tables
-from psjax.runtime.settings import jit
-from psjax.wording.explanation import family
 
 _SHOWN = 8
 _STEP = 1e-4

@@ -8,13 +8,13 @@ from typing import get_args
 
 import numpy as np
 
-from psjax.batches.batch import BatchFit, join_fits
 from psjax.errors import PsjaxError, check_count, check_level, suggest
-from psjax.estimation.result import Fit
+from psjax.fitting.batches.batch import BatchFit, join_fits
+from psjax.fitting.result import Fit
+from psjax.fitting.search.status import Status
 from psjax.inference.resampling import Kind, refit, resample
 from psjax.output import tables
 from psjax.output.progress import progress_bar
-from psjax.search.status import Status
 
 
 @dataclass(frozen=True, eq=False, repr=False)

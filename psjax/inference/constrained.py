@@ -20,19 +20,19 @@ from scipy import optimize
 
 from psjax.distributions import steps
 from psjax.distributions.model import Model
+from psjax.engine import Numbers, Objective
 from psjax.errors import PsjaxError
-from psjax.estimation.result import Fit
+from psjax.fitting.result import Fit
+from psjax.fitting.search import starts
+from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.degeneracy import find_degeneracy
+from psjax.fitting.search.regularity import LEVEL, RUNAWAY, at_bound
+from psjax.fitting.search.sample import Sample
 from psjax.inference.profiles import profile_cutoff
 from psjax.inference.scales import MOVES_ALONG_RIDGE, Quantity, Scale, Target
+from psjax.likelihood.problem import Problem
+from psjax.numerics.runtime.compilation import program
 from psjax.numerics.solvers.newton import Evaluation, maximise
-from psjax.runtime.compilation import program
-from psjax.search import starts
-from psjax.search.climber import Climber
-from psjax.search.degeneracy import find_degeneracy
-from psjax.search.objective import Numbers, Objective
-from psjax.search.problem import Problem
-from psjax.search.regularity import LEVEL, RUNAWAY, at_bound
-from psjax.search.sample import Sample
 
 _SLACK = 0.02
 """The penalty's width, in standard errors. The corrected profile is then right to about 1e-6."""
@@ -136,7 +136,7 @@ class _Profile:
 
     def __init__(self, fit: Fit, constraint: _Curve | _Entry, cutoff: float) -> None:
         self._fit, self._constraint, self._cutoff = fit, constraint, cutoff
-        self._climber = climber = Climber(fit.problem, Sample(fit.data), None)
+        self._climber = climber = Climber(fit.problem, Sample(fit.data), "alone")
         self._best = fit.problem.to_search(fit.coordinates)
         others = (e for e in fit.estimates if e.loglik > cutoff and e is not fit.estimate)
         self._modes = [

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from jax.typing import ArrayLike
 
+from psjax.data.formulas.design import Rows, as_rows, design_for
 from psjax.data.frames import as_frame
 from psjax.errors import PsjaxError, suggest
-from psjax.estimation.result import Fit
-from psjax.formulas.design import Rows, as_rows, design_for
+from psjax.fitting.result import Fit
 from psjax.inference.groups import Curves, Groups, area_under, group_limits
 from psjax.inference.intervals import Interval, Source, fit_behind
 from psjax.inference.predictions import as_table, checked_numbers

@@ -15,9 +15,9 @@ from psjax.distributions.distribution import Distribution, cost_of
 from psjax.distributions.model import Model
 from psjax.inference.scales import CURVES, Quantity, Scale, Target
 from psjax.numerics.autodiff.jets import Real, linearise
-from psjax.runtime.adaptive import Adaptive
-from psjax.runtime.host import xp
-from psjax.runtime.settings import jit
+from psjax.numerics.runtime.adaptive import Adaptive
+from psjax.numerics.runtime.host import xp
+from psjax.numerics.runtime.settings import jit
 
 _AT_ONCE = 256
 

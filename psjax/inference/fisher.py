@@ -12,9 +12,9 @@ from jax.typing import ArrayLike
 from psjax.distributions import spec, steps
 from psjax.distributions.model import Model
 from psjax.errors import ModelError, PsjaxError
+from psjax.numerics.runtime.precision import is_traced
+from psjax.numerics.runtime.settings import jit, pinned
 from psjax.numerics.special.elementary import log_tails
-from psjax.runtime.precision import is_traced
-from psjax.runtime.settings import jit, pinned
 
 # The log odds of a lifetime are standard logistic, and the trapezoid rule converges fast there.
 _SPACING = 0.125

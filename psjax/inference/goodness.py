@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from psjax.errors import DataError, check_count
-from psjax.estimation.result import Fit
+from psjax.fitting.result import Fit
 from psjax.inference.distances import NAMES, distances, has_distances
 from psjax.inference.hypotheses import simulated_pvalue
 from psjax.inference.resampling import one_row_a_unit, refit, resample

@@ -9,7 +9,7 @@ import numpy as np
 
 from psjax.distributions.distribution import Distribution
 from psjax.errors import check_level
-from psjax.estimation.result import Fit
+from psjax.fitting.result import Fit
 from psjax.inference.averaging import Average, with_errors
 from psjax.inference.evaluation import value_and_gradient, values_at
 from psjax.inference.intervals import Interval, Source, fit_behind

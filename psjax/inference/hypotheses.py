@@ -10,19 +10,19 @@ from scipy import special
 
 from psjax.data.sample import Data
 from psjax.errors import ModelError, PsjaxError, check_count, suggest
-from psjax.estimation.result import Fit
+from psjax.fitting.result import Fit
+from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.regularity import RUNAWAY, absolute_inverse
+from psjax.fitting.search.sample import Sample
+from psjax.fitting.search.solution import Solution
+from psjax.fitting.search.solve import solve
+from psjax.fitting.search.status import Status
 from psjax.inference import fisher
 from psjax.inference.nesting import held_without_covariates, require_nested_columns
 from psjax.inference.profiles import require_likelihood
 from psjax.inference.resampling import one_row_a_unit, refit, resample
+from psjax.likelihood.problem import Problem, check_values
 from psjax.output.progress import progress_bar
-from psjax.search.climber import Climber
-from psjax.search.problem import Problem, check_values
-from psjax.search.regularity import RUNAWAY, absolute_inverse
-from psjax.search.sample import Sample
-from psjax.search.solution import Solution
-from psjax.search.solve import solve
-from psjax.search.status import Status
 
 _REFERENCES = ("auto", "bootstrap")
 _IDEAL_UNITS = 3000

@@ -10,16 +10,16 @@ import numpy as np
 from jax.typing import ArrayLike
 from scipy import special
 
+from psjax.data.formulas.design import Rows, design_for
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError, check_level, suggest
-from psjax.estimation.result import Fit
-from psjax.formulas.design import Rows, design_for
+from psjax.fitting.result import Fit
+from psjax.fitting.search.status import Status
 from psjax.inference.averaging import Average, averaged_limits
 from psjax.inference.bootstraps import percentiles
 from psjax.inference.constrained import likelihood_ratio_limits
 from psjax.inference.evaluation import value_and_gradient, values_at
 from psjax.inference.scales import CURVES, LINKS, MOVES_ALONG_RIDGE, Target
-from psjax.search.status import Status
 
 
 class Draws(Protocol):

@@ -11,7 +11,7 @@ import numpy as np
 
 from psjax.distributions.model import Model
 from psjax.errors import PsjaxError
-from psjax.estimation.result import Fit
+from psjax.fitting.result import Fit
 
 _OF_SPREAD, _OF_SIZE = 1e-6, 1e-12
 """What may be left of a column in a span, beside its spread and its size: a recoding's rounding."""

@@ -7,10 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
+from psjax.data.formulas.design import Rows, design_for
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError, check_level, warn_user
-from psjax.estimation.result import Fit
-from psjax.formulas.design import Rows, design_for
+from psjax.fitting.result import Fit
 from psjax.inference.averaging import Average, from_stencils, stencil, tail_area_limits
 from psjax.inference.bootstraps import percentiles
 from psjax.inference.intervals import Interval, Source, fit_behind, has_limits

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from jax.typing import ArrayLike
 
+from psjax.data.formulas.design import Rows
 from psjax.errors import PsjaxError
-from psjax.formulas.design import Rows
 from psjax.inference.intervals import Interval, Method, Source, band
 
 if TYPE_CHECKING:

@@ -9,15 +9,15 @@ import numpy as np
 from scipy import optimize, special
 
 from psjax.errors import ModelError, PsjaxError, check_level
-from psjax.estimation.result import Fit
-from psjax.estimators import LIKELIHOOD
+from psjax.fitting.estimators import LIKELIHOOD
+from psjax.fitting.result import Fit
+from psjax.fitting.search import starts
+from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.regularity import LEVEL, RUNAWAY, at_bound
+from psjax.fitting.search.sample import Sample
+from psjax.fitting.search.survivors import has_one_sided_limit
+from psjax.likelihood.problem import Problem
 from psjax.numerics.solvers.newton import Climb, Outcome
-from psjax.search import starts
-from psjax.search.climber import Climber
-from psjax.search.problem import Problem
-from psjax.search.regularity import LEVEL, RUNAWAY, at_bound
-from psjax.search.sample import Sample
-from psjax.search.survivors import has_one_sided_limit
 
 _CURVE_POINTS = 41
 

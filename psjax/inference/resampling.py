@@ -5,11 +5,6 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from psjax.batches.batch import blank_fits, fit_samples
-from psjax.batches.estimates import estimate_samples
-from psjax.batches.kernel import Fitted
-from psjax.batches.refits import can_reuse, climb_samples
-from psjax.batches.review import as_fitted, fit_fully, in_doubt, review
 from psjax.data.empirical import is_right_censored, kaplan_meier
 from psjax.data.plans import Plan
 from psjax.data.sample import Data
@@ -17,10 +12,15 @@ from psjax.data.sampling import is_sampled
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.stepwise import parts_at
 from psjax.errors import DataError
-from psjax.estimation.result import Fit
-from psjax.estimators import LIKELIHOOD
-from psjax.runtime.settings import reproducible
-from psjax.search.sample import Sample
+from psjax.fitting.batches.batch import blank_fits, fit_samples
+from psjax.fitting.batches.estimates import estimate_samples
+from psjax.fitting.batches.kernel import Fitted
+from psjax.fitting.batches.refits import can_reuse, climb_samples
+from psjax.fitting.batches.review import as_fitted, fit_fully, in_doubt, review
+from psjax.fitting.estimators import LIKELIHOOD
+from psjax.fitting.result import Fit
+from psjax.fitting.search.sample import Sample
+from psjax.numerics.runtime.settings import reproducible
 
 Kind: TypeAlias = Literal["parametric", "nonparametric"]
 

@@ -8,8 +8,8 @@ import numpy as np
 from jax import Array, lax
 
 from psjax.numerics.autodiff.duals import without_derivatives
-from psjax.runtime.host import is_on_host
-from psjax.runtime.precision import PyTree
+from psjax.numerics.runtime.host import is_on_host
+from psjax.numerics.runtime.precision import PyTree
 
 State = TypeVar("State")
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from psjax.estimation.result import Fit
+from psjax.fitting.result import Fit
 from psjax.inference.averaging import Average
 from psjax.inference.intervals import Interval, has_limits
 from psjax.plots.observed import POINTS

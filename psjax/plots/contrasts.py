@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from psjax.data.formulas.design import Rows, as_rows
 from psjax.errors import PsjaxError
-from psjax.formulas.design import Rows, as_rows
 from psjax.inference import contrasts
 from psjax.inference.intervals import Source, fit_behind
 from psjax.plots.covariates import row_labels

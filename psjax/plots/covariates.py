@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from psjax.comparison.ranking import Ranking
+from psjax.data.formulas.covariates import select
+from psjax.data.formulas.design import Rows, as_rows, design_for
 from psjax.errors import PsjaxError, check_level
-from psjax.estimation.result import Fit, cox_snell
-from psjax.formulas.covariates import select
-from psjax.formulas.design import Rows, as_rows, design_for
+from psjax.fitting.result import Fit, cox_snell
 from psjax.inference.averaging import Average
+from psjax.inference.comparison.ranking import Ranking
 from psjax.inference.intervals import band
 from psjax.plots.bands import has_band, limits_over
 from psjax.plots.observed import Observed

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from psjax.files.intake import DataLike
-from psjax.formulas.design import Rows
+from psjax.data.files.intake import DataLike
+from psjax.data.formulas.design import Rows
 from psjax.plots.covariates import by_row
 from psjax.plots.selection import Fits
 from psjax.plots.sources import Curve, PlotData

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from psjax.decisions import incidence as incidences
-from psjax.decisions.forecasts import Forecast
-from psjax.decisions.replacement import Replacement
+from psjax.data.formulas.design import Rows
 from psjax.errors import PsjaxError
-from psjax.formulas.design import Rows
+from psjax.inference.decisions import incidence as incidences
+from psjax.inference.decisions.forecasts import Forecast
+from psjax.inference.decisions.replacement import Replacement
 from psjax.inference.intervals import Source, fit_behind
 from psjax.plots.observed import Observed
 from psjax.plots.style import COLOURS, GREY, INK, Canvas

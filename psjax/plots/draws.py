@@ -20,7 +20,7 @@ from psjax.plots.style import COLOURS, INK, PALE, Canvas, Look
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from psjax.bayes.result import Posterior
+    from psjax.inference.bayes.result import Posterior
 
 _STRETCH = 20
 """Where a link's slope varies this much over the draws, a linear axis would hide most of them."""
@@ -204,7 +204,9 @@ class _ParameterAxis:
 
 
 def _checked(source: object) -> Posterior:
-    from psjax.bayes.result import Posterior  # NumPyro is slow to import, and other plots need none
+    from psjax.inference.bayes.result import (
+        Posterior,  # NumPyro is slow to import, and other plots need none
+    )
 
     if not isinstance(source, Posterior):
         raise PsjaxError(f"Give a psjax.posterior, not this {type(source).__name__}.")

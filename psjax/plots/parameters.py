@@ -13,7 +13,7 @@ from psjax.distributions import spec
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.model import Model
 from psjax.errors import ModelError, PsjaxError
-from psjax.estimation.result import Fit
+from psjax.fitting.result import Fit
 from psjax.inference import profiles
 from psjax.output.figures import new_axes
 from psjax.plots.observed import POINTS

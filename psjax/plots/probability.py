@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from psjax.files.intake import DataLike
+from psjax.data.files.intake import DataLike
 from psjax.plots.observed import POINTS
 from psjax.plots.selection import Fits
 from psjax.plots.sources import PlotData

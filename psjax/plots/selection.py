@@ -6,14 +6,14 @@ import contextlib
 from collections.abc import Sequence
 from typing import TypeAlias, TypeGuard
 
-from psjax.comparison.ranking import Ranking
 from psjax.errors import ModelError, PsjaxError
-from psjax.estimation.fit import fit as fit_model
-from psjax.estimation.result import Fit
+from psjax.fitting.fit import fit as fit_model
+from psjax.fitting.result import Fit
+from psjax.fitting.search.status import Status
+from psjax.fitting.wording.explanation import family
 from psjax.inference.averaging import Average
+from psjax.inference.comparison.ranking import Ranking
 from psjax.inference.intervals import Draws
-from psjax.search.status import Status
-from psjax.wording.explanation import family
 
 Fitted: TypeAlias = Fit | Average | Draws
 """A fit, an average of fits, or a bootstrap or posterior around one."""

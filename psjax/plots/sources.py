@@ -11,11 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from psjax.data.files.intake import DataLike, as_sample
 from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError, check_level
-from psjax.estimation.result import Fit
-from psjax.files.intake import DataLike, as_sample
+from psjax.fitting.result import Fit
 from psjax.inference.averaging import Average
 from psjax.inference.intervals import Interval, band, interval
 from psjax.plots.bands import has_band, limits_over

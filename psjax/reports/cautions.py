@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from psjax.data.rounding import is_heavily_tied
-from psjax.estimation.result import Fit
+from psjax.fitting.result import Fit
+from psjax.fitting.search.status import Status
+from psjax.fitting.wording.explanation import rounding_advice
 from psjax.inference.goodness import GoodnessOfFit
 from psjax.plots.observed import Observed
-from psjax.search.status import Status
-from psjax.wording.explanation import rounding_advice
 
 _FAILURES_A_PARAMETER = 10
 """The usual rule of thumb for trusting large-sample errors: ten events for each parameter."""

@@ -3,11 +3,13 @@
 import os
 from collections.abc import Iterator
 
-from psjax.comparison.ranking import CRITERIA, Ranking
 from psjax.data.sample import Data
 from psjax.errors import DataError, PsjaxError
-from psjax.estimation.result import Fit
+from psjax.fitting.result import Fit
+from psjax.fitting.search.survivors import has_no_failure
+from psjax.fitting.wording import summary as display
 from psjax.inference.averaging import Average
+from psjax.inference.comparison.ranking import CRITERIA, Ranking
 from psjax.inference.distances import has_distances
 from psjax.inference.goodness import goodness_of_fit
 from psjax.inference.resampling import runs_in_batches
@@ -17,8 +19,6 @@ from psjax.plots.bands import has_band
 from psjax.plots.observed import Observed
 from psjax.plots.selection import WITH_ERRORS, label
 from psjax.reports import cautions, gallery, page, summary
-from psjax.search.survivors import has_no_failure
-from psjax.wording import summary as display
 
 _ROWS = 15  # of a ranking, as the command line prints; the rest are folded away
 _LEVEL = 0.95

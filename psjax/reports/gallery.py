@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from psjax import plots
-from psjax.comparison.ranking import Ranking
 from psjax.errors import DataError
-from psjax.estimation.result import Fit
+from psjax.fitting.result import Fit
 from psjax.inference.averaging import Average
+from psjax.inference.comparison.ranking import Ranking
 from psjax.output.figures import as_svg, new_axes
 from psjax.plots.observed import Observed
 from psjax.plots.selection import Fits, fit_of, label, labelled, predictor

@@ -11,25 +11,25 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from psjax.batches.estimates import estimate_samples
-from psjax.batches.kernel import fit_sample, map_indices
-from psjax.batches.review import as_fitted, fit_fully, in_doubt
 from psjax.data.plans import Plan
 from psjax.data.sample import Data
 from psjax.distributions.model import Model
 from psjax.distributions.steps import forward
 from psjax.distributions.stepwise import chain_at, forward_stepwise
-from psjax.estimators import ESTIMATORS, LIKELIHOOD, Estimator
-from psjax.likelihood.blocks import NARROW
+from psjax.engine import NARROW
+from psjax.fitting.batches.estimates import estimate_samples
+from psjax.fitting.batches.kernel import fit_sample, map_indices
+from psjax.fitting.batches.review import as_fitted, fit_fully, in_doubt
+from psjax.fitting.estimators import ESTIMATORS, LIKELIHOOD, Estimator
+from psjax.fitting.search.degeneracy import can_degenerate, find_degeneracy
+from psjax.fitting.search.sample import Sample
+from psjax.fitting.search.starts import log_times
+from psjax.likelihood.problem import Problem
 from psjax.numerics.autodiff.jets import Real
+from psjax.numerics.runtime.compilation import program
+from psjax.numerics.runtime.precision import namespace
+from psjax.numerics.runtime.settings import random_key
 from psjax.numerics.special.elementary import log
-from psjax.runtime.compilation import program
-from psjax.runtime.precision import namespace
-from psjax.runtime.settings import random_key
-from psjax.search.degeneracy import can_degenerate, find_degeneracy
-from psjax.search.problem import Problem
-from psjax.search.sample import Sample
-from psjax.search.starts import log_times
 from psjax.studies.design import PLANNED, Cell, Design
 from psjax.studies.simulation import Draw, Scheme, by_block, capacity_for, simulate
 

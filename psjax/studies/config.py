@@ -16,10 +16,10 @@ from psjax.distributions.correspondence import shared_values
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import ConfigError, check_level, suggest
-from psjax.estimators import ESTIMATORS
+from psjax.fitting.estimators import ESTIMATORS
+from psjax.fitting.search.status import Status
+from psjax.likelihood.problem import Problem, check_values
 from psjax.output.toml import read_toml
-from psjax.search.problem import Problem, check_values
-from psjax.search.status import Status
 from psjax.studies.definitions import DEFINITIONS, DIGEST, checksum, run_unchanged
 from psjax.studies.design import PLANNED, Censoring, Design, Setting
 from psjax.studies.entries import (

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from psjax.data.plans import failures_leaving
 from psjax.distributions.model import Model
-from psjax.search.problem import Problem
+from psjax.likelihood.problem import Problem
 
 PLANNED = ("progressive", "hybrid")
 """The types of censoring that a `Plan` describes."""

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from psjax.batches.kernel import STATUSES
+from psjax.fitting.batches.kernel import STATUSES
+from psjax.fitting.search.solution import wald
 from psjax.output.atomic import atomic_file
-from psjax.search.solution import wald
 from psjax.studies.chunks import DEGENERATE
 from psjax.studies.design import Cell, Design
 from psjax.studies.folder import REPLICATES, Folder

@@ -12,8 +12,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from psjax.errors import check_count
+from psjax.numerics.runtime.precision import require_float64
 from psjax.output.progress import progress_bar
-from psjax.runtime.precision import require_float64
 from psjax.studies.chunks import plan
 from psjax.studies.config import read_design
 from psjax.studies.executors import Executor, executor

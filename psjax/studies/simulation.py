@@ -16,7 +16,7 @@ from psjax.data.plans import Plan
 from psjax.data.sample import Data
 from psjax.distributions import steps
 from psjax.distributions.model import Model
-from psjax.likelihood.blocks import NARROW
+from psjax.engine import NARROW
 from psjax.numerics.special.elementary import log, log1p
 
 

@@ -42,7 +42,11 @@ from psjax.distributions.baselines.survival import (
 )
 from psjax.distributions.baselines.unscaled import Chen, Lindley, Zhang
 
+TEXTBOOK = ("exponential", "weibull", "lognormal", "loglogistic", "gamma")
+"""The laws that any other must improve on."""
+
 __all__ = [
+    "TEXTBOOK",
     "BetaExponential",
     "BetaGenExponential",
     "BetaWeibull",

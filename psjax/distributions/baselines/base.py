@@ -10,7 +10,7 @@ from psjax.distributions.parameters import LogTimes, Parameter
 from psjax.distributions.steps import Chain, Shift
 from psjax.errors import ModelError
 from psjax.numerics.autodiff.jets import Real
-from psjax.runtime.precision import namespace
+from psjax.numerics.runtime.precision import namespace
 
 POWER_STARTS = (0.0, 1.5, -1.5, 4.0, -4.0)
 SHAPE = Parameter("shape")

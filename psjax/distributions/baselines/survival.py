@@ -20,8 +20,8 @@ from psjax.distributions.survival_steps import (
 )
 from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.autodiff.symbols import of_coordinate
+from psjax.numerics.runtime.precision import namespace
 from psjax.numerics.special.elementary import expm1
-from psjax.runtime.precision import namespace
 
 _SPREAD = Parameter("spread")
 # It reaches ±10,000. As it runs off, spread·q has a limit, which is a straight line in logarithms.

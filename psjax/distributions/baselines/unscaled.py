@@ -14,7 +14,7 @@ from psjax.distributions.model import Baseline
 from psjax.distributions.parameters import LogTimes, Parameter
 from psjax.distributions.steps import Chain, Shift, Stretch
 from psjax.numerics.autodiff.jets import Real
-from psjax.runtime.precision import namespace
+from psjax.numerics.runtime.precision import namespace
 
 
 class Lindley(Baseline):

@@ -14,9 +14,9 @@ from psjax.distributions.parameters import (
 )
 from psjax.distributions.steps import Chain, forward
 from psjax.numerics.autodiff.jets import Real, with_slope
+from psjax.numerics.runtime.precision import as_float64
+from psjax.numerics.runtime.settings import pinned
 from psjax.numerics.special.elementary import tails
-from psjax.runtime.precision import as_float64
-from psjax.runtime.settings import pinned
 
 COUNTS: dict[str, type[Count]] = {}
 """Every count, by its name in a spec."""

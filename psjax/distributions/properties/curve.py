@@ -15,9 +15,9 @@ from jax.typing import ArrayLike
 
 from psjax.distributions import steps
 from psjax.errors import ModelError, PsjaxError
-from psjax.runtime.adaptive import Adaptive
-from psjax.runtime.host import is_on_host, xp
-from psjax.runtime.precision import is_traced, known_as_numpy
+from psjax.numerics.runtime.adaptive import Adaptive
+from psjax.numerics.runtime.host import is_on_host, xp
+from psjax.numerics.runtime.precision import is_traced, known_as_numpy
 
 Method = TypeVar("Method", bound=Callable[..., Array])
 

@@ -9,8 +9,8 @@ from psjax.distributions.properties.expectations import (
     log_partial_moment,
     log_product_moment,
 )
+from psjax.numerics.runtime.host import xp
 from psjax.numerics.special.elementary import log_tails
-from psjax.runtime.host import xp
 
 
 class IncompleteMoments(Curve):

@@ -16,10 +16,10 @@ from psjax.distributions.properties.tails import tails_of
 from psjax.errors import ModelError, check_count
 from psjax.numerics import control
 from psjax.numerics.autodiff.jets import with_slope
+from psjax.numerics.runtime.adaptive import Adaptive
+from psjax.numerics.runtime.host import is_on_host, xp
+from psjax.numerics.runtime.settings import jit, pinned
 from psjax.numerics.special.elementary import log_tails
-from psjax.runtime.adaptive import Adaptive
-from psjax.runtime.host import is_on_host, xp
-from psjax.runtime.settings import jit, pinned
 
 _LOG_ODDS = 3 * np.sinh(np.linspace(-5.03, 5.03, 1025))
 """Where shapes are examined: closely in the middle, and out to tails of 1e-100."""

@@ -15,7 +15,7 @@ import jax
 import numpy as np
 from scipy import special
 
-from psjax.runtime.precision import PyTree
+from psjax.numerics.runtime.precision import PyTree
 
 Tree = TypeVar("Tree")
 

@@ -20,8 +20,8 @@ import numpy as np
 
 from psjax.numerics.autodiff import duals
 from psjax.numerics.autodiff.fusion import Tree, together
-from psjax.runtime.host import is_on_host
-from psjax.runtime.precision import PyTree, Values
+from psjax.numerics.runtime.host import is_on_host
+from psjax.numerics.runtime.precision import PyTree, Values
 
 Real: TypeAlias = Any
 """A float, an array, a `Jet` or a `Symbol`: whatever a step computes with.
@@ -88,6 +88,12 @@ def indices(count: int) -> list[Index]:
     """Every first and then every second derivative in `count` variables."""
     orders = (itertools.combinations_with_replacement(range(count), order) for order in (1, 2))
     return list(itertools.chain(*orders))
+
+
+def square_positions(count: int) -> np.ndarray:
+    """Where each entry of the Hessian is in `indices`."""
+    position = {at: i for i, at in enumerate(indices(count))}
+    return np.array([[position[min(i, j), max(i, j)] for j in range(count)] for i in range(count)])
 
 
 def elementwise(function: Callable[..., PyTree]) -> Callable[..., PyTree]:

@@ -13,8 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from psjax.numerics.runtime.precision import Values
 from psjax.numerics.solvers.trails import Trails
-from psjax.runtime.precision import Values
 
 if TYPE_CHECKING:  # typing.TypeVar takes no default before Python 3.13
     import typing_extensions

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from jax import Array
 
 from psjax.numerics import control
-from psjax.runtime.host import xp
+from psjax.numerics.runtime.host import xp
 
 _CAPPED = 1e250  # such a value comes from a capped exponential, and the slope is not its own
 _NEAR = 1e-3

@@ -9,6 +9,7 @@ from jax import Array
 from psjax.numerics import control
 from psjax.numerics.autodiff import jets
 from psjax.numerics.autodiff.jets import Real, elementwise, value_of
+from psjax.numerics.runtime.host import xp
 from psjax.numerics.special import gamma
 from psjax.numerics.special.elementary import (
     exp,
@@ -21,7 +22,6 @@ from psjax.numerics.special.elementary import (
     tails,
 )
 from psjax.numerics.special.sums import NEGLIGIBLE, quadrature, series
-from psjax.runtime.host import xp
 
 _TERMS, _TERMS_NEAR_END = 48, 28
 """The terms fall as xⁿ in the end, with x up to ½, or up to ¼."""

@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array, lax
 
 from psjax.numerics.autodiff.jets import Real, elementwise
-from psjax.runtime.host import is_on_host, xp
+from psjax.numerics.runtime.host import is_on_host, xp
 
 LARGEST_EXPONENT = 600.0
 """`capped_exp` stops here, which leaves room for the factors that derivatives bring."""

@@ -12,6 +12,7 @@ from jax import Array
 from psjax.numerics import control
 from psjax.numerics.autodiff import jets
 from psjax.numerics.autodiff.jets import Real, elementwise, value_of
+from psjax.numerics.runtime.host import xp
 from psjax.numerics.special.elementary import (
     LARGEST_EXPONENT,
     LOG_SQRT_2PI,
@@ -26,7 +27,6 @@ from psjax.numerics.special.elementary import (
     reciprocal,
 )
 from psjax.numerics.special.sums import NEGLIGIBLE, quadrature, series
-from psjax.runtime.host import xp
 
 STIRLING = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156]
 STIRLING_ABOVE = 10

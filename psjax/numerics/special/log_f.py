@@ -19,6 +19,7 @@ from jax import Array
 from psjax.numerics import control
 from psjax.numerics.autodiff import jets
 from psjax.numerics.autodiff.jets import Real, elementwise, value_of
+from psjax.numerics.runtime.host import xp
 from psjax.numerics.special import beta, gamma
 from psjax.numerics.special.elementary import (
     LARGEST_EXPONENT,
@@ -33,7 +34,6 @@ from psjax.numerics.special.elementary import (
     reciprocal,
 )
 from psjax.numerics.special.sums import NEGLIGIBLE, integral
-from psjax.runtime.host import xp
 
 _NEARLY_NORMAL = 1 / gamma.STIRLING_ABOVE
 """Below this δ², both a and b are large: Stirling's series holds, and quadrature does anywhere."""

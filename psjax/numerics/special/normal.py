@@ -6,8 +6,8 @@ import numpy as np
 from jax import Array, lax
 from scipy import special
 
+from psjax.numerics.runtime.host import is_on_host, xp
 from psjax.numerics.special.elementary import log, polynomial
-from psjax.runtime.host import is_on_host, xp
 
 _FAR = 14.0
 _ASYMPTOTIC = [(-1.0) ** n * math.prod(range(1, 2 * n, 2)) for n in range(14)]

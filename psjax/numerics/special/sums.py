@@ -11,8 +11,8 @@ from jax import Array
 from psjax.numerics import control
 from psjax.numerics.autodiff import jets
 from psjax.numerics.autodiff.jets import Real, elementwise
+from psjax.numerics.runtime.host import is_on_host, xp
 from psjax.numerics.special.elementary import exp, reciprocal
-from psjax.runtime.host import is_on_host, xp
 
 NEGLIGIBLE = 36.0
 """An integrand is covered until it has fallen by this many factors of e."""

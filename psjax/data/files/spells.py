@@ -1,0 +1,56 @@
+"""Start–stop rows, of which only each unit's last can still be running."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from psjax.data.files.names import identifies_units
+from psjax.data.frames import as_frame, keys_of
+from psjax.data.sample import Data
+from psjax.numerics.runtime.precision import Values
+
+
+class Spells(NamedTuple):
+    """Rows that follow one another within their units."""
+
+    closed: np.ndarray
+    """Whether a later row is of the same unit."""
+    has_gaps: bool
+
+
+def spells_of(data: Data, units: np.ndarray) -> Spells | None:
+    """The rows as spells of these units, or None if some overlap, as those of a centre do."""
+    assert data.entry is not None
+    rows = np.flatnonzero((data.weights > 0) & (units >= 0))
+    order = rows[np.lexsort((data.lower[rows], data.entry[rows], units[rows]))]
+    same = np.diff(units[order]) == 0
+    earlier, later = order[:-1][same], order[1:][same]
+    gaps = rounded(data.entry[later]) - rounded(data.lower[earlier])
+    if (gaps < 0).any():
+        return None
+    return Spells(np.isin(np.arange(len(data)), earlier), bool(gaps.any()))
+
+
+def with_spells_closed(data: Data) -> Data:
+    """The data with the spells that an id column shows to be over marked as withdrawn.
+
+    A fit keeps only the covariates that it uses, and a forecast needs to know this of the id.
+    """
+    if data.entry is None or (table := data.covariates) is None:
+        return data
+    for name in (name for name in keys_of(table) if identifies_units(str(name))):
+        units = as_frame({"id": table[name]})["id"].factorize()[0]
+        if len(units) == len(data) and (spells := spells_of(data, units)):
+            closed = spells.closed & (data.upper == np.inf)
+            return data.replaced(withdrawn=np.maximum(closed, _or_zero(data.withdrawn)))
+    return data
+
+
+def rounded(times: Values) -> np.ndarray:
+    """To about 12 digits, since the end of a spell and the next start may be different sums."""
+    fraction, exponent = np.frexp(times)
+    return np.ldexp(np.round(fraction * 2**40) / 2**40, exponent)
+
+
+def _or_zero(column: Values | None) -> Values | float:
+    return 0.0 if column is None else column

@@ -1,0 +1,39 @@
+"""Accelerations of the reference likelihood. These names are the only way in.
+
+`plan` chooses a back end, and `objective_of` gives the function that a search climbs with it. The
+rest lay out an estimator's rows in the blocks that the back ends read.
+"""
+
+from psjax.engine.blocks import (
+    NARROW,
+    Packed,
+    Stacked,
+    likelihood_terms,
+    pack,
+    pack_columns,
+    pack_numbers,
+    stack,
+    stack_columns,
+)
+from psjax.engine.objective import Numbers, Objective, objective_of, traced_objective
+from psjax.engine.planning import Backend, Job, in_working_order, plan
+
+__all__ = [
+    "NARROW",
+    "Backend",
+    "Job",
+    "Numbers",
+    "Objective",
+    "Packed",
+    "Stacked",
+    "in_working_order",
+    "likelihood_terms",
+    "objective_of",
+    "pack",
+    "pack_columns",
+    "pack_numbers",
+    "plan",
+    "stack",
+    "stack_columns",
+    "traced_objective",
+]

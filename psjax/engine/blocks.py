@@ -1,0 +1,283 @@
+"""The log-likelihood with its gradient and Hessian, as the optimiser needs it.
+
+Terms are cut into blocks that fit in the processor's cache, and the number of blocks in use is
+data rather than shape. So one compiled program serves a wide range of sample sizes, and spends no
+time on the unused blocks.
+"""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from psjax.data.sample import Data
+from psjax.distributions.steps import Chain
+from psjax.engine.terms import Points, Spans, point_parts, span_parts, to_terms
+from psjax.numerics.autodiff import jets
+from psjax.numerics.autodiff.fusion import totals
+from psjax.numerics.runtime.precision import Values, aligned_zeros
+from psjax.numerics.solvers.newton import Evaluation
+
+NARROW, _WIDE = 64, 512
+_SMALL = 4096
+_SLICE = 8192
+_MOST_CANCELLED = 1e6
+"""Of a block. The errors of many narrow spans do not add up as their bounds do."""
+
+
+class Blocks(NamedTuple):
+    """Columns of terms, as one array of shape (blocks, columns, width)."""
+
+    array: Values
+    """The terms. The last block in use is filled up with terms of weight 0."""
+    used: ArrayLike
+    """How many of the blocks hold terms."""
+    first: Array | None = None
+    """Where those start, if the array holds several samples."""
+
+    @property
+    def span(self) -> tuple[ArrayLike, ArrayLike]:
+        """The first block in use, and the one after the last."""
+        return (0, self.used) if self.first is None else (self.first, self.first + self.used)
+
+
+class Packed(NamedTuple):
+    """`Terms` in blocks."""
+
+    points: Blocks
+    spans: Blocks | None
+    constant: ArrayLike
+    """The sum of what no parameter changes."""
+
+
+def pack(data: Data) -> Packed:
+    """Pack a known sample, without its empty terms, into one of a few standard shapes.
+
+    A regression's columns follow those of the terms. The rows go through in slices, whose
+    temporary arrays stay in the processor's cache.
+    """
+    per_row = 1 if data.entry is None and data.cutoff is None else 2
+    point_blocks, span_blocks = (_Filling(per_row * len(data)) for _ in range(2))
+    constant: Values | np.float64 = np.float64(0)
+    small = len(data) <= _SMALL
+    for first in range(0, len(data), _SLICE):
+        rows = data if len(data) <= _SLICE else data.take(slice(first, first + _SLICE))
+        points, spans, constants = to_terms(rows)
+        constant += constants.sum()
+        covariates = [] if rows.design is None else list(np.tile(rows.design.T, per_row))
+        # Small samples take the general form, so that any censoring shares one program.
+        own = [
+            np.asarray(points.slope if c is None else c)
+            for c in points[: 4 + (data.cause is not None)]
+            if c is not None or small
+        ]
+        if not covariates and data.cause is None and len(data) > 2 * NARROW and small:
+            own = _merged(own)
+        counts = functools.reduce(np.logical_or, own[1:]) != 0
+        point_blocks.add([*own, *covariates], counts)
+        if spans is not None:
+            span_blocks.add([*spans, *covariates], spans.weight != 0)
+    packed_spans = None if spans is None else span_blocks.finish(weights=slice(2, 3))
+    return Packed(point_blocks.finish(weights=slice(1, len(own))), packed_spans, constant)
+
+
+class Stacked(NamedTuple):
+    """Samples one after another, in the shape of a single small one."""
+
+    packed: Packed
+    constants: Values
+    """Each sample's, which `packed` leaves out."""
+
+
+def stack(samples: Data) -> Iterator[Stacked]:
+    """A batch of small samples with no truncation or causes, as many at a time as a shape holds."""
+    count = len(samples)
+    flat = to_terms(jax.tree.map(np.ravel, samples.bare))
+    (*points, _), spans, constants = jax.tree.map(lambda x: x.reshape(count, -1), flat)
+    columns = [points[1] if column is None else column for column in points]
+    of_spans = _in_blocks(spans, slice(2, 3)) if spans else itertools.repeat(None)
+    room, of_points = _room(columns), _in_blocks(columns, slice(1, None))
+    for first, own, between in zip(range(0, count, room), of_points, of_spans, strict=False):
+        totals = constants[first : first + room].sum(axis=1)
+        yield Stacked(Packed(own, between, np.float64(0)), totals)
+
+
+def stack_columns(columns: Sequence[np.ndarray]) -> Iterator[Stacked]:
+    """The same for any other terms, as `pack_columns` takes them, with a first axis of samples."""
+    count, room = len(columns[0]), _room(columns)
+    for first, own in zip(range(0, count, room), _in_blocks(columns, slice(1, 2)), strict=True):
+        yield Stacked(Packed(own, None, np.float64(0)), np.zeros(min(room, count - first)))
+
+
+def _room(columns: Sequence[np.ndarray]) -> int:
+    return _SMALL // NARROW // -(-columns[0].shape[1] // NARROW)
+
+
+def _in_blocks(columns: Sequence[np.ndarray], weights: slice) -> Iterator[Blocks]:
+    """Each sample is made up to whole blocks by copies of its first term, with no weight."""
+    (count, size), room = columns[0].shape, _room(columns)
+    used = -(-size // NARROW)
+    for first in range(0, count, room):
+        some = np.stack([column[first : first + room] for column in columns], axis=1)
+        terms = np.repeat(some[:, :, :1], used * NARROW, axis=2)
+        terms[:, weights], terms[:, :, :size] = 0.0, some
+        array = aligned_zeros((_SMALL // NARROW, len(columns), NARROW))
+        arranged = terms.reshape(len(terms), len(columns), used, NARROW).swapaxes(1, 2)
+        array[: len(terms) * used] = arranged.reshape(-1, len(columns), NARROW)
+        yield Blocks(array, np.int64(used))
+
+
+def _merged(columns: list[np.ndarray]) -> list[np.ndarray]:
+    """One term for each distinct time, since real data are often tied and the weights add up."""
+    log_x, position = np.unique(columns[0], return_inverse=True)
+    if len(log_x) > len(position) - NARROW // 2:
+        return columns
+    return [log_x, *(np.bincount(position, weights) for weights in columns[1:])]
+
+
+def pack_columns(columns: Sequence[np.ndarray]) -> Packed:
+    """Pack any other terms, whose first columns are the log times and the weights."""
+    filling = _Filling(len(columns[0]))
+    filling.add(list(columns), columns[1] != 0)
+    return Packed(filling.finish(weights=slice(1, 2)), None, np.float64(0))
+
+
+def pack_numbers(numbers: np.ndarray) -> Packed:
+    """Pack an objective that is no sum over rows, as one block of the numbers that it needs."""
+    return Packed(Blocks(numbers[None, :, None], np.int64(1)), None, np.float64(0))
+
+
+class _Filling:
+    """Blocks that are being filled. Those never reached take no memory."""
+
+    def __init__(self, most: int) -> None:
+        self._width = NARROW if most <= _SMALL else _WIDE
+        blocks = max(128, 1 << ((most - 1) // _WIDE).bit_length())
+        self._blocks = _SMALL // NARROW if most <= _SMALL else blocks
+        self._array: Any = None
+        self._size = 0
+
+    def add(self, columns: Sequence[Values], counts: Values) -> None:
+        if self._array is None:
+            self._array = aligned_zeros((self._blocks, len(columns), self._width))
+        terms = np.array(columns) if counts.all() else np.array(columns)[:, counts]
+        block, at = divmod(self._size, self._width)
+        self._size += terms.shape[1]
+        if at:
+            terms = np.hstack([self._array[block, :, :at], terms])
+        full, rest = divmod(terms.shape[1], self._width)
+        whole = terms[:, : full * self._width].reshape(len(terms), full, self._width)
+        self._array[block : block + full] = whole.swapaxes(0, 1)
+        if rest:
+            self._array[block + full, :, :rest] = terms[:, -rest:]
+
+    def finish(self, weights: slice) -> Blocks:
+        """The blocks, with the last made up by copies of a term whose `weights` are 0."""
+        block, at = divmod(self._size, self._width)
+        if at:
+            self._array[block, :, at:] = self._array[block, :, :1]
+            self._array[block, weights, at:] = 0.0
+        return Blocks(self._array, np.int64(block + (at > 0)))
+
+
+def pack_traced(data: Data, rows: Array | None = None) -> Packed:
+    """Pack a sample under `jit`, where the shapes must be known before the values.
+
+    `rows` says that only so many of the first rows have weight; the sample must not be truncated.
+    """
+    points, spans, constant = to_terms(data)
+    packed_spans = None if spans is None else _even_blocks(spans, 2, rows)
+    return Packed(_even_blocks(points, 1, rows), packed_spans, constant.sum())
+
+
+def _even_blocks(terms: Points | Spans, times: int, rows: Array | None) -> Blocks:
+    columns = [column for column in terms if column is not None]
+    size = len(columns[0])
+    blocks = -(-size // (_WIDE if rows is None else NARROW))
+    width = -(-size // (8 * blocks)) * 8
+    padding = (0, blocks * width - size)
+    padded = [
+        jnp.pad(c, padding, "edge" if i < times else "constant") for i, c in enumerate(columns)
+    ]
+    array = jnp.stack([column.reshape(blocks, width) for column in padded], axis=1)
+    return Blocks(array, blocks if rows is None else -(-rows // width))
+
+
+def as_points(block: Array) -> Points:
+    """The points in a block, or in an array whose first axis is the columns."""
+    if len(block) == len(Points._fields):
+        return Points._make(block)
+    return Points(
+        block[0],
+        block[1],
+        block[2] if len(block) == 4 else None,
+        block[-1] if len(block) > 2 else None,
+    )
+
+
+def likelihood_terms(chain: Chain, block: Array) -> list[jets.Real]:
+    """The summands of the log-likelihood at each point of a block."""
+    return point_parts(chain, as_points(block))
+
+
+def evaluate(
+    chain_at: Callable[[list[jets.Jet]], Chain],
+    packed: Packed,
+    coordinates: Array,
+    terms: Callable[[Chain, Array], list[jets.Real]] = likelihood_terms,
+) -> Evaluation:
+    """The sum of the terms, and its derivatives in the coordinates."""
+    chain = chain_at(jets.variables(coordinates))
+    count = len(coordinates)
+    sums = _sum_blocks(functools.partial(terms, chain), packed.points, count)
+    if packed.spans is not None:
+        sums += _sum_blocks(
+            lambda block: span_parts(chain, Spans(*block)), packed.spans, count, _cancelled
+        )
+    return as_evaluation(sums, packed.constant, count)
+
+
+def as_evaluation(sums: Array, constant: ArrayLike, count: int) -> Evaluation:
+    """From the sums of the terms, of the sizes of their parts, and of every derivative."""
+    rounding = rounding_error(sums[1], constant)
+    return Evaluation(
+        sums[0] + constant, sums[2 : 2 + count], -sums[2 + jets.square_positions(count)], rounding
+    )
+
+
+def rounding_error(magnitude: Array, constant: ArrayLike) -> Array:
+    """A bound on the error of a sum, from the sum of the sizes of its parts."""
+    # A term at the cap of an exponential is not the true one, and truncation can flip its sign.
+    return jnp.where(magnitude < 1e200, 1e-15 * (magnitude + jnp.abs(constant)), jnp.inf)
+
+
+def _cancelled(block: Values) -> Array:
+    """A span's probability is a difference, so it is rounded as a part of size 1/width would be."""
+    spans = Spans(*block)
+    total = (jnp.abs(spans.weight) / (spans.log_upper - spans.log_lower)).sum()
+    return jnp.minimum(total, _MOST_CANCELLED) / len(spans.weight)
+
+
+def _sum_blocks(
+    parts_of: Callable[[Values], list[jets.Real]],
+    blocks: Blocks,
+    count: int,
+    cancelled: Callable[[Values], Array | float] = lambda _: 0.0,
+) -> Array:
+    def of_block(block: Values) -> Array:
+        parts = parts_of(block)
+        jet = functools.reduce(lambda a, b: a + b, parts)
+        size = sum(jnp.abs(jets.value_of(part)) for part in parts) + cancelled(block)
+        derivatives = (jet.derivatives.get(at, 0.0) for at in jets.indices(count))
+        return totals([jet.value, size, *derivatives])
+
+    if len(blocks.array) == 1:
+        return of_block(blocks.array[0])
+    zeros = jnp.zeros(2 + len(jets.indices(count)))
+    return lax.fori_loop(*blocks.span, lambda i, sums: sums + of_block(blocks.array[i]), zeros)

@@ -1,0 +1,220 @@
+"""Which back end climbs a problem: a shared program, the model's own, or the reference.
+
+The choice rests on the work alone, so earlier calls never change a result.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from psjax.data.sample import Data
+from psjax.distributions import spec
+from psjax.distributions.baselines import TEXTBOOK
+from psjax.distributions.model import BUILT_IN, Model
+from psjax.distributions.steps import Chain, Step, forward
+from psjax.engine.blocks import Packed
+from psjax.engine.interpreter import Interpreter, has_table
+from psjax.engine.pairs import PairInterpreter
+from psjax.likelihood.problem import Problem
+from psjax.numerics.autodiff.jets import Real, variables
+from psjax.numerics.runtime.program_store import is_own
+from psjax.numerics.runtime.settings import is_switched_on
+
+_MOST_ROWS = 4096
+"""A shared program takes twice as long a row, which from here on adds up to a compilation."""
+_FEW_MODELS, _FEW_SYSTEMS = 4, 3
+"""So many compile on their own about as fast as a program that they could share."""
+
+# Models that between them have every step, and every function of a coordinate.
+_STAGES = (
+    "gumbel_weibull+min:poisson+min:logarithmic",
+    "burr+min:poisson_lindley+cure:poisson_lindley",
+    "exponential+cure",
+    "exponential+cure:binomial:2",
+)
+_BASELINES = (
+    (  # light steps
+        *("lognormal", "gen_half_normal", "cauchy_weibull_logistic", "lindley"),
+        *("signed_gompertz", "birnbaum_saunders"),
+    ),
+    ("gamma", "beta_gen_exponential"),
+    ("prentice", "inverse_gaussian"),
+    ("gen_f",),
+)
+_OFTEN_BARE = ("prentice", "gen_f")
+"""These compile in half the time alone, and are seldom followed by a model with layers."""
+
+
+class Summands(Hashable, Protocol):
+    """What the engine needs of an estimator."""
+
+    @property
+    def sums_log_probabilities(self) -> bool:
+        """Whether its objective is the log-likelihood of its rows."""
+
+    @property
+    def program(self) -> Summands:
+        """An estimator with the same `terms`, whose compiled program it can share."""
+
+    def terms(self, chain: Chain, block: Array) -> list[Real]:
+        """The summands of each row's term."""
+
+
+class Rows(Protocol):
+    """An estimator's rows, plain and in blocks."""
+
+    @property
+    def data(self) -> Data: ...
+
+    @property
+    def estimator(self) -> Summands: ...
+
+    @property
+    def packed(self) -> Packed: ...
+
+
+Job: TypeAlias = tuple[Problem, Rows]
+
+
+@dataclass(frozen=True)
+class Backend:
+    """A way to get an objective with its gradient and Hessian: by default, the model's own jets."""
+
+    interpreter: Interpreter | None = None
+    """The program that runs the model as a table of its steps."""
+    reference: bool = False
+    """Whether JAX differentiates the reference likelihood, which reads no blocks."""
+
+
+OWN, REFERENCE = Backend(), Backend(reference=True)
+
+
+def plan(jobs: Sequence[Job], *, beside: Sequence[Job] = (), alone: bool = False) -> list[Backend]:
+    """The back end of each of some jobs that are run together.
+
+    The programs of the jobs `beside` them are compiled already. A job is `alone` if its objective
+    goes into a loop of the caller's, which an interpreter would make slow to compile.
+    """
+    chosen: dict[int, Backend] = {
+        i: REFERENCE
+        for i, (problem, rows) in enumerate(jobs)
+        if rows.estimator.sums_log_probabilities and needs_reference(problem)
+    }
+    if not alone:
+        rest = {i: job for i, job in enumerate(jobs) if i not in chosen}
+        compiled = [own.interpreter for own in plan(beside) if own.interpreter] if beside else None
+        chosen |= {i: Backend(own) for i, own in _interpreters(rest, compiled).items()}
+    return [chosen.get(i, OWN) for i in range(len(jobs))]
+
+
+def needs_reference(problem: Problem) -> bool:
+    """Whether jets cannot pass through the model's steps, or PSJAX_REFERENCE=1 forbids them."""
+    return is_switched_on("PSJAX_REFERENCE") or not _takes_jets(problem.search_model.of_row)
+
+
+def in_working_order(backends: Sequence[Backend]) -> list[int]:
+    """One job for each program, slowest first, so that they compile side by side; then the rest.
+
+    Those of the slowest program come last, or they would keep a core waiting for it.
+    """
+
+    def weight(i: int) -> tuple[int, int]:
+        own = backends[i].interpreter
+        return (own.heavy * own.slots, -len(own.kinds)) if own else (0, 0)
+
+    order = sorted(range(len(backends)), key=weight)
+    firsts = sorted({backends[i]: i for i in order}.values(), key=weight, reverse=True)
+    return firsts + [i for i in order if i not in firsts]
+
+
+def _interpreters(
+    jobs: dict[int, Job], compiled: list[Interpreter] | None
+) -> dict[int, Interpreter]:
+    """By preference: one that is compiled, one that all calls share, and one for these jobs."""
+    models = {i: problem.search_model.of_row for i, (problem, _) in jobs.items()}
+    found: dict[int, Interpreter] = {}
+
+    def left() -> dict[int, Model]:
+        return {i: model for i, model in models.items() if i not in found}
+
+    for known in sorted(set(compiled or ()), key=lambda own: (own.heavy, len(own.kinds))):
+        found |= {i: known for i, model in left().items() if known.can_run(model)}
+    # A textbook law compiles in a moment and then runs faster, unless others need the program.
+    if any(_gains_by_sharing(jobs[i][0]) for i in left()):
+        shared = {i: own for i in left() if (own := _shared_for(*jobs[i]))}
+        needed = {own for i, own in shared.items() if _gains_by_sharing(jobs[i][0])}
+        found |= {i: own for i, own in shared.items() if own in needed}
+    if len(left()) > _FEW_SYSTEMS:
+        plain = (i for i in left() if jobs[i][1].data.cause is None)
+        paired = [i for i in plain if pair_interpreter().can_run(jobs[i][0].search_model)]
+        found |= dict.fromkeys(paired, pair_interpreter()) if len(paired) > _FEW_SYSTEMS else {}
+    if len(left()) > _FEW_MODELS and compiled is not None:  # a few limits, which recur
+        small = (i for i in left() if _is_small(jobs[i][1]))
+        found |= {i: own for i in list(small) if (own := _able_to_run(models[i]))}
+    if len(tabled := {i: m for i, m in left().items() if has_table(m)}) > _FEW_MODELS:
+        made = Interpreter.for_each(tabled.values())
+        found |= {i: made[model] for i, model in tabled.items()}
+    return found
+
+
+@functools.cache
+def shared_interpreters() -> tuple[Interpreter, ...]:
+    """The programs for every built-in model of up to six parameters, the lightest first."""
+    staged = list(map(spec.model, _STAGES))
+    return tuple(
+        Interpreter.of([*staged, *(BUILT_IN[name]() for name in own)]) for own in _BASELINES
+    )
+
+
+@functools.cache
+def pair_interpreter() -> PairInterpreter:
+    """The program for the systems of two textbook laws, which a ranking may have by the dozen."""
+    return PairInterpreter.of_parts(map(spec.model, TEXTBOOK))
+
+
+def _gains_by_sharing(problem: Problem) -> bool:
+    return bool(problem.explored.any()) and str(problem.model) not in _OFTEN_BARE
+
+
+def _is_small(rows: Rows) -> bool:
+    return rows.estimator.sums_log_probabilities and len(rows.data) <= _MOST_ROWS
+
+
+def _shared_for(problem: Problem, rows: Rows) -> Interpreter | None:
+    """The lightest shared program that can climb this. Intervals or covariates need another."""
+    plain = _is_small(rows) and rows.data.design is None and rows.packed.spans is None
+    return _able_to_run(problem.search_model) if plain else None
+
+
+@functools.lru_cache(maxsize=4096)
+def _able_to_run(model: Model) -> Interpreter | None:
+    able = (own for own in shared_interpreters() if own.can_run(model))
+    return next(able, None) if is_own(model) and has_table(model) else None
+
+
+@functools.lru_cache(maxsize=4096)
+def _takes_jets(model: Model) -> bool:
+    """A step that is written with `jax.numpy` alone takes nothing but arrays."""
+
+    def is_foreign(node: object) -> bool:
+        return isinstance(node, Step) and not is_own(type(node))
+
+    def run(point: Array) -> None:
+        chain = model.chain(variables(point))
+        if any(map(is_foreign, jax.tree.leaves(list(chain), is_leaf=is_foreign))):
+            forward(chain, jnp.ones(1))
+
+    if is_own(model) and has_table(model):  # what takes symbols takes jets
+        return True
+    try:
+        jax.eval_shape(run, jax.ShapeDtypeStruct((len(model.parameters),), float))
+    except (TypeError, AttributeError):
+        return False
+    return True

@@ -1,5 +1,0 @@
-"""Lifetimes from files as people save them."""
-
-from psjax.files.reader import read, read_table
-
-__all__ = ["read", "read_table"]

@@ -1,0 +1,156 @@
+"""One whole fit as a pure JAX function, for batches, studies and bootstraps."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from psjax.data.sample import Data
+from psjax.data.validation import faults
+from psjax.distributions.parameters import LogTimes
+from psjax.engine import traced_objective
+from psjax.fitting.search import starts
+from psjax.fitting.search.labels import in_order
+from psjax.fitting.search.part_starts import rough_quantiles, system_starts
+from psjax.fitting.search.regularity import RUNAWAY, at_bound, is_certified, on_edge
+from psjax.fitting.search.status import Status
+from psjax.likelihood.problem import Problem
+from psjax.numerics.runtime.compilation import as_one_call
+from psjax.numerics.runtime.precision import Values
+from psjax.numerics.solvers.newton import Outcome, TracedClimb, maximise, safeguarded_step
+
+STATUSES = tuple(Status)
+"""A status code is a position in this."""
+
+BUDGET = 500
+"""For the last climb. It has no diagnosis to carry it further, so it gets more than usual."""
+_BROAD_STARTS = 6
+_SPENT = 1e-3
+"""A climb that promises less than this from its next step has as good as ended."""
+
+
+class Fitted(NamedTuple):
+    """A fit in the model's coordinates. The covariance is NaN wherever it would mean nothing."""
+
+    coordinates: Any
+    covariance: Any
+    loglik: Any
+    code: Any
+
+
+def fit_sample(
+    problem: Problem, data: Data, start: Array | None, rows: Array | None = None
+) -> Fitted:
+    """Fit one sample from `start`, in the model's coordinates, or else from the whole grid.
+
+    If only the first `rows` rows have weight, saying so saves the work on the rest.
+    """
+    bad = (wrong.any() for wrong, _, _ in faults(*data.bounds))
+    valid = ~functools.reduce(jnp.logical_or, bad) & (data.n > 0)
+    problem = problem.on(data)
+    times = starts.log_times(data)
+    guessed = starts.centre(problem, times)
+    evaluate = traced_objective(problem, data, rows, valid)
+
+    def climb_from(point: Array, held_at_first: Any, budget: Any) -> TracedClimb:
+        point = jnp.where(jnp.isnan(point), guessed, point)
+        return maximise(evaluate, point, problem.held, held_at_first, problem.bounds, budget)
+
+    if start is None:
+        climb = _best_of_grid(problem, _grid(problem, times), climb_from)
+    else:
+        climb = climb_from(problem.to_search(start), np.zeros_like(problem.held), BUDGET)
+    found, causes = _conclude(problem, climb, guessed), data.cause is not None
+    return Fitted(*in_order(problem, *found[:2], causes=causes), found.loglik, found.code)
+
+
+def _grid(problem: Problem, times: LogTimes) -> Array:
+    if problem.model.is_system:  # only broad parts, since a collapsed one cannot be told here
+        return jnp.asarray(system_starts(problem, times, rough_quantiles(times), _BROAD_STARTS))
+    return jnp.asarray(starts.grid(problem))
+
+
+def _best_of_grid(
+    problem: Problem, grid: Array, climb_from: Callable[..., TracedClimb]
+) -> TracedClimb:
+    """The highest climb from the grid, then continued. One copy of the loop does both."""
+
+    def keep_better(i: Array, best: TracedClimb) -> TracedClimb:
+        last = i == len(grid)
+        point = jnp.where(last, best.point, grid[jnp.minimum(i, len(grid) - 1)])
+        new = climb_from(point, problem.explored & ~last, jnp.where(last, BUDGET, starts.BUDGET))
+        better = last | (i == 0) | (new.merit() > best.merit())
+        return jax.tree.map(lambda a, b: jnp.where(better, a, b), new, best)
+
+    vector, count = jnp.zeros(grid.shape[1]), jnp.zeros((), int)
+    blank = TracedClimb(
+        vector, jnp.zeros(()), vector, jnp.outer(vector, vector), vector, count, count
+    )
+    return lax.fori_loop(0, len(grid) + 1, keep_better, blank)
+
+
+def _conclude(problem: Problem, climb: TracedClimb, guessed: Values) -> Fitted:
+    """A regular maximum is certified as in `fit`. Any other status is only provisional.
+
+    The diagnosis walks along profiles, which cannot be done under `jit`. In its place, a climb that
+    has ended far out is taken to be on a ridge.
+    """
+    ahead = jnp.clip(climb.point + climb.step, *problem.bounds)
+    if problem.has_edge.any():
+        reached = on_edge(problem, ahead) & (climb.outcome == Outcome.STATIONARY)
+        ahead = jnp.where(reached, 0.0, ahead)
+        climb = climb._replace(point=jnp.where(reached, 0.0, climb.point))
+    edge = on_edge(problem, climb.point)
+    still = problem.held | edge
+    inverse, _ = jax.vmap(lambda unit: safeguarded_step(climb.curvature, unit, still, jnp.inf))(
+        jnp.eye(len(still))
+    )
+    regular = is_certified(problem, climb, inverse) & (not problem.redundancies)
+    defined = climb.outcome != Outcome.UNDEFINED
+    far = (~problem.held & (jnp.abs(climb.point - guessed) > RUNAWAY)).any()
+    spent = (climb.outcome != Outcome.BUDGET_SPENT) | (climb.gradient @ climb.step < _SPENT)
+    cases = {
+        Status.NOT_CONVERGED: ~defined,
+        Status.NOT_IDENTIFIED: jnp.array(bool(problem.redundancies)),
+        Status.BOUNDARY: regular & edge.any(),
+        Status.CONVERGED: regular,
+        Status.NO_FINITE_MAXIMUM: at_bound(problem, climb.point).any() | (far & spent),
+    }
+    code = jnp.select(
+        list(cases.values()),
+        [STATUSES.index(s) for s in cases],
+        STATUSES.index(Status.NOT_CONVERGED),
+    )
+    point = jnp.where(regular, ahead, climb.point)
+    meaningful = regular & ~still
+    return Fitted(
+        jnp.where(defined, problem.from_search(point), jnp.nan),
+        jnp.where(
+            meaningful & meaningful[:, None],
+            problem.covariance_from_search(point, inverse),
+            jnp.nan,
+        ),
+        jnp.where(defined, climb.value, jnp.nan),
+        code,
+    )
+
+
+def map_indices(
+    function: Callable[[Array], Any], count: int | Array, blank: Any, *, wide: bool
+) -> Any:
+    """`function` of 0, 1, …, `count` − 1, in the first rows of `blank`: all at once if `wide`.
+
+    A GPU needs the width. On a CPU it would only make every fit wait for the slowest.
+    """
+    if wide:
+        room = len(jax.tree.leaves(blank)[0])
+        return jax.vmap(function)(jnp.minimum(jnp.arange(room), count - 1))
+
+    def fill(i: Array, rows: Any) -> Any:
+        return jax.tree.map(lambda column, entry: column.at[i].set(entry), rows, function(i))
+
+    return as_one_call(lambda: lax.fori_loop(0, count, fill, blank))

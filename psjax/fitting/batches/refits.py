@@ -1,0 +1,135 @@
+"""Many small samples from one start, by the program that made the first fit.
+
+The kernel's own program is faster, but takes longer to compile than a bootstrap takes to run.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from psjax import engine
+from psjax.data.sample import Data
+from psjax.fitting.batches.kernel import BUDGET, STATUSES, Fitted
+from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.diagnosis import foot_of_ridge, has_settled
+from psjax.fitting.search.labels import in_order
+from psjax.fitting.search.regularity import LEVEL, RUNAWAY, absolute_inverse, is_certified, on_edge
+from psjax.fitting.search.sample import Sample
+from psjax.fitting.search.solution import Solution
+from psjax.fitting.search.status import Status
+from psjax.likelihood.problem import Problem
+from psjax.numerics.runtime.parallel import on_cpu, run_on_devices
+from psjax.numerics.solvers.newton import Climb, Outcome
+
+Chosen: TypeAlias = slice | np.ndarray
+"""Some samples of a batch."""
+
+_NEARER, _SECOND_BUDGET = (0.0, 4.0), 30
+"""Distances from the data's guess, and enough evaluations to reach a regular maximum from there."""
+_MOST_ROWS = 2048
+_MOST_NUMBERS = 2**22
+"""In all the samples. From here the kernel repays its compilation."""
+
+
+def can_reuse(fit: Solution, samples: Data, count: int) -> bool:
+    """Whether so many samples like these are better fitted here than by the kernel."""
+    simple = samples.is_time_and_event and fit.data.is_time_and_event and not fit.model.origin
+    rows = max(samples.lower.shape[1], len(fit.data))
+    [backend] = engine.plan([(fit.problem, Sample(fit.data))], alone=True)
+    small = rows <= _MOST_ROWS and count * rows <= _MOST_NUMBERS
+    return on_cpu() and simple and small and not backend.reference
+
+
+def climb_samples(fit: Solution, samples: Data) -> tuple[Fitted, np.ndarray]:
+    """As `fit_samples`, but whatever is not a regular maximum is `not_converged`.
+
+    The second result has, for each climb that settled far out, the sign of each far coordinate.
+    """
+    problem = fit.problem
+    climber, point = Climber(problem, Sample(fit.data)), problem.to_search(fit.coordinates)
+    if fit.estimate.drift.any():  # at its far end no sample could feel a maximum of its own
+        point = foot_of_ridge(climber, point)
+
+    def stack(chosen: Chosen) -> Iterator[engine.Stacked]:
+        return engine.stack(samples.take(chosen))
+
+    return climb_stacked(climber, stack, np.tile(point, (len(samples), 1)))
+
+
+def climb_stacked(
+    climber: Climber, stack: Callable[[Chosen], Iterable[engine.Stacked]], points: np.ndarray
+) -> tuple[Fitted, np.ndarray]:
+    """The same for samples that `stack` gives in any estimator's form, each from its own point."""
+    problem = climber.problem
+    climbs = _climb_each(climber, stack(slice(None)), points, BUDGET)
+    if len(far := np.flatnonzero(_ridges(climber, climbs).any(axis=1))):
+        _look_back(climber, list(stack(far)), climbs, far)
+    fitted = _conclude(problem, climbs)
+    fitted = Fitted(*in_order(problem, *fitted[:2]), fitted.loglik, fitted.code)
+    return fitted, _ridges(climber, climbs)
+
+
+def _ridges(climber: Climber, climbs: Climb) -> np.ndarray:
+    """For each climb that has settled far out, the sign of each far coordinate."""
+    distance = climbs.point - climber.centre
+    settled = np.asarray(has_settled(climber.problem, climbs))[:, None]
+    return np.sign(distance) * (settled & (abs(distance) > RUNAWAY))
+
+
+def _look_back(
+    climber: Climber, stacks: list[engine.Stacked], climbs: Climb, far: np.ndarray
+) -> None:
+    """Climb again from nearer in, and keep what is higher: a long step can leap over a maximum."""
+    offsets = climbs.point[far] - climber.centre
+    length = abs(offsets).max(axis=1, keepdims=True)
+    for distance in _NEARER:
+        shares = np.where(abs(offsets) > RUNAWAY, distance / length, 1.0)
+        starts = climber.centre + offsets * shares
+        again = _climb_each(climber, stacks, starts, _SECOND_BUDGET, climber.problem.explored)
+        higher = again.value > np.asarray(climbs.value)[far] + LEVEL
+        for column, entries in zip(climbs, again, strict=True):
+            np.asarray(column)[far[higher]] = np.asarray(entries)[higher]
+
+
+def _climb_each(
+    climber: Climber,
+    stacks: Iterable[engine.Stacked],
+    points: np.ndarray,
+    budget: int,
+    held_at_first: np.ndarray | bool = False,
+) -> Climb:
+    def jobs() -> Iterator[tuple[int, engine.Stacked]]:
+        first = 0
+        for stacked in stacks:
+            yield first, stacked
+            first += len(stacked.constants)
+
+    def climb(job: tuple[int, engine.Stacked]) -> tuple[int, Climb]:
+        first, stacked = job
+        own = points[first:][: len(stacked.constants)]
+        return first, climber.on_each(stacked, own, budget, held_at_first)
+
+    found = dict(run_on_devices(climb, jobs()))
+    return Climb._make(map(np.concatenate, zip(*map(found.get, sorted(found)), strict=True)))
+
+
+def _conclude(problem: Problem, climbs: Climb) -> Fitted:
+    edge = on_edge(problem, climbs.point)
+    moving = ~(problem.held | edge) & np.equal(climbs.outcome, Outcome.STATIONARY)[:, None]
+    inverse = absolute_inverse(climbs.curvature, moving)[0]
+    regular = is_certified(problem, climbs, inverse) & (not problem.redundancies)
+    with np.errstate(all="ignore"):
+        pairs = map(problem.covariance_from_search, climbs.point, inverse)
+        covariance = np.array(list(pairs)) if problem.has_changes else inverse
+        coordinates = problem.from_search(np.where(edge, 0.0, climbs.point))
+    moving &= regular[:, None]
+    defined = np.not_equal(climbs.outcome, Outcome.UNDEFINED)
+    statuses = (Status.NOT_CONVERGED, Status.CONVERGED, Status.BOUNDARY)
+    codes = np.array([STATUSES.index(status) for status in statuses])
+    return Fitted(
+        np.where(defined[:, None], coordinates, np.nan),
+        np.where(moving[:, None] & moving[:, :, None], covariance, np.nan),
+        np.where(defined, climbs.value, np.nan),
+        codes[regular * (1 + edge.any(axis=1))],
+    )

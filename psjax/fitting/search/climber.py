@@ -1,0 +1,149 @@
+"""The compiled climb from many starts on one sample."""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal, TypeAlias
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from numpy.typing import ArrayLike
+
+from psjax.engine import Backend, Numbers, Objective, Stacked, objective_of, plan
+from psjax.fitting.search.sample import Sample
+from psjax.fitting.search.solution import Tally
+from psjax.fitting.search.starts import BUDGET, MOST_STARTS, centre
+from psjax.likelihood.problem import Problem
+from psjax.numerics.runtime.compilation import program
+from psjax.numerics.solvers import newton
+from psjax.numerics.solvers.newton import Climb, Outcome
+from psjax.numerics.solvers.trails import Trails
+
+Method: TypeAlias = Literal["newton", "lbfgs"]
+Choice: TypeAlias = Backend | Literal["usual", "alone"]
+"""A back end, or the way in which the engine is to plan one."""
+
+
+class Climber:
+    """Climbs the objective of one problem on one sample."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        sample: Sample,
+        backend: Choice = "usual",
+        tally: Tally | None = None,
+    ) -> None:
+        if isinstance(backend, str):
+            [backend] = plan([(problem, sample)], alone=backend == "alone")
+        self.problem, self.sample, self.backend = problem.on(sample.data), sample, backend
+        self.tally = tally or Tally()
+        self.centre = np.asarray(centre(self.problem, sample.times))
+        """The data's guess, from which a runaway parameter's distance is measured."""
+        self.objective, numbers, self._width = objective_of(self.problem, sample, backend)
+        self.numbers = numbers._replace(table=numbers.table and jax.device_put(numbers.table))
+
+    def on(self, sample: Sample) -> "Climber":
+        """The climber of the same problem, in the same coordinates, on other rows."""
+        return Climber(self.problem, sample, self.backend, self.tally)
+
+    def __call__(
+        self,
+        starts: ArrayLike,
+        *,
+        held: bool | np.ndarray = False,
+        held_at_first: bool | np.ndarray = False,
+        budget: int = BUDGET,
+        method: Method = "newton",
+        cell: float = 0.0,
+    ) -> list[Climb]:
+        """A climb from each start, in which NaN stands for the data's guess.
+
+        `held` adds to the problem's fixed coordinates. It and `held_at_first` broadcast. With a
+        `cell`, a climb is left out once it comes that near to where an earlier one was higher.
+        """
+        points = np.atleast_2d(np.where(np.isnan(starts), self.centre, starts))
+        climbs = list[Climb]()
+        for first in range(0, len(points), MOST_STARTS):
+            some = points[first : first + MOST_STARTS]
+            flat = self._orders(some, held, held_at_first, [budget, 0, cell])
+            rows = np.asarray(_climb_all(self.objective, method, self.numbers, flat))[: len(some)]
+            climbs += _one_by_one(self._unflatten(rows))
+        self.tally.evaluations += sum(climb.evaluations for climb in climbs)
+        return [climb for climb in climbs if climb.outcome != Outcome.JOINED]
+
+    def on_each(
+        self, samples: Stacked, start: np.ndarray, budget: int, held_at_first: ArrayLike
+    ) -> Climb:
+        """The climbs on other samples, from one start or one each, as one `Climb` of arrays."""
+        count, (numbers, stride) = len(samples.constants), self.numbers.of_stacked(samples)
+        settings = [budget, stride, 0]
+        flat = self._orders(
+            np.broadcast_to(start, (count, len(self.centre))), False, held_at_first, settings
+        )
+        rows = np.array(_climb_all(self.objective, "newton", numbers, flat))[:count]
+        rows[:, -3] += samples.constants
+        return self._unflatten(rows)
+
+    def value_at(self, coordinates: np.ndarray) -> float:
+        """The log-likelihood at the model's own coordinates; −∞ where it cannot be computed."""
+        point = self.problem.to_search(coordinates)
+        return -np.inf if np.isnan(point).any() else self(point, held=True, budget=1)[0].value
+
+    def _orders(
+        self,
+        points: np.ndarray,
+        held: ArrayLike,
+        held_at_first: ArrayLike,
+        settings: Sequence[float],
+    ) -> np.ndarray:
+        """Settings: the budget, the blocks from one start's sample to the next, and the cell."""
+        size, flat = len(self.centre), np.zeros((4 + MOST_STARTS) * self._width + 4)
+        orders, flat[-4], flat[-3:] = flat[:-4].reshape(-1, self._width), len(points), settings
+        orders[0] = 1  # a shared program's spare coordinates are held
+        orders[0, :size], orders[1, :size] = self.problem.held | held, held_at_first
+        orders[2, :size], orders[3, :size] = self.problem.bounds
+        orders[4 : 4 + len(points), :size] = points
+        return flat
+
+    def _unflatten(self, rows: np.ndarray) -> Climb:
+        size = len(self.centre)
+        vectors = rows[:, :-3].reshape(len(rows), -1, self._width)[:, : 3 + size, :size]
+        counts = rows[:, -2:].astype(int).T
+        point, gradient, step = vectors[:, 0], vectors[:, 1], vectors[:, 2]
+        return Climb._make([point, rows[:, -3], gradient, vectors[:, 3:], step, *counts])
+
+
+# Orders and results are one flat array each, since every array costs a Newton step to pass.
+@program(static=2)
+def _climb_all(objective: Objective, method: Method, numbers: Numbers, flat: Array) -> Array:
+    count, budget, stride = flat[-4:-1].astype(int)
+    orders = flat[:-4].reshape(4 + MOST_STARTS, -1)
+    held, held_at_first, lower, upper = orders[:4]
+
+    def climb(i: Array, state: tuple[Array, Trails | None]) -> tuple[Array, Trails | None]:
+        rows, trails = state
+        evaluate = objective.evaluator(numbers.from_block(i * stride))
+        given = (evaluate, orders[4 + i], held > 0, held_at_first > 0, (lower, upper), budget)
+        if trails:
+            end, trails = newton.maximise_among(trails._replace(climb=1.0 * i), *given, polish=True)
+        else:
+            from psjax.numerics.solvers import lbfgs  # optax takes a while to import
+
+            end = lbfgs.maximise(*given)
+        vectors = (end.point, end.gradient, end.step, end.curvature.ravel())
+        return rows.at[i].set(
+            jnp.hstack([*vectors, end.value, end.outcome, end.evaluations])
+        ), trails
+
+    width = len(lower)
+    blank = jnp.zeros((MOST_STARTS, width * (width + 3) + 3))
+    trails = Trails.blank(flat[-1]) if method == "newton" else None
+    return objective.run(lambda: lax.fori_loop(0, count, climb, (blank, trails))[0])
+
+
+def _one_by_one(climbs: Climb) -> Iterator[Climb]:
+    columns = (
+        column.tolist() if column.ndim == 1 else column for column in map(np.asarray, climbs)
+    )
+    return map(Climb, *columns)

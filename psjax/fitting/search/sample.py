@@ -1,0 +1,62 @@
+"""Data as an estimator sees them, with all that a search derives from them."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+import jax
+
+from psjax import engine
+from psjax.data.sample import Data
+from psjax.distributions.parameters import LogTimes
+from psjax.fitting.estimators import LIKELIHOOD, Estimator
+from psjax.fitting.search.starts import log_times
+from psjax.fitting.search.thinning import systematic_sample, thin
+from psjax.likelihood.causes import attributed
+from psjax.likelihood.problem import Problem
+from psjax.numerics.runtime.parallel import on_cpu
+
+_QUICK_ROWS = 4096
+"""One climb on so many rows takes no longer than thinning them."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """An estimator's rows. Many problems can share one sample."""
+
+    data: Data
+    estimator: Estimator = LIKELIHOOD
+
+    def for_problem(self, problem: Problem) -> Sample:
+        """The sample with its causes and its estimator in the form that this problem needs."""
+        data = attributed(problem.model, self.data)
+        estimator = self.estimator.for_parameters(int((~problem.held).sum()))
+        return (
+            self if data is self.data and estimator == self.estimator else Sample(data, estimator)
+        )
+
+    @functools.cached_property
+    def packed(self) -> engine.Packed:
+        """The objective's terms, where the device can read them."""
+        packed = self.estimator.pack(self.data)
+        return packed if on_cpu() else jax.device_put(packed)
+
+    @functools.cached_property
+    def times(self) -> LogTimes:
+        """Where the times lie."""
+        return log_times((self.rough_subsample or self).data)
+
+    @functools.cached_property
+    def subsample(self) -> Sample | None:
+        """A few weighted rows that stand in for a larger sample."""
+        thinned = thin(self.data)
+        return None if thinned is self.data else Sample(thinned, self.estimator)
+
+    @functools.cached_property
+    def rough_subsample(self) -> Sample | None:
+        """One that is good enough for a start, though not for telling local maxima apart."""
+        if len(self.data) <= _QUICK_ROWS:
+            return None
+        spaced = systematic_sample(self.data)
+        return self.subsample if spaced is None else Sample(spaced, self.estimator)

@@ -1,0 +1,102 @@
+"""A fit as tables and paragraphs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from psjax.errors import join
+from psjax.fitting.search.solution import Estimate, Solution
+from psjax.fitting.wording.explanation import explain
+from psjax.output.tables import Part, Table, figure
+
+_MOST_MODES = 5
+_RATIOS = {
+    "scale": "for scale, a time ratio",
+    "hazard": "for hazard, a hazard ratio",
+    "odds": "for odds, a ratio of the odds of having failed",
+}
+
+
+def heading(fit: Solution) -> list[str]:
+    """What was fitted to what."""
+    census = ", ".join(f"{total:.10g} {kind}" for kind, total in fit.data.census().items())
+    space = f", {fit.space} space" if fit.model.has_two_spaces else ""
+    formulas = (f"  {name} ~ {text}" for name, text in fit.model.formulas.items())
+    return [f"Model: {fit.model}{space}", *formulas, f"Data: n = {fit.n:.10g} ({census})"]
+
+
+def parts(fit: Solution, level: float) -> Iterator[Part]:
+    """The summary of a fit."""
+    yield heading(fit)
+    yield [f"Status: {fit.status}{', but degenerate' * fit.degenerate}. {explain(fit)}"]
+    yield estimates(fit, level)
+    if fit.model.formulas:
+        yield from _effects(fit, level)
+    yield [
+        f"log-likelihood {fit.loglik:.4f}   AIC {fit.aic:.3f}   "
+        f"AICc {fit.aicc:.3f}   BIC {fit.bic:.3f}"
+    ]
+    yield fit.model.describe(dict(zip(fit.model.param_names, fit.coordinates, strict=True)))
+    modes = [estimate for estimate in fit.estimates if estimate.is_mode]
+    if any(mode is not fit.estimate for mode in modes):
+        more = f" (the best {_MOST_MODES} of {len(modes)})" if len(modes) > _MOST_MODES else ""
+        yield [f"Local maxima found{more}:"]
+        yield Table(
+            ["", "log-likelihood", *fit.model.param_names],
+            [
+                [
+                    f"{i}{' (degenerate)' * bool(fit.degeneracy_of(m))}",
+                    f"{m.loglik:.4f}",
+                    *_values(fit, m),
+                ]
+                for i, m in enumerate(modes[:_MOST_MODES], 1)
+            ],
+        )
+
+
+def _values(fit: Solution, estimate: Estimate) -> list[str]:
+    pairs = zip(fit.model.parameters, estimate.coordinates, strict=True)
+    return [parameter.link.format(v) for parameter, v in pairs]
+
+
+def estimates(fit: Solution, level: float) -> Table:
+    """Each parameter with its standard error and limits."""
+    rows = []
+    columns = (
+        fit.model.parameters,
+        _values(fit, fit.estimate),
+        fit.se.values(),
+        *fit.confidence_coordinates(level),
+    )
+    for parameter, value, se, *ends in zip(*columns, strict=True):
+        rest = ["fixed" if parameter.name in fit.fixed else figure(se)]
+        rest += [parameter.link.format(v, 4) if math.isfinite(v) else "-" for v in ends]
+        rows.append([parameter.name, value, *rest])
+    percent = f"{100 * level:g}%"
+    error = "robust s.e." if fit.sandwich else "std. error"
+    return Table(["", "estimate", error, f"{percent} lower", f"{percent} upper"], rows)
+
+
+def _effects(fit: Solution, level: float) -> Iterator[Part]:
+    rows = [
+        [name, figure(row["z"], 3), figure(row["p"], 3)]
+        + [figure(row[key]) for key in ("ratio", "ratio_lower", "ratio_upper")]
+        for name, row in fit.coefficient_table(level).items()
+        if not name.endswith(":Intercept")
+    ]
+    percent = f"{100 * level:g}%"
+    yield Table(["", "z", "p", "ratio", f"{percent} lower", f"{percent} upper"], rows)
+    links = [
+        p.link.formula.format(
+            f"{p.name} ratio" if p.name not in fit.model.plain.param_names else p.name
+        )
+        for p in fit.model.of_row.parameters
+        if p.name in fit.model.formulas
+    ]
+    targets = {name.rpartition(".")[2] for name in fit.model.formulas}
+    ratios = [text for name, text in _RATIOS.items() if name in targets]
+    yield [
+        f"The coefficients add up to {join(links)}. A ratio is the factor that one unit of a "
+        f"covariate puts on the parameter or its odds{': ' * bool(ratios)}{'; '.join(ratios)}."
+    ]

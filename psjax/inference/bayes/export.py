@@ -1,0 +1,54 @@
+"""Draws in ArviZ's form."""
+
+import functools
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from psjax.data.sample import Data
+from psjax.distributions.model import Model
+from psjax.errors import DataError, PsjaxError, missing_extra
+from psjax.fitting.result import Fit
+from psjax.inference.resampling import one_row_a_unit
+from psjax.likelihood.reference import row_logliks
+from psjax.numerics.runtime.settings import jit
+
+_MOST_NUMBERS = 5e8  # 4 GB of floats
+
+
+def to_arviz(
+    fit: Fit,
+    coordinates: np.ndarray,
+    samples: dict[str, np.ndarray],
+    statistics: dict[str, np.ndarray],
+) -> Any:  # no one type exists in both of ArviZ's versions
+    """`InferenceData` under ArviZ 0.x, and a `DataTree` from 1.0."""
+    try:
+        import arviz
+    except ImportError:
+        raise missing_extra("Export to ArviZ", "arviz") from None
+    try:
+        data = one_row_a_unit(fit.data)  # LOO must leave out one unit, not all that share a row
+    except DataError:
+        data = fit.data
+    if coordinates[..., 0].size * len(data) > _MOST_NUMBERS:
+        raise PsjaxError("The pointwise log-likelihoods would take over 4 GB. Take fewer draws.")
+    logliks = [_logliks(fit.model, chain, data.bare, data.design) for chain in coordinates]
+    kinds = {"diverging": bool, "jumped": bool, "n_steps": int}
+    groups: dict[str, Any] = {
+        "posterior": samples,
+        "sample_stats": {name: v.astype(kinds.get(name, float)) for name, v in statistics.items()},
+        "log_likelihood": {"time": np.stack(logliks)},
+        "observed_data": {"time": data.lower},
+    }
+    dims = {"time": ["unit"]}
+    if arviz.__version__.startswith("0."):
+        return arviz.from_dict(**groups, dims=dims)
+    return arviz.from_dict(groups, dims=dims)
+
+
+@functools.partial(jit, static=(0,))
+def _logliks(model: Model, draws: Array, data: Data, design: Array | None) -> Array:
+    return jax.lax.map(lambda v: row_logliks(model.chain_for(list(v), design), data), draws)

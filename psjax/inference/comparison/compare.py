@@ -1,0 +1,162 @@
+"""Fitting every candidate, from one compiled program."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from psjax.data.files.intake import DataLike
+from psjax.data.formulas.design import Formula, implied_zeros, with_formula
+from psjax.data.sample import Data
+from psjax.data.sampling import Cluster, Errors, Sandwich, sandwich_for
+from psjax.distributions import spec
+from psjax.distributions.counts import Count
+from psjax.distributions.model import Model
+from psjax.distributions.parameters import Space
+from psjax.engine import Backend
+from psjax.errors import DataError, ModelError, PsjaxError, check_count
+from psjax.fitting.fit import read_for, require_information
+from psjax.fitting.many import fit_many
+from psjax.fitting.result import Fit
+from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.sample import Sample
+from psjax.fitting.search.sandwich import with_sandwich
+from psjax.fitting.search.solve import solve
+from psjax.inference.comparison.candidates import STANDARD, as_list, candidates, systems
+from psjax.inference.comparison.ranking import Ranking, Row, check_criterion
+from psjax.inference.distances import NAMES, distances, has_distances
+from psjax.inference.resampling import one_row_a_unit
+from psjax.likelihood.causes import attributed_alike
+from psjax.likelihood.problem import Problem
+
+
+def compare(
+    data: DataLike,
+    models: Iterable[str | Model] | None = None,
+    *,
+    layers: int | None = None,
+    baselines: Iterable[str | Model] | None = None,
+    counts: Iterable[str | Count] | None = None,
+    generators: Iterable[str] | None = None,
+    standard: bool = False,
+    parts: int = 1,
+    formula: Formula | None = None,
+    space: Space = "extended",
+    errors: Errors | None = None,
+    cluster: Cluster | None = None,
+    criterion: str = "aicc",
+    folds: int | None = None,
+    seed: int = 0,
+    progress: bool | None = None,
+) -> Ranking:
+    """Fit many models, each with the search of `fit`, and rank them.
+
+    Args:
+        data: as in `fit`.
+        models: the models to rank. By default, every baseline alone and under every layer, but
+            for gen_f and those that are half of a wider one.
+        layers: without `models`, the most layers on a baseline; by default 1.
+        baselines: without `models`, the baselines to use.
+        counts: without `models`, the counts to use. Where m is left out it is 2.
+        generators: without `models`, generators to use beside the layers, or "all".
+        standard: ranks just the six standard survival models: exponential, weibull, lognormal,
+            loglogistic, signed_gompertz and prentice.
+        parts: 2 adds the mixtures and series systems of two textbook laws.
+        formula: as in `fit`, for every model. Without a scale, the rate takes it.
+        space: as in `fit`.
+        errors: as in `fit`. The criteria do not change with it.
+        cluster: as in `fit`. A cluster stays in one fold.
+        criterion: "aicc", "aic", "bic", "hqic" or, with `folds`, "cv".
+        folds: adds a log score cross-validated over so many parts, with a full search on each.
+        seed: decides the folds.
+        progress: whether to show a bar; by default, in a terminal or a notebook.
+
+    Returns:
+        The fits in order, with the model to report and their predictive average.
+
+    Raises:
+        PsjaxError: as `fit` does, or for over 50,000 models. A model that cannot be fitted is only
+            a row with its status.
+
+    Examples:
+        >>> ranking = psjax.compare(psjax.dataset("glass_fibre"), ["weibull", "lognormal"])
+        >>> [str(fit.model) for fit in ranking]
+        ['weibull', 'lognormal']
+    """
+    check_criterion(criterion, folds)
+    if standard:
+        if any(option is not None for option in (models, layers, baselines, counts, generators)):
+            raise PsjaxError("The standard models take no models, layers, baselines or counts.")
+        models = STANDARD
+    if models is None:
+        depth = 1 if layers is None else layers
+        chosen = candidates(
+            baselines, counts, depth, space, regression=formula is not None, generators=generators
+        )
+    elif any(option is not None for option in (layers, baselines, counts, generators)):
+        raise PsjaxError("Give either models, or layers, baselines and counts, not both.")
+    else:
+        chosen = list(dict.fromkeys(map(spec.model, as_list(models))))
+    if not (chosen := list(dict.fromkeys([*chosen, *systems(parts)]))):
+        raise ModelError("There is no model to compare.")
+    data = read_for(chosen[0], data, formula, cluster)
+    sandwich = sandwich_for(data, errors, cluster)
+    require_information(data)
+    chosen, data = with_formula(chosen, data, formula)
+    data = attributed_alike(chosen, data)
+    whole, units = Sample(data), _units(data)
+    splits = [] if folds is None else _splits(data, folds, seed, sandwich)
+
+    rows: dict[Model, Row] = {}
+
+    def examine(fit: Fit, backend: Backend) -> None:
+        found = {} if units is None else distances(fit.model, fit.coordinates, units)
+        statistics = {key: float(found.get(key, math.nan)) for key in NAMES}
+        scores = [
+            Climber(fit.problem, test.for_problem(fit.problem), backend).value_at(
+                solve(fit.problem, training, backend=backend).coordinates
+            )
+            for training, test in splits
+        ]
+        rows[fit.model] = Row(
+            with_sandwich(fit, sandwich), statistics, sum(scores) if splits else None
+        )
+
+    jobs = [(Problem.of(model, space, implied_zeros(model)), whole) for model in chosen]
+    fits = fit_many(jobs, progress, examine)
+    return Ranking.of([rows[fit.model] for fit in fits], criterion)
+
+
+def _units(data: Data) -> Data | None:
+    try:
+        return one_row_a_unit(data) if has_distances(data) else None
+    except DataError:
+        return None
+
+
+def _splits(
+    data: Data, folds: int, seed: int, sandwich: Sandwich | None
+) -> list[tuple[Sample, Sample]]:
+    """Each fold's training and test samples. Units are dealt out in turn, failures first."""
+    rng, weight = np.random.default_rng(check_count("seed", seed, 0)), data.weights
+    codes = sandwich and sandwich.codes
+    count, kind = (data.n, "units") if codes is None else (codes.max() + 1, "clusters")
+    if check_count("folds", folds, 2) > count:
+        raise PsjaxError(f"There are {folds} folds but only {count:g} {kind}.")
+    if codes is None:
+        shuffled = rng.permutation(len(data))
+        order = shuffled[np.argsort(data.upper[shuffled] == np.inf, kind="stable")]
+        units = 1.0 * (weight > 0) if data.weight_kind == "sampling" else np.ceil(weight)
+        reached = np.empty(len(data))
+        reached[order] = np.cumsum(units[order])
+    else:
+        units, reached = np.ones(len(data)), rng.permutation(count)[codes]
+    splits = []
+    for fold in range(folds):
+        dealt = (reached + fold) // folds - (reached - units + fold) // folds
+        test = dealt * weight / np.maximum(units, 1)
+        training = np.maximum(weight - test, 0)
+        splits.append((Sample(data.with_weight(training)), Sample(data.with_weight(test))))
+    return splits

@@ -1,0 +1,85 @@
+"""The share of units that each cause of failure has claimed by each age."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from psjax.data.empirical import aalen_johansen, is_right_censored
+from psjax.data.formulas.design import Rows
+from psjax.data.frames import as_frame
+from psjax.distributions.distribution import Distribution
+from psjax.distributions.model import Model
+from psjax.distributions.stepwise import parts_at
+from psjax.distributions.systems import System
+from psjax.errors import PsjaxError
+from psjax.inference.decisions.grid import landmarks
+from psjax.inference.intervals import fit_behind
+from psjax.inference.numerical import Known, central, design_of_one, numerical_limits
+from psjax.inference.predictions import checked_numbers
+from psjax.inference.scales import CURVES
+from psjax.numerics.solvers.panels import panels
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def incidence(
+    source: Known,
+    times: ArrayLike | Sequence[float],
+    *,
+    rows: Rows | None = None,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """Each cause's cumulative incidence, ∫₀ᵗ hⱼ·S. Those of all the parts add up to F(t).
+
+    Args:
+        source: a fit of a system, or its bootstrap or posterior; or a distribution, with no limits.
+        times: the ages at which to give it.
+        rows: with covariates, one row of them.
+        level: the confidence level.
+
+    Returns:
+        The columns cause, at, estimate, lower, upper and aalen_johansen. That is the estimate from
+        the data alone, which leaves out masked failures. It is NaN past their end, or if they have
+        covariates or no causes.
+
+    Raises:
+        PsjaxError: if the model has no parts.
+
+    Examples:
+        >>> model = psjax.model("series(rust=exponential, wear=exponential)")
+        >>> dist = model(**{"rust.scale": 1, "wear.scale": 3})
+        >>> psjax.incidence(dist, times=100).estimate.round(3).tolist()
+        [0.75, 0.25]
+    """
+    ages, design = checked_numbers("times", times, np.inf), design_of_one(source, rows)
+    dist = central(source, design)
+    if not (isinstance(dist.model, Model) and isinstance(system := dist.model.core, System)):
+        raise PsjaxError(f"Causes are the parts of one system, and this {dist.model} has none.")
+    if not len(ages):
+        raise PsjaxError("Give the times at which to find the incidence.")
+    edges = np.union1d(landmarks(dist), ages[ages > 0])
+    edges = edges[: np.searchsorted(edges, ages.max()) + 2]
+    log_t, weights = (column.ravel() for column in panels(np.log(edges)))
+    counted = (weights * np.exp(log_t))[:, None] * (np.exp(log_t)[:, None] < ages)
+
+    def log_hazards(dist: Distribution) -> np.ndarray:
+        density = np.asarray(dist.pdf(np.exp(log_t)))
+        parts = (part for part in parts_at(dist.chain, log_t) if not part.depth)
+        chances = (np.nan_to_num(np.exp(part.log_chance)) for part in parts)
+        found = np.concatenate([(density * chance) @ counted for chance in chances], axis=-1)
+        return np.log(-np.log1p(-found.clip(0, 1)))
+
+    found = numerical_limits(source, design, log_hazards, CURVES["cdf"][1], level)
+    observed = np.full((len(system.labels), len(ages)), np.nan)
+    if not isinstance(source, Distribution):
+        data = fit_behind(source).data
+        if data.cause is not None and data.design is None and is_right_censored(data):
+            observed = aalen_johansen(data, ages)
+    names = {"cause": np.repeat(system.labels, len(ages)), "at": np.tile(ages, len(system.labels))}
+    limits = dict(zip(found._fields[:3], found, strict=False))
+    return as_frame(names | limits | {"aalen_johansen": observed.ravel()})

@@ -1,0 +1,78 @@
+"""The life that a working unit has left."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from psjax.data.formulas.design import Rows
+from psjax.distributions.distribution import Distribution
+from psjax.errors import PsjaxError
+from psjax.inference.intervals import Interval
+from psjax.inference.numerical import Known, central, design_of_one, numerical_limits
+from psjax.inference.predictions import as_table, checked_numbers
+from psjax.inference.scales import LINKS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def remaining_life(
+    source: Known,
+    age: float,
+    probabilities: ArrayLike | Sequence[float] = (0.1, 0.5, 0.9),
+    *,
+    rows: Rows | None = None,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """The mean and the quantiles of X − age, given that X > age.
+
+    Args:
+        source: a fit, an average, a bootstrap or a posterior; or a distribution, with no limits.
+        age: that of a unit which still works.
+        probabilities: the shares of such units failed, at which to give quantiles.
+        rows: with covariates, the unit's.
+        level: the confidence level.
+
+    Returns:
+        The columns quantity, at, estimate, lower and upper. The mean is at NaN.
+
+    Raises:
+        PsjaxError: if no unit reaches that age.
+
+    Examples:
+        >>> fit = psjax.fit("exponential", [1.0, 2.0, 6.0])
+        >>> psjax.remaining_life(fit, age=5, probabilities=0.5).estimate.round(2).tolist()
+        [3.0, 2.08]
+    """
+    ages, shares = (
+        checked_numbers("age", age, np.inf),
+        checked_numbers("probabilities", probabilities, 1),
+    )
+    if len(ages) != 1:
+        raise PsjaxError(f"age must be one number, not {age!r}.")
+    design = design_of_one(source, rows)
+    if not central(source, design).sf(ages[0]) > 1e-300:
+        raise PsjaxError(f"By this model no unit reaches the age {ages[0]:g}.")
+
+    def log_mean(dist: Distribution) -> np.ndarray:
+        return np.log(dist.mean_residual_life(ages))
+
+    def log_quantiles(dist: Distribution) -> np.ndarray:
+        return np.log(np.maximum(dist.isf((1 - shares) * np.asarray(dist.sf(ages))) - ages, 0))
+
+    wanted = [("mean", np.array([np.nan]), log_mean), ("quantile", shares, log_quantiles)]
+    found = [
+        (name, at, _unsure_if_endless(numerical_limits(source, design, f, LINKS["log"], level)))
+        for name, at, f in wanted
+        if len(at)
+    ]
+    return as_table(found, by_row=False)
+
+
+def _unsure_if_endless(found: Interval) -> Interval:
+    """No slope says how surely a value is infinite."""
+    return found._replace(lower=np.where(found.lower == np.inf, np.nan, found.lower))

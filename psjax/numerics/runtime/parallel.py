@@ -1,0 +1,89 @@
+"""Compiled work on every core and device."""
+
+import functools
+import itertools
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from typing import Any, TypeAlias, TypeVar
+
+import jax
+
+from psjax.numerics.runtime.settings import reproducible
+
+Device: TypeAlias = Any
+"""A `jax.Device`, whose class is built at run time and so cannot be an annotation."""
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def usable_devices() -> list[Device]:
+    """The device that `jax.default_device` names, or else all of that platform or of JAX's."""
+    return _devices(jax.config.jax_default_device)  # type: ignore[attr-defined]
+
+
+def current_device() -> Device:
+    """Where this thread's work runs."""
+    return usable_devices()[0]
+
+
+def is_elsewhere(array: object, device: Device) -> bool:
+    """Whether this is a JAX array that lies on another device, or on several."""
+    sharding = getattr(array, "sharding", None)
+    plain = isinstance(sharding, jax.sharding.SingleDeviceSharding)
+    return sharding is not None and not (plain and sharding.device_set == {device})
+
+
+def on_cpu() -> bool:
+    """Whether that is a CPU, which runs samples one after another and reads NumPy's memory."""
+    return current_device().platform == "cpu"
+
+
+@functools.cache
+def _devices(default: Device | str | None) -> list[Device]:
+    return jax.local_devices(backend=default) if isinstance(default, str | None) else [default]
+
+
+def run_on_devices(
+    function: Callable[[Task], Result],
+    tasks: Iterable[Task],
+    devices: Sequence[Device] | None = None,
+    threads: int | None = None,
+) -> Iterator[Result]:
+    """`map` over threads and devices, with a few tasks in flight and results as they finish.
+
+    A compiled loop runs on one core and releases the GIL, so threads are enough.
+    """
+    devices = devices or usable_devices()
+    threads = threads or max(len(devices), usable_cores() if devices[0].platform == "cpu" else 1)
+
+    def run(task: Task, device: Device) -> Result:
+        with jax.default_device(device), reproducible():  # a new thread inherits no setting
+            return function(task)
+
+    dealt = zip(tasks, itertools.cycle(devices))
+    if threads == 1:
+        yield from itertools.starmap(run, dealt)
+        return
+    pending: set[Future[Result]] = set()
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            while True:
+                pending |= {
+                    pool.submit(run, *job)
+                    for job in itertools.islice(dealt, 3 * threads - len(pending))
+                }
+                if not pending:
+                    return
+                done, pending = wait(pending, return_when=FIRST_COMPLETED)
+                yield from (future.result() for future in done)
+        finally:
+            for future in pending:
+                future.cancel()

@@ -1,5 +1,0 @@
-"""Results as files that hold no code. docs/saving.md has the format."""
-
-from psjax.storage.results import load, save
-
-__all__ = ["load", "save"]

@@ -1,0 +1,1 @@
+"""The fits that the five papers print, and their reproduction."""
