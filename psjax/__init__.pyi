@@ -74,10 +74,11 @@ from .inference.decisions.strength import stress_strength
 from .inference.fisher import expected_information
 from .inference.goodness import GoodnessOfFit, goodness_of_fit
 from .inference.hypotheses import Test, lr_test, wald_test
-from .inference.intervals import Interval, band, interval
+from .inference.intervals import band, interval
 from .inference.predictions import predict
 from .inference.profiles import Profile, profile
 from .inference.saving import load, save
+from .inference.uncertainty import Interval
 from .likelihood.functions import information, loglik, score
 from .numerics.runtime.cache import enable_cache
 from .reports import report

@@ -19,8 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from psjax.inference.intervals import Source
-    from psjax.inference.numerical import Known
+    from psjax.inference.uncertainty import Known, Source
 
 _plot = click.option(
     "--plot",
@@ -149,7 +148,7 @@ def incidence(
     SAVED is a file that --save wrote, of a series system. With covariates, give each as NAME=VALUE.
     """
     import psjax
-    from psjax.inference.intervals import fit_behind
+    from psjax.inference.uncertainty import fit_behind
 
     source = _open(saved, model, usual="recommended")
     rows, last = _row(source, values), fit_behind(source).data.lower.max()
@@ -191,7 +190,7 @@ def _open(path: str, model: str | None, usual: str = "average") -> Source:
 
 
 def _row(source: Source, values: dict[str, str]) -> pd.DataFrame | None:
-    from psjax.inference.intervals import fit_behind
+    from psjax.inference.uncertainty import fit_behind
 
     return rows_for(fit_behind(source).data.covariates, None, values)
 

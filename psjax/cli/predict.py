@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from psjax.fitting.result import Fit
     from psjax.inference.averaging import Average
     from psjax.inference.bayes.result import Posterior
-    from psjax.inference.intervals import Method
+    from psjax.inference.uncertainty import Method
 
 _PROBABILITIES = [0.1, 0.5, 0.9]
 _METHODS = {
@@ -70,11 +70,12 @@ def predict(
     data, and the shares are 0.1, 0.5 and 0.9.
     """
     import psjax
+    from psjax.inference.uncertainty import fit_behind
     from psjax.output.json import strict_json
 
     psjax.enable_cache()
     source = choose(psjax.load(saved), model)
-    fit = source if isinstance(source, psjax.Fit) else source.fit
+    fit = fit_behind(source)
     rows = rows_for(fit.data.covariates, file, values)
     if not (times or probabilities):
         times, probabilities = _typical_times(fit.data), _PROBABILITIES

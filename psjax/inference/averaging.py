@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -18,7 +19,7 @@ from psjax.distributions.mixture import Blend, Mixture, Switch
 from psjax.distributions.stepwise import chain_at
 from psjax.fitting.result import Fit
 from psjax.fitting.wording.explanation import family
-from psjax.inference.evaluation import compiled_value, value_and_gradient, value_for
+from psjax.inference.evaluation import compiled_value
 from psjax.inference.scales import MOVES_ALONG_RIDGE, Quantity, Scale, Target
 from psjax.numerics.runtime.settings import jit
 from psjax.output import tables
@@ -86,7 +87,7 @@ class Average:
         return self.of_rows(design_for(self.fit.model, rows))
 
     def of_rows(self, design: np.ndarray | None) -> Mixture:
-        """The same for rows that are coded already."""
+        """The averaged distribution of rows whose covariates are coded already."""
         chains = [chain_at(fit.model, list(fit.coordinates), design) for fit in self.fits]
         pairs = zip(self.fits, self.shares, strict=True)
         cured = sum(share * _cured(fit, fit.coordinates, design) for fit, share in pairs)
@@ -110,30 +111,24 @@ class Average:
         return Average, (self.fits, self.shares)
 
 
-def averaged_limits(
-    average: Average, target: Target, level: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """On the target's scale: the estimate, both limits, the error, and where those mean nothing.
+class Linearised(NamedTuple):
+    """Each fit's estimate of something, along a first axis."""
+
+    values: np.ndarray
+    errors: np.ndarray
+    moving: np.ndarray
+    """Whether the value runs off with the fit's ridge."""
+
+
+def tail_area_limits(
+    average: Average, centre: np.ndarray, each: Linearised, level: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Both limits of an averaged estimate, its standard error, and where those mean nothing.
 
     Each model's estimate is taken to be normal, and the limits are quantiles of the weighted
     mixture of those laws: the model-averaged tail area of Turek & Fletcher (2012).
     """
-    centre = value_for(
-        average.dist if target.design is None else average.of_rows(target.design), target
-    )
-    values, errors, moving = (_linearised if target.curve else _by_differences)(average, target)
-    return centre, *tail_area_limits(average, centre, values, errors, moving, level)
-
-
-def tail_area_limits(
-    average: Average,
-    centre: np.ndarray,
-    values: np.ndarray,
-    errors: np.ndarray,
-    moving: np.ndarray,
-    level: float,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The last three of those, from each fit's value and error along a first axis."""
+    values, errors, moving = each
     shares = np.reshape(average.shares, (-1, *[1] * centre.ndim)) * ~np.isnan(values)
     shares, values = shares / shares.sum(axis=0), np.nan_to_num(values).clip(-1e100, 1e100)
     # Bisection on asinh, since one model can put a far tail orders of magnitude away.
@@ -152,27 +147,21 @@ def tail_area_limits(
     return limits, np.where(np.isinf(centre), 0.0, se), unknown
 
 
-def _linearised(average: Average, target: Target) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each fit's value and standard error, and whether the value moves along its ridge."""
-    found = (value_and_gradient(fit.model, fit.coordinates, target) for fit in average.fits)
-    return with_errors(average, found)
-
-
 def with_errors(
     average: Average, linearised: Iterable[tuple[np.ndarray, np.ndarray]]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The same, from each fit's value and gradient."""
+) -> Linearised:
+    """Each fit's estimate and error, from its value and gradient."""
     values, variances = [], []
     for fit, (value, gradient) in zip(average.fits, linearised, strict=True):
         slopes = np.nan_to_num(gradient, posinf=0, neginf=0)
         values.append(value)
         variances.append([((slopes @ rows.T) ** 2).sum(axis=-1) for rows in error_directions(fit)])
     random, level = np.array(variances).swapaxes(0, 1)
-    return np.array(values), np.sqrt(random), level > MOVES_ALONG_RIDGE
+    return Linearised(np.array(values), np.sqrt(random), level > MOVES_ALONG_RIDGE)
 
 
-def _by_differences(average: Average, target: Target) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The same for a user's function, which would be compiled for every model to get its slopes."""
+def by_differences(average: Average, target: Target) -> Linearised:
+    """Each fit's estimate of a user's function, whose slopes would need a program for each fit."""
     design, stencils = target.design, [stencil(fit) for fit in average.fits]
     spare = [1] * (0 if design is None else design.ndim - 1)
     chains, cured = [], []
@@ -200,10 +189,8 @@ def _by_differences(average: Average, target: Target) -> tuple[np.ndarray, np.nd
     return from_stencils(np.split(found, sizes), [random for _, random in stencils])
 
 
-def from_stencils(
-    found: Iterable[np.ndarray], counts: Iterable[int]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The same again, from the values at the points of each fit's `stencil`, and its count."""
+def from_stencils(found: Iterable[np.ndarray], counts: Iterable[int]) -> Linearised:
+    """Each fit's estimate and error, from the values at the points of its `stencil`."""
     values, errors, moving = [], [], []
     for at_points, random in zip(found, counts, strict=True):
         slopes = (at_points[1::2] - at_points[2::2]) / (2 * _STEP)
@@ -211,7 +198,7 @@ def from_stencils(
         values.append(at_points[0])
         errors.append(np.sqrt(squares[:random].sum(axis=0)))
         moving.append(squares[random:].sum(axis=0) > MOVES_ALONG_RIDGE)
-    return np.array(values), np.array(errors), np.array(moving)
+    return Linearised(np.array(values), np.array(errors), np.array(moving))
 
 
 def stencil(fit: Fit) -> tuple[np.ndarray, int]:

@@ -12,10 +12,10 @@ from psjax.data.formulas.design import Rows, as_rows, design_for
 from psjax.data.frames import as_frame
 from psjax.errors import PsjaxError, suggest
 from psjax.fitting.result import Fit
-from psjax.inference.groups import Curves, Groups, area_under, group_limits
-from psjax.inference.intervals import Interval, Source, fit_behind
+from psjax.inference.groups import Curves, Groups, OfGroups, area_under
 from psjax.inference.predictions import as_table, checked_numbers
 from psjax.inference.scales import CURVES, LINKS
+from psjax.inference.uncertainty import Interval, Source, fit_behind, uncertainty_of
 from psjax.numerics.autodiff.jets import Real
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ def marginal(
         return np.log(area_under(curves, ages, _landmarks(fit)))
 
     survival = marginal_limits(source, groups, ages, level)
-    mean = group_limits(source, groups, log_area, LINKS["log"], level)
+    mean = uncertainty_of(source).limits(OfGroups(groups, log_area, LINKS["log"]), level)
     found = [("survival", ages, survival), ("restricted_mean", ages, mean)]
     return as_table(found, by_row=rows is not None)
 
@@ -107,7 +107,7 @@ def marginal_limits(source: Source, groups: Groups, times: np.ndarray, level: fl
     def log_hazard(curves: Curves) -> Real:
         return np.log(0.0 - np.log(np.minimum(curves("sf", times), 1.0)))
 
-    return group_limits(source, groups, log_hazard, CURVES["sf"][1], level)
+    return uncertainty_of(source).limits(OfGroups(groups, log_hazard, CURVES["sf"][1]), level)
 
 
 def contrast_limits(
@@ -127,7 +127,7 @@ def contrast_limits(
         return both[0] - both[1]
 
     scale = LINKS["log" if quantity == "hazard_ratio" else "identity"]
-    return group_limits(source, groups, difference, scale, level)
+    return uncertainty_of(source).limits(OfGroups(groups, difference, scale), level)
 
 
 def two_groups(fit: Fit, rows: Rows, *, marginal: bool) -> Groups:

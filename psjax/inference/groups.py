@@ -1,20 +1,19 @@
-"""Limits for what is found from the curves of whole groups of rows."""
+"""Estimands that are found from the curves of whole groups of rows."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from psjax.distributions.distribution import Distribution
-from psjax.errors import check_level
+from psjax.distributions.model import Model
 from psjax.fitting.result import Fit
-from psjax.inference.averaging import Average, with_errors
+from psjax.inference.averaging import Average, Linearised, with_errors
+from psjax.inference.estimands import Estimand
 from psjax.inference.evaluation import value_and_gradient, values_at
-from psjax.inference.intervals import Interval, Source, fit_behind
-from psjax.inference.numerical import as_average, from_draws, from_errors, thinned
-from psjax.inference.scales import CURVES, Scale, Target
+from psjax.inference.scales import Scale, Target
 from psjax.numerics.autodiff.duals import Dual, split
 from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.solvers.panels import panels
@@ -42,28 +41,27 @@ class Groups(NamedTuple):
         return cls(rows, np.array(shares).T / weights.sum())
 
 
-def group_limits(
-    source: Source, groups: Groups, summary: Summary, scale: Scale, level: float
-) -> Interval:
-    """The summary with its limits: by the delta method, or from a bootstrap or posterior."""
-    fit, level = fit_behind(source), check_level(level)
-    with np.errstate(all="ignore"):
-        if not isinstance(source, Fit | Average):
-            points = np.vstack([fit.coordinates, thinned(source.points)])
-            drawn = np.moveaxis(summary(_drawn(fit, points, groups)), -1, 0)
-            return from_draws(source, scale.back(drawn), level)
-        average = as_average(source)
-        curves = [_linearised(own, groups) for own in average.fits]
-        found = (
-            split(summary(c), len(f.coordinates)) for c, f in zip(curves, average.fits, strict=True)
-        )
-        each = with_errors(average, found)
+@dataclass(frozen=True)
+class OfGroups(Estimand):
+    """A summary of the curves of some groups."""
+
+    groups: Groups
+    summary: Summary
+    scale: Scale
+
+    def at(self, model: Model, points: np.ndarray) -> np.ndarray:
+        return np.moveaxis(self.summary(_drawn(model, points, self.groups)), -1, 0)
+
+    def linearised(self, average: Average) -> tuple[np.ndarray, Linearised]:
+        curves = [_linearised(fit, self.groups) for fit in average.fits]
+        sizes = (len(fit.coordinates) for fit in average.fits)
+        each = with_errors(average, map(split, map(self.summary, curves), sizes))
 
         def pooled(curve: str, times: np.ndarray) -> Real:
             pairs = zip(average.shares, curves, strict=True)
             return sum(share * own(curve, times).value for share, own in pairs)
 
-        return from_errors(source, summary(pooled), each, scale, level)
+        return self.summary(pooled), each
 
 
 def area_under(curves: Curves, times: np.ndarray, landmarks: np.ndarray) -> Real:
@@ -80,9 +78,7 @@ def area_under(curves: Curves, times: np.ndarray, landmarks: np.ndarray) -> Real
 
 
 def _target(curve: str, times: np.ndarray, design: np.ndarray | None) -> Target:
-    name, scale = CURVES[curve]
-    rows = None if design is None else design[:, None]
-    return Target(getattr(Distribution, name), scale, times[None], rows, curve)
+    return Target.of(curve, times, design)._replace(at=times[None])
 
 
 def _pieces(groups: Groups, times: np.ndarray) -> list[Groups]:
@@ -118,10 +114,10 @@ def _linearised(fit: Fit, groups: Groups) -> Curves:
     return curves
 
 
-def _drawn(fit: Fit, points: np.ndarray, groups: Groups) -> Curves:
+def _drawn(model: Model, points: np.ndarray, groups: Groups) -> Curves:
     def of_piece(curve: str, times: np.ndarray, piece: Groups) -> np.ndarray:
         target = _target(curve, times, piece.design)
-        values = target.scale.back(values_at(fit.model, points, target))
+        values = target.scale.back(values_at(model, points, target))
         return np.einsum("rg,drt->gtd", piece.shares, values)
 
     return lambda curve, times: sum(of_piece(curve, times, p) for p in _pieces(groups, times))

@@ -10,7 +10,8 @@ from jax.typing import ArrayLike
 
 from psjax.data.formulas.design import Rows
 from psjax.errors import PsjaxError
-from psjax.inference.intervals import Interval, Method, Source, band
+from psjax.inference.intervals import band
+from psjax.inference.uncertainty import Interval, Method, Source
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -37,6 +37,13 @@ class Target(NamedTuple):
     curve: str | None = None
     """The name of the curve, unless the quantity is the user's."""
 
+    @classmethod
+    def of(cls, curve: str, at: np.ndarray, design: np.ndarray | None) -> Target:
+        """A named curve at these points, with any rows along a first axis."""
+        name, scale = CURVES[curve]
+        rows = None if design is None else np.expand_dims(design, tuple(range(1, 1 + at.ndim)))
+        return cls(getattr(Distribution, name), scale, at, rows, curve)
+
 
 LINKS = {
     "identity": Scale(lambda y: y, lambda y: y, np.ones_like),

@@ -6,29 +6,22 @@ from collections.abc import Callable
 
 import numpy as np
 
-from psjax.fitting.result import Fit
-from psjax.inference.averaging import Average
-from psjax.inference.intervals import Interval, has_limits
+from psjax.inference.uncertainty import Interval, Uncertainty
 from psjax.plots.observed import POINTS
-from psjax.plots.selection import WITH_ERRORS, Fitted, fit_of
+from psjax.plots.selection import WITH_ERRORS
 
 _NODES = np.union1d(np.geomspace(1, POINTS // 8, 7), np.linspace(0, POINTS - 1, 21)).round()
 """Positions in the grid, closest at its start, where a curve changes most on a log scale."""
 
 
-def has_band(source: Fitted) -> bool:
-    """Whether it has limits that mean something."""
-    return has_limits(source) and not (isinstance(source, Fit) and source.degenerate)
-
-
 def limits_over(
-    source: Fitted, curve: str, times: np.ndarray, limits_at: Callable[[np.ndarray], Interval]
+    known: Uncertainty, curve: str, times: np.ndarray, limits_at: Callable[[np.ndarray], Interval]
 ) -> np.ndarray:
     """The lower and the upper limits, along a first axis."""
-    if not isinstance(source, Fit | Average):
+    if not known.is_normal:
         return np.array(limits_at(times)[1:3])
     limits = None
-    if fit_of(source).status not in WITH_ERRORS:
+    if known.fit.status not in WITH_ERRORS:
         # A value that moves along a ridge takes a search for each limit, so few are found.
         nodes = np.unique(_NODES.astype(int))
         found = limits_at(times[nodes])
@@ -36,7 +29,7 @@ def limits_over(
             limits = _between(nodes, np.array(found[1:3]), is_survival=curve == "sf")
     if limits is None:
         limits = np.array(limits_at(times)[1:3])
-    if threshold := fit_of(source).problem.threshold:  # next to it the delta method breaks down
+    if threshold := known.fit.problem.threshold:  # next to it the delta method breaks down
         return np.where(times < np.exp(threshold.log_first), np.nan, limits)
     return limits
 

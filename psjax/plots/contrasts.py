@@ -9,7 +9,7 @@ import numpy as np
 from psjax.data.formulas.design import Rows, as_rows
 from psjax.errors import PsjaxError
 from psjax.inference import contrasts
-from psjax.inference.intervals import Source, fit_behind
+from psjax.inference.uncertainty import Source, fit_behind
 from psjax.plots.covariates import row_labels
 from psjax.plots.observed import Observed
 from psjax.plots.style import GREY, INK, Canvas

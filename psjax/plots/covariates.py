@@ -9,13 +9,14 @@ import numpy as np
 from psjax.data.formulas.covariates import select
 from psjax.data.formulas.design import Rows, as_rows, design_for
 from psjax.errors import PsjaxError, check_level
-from psjax.fitting.result import Fit, cox_snell
+from psjax.fitting.result import cox_snell
 from psjax.inference.averaging import Average
 from psjax.inference.comparison.ranking import Ranking
 from psjax.inference.intervals import band
-from psjax.plots.bands import has_band, limits_over
+from psjax.inference.uncertainty import fit_behind, uncertainty_of
+from psjax.plots.bands import limits_over
 from psjax.plots.observed import Observed
-from psjax.plots.selection import Fits, fit_of, labelled, predictor
+from psjax.plots.selection import Fits, labelled, predictor
 from psjax.plots.style import Canvas, ceiling
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def residuals(source: Fits, *, ax: Axes | None = None) -> Axes:
         'Cox–Snell residual'
     """
     sources = labelled(source)
-    fits = [item if isinstance(item, Average) else fit_of(item) for item in sources.values()]
+    fits = [item if isinstance(item, Average) else fit_behind(item) for item in sources.values()]
     estimates = [Observed.of(cox_snell(fit.data, fit.dist)) for fit in fits]
     points = [(observed, *observed.positions()) for observed in estimates]
     canvas = Canvas(ax)
@@ -69,20 +70,17 @@ def by_row(source: object, curve: str, rows: Rows, level: float | None, ax: Axes
     (name, first), *others = labelled(source).items()
     if others:
         raise PsjaxError("With rows, plot one fit at a time.")
-    fit = fit_of(first)
-    if len(design_for(fit.model, rows)) > _MOST_ROWS:  # type: ignore[arg-type]
+    fit = (known := uncertainty_of(first)).fit
+    if (design := design_for(fit.model, rows)) is not None and len(design) > _MOST_ROWS:
         raise PsjaxError(f"A plot can show at most {_MOST_ROWS} rows.")
     frame, observed = select(as_rows(rows), list(fit.data.covariates)), Observed.of(fit.data)
     log = observed.long_tailed
     times, limits = observed.times(log=log), None
-    if isinstance(first, Fit | Average):
-        values = np.asarray(getattr(first.given(frame), curve)(times[:, None])).T
-    else:
-        values = np.asarray(band(first, curve, times, rows=frame).estimate)
-    if level is not None and has_band(first):
+    values = known.curve(curve, times, design)
+    if level is not None and known.has_band:
         share = check_level(level)
         ends = limits_over(
-            first, curve, times, lambda at: band(first, curve, at, share, rows=frame)
+            known, curve, times, lambda at: band(first, curve, at, share, rows=frame)
         )
         limits = ends.swapaxes(0, 1)
     for i, label in enumerate(row_labels(frame)):

@@ -11,7 +11,7 @@ from psjax.errors import PsjaxError
 from psjax.inference.decisions import incidence as incidences
 from psjax.inference.decisions.forecasts import Forecast
 from psjax.inference.decisions.replacement import Replacement
-from psjax.inference.intervals import Source, fit_behind
+from psjax.inference.uncertainty import Source, fit_behind
 from psjax.plots.observed import Observed
 from psjax.plots.style import COLOURS, GREY, INK, Canvas
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Sequence
-from typing import TypeAlias, TypeGuard
+from typing import TypeAlias, cast
 
 from psjax.errors import ModelError, PsjaxError
 from psjax.fitting.fit import fit as fit_model
@@ -13,22 +13,20 @@ from psjax.fitting.search.status import Status
 from psjax.fitting.wording.explanation import family
 from psjax.inference.averaging import Average
 from psjax.inference.comparison.ranking import Ranking
-from psjax.inference.intervals import Draws
+from psjax.inference.uncertainty import Source, fit_behind, is_fitted
 
-Fitted: TypeAlias = Fit | Average | Draws
-"""A fit, an average of fits, or a bootstrap or posterior around one."""
-Fits: TypeAlias = Fitted | Sequence[Fitted] | Ranking
+Fits: TypeAlias = Source | Sequence[Source] | Ranking
 """What a plot of fitted curves takes."""
 
 WITH_ERRORS = (Status.CONVERGED, Status.BOUNDARY)
 
 
-def labelled(source: object) -> dict[str, Fitted]:
+def labelled(source: object) -> dict[str, Source]:
     """What to draw, by its name in the legend. The first gets the band."""
     if isinstance(source, Ranking):
         return _of_ranking(source)
     listed = _listed(source)
-    sources = list(filter(_is_fitted, listed))
+    sources = cast(list[Source], list(filter(is_fitted, listed)))
     if not sources or len(sources) < len(listed):
         raise PsjaxError(
             "Give a fit, a list of fits, a ranking, an average, a bootstrap or a posterior, "
@@ -43,12 +41,7 @@ def labelled(source: object) -> dict[str, Fitted]:
 
 def holds_fit(source: object) -> bool:
     """Whether it is more than data."""
-    return isinstance(source, Ranking) or any(map(_is_fitted, _listed(source)))
-
-
-def fit_of(source: Fitted) -> Fit:
-    """A fit itself, the heaviest of an average, or that of a bootstrap or posterior."""
-    return source if isinstance(source, Fit) else source.fit
+    return isinstance(source, Ranking) or any(map(is_fitted, _listed(source)))
 
 
 def predictor(ranking: Ranking) -> Average | Fit:
@@ -59,11 +52,11 @@ def predictor(ranking: Ranking) -> Average | Fit:
         return ranking.best
 
 
-def label(source: Fitted) -> str:
+def label(source: Source) -> str:
     """A name, with the limit of a ridge or anything that is a warning."""
     if isinstance(source, Average):
         return f"average of {len(source.fits)} model{'s' * (len(source.fits) > 1)}"
-    fit = fit_of(source)
+    fit = fit_behind(source)
     if fit.degenerate:
         return f"{fit.model} (degenerate)"
     if fit.limit:
@@ -71,10 +64,10 @@ def label(source: Fitted) -> str:
     return str(fit.model) + f" ({fit.status.replace('_', ' ')})" * (fit.status not in WITH_ERRORS)
 
 
-def _of_ranking(ranking: Ranking) -> dict[str, Fitted]:
+def _of_ranking(ranking: Ranking) -> dict[str, Source]:
     """The average is first, since its band includes the doubt about the model."""
     first, recommended = predictor(ranking), ranking.recommended
-    shown: dict[str, Fitted] = {label(first): first}
+    shown: dict[str, Source] = {label(first): first}
     if isinstance(first, Average):
         shown[f"recommended: {family(recommended)}"] = recommended
     if family(recommended) != "weibull" and (weibull := _weibull(ranking)):
@@ -95,7 +88,3 @@ def _weibull(ranking: Ranking) -> Fit | None:
 
 def _listed(source: object) -> list[object]:
     return list(source) if isinstance(source, list | tuple) else [source]
-
-
-def _is_fitted(source: object) -> TypeGuard[Fitted]:
-    return isinstance(getattr(source, "fit", source), Fit)

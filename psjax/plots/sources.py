@@ -15,12 +15,11 @@ from psjax.data.files.intake import DataLike, as_sample
 from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError, check_level
-from psjax.fitting.result import Fit
-from psjax.inference.averaging import Average
-from psjax.inference.intervals import Interval, band, interval
-from psjax.plots.bands import has_band, limits_over
+from psjax.inference.intervals import band, interval
+from psjax.inference.uncertainty import Interval, Source, fit_behind, uncertainty_of
+from psjax.plots.bands import limits_over
 from psjax.plots.observed import POINTS, Observed
-from psjax.plots.selection import Fits, Fitted, fit_of, holds_fit, labelled
+from psjax.plots.selection import Fits, holds_fit, labelled
 
 
 def evaluate(method: Callable[[np.ndarray], Array | np.ndarray], at: np.ndarray) -> np.ndarray:
@@ -32,39 +31,32 @@ def evaluate(method: Callable[[np.ndarray], Array | np.ndarray], at: np.ndarray)
 class Curve:
     """A fitted distribution, conditional on what the data are conditional on."""
 
-    source: Fitted
+    source: Source
     label: str
     observed: Observed
 
     def logsf(self, times: np.ndarray) -> np.ndarray:
         """log S."""
         times = times.clip(self.observed.entry, self.observed.cutoff)
-        return self._log_before_cutoff(self._logsf(times)) - self._log_window
+        return self._log_before_cutoff(self._estimate("logsf", times)) - self._log_window
 
     def pdf(self, times: np.ndarray) -> np.ndarray:
         """The density."""
-        return np.exp(self._logpdf(times) - self._log_window)
+        return np.exp(self._estimate("logpdf", times) - self._log_window)
 
     def hazard(self, times: np.ndarray) -> np.ndarray:
         """The hazard of the whole population, truncated or not."""
-        if isinstance(self.source, Fit | Average):
-            logsf = self._logsf(times)
-            # Past a spike the difference of the logarithms is all rounding.
-            return np.where(logsf < -1e12, np.inf, np.exp(self._logpdf(times) - logsf))
-        return self._centre("hazard", times)
+        return self._estimate("hazard", times)
 
     def ppf(self, p: np.ndarray) -> np.ndarray:
         """The quantiles, which are infinite beyond the share of units that ever fail."""
-        sf = np.exp(self._ends[1]) + (1 - p) * np.exp(self._log_window)
-        if isinstance(self.source, Fit | Average):
-            return evaluate(self.source.dist.isf, sf)
-        return self._centre("isf", sf)
+        return self._estimate("isf", np.exp(self._ends[1]) + (1 - p) * np.exp(self._log_window))
 
     def limits(self, curve: str, times: np.ndarray, level: float) -> np.ndarray | None:
         """The band of "sf" or "hazard", or None for a fit that has none."""
-        if not has_band(self.source):
+        if not (known := uncertainty_of(self.source)).has_band:
             return None
-        return limits_over(self.source, curve, times, lambda at: self._limits(curve, at, level))
+        return limits_over(known, curve, times, lambda at: self._limits(curve, at, level))
 
     def _limits(self, curve: str, times: np.ndarray, level: float) -> Interval:
         if curve == "hazard" or not self.observed.truncated:
@@ -85,7 +77,7 @@ class Curve:
         entry, cutoff = self.observed.entry, self.observed.cutoff
         if not self.observed.truncated:
             return 0.0, -np.inf
-        first, last = self._logsf(np.array([entry, cutoff]))
+        first, last = self._estimate("logsf", np.array([entry, cutoff]))
         return first, last if cutoff < np.inf else -np.inf
 
     @property
@@ -97,18 +89,8 @@ class Curve:
         last = self._ends[1]
         return logsf if last == -np.inf else logsf + np.log(-np.expm1(last - logsf))
 
-    def _logsf(self, times: np.ndarray) -> np.ndarray:
-        if isinstance(self.source, Fit | Average):
-            return evaluate(self.source.dist.logsf, times)
-        return -self._centre("cumulative_hazard", times)
-
-    def _logpdf(self, times: np.ndarray) -> np.ndarray:
-        if isinstance(self.source, Fit | Average):
-            return evaluate(self.source.dist.logpdf, times)
-        return np.log(self._centre("pdf", times))
-
-    def _centre(self, curve: str, at: np.ndarray) -> np.ndarray:
-        return evaluate(lambda padded: np.asarray(band(self.source, curve, padded).estimate), at)
+    def _estimate(self, curve: str, at: np.ndarray) -> np.ndarray:
+        return evaluate(functools.partial(uncertainty_of(self.source).curve, curve), at)
 
 
 @dataclass(frozen=True)
@@ -126,7 +108,7 @@ class PlotData:
         if not (needs_fit or holds_fit(source)):
             return cls(Observed.of(as_sample(cast(DataLike, source))), [])
         sources = labelled(source)
-        fits = [fit_of(item) for item in sources.values()]
+        fits = [fit_behind(item) for item in sources.values()]
         if any(fit.model.formulas for fit in fits):
             raise PsjaxError(
                 "With covariates each row has its own distribution. Give rows= to survival, hazard "
@@ -138,7 +120,7 @@ class PlotData:
         return cls.over(Observed.of(data), sources)
 
     @classmethod
-    def over(cls, observed: Observed, sources: Mapping[str, Fitted]) -> PlotData:
+    def over(cls, observed: Observed, sources: Mapping[str, Source]) -> PlotData:
         """From fits with no covariates, whose data have been estimated already."""
         return cls(observed, [Curve(item, label, observed) for label, item in sources.items()])
 

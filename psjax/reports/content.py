@@ -13,9 +13,9 @@ from psjax.inference.comparison.ranking import CRITERIA, Ranking
 from psjax.inference.distances import has_distances
 from psjax.inference.goodness import goodness_of_fit
 from psjax.inference.resampling import runs_in_batches
+from psjax.inference.uncertainty import uncertainty_of
 from psjax.output.atomic import check_writable, write_text
 from psjax.output.tables import Part
-from psjax.plots.bands import has_band
 from psjax.plots.observed import Observed
 from psjax.plots.selection import WITH_ERRORS, label
 from psjax.reports import cautions, gallery, page, summary
@@ -135,7 +135,7 @@ def _goodness(fit: Fit) -> tuple[list[Part], list[str]]:
     table, *notes = goodness.parts()
     if not replications:
         notes = [["With so many units the p-values are slow: psjax.goodness_of_fit gives them."]]
-    elif fit.k and not has_band(fit):
+    elif fit.k and not uncertainty_of(fit).has_band:
         fault = "degenerate" if fit.degenerate else fit.status
         notes.append([f"This fit is {fault}, so a large p-value cannot vouch for it."])
     return [table, *notes], list(cautions.about_goodness(goodness))

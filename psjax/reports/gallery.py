@@ -12,9 +12,10 @@ from psjax.errors import DataError
 from psjax.fitting.result import Fit
 from psjax.inference.averaging import Average
 from psjax.inference.comparison.ranking import Ranking
+from psjax.inference.uncertainty import fit_behind
 from psjax.output.figures import as_svg, new_axes
 from psjax.plots.observed import Observed
-from psjax.plots.selection import Fits, fit_of, label, labelled, predictor
+from psjax.plots.selection import Fits, label, labelled, predictor
 from psjax.plots.sources import PlotData
 from psjax.reports import page
 
@@ -87,9 +88,9 @@ _BY_ROW = (
 def figures(result: Fit | Average | Ranking, observed: Observed) -> Iterator[str]:
     """Every plot as HTML, or the reason why these data have none."""
     first, shown = predictor(result) if isinstance(result, Ranking) else result, labelled(result)
-    if fit_of(first).model.formulas:
+    if fit_behind(first).model.formulas:
         yield _figure(_RESIDUALS, result, shown, observed)
-        rows = _typical_rows(fit_of(first), observed)
+        rows = _typical_rows(fit_behind(first), observed)
         yield from (_figure(entry, first, [label(first)], observed, rows=rows) for entry in _BY_ROW)
     else:
         content = PlotData.over(observed, shown)

@@ -12,7 +12,7 @@ import psjax
 from psjax import Data, PsjaxError, plots
 from psjax.distributions.distribution import Distribution
 from psjax.inference.comparison.ranking import Ranking
-from psjax.inference.intervals import Interval
+from psjax.inference.uncertainty import Interval, uncertainty_of
 from psjax.plots import bands, selection
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -174,7 +174,9 @@ def test_limits_that_each_need_a_search_are_interpolated():
         return Interval(at, np.exp(-2 * at**1.5), np.exp(-(at**1.5)), at * np.nan)
 
     with np.errstate(all="ignore"):
-        found = bands.limits_over(psjax.load(FORMATS / "ridge-2.psjax"), "sf", times, limits_at)
+        found = bands.limits_over(
+            uncertainty_of(psjax.load(FORMATS / "ridge-2.psjax")), "sf", times, limits_at
+        )
     assert len(asked) < 30
     assert_allclose(found, limits_at(times)[1:3], atol=0.01)
 

@@ -13,15 +13,15 @@ from scipy import special
 from psjax.data.formulas.design import Rows, design_for
 from psjax.data.frames import as_frame
 from psjax.distributions.distribution import Distribution
+from psjax.distributions.model import Model
 from psjax.errors import PsjaxError, check_count, check_level
 from psjax.fitting.result import Fit
-from psjax.inference.averaging import Average, error_directions
+from psjax.inference.averaging import error_directions
 from psjax.inference.decisions.running import still_running
 from psjax.inference.evaluation import value_and_gradient, values_at
-from psjax.inference.intervals import Source, fit_behind
-from psjax.inference.numerical import as_average, lacks_limits, thinned
 from psjax.inference.predictions import checked_numbers
 from psjax.inference.scales import CURVES, MOVES_ALONG_RIDGE, Target
+from psjax.inference.uncertainty import Scenarios, Source, uncertainty_of
 from psjax.output import tables
 from psjax.output.json import strict_json
 
@@ -136,12 +136,13 @@ def forecast(
         raise PsjaxError(f"horizon must be one time above 0, not {horizon!r}. See also periods.")
     if check_count("periods", periods) > _MOST_PERIODS:
         raise PsjaxError(f"A forecast has at most {_MOST_PERIODS:,} periods, not {periods:,}.")
-    units, edges = _units(fit_behind(source), ages, rows), np.linspace(0, span[0], periods + 1)
+    known = uncertainty_of(source)
+    units, edges = _units(known.fit, ages, rows), np.linspace(0, span[0], periods + 1)
     # Each window is a period, and then all the periods up to one.
     first, last = np.r_[:periods, [0] * periods], np.tile(np.arange(periods) + 1, 2)
     with np.errstate(all="ignore"):
-        laws = _of_errors if isinstance(source, Fit | Average) else _of_draws
-        expected, weights, means, squares = laws(source, units, edges, (first, last))
+        (expected, _), weights, sums = known.scenarios(_Failures(units, edges, (first, last)))
+        means, squares = sums.swapaxes(0, 1)
         limits = [_quantile(p, weights, means, squares) for p in ((1 - level) / 2, (1 + level) / 2)]
     own, total = np.reshape([expected, *limits], (3, 2, periods)).swapaxes(0, 1)
     names = ("start", "end", "expected", "lower", "upper", "total", "total_lower", "total_upper")
@@ -192,62 +193,49 @@ def _failed(hazards: np.ndarray, cutoffs: np.ndarray) -> tuple[np.ndarray, np.nd
     return np.where(total > 0, failed[..., :-1] / total, np.nan), total
 
 
-Windows = tuple[np.ndarray, np.ndarray]
-Laws = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
-"""By window, the expected count. Then a mixture of laws: their weights, Σp and Σp² by window."""
+class _Failures(NamedTuple):
+    """The failures in some windows, whose law has two numbers for each: Σp and Σp²."""
 
+    units: _Units
+    edges: np.ndarray
+    windows: tuple[np.ndarray, np.ndarray]
+    """The edges at which they start, and those at which they end."""
 
-def _of_draws(source: Source, units: _Units, edges: np.ndarray, windows: Windows) -> Laws:
-    assert not isinstance(source, Fit | Average)
-    points, sums = np.vstack([source.fit.coordinates, thinned(source.points)]), np.zeros(())
-    for rows, target in _targets(units, edges, _AT_ONCE // 4):
-        hazards = np.exp(values_at(source.fit.model, points, target))
-        failed = _failed(hazards, units.cutoffs[rows])[0]
-        chances = (failed[..., windows[1]] - failed[..., windows[0]]).clip(0)
-        sums = sums + units.counts[rows] @ np.array([chances, chances**2])
-    means, squares = sums[:, 1:]
-    expected = sums[0, 0] if getattr(source, "centred_on_fit", True) else means.mean(axis=0)
-    return expected, np.full(len(means), 1 / len(means)), means, squares
+    def at(self, model: Model, points: np.ndarray) -> np.ndarray:
+        (units, edges, windows), sums = self, np.zeros(())
+        for rows, target in _targets(units, edges, _AT_ONCE // 4):
+            failed = _failed(np.exp(values_at(model, points, target)), units.cutoffs[rows])[0]
+            chances = (failed[..., windows[1]] - failed[..., windows[0]]).clip(0)
+            sums = sums + units.counts[rows] @ np.array([chances, chances**2])
+        return sums.swapaxes(0, 1)
 
-
-def _of_errors(source: Source, units: _Units, edges: np.ndarray, windows: Windows) -> Laws:
-    """Each fit's log hazard over a window errs by one normal amount, the same for every unit."""
-    assert isinstance(source, Fit | Average)
-    average, shares = as_average(source), np.array(as_average(source).shares)
-    found = [_of_fit(fit, units, edges, windows) for fit in average.fits]
-    expected, means, squares, moving = map(np.array, zip(*found, strict=True))
-    unknown = (shares @ moving > 0.025) | lacks_limits(source)
-    means = np.where(unknown, np.nan, np.concatenate(means))
-    return (
-        shares @ expected,
-        np.outer(shares, _SCORE_WEIGHTS).ravel(),
-        means,
-        np.concatenate(squares),
-    )
-
-
-def _of_fit(fit: Fit, units: _Units, edges: np.ndarray, windows: Windows) -> list[np.ndarray]:
-    pieces, gradient = [], np.zeros((len(windows[0]), len(fit.coordinates)))
-    for rows, target in _targets(units, edges, _AT_ONCE):
-        logs, slopes = value_and_gradient(fit.model, fit.coordinates, target)
-        hazards = np.exp(logs)
-        slopes = np.nan_to_num(hazards[..., None] * slopes, posinf=0, neginf=0)
-        failed, total = _failed(hazards, units.cutoffs[rows])
-        left = np.exp(np.nan_to_num(hazards[:, :1] - hazards, nan=-np.inf))
-        rises = left[..., None] * (slopes - slopes[:, :1])
-        # The quotient rule. With no cutoff the last column is at the unit's age, and does not rise.
-        rises = (rises[:, :-1] - failed[..., None] * rises[:, -1:]) / total[..., None]
-        moved = np.tensordot(units.counts[rows], rises, 1)
-        gradient += moved[windows[1]] - moved[windows[0]]
-        pieces.append((failed[:, windows[1]] - failed[:, windows[0]]).clip(0, 1))
-    chances = np.vstack(pieces)
-    hazards = -np.log1p(-chances.clip(0, 1 - 1e-16))
-    gradient /= np.maximum(units.counts @ (np.exp(-hazards) * hazards), 1e-300)[:, None]
-    hazards[(chances == 1) & (units.cutoffs < np.inf)[:, None]] = _CERTAIN
-    random, level = (((gradient @ rows.T) ** 2).sum(axis=1) for rows in error_directions(fit))
-    factors = np.exp(np.outer(np.sqrt(random), _SCORES).clip(-50, 50))
-    sums = np.array([_sums(units.counts, *own) for own in zip(hazards.T, factors, strict=True)]).T
-    return [units.counts @ chances, sums[:, 0], sums[:, 1], level > MOVES_ALONG_RIDGE]
+    def under_errors(self, fit: Fit) -> tuple[Scenarios, np.ndarray]:
+        """The log hazard over a window errs by one normal amount, the same for every unit."""
+        units, edges, windows = self
+        pieces, gradient = [], np.zeros((len(windows[0]), len(fit.coordinates)))
+        for rows, target in _targets(units, edges, _AT_ONCE):
+            logs, slopes = value_and_gradient(fit.model, fit.coordinates, target)
+            hazards = np.exp(logs)
+            slopes = np.nan_to_num(hazards[..., None] * slopes, posinf=0, neginf=0)
+            failed, total = _failed(hazards, units.cutoffs[rows])
+            left = np.exp(np.nan_to_num(hazards[:, :1] - hazards, nan=-np.inf))
+            rises = left[..., None] * (slopes - slopes[:, :1])
+            # The quotient rule. With no cutoff the last column is at the unit's age, and is level.
+            rises = (rises[:, :-1] - failed[..., None] * rises[:, -1:]) / total[..., None]
+            moved = np.tensordot(units.counts[rows], rises, 1)
+            gradient += moved[windows[1]] - moved[windows[0]]
+            pieces.append((failed[:, windows[1]] - failed[:, windows[0]]).clip(0, 1))
+        chances = np.vstack(pieces)
+        hazards = -np.log1p(-chances.clip(0, 1 - 1e-16))
+        gradient /= np.maximum(units.counts @ (np.exp(-hazards) * hazards), 1e-300)[:, None]
+        hazards[(chances == 1) & (units.cutoffs < np.inf)[:, None]] = _CERTAIN
+        random, level = (((gradient @ rows.T) ** 2).sum(axis=1) for rows in error_directions(fit))
+        factors = np.exp(np.outer(np.sqrt(random), _SCORES).clip(-50, 50))
+        sums = np.array(
+            [_sums(units.counts, *own) for own in zip(hazards.T, factors, strict=True)]
+        ).T
+        estimate = units.counts @ np.array([chances, chances**2])
+        return Scenarios(estimate, _SCORE_WEIGHTS, sums), level > MOVES_ALONG_RIDGE
 
 
 def _sums(counts: np.ndarray, hazards: np.ndarray, factors: np.ndarray) -> np.ndarray:

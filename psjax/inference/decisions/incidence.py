@@ -17,10 +17,10 @@ from psjax.distributions.stepwise import parts_at
 from psjax.distributions.systems import System
 from psjax.errors import PsjaxError
 from psjax.inference.decisions.grid import landmarks
-from psjax.inference.intervals import fit_behind
-from psjax.inference.numerical import Known, central, design_of_one, numerical_limits
+from psjax.inference.estimands import Numerical
 from psjax.inference.predictions import checked_numbers
 from psjax.inference.scales import CURVES
+from psjax.inference.uncertainty import Known, uncertainty_of
 from psjax.numerics.solvers.panels import panels
 
 if TYPE_CHECKING:
@@ -56,8 +56,8 @@ def incidence(
         >>> psjax.incidence(dist, times=100).estimate.round(3).tolist()
         [0.75, 0.25]
     """
-    ages, design = checked_numbers("times", times, np.inf), design_of_one(source, rows)
-    dist = central(source, design)
+    ages, known = checked_numbers("times", times, np.inf), uncertainty_of(source)
+    dist = known.central(design := known.design_of_one(rows))
     if not (isinstance(dist.model, Model) and isinstance(system := dist.model.core, System)):
         raise PsjaxError(f"Causes are the parts of one system, and this {dist.model} has none.")
     if not len(ages):
@@ -74,12 +74,15 @@ def incidence(
         found = np.concatenate([(density * chance) @ counted for chance in chances], axis=-1)
         return np.log(-np.log1p(-found.clip(0, 1)))
 
-    found = numerical_limits(source, design, log_hazards, CURVES["cdf"][1], level)
+    found = known.limits(Numerical(log_hazards, CURVES["cdf"][1], design), level)
     observed = np.full((len(system.labels), len(ages)), np.nan)
-    if not isinstance(source, Distribution):
-        data = fit_behind(source).data
-        if data.cause is not None and data.design is None and is_right_censored(data):
-            observed = aalen_johansen(data, ages)
+    if (
+        (data := known.data)
+        and data.cause is not None
+        and design is None
+        and is_right_censored(data)
+    ):
+        observed = aalen_johansen(data, ages)
     names = {"cause": np.repeat(system.labels, len(ages)), "at": np.tile(ages, len(system.labels))}
     limits = dict(zip(found._fields[:3], found, strict=False))
     return as_frame(names | limits | {"aalen_johansen": observed.ravel()})

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from psjax.data.formulas.design import Rows
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError
-from psjax.inference.intervals import Interval
-from psjax.inference.numerical import Known, central, design_of_one, numerical_limits
+from psjax.inference.estimands import Numerical
 from psjax.inference.predictions import as_table, checked_numbers
 from psjax.inference.scales import LINKS
+from psjax.inference.uncertainty import Interval, Known, uncertainty_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,8 +54,8 @@ def remaining_life(
     )
     if len(ages) != 1:
         raise PsjaxError(f"age must be one number, not {age!r}.")
-    design = design_of_one(source, rows)
-    if not central(source, design).sf(ages[0]) > 1e-300:
+    design = (known := uncertainty_of(source)).design_of_one(rows)
+    if not known.central(design).sf(ages[0]) > 1e-300:
         raise PsjaxError(f"By this model no unit reaches the age {ages[0]:g}.")
 
     def log_mean(dist: Distribution) -> np.ndarray:
@@ -66,7 +66,7 @@ def remaining_life(
 
     wanted = [("mean", np.array([np.nan]), log_mean), ("quantile", shares, log_quantiles)]
     found = [
-        (name, at, _unsure_if_endless(numerical_limits(source, design, f, LINKS["log"], level)))
+        (name, at, _unsure_if_endless(known.limits(Numerical(f, LINKS["log"], design), level)))
         for name, at, f in wanted
         if len(at)
     ]

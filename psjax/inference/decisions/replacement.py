@@ -12,8 +12,9 @@ from psjax.data.formulas.design import Rows
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError
 from psjax.inference.decisions.grid import landmarks
-from psjax.inference.numerical import Known, central, design_of_one, numerical_limits
+from psjax.inference.estimands import Numerical
 from psjax.inference.scales import LINKS
+from psjax.inference.uncertainty import Known, uncertainty_of
 from psjax.numerics.solvers.panels import panels
 from psjax.output import tables
 from psjax.output.json import strict_json
@@ -111,9 +112,10 @@ def replacement(
     """
     if not all(isinstance(c, numbers.Real) and 0 < c < math.inf for c in (planned, failure)):
         raise PsjaxError(f"Both costs must be numbers above 0, not {planned!r} and {failure!r}.")
-    dist = central(source, design := design_of_one(source, rows))
+    known = uncertainty_of(source)
+    dist = known.central(design := known.design_of_one(rows))
     policy = _Policy(planned, failure, np.append(0.0, landmarks(dist)))
-    found = numerical_limits(source, design, policy.log_best_age, LINKS["log"], level)
+    found = known.limits(Numerical(policy.log_best_age, LINKS["log"], design), level)
     age, lower, upper = (float(np.ravel(x)[0]) for x in found[:3])
     to_failure = failure / float(dist.mean())
     lower = lower if lower < math.inf else math.nan  # no slope says how surely it is never

@@ -9,9 +9,9 @@ from psjax.data.formulas.design import Rows
 from psjax.distributions.distribution import Distribution
 from psjax.errors import check_level
 from psjax.inference.decisions.grid import landmarks
-from psjax.inference.intervals import Interval
-from psjax.inference.numerical import Known, central, design_of_one, numerical_limits
+from psjax.inference.estimands import Numerical
 from psjax.inference.scales import LINKS
+from psjax.inference.uncertainty import Interval, Known, uncertainty_of
 from psjax.numerics.solvers.panels import panels
 
 
@@ -46,12 +46,9 @@ def stress_strength(
         >>> round(psjax.stress_strength(strong, weak).estimate, 6)
         0.9
     """
-    sources, designs = (
-        (strength, stress),
-        (design_of_one(strength, rows), design_of_one(stress, stress_rows)),
-    )
-    level = check_level(level)
-    x, y = map(central, sources, designs)
+    sides, level = (uncertainty_of(strength), uncertainty_of(stress)), check_level(level)
+    designs = sides[0].design_of_one(rows), sides[1].design_of_one(stress_rows)
+    x, y = (known.central(design) for known, design in zip(sides, designs, strict=True))
     edges = np.log(landmarks(x, y))
     log_t, weights = (column.ravel() for column in panels(edges))
     times, (first, last) = np.exp(log_t), np.exp(edges[[0, -1], None])
@@ -68,9 +65,9 @@ def stress_strength(
     with np.errstate(divide="ignore"):
         centre, squares = float(log_odds(x, y)[0]), np.zeros(3)
     functions = (lambda own: log_odds(own, y), lambda own: log_odds(x, own))
-    for source, design, function in zip(sources, designs, functions, strict=True):
-        if not isinstance(source, Distribution):
-            found = np.hstack(numerical_limits(source, design, function, LINKS["identity"], level))
+    for known, design, function in zip(sides, designs, functions, strict=True):
+        if not known.is_exact:
+            found = np.hstack(known.limits(Numerical(function, LINKS["identity"], design), level))
             squares += (found[1:] - [centre, centre, 0]) ** 2
     below, above, se = np.sqrt(squares)
     estimate, lower, upper = special.expit([centre, centre - below, centre + above]).tolist()
