@@ -66,6 +66,7 @@ nav:
       - notebooks/posterior.md
       - notebooks/study.md
       - notebooks/new_distribution.md
+      - notebooks/own_jax.md
   - Reference:
       - command-line.md
       - api.md

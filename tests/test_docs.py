@@ -20,7 +20,7 @@ from tests.conftest import forget_additions
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
-SLOW = ("new-family.md", "new_distribution.ipynb")
+SLOW = ("new-family.md", "new_distribution.ipynb", "own_jax.ipynb")
 
 
 @pytest.fixture(autouse=True)

@@ -9,7 +9,8 @@ from typing import get_args
 import numpy as np
 
 from psjax.errors import PsjaxError, check_count, check_level, suggest
-from psjax.fitting.batches.batch import BatchFit, join_fits
+from psjax.fitting.batches.batch import BatchFit
+from psjax.fitting.batches.verdicts import Fitted
 from psjax.fitting.result import Fit
 from psjax.fitting.search.status import Status
 from psjax.inference.resampling import Kind, refit, resample
@@ -138,7 +139,7 @@ def bootstrap(
         for samples in resample(fit, kind, replications, check_count("seed", seed, 0), censoring):
             fitted.append(refit(fit, samples, search=search, among=replications))
             advance(len(samples))
-    return Bootstrap(fit, kind, BatchFit(fit.problem, join_fits(fitted)))
+    return Bootstrap(fit, kind, BatchFit(fit.problem, Fitted.joined(fitted)))
 
 
 def percentiles(draws: np.ndarray, level: float) -> np.ndarray:

@@ -12,14 +12,12 @@ from psjax.data.sampling import is_sampled
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.stepwise import parts_at
 from psjax.errors import DataError
-from psjax.fitting.batches.batch import blank_fits, fit_samples
-from psjax.fitting.batches.estimates import estimate_samples
-from psjax.fitting.batches.kernel import Fitted
-from psjax.fitting.batches.refits import can_reuse, climb_samples
-from psjax.fitting.batches.review import as_fitted, fit_fully, in_doubt, review
+from psjax.fitting.batches.each import fit_each
+from psjax.fitting.batches.review import Scrutiny
+from psjax.fitting.batches.stacked import reusable
+from psjax.fitting.batches.verdicts import Fitted
 from psjax.fitting.estimators import LIKELIHOOD
 from psjax.fitting.result import Fit
-from psjax.fitting.search.sample import Sample
 from psjax.numerics.runtime.settings import reproducible
 
 Kind: TypeAlias = Literal["parametric", "nonparametric"]
@@ -77,31 +75,13 @@ def refit(
 
     They are a part of `among` samples in all. Without `statuses`, a ridge may be left undiagnosed.
     """
-    problem, method, count = fit.problem.bare, fit.method, len(samples)
-    starts, ridges = np.tile(fit.coordinates, (count, 1)), np.zeros((count, 0))
-    if not fit.model.formulas and (method != LIKELIHOOD or (search and fit.model.is_system)):
-        given = None if search else starts
-        return estimate_samples(problem, method, samples, given, or_search=statuses)
-    if fit.model.formulas:
-        fitted, doubtful = blank_fits(problem, count, np), list(range(count))
-    else:
-        if not search and can_reuse(fit, samples, max(among, count)):
-            fitted, ridges = climb_samples(fit, samples)
-        else:
-            fitted = fit_samples(problem, samples, None if search else starts)
-        doubtful = in_doubt(fitted.code, fitted.loglik) if statuses or search else []
-
-    def diagnosed(i: int) -> Fitted:
-        """A regular maximum above the estimate, or else just what `fit` makes of the sample."""
-        sample = Sample(samples.take(i))
-        if search or fit.model.formulas:
-            found = as_fitted(fit_fully(problem, sample, starts[i], search))
-            if search or not (statuses and in_doubt(found.code, found.loglik)):
-                return found
-        return as_fitted(fit_fully(problem, sample, None, search=True))
-
-    review(fitted, doubtful, ridges, diagnosed)
-    return fitted
+    reused = None if search else reusable(fit, samples, max(among, len(samples)))
+    climber, start = reused or (None, fit.coordinates)
+    scrutiny = Scrutiny.SEARCH if statuses else Scrutiny.NONE
+    if search or (fit.method != LIKELIHOOD and not statuses):
+        scrutiny = Scrutiny.DIAGNOSIS
+    given = (fit.problem.bare, samples, np.tile(start, (len(samples), 1)), scrutiny, fit.method)
+    return fit_each(*given, search=search, climber=climber)
 
 
 def runs_in_batches(fit: Fit) -> bool:

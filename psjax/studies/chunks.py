@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,24 +17,25 @@ from psjax.distributions.model import Model
 from psjax.distributions.steps import forward
 from psjax.distributions.stepwise import chain_at, forward_stepwise
 from psjax.engine import NARROW
-from psjax.fitting.batches.estimates import estimate_samples
+from psjax.fitting.batches.each import fit_each
 from psjax.fitting.batches.kernel import fit_sample, map_indices
-from psjax.fitting.batches.review import as_fitted, fit_fully, in_doubt
-from psjax.fitting.estimators import ESTIMATORS, LIKELIHOOD, Estimator
-from psjax.fitting.search.degeneracy import can_degenerate, find_degeneracy
+from psjax.fitting.batches.review import Reviewer, Scrutiny
+from psjax.fitting.batches.verdicts import Fitted
+from psjax.fitting.estimators import ESTIMATORS, LIKELIHOOD
+from psjax.fitting.search.degeneracy import can_degenerate
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.starts import log_times
 from psjax.likelihood.problem import Problem
 from psjax.numerics.autodiff.jets import Real
 from psjax.numerics.runtime.compilation import program
-from psjax.numerics.runtime.precision import namespace
+from psjax.numerics.runtime.precision import Values, namespace
 from psjax.numerics.runtime.settings import random_key
 from psjax.numerics.special.elementary import log
 from psjax.studies.design import PLANNED, Cell, Design
 from psjax.studies.simulation import Draw, Scheme, by_block, capacity_for, simulate
 
 DEGENERATE = 8
-"""Added to the status code of a degenerate replicate, so that a row keeps its width."""
+"""In a stored row, this is added to the status code of a degenerate replicate."""
 
 _STEEP = 3.0
 """For each deviation of the log times. The textbook laws reach 2, and a cliff about n/3."""
@@ -69,33 +70,50 @@ class Chunk(NamedTuple):
 def run_chunk(chunk: Chunk) -> tuple[Chunk, np.ndarray]:
     """A row for each replicate: coordinates, variances, log-likelihood, status code, failures."""
     numbers = np.array([chunk.seed, *chunk.cell, chunk.first, chunk.stop])
-    if chunk.kernel.estimator is not None:
-        return chunk, _estimated(chunk, numbers, ESTIMATORS[chunk.kernel.estimator])
-    rows = np.array(_compiled(chunk.kernel, numbers, chunk.draw, chunk.start))
-    rows = rows[: chunk.stop - chunk.first]
-    steep, rows[:, -2] = np.divmod(rows[:, -2], DEGENERATE)
+    fitted, failures = (_in_one_program if chunk.kernel.estimator is None else _estimated)(
+        chunk, numbers
+    )
+    variances, code = fitted.covariance.diagonal(0, -2, -1), fitted.code
+    columns = (fitted.coordinates, variances, fitted.loglik, code + DEGENERATE * fitted.degenerate)
+    return chunk, np.column_stack([*columns, failures])
+
+
+def _in_one_program(chunk: Chunk, numbers: np.ndarray) -> tuple[Fitted, np.ndarray]:
+    """Maximum likelihood, with no sample kept. Those that need a review are drawn again."""
+    found = _compiled(chunk.kernel, numbers, chunk.draw, chunk.start)
+    fitted, steep, failures = jax.tree.map(lambda x: np.array(x)[: chunk.stop - chunk.first], found)
     if chunk.kernel.diagnose:
-        _review(chunk, rows, steep > 0)
-    return chunk, rows
+        reviewer = _reviewer(chunk, lambda i: sample_of(chunk, i))
+        steep[fitted.in_doubt] = False  # their diagnosis will tell
+        reviewer.review(fitted)
+        reviewer.mark_degenerate(fitted, steep)
+    return fitted, failures
 
 
-def _estimated(chunk: Chunk, numbers: np.ndarray, estimator: Estimator) -> np.ndarray:
-    kernel, count = chunk.kernel, chunk.stop - chunk.first
+def _estimated(chunk: Chunk, numbers: np.ndarray) -> tuple[Fitted, np.ndarray]:
+    """One of several estimators, which all get the same samples."""
+    kernel, problem = chunk.kernel, chunk.kernel.problem
     drawn = np.asarray(_draw_all(kernel.scheme, kernel.lanes, kernel.wide, numbers, chunk.draw))
-    lower, upper = drawn[:count, :, : chunk.cell.n].swapaxes(0, 1)
-    samples, problem = Data(lower=lower, upper=upper), kernel.problem
-    starts = None if chunk.start is None else np.tile(chunk.start, (count, 1))
-    fitted = estimate_samples(problem, estimator, samples, starts, diagnose=kernel.diagnose)
+    lower, upper = drawn[: chunk.stop - chunk.first, :, : chunk.cell.n].swapaxes(0, 1)
+    samples, estimator = Data(lower=lower, upper=upper), ESTIMATORS[str(kernel.estimator)]
+    reviewer = _reviewer(chunk, samples.take)
+    scrutiny = Scrutiny.DIAGNOSIS if kernel.diagnose else Scrutiny.NONE
+    fitted = fit_each(problem, samples, reviewer.starts, scrutiny, estimator, kernel=False)
     if estimator == LIKELIHOOD and kernel.diagnose and can_degenerate(problem):
         log_x, v = np.log(lower), np.nan_to_num(fitted.coordinates)
         chain = chain_at(problem.model, list(v.T[..., None]), None)
         with np.errstate(all="ignore"):
             steep = _steepness(*forward_stepwise(chain, log_x)).max(axis=1) * log_x.std(axis=1)
-        for i in np.flatnonzero(~(steep < _STEEP)).tolist():
-            found = find_degeneracy(problem, fitted.coordinates[i], samples.take(i))
-            fitted.code[i] += DEGENERATE * bool(found)
-    variances, failures = fitted.covariance.diagonal(0, -2, -1), (lower == upper).sum(axis=1)
-    return np.column_stack([fitted.coordinates, variances, fitted.loglik, fitted.code, failures])
+        reviewer.mark_degenerate(fitted, ~(steep < _STEEP))
+    marked = fitted.degenerate & kernel.diagnose
+    return fitted._replace(degenerate=marked), (lower == upper).sum(axis=1)
+
+
+def _reviewer(chunk: Chunk, data_at: Callable[[int], Data]) -> Reviewer:
+    """It has one thread, since the chunks have the others."""
+    starts = None if chunk.start is None else np.tile(chunk.start, (chunk.stop - chunk.first, 1))
+    problem, search = chunk.kernel.problem, starts is None
+    return Reviewer(problem, lambda i: Sample(data_at(i)), starts, search, threads=1)
 
 
 @program(static=3)
@@ -118,19 +136,6 @@ def _steepness(log_odds: Real, log_slope: Real) -> Real:
     return namespace(log_slope).exp(log_slope) / (1 + abs(log_odds))
 
 
-def _review(chunk: Chunk, rows: np.ndarray, steep: np.ndarray) -> None:
-    """Diagnose the replicates that are not certified, and mark all that are degenerate."""
-    problem, doubtful = chunk.kernel.problem, in_doubt(rows[:, -2], rows[:, -3])
-    for i in doubtful:
-        found = fit_fully(problem, Sample(sample_of(chunk, i)), chunk.start, chunk.start is None)
-        coordinates, covariance, loglik, code = as_fitted(found)
-        code += DEGENERATE * found.degenerate
-        rows[i, :-1] = np.hstack([coordinates, covariance.diagonal(), loglik, code])
-    for i in np.setdiff1d(np.flatnonzero(steep), doubtful).tolist():
-        if find_degeneracy(problem, rows[i, : len(problem.held)], sample_of(chunk, i)):
-            rows[i, -2] += DEGENERATE
-
-
 def sample_of(chunk: Chunk, i: int) -> Data:
     """The sample of a chunk's i-th replicate, drawn again."""
     identity = np.array([chunk.seed, *chunk.cell, chunk.first + i])
@@ -144,26 +149,26 @@ def _bounds(scheme: Scheme, identity: Array, draw: Draw) -> Array:
     return jnp.stack([data.lower, data.upper])
 
 
-def replicate_rows(kernel: Kernel, numbers: Array, draw: Draw, start: Array | None) -> Array:
-    """The rows of `run_chunk`, as a pure function."""
+def fit_replicates(
+    kernel: Kernel, numbers: Array, draw: Draw, start: Array | None
+) -> tuple[Fitted, Array, Array]:
+    """Each replicate's climb, whether it is steep anywhere, and its failures: a pure function."""
     seed, setting, n, first, stop = numbers
-    key = random_key(seed, setting, n)
+    key, problem = random_key(seed, setting, n), kernel.problem
 
-    def replicate(i: Array) -> Array:
+    def replicate(i: Array) -> tuple[Fitted, Array, Array]:
         data = simulate(kernel.scheme, jax.random.fold_in(key, first + i), draw)
-        fitted = fit_sample(kernel.problem, data, start, draw.n)
-        failures = (data.weights * (data.lower == data.upper)).sum()
-        variances = fitted.covariance.diagonal()
-        code = fitted.code
-        if kernel.diagnose and can_degenerate(kernel.problem):
-            code += DEGENERATE * _is_steep(kernel.problem.model, fitted.coordinates, data, draw.n)
-        return jnp.hstack([fitted.coordinates, variances, fitted.loglik, code, failures])
+        fitted, steep = fit_sample(problem, data, start, draw.n), jnp.zeros((), bool)
+        if kernel.diagnose and can_degenerate(problem):
+            steep = _is_steep(problem.model, fitted.coordinates, data, draw.n)
+        return fitted, steep, jnp.sum(data.weights * (data.lower == data.upper))
 
-    width = row_width(kernel.problem)
-    return map_indices(replicate, stop - first, jnp.zeros((kernel.lanes, width)), wide=kernel.wide)
+    undefined = Fitted.undefined(kernel.lanes, len(problem.held), jnp)
+    blank = (undefined, undefined.degenerate, jnp.zeros(kernel.lanes))
+    return map_indices(replicate, stop - first, blank, wide=kernel.wide)
 
 
-def _is_steep(model: Model, coordinates: Array, data: Data, n: Array) -> Array:
+def _is_steep(model: Model, coordinates: Values, data: Data, n: Array) -> Array:
     """A quick screen for spikes and cliffs: whether the log odds rise fast at any time."""
     chain, times = model.chain(list(coordinates)), jnp.reshape(data.lower, (-1, NARROW))
 
@@ -173,7 +178,7 @@ def _is_steep(model: Model, coordinates: Array, data: Data, n: Array) -> Array:
     return (by_block(steepness, data.lower.size, n) * log_times(data).spread > _STEEP).any()
 
 
-_compiled = program(static=1)(replicate_rows)
+_compiled = program(static=1)(fit_replicates)
 
 
 def row_width(problem: Problem) -> int:

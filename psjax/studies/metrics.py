@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from psjax.fitting.batches.kernel import STATUSES
+from psjax.fitting.batches.verdicts import STATUSES
 from psjax.studies.record import Record
 from psjax.studies.replicates import Batches, read_cells
 from psjax.studies.streams import Stream, moments, order_statistics

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from psjax.fitting.batches.kernel import STATUSES
+from psjax.fitting.batches.verdicts import STATUSES
 from psjax.fitting.search.solution import wald
 from psjax.output.atomic import atomic_file
 from psjax.studies.chunks import DEGENERATE

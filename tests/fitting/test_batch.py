@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import psjax
-from psjax.fitting.batches.batch import fit_chunk
+from psjax.fitting.batches.chunked import fit_chunk
 from psjax.likelihood.problem import Problem
 
 TRUTH = {"shape": 1.5, "scale": 2.0}

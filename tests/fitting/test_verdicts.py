@@ -71,7 +71,7 @@ def test_degenerate_replicates_are_counted_apart():
 
 
 def test_a_config_can_turn_the_diagnosis_off(monkeypatch, tmp_path):
-    monkeypatch.delattr("psjax.studies.chunks.fit_fully")
+    monkeypatch.delattr("psjax.fitting.batches.review.solve")
     config = configure("weibull+threshold", 100, diagnose=False)
     assert (psjax.study(config).replicates().status != "converged").any()
     with pytest.raises(psjax.ConfigError, match="diagnose: Expected true or false"):
@@ -83,6 +83,6 @@ def test_a_folder_of_format_1_is_resumed_as_it_began(tmp_path, monkeypatch):
     recorded = read_design(config).config | {"format": 1, "versions": {}}
     del recorded["diagnose"]
     (tmp_path / "config.toml").write_text(tomli_w.dumps(recorded))
-    monkeypatch.delattr("psjax.studies.chunks.fit_fully")
+    monkeypatch.delattr("psjax.fitting.batches.review.solve")
     with pytest.warns(UserWarning, match="other versions"):
         assert psjax.study(config, tmp_path).config["diagnose"] is False

@@ -18,7 +18,7 @@ from distributed import Client, LocalCluster
 
 import psjax
 from psjax.output.figures import new_axes
-from psjax.studies.chunks import plan, replicate_rows, run_chunk
+from psjax.studies.chunks import fit_replicates, plan, run_chunk
 from psjax.studies.config import read_design
 from psjax.studies.design import Cell
 from psjax.studies.folder import Folder
@@ -232,7 +232,7 @@ def test_wide_path_agrees_and_lowers_for_cuda_without_callbacks():
         next(plan(design, {Cell(0, 30): [range(5, 12)]}, 8, wide=w)) for w in (False, True)
     )
     np.testing.assert_allclose(run_chunk(wide)[1], run_chunk(narrow)[1], rtol=1e-9)
-    kernel = jax.jit(lambda numbers: replicate_rows(wide.kernel, numbers, wide.draw, wide.start))
+    kernel = jax.jit(lambda numbers: fit_replicates(wide.kernel, numbers, wide.draw, wide.start))
     program = jax.export.export(kernel, platforms=["cuda"])(np.array([7, 0, 30, 5, 12]))
     assert "custom_call" not in program.mlir_module()
 

@@ -3,17 +3,12 @@
 from __future__ import annotations
 
 import contextlib
-import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from types import ModuleType
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import numpy.typing as npt
-from jax import Array
-from jax.custom_batching import sequential_vmap
 from jax.typing import ArrayLike
 
 from psjax.data.files.intake import as_data
@@ -22,18 +17,20 @@ from psjax.data.sampling import doubt_weights
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import DataError, ModelError, PsjaxError
-from psjax.fitting.batches.estimates import estimate_samples
-from psjax.fitting.batches.kernel import STATUSES, Fitted, fit_sample, map_indices
+from psjax.fitting.batches.chunked import fit_traced
+from psjax.fitting.batches.each import fit_each
+from psjax.fitting.batches.review import Scrutiny
+from psjax.fitting.batches.verdicts import STATUSES, Fitted
 from psjax.fitting.estimators import LIKELIHOOD, Estimator, check_estimator, estimator_named
 from psjax.fitting.search.sandwich import batch_sandwich
 from psjax.fitting.search.solution import wald
 from psjax.fitting.search.status import Status
 from psjax.likelihood.causes import with_causes_for
 from psjax.likelihood.problem import Problem, check_values
-from psjax.numerics.runtime.compilation import is_proven, program, single_calls
-from psjax.numerics.runtime.parallel import on_cpu, run_on_devices, usable_cores
-from psjax.numerics.runtime.precision import Values, aligned_zeros, is_traced, namespace
-from psjax.numerics.runtime.settings import jit, pinned, reproducible
+from psjax.numerics.runtime.compilation import is_proven
+from psjax.numerics.runtime.parallel import on_cpu
+from psjax.numerics.runtime.precision import Values, is_traced, namespace
+from psjax.numerics.runtime.settings import pinned, reproducible
 
 _MOST_ROWS_IN_ONE_CALL = 1024
 """Under a caller's `jit`: well below the sums that XLA hands to a library, even with truncation."""
@@ -203,11 +200,11 @@ def _fit_all(problem: Problem, estimator: Estimator, data: Data, starts: Values 
         if estimator != LIKELIHOOD:
             raise PsjaxError(f"Only mle runs under jit or vmap, not {estimator.name}.")
         fast = is_proven(problem) and data.lower.shape[1] <= _MOST_ROWS_IN_ONE_CALL
-        return _fit_traced(problem, not on_cpu(), fast, data, starts)
-    # Only the search of `fit` can tell the sound modes of a system from its spikes.
-    if estimator != LIKELIHOOD or (starts is None and problem.model.is_system):
-        return estimate_samples(problem, estimator, *jax.tree.map(np.asarray, (data, starts)))
-    return fit_samples(problem, data, starts)
+        return fit_traced(problem, not on_cpu(), fast, data, starts)
+    # A batch of the likelihood's own climbs is not reviewed, so that it is the same under `jit`.
+    scrutiny = Scrutiny.NONE if estimator == LIKELIHOOD else Scrutiny.DIAGNOSIS
+    data, known = jax.tree.map(np.asarray, (data, starts))
+    return fit_each(problem, data, known, scrutiny, estimator)
 
 
 def _starts(problem: Problem, init: Mapping[str, ArrayLike], count: int) -> Values:
@@ -219,76 +216,3 @@ def _starts(problem: Problem, init: Mapping[str, ArrayLike], count: int) -> Valu
             )
     start = problem.coordinates(values)
     return namespace(start).broadcast_to(start, (count, len(problem.held)))
-
-
-def fit_chunk(
-    problem: Problem, wide: bool, data: Data, starts: Values | None, count: int | Array
-) -> Fitted:
-    """The fits of the first `count` samples, as a pure function. On a CPU the rest cost nothing."""
-    given = jax.tree.map(lambda column: jnp.asarray(column, jnp.float64), (data, starts))
-
-    def fit_one(i: Array) -> Fitted:
-        return fit_sample(problem, *jax.tree.map(lambda column: column[i], given))
-
-    return map_indices(fit_one, count, blank_fits(problem, len(data), jnp), wide=wide)
-
-
-def blank_fits(problem: Problem, count: int, xp: ModuleType) -> Fitted:
-    """Room for so many fits, in NumPy's arrays or JAX's."""
-    size = len(problem.held)
-    floats = (xp.zeros((count, *shape)) for shape in ((size,), (size, size), ()))
-    return Fitted._make([*floats, xp.zeros(count, int)])
-
-
-@functools.partial(jit, static=(0, 1, 2))
-def _fit_traced(
-    problem: Problem, wide: bool, fast: bool, data: Data, starts: Values | None
-) -> Fitted:
-    def fit_all(data: Data, starts: Values | None) -> Fitted:
-        with single_calls() if fast else contextlib.nullcontext():
-            return fit_chunk(problem, wide, data, starts, len(data))
-
-    # Under `vmap` the loops would hold scatters, and every fit would wait for the slowest.
-    return (fit_all if wide else sequential_vmap(fit_all))(data, starts)
-
-
-_fit_known = program(static=2)(fit_chunk)
-
-
-def fit_samples(problem: Problem, data: Data, starts: Values | None) -> Fitted:
-    """Fit chunks of a standard shape, so that other batches of a similar size compile nothing."""
-    data, (count, size) = data.bare, data.lower.shape
-    wide = not on_cpu()
-    padded_size = standard_size(size)
-    room = max(1, (2**22 if wide else 2**11 if starts is None else 2**16) // padded_size)
-    # Short enough to give every core a share, and long enough to be worth a call.
-    chunk = room if wide else min(room, max(room // 8, -(-count // usable_cores())))
-    weight = np.broadcast_to(1.0, (count, size)) if data.weight is None else data.weight
-
-    def fit_from(first: int) -> tuple[int, Fitted]:
-        used = min(chunk, count - first)
-
-        def cut(column: Values, width: int = padded_size, fill: float | None = None) -> np.ndarray:
-            part, block = column[first : first + used], aligned_zeros((room, width))
-            block[:used, : part.shape[1]] = part
-            block[:used, part.shape[1] :] = part[:, :1] if fill is None else fill
-            return block
-
-        samples = jax.tree.map(cut, data).with_weight(cut(weight, fill=0.0))
-        own_starts = None if starts is None else cut(starts, starts.shape[1])
-        fitted = _fit_known(problem, wide, samples, own_starts, np.int64(used))
-        return first, Fitted(*(np.asarray(column)[:used] for column in fitted))
-
-    chunks = dict(run_on_devices(fit_from, range(0, count, chunk)))
-    return join_fits(chunks[first] for first in sorted(chunks))
-
-
-def join_fits(parts: Iterable[Fitted]) -> Fitted:
-    """Batches of fits as one."""
-    return Fitted(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def standard_size(size: int) -> int:
-    """The least of 40, 56, 80, 112, 160, 224, … that is at least `size`."""
-    doublings = max(0, (size - 1) // 56).bit_length()
-    return next(step << doublings for step in (40, 56) if step << doublings >= size)

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +13,7 @@ from psjax.data.sample import Data
 from psjax.data.validation import faults
 from psjax.distributions.parameters import LogTimes
 from psjax.engine import traced_objective
+from psjax.fitting.batches.verdicts import STATUSES, Fitted
 from psjax.fitting.search import starts
 from psjax.fitting.search.labels import in_order
 from psjax.fitting.search.part_starts import rough_quantiles, system_starts
@@ -23,23 +24,11 @@ from psjax.numerics.runtime.compilation import as_one_call
 from psjax.numerics.runtime.precision import Values
 from psjax.numerics.solvers.newton import Outcome, TracedClimb, maximise, safeguarded_step
 
-STATUSES = tuple(Status)
-"""A status code is a position in this."""
-
 BUDGET = 500
 """For the last climb. It has no diagnosis to carry it further, so it gets more than usual."""
 _BROAD_STARTS = 6
 _SPENT = 1e-3
 """A climb that promises less than this from its next step has as good as ended."""
-
-
-class Fitted(NamedTuple):
-    """A fit in the model's coordinates. The covariance is NaN wherever it would mean nothing."""
-
-    coordinates: Any
-    covariance: Any
-    loglik: Any
-    code: Any
 
 
 def fit_sample(
@@ -65,7 +54,7 @@ def fit_sample(
     else:
         climb = climb_from(problem.to_search(start), np.zeros_like(problem.held), BUDGET)
     found, causes = _conclude(problem, climb, guessed), data.cause is not None
-    return Fitted(*in_order(problem, *found[:2], causes=causes), found.loglik, found.code)
+    return Fitted._make([*in_order(problem, *found[:2], causes=causes), *found[2:]])
 
 
 def _grid(problem: Problem, times: LogTimes) -> Array:
@@ -127,16 +116,13 @@ def _conclude(problem: Problem, climb: TracedClimb, guessed: Values) -> Fitted:
     )
     point = jnp.where(regular, ahead, climb.point)
     meaningful = regular & ~still
-    return Fitted(
+    covariance = problem.covariance_from_search(point, inverse)
+    numbers = (
         jnp.where(defined, problem.from_search(point), jnp.nan),
-        jnp.where(
-            meaningful & meaningful[:, None],
-            problem.covariance_from_search(point, inverse),
-            jnp.nan,
-        ),
+        jnp.where(meaningful & meaningful[:, None], covariance, jnp.nan),
         jnp.where(defined, climb.value, jnp.nan),
-        code,
     )
+    return Fitted._make([*numbers, code, jnp.zeros((), bool)])
 
 
 def map_indices(

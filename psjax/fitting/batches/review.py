@@ -1,67 +1,82 @@
-"""The full diagnosis of `fit`, for the samples of a batch that its own test cannot certify."""
+"""The diagnosis of `fit`, for the samples of a batch that its own test cannot certify."""
 
+import enum
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from psjax.fitting.batches.kernel import STATUSES, Fitted
+from psjax.fitting.batches.verdicts import STATUSES, Fitted
+from psjax.fitting.search.climber import Choice
+from psjax.fitting.search.degeneracy import find_degeneracy
 from psjax.fitting.search.limits import SHORTFALL
 from psjax.fitting.search.sample import Sample
-from psjax.fitting.search.solution import Solution
 from psjax.fitting.search.solve import solve
 from psjax.fitting.search.status import Status
 from psjax.likelihood.problem import Problem
 from psjax.numerics.runtime.parallel import run_on_devices
 
-_CERTIFIED = [STATUSES.index(status) for status in (Status.CONVERGED, Status.BOUNDARY)]
 _WITNESSES = 16
 """A bootstrap can have a thousand climbs on one ridge, and a diagnosis takes 20 more climbs."""
 
 
-def in_doubt(codes: np.ndarray, logliks: np.ndarray) -> list[int]:
-    """Which fits have a status that is only provisional. An impossible sample has none."""
-    return np.flatnonzero(~np.isin(codes, _CERTIFIED) & ~np.isnan(logliks)).tolist()
+class Scrutiny(enum.Enum):
+    """What becomes of a sample whose climb does not end at a regular maximum."""
+
+    NONE = enum.auto()
+    """It keeps the provisional status of its climb."""
+    DIAGNOSIS = enum.auto()
+    """It gets what `fit` gives from the same start."""
+    SEARCH = enum.auto()
+    """It gets what `fit` gives with no start."""
 
 
-def fit_fully(problem: Problem, sample: Sample, start: np.ndarray | None, search: bool) -> Solution:
-    """What `fit` makes of one sample, from any start in the model's coordinates."""
-    return solve(problem, sample, [] if start is None else [start], search=search)
+@dataclass(frozen=True)
+class Reviewer:
+    """Fits single samples of a batch as `fit` does, and writes over the batch's own results."""
 
+    problem: Problem
+    sample_at: Callable[[int], Sample]
+    starts: np.ndarray | None
+    """One for each sample, in the model's coordinates."""
+    search: bool
+    """Whether the whole grid of starts is tried too."""
+    backend: Choice = "usual"
+    threads: int | None = None
 
-def as_fitted(found: Solution) -> Fitted:
-    """A solution as one entry of a batch."""
-    lost = 1.0 if np.isfinite(found.estimate.objective) else np.nan
-    code = STATUSES.index(found.status)
-    return Fitted(found.coordinates * lost, found.covariance, found.loglik * lost, code)
+    def refit(self, fitted: Fitted, chosen: list[int]) -> None:
+        """Put the full result of each chosen sample in its place."""
 
+        def run(i: int) -> tuple[int, Fitted]:
+            given, sample = [] if self.starts is None else [self.starts[i]], self.sample_at(i)
+            found = solve(self.problem, sample, given, search=self.search, backend=self.backend)
+            return i, Fitted.of(found)
 
-def review(
-    fitted: Fitted, doubtful: list[int], ridges: np.ndarray, diagnosed: Callable[[int], Fitted]
-) -> None:
-    """Put the full diagnosis in the place of each doubtful fit.
+        for i, found in run_on_devices(run, chosen, threads=self.threads):
+            fitted.put(i, found)
 
-    Climbs with the same nonzero row of `ridges` have settled on one ridge. Where the diagnosis of
-    the first few finds just that, and nothing higher, it is taken to hold for the rest.
-    """
+    def review(self, fitted: Fitted, ridges: np.ndarray | None = None) -> None:
+        """Refit whatever is in doubt.
 
-    def diagnose(chosen: list[int]) -> None:
-        for i, found in run_on_devices(lambda i: (i, diagnosed(i)), chosen):
-            for column, entry in zip(fitted, found, strict=True):
-                column[i] = entry
+        Climbs with the same nonzero row of `ridges` have settled on one ridge. Where the first few
+        prove to be on just that, with nothing higher, the rest are taken to be too.
+        """
+        alike, heights = defaultdict(list), fitted.loglik.copy()
+        for i in fitted.in_doubt:
+            alike[tuple(ridges[i]) if ridges is not None and ridges[i].any() else i].append(i)
+        self.refit(fitted, [i for group in alike.values() for i in group[:_WITNESSES]])
+        confirmed = fitted.has(Status.NO_FINITE_MAXIMUM) & (fitted.loglik < heights + SHORTFALL)
+        undecided = []
+        for group in alike.values():
+            if confirmed[group[:_WITNESSES]].all():
+                fitted.code[group[_WITNESSES:]] = STATUSES.index(Status.NO_FINITE_MAXIMUM)
+            else:
+                undecided += group[_WITNESSES:]
+        self.refit(fitted, undecided)
 
-    alike, heights = defaultdict(list), fitted.loglik.copy()
-    for i in doubtful:
-        alike[tuple(ridges[i]) if ridges[i].any() else i].append(i)
-    diagnose([i for group in alike.values() for i in group[:_WITNESSES]])
-    ridge, undecided = STATUSES.index(Status.NO_FINITE_MAXIMUM), []
-    for group in alike.values():
-        first, rest = group[:_WITNESSES], group[_WITNESSES:]
-        confirmed = (fitted.code[first] == ridge) & (
-            fitted.loglik[first] < heights[first] + SHORTFALL
-        )
-        if confirmed.all():
-            fitted.code[rest] = ridge
-        else:
-            undecided += rest
-    diagnose(undecided)
+    def mark_degenerate(self, fitted: Fitted, suspects: np.ndarray) -> None:
+        """Test the fits that a quick screen has picked out."""
+        for i in np.flatnonzero(suspects & ~fitted.degenerate).tolist():
+            found = find_degeneracy(self.problem, fitted.coordinates[i], self.sample_at(i).data)
+            fitted.degenerate[i] = found is not None

@@ -1,16 +1,17 @@
-"""Many small samples from one start, by the program that made the first fit.
+"""Many small samples, stacked for the program that makes a single fit.
 
 The kernel's own program is faster, but takes longer to compile than a bootstrap takes to run.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import TypeAlias
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from psjax import engine
 from psjax.data.sample import Data
-from psjax.fitting.batches.kernel import BUDGET, STATUSES, Fitted
+from psjax.fitting.batches.kernel import BUDGET
+from psjax.fitting.batches.verdicts import STATUSES, Fitted
+from psjax.fitting.estimators import LIKELIHOOD, Estimator
 from psjax.fitting.search.climber import Climber
 from psjax.fitting.search.diagnosis import foot_of_ridge, has_settled
 from psjax.fitting.search.labels import in_order
@@ -22,9 +23,6 @@ from psjax.likelihood.problem import Problem
 from psjax.numerics.runtime.parallel import on_cpu, run_on_devices
 from psjax.numerics.solvers.newton import Climb, Outcome
 
-Chosen: TypeAlias = slice | np.ndarray
-"""Some samples of a batch."""
-
 _NEARER, _SECOND_BUDGET = (0.0, 4.0), 30
 """Distances from the data's guess, and enough evaluations to reach a regular maximum from there."""
 _MOST_ROWS = 2048
@@ -32,42 +30,40 @@ _MOST_NUMBERS = 2**22
 """In all the samples. From here the kernel repays its compilation."""
 
 
-def can_reuse(fit: Solution, samples: Data, count: int) -> bool:
-    """Whether so many samples like these are better fitted here than by the kernel."""
-    simple = samples.is_time_and_event and fit.data.is_time_and_event and not fit.model.origin
+def can_stack(problem: Problem, rows: Data, estimator: Estimator) -> bool:
+    """Whether the program of a single fit can take these samples, many at a time."""
+    [backend] = engine.plan([(problem, Sample(rows.take(0), estimator))], alone=True)
+    small = rows.lower.shape[1] <= _MOST_ROWS and not problem.model.origin
+    return small and not backend.reference and estimator.stack(rows.take(slice(1))) is not None
+
+
+def reusable(fit: Solution, samples: Data, count: int) -> tuple[Climber, np.ndarray] | None:
+    """A fit's own climber and a start, if so many samples like these do not repay the kernel."""
+    simple = samples.is_time_and_event and fit.data.is_time_and_event and fit.method == LIKELIHOOD
     rows = max(samples.lower.shape[1], len(fit.data))
-    [backend] = engine.plan([(fit.problem, Sample(fit.data))], alone=True)
     small = rows <= _MOST_ROWS and count * rows <= _MOST_NUMBERS
-    return on_cpu() and simple and small and not backend.reference
+    if not (on_cpu() and simple and small and can_stack(fit.problem, samples, LIKELIHOOD)):
+        return None
+    climber = Climber(fit.problem, Sample(fit.data))
+    if not fit.estimate.drift.any():
+        return climber, fit.coordinates
+    # At the far end of a ridge no sample could feel a maximum of its own.
+    foot = foot_of_ridge(climber, fit.problem.to_search(fit.coordinates))
+    return climber, fit.problem.from_search(foot)
 
 
-def climb_samples(fit: Solution, samples: Data) -> tuple[Fitted, np.ndarray]:
-    """As `fit_samples`, but whatever is not a regular maximum is `not_converged`.
+def climb_stacked(climber: Climber, rows: Data, starts: np.ndarray) -> tuple[Fitted, np.ndarray]:
+    """The climb of each sample from its start. All but a regular maximum are `not_converged`.
 
     The second result has, for each climb that settled far out, the sign of each far coordinate.
     """
-    problem = fit.problem
-    climber, point = Climber(problem, Sample(fit.data)), problem.to_search(fit.coordinates)
-    if fit.estimate.drift.any():  # at its far end no sample could feel a maximum of its own
-        point = foot_of_ridge(climber, point)
-
-    def stack(chosen: Chosen) -> Iterator[engine.Stacked]:
-        return engine.stack(samples.take(chosen))
-
-    return climb_stacked(climber, stack, np.tile(point, (len(samples), 1)))
-
-
-def climb_stacked(
-    climber: Climber, stack: Callable[[Chosen], Iterable[engine.Stacked]], points: np.ndarray
-) -> tuple[Fitted, np.ndarray]:
-    """The same for samples that `stack` gives in any estimator's form, each from its own point."""
-    problem = climber.problem
-    climbs = _climb_each(climber, stack(slice(None)), points, BUDGET)
+    problem, stack = climber.problem, climber.sample.estimator.stack
+    points = np.where(np.isnan(points := problem.to_search(starts)), climber.centre, points)
+    climbs = _climb_each(climber, stack(rows) or (), points, BUDGET)
     if len(far := np.flatnonzero(_ridges(climber, climbs).any(axis=1))):
-        _look_back(climber, list(stack(far)), climbs, far)
+        _look_back(climber, list(stack(rows.take(far)) or ()), climbs, far)
     fitted = _conclude(problem, climbs)
-    fitted = Fitted(*in_order(problem, *fitted[:2]), fitted.loglik, fitted.code)
-    return fitted, _ridges(climber, climbs)
+    return Fitted._make([*in_order(problem, *fitted[:2]), *fitted[2:]]), _ridges(climber, climbs)
 
 
 def _ridges(climber: Climber, climbs: Climb) -> np.ndarray:
@@ -132,4 +128,5 @@ def _conclude(problem: Problem, climbs: Climb) -> Fitted:
         np.where(moving[:, None] & moving[:, :, None], covariance, np.nan),
         np.where(defined, climbs.value, np.nan),
         codes[regular * (1 + edge.any(axis=1))],
+        np.zeros(len(edge), bool),
     )
