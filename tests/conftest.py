@@ -7,7 +7,7 @@ import jax
 import pytest
 
 import psjax
-from psjax.distributions import baselines  # noqa: F401 (it fills BASELINES)
+from psjax.distributions import baselines, generators  # noqa: F401 (they fill the registries)
 from psjax.distributions.counts import COUNTS
 from psjax.distributions.model import BASELINES
 from psjax.distributions.stages import GENERATORS

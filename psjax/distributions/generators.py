@@ -6,6 +6,7 @@ import dataclasses
 import math
 from typing import ClassVar
 
+from psjax.distributions import baselines
 from psjax.distributions.baseline_steps import (
     BetaOdds,
     GammaOdds,
@@ -29,6 +30,13 @@ class Exponentiated(Generator):
     """F = G^a."""
 
     name, parameters = "exponentiated", (_POWER_A,)
+    makes: ClassVar = {
+        baselines.Weibull: baselines.ExpWeibull,
+        baselines.Lomax: baselines.ExpLomax,
+        baselines.Chen: baselines.Zhang,
+        baselines.LogLogistic: baselines.Dagum,
+    }
+    tends_to = (baselines.InverseWeibull,)
 
     def steps(self, a: Real) -> Chain:
         return raise_cdf(a)
@@ -38,6 +46,8 @@ class Lehmann(Generator):
     """F = 1 − (1 − G)^a."""
 
     name, parameters = "lehmann", (_POWER_A,)
+    makes: ClassVar = {baselines.LogLogistic: baselines.Burr}
+    tends_to = (baselines.Weibull,)
 
     def steps(self, a: Real) -> Chain:
         return raise_sf(a)
@@ -47,6 +57,7 @@ class Kumaraswamy(Generator):
     """F = 1 − (1 − G^a)^b."""
 
     name, parameters = "kumaraswamy", (_POWER_A, _POWER_B)
+    tends_to = (baselines.Weibull,)
 
     def steps(self, a: Real, b: Real) -> Chain:
         return [*raise_cdf(a), *raise_sf(b)]
@@ -65,6 +76,11 @@ class Beta(Generator):
     """F = I(G; a, b)."""
 
     name, parameters = "beta", (_A, _B)
+    makes: ClassVar = {
+        baselines.Exponential: baselines.BetaExponential,
+        baselines.Weibull: baselines.BetaWeibull,
+    }
+    tends_to = (lambda: GammaG(), baselines.GenGamma, baselines.LogNormal)
 
     def steps(self, a: Real, b: Real) -> Chain:
         return [BetaOdds(a, b)]
@@ -74,6 +90,8 @@ class McDonald(Generator):
     """F = I(G^c; a, b)."""
 
     name, parameters = "mcdonald", (_A, _B, _C)
+    makes: ClassVar = {baselines.Exponential: baselines.BetaGenExponential}
+    tends_to = (baselines.GenGamma, baselines.LogNormal)
 
     def steps(self, a: Real, b: Real, c: Real) -> Chain:
         return [*raise_cdf(c), BetaOdds(a, b)]
@@ -83,6 +101,11 @@ class GammaG(Generator):
     """F = P(a, −log(1 − G))."""
 
     name, parameters = "gamma_g", (_A,)
+    makes: ClassVar = {
+        baselines.Exponential: baselines.Gamma,
+        baselines.Weibull: baselines.GenGamma,
+    }
+    tends_to = (baselines.LogNormal,)
 
     def steps(self, a: Real) -> Chain:
         return [OddsToHazard(), GammaOdds(a)]
@@ -92,6 +115,8 @@ class OddLogLogistic(Generator):
     """F = G^a/(G^a + (1 − G)^a)."""
 
     name, parameters = "odd_loglogistic", (_A,)
+    makes: ClassVar = {baselines.Weibull: baselines.OddWeibull}
+    tends_to = (baselines.LogLogistic,)
 
     def steps(self, a: Real) -> Chain:
         return [Stretch(a)]
@@ -101,6 +126,7 @@ class WeibullG(Generator):
     """F = 1 − exp(−a·(G/(1 − G))^b)."""
 
     name, parameters = "weibull_g", (_POWER_A, _B)
+    tends_to = (baselines.Weibull,)
 
     def steps(self, a: Real, b: Real) -> Chain:
         return [Stretch(b), Shift(a), HazardToOdds()]
@@ -110,6 +136,7 @@ class ToppLeone(Generator):
     """F = (G·(2 − G))^a."""
 
     name, parameters = "topp_leone", (_POWER_A,)
+    tends_to = (baselines.InverseWeibull,)
 
     def steps(self, a: Real) -> Chain:
         return [*raise_sf(math.log(2)), *raise_cdf(a)]
@@ -152,19 +179,3 @@ class Transmuted(_Renamed):
 
     name, layer, sign = "transmuted", Layer("min", Binomial(2)), 1.0
     parameters = _renamed(layer, "lambda", link_between(-1.0, 1.0))
-
-
-AS_BASELINES = {
-    ("weibull", "exponentiated"): "exp_weibull",
-    ("lomax", "exponentiated"): "exp_lomax",
-    ("chen", "exponentiated"): "zhang",
-    ("loglogistic", "exponentiated"): "dagum",
-    ("loglogistic", "lehmann"): "burr",
-    ("exponential", "beta"): "beta_exponential",
-    ("weibull", "beta"): "beta_weibull",
-    ("exponential", "mcdonald"): "beta_gen_exponential",
-    ("exponential", "gamma_g"): "gamma",
-    ("weibull", "gamma_g"): "gen_gamma",
-    ("weibull", "odd_loglogistic"): "odd_weibull",
-}
-"""The baselines that are another under a generator."""

@@ -4,72 +4,22 @@ A rule rewrites one node of the model and leaves the stages around it, so rules 
 from what a step does to a tail. S ↦ S^power with a huge power sees only the lower tail of what lies
 inside it, which is a power of x, and turns it into a Weibull. Its mirror image gives an inverse
 Weibull. The layers do the same, and some limits only hold for some tails, so these are candidates:
-`search.limits` tests each on the data.
+`search.limits` tests each on the data. Baselines and stages declare their own in `limits`.
 """
 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Collection, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Collection, Iterator
 
-from psjax.distributions import spec
-from psjax.distributions.counts import Binomial, Logarithmic, NegativeBinomial, Poisson
-from psjax.distributions.model import Baseline, Compound, Model, compose
-from psjax.distributions.stages import GENERATORS, FreeLayer, Layer, Order, Stage
+from psjax.distributions import baselines, counts
+from psjax.distributions.model import Baseline, Compound, Limit, Model, compose
+from psjax.distributions.stages import Layer, Order, Stage
 from psjax.distributions.systems import System
 from psjax.errors import ModelError
 
 _MOST_RULES = 3
 """In a row. A ridge that needs more has lost nearly every parameter."""
-
-
-class Limit(NamedTuple):
-    """A family, as a model with some values fixed."""
-
-    model: Model
-    fixed: tuple[tuple[str, float], ...] = ()
-
-    @property
-    def size(self) -> int:
-        """The number of free parameters."""
-        return len(self.model.parameters) - len(self.fixed)
-
-
-_Law = tuple[str, dict[str, float]]
-"""A baseline, and any values that are fixed in it."""
-
-_OF_BASELINES: dict[str, list[_Law]] = {
-    # S ↦ S^power sees the lower tail.
-    "lomax": [("exponential", {})],
-    "gompertz": [("exponential", {})],
-    "burr": [("weibull", {})],
-    "nadarajah_haghighi": [("gompertz", {"shape": 1.0})],
-    "exp_lomax": [("exp_weibull", {"shape": 1.0}), ("inverse_weibull", {})],
-    # F ↦ F^power sees the upper tail, which a vanishing shape straightens into a power of x.
-    "dagum": [("inverse_weibull", {})],
-    "exp_weibull": [("inverse_weibull", {})],
-    "zhang": [("inverse_weibull", {})],
-    "gumbel_weibull": [("inverse_weibull", {})],
-    "odd_weibull": [("loglogistic", {})],
-    # A beta law with one huge parameter is a gamma law, and a gamma law with one is normal.
-    "gen_gamma": [("lognormal", {})],
-    "inverse_gaussian": [("prentice", {"spread": 2**0.5, "q": -(2**0.5)})],  # Lévy's law
-    "beta_exponential": [("gamma", {})],
-    "beta_weibull": [("gen_gamma", {}), ("lognormal", {})],
-    "beta_gen_exponential": [("gen_gamma", {}), ("lognormal", {})],
-}
-_OF_GENERATORS = {  # a huge power sees only one tail of the model inside
-    "exponentiated": ["inverse_weibull"],
-    "topp_leone": ["inverse_weibull"],
-    "lehmann": ["weibull"],
-    "kumaraswamy": ["weibull"],
-    "weibull_g": ["weibull"],
-    "odd_loglogistic": ["loglogistic"],
-    "gamma_g": ["lognormal"],
-    "beta": ["gen_gamma", "lognormal"],
-    "mcdonald": ["gen_gamma", "lognormal"],
-}
 
 
 def limits_of(model: Model, running: Collection[str] | None = None) -> list[Limit]:
@@ -91,13 +41,9 @@ def _one_rule(limit: Limit, running: Collection[str] | None) -> Iterator[Limit]:
     def runs(name: str) -> bool:
         return name not in dict(fixed) and (running is None or name in running)
 
-    def based_on(name: str, values: Mapping[str, float], outer: tuple[Stage, ...]) -> Limit:
-        return Limit(compose(spec.model(name), outer), tuple(values.items()))
-
     # Which of a baseline's parameters is reported as running depends on where the climb stopped.
     if isinstance(core, Baseline) and not fixed and any(map(runs, core.param_names)):
-        for becomes, values in _OF_BASELINES.get(core.name, ()):
-            yield based_on(becomes, values, stages)
+        yield from (own.under(stages) for own in core.limits())
     if isinstance(core, System) and not fixed and any(map(runs, core.param_names)):
         for simpler in _of_a_system(core):
             with contextlib.suppress(ModelError):  # its own stages may not go under these
@@ -107,26 +53,20 @@ def _one_rule(limit: Limit, running: Collection[str] | None) -> Iterator[Limit]:
             continue
         inner, outer = stages[:i], stages[i + 1 :]
         yield Limit(compose(core, (*inner, *outer)), fixed)  # at one end it does nothing
-        for other in _of_a_stage(stage):
-            yield Limit(compose(core, (*inner, other, *outer)), fixed)
-        for becomes in _OF_GENERATORS.get(str(stage), ()):
-            yield based_on(becomes, {}, outer)
+        for other in stage.limits():
+            if isinstance(other, Stage):
+                yield Limit(compose(core, (*inner, other, *outer)), fixed)
+            elif isinstance(other, Model):
+                yield Limit(other).under(outer)
         if isinstance(stage := stage.same_as, Layer):
-            for becomes, values in _of_a_power_tail(stage):
-                yield based_on(becomes, values, outer)
+            for law in _of_a_power_tail(stage):
+                yield law.under(outer)
                 if not core.can_peak_at_origin(()):  # F starts as one power of x, whatever the rest
-                    power = 2.0 if str(core) == "rayleigh" else 1.0
-                    yield based_on(becomes, values | {"shape": power}, outer)
-            if isinstance(stage.count, Binomial) and not outer:
+                    power = 2.0 if isinstance(core, baselines.Rayleigh) else 1.0
+                    yield Limit.of(law.model, **dict(law.fixed), shape=power).under(outer)
+            if isinstance(stage.count, counts.Binomial) and not outer:
                 for k in (1, stage.count.m):  # N is m for certain
                     yield Limit(compose(core, (*inner, Order(k, stage.count.m))), fixed)
-
-
-def _of_a_stage(stage: Stage) -> list[Stage]:
-    """The stages that it becomes as one of several parameters runs off."""
-    if isinstance(stage, FreeLayer):
-        return [Layer(stage.side, Poisson()), Layer(stage.side, Logarithmic())]
-    return [GENERATORS["gamma_g"]()] if str(stage) == "beta" else []  # type: ignore[abstract]
 
 
 def _of_a_system(system: System) -> Iterator[Model]:
@@ -141,14 +81,16 @@ def _of_a_system(system: System) -> Iterator[Model]:
             )
 
 
-def _of_a_power_tail(layer: Layer) -> list[_Law]:
+def _of_a_power_tail(layer: Layer) -> list[Limit]:
     """With N huge, a layer sees only a tail of the model inside, and takes it to a limit law."""
-    if isinstance(layer.count, NegativeBinomial):  # N/E[N] tends to a gamma law
-        power = {"power": float(layer.count.m)}
-        return [("burr", power), ("dagum", power)]
-    laws: dict[str, list[_Law]] = {
-        "geometric": [("loglogistic", {})],
-        "poisson": [("weibull", {}), ("inverse_weibull", {})],
-        "poisson_lindley": [("burr" if layer.side == "min" else "dagum", {"power": 2.0})],
-    }
-    return laws.get(layer.count.name, [])
+    either = baselines.Burr(), baselines.Dagum()
+    match layer.count:
+        case counts.NegativeBinomial(m=m):  # N/E[N] tends to a gamma law
+            return [Limit.of(law, power=float(m)) for law in either]
+        case counts.PoissonLindley():
+            return [Limit.of(either[layer.side == "max"], power=2.0)]
+        case counts.Geometric():
+            return [Limit(baselines.LogLogistic())]
+        case counts.Poisson():
+            return [Limit(baselines.Weibull()), Limit(baselines.InverseWeibull())]
+    return []

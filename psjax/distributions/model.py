@@ -16,7 +16,6 @@ from psjax.distributions import redundancy
 from psjax.distributions.counts import Count
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.family import Family, Redundancy
-from psjax.distributions.generators import AS_BASELINES
 from psjax.distributions.parameters import LogTimes, Parameter, Space
 from psjax.distributions.stages import Cure, Layer, Order, Place, Stage, Threshold
 from psjax.distributions.steps import Chain, Shift
@@ -40,6 +39,27 @@ class RateForm(NamedTuple):
     rate: str
     exponent: str | None
     """The parameter that is the exponent, or None if that is 1."""
+
+
+class Limit(NamedTuple):
+    """A family that another tends to, as a model with some values fixed."""
+
+    model: Model
+    fixed: tuple[tuple[str, float], ...] = ()
+
+    @classmethod
+    def of(cls, model: Model, **fixed: float) -> Limit:
+        """The model with these values fixed."""
+        return cls(model, tuple(fixed.items()))
+
+    @property
+    def size(self) -> int:
+        """The number of free parameters."""
+        return len(self.model.parameters) - len(self.fixed)
+
+    def under(self, stages: Iterable[Stage]) -> Limit:
+        """The same limit inside more stages."""
+        return Limit(compose(self.model, stages), self.fixed)
 
 
 class Model(Family):
@@ -201,6 +221,10 @@ class Model(Family):
         """The same stages around a baseline that carries on smoothly where this one runs off."""
         name = self.core.held_by if isinstance(self.core, Baseline) else None
         return compose(BUILT_IN[name](), self.stages) if name else None
+
+    def limits(self) -> list[Limit]:
+        """The families that a baseline may tend to as its parameters run off."""
+        return []
 
     @property
     def rate_form(self) -> RateForm | None:
@@ -447,8 +471,8 @@ class Compound(Model):
 
     def identity(self, space: Space) -> Hashable:
         first, *rest = self._stages
-        if name := AS_BASELINES.get((str(self._core).removesuffix(":rate"), str(first))):
-            return compose(BUILT_IN[name](), rest).identity(space)
+        if isinstance(same := first.as_baseline(self._core), Model):
+            return compose(same, rest).identity(space)
         return self._core.identity(space), redundancy.canonical(self._core, self._stages, space)
 
     def describe(self, coordinates: Mapping[str, float]) -> list[str]:

@@ -5,6 +5,7 @@ import functools
 import re
 from typing import Any, get_args
 
+from psjax.distributions import generators  # noqa: F401 (it fills GENERATORS)
 from psjax.distributions.baselines import ScaleBaseline
 from psjax.distributions.counts import COUNTS, Count
 from psjax.distributions.model import BASELINES, Baseline, Model, check_stage_count, compose

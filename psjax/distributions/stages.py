@@ -6,7 +6,7 @@ import dataclasses
 import enum
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -18,10 +18,12 @@ from psjax.distributions.counts import (
     Binomial,
     Count,
     Geometric,
+    Logarithmic,
     NegativeBinomial,
     Poisson,
     PoissonLindley,
 )
+from psjax.distributions.family import Family
 from psjax.distributions.layer_steps import BothTilts
 from psjax.distributions.parameters import POSITIVE, REAL, UNIT, LogTimes, Parameter, expanded
 from psjax.distributions.steps import Chain, Shift, Step, mirrored
@@ -63,6 +65,14 @@ class Stage(ABC):
         """The stage whose distributions, in the extended space, are this one's."""
         return self
 
+    def as_baseline(self, inside: Family) -> Family | None:
+        """The baseline that this stage makes of a family, if that has a name of its own."""
+        return None
+
+    def limits(self) -> Sequence[Stage | Family]:
+        """The stages that it tends to, or the laws that it then makes of whatever is inside."""
+        return ()
+
     def guess(self, times: LogTimes) -> tuple[float, ...]:
         """A rough coordinate for each parameter."""
         return (0.0,) * len(self.parameters)
@@ -77,6 +87,10 @@ class Generator(Stage):
     """A fixed map of the cdf G inside it. A subclass with a `name` can be used in specs."""
 
     name: ClassVar[str]
+    makes: ClassVar[Mapping[type[Family], Callable[[], Family]]] = {}
+    """For some baselines, the named one that it makes of each."""
+    tends_to: ClassVar[tuple[Callable[[], Stage | Family], ...]] = ()
+    """Its `limits`. A huge power sees only one tail of the model inside."""
     steps: ClassVar[Callable[..., Chain]]
     """The steps from the log odds of G to those of F, given each parameter's coordinate."""
 
@@ -89,6 +103,12 @@ class Generator(Stage):
 
     def around(self, chain: Chain, *coordinates: Real) -> Chain:
         return [*chain, *self.steps(*coordinates)]
+
+    def as_baseline(self, inside: Family) -> Family | None:
+        return made() if (made := self.makes.get(type(inside))) else None
+
+    def limits(self) -> Sequence[Stage | Family]:
+        return [limit() for limit in self.tends_to]
 
     def describe(self, names: Sequence[str], coordinates: Sequence[float | None]) -> list[str]:
         formula = (type(self).__doc__ or "").partition("\n")[0].rstrip(".")
@@ -158,6 +178,9 @@ class FreeLayer(Stage):
         v, m = coordinates
         step = BothTilts(v, expanded(m)) if self.name == "binomial" else BothTilts(-v, -_exp(m))
         return [*chain, *([step] if self.side == "max" else mirrored([step]))]
+
+    def limits(self) -> Sequence[Stage]:
+        return [Layer(self.side, Poisson()), Layer(self.side, Logarithmic())]
 
     def describe(self, names: Sequence[str], coordinates: Sequence[float | None]) -> list[str]:
         line = f"{', '.join(names)}: {self}, {COUNTS[self.name](2).formula}"  # type: ignore[call-arg]

@@ -10,6 +10,7 @@ from psjax.distributions.baseline_steps import (
     raise_sf,
 )
 from psjax.distributions.baselines.base import POWER_STARTS, ScaleBaseline
+from psjax.distributions.model import Limit
 from psjax.distributions.parameters import LogTimes, Parameter
 from psjax.distributions.steps import Chain, Stretch
 from psjax.numerics.autodiff.jets import Real
@@ -140,6 +141,10 @@ class Lomax(ScaleBaseline):
 
     def steps(self, shape: Real) -> Chain:
         return raise_sf(shape)
+
+    def limits(self) -> list[Limit]:
+        """A huge power of S sees only the lower tail."""
+        return [Limit(Exponential())]
 
 
 class LogLogistic(ScaleBaseline):

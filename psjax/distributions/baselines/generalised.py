@@ -16,6 +16,8 @@ from psjax.distributions.baselines.base import (
     SHAPE,
     ScaleBaseline,
 )
+from psjax.distributions.baselines.classical import Exponential, LogLogistic, LogNormal, Weibull
+from psjax.distributions.model import Limit
 from psjax.distributions.parameters import LogTimes, Parameter, expanded
 from psjax.distributions.steps import Chain, Shift, Stretch, mirrored
 from psjax.numerics.autodiff.jets import Real
@@ -61,6 +63,10 @@ class Burr(ScaleBaseline):
     def steps(self, shape: Real, power: Real) -> Chain:
         return [Stretch(shape), *raise_sf(power)]
 
+    def limits(self) -> list[Limit]:
+        """A huge power of S sees only the lower tail."""
+        return [Limit(Weibull())]
+
 
 class Dagum(ScaleBaseline):
     """F = (1 + z^−shape)^−power.
@@ -98,6 +104,10 @@ class Dagum(ScaleBaseline):
     def steps(self, shape: Real, power: Real) -> Chain:
         return [Stretch(shape), *raise_cdf(power)]
 
+    def limits(self) -> list[Limit]:
+        """A huge power of F sees only the upper tail."""
+        return [Limit(InverseWeibull())]
+
 
 class ExpWeibull(ScaleBaseline):
     """F = (1 − exp(−z^shape))^power.
@@ -133,6 +143,10 @@ class ExpWeibull(ScaleBaseline):
 
     def steps(self, shape: Real, power: Real) -> Chain:
         return [Stretch(shape), HazardToOdds(), *raise_cdf(power)]
+
+    def limits(self) -> list[Limit]:
+        """A huge power of F sees only the upper tail, which a vanishing shape straightens."""
+        return [Limit(InverseWeibull())]
 
 
 class GenPowerWeibull(ScaleBaseline):
@@ -200,6 +214,10 @@ class NadarajahHaghighi(ScaleBaseline):
     def steps(self, power: Real) -> Chain:
         return [*raise_sf(power), HazardToOdds()]
 
+    def limits(self) -> list[Limit]:
+        """As the power grows, (1 + z)^power becomes an exponential."""
+        return [Limit.of(Gompertz(), shape=1.0)]
+
 
 class GenGamma(ScaleBaseline):
     """F = P(power, z^shape).
@@ -249,6 +267,10 @@ class GenGamma(ScaleBaseline):
     def steps(self, shape: Real, power: Real) -> Chain:
         return [Stretch(shape), GammaOdds(power)]
 
+    def limits(self) -> list[Limit]:
+        """The log of a gamma variable with a huge shape is normal."""
+        return [Limit(LogNormal())]
+
 
 class Gompertz(ScaleBaseline):
     """S = exp(−shape·(exp(z) − 1)).
@@ -295,6 +317,10 @@ class Gompertz(ScaleBaseline):
 
     def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
         return {"scale": times.largest, "rate": -times.largest}
+
+    def limits(self) -> list[Limit]:
+        """A huge power of S sees only the lower tail."""
+        return [Limit(Exponential())]
 
 
 class InverseWeibull(ScaleBaseline):
@@ -368,6 +394,10 @@ class OddWeibull(ScaleBaseline):
     def steps(self, shape: Real, power: Real) -> Chain:
         return [Stretch(shape), HazardToOdds(), Stretch(power)]
 
+    def limits(self) -> list[Limit]:
+        """As the shape vanishes, the odds become a power of x."""
+        return [Limit(LogLogistic())]
+
 
 class ExpLomax(ScaleBaseline):
     """F = (1 − (1 + z)^−shape)^power.
@@ -398,3 +428,7 @@ class ExpLomax(ScaleBaseline):
 
     def steps(self, shape: Real, power: Real) -> Chain:
         return [*raise_sf(shape), *raise_cdf(power)]
+
+    def limits(self) -> list[Limit]:
+        """Either power may be huge."""
+        return [Limit.of(ExpWeibull(), shape=1.0), Limit(InverseWeibull())]

@@ -7,6 +7,9 @@ from psjax.distributions.baseline_steps import (
     raise_cdf,
 )
 from psjax.distributions.baselines.base import BETA, MILD_STARTS, SHAPE, SPREAD, ScaleBaseline
+from psjax.distributions.baselines.classical import Gamma, LogNormal
+from psjax.distributions.baselines.generalised import GenGamma, InverseWeibull
+from psjax.distributions.model import Limit
 from psjax.distributions.parameters import Parameter
 from psjax.distributions.steps import Chain, Negate, Shift, Stretch
 from psjax.numerics.autodiff.jets import Real
@@ -44,6 +47,10 @@ class BetaExponential(ScaleBaseline):
     def steps(self, a: Real, b: Real) -> Chain:
         return [HazardToOdds(), BetaOdds(a, b)]
 
+    def limits(self) -> list[Limit]:
+        """A beta law with one huge parameter is a gamma law."""
+        return [Limit(Gamma())]
+
 
 class BetaWeibull(ScaleBaseline):
     """F = I(1 − exp(−z^shape); a, b).
@@ -75,6 +82,10 @@ class BetaWeibull(ScaleBaseline):
 
     def steps(self, shape: Real, a: Real, b: Real) -> Chain:
         return [Stretch(shape), HazardToOdds(), BetaOdds(a, b)]
+
+    def limits(self) -> list[Limit]:
+        """A beta law with one huge parameter is a gamma law, and with two a normal one."""
+        return [Limit(GenGamma()), Limit(LogNormal())]
 
 
 class BetaGenExponential(ScaleBaseline):
@@ -109,6 +120,10 @@ class BetaGenExponential(ScaleBaseline):
 
     def steps(self, power: Real, a: Real, b: Real) -> Chain:
         return [HazardToOdds(), *raise_cdf(power), BetaOdds(a, b)]
+
+    def limits(self) -> list[Limit]:
+        """A beta law with one huge parameter is a gamma law, and with two a normal one."""
+        return [Limit(GenGamma()), Limit(LogNormal())]
 
 
 class CauchyWeibullLogistic(ScaleBaseline):
@@ -183,3 +198,7 @@ class GumbelWeibull(ScaleBaseline):
     def steps(self, shape: Real, power: Real, spread: Real) -> Chain:
         odds = [Stretch(shape), HazardToOdds(), Stretch(-spread)]
         return [*odds, Negate(), Shift(power), HazardToOdds(), Negate()]
+
+    def limits(self) -> list[Limit]:
+        """A huge power of F sees only the upper tail, which a vanishing shape straightens."""
+        return [Limit(InverseWeibull())]

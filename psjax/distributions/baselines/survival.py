@@ -8,7 +8,7 @@ from jax.typing import ArrayLike
 
 from psjax.distributions.baseline_steps import HazardToOdds, NormalOdds
 from psjax.distributions.baselines.base import RATE, ScaleBaseline
-from psjax.distributions.model import Baseline
+from psjax.distributions.model import Baseline, Limit
 from psjax.distributions.parameters import ABOVE_MINUS_ONE, REAL, LogTimes, Parameter, expanded
 from psjax.distributions.steps import Chain, Shift, Stretch
 from psjax.distributions.survival_steps import (
@@ -226,6 +226,10 @@ class InverseGaussian(ScaleBaseline):
     def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
         shape = 2 * namespace(*times).log(times.spread)
         return {"shape": shape, "scale": times.centre - shape}
+
+    def limits(self) -> list[Limit]:
+        """With no drift it is Lévy's law."""
+        return [Limit.of(Prentice(), spread=2**0.5, q=-(2**0.5))]
 
 
 class BirnbaumSaunders(ScaleBaseline):

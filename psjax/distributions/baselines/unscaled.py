@@ -10,7 +10,8 @@ from psjax.distributions.baseline_steps import (
     raise_cdf,
 )
 from psjax.distributions.baselines.base import POWER, RATE, SHAPE
-from psjax.distributions.model import Baseline
+from psjax.distributions.baselines.generalised import InverseWeibull
+from psjax.distributions.model import Baseline, Limit
 from psjax.distributions.parameters import LogTimes, Parameter
 from psjax.distributions.steps import Chain, Shift, Stretch
 from psjax.numerics.autodiff.jets import Real
@@ -120,3 +121,7 @@ class Zhang(Baseline):
 
     def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
         return Chen().guess(times)
+
+    def limits(self) -> list[Limit]:
+        """A huge power of F sees only the upper tail, which a vanishing shape straightens."""
+        return [Limit(InverseWeibull())]

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import special
 
-from psjax.distributions.limits import Limit, limits_of
+from psjax.distributions.limits import limits_of
+from psjax.distributions.model import Limit
 from psjax.distributions.stepwise import curve_at
 from psjax.errors import ModelError
 from psjax.fitting.search import starts
