@@ -69,7 +69,10 @@ def row_terms(chain: Chain, data: Data) -> tuple[Array, Array]:
         bounded = kinds.left or kinds.intervals or to_cutoff
         end = _log_odds(by_cause, upper, spare) if bounded else None
         closed = (upper < np.inf) & ~exact & (weight > 0)
-        seen = xp.where(exact, seen, _log_probability(log_odds, lower > 0, end, closed))
+        within = _log_probability(log_odds, lower > 0, end, closed)
+        if kinds.intervals or to_cutoff:
+            within = within + _lost_to_rounding(lower, upper, closed & (lower > 0))
+        seen = xp.where(exact, seen, within)
 
     start = _log_odds(chain, entry, spare) if from_entry else None
     end = _log_odds(chain, cutoff, spare) if to_cutoff else None
@@ -80,6 +83,14 @@ def row_terms(chain: Chain, data: Data) -> tuple[Array, Array]:
 
 def _log_odds(chain: Chain, x: Values, spare: Values) -> Array:
     return forward(chain, xp.log(xp.where((x > 0) & (x < np.inf), x, spare)))[0]
+
+
+def _lost_to_rounding(lower: Values, upper: Values, applies: Values) -> Array:
+    """The log of a span's width in log x over that of its rounded ends, which narrow ones feel."""
+    a, b = xp.where(applies, lower, 1.0), xp.where(applies, upper, 2.0)
+    narrow = b < 1.01 * a
+    b = xp.where(narrow, b, 2 * a)
+    return xp.where(narrow, xp.log(xp.log1p((b - a) / a) / (xp.log(b) - xp.log(a))), 0.0)
 
 
 def _log_probability(

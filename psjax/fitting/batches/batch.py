@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import cast
 
 import jax
 import numpy as np
@@ -191,7 +192,7 @@ def fit_batch(
     if survey:
         with contextlib.nullcontext() if is_traced(fitted) else reproducible():
             robust = batch_sandwich(problem.model, fitted.coordinates, fitted.covariance, data)
-        fitted = fitted._replace(covariance=robust)
+        fitted = fitted._replace(covariance=cast(np.ndarray, robust))
     return BatchFit(problem, fitted)
 
 
