@@ -104,7 +104,8 @@ def tails(model, coordinates, x):
 
 def point(model, coordinates, x):
     """log f, log F and log S at x. The density is a difference quotient of the log odds."""
-    with mp.workdps(60):
+    # A falling Gompertz hazard leaves F level to hundreds of digits.
+    with mp.workdps(400 if str(model) == "signed_gompertz" else 60):
         x, step = mp.mpf(x), mp.mpf("1e-25")
         (f0, s0), (f1, s1) = (tails(model, coordinates, at) for at in (x, x * (1 + step)))
         slope = mp.log(f1 / f0 * s0 / s1) / step

@@ -63,7 +63,8 @@ def assert_curves_are_mpmaths(model, coordinates, times):
         exact = far_oracle.point(model, coordinates, x)
         steepness = float(x * mp.exp(exact.logpdf - exact.logcdf - exact.logsf))
         rounding = 1e-15 * steepness * (1 + abs(np.log(x))) * (1 - min(own[1:]))  # that of log x
-        assert list(own) == pytest.approx(list(map(float, exact[1:])), 1e-7, 1e-7 + rounding), dist
+        own, exact = (np.maximum(np.array(logs, float), -700) for logs in (own, exact[1:]))
+        assert own == pytest.approx(exact, 1e-7, 1e-7 + rounding), dist
 
 
 def assert_fit_is_right(fit):

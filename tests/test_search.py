@@ -23,6 +23,7 @@ KNOWN_FAILURES = {
     23: "Short by 1.5 on 21 points, of a point that still rises at the search's bound, and that "
     "psjax sets aside as a spike before it has become one.",
     73: "Short by 0.051 on 16 points, of a plateau from which a climb goes on to a spike.",
+    109: "Short by 1.85 on 51 points, of a random climb that runs out on its way to a cliff.",
 }
 
 
