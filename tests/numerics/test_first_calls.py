@@ -21,7 +21,8 @@ EACH = [pytest.param(spec, marks=[pytest.mark.exhaustive] * (spec not in QUICK))
 
 def at_random(spec):
     model = psjax.model(spec)
-    return model, np.random.default_rng(0).uniform(-0.5, 0.8, len(model.parameters))
+    drawn = np.random.default_rng(0).uniform(-0.5, 0.8, len(model.parameters))
+    return model, np.where([p.from_zero for p in model.parameters], abs(drawn), drawn)
 
 
 def test_a_first_pass_over_a_second_model_compiles_nothing(glass, compilations):
