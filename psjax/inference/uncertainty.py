@@ -251,7 +251,9 @@ class _OfAverage(Uncertainty):
         """In the estimand's unit, with likelihood-ratio limits where the normal ones fail."""
         (centre, ends, se, unknown), fit, target = found, self.fit, estimand.target
         wanted, ratios = unknown | everywhere, np.nan * ends
-        if target and wanted.any() and (everywhere or fit.has_likelihood_ratios):
+        if wanted.any() and not everywhere and fit.estimate.spike.any():
+            warn_user(f"An unbounded likelihood leaves some limits NaN. {fit.message}")
+        elif target and wanted.any() and (everywhere or fit.has_likelihood_ratios):
             own = value_and_gradient(fit.model, fit.coordinates, target)[0]
             lower, upper = likelihood_ratio_limits(fit, target, own, wanted, level)
             ratios = np.stack([np.fmin(lower, centre), np.fmax(upper, centre)])
