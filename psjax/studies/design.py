@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from psjax.data.plans import failures_leaving
 from psjax.distributions.model import Model
@@ -63,12 +63,10 @@ class Cell(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Design:
-    """A checked study config."""
+class Outline:
+    """What a study's config says that needs no model."""
 
     title: str
-    model: Model
-    problem: Problem
     settings: tuple[Setting, ...]
     sample_sizes: tuple[int, ...]
     replications: int
@@ -79,15 +77,12 @@ class Design:
     counted: tuple[str, ...]
     diagnose: bool
     """Whether a replicate that is not a regular maximum gets the full diagnosis of `fit`."""
-    censoring: Censoring | None
     estimators: tuple[str, ...]
     """Those that are named. With none, it is maximum likelihood, all on the device."""
-    definitions: str | None
-    """The text of the Python file that defines the user's own baselines and counts."""
     config: dict[str, Any]
     """The config with every default filled in, from which this can be made again."""
 
-    def with_only(self, estimator: str) -> Design:
+    def with_only(self, estimator: str) -> Self:
         """The part of a study that one of its estimators makes, on the same samples."""
         return replace(
             self, estimators=(estimator,), config=self.config | {"estimators": [estimator]}
@@ -97,6 +92,17 @@ class Design:
     def cells(self) -> list[Cell]:
         """Every setting at every size."""
         return [Cell(i, n) for i in range(len(self.settings)) for n in self.sample_sizes]
+
+
+@dataclass(frozen=True)
+class Design(Outline):
+    """A checked study config."""
+
+    model: Model
+    problem: Problem
+    censoring: Censoring | None
+    definitions: str | None
+    """The text of the Python file that defines the user's own baselines and counts."""
 
     @property
     def estimated(self) -> list[str]:

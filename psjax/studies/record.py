@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from psjax.errors import ConfigError
 from psjax.output.toml import read_toml
 from psjax.studies.config import FORMAT, check_format, plain_entries, with_defaults
-from psjax.studies.design import Cell, Censoring, Setting
+from psjax.studies.design import Censoring, Outline, Setting
 from psjax.studies.entries import about, quoted
 
 _LAYER = re.compile(r"\+(min|max):(?!\w+:m\b)")
@@ -19,41 +19,18 @@ _LAYER = re.compile(r"\+(min|max):(?!\w+:m\b)")
 
 
 @dataclass(frozen=True)
-class Record:
+class Record(Outline):
     """All that the tables and plots need of a `Design`, with its models as specs."""
 
-    title: str
     model: str
     fitted_model: str
     space: str | None
     """None if the fitted model has no choice of space."""
     fixed: dict[str, float]
-    settings: tuple[Setting, ...]
-    sample_sizes: tuple[int, ...]
-    replications: int
-    seed: int
-    level: float
-    start: str
-    intervals: str
-    counted: tuple[str, ...]
-    diagnose: bool
     censoring: str
     """In words, and empty if there is none."""
-    estimators: tuple[str, ...]
-    config: dict[str, Any]
     estimated: tuple[str, ...] = ()
     """The parameters that the replicates have columns for."""
-
-    def with_only(self, estimator: str) -> Record:
-        """The part of a study that one of its estimators makes."""
-        return replace(
-            self, estimators=(estimator,), config=self.config | {"estimators": [estimator]}
-        )
-
-    @property
-    def cells(self) -> list[Cell]:
-        """Every setting at every size."""
-        return [Cell(i, n) for i in range(len(self.settings)) for n in self.sample_sizes]
 
 
 def read_record(path: Path) -> Record:
