@@ -80,7 +80,7 @@ from .inference.profiles import Profile, profile
 from .inference.saving import load, save
 from .inference.uncertainty import Interval
 from .likelihood.functions import information, loglik, score
-from .numerics.runtime.cache import enable_cache
+from .numerics.runtime import enable_cache
 from .reports import report
 from .reports.manuscript.run import paper
 from .studies.result import Study

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, TypeVar, cast
 import jax
 import numpy as np
 
-from psjax.numerics.runtime.precision import Values, is_traced
+from psjax.numerics.runtime import Values, is_traced
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psjax.data.sample import Data
-from psjax.numerics.runtime.precision import Values
+from psjax.numerics.runtime import Values
 
 
 class Survival(NamedTuple):

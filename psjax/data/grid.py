@@ -5,7 +5,7 @@ import numbers
 import numpy as np
 
 from psjax.errors import DataError
-from psjax.numerics.runtime.precision import Values, is_traced, namespace
+from psjax.numerics.runtime import Values, is_traced, namespace
 
 _ON_GRID = 1e-4
 """In steps: how far a printed time may be from its point of the grid."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from psjax.data.sample import Data
 from psjax.errors import PsjaxError, check_count, suggest
-from psjax.numerics.runtime.precision import Values, namespace
+from psjax.numerics.runtime import Values, namespace
 
 _KEYS = {
     "I": ("time",),

@@ -19,7 +19,7 @@ from psjax.data.frames import as_frame
 from psjax.data.grid import step_of, widened
 from psjax.data.validation import as_column, check_rows, refuse_rows
 from psjax.errors import DataError
-from psjax.numerics.runtime.precision import Values, is_traced, namespace
+from psjax.numerics.runtime import Values, is_traced, namespace
 
 if TYPE_CHECKING:
     import pandas as pd

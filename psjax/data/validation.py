@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from psjax.errors import DataError, RowError
-from psjax.numerics.runtime.precision import Values, as_float64, is_traced, namespace
+from psjax.numerics.runtime import Values, as_float64, is_traced, namespace
 
 ZERO_FAULT = "An exact failure time is 0"
 ZERO_REMEDY = (

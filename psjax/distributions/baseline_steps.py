@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from jax import Array
 
 from psjax.distributions.steps import Chain, Shift, Step, mirrored
-from psjax.numerics.autodiff.jets import Real, elementwise
-from psjax.numerics.runtime.host import xp
+from psjax.numerics.runtime import Real, elementwise, xp
 from psjax.numerics.special.arctan import arctan
 from psjax.numerics.special.beta import beta_log_density, beta_log_odds
 from psjax.numerics.special.elementary import (
@@ -33,16 +32,16 @@ from psjax.numerics.special.normal import log_mills_ratio
 class HazardToOdds(Step):
     """From the log of the cumulative hazard H to the log odds: log(e^H − 1)."""
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return _hazard_to_odds(y)
 
     def inverse(self, image: Array) -> Array:
         return _odds_to_hazard(image)[0]
 
-    def log_density(self, y: Real) -> Real:
+    def log_density(self, y: Array) -> Array:
         return _extreme_value_log_density(y)
 
-    def log_hazard_and_sf(self, y: Real) -> tuple[Real, Real]:
+    def log_hazard_and_sf(self, y: Array) -> tuple[Array, Array]:
         return y, -_capped_exp(y)
 
 
@@ -50,7 +49,7 @@ class HazardToOdds(Step):
 class OddsToHazard(Step):
     """From the log odds u to the log of the cumulative hazard: log log(1 + eᵘ)."""
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return _odds_to_hazard(y)
 
     def inverse(self, image: Array) -> Array:
@@ -71,10 +70,10 @@ def raise_cdf(log_power: Real) -> Chain:
 class NormalOdds(Step):
     """The log odds of F = Φ(y)."""
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return _normal_odds(y)
 
-    def log_density(self, y: Real) -> Real:
+    def log_density(self, y: Array) -> Array:
         return -0.5 * y * y - LOG_SQRT_2PI
 
 
@@ -82,7 +81,7 @@ class NormalOdds(Step):
 class HalfNormalOdds(Step):
     """The log odds of F = 2Φ(z) − 1 at y = log z."""
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return _half_normal_odds(y)
 
 
@@ -93,10 +92,10 @@ class GammaOdds(Step):
     log_shape: Real
     heavy = True
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return gamma_log_odds(self.log_shape, y)
 
-    def log_density(self, y: Real) -> Real:
+    def log_density(self, y: Array) -> Array:
         return gamma_log_density(self.log_shape, y)
 
 
@@ -108,10 +107,10 @@ class BetaOdds(Step):
     log_b: Real
     heavy = True
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return beta_log_odds(self.log_a, self.log_b, y)
 
-    def log_density(self, y: Real) -> Real:
+    def log_density(self, y: Array) -> Array:
         return beta_log_density(self.log_a, self.log_b, y)
 
 
@@ -119,7 +118,7 @@ class BetaOdds(Step):
 class CauchyOdds(Step):
     """The log odds of F = ½ + atan(y)/π."""
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return _cauchy_odds(y)
 
     def inverse(self, image: Array) -> Array:
@@ -134,7 +133,7 @@ class LindleyHazard(Step):
 
     log_rate: Real
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return _lindley_hazard(self.log_rate, y)
 
 

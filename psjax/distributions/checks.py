@@ -15,7 +15,7 @@ from psjax.distributions.model import Model
 from psjax.distributions.parameters import Parameter
 from psjax.distributions.properties.curve import OVERFLOWED
 from psjax.errors import ModelError
-from psjax.numerics.runtime.settings import jit, pinned
+from psjax.numerics.runtime import jit, pinned
 
 _TRIALS = 6
 _MASS_ERROR = 1e-3

@@ -28,7 +28,7 @@ from psjax.distributions.model import BASELINES, Baseline, Compound, Model
 from psjax.distributions.parameters import Parameter, link_between
 from psjax.distributions.stages import GENERATORS, Generator
 from psjax.errors import ModelError, PsjaxError, suggest
-from psjax.numerics.runtime.settings import pinned
+from psjax.numerics.runtime import pinned
 
 _RESERVED = re.compile(r"theta\d+|cure|threshold|name|targets")
 _MOST_PARAMETERS = 7

@@ -23,8 +23,7 @@ from psjax.distributions.parameters import LogTimes, Parameter, link_between
 from psjax.distributions.stages import Generator
 from psjax.distributions.steps import Chain
 from psjax.errors import ModelError
-from psjax.numerics.autodiff.jets import Real, elementwise
-from psjax.numerics.runtime.settings import jit
+from psjax.numerics.runtime import Real, elementwise, jit
 from psjax.numerics.special.arctan import with_sound_arctan
 
 Range = tuple[float, float]
@@ -64,7 +63,7 @@ class CustomBaseline(Baseline):
     definition: ClassVar[Definition]
     units: ClassVar[tuple[int, ...] | None]
     """The power of time that each parameter seems to have. It places starts and priors, no more."""
-    curve: ClassVar[Callable[..., tuple[Real, Real]]]
+    curve: ClassVar[Callable[..., tuple[Array, Real]]]
 
     @functools.cached_property
     def parameters(self) -> tuple[Parameter, ...]:  # type: ignore[override]
@@ -96,7 +95,7 @@ class CustomCount(Count):
 
     definition: ClassVar[Definition]
     generate: ClassVar[Callable[..., Array]]
-    curve: ClassVar[Callable[..., tuple[Real, Real]]]
+    curve: ClassVar[Callable[..., tuple[Array, Real]]]
 
     def steps(self, v: Real) -> Chain:
         return [CustomLayer(type(self).curve, (v,), type(self).generate)]
@@ -133,7 +132,7 @@ class CustomGenerator(Generator):
     """A generator that a user has defined: a baseline in the odds of the model inside it."""
 
     definition: ClassVar[Definition]
-    curve: ClassVar[Callable[..., tuple[Real, Real]]]
+    curve: ClassVar[Callable[..., tuple[Array, Real]]]
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:

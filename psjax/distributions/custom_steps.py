@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from psjax.distributions.steps import Step
 from psjax.errors import ModelError
-from psjax.numerics.autodiff.jets import Real, with_slope
+from psjax.numerics.runtime import Real, with_slope
 from psjax.numerics.special.elementary import LARGEST_EXPONENT, log_tails, tails
 
 _LOST = 1e260
@@ -20,11 +20,11 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 class Custom(Step):
     """A step whose image and log slope are `function(y, *arguments)`."""
 
-    function: Callable[..., tuple[Real, Real]]
+    function: Callable[..., tuple[Array, Real]]
     arguments: Sequence[Real]
     heavy = True
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return self.function(y, *self.arguments)
 
     def inverse(self, image: Array) -> Array:
@@ -47,7 +47,7 @@ class CustomLayer(Custom):
     def taylor(self, terms: int, *, mirrored: bool) -> Array:
         from jax.experimental.jet import jet
 
-        (v,) = self.arguments
+        (v,) = map(jnp.asarray, self.arguments)
         start, direction = (1.0, -1.0) if mirrored else (0.0, 1.0)
         path = [jnp.array(direction), *[jnp.zeros(())] * (terms - 1)]
         try:

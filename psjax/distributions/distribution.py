@@ -27,11 +27,20 @@ from psjax.distributions.properties.shapes import Shapes
 from psjax.distributions.support import log_start
 from psjax.distributions.system_steps import system_in
 from psjax.errors import ModelError, PsjaxError, check_count
-from psjax.numerics.autodiff.jets import Real
-from psjax.numerics.runtime.adaptive import Adaptive
-from psjax.numerics.runtime.host import is_on_host, on_host, xp
-from psjax.numerics.runtime.precision import Values, as_float64, is_traced, known_as_numpy
-from psjax.numerics.runtime.settings import jit, pinned, reproducible
+from psjax.numerics.runtime import (
+    Adaptive,
+    Real,
+    Values,
+    as_float64,
+    is_on_host,
+    is_traced,
+    jit,
+    known_as_numpy,
+    on_host,
+    pinned,
+    reproducible,
+    xp,
+)
 from psjax.numerics.special.elementary import log_tails, tails
 
 if TYPE_CHECKING:
@@ -133,7 +142,7 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
     def coordinates(self) -> list[Real]:
         """The parameters on their unconstrained scales."""
         pairs = zip(self.model.parameters, self.values, strict=True)
-        rounded = [parameter.link.coordinate(value) for parameter, value in pairs]
+        rounded: list[Real] = [parameter.link.coordinate(value) for parameter, value in pairs]
         if self.residuals is None:
             return rounded
         return [v + residual for v, residual in zip(rounded, self.residuals, strict=True)]

@@ -16,8 +16,7 @@ from jax.typing import ArrayLike
 from psjax.distributions.parameters import LogTimes, Parameter, Space
 from psjax.distributions.steps import Chain
 from psjax.errors import ModelError, PsjaxError, suggest
-from psjax.numerics.autodiff.jets import Real
-from psjax.numerics.runtime.precision import Values
+from psjax.numerics.runtime import Real, Values
 
 
 class Redundancy(NamedTuple):

@@ -6,6 +6,8 @@ import dataclasses
 import math
 from typing import ClassVar
 
+from jax import Array
+
 from psjax.distributions import baselines
 from psjax.distributions.baseline_steps import (
     BetaOdds,
@@ -19,7 +21,7 @@ from psjax.distributions.counts import Binomial, Geometric, Poisson
 from psjax.distributions.parameters import POSITIVE, Link, Parameter, link_between
 from psjax.distributions.stages import Generator, Layer
 from psjax.distributions.steps import Chain, Shift, Stretch
-from psjax.numerics.autodiff.jets import Real
+from psjax.numerics.runtime import Real
 
 _STARTS = (0.0, 1.5, -1.5, 4.0, -4.0)
 _POWER_A, _POWER_B = (Parameter(name, reach=300.0, starts=_STARTS) for name in "ab")
@@ -152,7 +154,7 @@ class _Renamed(Generator):
     def same_as(self) -> Layer:
         return self.layer
 
-    def steps(self, v: Real) -> Chain:
+    def steps(self, v: Array) -> Chain:
         return self.layer.around([], v * self.sign)
 
 

@@ -10,8 +10,7 @@ import numpy as np
 from jax import Array
 
 from psjax.distributions.steps import Step, forward, powers
-from psjax.numerics.autodiff.jets import Real, elementwise, value_of
-from psjax.numerics.runtime.host import xp
+from psjax.numerics.runtime import Real, elementwise, value_of, xp
 from psjax.numerics.special.elementary import log_mean_decay, log_tails, softplus_excess, tails
 
 
@@ -21,13 +20,13 @@ class ExpTilt(Step):
 
     w: Real
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return _exp_tilt(self.w, y)
 
     def inverse(self, image: Array) -> Array:
         return _log_tilt(self.w, image)[0]
 
-    def log_density(self, y: Real) -> Real:
+    def log_density(self, y: Array) -> Array:
         return _exp_tilt_log_density(self.w, y)
 
     def taylor(self, terms: int, *, mirrored: bool) -> Array:
@@ -41,7 +40,7 @@ class LogTilt(Step):
 
     w: Real
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return _log_tilt(self.w, y)
 
     def inverse(self, image: Array) -> Array:
@@ -59,7 +58,7 @@ class BothTilts(Step):
     w: Real
     m: Real
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return forward([LogTilt(self.w), ExpTilt(self.m * self.w)], y)
 
     def inverse(self, image: Array) -> Array:
@@ -71,31 +70,31 @@ _tails = elementwise(tails)
 _excess = elementwise(softplus_excess)
 
 
-def _mean_growth(w: Array) -> Array:
+def _mean_growth(w: Real) -> Array:
     """(eʷ − 1)/w."""
     return xp.exp(log_mean_decay(xp.where(w > 0, w, -w)) + xp.where(w > 0, w, 0.0))
 
 
-def _upright(w: Real, log_odds: Real) -> tuple[Array, Real, Real]:
+def _upright(w: Real, log_odds: Array) -> tuple[Array, Array, Array]:
     """The sign of w, and both arguments mirrored if it is negative."""
     sign = xp.where(value_of(w) < 0, -1.0, 1.0)
-    return sign, w * sign, log_odds * sign
+    return sign, sign * w, log_odds * sign
 
 
-def _exp_tilt(w: Real, log_odds: Real) -> tuple[Real, Real]:
+def _exp_tilt(w: Real, log_odds: Array) -> tuple[Array, Array]:
     sign, w, upright = _upright(w, log_odds)
     cdf, sf = _tails(upright)
     below, above = _decay(w * cdf), _decay(w * sf)
     return log_odds + (below - above - w * sf) * sign, _decay(w) - below - above
 
 
-def _exp_tilt_log_density(w: Real, log_odds: Real) -> Real:
+def _exp_tilt_log_density(w: Real, log_odds: Array) -> Array:
     _, w, log_odds = _upright(w, log_odds)
     log_cdf, log_sf = log_tails(log_odds)
     return log_cdf + log_sf - w * _tails(log_odds)[1] - _decay(w)
 
 
-def _log_tilt(w: Real, log_odds: Real) -> tuple[Real, Real]:
+def _log_tilt(w: Real, log_odds: Array) -> tuple[Array, Array]:
     # This is `_exp_tilt` solved for its argument, whose tails have a closed form:
     # w·F = softplus(u + w) − softplus(u). Both u and w may be huge, so the straight parts of the
     # two softplus functions are cancelled by cases rather than by subtraction.

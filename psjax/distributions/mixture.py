@@ -23,9 +23,7 @@ from psjax.distributions.parameters import LogTimes, Parameter
 from psjax.distributions.stages import Order
 from psjax.distributions.steps import Chain, Shift, Step
 from psjax.numerics import control
-from psjax.numerics.autodiff.jets import Real
-from psjax.numerics.runtime.host import xp
-from psjax.numerics.runtime.precision import Values
+from psjax.numerics.runtime import Real, Values, xp
 from psjax.numerics.special.elementary import log_tails
 
 _Pair = tuple[Array, Array]
@@ -82,7 +80,7 @@ class Blend(Step):
     arguments: Values
     heavy = True
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         y = xp.asarray(y) + xp.zeros(self.arguments.shape[3:])
 
         def advance(state: _Pair, row: tuple[Array, ...]) -> _Pair:

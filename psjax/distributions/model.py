@@ -20,8 +20,7 @@ from psjax.distributions.parameters import LogTimes, Parameter, Space
 from psjax.distributions.stages import Cure, Layer, Order, Place, Stage, Threshold
 from psjax.distributions.steps import Chain, Shift
 from psjax.errors import ModelError
-from psjax.numerics.autodiff.jets import Real
-from psjax.numerics.runtime.precision import Values
+from psjax.numerics.runtime import Real, Values
 
 BASELINES: dict[str, type[Baseline]] = {}
 """Every baseline, by its name in a spec."""

@@ -14,12 +14,10 @@ from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import numpy.typing as npt
+from jax import Array
 
 from psjax.errors import ModelError
-from psjax.numerics.autodiff.jets import Real
-from psjax.numerics.autodiff.symbols import of_coordinate
-from psjax.numerics.runtime import host
-from psjax.numerics.runtime.precision import Values, as_float64, is_traced, namespace
+from psjax.numerics.runtime import Values, as_float64, elementwise, is_traced, namespace, xp
 
 Space: TypeAlias = Literal["extended", "classical"]
 
@@ -166,10 +164,10 @@ def link_between(low: float, high: float) -> Link:
 UNIT = link_between(0.0, 1.0)
 
 
-@of_coordinate
-def expanded(v: Real) -> Real:
+@elementwise
+def expanded(v: Array) -> Array:
     """A compressed coordinate with the compression undone, for a step to take."""
-    return KNEE * host.xp.sinh(v / KNEE)
+    return KNEE * xp.sinh(v / KNEE)
 
 
 @dataclass(frozen=True)

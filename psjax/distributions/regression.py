@@ -18,9 +18,7 @@ from psjax.distributions.parameters import REAL, LogTimes, Parameter
 from psjax.distributions.stages import RATIOS, Stage
 from psjax.distributions.steps import Chain
 from psjax.errors import ModelError
-from psjax.numerics.autodiff.jets import Real
-from psjax.numerics.runtime.precision import Values, namespace
-from psjax.numerics.runtime.settings import pinned
+from psjax.numerics.runtime import Real, Values, namespace, pinned
 
 
 class Encoder(Protocol):

@@ -5,15 +5,13 @@ from jax import Array
 from psjax.distributions import steps
 from psjax.distributions.distribution import cost_of
 from psjax.distributions.model import Model
-from psjax.numerics.autodiff.jets import Real, linearise
-from psjax.numerics.runtime.adaptive import Adaptive
-from psjax.numerics.runtime.host import xp
+from psjax.numerics.runtime import Adaptive, linearise, xp
 
 
-def _slopes_at(model: Model, points: Array, log_odds: Array) -> tuple[Real, Real, Real]:
+def _slopes_at(model: Model, points: Array, log_odds: Array) -> tuple[Array, Array, Array]:
     """At each quantile of each point: its log time, the log slope, and the log odds' gradient."""
 
-    def chain(moved: Real) -> steps.Chain:
+    def chain(moved: Array) -> steps.Chain:
         return model.chain([points[:, i, None] + moved[i] for i in range(points.shape[1])])
 
     still = xp.zeros(points.shape[1])

@@ -28,9 +28,7 @@ from psjax.distributions.layer_steps import BothTilts
 from psjax.distributions.parameters import POSITIVE, REAL, UNIT, LogTimes, Parameter, expanded
 from psjax.distributions.steps import Chain, Shift, Step, mirrored
 from psjax.errors import ModelError, check_count
-from psjax.numerics.autodiff.jets import Real, value_of
-from psjax.numerics.autodiff.symbols import of_coordinate
-from psjax.numerics.runtime.host import xp
+from psjax.numerics.runtime import Real, elementwise, value_of, xp
 from psjax.numerics.special.elementary import log1mexp, log_tails, softplus
 
 GENERATORS: dict[str, type[Generator]] = {}
@@ -315,7 +313,7 @@ class LogCdf(Step):
     def ceiling(self) -> float:
         return 0.0
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return log_tails(y)
 
     def inverse(self, image: Array) -> Array:
@@ -328,7 +326,7 @@ class Delay(Step):
 
     log_threshold: Real
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         gap = self.log_threshold - y
         after = 1.0 * (value_of(gap) < 0)
         log_share = log1mexp(gap * after + (after - 1))
@@ -343,17 +341,17 @@ def _mixture(cure_odds: Real) -> Chain:
     return [Shift(_log_probability(cure_odds)), LogCdf(), Shift(-cure_odds)]
 
 
-@of_coordinate
+@elementwise
 def _exp(v: Array) -> Array:
     return xp.exp(v)
 
 
-@of_coordinate
+@elementwise
 def _log_probability(log_odds: Array) -> Array:
     return log_tails(log_odds)[0]
 
 
-@of_coordinate
+@elementwise
 def _lindley_cure_odds(v: Array) -> Array:
     """log(θ²(θ+2)/(1+3θ+θ²)), at v = log θ."""
     log_two = math.log(2)

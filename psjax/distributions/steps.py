@@ -9,17 +9,14 @@ import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, TypeAlias
+from typing import ClassVar, TypeAlias, cast
 
 import jax
 import numpy as np
 from jax import Array
 
 from psjax.numerics import control
-from psjax.numerics.autodiff.duals import Dual
-from psjax.numerics.autodiff.jets import Real
-from psjax.numerics.runtime.host import is_on_host, xp
-from psjax.numerics.runtime.settings import pinned
+from psjax.numerics.runtime import Dual, Real, Values, is_on_host, pinned, xp
 from psjax.numerics.solvers.roots import invert_increasing
 from psjax.numerics.special.elementary import exp, log_tails
 
@@ -44,7 +41,7 @@ class Step(ABC):
         jax.tree_util.register_pytree_node(cls, flatten, lambda fs, v: cls(**dict(fs), **v[0]))
 
     @abstractmethod
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         """The image of y, and the log of the absolute slope there."""
 
     def inverse(self, image: Array) -> Array:
@@ -65,17 +62,17 @@ class Step(ABC):
         """For a layer's step, the coefficients of p, p², … in what it makes of F, or of S, = p."""
         raise NotImplementedError
 
-    def log_density(self, y: Real) -> Real:
+    def log_density(self, y: Array) -> Array:
         """The log density of y if its image is a log odds. Steps with a short cut override it."""
         log_odds, log_slope = self.forward(y)
         log_cdf, log_sf = log_tails(log_odds)
         return log_slope + log_cdf + log_sf
 
-    def log_hazard_and_sf(self, y: Real) -> tuple[Real, Real]:
+    def log_hazard_and_sf(self, y: Array) -> tuple[Array, Array]:
         """The log hazard of y and log S, likewise."""
         log_odds, log_slope = self.forward(y)
         log_cdf, log_sf = log_tails(log_odds)
-        return log_slope + log_cdf, log_sf
+        return log_cdf + log_slope, log_sf
 
 
 @jax.custom_jvp
@@ -91,24 +88,25 @@ def _solve_jvp(primals: tuple[Step, Array], tangents: tuple[Step, Array]) -> tup
     return y, (tangents[1] - moved) * xp.exp(-log_slope)
 
 
-def _solve_on_host(step: Step, image: Real) -> Real:
+def _solve_on_host(step: Step, image: Array) -> Array:
     y = invert_increasing(control.stop_gradient(step).forward, control.stop_gradient(image))
     if not any(isinstance(leaf, Dual) for leaf in jax.tree.leaves((step, image))):
         return y
     reached, log_slope = step.forward(y)
-    return Dual(np.asarray(y), ((image - reached) * exp(-control.stop_gradient(log_slope))).tangent)
+    moved = cast(Dual, (image - reached) * exp(-control.stop_gradient(log_slope)))
+    return cast(Array, Dual(np.asarray(y), moved.tangent))
 
 
 Chain: TypeAlias = Sequence[Step]
 
 
-def forward(chain: Chain, y: Real) -> tuple[Real, Real]:
+def forward(chain: Chain, y: Values) -> tuple[Array, Array]:
     """The image of y under the whole chain, and the log slope."""
-    total: Real = 0.0
+    image, total = cast(tuple[Array, Array], (y, 0.0))
     for step in chain:
-        y, log_slope = step.forward(y)
-        total = log_slope + total
-    return y, total
+        image, log_slope = step.forward(image)
+        total = total + log_slope
+    return image, total
 
 
 def inverse(chain: Chain, image: Array) -> Array:
@@ -135,7 +133,7 @@ def final_image(chain: Chain) -> Array:
     return xp.where(finite, y, 1e260)
 
 
-def log_density(chain: Chain, y: Real) -> Real:
+def log_density(chain: Chain, y: Values) -> Array:
     """The log density of y, log(F·S·du/dy), without computing the last step's image."""
     while isinstance(chain[-1], Negate):  # F·S is even in u
         chain = chain[:-1]
@@ -143,14 +141,14 @@ def log_density(chain: Chain, y: Real) -> Real:
     return chain[-1].log_density(y) + log_slope
 
 
-def log_hazard_and_sf(chain: Chain, y: Real) -> tuple[Real, Real]:
+def log_hazard_and_sf(chain: Chain, y: Values) -> tuple[Array, Array]:
     """The log hazard of y, log(F·du/dy), and log S."""
     y, log_slope = forward(chain[:-1], y)
     log_hazard, log_sf = chain[-1].log_hazard_and_sf(y)
     return log_hazard + log_slope, log_sf
 
 
-def powers(x: Array, count: int) -> Array:
+def powers(x: Real, count: int) -> Array:
     """1, x, x², …, as products, whose derivatives are right at 0."""
     return xp.cumprod(xp.full(count, x).at[0].set(1.0))
 
@@ -166,8 +164,8 @@ class Shift(Step):
 
     offset: Real
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
-        return self.offset + y, 0.0
+    def forward(self, y: Array) -> tuple[Array, Real]:
+        return cast(Array, self.offset + y), 0.0
 
     def inverse(self, image: Array) -> Array:
         return image - self.offset
@@ -183,7 +181,7 @@ class Stretch(Step):
 
     log_factor: Real
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return exp(self.log_factor) * y, self.log_factor
 
     def inverse(self, image: Array) -> Array:
@@ -194,7 +192,7 @@ class Stretch(Step):
 class Negate(Step):
     """−y, which exchanges F and S."""
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return -y, 0.0
 
     def inverse(self, image: Array) -> Array:

@@ -5,7 +5,7 @@ models share.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import numpy as np
@@ -13,10 +13,8 @@ from jax import Array
 
 from psjax.distributions.model import Model
 from psjax.distributions.steps import Chain, Step
-from psjax.distributions.system_steps import Joined, system_in
-from psjax.numerics.runtime.compilation import program
-from psjax.numerics.runtime.host import on_host
-from psjax.numerics.runtime.program_store import is_own
+from psjax.distributions.system_steps import Curve, Joined, system_in
+from psjax.numerics.runtime import Real, is_own, on_host, program
 
 _SHORT, _LONG = 256, 4096
 """The lengths that a program's times are padded to, so that other data compile nothing."""
@@ -30,9 +28,9 @@ def forward_stepwise(chain: Chain, y: np.ndarray) -> tuple[np.ndarray, np.ndarra
     for step in chain:
         leaves, kind = jax.tree.flatten(step)
         if isinstance(step, Joined):
-            curves = [forward_stepwise(own, y) for own in step.chains]
+            curves = _curves(step, y)
             with on_host():
-                y, log_slope = step.join(curves)
+                y, log_slope = map(np.asarray, step.join(curves))
         elif is_own(kind) and not (step.heavy and y.size > _MANY):
             with on_host():
                 y, log_slope = jax.tree.unflatten(kind, map(np.asarray, leaves)).forward(y)
@@ -67,12 +65,12 @@ def parts_at(chain: Chain, y: np.ndarray, depth: int = 0) -> Iterator[PartAt]:
         return
     before, system = found
     y = forward_stepwise(before, y)[0]
-    curves = [forward_stepwise(own, y) for own in system.chains]
+    curves = _curves(system, y)
     with on_host():
         claims = np.array(np.broadcast_arrays(*system.log_claims(curves)))
         chances = claims - np.logaddexp.reduce(claims, axis=0)
     for own, log_chance, curve in zip(system.chains, chances, curves, strict=True):
-        yield PartAt(depth, log_chance, *curve)
+        yield PartAt(depth, log_chance, *map(np.asarray, curve))
         for inner in parts_at(own, y, depth + 1):
             yield inner._replace(log_chance=inner.log_chance + log_chance)
 
@@ -81,6 +79,10 @@ def chain_at(model: Model, coordinates: list[np.ndarray], design: np.ndarray | N
     """`Model.chain_for`, for numbers that are known."""
     with on_host(is_own(model)):
         return model.chain_for(coordinates, design)
+
+
+def _curves(system: Joined, y: np.ndarray) -> list[Curve]:
+    return [cast(Curve, forward_stepwise(own, y)) for own in system.chains]
 
 
 def _in_pieces(kind: jax.tree_util.PyTreeDef, columns: tuple[np.ndarray, ...]) -> np.ndarray:
@@ -94,5 +96,5 @@ def _in_pieces(kind: jax.tree_util.PyTreeDef, columns: tuple[np.ndarray, ...]) -
 
 
 @program(static=0)
-def _run(step: Step, y: Array) -> tuple[Array, Array]:
+def _run(step: Step, y: Array) -> tuple[Array, Real]:
     return step.forward(y)

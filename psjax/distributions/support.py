@@ -7,7 +7,7 @@ from jax import Array
 from psjax.distributions import steps
 from psjax.distributions.stages import Delay
 from psjax.distributions.system_steps import ParallelOdds, system_in
-from psjax.numerics.runtime.host import xp
+from psjax.numerics.runtime import xp
 
 
 def log_start(chain: steps.Chain) -> Array | None:

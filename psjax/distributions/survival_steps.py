@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from jax import Array
 
 from psjax.distributions.steps import Step
-from psjax.numerics.autodiff.jets import Real, elementwise
-from psjax.numerics.runtime.host import xp
+from psjax.numerics.runtime import Real, elementwise, xp
 from psjax.numerics.special.elementary import (
     LARGEST_EXPONENT,
     LOG_SQRT_2PI,
@@ -33,11 +33,11 @@ class PrenticeOdds(Step):
     q: Real
     heavy = True
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return log_f_odds(self.q, None, y)
 
-    def log_density(self, y: Real) -> Real:
-        return log_f_density(self.q, None, y)
+    def log_density(self, y: Array) -> Array:
+        return log_f_density(cast(Array, self.q), None, y)
 
 
 @dataclass(frozen=True)
@@ -48,11 +48,11 @@ class GenFOdds(Step):
     p: Real
     heavy = True
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return log_f_odds(self.q, self.p, y)
 
-    def log_density(self, y: Real) -> Real:
-        return log_f_density(self.q, self.p, y)
+    def log_density(self, y: Array) -> Array:
+        return log_f_density(cast(Array, self.q), cast(Array, self.p), y)
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class GompertzHazard(Step):
     slope: Real
     bounded = True
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return _gompertz_hazard(self.slope, y)
 
     def inverse(self, image: Array) -> Array:
@@ -86,7 +86,7 @@ class FatigueScore(Step):
 
     log_shape: Real
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return _fatigue_score(self.log_shape, y)
 
     def inverse(self, image: Array) -> Array:
@@ -99,10 +99,10 @@ class InverseGaussianOdds(Step):
 
     log_shape: Real
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return _inverse_gaussian_odds(self.log_shape, y)
 
-    def log_density(self, y: Real) -> Real:
+    def log_density(self, y: Array) -> Array:
         return _inverse_gaussian_log_density(self.log_shape, y)
 
 

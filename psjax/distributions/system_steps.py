@@ -17,11 +17,10 @@ from jax import Array
 
 from psjax.distributions import steps
 from psjax.distributions.steps import Chain, Step
-from psjax.numerics.autodiff.jets import Real, elementwise
-from psjax.numerics.runtime.host import xp
+from psjax.numerics.runtime import Real, elementwise, xp
 from psjax.numerics.special.elementary import log_tails, softplus
 
-Curve = tuple[Real, Real]
+Curve = tuple[Array, Array]
 """Log odds, and the log of their slope."""
 
 _NOTHING = -1e280
@@ -47,14 +46,14 @@ class Joined(Step):
     def log_claims(self, parts: Sequence[Curve]) -> list[Real]:
         """For a failure at one time, the log of numbers in proportion to each part's chance."""
 
-    def curves(self, y: Real) -> list[Curve]:
+    def curves(self, y: Array) -> list[Curve]:
         """Each part's own."""
         return [steps.forward(chain, y) for chain in self.chains]
 
-    def forward(self, y: Real) -> Curve:
+    def forward(self, y: Array) -> Curve:
         return self.join(self.curves(y))
 
-    def _only_of_cause(self, term: Real, position: int, sign: float = 1.0) -> Real:
+    def _only_of_cause(self, term: Array, position: int, sign: float = 1.0) -> Array:
         """A part's logarithmic term, left out wherever the cause, with this sign, is another."""
         if self.cause is None:
             return term
@@ -71,7 +70,7 @@ class Joined(Step):
 
     @property
     def ceiling(self) -> Real:
-        last = self.join([(steps.final_image(chain), 0.0) for chain in self.chains])[0]
+        last = self.join([(steps.final_image(chain), xp.zeros(())) for chain in self.chains])[0]
         return xp.where(last > 1e250, np.inf, last)
 
 
@@ -142,7 +141,7 @@ def log_add(a: Array, b: Array) -> Array:
     return xp.where(larger, a, b) + softplus(xp.where(larger, b - a, a - b))
 
 
-def _first_of(a: Real, b: Real) -> Real:
+def _first_of(a: Real, b: Real) -> Array:
     """The odds of the first of two failures are those of one, plus the other's over its S."""
     return log_add(a, b - log_tails(a)[1])
 

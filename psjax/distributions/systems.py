@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
+from jax import Array
 from jax.typing import ArrayLike
 
 from psjax.distributions.family import Redundancy
@@ -18,8 +19,7 @@ from psjax.distributions.parameters import UNIT, LogTimes, Parameter, Space
 from psjax.distributions.steps import Chain
 from psjax.distributions.system_steps import MixtureOdds, ParallelOdds, SeriesOdds, log_add
 from psjax.errors import ModelError, suggest
-from psjax.numerics.autodiff.jets import Real, elementwise
-from psjax.numerics.runtime.precision import Values, is_traced
+from psjax.numerics.runtime import Real, Values, elementwise, is_traced
 from psjax.numerics.special.elementary import expm1, log, log_tails
 
 Kind: TypeAlias = Literal["mixture", "series", "parallel"]
@@ -172,7 +172,7 @@ def log_shares(coordinates: Sequence[Real]) -> tuple[Real, ...]:
 
 
 @elementwise
-def _log_rest(log_total: Real) -> Real:
+def _log_rest(log_total: Array) -> Array:
     return log(-expm1(log_total))
 
 

@@ -15,25 +15,6 @@ from psjax.engine.blocks import (
     stack,
     stack_columns,
 )
+from psjax.engine.jets import derivatives
 from psjax.engine.objective import Numbers, Objective, objective_of, traced_objective
 from psjax.engine.planning import Backend, Job, in_working_order, plan
-
-__all__ = [
-    "NARROW",
-    "Backend",
-    "Job",
-    "Numbers",
-    "Objective",
-    "Packed",
-    "Stacked",
-    "in_working_order",
-    "likelihood_terms",
-    "objective_of",
-    "pack",
-    "pack_columns",
-    "pack_numbers",
-    "plan",
-    "stack",
-    "stack_columns",
-    "traced_objective",
-]

@@ -9,16 +9,18 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from psjax.distributions.steps import Step
-from psjax.engine import blocks
+from psjax.engine import blocks, jets
+from psjax.engine.fusion import together, totals
 from psjax.engine.interpreter import Tabled
+from psjax.engine.jets import Jet
 from psjax.engine.terms import point_parts
-from psjax.numerics.autodiff import jets
-from psjax.numerics.autodiff.fusion import together, totals
-from psjax.numerics.autodiff.jets import Jet, Real
+from psjax.numerics.runtime import Real, Values, value_of
 from psjax.numerics.solvers.newton import Evaluation
+from psjax.numerics.special.elementary import added
 
 
 class _Adjoint(NamedTuple):
@@ -40,10 +42,10 @@ class _Sums(NamedTuple):
 class _Reached(Step):
     """Stands for a whole chain that has been run."""
 
-    log_odds: Real
-    log_slope: Real
+    log_odds: Array
+    log_slope: Array
 
-    def forward(self, y: Real) -> tuple[Real, Real]:
+    def forward(self, y: Array) -> tuple[Array, Real]:
         return self.log_odds, self.log_slope
 
 
@@ -57,9 +59,9 @@ def evaluate(model: Tabled, packed: blocks.Packed) -> Evaluation:
         points = blocks.as_points(jnp.asarray(packed.points.array)[i])
         log_odds, log_slope, tape = _forward(model, jnp.asarray(points.log_x), tape)
         parts = point_parts([_Reached(Jet(log_odds, {(0,): 1.0}), log_slope)], points)
-        term: Real = sum(parts)
-        first, second = together((term.derivatives[0,], term.derivatives[0, 0]))
-        own = totals([term.value, sum(jnp.abs(jets.value_of(part)) for part in parts)])
+        term = jets.as_jet(added(parts))
+        first, second = together([jnp.asarray(term.derivatives[at]) for at in jets.indices(1)])
+        own = totals([term.value, sum(jnp.abs(value_of(part)) for part in parts)])
         adjoint = _Adjoint(first, second, jnp.zeros((size, width)))
         return tape, values + own, _backward(model, tape, points.slope, adjoint, sums)
 
@@ -87,7 +89,7 @@ def _forward(model: Tabled, log_x: Array, tape: Array) -> tuple[Array, Array, Ar
     return model.table.sign[last] * y + model.value[last, 0], log_slope, tape
 
 
-def _backward(model: Tabled, tape: Array, weight: Real, adjoint: _Adjoint, sums: _Sums) -> _Sums:
+def _backward(model: Tabled, tape: Array, weight: Values, adjoint: _Adjoint, sums: _Sums) -> _Sums:
     """The sums with this block's share added. `weight` is that of the log slope in each term."""
     inputs, last = 1 + model.interpreter.slots, model.table.used
     indices, size = jets.indices(inputs), model.interpreter.size
@@ -102,9 +104,9 @@ def _backward(model: Tabled, tape: Array, weight: Real, adjoint: _Adjoint, sums:
             term[a, b] += second * image[a,] * image[b,]
         term = together(term)
         crossed = [image[a,] * mixed[j] for a in range(inputs) for j in range(size)]
-        added = totals([*(term[at] for at in indices), *crossed])
-        own = dict(zip(indices, added, strict=False))
-        sums = _added(model, row, sums, own, added[len(indices) :].reshape(inputs, size))
+        summed = totals([*(term[at] for at in indices), *crossed])
+        own = dict(zip(indices, summed, strict=False))
+        sums = _added(model, row, sums, own, summed[len(indices) :].reshape(inputs, size))
         moved = image[0,] * mixed + sum(term[0, a] * model.gradient[row, a] for a in range(inputs))
         sign = model.table.sign[row]
         return _Adjoint(sign * term[0,], term[0, 0], sign * moved), sums
@@ -119,7 +121,7 @@ def _backward(model: Tabled, tape: Array, weight: Real, adjoint: _Adjoint, sums:
 
 
 def _added(
-    model: Tabled, row: Real, sums: _Sums, own: dict[jets.Index, Array], crossed: Array
+    model: Tabled, row: Array | np.int64, sums: _Sums, own: dict[jets.Index, Array], crossed: Array
 ) -> _Sums:
     """From the summed derivatives in one row's inputs: among themselves, and with later rows."""
     gradient, half = sums

@@ -8,7 +8,7 @@ time on the unused blocks.
 import functools
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,11 +18,12 @@ from jax.typing import ArrayLike
 
 from psjax.data.sample import Data
 from psjax.distributions.steps import Chain
+from psjax.engine import jets
+from psjax.engine.fusion import totals
 from psjax.engine.terms import Points, Spans, point_parts, span_parts, to_terms
-from psjax.numerics.autodiff import jets
-from psjax.numerics.autodiff.fusion import totals
-from psjax.numerics.runtime.precision import Values, aligned_zeros
+from psjax.numerics.runtime import Values, aligned_zeros, value_of
 from psjax.numerics.solvers.newton import Evaluation
+from psjax.numerics.special.elementary import added
 
 NARROW, _WIDE = 64, 512
 _SMALL = 4096
@@ -160,11 +161,11 @@ class _Filling:
         self._width = NARROW if most <= _SMALL else _WIDE
         blocks = max(128, 1 << ((most - 1) // _WIDE).bit_length())
         self._blocks = _SMALL // NARROW if most <= _SMALL else blocks
-        self._array: Any = None
+        self._array = np.empty(0)
         self._size = 0
 
     def add(self, columns: Sequence[Values], counts: Values) -> None:
-        if self._array is None:
+        if not self._array.size:
             self._array = aligned_zeros((self._blocks, len(columns), self._width))
         terms = np.array(columns) if counts.all() else np.array(columns)[:, counts]
         block, at = divmod(self._size, self._width)
@@ -221,7 +222,7 @@ def as_points(block: Array) -> Points:
     )
 
 
-def likelihood_terms(chain: Chain, block: Array) -> list[jets.Real]:
+def likelihood_terms(chain: Chain, block: Array) -> list[Array]:
     """The summands of the log-likelihood at each point of a block."""
     return point_parts(chain, as_points(block))
 
@@ -230,7 +231,7 @@ def evaluate(
     chain_at: Callable[[list[jets.Jet]], Chain],
     packed: Packed,
     coordinates: Array,
-    terms: Callable[[Chain, Array], list[jets.Real]] = likelihood_terms,
+    terms: Callable[[Chain, Array], list[Array]] = likelihood_terms,
 ) -> Evaluation:
     """The sum of the terms, and its derivatives in the coordinates."""
     chain = chain_at(jets.variables(coordinates))
@@ -265,15 +266,15 @@ def _cancelled(block: Values) -> Array:
 
 
 def _sum_blocks(
-    parts_of: Callable[[Values], list[jets.Real]],
+    parts_of: Callable[[Values], list[Array]],
     blocks: Blocks,
     count: int,
     cancelled: Callable[[Values], Array | float] = lambda _: 0.0,
 ) -> Array:
     def of_block(block: Values) -> Array:
         parts = parts_of(block)
-        jet = functools.reduce(lambda a, b: a + b, parts)
-        size = sum(jnp.abs(jets.value_of(part)) for part in parts) + cancelled(block)
+        jet = jets.as_jet(added(parts))
+        size = sum(jnp.abs(value_of(part)) for part in parts) + cancelled(block)
         derivatives = (jet.derivatives.get(at, 0.0) for at in jets.indices(count))
         return totals([jet.value, size, *derivatives])
 

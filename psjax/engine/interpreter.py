@@ -11,20 +11,21 @@ import functools
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.tree_util import PyTreeDef
 
 from psjax.distributions.model import Model
 from psjax.distributions.steps import Negate, Shift, Step
-from psjax.numerics.autodiff import jets
-from psjax.numerics.autodiff.jets import Jet, Real
-from psjax.numerics.autodiff.symbols import Symbol, as_symbol
-from psjax.numerics.runtime.precision import Values
-from psjax.numerics.runtime.program_store import is_own
+from psjax.engine import jets
+from psjax.engine.jets import Jet
+from psjax.engine.symbols import Symbol, as_symbol
+from psjax.numerics.runtime import Values, elementwise, is_own
+from psjax.numerics.special.elementary import added
 
 
 class Table(NamedTuple):
@@ -40,14 +41,10 @@ class Table(NamedTuple):
     """(row, offset or argument, function, coordinate): each is a sum of factor · function."""
 
 
-_Kind: TypeAlias = Any
-"""A step without its arguments: its structure as a pytree."""
-
-
 class _Row(NamedTuple):
     sign: float
     offset: list[Symbol]
-    kind: _Kind | None
+    kind: PyTreeDef | None
     arguments: list[Symbol]
 
 
@@ -64,6 +61,11 @@ def _rows(model: Model) -> list[_Row]:
             rows.append(_Row(sign, offset, kind, list(map(as_symbol, arguments))))
             sign, offset = 1.0, []
     return [*rows, _Row(sign, offset, None, [])]
+
+
+def _class_of(kind: PyTreeDef) -> type[Step]:
+    """The class of a kind of step, which is a step's structure as a pytree."""
+    return cast(tuple[type[Step], object], kind.node_data())[0]
 
 
 def has_table(model: Model) -> bool:
@@ -85,8 +87,8 @@ def has_table(model: Model) -> bool:
 class Interpreter:
     """What a set of models is made of, and so what the program must be able to do."""
 
-    kinds: tuple[_Kind, ...]
-    functions: tuple[Callable[[Real], Real] | None, ...]
+    kinds: tuple[PyTreeDef, ...]
+    functions: tuple[Callable[[Array], Array] | None, ...]
     size: int
     """The most coordinates of any model."""
     length: int
@@ -100,7 +102,7 @@ class Interpreter:
         functions = dict.fromkeys(s.function for row in rows for s in row.offset + row.arguments)
         functions[as_symbol(1.0).function] = None  # for the limits of its models
         return cls(  # sorted, so that the order of the models does not change the program
-            tuple(sorted(kinds, key=lambda kind: kind.node_data()[0].__name__)),
+            tuple(sorted(kinds, key=lambda kind: _class_of(kind).__name__)),
             tuple(sorted(functions, key=lambda function: getattr(function, "__name__", ""))),
             max(len(model.parameters) for model in models),
             -(-max(len(_rows(model)) for model in models) // 12) * 12,
@@ -115,7 +117,7 @@ class Interpreter:
         groups = defaultdict(list)
         for model in models:
             kinds = {row.kind for row in _rows(model) if row.kind}
-            heavy = {kind for kind in kinds if kind.node_data()[0].heavy}
+            heavy = {kind for kind in kinds if _class_of(kind).heavy}
             groups[frozenset(is_own(kind) or kind for kind in heavy)].append(model)
         return {
             model: own for group in groups.values() for own in [cls.of(group)] for model in group
@@ -136,7 +138,7 @@ class Interpreter:
     @property
     def heavy(self) -> bool:
         """Whether any of its steps is."""
-        return any(kind.node_data()[0].heavy for kind in self.kinds)
+        return any(_class_of(kind).heavy for kind in self.kinds)
 
     @property
     def slots(self) -> int:
@@ -158,14 +160,16 @@ class Interpreter:
     def step(self, table: Table, coordinates: Sequence[Jet]) -> Tabled:
         """A single step that does the work of the table, at coordinates that are the variables."""
         v = Jet(jnp.stack([jnp.atleast_1d(jet.value) for jet in coordinates]), {(0,): 1.0})
-        images = [v if function is None else function(v) for function in self.functions]
+        images = [
+            v if function is None else elementwise(function)(v) for function in self.functions
+        ]
         features = jnp.stack([_columns(jet, jets.indices(1), v.value.shape) for jet in images], 1)
         factors = table.factors[:, :, None, :, :, None]
         terms = jnp.where(factors != 0, factors * features, 0.0).sum(axis=3)
         return Tabled(self, table, terms[:, :, 0].sum(axis=2), terms[:, :, 1], terms[:, :, 2])
 
 
-def _columns(jet: Real, indices: list[jets.Index], shape: tuple[int, ...]) -> Array:
+def _columns(jet: Array, indices: list[jets.Index], shape: tuple[int, ...]) -> Array:
     """The value and then each derivative, as one array."""
     jet = jet if isinstance(jet, Jet) else Jet(jet, {})
     entries = [jet.value, *(jet.derivatives.get(at, 0.0) for at in indices)]
@@ -190,7 +194,7 @@ class Tabled(Step):
     gradient: Array
     diagonal: Array
 
-    def forward(self, y: Real) -> tuple[Jet, Jet]:
+    def forward(self, y: Array) -> tuple[Jet, Jet]:
         size, width = self.interpreter.size, len(y)
         state = _Dense(
             jnp.stack([y, 0 * y]), jnp.zeros((2, size, width)), jnp.zeros((2, size, size, width))
@@ -221,15 +225,13 @@ class Tabled(Step):
         keep = np.array([0.0, 1.0])[:, None]  # the log slope accumulates
         gradient, hessian = keep[:, None] * state.gradient, keep[:, None, None] * state.hessian
         for a, first in enumerate(inputs):
-            mixed: Any = sum(
-                partial[min(a, b), max(a, b)] * x.gradient for b, x in enumerate(inputs)
-            )
+            mixed = added(partial[min(a, b), max(a, b)] * x.gradient for b, x in enumerate(inputs))
             gradient += partial[a,] * first.gradient
             hessian += partial[a,][:, None] * first.hessian + mixed[:, :, None] * first.gradient
         return _Dense(keep * state.value + value, gradient, hessian)
 
 
-def _partials(kind: _Kind, y: Array, *arguments: Array) -> Array:
+def _partials(kind: PyTreeDef, y: Array, *arguments: Array) -> Array:
     """A step's image and log slope with their derivatives in y and the arguments."""
     local = [Jet(value, {(i,): 1.0}) for i, value in enumerate((y, *arguments))]
     results = jax.tree.unflatten(kind, local[1 : 1 + kind.num_leaves]).forward(local[0])

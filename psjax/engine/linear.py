@@ -4,7 +4,6 @@ Each row is differentiated in the few coordinates of the inner model, and produc
 covariates make the rest. So a column costs a multiplication, not a derivative.
 """
 
-import functools
 import operator
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, cast
@@ -15,12 +14,12 @@ from jax import Array, lax
 
 from psjax.distributions.parameters import KNEE
 from psjax.distributions.steps import Chain
-from psjax.engine import blocks
+from psjax.engine import blocks, jets
+from psjax.engine.fusion import together
 from psjax.engine.terms import Points, Spans, point_parts, span_parts
-from psjax.numerics.autodiff import jets
-from psjax.numerics.autodiff.fusion import together
-from psjax.numerics.runtime.precision import PyTree, Values
+from psjax.numerics.runtime import PyTree, Values, value_of
 from psjax.numerics.solvers.newton import Evaluation
+from psjax.numerics.special.elementary import added
 
 
 class Layout(NamedTuple):
@@ -51,7 +50,7 @@ def evaluate(
     effects = layout.acts_on * slopes
 
     def of_block(
-        parts_of: Callable[..., list[jets.Real]],
+        parts_of: Callable[..., list[Array]],
         kind: Callable[[Array], Points | Spans],
         block: Array,
     ) -> tuple[Array, ...]:
@@ -62,11 +61,11 @@ def evaluate(
         values, first, second = zip(*map(_compress, predictors, layout.compressed), strict=True)
         chain = chain_at([jets.Jet(value, {(a,): 1.0}) for a, value in enumerate(values)])
         parts = parts_of(chain, kind(block[:-columns]))
-        jet = functools.reduce(operator.add, parts)
-        magnitude = sum(jnp.abs(jets.value_of(part)) for part in parts)
+        jet = jets.as_jet(added(parts))
+        magnitude = sum(jnp.abs(value_of(part)) for part in parts)
 
         def derivative(*at: int) -> Array:
-            own = jet.derivatives.get(at, 0.0) * first[at[0]]
+            own = jnp.multiply(jet.derivatives.get(at, 0.0), first[at[0]])
             if len(at) == 1:
                 return own
             return own * first[at[1]] + (at[0] == at[1]) * second[at[0]] * derivative(at[0])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
@@ -18,12 +18,11 @@ from psjax.distributions.model import Model
 from psjax.distributions.steps import Chain
 from psjax.engine import adjoint, blocks, linear
 from psjax.engine.interpreter import Interpreter, Table
+from psjax.engine.jets import Jet, variables
 from psjax.engine.planning import OWN, REFERENCE, Backend, Rows, Summands, needs_reference
 from psjax.likelihood.problem import Problem
 from psjax.likelihood.reference import row_terms
-from psjax.numerics.autodiff.jets import Real, variables
-from psjax.numerics.runtime.compilation import as_one_call
-from psjax.numerics.runtime.precision import namespace
+from psjax.numerics.runtime import Real, as_one_call, namespace
 from psjax.numerics.solvers.newton import Evaluation
 from psjax.numerics.special.elementary import log_tails
 
@@ -37,7 +36,7 @@ class Numbers(NamedTuple):
     """In blocks or, for the reference, as they are."""
     table: Table | None = None
     layout: linear.Layout | None = None
-    log_first_failure: ArrayLike | None = None
+    log_first_failure: Real | None = None
     unit_of_time: ArrayLike | None = None
 
     def of_stacked(self, stacked: blocks.Stacked) -> tuple[Numbers, int]:
@@ -83,7 +82,7 @@ class Objective:
         """A loop of evaluations, as one call unless it may need the library's matrix products."""
         return loop() if self.varying or isinstance(self.source, Problem) else as_one_call(loop)
 
-    def _chain(self, numbers: Numbers, coordinates: list[Real]) -> Chain:
+    def _chain(self, numbers: Numbers, coordinates: Sequence[Jet]) -> Chain:
         if isinstance(self.source, Interpreter):
             assert numbers.table is not None
             return [self.source.step(numbers.table, coordinates)]

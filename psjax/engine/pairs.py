@@ -8,15 +8,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from jax import Array
 
 from psjax.distributions.model import Model
 from psjax.distributions.steps import Step
 from psjax.distributions.system_steps import Curve, MixtureOdds, SeriesOdds
 from psjax.distributions.systems import System, log_shares
 from psjax.engine.interpreter import Interpreter, Table
-from psjax.numerics.autodiff import jets
-from psjax.numerics.autodiff.jets import Jet, Real
-from psjax.numerics.runtime.precision import Values
+from psjax.engine.jets import Jet
+from psjax.numerics.runtime import Values, locally
+from psjax.numerics.special.elementary import added
 
 
 class Tables(NamedTuple):
@@ -59,7 +60,7 @@ class PairInterpreter(Interpreter):
         return Tables(tuple(map(self.each.table, model.parts)), picks, np.array(1.0 * bool(share)))
 
     def step(self, table: Tables, coordinates: Sequence[Jet]) -> Step:  # type: ignore[override]
-        picked = [sum(v * row[i] for i, v in enumerate(coordinates)) for row in table.picks]
+        picked = [added(v * row[i] for i, v in enumerate(coordinates)) for row in table.picks]
         return _Pair(self.each, table, picked)
 
 
@@ -67,16 +68,16 @@ class PairInterpreter(Interpreter):
 class _Pair(Step):
     each: Interpreter
     tables: Tables
-    picked: list[Real]
+    picked: list[Array]
 
-    def forward(self, y: Real) -> Curve:
+    def forward(self, y: Array) -> Curve:
         size, mixed = self.each.size, self.tables.mixed
 
         def of_part(table: Table, *coordinates: Jet) -> Curve:
             return self.each.step(table, coordinates).forward(y)
 
-        curves: list[Real] = [
-            jets.locally(functools.partial(of_part, table), *self.picked[i * size :][:size])
+        curves = [
+            locally(functools.partial(of_part, table), *self.picked[i * size :][:size])
             for i, table in enumerate(self.tables.parts)
         ]
         mixture = MixtureOdds((), log_shares(self.picked[-1:])).join(curves)

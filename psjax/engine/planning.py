@@ -21,11 +21,10 @@ from psjax.distributions.model import BUILT_IN, Model
 from psjax.distributions.steps import Chain, Step, forward
 from psjax.engine.blocks import Packed
 from psjax.engine.interpreter import Interpreter, has_table
+from psjax.engine.jets import variables
 from psjax.engine.pairs import PairInterpreter
 from psjax.likelihood.problem import Problem
-from psjax.numerics.autodiff.jets import Real, variables
-from psjax.numerics.runtime.program_store import is_own
-from psjax.numerics.runtime.settings import is_switched_on
+from psjax.numerics.runtime import is_own, is_switched_on
 
 _MOST_ROWS = 4096
 """A shared program takes twice as long a row, which from here on adds up to a compilation."""
@@ -63,7 +62,7 @@ class Summands(Hashable, Protocol):
     def program(self) -> Summands:
         """An estimator with the same `terms`, whose compiled program it can share."""
 
-    def terms(self, chain: Chain, block: Array) -> list[Real]:
+    def terms(self, chain: Chain, block: Array) -> list[Array]:
         """The summands of each row's term."""
 
 

@@ -10,13 +10,13 @@ With u the log odds at a time, the terms are of two kinds:
 from typing import NamedTuple
 
 import numpy as np
+from jax import Array
 
 from psjax.data.sample import Data
 from psjax.distributions import steps
 from psjax.distributions.system_steps import with_causes
 from psjax.likelihood.reference import NARROW_SPAN
-from psjax.numerics.autodiff.jets import Real
-from psjax.numerics.runtime.precision import Values
+from psjax.numerics.runtime import Values
 from psjax.numerics.special.elementary import log1mexp, log_tails
 
 
@@ -118,7 +118,7 @@ def _of_times(data: Data) -> Terms:
     return Terms(Points(log_x, slope, of_cdf, slope + sf), spans, constant - slope * log_x)
 
 
-def point_parts(chain: steps.Chain, points: Points) -> list[Real]:
+def point_parts(chain: steps.Chain, points: Points) -> list[Array]:
     """The summands of each point's term."""
     if points.cause is not None:
         chain = with_causes(chain, points.cause)
@@ -132,7 +132,7 @@ def point_parts(chain: steps.Chain, points: Points) -> list[Real]:
     return [log_slope * points.slope, log_cdf * points.cdf, log_sf * points.sf]
 
 
-def span_parts(chain: steps.Chain, spans: Spans) -> list[Real]:
+def span_parts(chain: steps.Chain, spans: Spans) -> list[Array]:
     """The summands of each span's term."""
     lower, upper = (steps.forward(chain, log_x)[0] for log_x in (spans.log_lower, spans.log_upper))
     # F(b) − F(a) = F(b)·S(a)·(1 − e^−d), where d is the difference of the log odds.

@@ -9,7 +9,7 @@ from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.solution import Solution
 from psjax.fitting.search.solve import solve
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime.parallel import run_on_devices
+from psjax.numerics.runtime import run_on_devices
 from psjax.output.progress import progress_bar
 
 

@@ -24,7 +24,7 @@ from psjax.fitting.search.survivors import has_one_sided_limit, one_sided_limits
 from psjax.fitting.wording import explanation, summary
 from psjax.likelihood.membership import membership
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime.precision import Values
+from psjax.numerics.runtime import Values
 from psjax.output import tables
 from psjax.output.json import strict_json
 

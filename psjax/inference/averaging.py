@@ -21,7 +21,7 @@ from psjax.fitting.result import Fit
 from psjax.fitting.wording.explanation import family
 from psjax.inference.evaluation import compiled_value
 from psjax.inference.scales import MOVES_ALONG_RIDGE, Quantity, Scale, Target
-from psjax.numerics.runtime.settings import jit
+from psjax.numerics.runtime import jit
 from psjax.output import tables
 
 _SHOWN = 8

@@ -31,7 +31,7 @@ from psjax.fitting.search.sample import Sample
 from psjax.inference.profiles import profile_cutoff
 from psjax.inference.scales import MOVES_ALONG_RIDGE, Quantity, Scale, Target
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime.compilation import program
+from psjax.numerics.runtime import program
 from psjax.numerics.solvers.newton import Evaluation, maximise
 
 _SLACK = 0.02

@@ -16,7 +16,6 @@ from psjax.inference.groups import Curves, Groups, OfGroups, area_under
 from psjax.inference.predictions import as_table, checked_numbers
 from psjax.inference.scales import CURVES, LINKS
 from psjax.inference.uncertainty import Interval, Source, fit_behind, uncertainty_of
-from psjax.numerics.autodiff.jets import Real
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,7 +91,7 @@ def marginal(
     fit, ages = fit_behind(source), _ages(times)
     groups = standardised(fit, rows)
 
-    def log_area(curves: Curves) -> Real:
+    def log_area(curves: Curves) -> np.ndarray:
         return np.log(area_under(curves, ages, _landmarks(fit)))
 
     survival = marginal_limits(source, groups, ages, level)
@@ -104,7 +103,7 @@ def marginal(
 def marginal_limits(source: Source, groups: Groups, times: np.ndarray, level: float) -> Interval:
     """The survival of each group, along a first axis."""
 
-    def log_hazard(curves: Curves) -> Real:
+    def log_hazard(curves: Curves) -> np.ndarray:
         return np.log(0.0 - np.log(np.minimum(curves("sf", times), 1.0)))
 
     return uncertainty_of(source).limits(OfGroups(groups, log_hazard, CURVES["sf"][1]), level)
@@ -117,7 +116,7 @@ def contrast_limits(
     if quantity not in CONTRASTS:
         raise PsjaxError(f"Unknown contrast {quantity!r}. {suggest(quantity, CONTRASTS)}")
 
-    def difference(curves: Curves) -> Real:
+    def difference(curves: Curves) -> np.ndarray:
         if quantity == "hazard_ratio":
             both = np.log(curves("pdf", times) / curves("sf", times))
         elif quantity == "survival_difference":

@@ -14,10 +14,7 @@ from jax import Array
 from psjax.distributions.distribution import Distribution, cost_of
 from psjax.distributions.model import Model
 from psjax.inference.scales import CURVES, Quantity, Scale, Target
-from psjax.numerics.autodiff.jets import Real, linearise
-from psjax.numerics.runtime.adaptive import Adaptive
-from psjax.numerics.runtime.host import xp
-from psjax.numerics.runtime.settings import jit
+from psjax.numerics.runtime import Adaptive, jit, linearise, xp
 
 _AT_ONCE = 256
 
@@ -63,13 +60,13 @@ def _effort(
     return math.prod(v.shape[:-1] + _shape(at, design)), cost_of(model.plain)
 
 
-def _log_curve(model: Model, curve: str, v: Array, at: Array, design: Array | None) -> Real:
+def _log_curve(model: Model, curve: str, v: Array, at: Array, design: Array | None) -> Array:
     return xp.log(getattr(model.distribution(v, design), CURVES[curve][0])(at))
 
 
 def _log_curve_and_gradient(
     model: Model, curve: str, v: Array, at: Array, design: Array | None
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[Array, Array]:
     return linearise(lambda v: _log_curve(model, curve, v, at, design), v)
 
 

@@ -12,8 +12,7 @@ from jax.typing import ArrayLike
 from psjax.distributions import spec, steps
 from psjax.distributions.model import Model
 from psjax.errors import ModelError, PsjaxError
-from psjax.numerics.runtime.precision import is_traced
-from psjax.numerics.runtime.settings import jit, pinned
+from psjax.numerics.runtime import is_traced, jit, pinned
 from psjax.numerics.special.elementary import log_tails
 
 # The log odds of a lifetime are standard logistic, and the trapezoid rule converges fast there.

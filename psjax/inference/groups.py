@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -14,13 +16,12 @@ from psjax.inference.averaging import Average, Linearised, with_errors
 from psjax.inference.estimands import Estimand
 from psjax.inference.evaluation import value_and_gradient, values_at
 from psjax.inference.scales import Scale, Target
-from psjax.numerics.autodiff.duals import Dual, split
-from psjax.numerics.autodiff.jets import Real
+from psjax.numerics.runtime import Dual, split
 from psjax.numerics.solvers.panels import panels
 
-Curves = Callable[[str, np.ndarray], Real]
+Curves = Callable[[str, np.ndarray], np.ndarray]
 """From "sf" or "pdf" and some times, that curve of each group: (group, time, any draws)."""
-Summary = Callable[[Curves], Real]
+Summary = Callable[[Curves], np.ndarray]
 """What is wanted of them, on a scale where its estimate is about normal."""
 
 _NUMBERS_AT_ONCE = 2**14
@@ -57,14 +58,14 @@ class OfGroups(Estimand):
         sizes = (len(fit.coordinates) for fit in average.fits)
         each = with_errors(average, map(split, map(self.summary, curves), sizes))
 
-        def pooled(curve: str, times: np.ndarray) -> Real:
+        def pooled(curve: str, times: np.ndarray) -> np.ndarray:
             pairs = zip(average.shares, curves, strict=True)
-            return sum(share * own(curve, times).value for share, own in pairs)
+            return np.sum([share * split(own(curve, times), 1)[0] for share, own in pairs], axis=0)
 
         return self.summary(pooled), each
 
 
-def area_under(curves: Curves, times: np.ndarray, landmarks: np.ndarray) -> Real:
+def area_under(curves: Curves, times: np.ndarray, landmarks: np.ndarray) -> np.ndarray:
     """∫ S from 0 to each time, by Gauss–Legendre between those, the landmarks and a grid."""
     last = times.max()
     grid = last * np.append(np.geomspace(4.0**-8, 1, 9), np.linspace(0, 1, 9))
@@ -73,7 +74,7 @@ def area_under(curves: Curves, times: np.ndarray, landmarks: np.ndarray) -> Real
     weights = weights * (nodes < times[:, None])
     survival = curves("sf", nodes)
     if isinstance(survival, Dual):
-        return Dual(survival.value @ weights.T, weights @ survival.gradient)
+        return cast(np.ndarray, Dual(survival.value @ weights.T, weights @ survival.gradient))
     return np.einsum("tn,gn...->gt...", weights, survival)
 
 
@@ -95,7 +96,7 @@ def _pieces(groups: Groups, times: np.ndarray) -> list[Groups]:
 
 
 def _linearised(fit: Fit, groups: Groups) -> Curves:
-    known: dict[tuple[str, bytes], Real] = {}
+    known: dict[tuple[str, bytes], np.ndarray] = {}
 
     def of_piece(curve: str, times: np.ndarray, piece: Groups) -> Dual:
         target = _target(curve, times, piece.design)
@@ -106,9 +107,10 @@ def _linearised(fit: Fit, groups: Groups) -> Curves:
             piece.shares.T @ target.scale.back(value), np.tensordot(piece.shares.T, slopes, 1)
         )
 
-    def curves(curve: str, times: np.ndarray) -> Real:
+    def curves(curve: str, times: np.ndarray) -> np.ndarray:
         if (key := (curve, times.tobytes())) not in known:
-            known[key] = sum(of_piece(curve, times, piece) for piece in _pieces(groups, times))
+            each = (of_piece(curve, times, piece) for piece in _pieces(groups, times))
+            known[key] = cast(np.ndarray, functools.reduce(operator.add, each))
         return known[key]
 
     return curves
@@ -120,4 +122,6 @@ def _drawn(model: Model, points: np.ndarray, groups: Groups) -> Curves:
         values = target.scale.back(values_at(model, points, target))
         return np.einsum("rg,drt->gtd", piece.shares, values)
 
-    return lambda curve, times: sum(of_piece(curve, times, p) for p in _pieces(groups, times))
+    return lambda curve, at: functools.reduce(
+        np.add, (of_piece(curve, at, p) for p in _pieces(groups, at))
+    )

@@ -85,15 +85,15 @@ def wald_test(fit: Fit, values: Mapping[str, float]) -> Test:
         >>> round(psjax.wald_test(fit, {"shape": 5}).pvalue, 2)
         0.15
     """
-    values = check_values(fit.model, fit.space, values, "values")
-    if not values or any(np.ndim(value) for value in values.values()):
+    checked = check_values(fit.model, fit.space, values, "values")
+    if not checked or any(map(np.ndim, checked.values())):
         raise ModelError("Give one number for each parameter to test, such as {'shape': 1}.")
-    tested = np.isin(fit.model.param_names, list(values))
+    tested = np.isin(fit.model.param_names, list(checked))
     covariance = fit.covariance[np.ix_(tested, tested)]
     if np.isnan(covariance).any():
         raise PsjaxError(f"A Wald test needs standard errors. {fit.message} Try psjax.lr_test.")
     null = np.array(
-        [p.link.coordinate(values[p.name]) for p in fit.model.parameters if p.name in values]
+        [p.link.coordinate(checked[p.name]) for p in fit.model.parameters if p.name in checked]
     )
     edges = int((fit.problem.has_edge[tested] & (null == 0)).sum())
     if edges > 1:

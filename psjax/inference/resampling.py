@@ -18,7 +18,7 @@ from psjax.fitting.batches.stacked import reusable
 from psjax.fitting.batches.verdicts import Fitted
 from psjax.fitting.estimators import LIKELIHOOD
 from psjax.fitting.result import Fit
-from psjax.numerics.runtime.settings import reproducible
+from psjax.numerics.runtime import reproducible
 
 Kind: TypeAlias = Literal["parametric", "nonparametric"]
 

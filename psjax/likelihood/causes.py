@@ -14,7 +14,7 @@ from psjax.distributions.family import Family
 from psjax.distributions.model import Model
 from psjax.distributions.systems import System
 from psjax.errors import DataError, join, warn_user
-from psjax.numerics.runtime.precision import Values
+from psjax.numerics.runtime import Values
 
 _TO_IGNORE = "To fit the times alone, leave out cause, or read the table with --cause ''."
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from psjax.numerics.runtime.precision import Values, namespace
+from psjax.numerics.runtime import Values, namespace
 
 
 class Change(ABC):

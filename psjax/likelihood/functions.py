@@ -16,8 +16,7 @@ from psjax.distributions.model import Model
 from psjax.errors import DataError, ModelError
 from psjax.likelihood import reference
 from psjax.likelihood.causes import with_causes_for
-from psjax.numerics.runtime.precision import Values, as_float64, is_traced
-from psjax.numerics.runtime.settings import jit
+from psjax.numerics.runtime import Values, as_float64, is_traced, jit
 
 Params = Mapping[str, ArrayLike]
 

@@ -9,7 +9,7 @@ from psjax.distributions.stepwise import PartAt, chain_at, parts_at
 from psjax.distributions.system_steps import MixtureOdds, system_in
 from psjax.distributions.systems import System
 from psjax.errors import ModelError
-from psjax.numerics.runtime.precision import Values
+from psjax.numerics.runtime import Values
 
 _AS_INFINITE = 690.0
 """A log time."""

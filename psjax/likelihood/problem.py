@@ -7,7 +7,7 @@ import itertools
 import operator
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import TypeVar, cast, get_args
 
 import numpy as np
 
@@ -24,7 +24,9 @@ from psjax.likelihood.changes import (
     ShareOfFirstFailure,
     Standardised,
 )
-from psjax.numerics.runtime.precision import is_traced, namespace, require_float64
+from psjax.numerics.runtime import Real, Values, is_traced, namespace, require_float64
+
+Vector = TypeVar("Vector", bound=Values)
 
 _SHARE = Parameter("threshold", reach=36.0, starts=(0.0, -3.0, 2.5, 30.0))
 """At its reach a float can no longer tell the threshold from the first failure."""
@@ -60,7 +62,7 @@ class Problem:
             raise ModelError("Each fixed value must be one plain number.")
         return _shared(cls(model, space, tuple((name, float(v)) for name, v in values.items())))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         changes = (self.threshold, self.standardised, self.per_time)
         return Problem, (self.model, self.space, self.fixed, *changes)
 
@@ -175,34 +177,35 @@ class Problem:
             if all(name in idle or name in kept for name in involved)
         ]
 
-    def start(self, values: Mapping[str, Any]) -> Any:
+    def start(self, values: Mapping[str, Real]) -> np.ndarray:
         """`coordinates`, as a point of the search."""
         return self.to_search(self.coordinates(values))
 
-    def coordinates(self, values: Mapping[str, Any]) -> Any:
+    def coordinates(self, values: Mapping[str, Real]) -> np.ndarray:
         """The model's coordinates for these values and the fixed ones, and NaN for the rest."""
         values = {**values, **dict(self.fixed)}
         xp = namespace(*values.values())
         columns = (p.link.coordinate(values.get(p.name, np.nan)) for p in self.model.parameters)
         return xp.stack(xp.broadcast_arrays(*columns), axis=-1)
 
-    def to_search(self, coordinates: Any) -> Any:
+    def to_search(self, coordinates: Vector) -> Vector:
         """The model's coordinates as the search's."""
         for change in self._changes:
-            coordinates = change.to_search(coordinates)
+            coordinates = cast(Vector, change.to_search(coordinates))
         return coordinates
 
-    def from_search(self, point: Any) -> Any:
+    def from_search(self, point: Vector) -> Vector:
         """The search's coordinates as the model's."""
         for change in reversed(self._changes):
-            point = change.from_search(point)
+            point = cast(Vector, change.from_search(point))
         return point
 
-    def covariance_from_search(self, point: Any, covariance: Any) -> Any:
+    def covariance_from_search(self, point: Vector, covariance: Vector) -> Vector:
         """A covariance in the search's coordinates as one in the model's."""
         for change in reversed(self._changes):
             jacobian = change.jacobian(point)
-            point, covariance = change.from_search(point), jacobian @ covariance @ jacobian.T
+            point = cast(Vector, change.from_search(point))
+            covariance = cast(Vector, jacobian @ covariance @ jacobian.T)
         return covariance
 
     def movement(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
@@ -213,7 +216,7 @@ class Problem:
         rate = self._rate
         return np.asarray(rate.from_search(end) - rate.from_search(start)) if rate else end - start
 
-    def with_coordinates(self, point: Any, coordinates: Mapping[int, Any]) -> Any:
+    def with_coordinates(self, point: Vector, coordinates: Mapping[int, Real]) -> Vector:
         """`point` moved so that the model has these coordinates at these positions."""
         # A coordinate that depends on another is only right once that one is.
         for _ in range(1 + bool(self._changes)):
@@ -255,7 +258,7 @@ def _shared(problem: Problem) -> Problem:
     return problem
 
 
-def check_values(model: Model, space: Space, values: Any, argument: str) -> dict[str, Any]:
+def check_values(model: Model, space: Space, values: object, argument: str) -> dict[str, Values]:
     """Some of the model's parameters, in the model's order, each checked against the space."""
     if not isinstance(values, Mapping):
         raise ModelError(f"{argument} must map parameter names to values, not be {values!r}.")

@@ -19,9 +19,7 @@ from psjax.data.sample import Data
 from psjax.distributions.model import Model
 from psjax.distributions.steps import Chain, forward
 from psjax.distributions.system_steps import with_causes
-from psjax.numerics.autodiff.jets import Real
-from psjax.numerics.runtime.host import xp
-from psjax.numerics.runtime.precision import Values
+from psjax.numerics.runtime import Real, Values, xp
 from psjax.numerics.special.elementary import log1mexp, log_tails
 
 NARROW_SPAN = 1e-7

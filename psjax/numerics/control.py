@@ -7,9 +7,7 @@ import jax
 import numpy as np
 from jax import Array, lax
 
-from psjax.numerics.autodiff.duals import without_derivatives
-from psjax.numerics.runtime.host import is_on_host
-from psjax.numerics.runtime.precision import PyTree
+from psjax.numerics.runtime import PyTree, Real, is_on_host, without_derivatives
 
 State = TypeVar("State")
 
@@ -60,6 +58,6 @@ def running_maximum(values: Array) -> Array:
     return np.maximum.accumulate(values) if is_on_host() else lax.cummax(values)  # type: ignore[return-value]
 
 
-def first_shape(function: Callable[[Array], tuple[Array, Array]], x: Array) -> tuple[int, ...]:
+def first_shape(function: Callable[[Array], tuple[Array, Real]], x: Array) -> tuple[int, ...]:
     """The shape of a function's first result."""
     return (function(x) if is_on_host() else jax.eval_shape(function, x))[0].shape

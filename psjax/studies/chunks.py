@@ -26,10 +26,7 @@ from psjax.fitting.search.degeneracy import can_degenerate
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.starts import log_times
 from psjax.likelihood.problem import Problem
-from psjax.numerics.autodiff.jets import Real
-from psjax.numerics.runtime.compilation import program
-from psjax.numerics.runtime.precision import Values, namespace
-from psjax.numerics.runtime.settings import random_key
+from psjax.numerics.runtime import Values, namespace, program, random_key
 from psjax.numerics.special.elementary import log
 from psjax.studies.design import PLANNED, Cell, Design
 from psjax.studies.simulation import Draw, Scheme, by_block, capacity_for, simulate
@@ -132,8 +129,9 @@ def _draw_all(scheme: Scheme, lanes: int, wide: bool, numbers: Array, draw: Draw
     return jax.lax.fori_loop(0, stop - first, lambda i, rows: rows.at[i].set(bounds(i)), blank)
 
 
-def _steepness(log_odds: Real, log_slope: Real) -> Real:
-    return namespace(log_slope).exp(log_slope) / (1 + abs(log_odds))
+def _steepness(log_odds: Values, log_slope: Values) -> Values:
+    xp = namespace(log_slope)
+    return xp.exp(log_slope) / (1 + xp.abs(log_odds))
 
 
 def sample_of(chunk: Chunk, i: int) -> Data:
@@ -164,7 +162,7 @@ def fit_replicates(
         return fitted, steep, jnp.sum(data.weights * (data.lower == data.upper))
 
     undefined = Fitted.undefined(kernel.lanes, len(problem.held), jnp)
-    blank = (undefined, undefined.degenerate, jnp.zeros(kernel.lanes))
+    blank = (undefined, jnp.zeros(kernel.lanes, bool), jnp.zeros(kernel.lanes))
     return map_indices(replicate, stop - first, blank, wide=kernel.wide)
 
 

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from psjax.errors import PsjaxError, suggest
-from psjax.numerics.runtime.parallel import run_on_devices, usable_devices
+from psjax.numerics.runtime import run_on_devices, usable_devices
 from psjax.studies import cluster
 from psjax.studies.chunks import Chunk, run_chunk
 

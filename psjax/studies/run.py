@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from psjax.errors import check_count
-from psjax.numerics.runtime.precision import require_float64
+from psjax.numerics.runtime import require_float64
 from psjax.output.progress import progress_bar
 from psjax.studies.chunks import plan
 from psjax.studies.config import read_design

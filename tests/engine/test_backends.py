@@ -15,7 +15,7 @@ from psjax.engine.planning import OWN, REFERENCE, pair_interpreter, shared_inter
 from psjax.fitting.fit import pose
 from psjax.fitting.search.climber import Climber
 from psjax.likelihood import reference
-from psjax.numerics.autodiff.jets import linearise
+from psjax.numerics.runtime import linearise
 from psjax.numerics.runtime.host import on_host
 
 N = 24

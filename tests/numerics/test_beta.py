@@ -7,7 +7,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from psjax.numerics.autodiff import jets
+from psjax.engine import jets
 from psjax.numerics.special.beta import beta_log_odds
 from tests import oracle
 

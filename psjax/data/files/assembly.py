@@ -25,7 +25,7 @@ from psjax.data.files.table import Column, Table, listed
 from psjax.data.sample import Data
 from psjax.data.validation import ZERO_FAULT, ZERO_REMEDY
 from psjax.errors import DataError, RowError
-from psjax.numerics.runtime.precision import Values
+from psjax.numerics.runtime import Values
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -18,7 +18,7 @@ from psjax.data.formulas.design import Formula, columns_used
 from psjax.data.frames import collected
 from psjax.data.sample import COLUMNS, Data
 from psjax.errors import DataError
-from psjax.numerics.runtime.precision import is_traced
+from psjax.numerics.runtime import is_traced
 
 if TYPE_CHECKING:
     import pandas as pd

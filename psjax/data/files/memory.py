@@ -15,7 +15,7 @@ from psjax.data.files.table import SAMPLE, Column, Table, from_arrow
 from psjax.data.sample import COLUMNS
 from psjax.data.validation import as_column
 from psjax.errors import DataError
-from psjax.numerics.runtime.precision import is_traced
+from psjax.numerics.runtime import is_traced
 
 if TYPE_CHECKING:
     import pandas as pd

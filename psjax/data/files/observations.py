@@ -15,7 +15,7 @@ from psjax.data.files.spans import Ages
 from psjax.data.files.status import Kind, Status
 from psjax.data.files.table import Column, Table
 from psjax.errors import DataError
-from psjax.numerics.runtime.precision import is_traced
+from psjax.numerics.runtime import is_traced
 
 _FILL_IN = "Fill it in or remove the row."
 _REMEDIES = {

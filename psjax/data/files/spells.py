@@ -7,7 +7,7 @@ import numpy as np
 from psjax.data.files.names import identifies_units
 from psjax.data.frames import as_frame, keys_of
 from psjax.data.sample import Data
-from psjax.numerics.runtime.precision import Values
+from psjax.numerics.runtime import Values
 
 
 class Spells(NamedTuple):

@@ -9,8 +9,7 @@ from psjax.distributions.model import Baseline, RateForm
 from psjax.distributions.parameters import LogTimes, Parameter
 from psjax.distributions.steps import Chain, Shift
 from psjax.errors import ModelError
-from psjax.numerics.autodiff.jets import Real
-from psjax.numerics.runtime.precision import namespace
+from psjax.numerics.runtime import Real, namespace
 
 POWER_STARTS = (0.0, 1.5, -1.5, 4.0, -4.0)
 SHAPE = Parameter("shape")

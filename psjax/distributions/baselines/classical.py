@@ -13,8 +13,7 @@ from psjax.distributions.baselines.base import POWER_STARTS, ScaleBaseline
 from psjax.distributions.model import Limit
 from psjax.distributions.parameters import LogTimes, Parameter
 from psjax.distributions.steps import Chain, Stretch
-from psjax.numerics.autodiff.jets import Real
-from psjax.numerics.runtime.precision import namespace
+from psjax.numerics.runtime import Real, namespace
 
 
 class Exponential(ScaleBaseline):

@@ -20,7 +20,7 @@ from psjax.distributions.baselines.classical import Exponential, LogLogistic, Lo
 from psjax.distributions.model import Limit
 from psjax.distributions.parameters import LogTimes, Parameter, expanded
 from psjax.distributions.steps import Chain, Shift, Stretch, mirrored
-from psjax.numerics.autodiff.jets import Real
+from psjax.numerics.runtime import Real
 
 
 class Burr(ScaleBaseline):

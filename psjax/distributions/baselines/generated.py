@@ -12,7 +12,7 @@ from psjax.distributions.baselines.generalised import GenGamma, InverseWeibull
 from psjax.distributions.model import Limit
 from psjax.distributions.parameters import Parameter
 from psjax.distributions.steps import Chain, Negate, Shift, Stretch
-from psjax.numerics.autodiff.jets import Real
+from psjax.numerics.runtime import Real
 
 
 class BetaExponential(ScaleBaseline):

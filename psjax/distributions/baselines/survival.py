@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 
+from jax import Array
 from jax.typing import ArrayLike
 
 from psjax.distributions.baseline_steps import HazardToOdds, NormalOdds
@@ -18,9 +19,7 @@ from psjax.distributions.survival_steps import (
     InverseGaussianOdds,
     PrenticeOdds,
 )
-from psjax.numerics.autodiff.jets import Real
-from psjax.numerics.autodiff.symbols import of_coordinate
-from psjax.numerics.runtime.precision import namespace
+from psjax.numerics.runtime import Real, elementwise, namespace
 from psjax.numerics.special.elementary import expm1
 
 _SPREAD = Parameter("spread")
@@ -319,6 +318,6 @@ class Rayleigh(ScaleBaseline):
         return [Stretch(math.log(2)), Shift(-math.log(2)), HazardToOdds()]
 
 
-@of_coordinate
-def _from_log1p(v: Real) -> Real:
+@elementwise
+def _from_log1p(v: Array) -> Array:
     return expm1(v)

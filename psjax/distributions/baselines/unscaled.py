@@ -14,8 +14,7 @@ from psjax.distributions.baselines.generalised import InverseWeibull
 from psjax.distributions.model import Baseline, Limit
 from psjax.distributions.parameters import LogTimes, Parameter
 from psjax.distributions.steps import Chain, Shift, Stretch
-from psjax.numerics.autodiff.jets import Real
-from psjax.numerics.runtime.precision import namespace
+from psjax.numerics.runtime import Real, namespace
 
 
 class Lindley(Baseline):

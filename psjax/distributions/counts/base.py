@@ -13,9 +13,7 @@ from psjax.distributions.parameters import (
     Parameter,
 )
 from psjax.distributions.steps import Chain, forward
-from psjax.numerics.autodiff.jets import Real, with_slope
-from psjax.numerics.runtime.precision import as_float64
-from psjax.numerics.runtime.settings import pinned
+from psjax.numerics.runtime import Real, as_float64, pinned, with_slope
 from psjax.numerics.special.elementary import tails
 
 COUNTS: dict[str, type[Count]] = {}

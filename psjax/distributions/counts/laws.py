@@ -22,8 +22,7 @@ from psjax.distributions.parameters import (
 )
 from psjax.distributions.steps import Chain, Shift
 from psjax.errors import ModelError
-from psjax.numerics.autodiff.jets import Real
-from psjax.numerics.autodiff.symbols import of_coordinate
+from psjax.numerics.runtime import Real, elementwise
 from psjax.numerics.special.elementary import expm1, log_mean_decay, softplus
 
 _BELL_TERMS = 2048
@@ -373,18 +372,18 @@ class PoissonLindley(Count):
         return _geometric(first, log_ratio) + twice * _geometric(second, log_ratio)
 
 
-@of_coordinate
+@elementwise
 def _clusters(theta: Array) -> Array:
     return expm1(theta)
 
 
-@of_coordinate
+@elementwise
 def _poisson_lindley_shift(v: Array) -> Array:
     """log(θ/(1+θ)), at v = log θ."""
     return -softplus(-v)
 
 
-@of_coordinate
+@elementwise
 def _poisson_lindley_tilt(v: Array) -> Array:
     """log(1 + 2/(θ(θ+3))), at v = log θ."""
     return softplus(math.log(2 / 3) - v - softplus(v - math.log(3)))

@@ -15,9 +15,7 @@ from jax.typing import ArrayLike
 
 from psjax.distributions import steps
 from psjax.errors import ModelError, PsjaxError
-from psjax.numerics.runtime.adaptive import Adaptive
-from psjax.numerics.runtime.host import is_on_host, xp
-from psjax.numerics.runtime.precision import is_traced, known_as_numpy
+from psjax.numerics.runtime import Adaptive, is_on_host, is_traced, known_as_numpy, xp
 
 Method = TypeVar("Method", bound=Callable[..., Array])
 

@@ -18,9 +18,7 @@ from psjax.distributions.properties.curve import OVERFLOWED, Curve
 from psjax.distributions.properties.tails import outweighs, plainly_light, tails_of
 from psjax.distributions.system_steps import MixtureOdds, system_in
 from psjax.numerics import control
-from psjax.numerics.runtime.host import xp
-from psjax.numerics.runtime.precision import PyTree, Values
-from psjax.numerics.runtime.program_store import is_own
+from psjax.numerics.runtime import PyTree, Values, is_own, xp
 from psjax.numerics.solvers.integration import integrate
 from psjax.numerics.special.elementary import capped_exp, expm1, log, log_tails
 

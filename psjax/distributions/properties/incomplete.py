@@ -9,7 +9,7 @@ from psjax.distributions.properties.expectations import (
     log_partial_moment,
     log_product_moment,
 )
-from psjax.numerics.runtime.host import xp
+from psjax.numerics.runtime import xp
 from psjax.numerics.special.elementary import log_tails
 
 

@@ -12,7 +12,7 @@ from psjax.distributions.properties.expectations import (
     log_product_moment,
 )
 from psjax.distributions.properties.tails import outweighs, tails_of
-from psjax.numerics.runtime.host import xp
+from psjax.numerics.runtime import xp
 from psjax.numerics.special.elementary import capped_exp
 
 

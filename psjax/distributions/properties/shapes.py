@@ -15,10 +15,7 @@ from psjax.distributions.properties.curve import OVERFLOWED, Curve, checked, eff
 from psjax.distributions.properties.tails import tails_of
 from psjax.errors import ModelError, check_count
 from psjax.numerics import control
-from psjax.numerics.autodiff.jets import with_slope
-from psjax.numerics.runtime.adaptive import Adaptive
-from psjax.numerics.runtime.host import is_on_host, xp
-from psjax.numerics.runtime.settings import jit, pinned
+from psjax.numerics.runtime import Adaptive, is_on_host, jit, pinned, with_slope, xp
 from psjax.numerics.special.elementary import log_tails
 
 _LOG_ODDS = 3 * np.sinh(np.linspace(-5.03, 5.03, 1025))

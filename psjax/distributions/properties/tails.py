@@ -8,7 +8,7 @@ from jax import Array
 from psjax.distributions import steps
 from psjax.distributions.properties.curve import OVERFLOWED, Curve
 from psjax.numerics import control
-from psjax.numerics.runtime.host import xp
+from psjax.numerics.runtime import xp
 
 _DISTANCES = 2.0 ** np.arange(-2, 18)
 _FAR_LOG_ODDS = 1e7

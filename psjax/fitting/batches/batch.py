@@ -28,10 +28,15 @@ from psjax.fitting.search.solution import wald
 from psjax.fitting.search.status import Status
 from psjax.likelihood.causes import with_causes_for
 from psjax.likelihood.problem import Problem, check_values
-from psjax.numerics.runtime.compilation import is_proven
-from psjax.numerics.runtime.parallel import on_cpu
-from psjax.numerics.runtime.precision import Values, is_traced, namespace
-from psjax.numerics.runtime.settings import pinned, reproducible
+from psjax.numerics.runtime import (
+    Values,
+    is_proven,
+    is_traced,
+    namespace,
+    on_cpu,
+    pinned,
+    reproducible,
+)
 
 _MOST_ROWS_IN_ONE_CALL = 1024
 """Under a caller's `jit`: well below the sums that XLA hands to a library, even with truncation."""

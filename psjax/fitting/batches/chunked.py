@@ -13,10 +13,16 @@ from psjax.data.sample import Data
 from psjax.fitting.batches.kernel import fit_sample, map_indices
 from psjax.fitting.batches.verdicts import Fitted
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime.compilation import program, single_calls
-from psjax.numerics.runtime.parallel import on_cpu, run_on_devices, usable_cores
-from psjax.numerics.runtime.precision import Values, aligned_zeros
-from psjax.numerics.runtime.settings import jit
+from psjax.numerics.runtime import (
+    Values,
+    aligned_zeros,
+    jit,
+    on_cpu,
+    program,
+    run_on_devices,
+    single_calls,
+    usable_cores,
+)
 
 
 def fit_chunk(

@@ -20,8 +20,7 @@ from psjax.fitting.search.climber import Climber
 from psjax.fitting.search.sample import Sample
 from psjax.likelihood.problem import Problem
 from psjax.likelihood.reference import row_logliks
-from psjax.numerics.runtime.adaptive import Adaptive
-from psjax.numerics.runtime.settings import reproducible
+from psjax.numerics.runtime import Adaptive, reproducible
 
 _NUMBERS_AT_ONCE = 2**18
 

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -20,8 +19,7 @@ from psjax.fitting.search.part_starts import rough_quantiles, system_starts
 from psjax.fitting.search.regularity import RUNAWAY, at_bound, is_certified, on_edge
 from psjax.fitting.search.status import Status
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime.compilation import as_one_call
-from psjax.numerics.runtime.precision import Values
+from psjax.numerics.runtime import Tree, Values, as_one_call
 from psjax.numerics.solvers.newton import Outcome, TracedClimb, maximise, safeguarded_step
 
 BUDGET = 500
@@ -45,7 +43,7 @@ def fit_sample(
     guessed = starts.centre(problem, times)
     evaluate = traced_objective(problem, data, rows, valid)
 
-    def climb_from(point: Array, held_at_first: Any, budget: Any) -> TracedClimb:
+    def climb_from(point: Array, held_at_first: Values, budget: Array | int) -> TracedClimb:
         point = jnp.where(jnp.isnan(point), guessed, point)
         return maximise(evaluate, point, problem.held, held_at_first, problem.bounds, budget)
 
@@ -126,8 +124,8 @@ def _conclude(problem: Problem, climb: TracedClimb, guessed: Values) -> Fitted:
 
 
 def map_indices(
-    function: Callable[[Array], Any], count: int | Array, blank: Any, *, wide: bool
-) -> Any:
+    function: Callable[[Array], Tree], count: int | Array, blank: Tree, *, wide: bool
+) -> Tree:
     """`function` of 0, 1, …, `count` − 1, in the first rows of `blank`: all at once if `wide`.
 
     A GPU needs the width. On a CPU it would only make every fit wait for the slowest.
@@ -136,7 +134,7 @@ def map_indices(
         room = len(jax.tree.leaves(blank)[0])
         return jax.vmap(function)(jnp.minimum(jnp.arange(room), count - 1))
 
-    def fill(i: Array, rows: Any) -> Any:
+    def fill(i: Array, rows: Tree) -> Tree:
         return jax.tree.map(lambda column, entry: column.at[i].set(entry), rows, function(i))
 
     return as_one_call(lambda: lax.fori_loop(0, count, fill, blank))

@@ -15,7 +15,7 @@ from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.solve import solve
 from psjax.fitting.search.status import Status
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime.parallel import run_on_devices
+from psjax.numerics.runtime import run_on_devices
 
 _WITNESSES = 16
 """A bootstrap can have a thousand climbs on one ridge, and a diagnosis takes 20 more climbs."""

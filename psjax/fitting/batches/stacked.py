@@ -20,7 +20,7 @@ from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.solution import Solution
 from psjax.fitting.search.status import Status
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime.parallel import on_cpu, run_on_devices
+from psjax.numerics.runtime import on_cpu, run_on_devices
 from psjax.numerics.solvers.newton import Climb, Outcome
 
 _NEARER, _SECOND_BUDGET = (0.0, 4.0), 30

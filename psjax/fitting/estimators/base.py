@@ -14,7 +14,6 @@ from psjax.data.sample import Data
 from psjax.distributions.model import Model
 from psjax.distributions.steps import Chain
 from psjax.errors import DataError, PsjaxError, suggest
-from psjax.numerics.autodiff.jets import Real
 
 ESTIMATORS: dict[str, Estimator] = {}
 """Every estimator, by the name that `fit` takes."""
@@ -78,7 +77,7 @@ class Estimator:
         """Those columns in blocks."""
         return engine.pack_columns(self.columns(rows))
 
-    def terms(self, chain: Chain, block: Array) -> list[Real]:
+    def terms(self, chain: Chain, block: Array) -> list[Array]:
         """The summands of each row's term, from a block of the columns. No weight gives 0."""
         raise NotImplementedError
 

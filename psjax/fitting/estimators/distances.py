@@ -16,8 +16,7 @@ from psjax.data.sample import Data
 from psjax.distributions import steps
 from psjax.fitting.estimators.base import ESTIMATORS, Estimator
 from psjax.fitting.estimators.ordered import OfOrderStatistics, ranks
-from psjax.numerics.autodiff.jets import Real
-from psjax.numerics.runtime.precision import Values
+from psjax.numerics.runtime import Values
 from psjax.numerics.special.elementary import exp, log_tails
 
 
@@ -44,7 +43,7 @@ class _Distance(OfOrderStatistics):
     def program(self) -> Estimator:
         return ESTIMATORS["ls"]
 
-    def terms(self, chain: steps.Chain, block: Array) -> list[Real]:
+    def terms(self, chain: steps.Chain, block: Array) -> list[Array]:
         own, (log_cdf, log_sf) = _Weights(*block[2:]), log_tails(steps.forward(chain, block[0])[0])
         cdf = exp(log_cdf)
         miss = cdf - own.position

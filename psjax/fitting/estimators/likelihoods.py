@@ -17,9 +17,7 @@ from psjax.distributions.model import Model
 from psjax.distributions.steps import Chain
 from psjax.errors import ModelError, PsjaxError
 from psjax.fitting.estimators.base import ESTIMATORS, Estimator
-from psjax.numerics.autodiff import jets
-from psjax.numerics.autodiff.jets import Real
-from psjax.numerics.runtime.compilation import program
+from psjax.numerics.runtime import program
 
 _SPACING = 0.25
 _LOG_ODDS = np.arange(-30, 30 + _SPACING, _SPACING)
@@ -39,7 +37,7 @@ class _OfProbabilities(Estimator):
         plain = all(column is None for column in (rows.entry, rows.cutoff, rows.cause))
         return engine.stack(rows) if plain else None
 
-    def terms(self, chain: Chain, block: Array) -> list[Real]:
+    def terms(self, chain: Chain, block: Array) -> list[Array]:
         return engine.likelihood_terms(chain, block)
 
     def covariance(self, inverse_curvature: np.ndarray) -> np.ndarray:
@@ -107,9 +105,7 @@ def _cumulants(model: Model, points: Array) -> tuple[Array, Array]:
 
     def at(v: Array) -> tuple[Array, Array]:
         log_x = steps.inverse(model.chain(list(v)), jnp.asarray(_LOG_ODDS))
-        jet = steps.log_density(model.chain(jets.variables(v)), log_x)
-        rows = jnp.stack([jet.derivatives.get(at, 0.0) + 0 * log_x for at in jets.indices(len(v))])
-        score, hessian = rows[: len(v)], rows[jets.square_positions(len(v))]
+        score, hessian = engine.derivatives(lambda w: steps.log_density(model.chain(w), log_x), v)
         weighted = score * _WEIGHTS
         return weighted @ score.T, jnp.einsum(
             "ri,sti->rst", weighted, hessian + score * score[:, None]

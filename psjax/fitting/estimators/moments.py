@@ -21,8 +21,8 @@ from psjax.distributions import steps
 from psjax.distributions.model import Model
 from psjax.fitting.estimators.base import Estimator
 from psjax.fitting.estimators.quantiles import log_quantile
-from psjax.numerics.autodiff.jets import Real, elementwise
-from psjax.numerics.special.elementary import exp, log
+from psjax.numerics.runtime import elementwise
+from psjax.numerics.special.elementary import added, exp, log
 
 _GRID, _STEP = np.linspace(-3.4, 5.4, 128, retstep=True)
 _LOG_ODDS = 3 * np.sinh(_GRID)
@@ -52,11 +52,11 @@ class Moments(Estimator):
         numbers = np.hstack([np.log(mean), np.log(moments), root.T.ravel()])
         return engine.pack_numbers(numbers)
 
-    def terms(self, chain: steps.Chain, block: Array) -> list[Real]:
+    def terms(self, chain: steps.Chain, block: Array) -> list[Array]:
         k, y = self.orders, log_quantile(chain, jnp.asarray(_LOG_ODDS)) - block[0]
         gaps = [_log(_total(exp(y * (r + 1.0) + _LOG_WEIGHTS))) - block[1 + r] for r in range(k)]
         rows = block[1 + k :].reshape(k, k)
-        misses: list[Real] = [sum(gap * row[r] for r, gap in enumerate(gaps)) for row in rows]
+        misses = [added(gap * row[r] for r, gap in enumerate(gaps)) for row in rows]
         return [miss * miss * -0.5 for miss in misses]
 
     def covariance(self, inverse_curvature: np.ndarray) -> np.ndarray:
@@ -84,5 +84,5 @@ class Moments(Estimator):
         return mean, moments, powers / moments[:, None] - 1
 
 
-def _total(jet: Real) -> Real:
+def _total(jet: Array) -> Array:
     return jax.tree.map(lambda x: jnp.broadcast_to(x, _GRID.shape).sum(keepdims=True), jet)

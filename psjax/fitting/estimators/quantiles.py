@@ -15,14 +15,14 @@ from psjax.distributions import steps
 from psjax.errors import DataError
 from psjax.fitting.estimators.base import ESTIMATORS, Estimator
 from psjax.fitting.estimators.ordered import OfOrderStatistics, in_order_of_time, ranks
-from psjax.numerics.autodiff.jets import Jet, Real, value_of
+from psjax.numerics.runtime import StandIn, value_of
 from psjax.numerics.special.elementary import exp
 
 
-def log_quantile(chain: steps.Chain, log_odds: Array) -> Real:
+def log_quantile(chain: steps.Chain, log_odds: Array) -> Array:
     """`steps.inverse` for a chain of jets. Each step of the chord method gains one derivative."""
-    known = jax.tree.map(value_of, list(chain), is_leaf=lambda leaf: isinstance(leaf, Jet))
-    y: Real = steps.inverse(known, log_odds)
+    known = jax.tree.map(value_of, list(chain), is_leaf=lambda leaf: isinstance(leaf, StandIn))
+    y: Array = steps.inverse(known, log_odds)
     flatness = exp(-steps.forward(known, y)[1] + 0 * y)
     for _ in range(2):
         y = (steps.forward(chain, y)[0] - log_odds) * -flatness + y
@@ -51,7 +51,7 @@ class _OfQuantiles(OfOrderStatistics):
     def program(self) -> Estimator:
         return ESTIMATORS["percentile"]
 
-    def terms(self, chain: steps.Chain, block: Array) -> list[Real]:
+    def terms(self, chain: steps.Chain, block: Array) -> list[Array]:
         log_x, weight, log_odds, per_unit, in_time = block
         y = log_quantile(chain, log_odds)
         miss = (exp(y * in_time) - exp(log_x * in_time) + (y - log_x) * (1 - in_time)) * per_unit

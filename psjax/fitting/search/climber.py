@@ -14,7 +14,7 @@ from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.solution import Tally
 from psjax.fitting.search.starts import BUDGET, MOST_STARTS, centre
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime.compilation import program
+from psjax.numerics.runtime import program
 from psjax.numerics.solvers import newton
 from psjax.numerics.solvers.newton import Climb, Outcome
 from psjax.numerics.solvers.trails import Trails

@@ -16,7 +16,7 @@ from psjax.data.sample import Data
 from psjax.distributions.stepwise import chain_at, curve_at, parts_at
 from psjax.fitting.search.regularity import at_bound
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime.program_store import is_own
+from psjax.numerics.runtime import is_own
 
 _MOVE = 0.15
 """Of the local spacing. A threshold with a shape of 2 or more is seldom this near a failure."""

@@ -11,8 +11,8 @@ import numpy as np
 
 from psjax.distributions.model import Model
 from psjax.distributions.systems import System, systems_in
-from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime.precision import Values, namespace
+from psjax.likelihood.problem import Problem, Vector
+from psjax.numerics.runtime import namespace
 
 
 class _Swap(NamedTuple):
@@ -30,12 +30,12 @@ class _Swap(NamedTuple):
 
 def in_order(
     problem: Problem,
-    coordinates: Values,
-    covariance: Values | None = None,
+    coordinates: Vector,
+    covariance: Vector | None = None,
     *,
     causes: bool = False,
     distinguished: Collection[str] = (),
-) -> tuple[Values, Values | None]:
+) -> tuple[Vector, Vector | None]:
     """The model's coordinates, and any covariance, with identical parts by rising scale.
 
     Parts keep their places if `causes`, fixed values, formulas or `distinguished` parameters tell

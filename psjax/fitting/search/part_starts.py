@@ -15,7 +15,7 @@ from psjax.distributions.model import Model
 from psjax.distributions.parameters import LogTimes
 from psjax.distributions.systems import Kind, System
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime.precision import Values, namespace
+from psjax.numerics.runtime import Values, namespace
 
 Quantiles = Callable[[np.ndarray], Values]
 """From shares to the log times below which so many of the failures lie."""

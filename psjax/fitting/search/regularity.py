@@ -3,7 +3,7 @@
 import numpy as np
 
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime.precision import Values, namespace
+from psjax.numerics.runtime import Values, namespace
 from psjax.numerics.solvers.newton import Climb, Outcome, TracedClimb
 
 LEVEL = 1e-6

@@ -15,7 +15,7 @@ from psjax.fitting.search.starts import log_times
 from psjax.fitting.search.thinning import systematic_sample, thin
 from psjax.likelihood.causes import attributed
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime.parallel import on_cpu
+from psjax.numerics.runtime import on_cpu
 
 _QUICK_ROWS = 4096
 """One climb on so many rows takes no longer than thinning them."""

@@ -16,10 +16,7 @@ from psjax.distributions.distribution import cost_of
 from psjax.distributions.model import Model
 from psjax.fitting.search.solution import Estimate, Solution
 from psjax.likelihood.reference import row_logliks
-from psjax.numerics.autodiff.jets import Real, linearise
-from psjax.numerics.runtime.adaptive import Adaptive
-from psjax.numerics.runtime.precision import Values, namespace
-from psjax.numerics.runtime.settings import reproducible
+from psjax.numerics.runtime import Adaptive, Values, linearise, namespace, reproducible
 
 Solved = TypeVar("Solved", bound=Solution)
 
@@ -82,7 +79,7 @@ def _row_scores(model: Model, coordinates: np.ndarray, data: Data) -> np.ndarray
 def _of_rows(model: Model, coordinates: Array, data: Data, design: Array | None) -> Array:
     """Each row's score, at coordinates that are shared or have a second axis of rows."""
 
-    def terms(shift: Real) -> Real:
+    def terms(shift: Array) -> Array:
         moved = [shift[i] + v for i, v in enumerate(coordinates)]
         return row_logliks(model.chain_for(moved, design), data)
 

@@ -19,7 +19,7 @@ from psjax.fitting.estimators import LIKELIHOOD, Estimator
 from psjax.fitting.search.degeneracy import Degeneracy, can_degenerate, find_degeneracy
 from psjax.fitting.search.status import Status
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime.precision import Values, namespace
+from psjax.numerics.runtime import Values, namespace
 
 
 class Flat(NamedTuple):

@@ -14,7 +14,7 @@ import numpy as np
 from psjax.data.sample import Data
 from psjax.distributions.parameters import LogTimes
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime.precision import Values, namespace
+from psjax.numerics.runtime import Values, namespace
 
 MOST_STARTS = 128
 """Enough for every combination of two layers' starts."""

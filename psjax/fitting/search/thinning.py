@@ -3,7 +3,7 @@
 import numpy as np
 
 from psjax.data.sample import Data
-from psjax.numerics.runtime.precision import Values
+from psjax.numerics.runtime import Values
 
 _FEW_TERMS = 96
 """Up to so many distinct times, thinning would save less than the second climb costs."""

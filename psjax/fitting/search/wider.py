@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from jax import Array
 
 from psjax.distributions.model import Baseline
 from psjax.errors import ModelError
@@ -16,8 +17,7 @@ from psjax.fitting.search.regularity import LEVEL, at_bound
 from psjax.fitting.search.solution import Solution
 from psjax.fitting.search.status import Status
 from psjax.likelihood.problem import Problem
-from psjax.numerics.autodiff.jets import Real, linearise
-from psjax.numerics.runtime.host import on_host
+from psjax.numerics.runtime import Real, linearise, on_host
 
 _LARGEST_INFLATION = 1e13
 """Of a variance, by the change of coordinates. Beyond it a band would keep under three digits."""
@@ -42,7 +42,7 @@ def beyond_reach(ridge: Solution, solved: Callable[[Problem], Solution]) -> Solu
     ):
         return None
 
-    def own(i: int, v: Real) -> Real:
+    def own(i: int, v: Array) -> Real:
         return convert(*(v[j] for j in range(size)))[i] if i < size else v[i]
 
     with on_host():

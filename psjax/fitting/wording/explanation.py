@@ -17,7 +17,7 @@ from psjax.fitting.search.regularity import LEVEL, on_edge
 from psjax.fitting.search.solution import Solution
 from psjax.fitting.search.status import Status
 from psjax.fitting.search.survivors import has_one_sided_limit
-from psjax.numerics.runtime.precision import Values
+from psjax.numerics.runtime import Values
 
 _FEW_CLUSTERS = 30
 

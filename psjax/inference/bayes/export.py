@@ -13,7 +13,7 @@ from psjax.errors import DataError, PsjaxError, missing_extra
 from psjax.fitting.result import Fit
 from psjax.inference.resampling import one_row_a_unit
 from psjax.likelihood.reference import row_logliks
-from psjax.numerics.runtime.settings import jit
+from psjax.numerics.runtime import jit
 
 _MOST_NUMBERS = 5e8  # 4 GB of floats
 

@@ -15,7 +15,7 @@ from psjax.errors import DataError, ModelError
 from psjax.inference.bayes.support import may_never_fail, support_of
 from psjax.likelihood.causes import attributed
 from psjax.likelihood.reference import row_logliks
-from psjax.numerics.runtime.settings import pinned
+from psjax.numerics.runtime import pinned
 from psjax.numerics.special.elementary import log_tails
 
 

@@ -25,7 +25,7 @@ from psjax.distributions.systems import systems_in
 from psjax.errors import DataError, ModelError, suggest
 from psjax.fitting.search.climber import Climber
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime.settings import random_key, reproducible
+from psjax.numerics.runtime import random_key, reproducible
 
 Prior: TypeAlias = Distribution | str
 """A NumPyro distribution of one parameter's value, or its name and arguments as text."""

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from psjax.numerics.runtime.precision import Values, namespace
+from psjax.numerics.runtime import Values, namespace
 
 _COMPONENTS = 8
 _PATCHES = 4

@@ -29,7 +29,7 @@ from psjax.inference.bayes.priors import (
 )
 from psjax.inference.bayes.result import Posterior
 from psjax.inference.bayes.target import Setting, Target
-from psjax.numerics.runtime.settings import pinned
+from psjax.numerics.runtime import pinned
 from psjax.numerics.solvers.newton import Climb
 from psjax.output.progress import progress_bar
 

@@ -23,9 +23,7 @@ from numpyro.infer.util import ParamInfo
 
 from psjax.inference.bayes.proposal import Mixture, blank_mixture, fit_mixture
 from psjax.inference.bayes.target import Setting, Target
-from psjax.numerics.runtime.compilation import program
-from psjax.numerics.runtime.parallel import run_on_devices
-from psjax.numerics.runtime.precision import Values
+from psjax.numerics.runtime import Values, program, run_on_devices
 
 _CHUNK = 125
 _JUMPS = 3

@@ -5,7 +5,7 @@ from numpyro.distributions.transforms import Transform
 
 from psjax.distributions.distribution import Distribution
 from psjax.errors import warn_user
-from psjax.numerics.runtime.precision import is_traced
+from psjax.numerics.runtime import is_traced
 
 
 class _OrNever(constraints.greater_than):

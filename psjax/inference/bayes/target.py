@@ -23,7 +23,7 @@ from psjax.engine import Numbers, Objective
 from psjax.fitting.search.climber import Climber
 from psjax.inference.bayes.priors import Priors, space_range, support
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime.precision import Values
+from psjax.numerics.runtime import Values
 from psjax.numerics.solvers.newton import differentiable
 from psjax.numerics.special.elementary import log_tails, softplus
 

@@ -12,7 +12,7 @@ from psjax.distributions.stages import GENERATORS
 from psjax.errors import ModelError
 from psjax.fitting.result import Fit
 from psjax.inference.saving.archive import Record, floats
-from psjax.numerics.runtime.settings import jit
+from psjax.numerics.runtime import jit
 
 _REGISTRIES: dict[str, Mapping[str, type]] = {
     "baseline": BASELINES,

@@ -15,7 +15,7 @@ import numpy as np
 from psjax.numerics.runtime.compilation import program
 from psjax.numerics.runtime.host import is_on_host, on_host
 from psjax.numerics.runtime.parallel import current_device, is_elsewhere
-from psjax.numerics.runtime.precision import is_traced
+from psjax.numerics.runtime.precision import PyTree, is_traced
 from psjax.numerics.runtime.program_store import is_own
 from psjax.numerics.runtime.settings import is_reproducible, jit
 
@@ -48,7 +48,7 @@ class Adaptive(Generic[Result]):
         """The result in JAX's arrays, however it was computed."""
         return self._function(*args) if is_on_host() else self._run(args, jax.device_put)
 
-    def to_numpy(self, *args: object) -> Result:
+    def to_numpy(self, *args: object) -> PyTree:
         """The result in NumPy's arrays, for arguments that are known."""
         return jax.tree.map(np.asarray, self._run(args, lambda result: result))
 

@@ -2,7 +2,7 @@
 
 import math
 from types import ModuleType
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +15,10 @@ from psjax.numerics.runtime.host import is_on_host, xp
 Values: TypeAlias = np.ndarray | jax.Array
 """An array of NumPy's or, under `jit`, of JAX's. `namespace` gives the functions for either."""
 
+Real: TypeAlias = Values | float
+"""A coordinate or an argument of a step: an array, a stand-in for one, or a constant."""
+
+Tree = TypeVar("Tree")
 PyTree: TypeAlias = Any
 """Containers of arrays, nested in any way that JAX can flatten. No static type says that."""
 

@@ -15,11 +15,7 @@ from jax.custom_derivatives import SymbolicZero
 from jax.typing import ArrayLike
 
 from psjax.numerics import control
-from psjax.numerics.autodiff.fusion import Tree
-from psjax.numerics.autodiff.jets import with_slope
-from psjax.numerics.runtime.host import is_on_host, xp
-from psjax.numerics.runtime.precision import PyTree
-from psjax.numerics.runtime.settings import pinned
+from psjax.numerics.runtime import PyTree, Tree, is_on_host, pinned, with_slope, xp
 
 _HALF_SCAN = np.array([0.9, 1.8, 2.6, 3.2, 3.7, 4.3, 5.0, 6.0, 7.5, 10.0, 13.0, 17.0])
 _SCAN = np.concatenate([-_HALF_SCAN[::-1], [0.0], _HALF_SCAN])

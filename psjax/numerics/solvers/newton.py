@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from psjax.numerics.runtime.precision import Values
+from psjax.numerics.runtime import Values
 from psjax.numerics.solvers.trails import Trails
 
 if TYPE_CHECKING:  # typing.TypeVar takes no default before Python 3.13
@@ -134,9 +134,9 @@ def maximise(
     evaluate: Callable[[Array], Evaluation],
     start: Array,
     held: Values,
-    held_at_first: Array,
+    held_at_first: Values,
     bounds: tuple[Values | float, Values | float],
-    budget: Array,
+    budget: Array | int,
     *,
     polish: bool = False,
 ) -> TracedClimb:
@@ -154,9 +154,9 @@ def maximise_among(
     evaluate: Callable[[Array], Evaluation],
     start: Array,
     held: Values,
-    held_at_first: Array,
+    held_at_first: Values,
     bounds: tuple[Values | float, Values | float],
-    budget: Array,
+    budget: Array | int,
     polish: bool,
 ) -> tuple[TracedClimb, Trails | None]:
     """`maximise`, as one of many climbs: it stops on the trail of another, and leaves its own."""
@@ -257,7 +257,7 @@ def maximise_among(
         zero + 1,
         zero + 1,
         zero > 0,
-        held_at_first.any(),
+        jnp.any(held_at_first),
         count,
         count,
         count,

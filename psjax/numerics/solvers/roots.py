@@ -5,14 +5,14 @@ from collections.abc import Callable
 from jax import Array
 
 from psjax.numerics import control
-from psjax.numerics.runtime.host import xp
+from psjax.numerics.runtime import Real, xp
 
 _CAPPED = 1e250  # such a value comes from a capped exponential, and the slope is not its own
 _NEAR = 1e-3
 _WIDEST = 40.0  # roots are sought within ±sinh(40)
 
 
-def invert_increasing(function: Callable[[Array], tuple[Array, Array]], target: Array) -> Array:
+def invert_increasing(function: Callable[[Array], tuple[Array, Real]], target: Array) -> Array:
     """The y at which `function`, which returns its value and log slope, equals `target`.
 
     Newton's method on asinh(function), which tames doubly exponential tails, falls back on

@@ -13,8 +13,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from psjax.numerics.runtime.host import xp
-from psjax.numerics.runtime.settings import unstable
+from psjax.numerics.runtime import unstable, xp
 
 _FACTOR = 2.0**7  # exact, and unlikely to turn another constant into 1
 

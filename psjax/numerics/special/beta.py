@@ -7,9 +7,7 @@ and Gauss–Legendre quadrature of the smaller tail elsewhere, at a cost that no
 from jax import Array
 
 from psjax.numerics import control
-from psjax.numerics.autodiff import jets
-from psjax.numerics.autodiff.jets import Real, elementwise, value_of
-from psjax.numerics.runtime.host import xp
+from psjax.numerics.runtime import Real, elementwise, locally, stand_in_among, stored, value_of, xp
 from psjax.numerics.special import gamma
 from psjax.numerics.special.elementary import (
     exp,
@@ -31,7 +29,7 @@ _log = elementwise(log)
 _tails = elementwise(tails)
 
 
-def beta_log_density(log_a: Real, log_b: Real, log_odds: Real) -> Real:
+def beta_log_density(log_a: Real, log_b: Real, log_odds: Array) -> Array:
     """log(xᵃ(1−x)ᵇ/B(a, b)), the density of the log odds of x, measured down from its peak."""
     log_p, log_q = log_tails(log_a - log_b)
     log_x, log_rest = log_tails(log_odds)
@@ -40,11 +38,11 @@ def beta_log_density(log_a: Real, log_b: Real, log_odds: Real) -> Real:
     return of_a + of_b - of_sum - fall
 
 
-def beta_log_odds(log_a: Real, log_b: Real, log_odds: Real) -> tuple[Real, Real]:
+def beta_log_odds(log_a: Real, log_b: Real, log_odds: Array) -> tuple[Array, Array]:
     """The log odds of I(x; a, b), and the log of their slope in the log odds of x."""
     u = value_of(log_odds)
-    image, log_slope = jets.locally(_beta_log_odds, log_a, log_b, u)
-    if not isinstance(log_odds, jets.Jet):
+    image, log_slope = locally(_beta_log_odds, log_a, log_b, u)
+    if not stand_in_among(log_odds):
         return image, log_slope
     # The loops cost half as much without a third variable, and u has its own equation:
     # (log slope)′ = a(1 − x) − bx + slope·(2I − 1).
@@ -53,7 +51,7 @@ def beta_log_odds(log_a: Real, log_b: Real, log_odds: Real) -> tuple[Real, Real]
     first = a * rest - b * x + slope * (cdf - sf)
     rise, tilt, mass, total = map(value_of, (slope, first, cdf * sf, a + b))
     second = rise * (tilt * value_of(cdf - sf) + 2 * mass * rise) - total * x * rest
-    return jets.stored(
+    return stored(
         (
             image + shift * (slope + shift * (0.5 * rise * tilt)),
             log_slope + shift * (first + shift * (0.5 * second)),
@@ -61,8 +59,8 @@ def beta_log_odds(log_a: Real, log_b: Real, log_odds: Real) -> tuple[Real, Real]
     )
 
 
-def _beta_log_odds(log_a: Real, log_b: Real, u: Array) -> tuple[Real, Real]:
-    log_density = jets.stored(beta_log_density(log_a, log_b, u))
+def _beta_log_odds(log_a: Array, log_b: Array, u: Array) -> tuple[Array, Array]:
+    log_density = stored(beta_log_density(log_a, log_b, u))
     # By symmetry, work with x ≤ ½.
     swap = 1.0 * (u > 0)
     keep, side = 1 - swap, 1 - 2 * swap
@@ -85,19 +83,19 @@ def _beta_log_odds(log_a: Real, log_b: Real, u: Array) -> tuple[Real, Real]:
     return (log_tail - log_other) * (side * (2 * (small + below) - 1)), -log_ratio - log_other
 
 
-def log_series(a: Real, bx: Real, x: Real, needed: Array) -> Real:
+def log_series(a: Array, bx: Array, x: Array, needed: Array) -> Array:
     """log(I·a·B(a, b)/xᵃ) near 0, from b·x, in the rows where it is `needed`."""
     terms = xp.where(needed, xp.where(value_of(x) < 0.25, _TERMS_NEAR_END, _TERMS), 0)
     return _log1p(a * series(_TERMS, terms, a, bx, x))
 
 
-def _log_norm(log_a: Real, log_b: Real) -> Real:
+def _log_norm(log_a: Array, log_b: Array) -> Array:
     """log(a·B(a, b)), to relative precision as a tends to 0, where 1 − I is proportional to it."""
     rising = gamma.log_rising(log_a, log_b)
     return gamma.log_gamma_forms(log_a)[1] - log_tails(log_a - log_b)[1] - rising
 
 
-def _integral(a: Real, total: Real, x: Array, sign: Array, needed: Array) -> Real:
+def _integral(a: Array, total: Array, x: Array, sign: Array, needed: Array) -> Array:
     """log(tail/density) = log ∫₀^∞ exp(±at − (a+b)·log(1 + x(e^±ᵗ − 1))) dt, + for the upper."""
     reach = sign * _end_of_integrand(
         *control.stop_gradient((value_of(a), value_of(total), x)), sign

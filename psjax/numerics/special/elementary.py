@@ -7,16 +7,16 @@ they are not taken, because `jnp.where` lets a NaN through in reverse mode. `jnp
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+import operator
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import jax
 import numpy as np
 from jax import Array, lax
 
-from psjax.numerics.autodiff.jets import Real, elementwise
-from psjax.numerics.runtime.host import is_on_host, xp
+from psjax.numerics.runtime import elementwise, is_on_host, xp
 
 LARGEST_EXPONENT = 600.0
 """`capped_exp` stops here, which leaves room for the factors that derivatives bring."""
@@ -32,9 +32,14 @@ def exp(x: Array) -> Array:
     return xp.exp(x)
 
 
+def added(terms: Iterable[Array]) -> Array:
+    """The sum of one term or more."""
+    return functools.reduce(operator.add, terms)
+
+
 def polynomial(coefficients: Sequence[float], x: Array) -> Array:
     """c₀ + c₁x + c₂x² + …, by Horner's rule."""
-    total: Real = coefficients[-1]
+    total = cast(Array, coefficients[-1])
     for coefficient in coefficients[-2::-1]:
         total = total * x + coefficient
     return total
@@ -46,7 +51,7 @@ def capped_exp(x: Array) -> Array:
 
 
 def _with_rule(
-    rule: Callable[..., Array], on_host: Callable[..., Real]
+    rule: Callable[..., Array], on_host: Callable[..., Array]
 ) -> Callable[[_Unary], _Unary]:
     """Give a function its tangent as `rule(tangent, result, x)`, and NumPy's own on the host."""
 

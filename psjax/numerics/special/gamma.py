@@ -5,14 +5,13 @@ number of terms, so it costs the same for any shape and differentiates like any 
 """
 
 import math
+from typing import cast
 
 import numpy as np
 from jax import Array
 
 from psjax.numerics import control
-from psjax.numerics.autodiff import jets
-from psjax.numerics.autodiff.jets import Real, elementwise, value_of
-from psjax.numerics.runtime.host import xp
+from psjax.numerics.runtime import Real, elementwise, locally, value_of, xp
 from psjax.numerics.special.elementary import (
     LARGEST_EXPONENT,
     LOG_SQRT_2PI,
@@ -49,7 +48,7 @@ def log_gamma_forms(log_a: Array) -> tuple[Array, Array]:
     small = xp.where(large, 1.0, a)
     raised = xp.where(large, a, small + STIRLING_ABOVE)
     remainder = _stirling_remainder(raised) + LOG_SQRT_2PI
-    rising: Real = math.prod(small + n for n in range(1, STIRLING_ABOVE))
+    rising = math.prod((small + n for n in range(2, STIRLING_ABOVE)), start=small + 1)
     shifted = (raised - 0.5) * log(raised) - raised + remainder - log(rising)
     taylor = [0.0, -np.euler_gamma, *((-1) ** n * zeta / n for n, zeta in enumerate(_ZETAS, 2))]
     factorial = xp.where(tiny, polynomial(taylor, xp.where(tiny, a, 0.0)), shifted)
@@ -81,8 +80,7 @@ def stirling_rise(inverse: Array, step: Array) -> Array:
     """What `stirling_series` gains as 1/`inverse` grows by a step, however small that is."""
     other = inverse / (1 + step * inverse)
     # Horner's rule in the squares, for the series at one end and for its divided difference.
-    value: Real = STIRLING[-1]
-    divided: Real = 0.0
+    value, divided = cast(Array, STIRLING[-1]), cast(Array, 0.0)
     for coefficient in STIRLING[-2::-1]:
         value, divided = value * inverse * inverse + coefficient, divided * other * other + value
     return -step * inverse * other * (value + other * (inverse + other) * divided)
@@ -92,17 +90,17 @@ def _stirling_remainder(a: Array) -> Array:
     return stirling_series(reciprocal(a))
 
 
-def gamma_log_density(log_shape: Real, log_z: Real) -> Real:
+def gamma_log_density(log_shape: Real, log_z: Array) -> Array:
     """log(zᵃe⁻ᶻ/Γ(a)), the density of log z for shape a, measured down from its peak at z = a."""
     return log_gamma_forms(log_shape)[0] - exp(log_shape) * _excess(log_z - log_shape)
 
 
-def gamma_log_odds(log_shape: Real, log_z: Real) -> tuple[Real, Real]:
+def gamma_log_odds(log_shape: Real, log_z: Array) -> tuple[Array, Array]:
     """u = log(P/Q) for the regularised incomplete gamma function, and log(du/d log z)."""
-    return jets.locally(_gamma_log_odds, log_shape, log_z)
+    return locally(_gamma_log_odds, log_shape, log_z)
 
 
-def _gamma_log_odds(log_shape: Real, log_z: Real) -> tuple[Real, Real]:
+def _gamma_log_odds(log_shape: Array, log_z: Array) -> tuple[Array, Array]:
     small = 1.0 * (value_of(log_z) < math.log(SERIES_BELOW))
     large = 1 - small
     below = large * (value_of(log_z) < value_of(log_shape))
@@ -117,12 +115,12 @@ def _gamma_log_odds(log_shape: Real, log_z: Real) -> tuple[Real, Real]:
     return (log_tail - log_rest) * (2 * (small + below) - 1), -log_ratio - log_rest
 
 
-def log_series(a: Real, z: Real, needed: Array) -> Real:
+def log_series(a: Array, z: Array, needed: Array) -> Array:
     """log(P·Γ(1 + a)/zᵃ) for z below `SERIES_BELOW`, in the rows where it is `needed`."""
     return _log1p(a * series(_TERMS, xp.where(needed, _TERMS, 0), a, z))
 
 
-def _integral(log_shape: Real, log_z: Real, sign: Array, needed: Array) -> Real:
+def _integral(log_shape: Array, log_z: Array, sign: Array, needed: Array) -> Array:
     """log(tail/density) = log ∫₀^∞ exp(−|z − a| t − z(e^±ᵗ − 1 ∓ t)) dt, with + for the upper tail.
 
     The integrand falls from 1; Gauss–Legendre covers it up to where it is below e⁻³⁶.

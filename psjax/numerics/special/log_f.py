@@ -12,18 +12,17 @@ takes over near an end. A p of None stands for 0, the log-gamma law, and saves m
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from jax import Array
 
 from psjax.numerics import control
-from psjax.numerics.autodiff import jets
-from psjax.numerics.autodiff.jets import Real, elementwise, value_of
-from psjax.numerics.runtime.host import xp
+from psjax.numerics.runtime import Real, elementwise, locally, stored, value_of, xp
 from psjax.numerics.special import beta, gamma
 from psjax.numerics.special.elementary import (
     LARGEST_EXPONENT,
     LOG_SQRT_2PI,
+    added,
     capped_exp,
     exp,
     log,
@@ -47,25 +46,25 @@ _log1p_ratio = elementwise(log1p_ratio)
 class _Fall(NamedTuple):
     """g and g′, which stop growing at the cap of an exponential, and the log of what g′ lacks."""
 
-    depth: Real
-    slope: Real
-    beyond: Real
+    depth: Array
+    slope: Array
+    beyond: Array
 
 
-def log_f_density(q: Real, p: Real | None, y: Real) -> Real:
+def log_f_density(q: Array, p: Array | None, y: Array) -> Array:
     """The log density of y."""
     return _log_peak(q, p) - _fall(q, p, y).depth
 
 
-def log_f_odds(q: Real, p: Real | None, y: Real) -> tuple[Real, Real]:
+def log_f_odds(q: Real, p: Real | None, y: Array) -> tuple[Array, Array]:
     """The log odds of F(y), and the log of their slope in y."""
-    return jets.locally(_log_f_odds, q, p, y)
+    return locally(_log_f_odds, q, p, y)
 
 
-def _log_f_odds(q: Real, p: Real | None, y: Real) -> tuple[Real, Real]:
+def _log_f_odds(q: Array, p: Array | None, y: Array) -> tuple[Array, Array]:
     near, lower_end, log_tail, log_ratio = _near_an_end(q, p, y)
     far, side = 1 - near, xp.where(value_of(y) > 0, 1.0, -1.0)
-    fall = _Fall(*jets.stored(tuple(_fall(q, p, y))))
+    fall = _Fall(*stored(tuple(_fall(q, p, y))))
     harmless = (q * far, None if p is None else p * far, fall.slope * far)
     by_quadrature = _log_tail_ratio(*harmless, side, far) - fall.beyond
     log_tail = log_tail * near + (_log_peak(q, p) - fall.depth + by_quadrature) * far
@@ -77,7 +76,7 @@ def _log_f_odds(q: Real, p: Real | None, y: Real) -> tuple[Real, Real]:
 # The density
 
 
-def _log_peak(q: Real, p: Real | None) -> Real:
+def _log_peak(q: Array, p: Array | None) -> Array:
     if p is None:
         return -LOG_SQRT_2PI - _remainder(q * q)
     return _remainder(p * 0.5) - _both_remainders(q, p) - LOG_SQRT_2PI
@@ -92,7 +91,7 @@ def _remainder(inverse: Array) -> Array:
     return xp.where(large, gamma.stirling_series(xp.where(large, inverse, 0.0)), exact)
 
 
-def _both_remainders(q: Real, p: Real) -> Real:
+def _both_remainders(q: Array, p: Array) -> Array:
     """Those of a and b. Neither is smooth at δ = 0, but their sum is."""
     apart, (_, first, second) = _is_apart(q, p), _inverse_shapes(q, p)
     return (_remainder(first) + _remainder(second)) * apart + _by_power_sums(
@@ -101,21 +100,21 @@ def _both_remainders(q: Real, p: Real) -> Real:
 
 
 @elementwise
-def _by_power_sums(total: Array, p: Array) -> Real:
+def _by_power_sums(total: Array, p: Array) -> Array:
     """From 1/a + 1/b = δ² and 1/(ab) = δ²p/2, by Newton's identities."""
-    sums: list[Real] = [2.0, total]
+    sums = [cast(Array, 2.0), total]
     while len(sums) < 2 * len(gamma.STIRLING):
         sums.append(total * (sums[-1] - 0.5 * p * sums[-2]))
-    return sum(c * power for c, power in zip(gamma.STIRLING, sums[1::2], strict=True))
+    return added(power * c for c, power in zip(gamma.STIRLING, sums[1::2], strict=True))
 
 
-def _is_apart(q: Real, p: Real | None) -> Array:
+def _is_apart(q: Array, p: Array | None) -> Array:
     """1 where the law is far enough from the normal for a and b to be told apart, else 0."""
     square = value_of(q) * value_of(q) + (0.0 if p is None else 2 * value_of(p))
     return 1.0 * (square >= _NEARLY_NORMAL)
 
 
-def _inverse_shapes(q: Real, p: Real | None) -> tuple[Real, Real, Real]:
+def _inverse_shapes(q: Array, p: Array | None) -> tuple[Array, Array, Array]:
     """δ, 1/a and 1/b. Near the normal law they are those of q = 1 instead."""
     apart = _is_apart(q, p)
     q, positive = q * apart + (1 - apart), 1.0 * (value_of(q) >= 0)
@@ -132,7 +131,7 @@ def _inverse_shapes(q: Real, p: Real | None) -> tuple[Real, Real, Real]:
     )
 
 
-def _fall(q: Real, p: Real | None, y: Real) -> _Fall:
+def _fall(q: Array, p: Array | None, y: Array) -> _Fall:
     if p is None:
         over = 1.0 * (value_of(q) * value_of(y) > LARGEST_EXPONENT)
         return _Fall(*_curves(q, p, y), (q * y - LARGEST_EXPONENT) * over)
@@ -154,7 +153,7 @@ def _fall_from(p: Array, value: Array, slope: Array, top: Array) -> tuple[Array,
     )
 
 
-def _curves(q: Real, p: Real | None, y: Real) -> tuple[Real, Real]:
+def _curves(q: Array, p: Array | None, y: Array) -> tuple[Array, Array]:
     """N and N′."""
     if p is None:
         second, first = _gamma_ratios(q * y)
@@ -164,7 +163,7 @@ def _curves(q: Real, p: Real | None, y: Real) -> tuple[Real, Real]:
     return value * grown, slope * grown
 
 
-def _scaled_curves(q: Real, p: Real, y: Real) -> tuple[Real, Real, Real]:
+def _scaled_curves(q: Array, p: Array, y: Array) -> tuple[Array, Array, Array]:
     """N and N′ over eᵗᵒᵖ, and top."""
     second, first, top = _ratios(q * y, p * (y * y * 0.5))
     return second * y * y, first * y, top
@@ -186,7 +185,7 @@ def _ratios(total: Array, product: Array) -> tuple[Array, Array, Array]:
     square = total * total + 4 * product
     small = square < _SERIES_BELOW**2
     rise, bend = xp.where(small, total, 0.0), xp.where(small, product, 0.0)
-    terms: list[Real] = [1.0, rise]
+    terms = [cast(Array, 1.0), rise]
     while len(terms) < _SERIES_TERMS:
         terms.append(rise * terms[-1] + bend * terms[-2])
     second, first = (sum(h / math.factorial(n + k) for n, h in enumerate(terms)) for k in (2, 1))
@@ -206,12 +205,12 @@ def _ratios(total: Array, product: Array) -> tuple[Array, Array, Array]:
 # The tails
 
 
-def _log_tail_ratio(q: Real, p: Real | None, slope: Real, side: Array, needed: Array) -> Real:
+def _log_tail_ratio(q: Array, p: Array | None, slope: Array, side: Array, needed: Array) -> Array:
     """log(tail/density) = log ∫ exp(g(y) − g(y + s)) ds, over s on the side away from the peak."""
     known = control.stop_gradient((value_of(q), value_of(p), value_of(slope)))
     end = _end_of_integrand(*known, side)
 
-    def integrand(t: Array, q: Real, p: Real | None, lean: Real) -> Real:
+    def integrand(t: Array, q: Array, p: Array | None, lean: Array) -> Array:
         value, rise = _curves(q, p, end * t)
         depth = value + lean * (rise * (1 / end))
         return exp(-depth if p is None else -depth * _log1p_ratio(p * depth * 0.5))
@@ -235,7 +234,7 @@ def _end_of_integrand(q: Array, p: Array | None, slope: Array, side: Array) -> A
     return control.fori_loop(3, improve, side * 2 * NEGLIGIBLE / reach)
 
 
-def _near_an_end(q: Real, p: Real | None, y: Real) -> tuple[Array, Array, Real, Real]:
+def _near_an_end(q: Array, p: Array | None, y: Array) -> tuple[Array, Array, Array, Array]:
     """Where the series serves, whether for the lower tail, the log tail, and log(tail/density).
 
     The tail is I(x; a, b) with x ≤ ½, once a and b are exchanged if need be. b may be infinite.

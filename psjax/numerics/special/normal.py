@@ -6,7 +6,7 @@ import numpy as np
 from jax import Array, lax
 from scipy import special
 
-from psjax.numerics.runtime.host import is_on_host, xp
+from psjax.numerics.runtime import is_on_host, xp
 from psjax.numerics.special.elementary import log, polynomial
 
 _FAR = 14.0

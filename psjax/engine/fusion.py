@@ -5,14 +5,13 @@ only operation with several results that it fuses is a reduction over several op
 """
 
 from collections.abc import Sequence
-from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-Tree = TypeVar("Tree")
+from psjax.numerics.runtime import Tree
 
 
 def together(tree: Tree) -> Tree:

@@ -9,15 +9,15 @@ import functools
 import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from scipy import special
 
-from psjax.numerics.runtime.precision import PyTree
-
-Tree = TypeVar("Tree")
+from psjax.numerics.runtime.host import is_on_host
+from psjax.numerics.runtime.precision import PyTree, Real, Tree, Values
 
 _PARTIALS: dict[np.ufunc, Callable[..., tuple[np.ndarray | float, ...]]] = {
     # Each gives the slope in every argument, from the result and the arguments.
@@ -109,3 +109,19 @@ def split(result: Dual | np.ndarray, variables: int) -> tuple[np.ndarray, np.nda
     """The value and the gradient of a result, which need not depend on the variables."""
     dual = result if isinstance(result, Dual) else Dual(result, np.zeros(variables))
     return np.asarray(dual.value), dual.gradient
+
+
+def with_slope(function: Callable[[jax.Array], Tree], x: Array) -> tuple[Tree, Tree]:
+    """An elementwise function of an array, and its derivative."""
+    if not is_on_host():
+        return jax.jvp(function, (x,), (jnp.ones_like(x),))
+    value, gradient = split(function(Dual(x, np.ones(1))), 1)  # type: ignore[arg-type]
+    return value, gradient[..., 0]  # type: ignore[return-value]
+
+
+def linearise(function: Callable[[jax.Array], Real], point: Values) -> tuple[jax.Array, jax.Array]:
+    """A function of a vector, and its derivatives along a new last axis."""
+    if is_on_host():
+        return split(function(Dual(np.asarray(point), np.eye(len(point)))), len(point))  # type: ignore[arg-type,return-value]
+    gradient, value = jax.jacfwd(lambda v: (function(v),) * 2, has_aux=True)(point)
+    return value, gradient

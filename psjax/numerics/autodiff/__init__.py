@@ -1,1 +1,0 @@
-"""Values with their first and second derivatives, in one forward pass."""
