@@ -1,10 +1,12 @@
-"""What the data say with no model: the Kaplan–Meier estimate."""
+"""What the data say with no model: the Kaplan–Meier estimate, and the failures' quantiles."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from psjax.data.sample import Data
+from psjax.distributions.regression import Specification
 from psjax.numerics.runtime import Values
 
 
@@ -19,6 +21,22 @@ def is_right_censored(data: Data) -> bool:
     """Whether every row is an exact or a right-censored time, with no right truncation."""
     cut = data.cutoff is not None and bool((data.cutoff < np.inf).any())
     return not (data.kinds.left or data.kinds.intervals or cut)
+
+
+def failure_quantiles(data: Data, shares: np.ndarray) -> np.ndarray:
+    """The log times below which these shares of the failures lie. An interval is at its middle."""
+    failed = (data.upper < np.inf) & (data.weights > 0)
+    lower, upper = data.lower[failed], data.upper[failed]
+    log_x = np.log(np.where(lower > 0, np.sqrt(lower) * np.sqrt(upper), upper / 2))
+    order = np.argsort(log_x)
+    reached = np.cumsum(weights := data.weights[failed][order]) - weights / 2
+    return np.interp(shares * weights.sum(), reached, log_x[order])
+
+
+def bound(model: Specification, data: Data) -> Specification:
+    """The model with any constants that these data decide, such as knots."""
+    plain = model.plain.bound_to(functools.partial(failure_quantiles, data))
+    return model if plain is model.plain else model.with_plain(plain)
 
 
 def kaplan_meier(data: Data) -> Survival:

@@ -28,8 +28,22 @@ class Redundancy(NamedTuple):
     """Those of them that do nothing at the coordinate 0, and so can be held there."""
 
 
-class Family(ABC):
-    """Named parameters, and the steps that their coordinates make."""
+class Exchange(NamedTuple):
+    """Two identical parts of a system, whose parameters can change places with no effect."""
+
+    partners: dict[str, str]
+    """The parameter that takes the place of each."""
+    flipped: str | None
+    """The share that is exchanged with what all the `shares` leave over, if there is one."""
+    shares: Sequence[str]
+    longer_life: dict[str, float]
+    """The parts are out of order where the sum of these factors times coordinates is positive."""
+    outermost: bool
+    """Whether they are parts that a cause of failure can name."""
+
+
+class Parametrised(ABC):
+    """Anything with named parameters that can be estimated."""
 
     @property
     @abstractmethod
@@ -37,16 +51,8 @@ class Family(ABC):
         """The parameters, in the order of every vector of coordinates."""
 
     @abstractmethod
-    def chain(self, coordinates: Sequence[Real]) -> Chain:
-        """The steps from log x to the log odds."""
-
-    @abstractmethod
     def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
         """Rough coordinates for the parameters that have no `starts`. Any left out start at 0."""
-
-    @abstractmethod
-    def order_statistic(self, k: int, n: int) -> Family:
-        """The k-th failure among n independent copies."""
 
     @functools.cached_property
     def param_names(self) -> tuple[str, ...]:
@@ -65,7 +71,23 @@ class Family(ABC):
         if complete and missing:
             raise ModelError(f"{self} needs a value for {', '.join(missing)}.")
 
-    def check_together(self, values: Mapping[str, Values]) -> None:  # noqa: B027
+    def redundancies(self, fixed: Mapping[str, float]) -> list[Redundancy]:
+        """Every group of free parameters of which one is too many, whatever the data."""
+        return []
+
+
+class Family(Parametrised):
+    """Named parameters, and the steps that their coordinates make."""
+
+    @abstractmethod
+    def chain(self, coordinates: Sequence[Real]) -> Chain:
+        """The steps from log x to the log odds."""
+
+    @abstractmethod
+    def order_statistic(self, k: int, n: int) -> Family:
+        """The k-th failure among n independent copies."""
+
+    def check_together(self, values: Mapping[str, Values]) -> None:
         """Refuse values, of some or all parameters, that are each in range but cannot coexist."""
 
     def of_part(self, label: str | int, coordinates: Sequence[Real]) -> tuple[Family, list[Real]]:
@@ -132,10 +154,6 @@ class Family(ABC):
     def has_two_spaces(self) -> bool:
         """Whether "classical" and "extended" are a choice that a summary should mention."""
         return False
-
-    def redundancies(self, fixed: Mapping[str, float]) -> list[Redundancy]:
-        """Every group of free parameters of which one is too many, whatever the data."""
-        return []
 
     def identity(self, space: Space) -> Hashable:
         """What is the same for two families that are known to hold the same distributions."""

@@ -15,10 +15,11 @@ from jax.typing import ArrayLike
 from psjax.distributions import redundancy
 from psjax.distributions.counts import Count
 from psjax.distributions.distribution import Distribution
-from psjax.distributions.family import Family, Redundancy
+from psjax.distributions.family import Exchange, Family, Redundancy
 from psjax.distributions.parameters import LogTimes, Parameter, Space
 from psjax.distributions.stages import Cure, Layer, Order, Place, Stage, Threshold
 from psjax.distributions.steps import Chain, Shift
+from psjax.distributions.windows import Quantiles, Window
 from psjax.errors import ModelError
 from psjax.numerics.runtime import Real, Values
 
@@ -59,6 +60,16 @@ class Limit(NamedTuple):
     def under(self, stages: Iterable[Stage]) -> Limit:
         """The same limit inside more stages."""
         return Limit(compose(self.model, stages), self.fixed)
+
+
+class Vanishing(NamedTuple):
+    """A point at which one part of a system no longer matters."""
+
+    coordinates: np.ndarray
+    drift: np.ndarray
+    """The sign with which each coordinate runs off to get there, or 0."""
+    kept: np.ndarray
+    """The positions of the other parts' coordinates."""
 
 
 class Model(Family):
@@ -246,7 +257,7 @@ class Model(Family):
     @property
     def keeps_parts_apart(self) -> bool:
         """Whether its stages only shift or stretch time, so that a mixture under them stays one."""
-        return all(s.place == Place.ORIGIN or str(s) == "scale" for s in self.of_row.stages)
+        return all(s.place == Place.ORIGIN or str(s) == "scale" for s in self.stages)
 
     @property
     def can_be_defective(self) -> bool:
@@ -260,7 +271,35 @@ class Model(Family):
     def has_two_spaces(self) -> bool:
         return any(part.has_two_spaces for part in self.parts)
 
-    # Covariates
+    # What the search needs
+
+    def bound_to(self, quantiles: Quantiles) -> Model:
+        """The model with any constants that the data decide, such as knots, put in place."""
+        return self
+
+    @property
+    def can_collapse(self) -> bool:
+        """Whether a part can shrink onto an observation, so that only sound maxima count."""
+        return any(part.can_collapse for part in self.parts)
+
+    @property
+    def part_start_count(self) -> int:
+        """How many placings of its parts to start from, or 0 if its parameters' `starts` serve."""
+        return max((part.part_start_count for part in self.parts), default=0)
+
+    def part_starts(self, window: Window) -> dict[str, ArrayLike]:
+        """For each start, coordinates that put its parts on shares of a window of the data."""
+        return self.parts[0].part_starts(window) if self.parts else {}
+
+    def exchanges(self, names: Sequence[str], outermost: bool = True) -> list[Exchange]:
+        """The pairs of identical parts, innermost first, where its parameters have these names."""
+        return [x for p in self.parts for x in p.exchanges(names[: len(p.parameters)], outermost)]
+
+    def vanishing(self, at: int, v: np.ndarray, rest: np.ndarray, times: LogTimes) -> Vanishing:
+        """The coordinates v, moved until a part is gone and the others have those of `rest`."""
+        return self.parts[0].vanishing(at, v, rest, times)
+
+    # What a `Regression` answers too
 
     @property
     def formulas(self) -> dict[str, str]:
@@ -274,7 +313,7 @@ class Model(Family):
 
     @property
     def of_row(self) -> Model:
-        """`plain`, with any factor that covariates put on its hazard or odds as a parameter."""
+        """The model of one row."""
         return self
 
     @property
@@ -312,6 +351,20 @@ class Baseline(Model):
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
             BASELINES[cls.name] = BUILT_IN[cls.name] = cls
+
+    @classmethod
+    def from_spec(cls, *words: str) -> Baseline:
+        """The baseline whose name is followed by these words, as `str` writes them."""
+        if words == ("rate",):
+            raise ModelError(
+                f"{cls.name} has no scale to turn into a rate. Write {cls.name!r} alone."
+            )
+        if words:
+            raise ModelError(
+                f"Only ':rate' can follow the baseline, not {':' + ':'.join(words)!r}. "
+                "Layers are joined with '+', as in 'weibull+min:geometric+max:poisson'."
+            )
+        return cls()
 
     def __str__(self) -> str:
         return self.name
@@ -410,6 +463,10 @@ class Compound(Model):
             return self.chain(coordinates)
         delay, *rest = self.chain(coordinates)
         return [Shift(-log_unit), delay, Shift(log_unit), *rest]
+
+    def bound_to(self, quantiles: Quantiles) -> Model:
+        core = self._core.bound_to(quantiles)
+        return self if core is self._core else compose(core, self._stages)
 
     def of_part(self, label: str | int, coordinates: Sequence[Real]) -> tuple[Family, list[Real]]:
         return self._around_core(self._core.of_part(label, coordinates), coordinates)

@@ -1,4 +1,4 @@
-"""A model whose parameters follow covariates."""
+"""Covariates as a predictor beside a model: they give each row its own parameters."""
 
 from __future__ import annotations
 
@@ -6,19 +6,19 @@ import dataclasses
 import functools
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import numpy as np
 from jax.typing import ArrayLike
 
 from psjax.distributions.distribution import Distribution
-from psjax.distributions.family import Redundancy
+from psjax.distributions.family import Parametrised, Redundancy
 from psjax.distributions.model import Model, compose
 from psjax.distributions.parameters import REAL, LogTimes, Parameter
-from psjax.distributions.stages import RATIOS, Stage
+from psjax.distributions.stages import RATIOS
 from psjax.distributions.steps import Chain
 from psjax.errors import ModelError
-from psjax.numerics.runtime import Real, Values, namespace, pinned
+from psjax.numerics.runtime import PyTree, Real, Values, namespace, pinned
 
 
 class Encoder(Protocol):
@@ -28,7 +28,7 @@ class Encoder(Protocol):
     def has_intercept(self) -> bool:
         """Whether the formula has a constant term."""
 
-    def matrix(self, rows: Any) -> np.ndarray:
+    def matrix(self, rows: PyTree) -> np.ndarray:
         """The columns for the rows of a data frame, a type that this package may not import."""
 
 
@@ -54,74 +54,61 @@ class Effect:
 
 
 @dataclass(frozen=True, repr=False)
-class Regression(Model):
-    """The inner model's parameters, some replaced by intercepts, and then one for each column.
+class Regression(Parametrised):
+    """A model and its linear predictor. It has no distribution of its own, only one for each row.
 
-    A factor on the hazard or the odds has no intercept: where its columns are 0, it is 1.
+    Its parameters are the model's, some replaced by intercepts, and then one for each column. A
+    factor on the hazard or the odds has no intercept: where its columns are 0, it is 1.
     """
 
-    inner: Model
-    effects: tuple[Effect, ...]
+    plain: Model
+    predictor: tuple[Effect, ...]
 
     def __str__(self) -> str:
-        return str(self.inner)
+        return str(self.plain)
 
     def __repr__(self) -> str:
-        return f"<{self.inner} with {'; '.join(f'{k} ~ {f}' for k, f in self.formulas.items())}>"
+        return f"<{self.plain} with {'; '.join(f'{k} ~ {f}' for k, f in self.formulas.items())}>"
+
+    if not TYPE_CHECKING:  # released programs take the `model` of any fit for a `Model`
+
+        def __getattr__(self, name: str) -> object:
+            builds = name in ("min", "max", "cure", "threshold", "order_statistic")
+            return getattr(self.plain, name) if builds else object.__getattribute__(self, name)
+
+        def __call__(self, **params: ArrayLike) -> Distribution:
+            raise ModelError("With covariates each row has its own distribution: see Fit.given.")
 
     @property
     def formulas(self) -> dict[str, str]:
-        return {effect.parameter: effect.formula for effect in self.effects}
-
-    @property
-    def plain(self) -> Model:
-        return self.inner
-
-    @functools.cached_property
-    def of_row(self) -> Model:  # type: ignore[override]
-        return with_ratios(self.inner, self.formulas)
+        """The formula of each parameter that follows covariates."""
+        return {effect.parameter: effect.formula for effect in self.predictor}
 
     @property
     def slopes(self) -> dict[str, str]:
-        return {name: effect.parameter for effect in self.effects for name in effect.slopes}
+        """The coefficient of each column of covariates, with the parameter that it acts on."""
+        return {name: effect.parameter for effect in self.predictor for name in effect.slopes}
 
-    def with_plain(self, plain: Model) -> Model:
+    @functools.cached_property
+    def of_row(self) -> Model:
+        """The model of one row, in which any factor on the hazard or the odds is a parameter."""
+        return with_ratios(self.plain, self.formulas)
+
+    def with_plain(self, plain: Model) -> Regression:
+        """The same predictor beside another model."""
         with_ratios(plain, self.formulas).check_names(self.formulas)
-        return Regression(plain, self.effects)
-
-    @property
-    def parts(self) -> tuple[Model, ...]:
-        return (self.inner,)
-
-    @property
-    def core(self) -> Model:
-        return self.inner.core
-
-    @property
-    def stages(self) -> tuple[Stage, ...]:
-        return self.inner.stages
-
-    @property
-    def origin(self) -> str | None:
-        return self.inner.origin
-
-    @property
-    def scale_position(self) -> int | None:
-        return self.inner.scale_position
-
-    def can_peak_at_origin(self, fixed: Collection[str]) -> bool:
-        return self.inner.can_peak_at_origin(fixed)
+        return Regression(plain, self.predictor)
 
     def redundancies(self, fixed: Mapping[str, float]) -> list[Redundancy]:
-        inner = self.inner.from_origin
+        inner = self.plain.from_origin
         factors = {"hazard": inner.hazard_factor, "odds": inner.odds_factor}
         found = []
-        for effect in self.effects:
+        for effect in self.predictor:
             own = factors.get(effect.parameter)
             # The rest must be the same in every row, since a Weibull's shape is an exponent.
             if own is None or self.formulas.keys() - {own, effect.parameter}:
                 continue
-            reason = f"the {own} of {self.inner} only multiplies its {effect.parameter}"
+            reason = f"the {own} of {self.plain} only multiplies its {effect.parameter}"
             reason += ", so a term can act on only one of the two"
             pairs = ((f"{own}:{c}", f"{effect.parameter}:{c}") for c in effect.columns)
             found += [
@@ -131,42 +118,35 @@ class Regression(Model):
             ]
         return found
 
-    def describe(self, coordinates: Mapping[str, float]) -> list[str]:
-        return self.inner.describe(coordinates)
-
     @functools.cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        intercepts = {effect.parameter: effect.intercept for effect in self.effects}
+        intercepts = {effect.parameter: effect.intercept for effect in self.predictor}
         own = (
             _intercept(p, intercepts[p.name]) if p.name in intercepts else p
-            for p in self.inner.parameters
+            for p in self.plain.parameters
         )
-        per_time = {p.name for p in self.inner.parameters if p.per_time}
+        per_time = {p.name for p in self.plain.parameters if p.per_time}
         slopes = self.slopes.items()
         return (*own, *(Parameter(n, REAL, 100.0, per_time=of in per_time) for n, of in slopes))
 
     def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
-        guessed = self.inner.guess(times)
-        return guessed | {e.intercept: guessed.get(e.parameter, 0.0) for e in self.effects}
-
-    def chain(self, coordinates: Sequence[Real]) -> Chain:
-        raise ModelError("With covariates each row has its own distribution: see Fit.given.")
-
-    def core_chain(self, coordinates: Sequence[Real]) -> Chain:
-        return self.inner.core_chain(coordinates[: len(self.inner.parameters)])
+        guessed = self.plain.guess(times)
+        return guessed | {e.intercept: guessed.get(e.parameter, 0.0) for e in self.predictor}
 
     def chain_for(self, coordinates: Sequence[Real], design: Values | None) -> Chain:
+        """The steps for each row of a matrix of covariates."""
         return self.of_row.chain(self._of_rows(coordinates, design))
 
     @pinned
     def distribution(self, coordinates: Values, design: Values | None) -> Distribution:
+        """The distribution of each row, at the coordinates along an array's last axis."""
         columns = [coordinates[..., i] for i in range(len(self.parameters))]
         return Distribution.from_coordinates(self.of_row, self._of_rows(columns, design))
 
     def _of_rows(self, coordinates: Sequence[Real], design: Values | None) -> list[Real]:
         """The coordinates of `of_row`. The columns of `design` are on its last axis."""
         assert design is not None
-        own = dict(zip(self.inner.param_names, coordinates, strict=False))
+        own = dict(zip(self.plain.param_names, coordinates, strict=False))
         slopes = zip(self.slopes.values(), coordinates[len(own) :], strict=True)
         for j, (name, slope) in enumerate(slopes):
             own[name] = own.get(name, 0.0) + slope * design[..., j]
@@ -175,6 +155,11 @@ class Regression(Model):
             (p.link.compress(own[p.name]) if p.name in self.formulas else own[p.name]) + zeros
             for p in self.of_row.parameters
         ]
+
+
+Model.register(Regression)
+Specification: TypeAlias = Model | Regression
+"""What is fitted: a model, alone or beside a predictor."""
 
 
 def with_ratios(model: Model, targets: Collection[str | None]) -> Model:

@@ -3,13 +3,13 @@
 import dataclasses
 import functools
 import re
-from typing import Any, get_args
+from typing import get_args, overload
 
-from psjax.distributions import generators  # noqa: F401 (it fills GENERATORS)
-from psjax.distributions.baselines import ScaleBaseline
+from psjax.distributions import baselines, generators  # noqa: F401 (they fill the registries)
 from psjax.distributions.counts import COUNTS, Count
 from psjax.distributions.model import BASELINES, Baseline, Model, check_stage_count, compose
 from psjax.distributions.other_laws import advice_for
+from psjax.distributions.regression import Regression, Specification
 from psjax.distributions.stages import (
     GENERATORS,
     RATIOS,
@@ -29,7 +29,11 @@ _DEEPEST = 4
 _MOST_CHARACTERS = 20_000
 
 
-def model(spec: str | Model) -> Model:
+@overload
+def model(spec: str | Model) -> Model: ...
+@overload
+def model(spec: Regression) -> Specification: ...
+def model(spec: str | Specification) -> Specification:
     """The model that a spec such as "weibull+min:geometric+max:poisson" names.
 
         baseline[:rate] { "+" (min|max) ":" count [":" m] }
@@ -52,7 +56,7 @@ def model(spec: str | Model) -> Model:
         >>> psjax.model("weibull+min:geometric+max:poisson").param_names
         ('shape', 'scale', 'theta1', 'theta2')
     """
-    if isinstance(spec, Model):
+    if isinstance(spec, Specification):
         return spec
     if not isinstance(spec, str):
         raise ModelError(
@@ -128,17 +132,7 @@ def _baseline(name: str, *form: str) -> Baseline:
     if name not in BASELINES:
         advice = advice_for(name) or suggest(name, BASELINES)
         raise ModelError(f"Unknown baseline {name!r}. {advice}")
-    family = BASELINES[name]
-    if not form:
-        return family()
-    if form != ("rate",):
-        raise ModelError(
-            f"Only ':rate' can follow the baseline, not {':' + ':'.join(form)!r}. "
-            f"Layers are joined with '+', as in {_EXAMPLE!r}."
-        )
-    if not issubclass(family, ScaleBaseline):
-        raise ModelError(f"{name} has no scale to turn into a rate. Write {name!r} alone.")
-    return family(rate=True)
+    return BASELINES[name].from_spec(*form)
 
 
 def _stage(words: list[str]) -> Stage:
@@ -172,8 +166,8 @@ def _stage(words: list[str]) -> Stage:
 def _count(side: str, name: str, *constants: str) -> Count:
     if name not in COUNTS:
         raise ModelError(f"Unknown count {name!r}. {suggest(name, COUNTS)}")
-    family: Any = COUNTS[name]
-    wanted = len(dataclasses.fields(family))
+    family = COUNTS[name]
+    wanted = len(dataclasses.fields(family))  # type: ignore[arg-type]
     if len(constants) != wanted:
         free = ", or :m to estimate it" * (side != "cure")
         need = f"needs one constant m, as in '{side}:{name}:2'{free}"

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from psjax.distributions.model import Model
+from psjax.distributions.regression import Specification
 from psjax.distributions.steps import Chain, Step
 from psjax.distributions.system_steps import Curve, Joined, system_in
 from psjax.numerics.runtime import Real, is_own, on_host, program
@@ -42,7 +42,10 @@ def forward_stepwise(chain: Chain, y: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def curve_at(
-    model: Model, coordinates: np.ndarray, log_x: np.ndarray, design: np.ndarray | None = None
+    model: Specification,
+    coordinates: np.ndarray,
+    log_x: np.ndarray,
+    design: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The log odds and their log slope at these times, each with its own row of any covariates."""
     return forward_stepwise(chain_at(model, list(coordinates), design), log_x)
@@ -75,7 +78,9 @@ def parts_at(chain: Chain, y: np.ndarray, depth: int = 0) -> Iterator[PartAt]:
             yield inner._replace(log_chance=inner.log_chance + log_chance)
 
 
-def chain_at(model: Model, coordinates: list[np.ndarray], design: np.ndarray | None) -> Chain:
+def chain_at(
+    model: Specification, coordinates: list[np.ndarray], design: np.ndarray | None
+) -> Chain:
     """`Model.chain_for`, for numbers that are known."""
     with on_host(is_own(model)):
         return model.chain_for(coordinates, design)

@@ -12,12 +12,14 @@ from typing import Literal, TypeAlias, TypeVar
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
+from scipy import special
 
-from psjax.distributions.family import Redundancy
-from psjax.distributions.model import Model
+from psjax.distributions.family import Exchange, Redundancy
+from psjax.distributions.model import Model, Vanishing
 from psjax.distributions.parameters import UNIT, LogTimes, Parameter, Space
 from psjax.distributions.steps import Chain
 from psjax.distributions.system_steps import MixtureOdds, ParallelOdds, SeriesOdds, log_add
+from psjax.distributions.windows import Quantiles, Window
 from psjax.errors import ModelError, suggest
 from psjax.numerics.runtime import Real, Values, elementwise, is_traced
 from psjax.numerics.special.elementary import expm1, log, log_tails
@@ -27,6 +29,11 @@ Item = TypeVar("Item")
 
 MOST_PARTS = 12
 """Baselines in one model, however they are nested. Compiling grows with the square of this."""
+MOST_PART_STARTS = 256
+_STARTS_OF_TWO = {"mixture": 118, "series": 58, "parallel": 58}
+"""Every window listed for two parts, or all but the narrowest, which only a mixture fits."""
+_AWAY = 200.0
+"""So far from the log times, a part no longer touches the data."""
 _SHARE = Parameter("share", UNIT, 36.0, prior_sd=1.5)
 _MEANINGS = {
     "mixture": "each unit follows one of the parts",
@@ -122,6 +129,61 @@ class System(Model):
             f"{a}.{name}": v for a, part in pairs for name, v in part.guess(times).items()
         } | even
 
+    def bound_to(self, quantiles: Quantiles) -> Model:
+        parts = tuple(part.bound_to(quantiles) for part in self._parts)
+        return self if parts == self._parts else System(self.kind, parts, self.labels)
+
+    @property
+    def can_collapse(self) -> bool:
+        return True
+
+    @property
+    def part_start_count(self) -> int:
+        simple = [part.parts for part in self._parts] == [(), ()]
+        return _STARTS_OF_TWO[self.kind] if simple else MOST_PART_STARTS
+
+    def part_starts(self, window: Window) -> dict[str, ArrayLike]:
+        windows, shares = window.divided(len(self._parts), self.kind)
+        return {
+            f"{label}.{name}": v
+            for label, part, own in zip(self.labels, self._parts, windows, strict=True)
+            for name, v in (own.start(part) | part.part_starts(own)).items()
+        } | dict(zip(self.share_names, special.logit(shares), strict=False))
+
+    def exchanges(self, names: Sequence[str], outermost: bool = True) -> list[Exchange]:
+        *own, shares = self.split(names)
+        named = reversed(list(zip(self._parts, own, strict=True)))
+        found = [exchange for part, inner in named for exchange in part.exchanges(inner, False)]
+        for i, j in itertools.combinations(range(len(own)), 2):
+            if self._parts[i] == self._parts[j]:
+                first, second = ([*own[k], *shares[k : k + (j < len(shares))]] for k in (i, j))
+                partners = dict(zip(first + second, second + first, strict=True))
+                at, sign = _lengthening(self._parts[i])
+                flipped, order = (
+                    shares[i] if j == len(shares) else None,
+                    {first[at]: sign, second[at]: -sign},
+                )
+                found.append(Exchange(partners, flipped, shares, order, outermost))
+        return found
+
+    def vanishing(self, at: int, v: np.ndarray, rest: np.ndarray, times: LogTimes) -> Vanishing:
+        *own, shares = (list(positions) for positions in self.split(range(len(v))))
+        kept = np.setdiff1d(range(len(v)), [*own[at], *shares[min(at, len(shares) - 1) :][:1]])
+        v, drift = v.copy(), np.zeros(len(v))
+        v[kept] = rest
+        if at < len(shares):
+            v[shares[at]], drift[shares[at]] = -_SHARE.reach, -1.0
+        elif shares:  # the last part has what the others leave
+            taken = special.expit(v[shares[:-1]]).sum()
+            v[shares[-1]], drift[shares[-1]] = np.log((1 - taken - 1e-12) / (taken + 1e-12)), 1.0
+        else:
+            part, away = self._parts[at], _AWAY if self.kind == "series" else -_AWAY
+            guessed = part.guess(times._replace(centre=times.centre + away, spread=1.0))
+            moved = np.array([guessed.get(name, 0.0) for name in part.param_names])
+            drift[own[at]] = np.sign(moved - v[own[at]]) * (abs(moved - v[own[at]]) > _AWAY / 4)
+            v[own[at]] = moved
+        return Vanishing(v, drift, kept)
+
     def check_together(self, values: Mapping[str, Values]) -> None:
         given = [values[name] for name in self.share_names if name in values]
         if len(given) > 1 and not is_traced(given) and (np.asarray(sum(given)) >= 1).any():
@@ -174,6 +236,14 @@ def log_shares(coordinates: Sequence[Real]) -> tuple[Real, ...]:
 @elementwise
 def _log_rest(log_total: Array) -> Array:
     return log(-expm1(log_total))
+
+
+def _lengthening(part: Model) -> tuple[int, float]:
+    """The position of the parameter that orders a part, and the sign that lengthens life."""
+    own = [name.rpartition(".")[2] for name in part.param_names]
+    if "scale" in own:
+        return own.index("scale"), 1.0
+    return (own.index("rate"), -1.0) if "rate" in own else (0, 1.0)
 
 
 def _inside(label: str, values: Mapping[str, Item]) -> dict[str, Item]:

@@ -17,4 +17,4 @@ from psjax.engine.blocks import (
 )
 from psjax.engine.jets import derivatives
 from psjax.engine.objective import Numbers, Objective, objective_of, traced_objective
-from psjax.engine.planning import Backend, Job, in_working_order, plan
+from psjax.engine.planning import Backend, Batch, Loop, in_working_order, plan

@@ -133,7 +133,7 @@ def _by_reference(problem: Problem, data: Data, point: Array) -> Evaluation:
     def total(point: Array) -> tuple[Array, Array]:
         chain = problem.model.chain_for(list(problem.from_search(point)), data.design)
         seen, sampled = row_terms(chain, data)
-        return (seen - sampled).sum(), (abs(seen) + abs(sampled) + data.weights).sum()
+        return (seen - sampled).sum(), (abs(seen) + jnp.abs(sampled) + data.weights).sum()
 
     (value, size), gradient = jax.value_and_grad(total, has_aux=True)(point)
     hessian = jax.hessian(total, has_aux=True)(point)[0]

@@ -1,14 +1,16 @@
 """Which back end climbs a problem: a shared program, the model's own, or the reference.
 
-The choice rests on the work alone, so earlier calls never change a result.
+The choice rests on the work and the device alone, so earlier calls never change a result.
 """
 
 from __future__ import annotations
 
+import dataclasses
+import enum
 import functools
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypeAlias
+from typing import ClassVar, NamedTuple, Protocol, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -24,10 +26,12 @@ from psjax.engine.interpreter import Interpreter, has_table
 from psjax.engine.jets import variables
 from psjax.engine.pairs import PairInterpreter
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime import is_own, is_switched_on
+from psjax.numerics.runtime import is_own, is_switched_on, on_cpu
 
 _MOST_ROWS = 4096
 """A shared program takes twice as long a row, which from here on adds up to a compilation."""
+_MOST_STACKED_ROWS, _MOST_STACKED_NUMBERS = 2048, 2**22
+"""In one sample, and in all. With more numbers the kernel repays its compilation."""
 _FEW_MODELS, _FEW_SYSTEMS = 4, 3
 """So many compile on their own about as fast as a program that they could share."""
 
@@ -53,6 +57,8 @@ _OFTEN_BARE = ("prentice", "gen_f")
 
 class Summands(Hashable, Protocol):
     """What the engine needs of an estimator."""
+
+    name: ClassVar[str]
 
     @property
     def sums_log_probabilities(self) -> bool:
@@ -82,6 +88,30 @@ class Rows(Protocol):
 Job: TypeAlias = tuple[Problem, Rows]
 
 
+class Batch(NamedTuple):
+    """Many samples like a job's rows, which are all to be fitted."""
+
+    samples: int
+    rows: int
+    searched: bool
+    """Whether every sample is climbed from all the model's starts."""
+    after_fit: bool = False
+    """Whether the job's own rows have been fitted, so that their program is compiled."""
+    among_estimators: bool = False
+    """Whether the likelihood must be climbed as the other estimators are, for a fair comparison."""
+
+
+class Loop(enum.Enum):
+    """How samples go through Newton's method."""
+
+    SINGLE = enum.auto()
+    """One at a time, each with the whole search."""
+    STACKED = enum.auto()
+    """Many in each call of the program that makes a single fit."""
+    KERNEL = enum.auto()
+    """In a program for whole batches, which is the fastest but takes longest to compile."""
+
+
 @dataclass(frozen=True)
 class Backend:
     """A way to get an objective with its gradient and Hessian: by default, the model's own jets."""
@@ -90,18 +120,29 @@ class Backend:
     """The program that runs the model as a table of its steps."""
     reference: bool = False
     """Whether JAX differentiates the reference likelihood, which reads no blocks."""
+    loop: Loop = Loop.SINGLE
+    wide: bool = False
+    """Whether the kernel runs its samples side by side, as every device but a CPU needs."""
 
 
 OWN, REFERENCE = Backend(), Backend(reference=True)
 
 
-def plan(jobs: Sequence[Job], *, beside: Sequence[Job] = (), alone: bool = False) -> list[Backend]:
-    """The back end of each of some jobs that are run together.
+def plan(
+    jobs: Sequence[Job],
+    *,
+    beside: Sequence[Job] = (),
+    alone: bool = False,
+    batch: Batch | None = None,
+) -> list[Backend]:
+    """The back end of each of some jobs that are run together, on the current device.
 
     The programs of the jobs `beside` them are compiled already. A job is `alone` if its objective
     goes into a loop of the caller's, which an interpreter would make slow to compile.
     """
-    chosen: dict[int, Backend] = {
+    if batch:
+        return [_for_batch(job, batch) for job in jobs]
+    chosen = {
         i: REFERENCE
         for i, (problem, rows) in enumerate(jobs)
         if rows.estimator.sums_log_probabilities and needs_reference(problem)
@@ -111,6 +152,23 @@ def plan(jobs: Sequence[Job], *, beside: Sequence[Job] = (), alone: bool = False
         compiled = [own.interpreter for own in plan(beside) if own.interpreter] if beside else None
         chosen |= {i: Backend(own) for i, own in _interpreters(rest, compiled).items()}
     return [chosen.get(i, OWN) for i in range(len(jobs))]
+
+
+def _for_batch(job: Job, batch: Batch) -> Backend:
+    (problem, rows), [single] = job, plan([job], alone=True)
+    model, plain = problem.model.plain, not problem.model.formulas
+    small = batch.rows <= _MOST_STACKED_ROWS and not model.origin
+    stacks = plain and small and not (batch.searched or single.reference)
+    # Only the whole search can tell the sound maxima of a system from its spikes.
+    has_kernel = (
+        plain and rows.estimator.name == "mle" and not (batch.searched and model.can_collapse)
+    )
+    if not has_kernel or batch.among_estimators:
+        return dataclasses.replace(single, loop=Loop.STACKED if stacks else Loop.SINGLE)
+    brief = batch.samples * batch.rows <= _MOST_STACKED_NUMBERS
+    if batch.after_fit and stacks and brief and on_cpu():
+        return dataclasses.replace(plan([job])[0], loop=Loop.STACKED)
+    return dataclasses.replace(single, loop=Loop.KERNEL, wide=not on_cpu())
 
 
 def needs_reference(problem: Problem) -> bool:
@@ -151,8 +209,10 @@ def _interpreters(
         needed = {own for i, own in shared.items() if _gains_by_sharing(jobs[i][0])}
         found |= {i: own for i, own in shared.items() if own in needed}
     if len(left()) > _FEW_SYSTEMS:
-        plain = (i for i in left() if jobs[i][1].data.cause is None)
-        paired = [i for i in plain if pair_interpreter().can_run(jobs[i][0].search_model)]
+        plain = (
+            i for i in left() if jobs[i][1].data.cause is None and not jobs[i][0].model.formulas
+        )
+        paired = [i for i in plain if pair_interpreter().can_run(models[i])]
         found |= dict.fromkeys(paired, pair_interpreter()) if len(paired) > _FEW_SYSTEMS else {}
     if len(left()) > _FEW_MODELS and compiled is not None:  # a few limits, which recur
         small = (i for i in left() if _is_small(jobs[i][1]))
@@ -189,7 +249,7 @@ def _is_small(rows: Rows) -> bool:
 def _shared_for(problem: Problem, rows: Rows) -> Interpreter | None:
     """The lightest shared program that can climb this. Intervals or covariates need another."""
     plain = _is_small(rows) and rows.data.design is None and rows.packed.spans is None
-    return _able_to_run(problem.search_model) if plain else None
+    return _able_to_run(problem.search_model.plain) if plain else None
 
 
 @functools.lru_cache(maxsize=4096)

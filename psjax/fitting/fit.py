@@ -5,14 +5,15 @@ from typing import get_args
 
 import numpy as np
 
+from psjax.data.empirical import bound
 from psjax.data.files.intake import DataLike, as_sample
 from psjax.data.files.spells import with_spells_closed
 from psjax.data.formulas.design import Formula, implied_zeros, with_formula
 from psjax.data.sample import Data
 from psjax.data.sampling import Cluster, Errors, sandwich_for
 from psjax.distributions import spec
-from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
+from psjax.distributions.regression import Specification
 from psjax.errors import DataError, ModelError, PsjaxError, suggest
 from psjax.fitting.estimators import LIKELIHOOD, check_estimator, estimator_named
 from psjax.fitting.result import Fit
@@ -26,7 +27,7 @@ from psjax.likelihood.problem import Problem, check_values
 
 
 def fit(
-    model: str | Model,
+    model: str | Specification,
     data: DataLike,
     *,
     formula: Formula | None = None,
@@ -89,7 +90,10 @@ def fit(
 
 
 def read_for(
-    model: str | Model, data: DataLike, formula: Formula | None, cluster: Cluster | None = None
+    model: str | Specification,
+    data: DataLike,
+    formula: Formula | None,
+    cluster: Cluster | None = None,
 ) -> Data:
     """The one known sample that a user's argument holds."""
     formula = spec.model(model).formulas or None if formula is None else formula
@@ -100,14 +104,14 @@ def read_for(
 
 
 def pose(
-    model: str | Model,
+    model: str | Specification,
     data: Data,
     formula: Formula | None,
     space: Space,
     fixed: Mapping[str, float] | None,
 ) -> tuple[Problem, Sample]:
     """The problem and the sample that a user's arguments describe, after checking them."""
-    (model,), data = with_formula([spec.model(model)], data, formula)
+    (model,), data = with_formula([bound(spec.model(model), data)], data, formula)
     data = with_causes_for(model, data)
     if isinstance(fixed, Mapping | None):
         fixed = implied_zeros(model) | dict(fixed or {})

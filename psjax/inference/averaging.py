@@ -223,7 +223,7 @@ def _root(matrix: np.ndarray) -> np.ndarray:
 
 
 def _cured(fit: Fit, coordinates: np.ndarray, design: np.ndarray | None) -> np.ndarray:
-    if not fit.model.can_be_defective:
+    if not fit.model.plain.can_be_defective:
         return np.zeros(() if design is None else design.shape[:-1])
     return np.asarray(fit.model.distribution(coordinates, design).cure_fraction())
 

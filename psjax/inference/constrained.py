@@ -10,24 +10,24 @@ from __future__ import annotations
 import functools
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from scipy import optimize
 
 from psjax.distributions import steps
-from psjax.distributions.model import Model
+from psjax.distributions.regression import Specification
 from psjax.engine import Numbers, Objective
 from psjax.errors import PsjaxError
 from psjax.fitting.result import Fit
 from psjax.fitting.search import starts
 from psjax.fitting.search.climber import Climber
 from psjax.fitting.search.degeneracy import find_degeneracy
-from psjax.fitting.search.regularity import LEVEL, RUNAWAY, at_bound
+from psjax.fitting.search.regularity import is_blocked
 from psjax.fitting.search.sample import Sample
+from psjax.fitting.search.walker import ProfilePoint, ProfileWalker
 from psjax.inference.profiles import profile_cutoff
 from psjax.inference.scales import MOVES_ALONG_RIDGE, Quantity, Scale, Target
 from psjax.likelihood.problem import Problem
@@ -37,12 +37,9 @@ from psjax.numerics.solvers.newton import Evaluation, maximise
 _SLACK = 0.02
 """The penalty's width, in standard errors. The corrected profile is then right to about 1e-6."""
 _MOST_STARTS, _BUDGET = 24, 300
-_MOST_STRIDES = 80
-"""Doubling strides, which cross any range of floats that a quantity can be computed in."""
-_HIGHER = 1e-3
-"""Another branch of the profile counts if it is this much above the one that was followed."""
-_ROUNDS = 4
-"""How often the walk to a limit may start again from a better point."""
+
+_Where: TypeAlias = tuple[np.ndarray, np.ndarray | None]
+"""The time, probability or position of an entry, and its row of covariates."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +48,9 @@ class _Curve:
 
     name: str
 
-    def __call__(self, model: Model, v: Array, at: Array, row: Array | None, c: Array) -> Array:
+    def __call__(
+        self, model: Specification, v: Array, at: Array, row: Array | None, c: Array
+    ) -> Array:
         chain = model.chain_for(list(v), row)
         if self.name in ("ppf", "isf"):  # as F(eᶜ) = p, which holds a cure fraction too
             log_odds = (jnp.log(at) - jnp.log1p(-at)) * (1 if self.name == "ppf" else -1)
@@ -89,7 +88,9 @@ class _Entry:
     scale: Scale
     reach = 1e300
 
-    def __call__(self, model: Model, v: Array, at: Array, rows: Array | None, c: Array) -> Array:
+    def __call__(
+        self, model: Specification, v: Array, at: Array, rows: Array | None, c: Array
+    ) -> Array:
         values = jnp.asarray(self.quantity(model.distribution(v, rows), at), float)
         return self.scale.there(values.ravel()[at.astype(int)]) - c
 
@@ -99,15 +100,6 @@ class _Entry:
     there = back
 
 
-class _Point(NamedTuple):
-    """The end of a climb under the constraint."""
-
-    point: np.ndarray
-    height: float
-    blocked: bool
-    """Whether it would go on rising beyond the range of the search."""
-
-
 def likelihood_ratio_limits(
     fit: Fit, target: Target, centre: np.ndarray, wanted: np.ndarray, level: float
 ) -> np.ndarray:
@@ -115,7 +107,7 @@ def likelihood_ratio_limits(
     if fit.degenerate:
         raise PsjaxError(f"Likelihood-ratio limits need a sound fit. {fit.message}")
     constraint = _Curve(target.curve) if target.curve else _Entry(target.quantity, target.scale)
-    profile = _Profile(fit, constraint, profile_cutoff(fit, level))
+    cutoff, climber = profile_cutoff(fit, level), Climber(fit.problem, Sample(fit.data), "alone")
     limits = np.stack([centre, centre]).reshape(2, -1)
     for i in np.flatnonzero(wanted):
         at, row = np.float64(i), target.design
@@ -126,108 +118,78 @@ def likelihood_ratio_limits(
             if row is not None:
                 row = row.reshape(len(row), -1)[i // target.at.size]
         if not np.isnan(value := centre.flat[i]):
-            ends = profile.limits(np.asarray(at), row, float(constraint.there(value)))
-            limits[:, i] = constraint.back(np.array(ends))
+            where, c = (np.asarray(at), row), float(constraint.there(value))
+            profile = _OfQuantity(fit, climber, constraint, where, c, cutoff)
+            limits[:, i] = constraint.back(np.array([profile.limit(-1), profile.limit(1)]))
     return limits.reshape(2, *centre.shape)
 
 
-class _Profile:
-    """The profiles of one kind of quantity. Points found for one entry start the next."""
+class _OfQuantity(ProfileWalker):
+    """The profile of one entry of a quantity, whose estimate is c."""
 
-    def __init__(self, fit: Fit, constraint: _Curve | _Entry, cutoff: float) -> None:
-        self._fit, self._constraint, self._cutoff = fit, constraint, cutoff
-        self._climber = climber = Climber(fit.problem, Sample(fit.data), "alone")
-        self._best = fit.problem.to_search(fit.coordinates)
-        others = (e for e in fit.estimates if e.loglik > cutoff and e is not fit.estimate)
-        self._modes = [
-            fit.problem.to_search(e.coordinates) for e in others if not fit.degeneracy_of(e)
-        ]
-        grid = starts.grid(fit.problem)
-        grid = grid[np.unique(np.linspace(0, len(grid) - 1, _MOST_STARTS).astype(int))]
-        self._grid = list(np.where(np.isnan(grid), climber.centre, grid))
+    tolerance = 1e-7
 
-    def limits(self, at: np.ndarray, row: np.ndarray | None, c: float) -> list[float]:
-        """Both limits of one entry, whose estimate is c."""
-        reach, problem = self._constraint.reach, self._fit.problem
-        c = float(np.clip(c, -reach, reach))
-        self._given = (at, row)
-        slopes = np.asarray(
-            _slopes(problem, self._constraint, self._fit.coordinates, at, row, c * np.ones(()))
+    def __init__(
+        self,
+        fit: Fit,
+        climber: Climber,
+        constraint: _Curve | _Entry,
+        where: _Where,
+        c: float,
+        cutoff: float,
+    ) -> None:
+        self._fit, self._climber, self._constraint, self._where = fit, climber, constraint, where
+        self._centre = c = float(np.clip(c, -constraint.reach, constraint.reach))
+        super().__init__(
+            {c: ProfilePoint(fit.problem.to_search(fit.coordinates), fit.loglik)}, cutoff
         )
-        flat, gradient = self._fit.estimate.flat, slopes[:-1]
-        covariance = flat.covariance if flat else np.nan_to_num(self._fit.covariance)
+        slopes = np.asarray(_slopes(fit.problem, constraint, fit.coordinates, *where, np.array(c)))
+        flat, gradient, is_curve = fit.estimate.flat, slopes[:-1], isinstance(constraint, _Curve)
+        covariance = flat.covariance if flat else np.nan_to_num(fit.covariance)
         spread = np.sqrt(abs(gradient @ covariance @ gradient))
-        if not 0 < spread < np.inf or (
-            flat and gradient @ flat.directions @ gradient > MOVES_ALONG_RIDGE
-        ):
-            spread = 0.3 * (
-                1.0 if isinstance(self._constraint, _Curve) else max(abs(gradient)) or 1.0
-            )
-        self._spread = min(spread, 1.0) if isinstance(self._constraint, _Curve) else spread
-        stride = self._spread / abs(slopes[-1])
-        stride = min(stride, 1.0) if isinstance(self._constraint, _Curve) else stride
-        return [self._end(c, sign * (stride if stride > 0 else 1.0)) for sign in (-1, 1)]
+        runs = flat and gradient @ flat.directions @ gradient > MOVES_ALONG_RIDGE
+        if runs or not 0 < spread < np.inf:
+            spread = 0.3 * (1.0 if is_curve else max(abs(gradient)) or 1.0)
+        most = 1.0 if is_curve else np.inf
+        self._spread = min(spread, most)
+        stride = min(self._spread / abs(slopes[-1]), most)
+        self._stride = stride if stride > 0 else 1.0
 
-    def _end(self, start: float, stride: float) -> float:
+    def limit(self, sign: int) -> float:
         """The last c on one side whose profile is above the cutoff, or infinity."""
-        reach, endless = self._constraint.reach, math.copysign(math.inf, stride)
-        known = {start: _Point(self._best, self._fit.loglik, False)}
+        c, is_open = self.end(self._centre, sign * self._stride, sign * self._constraint.reach)
+        return sign * math.inf if is_open else c
 
-        def excess(c: float) -> float:
-            if c not in known:
-                above = [u for u, found in known.items() if found.height >= self._cutoff]
-                nearest = min(known, key=lambda u: abs(u - c)), min(above, key=lambda u: abs(u - c))
-                known[c] = self._climb(c, [known[u].point for u in dict.fromkeys(nearest)])
-            return max(known[c].height - self._cutoff, -1e3)
-
-        inside, step, rounds = start, stride, _ROUNDS
-        for _ in range(_MOST_STRIDES):
-            trial = float(np.clip(inside + step, -reach, reach))
-            if trial == inside:
-                return endless
-            if excess(trial) < 0:
-                trial = optimize.brentq(excess, inside, trial, xtol=1e-7 * abs(stride))
-                excess(trial)
-                found = known[trial]
-                if found.blocked:
-                    return endless
-                # A root that misses the cutoff is where a climb lost its way, not a limit.
-                above = (u for u, own in known.items() if own.height > self._cutoff + _HIGHER)
-                if abs(found.height - self._cutoff) > _HIGHER:
-                    trial = min(above, key=lambda u: abs(u - trial), default=inside)
-                    found = known[trial]
-                    if not rounds:
-                        return endless if abs(trial - start) > RUNAWAY else trial
-                elif not rounds or (found := self._other_branch(trial)).height == -np.inf:
-                    return trial
-                known, step, rounds = {trial: found}, stride / 2, rounds - 1
-            inside, step = trial, 2 * step
-        return endless
-
-    def _other_branch(self, c: float) -> _Point:
-        """The best sound point from the other modes and the grid, which a ridge cannot reach."""
-        found = _Point(self._best, -np.inf, False)
-        if self._fit.problem.explored.any():
-            points = [*self._modes, *self._grid][:_MOST_STARTS]
-            for new in sorted(self._climbs(c, points, settle=True), key=lambda p: -p.height):
-                coordinates = np.asarray(self._fit.problem.from_search(new.point))
-                if new.height < self._cutoff + _HIGHER:
-                    break
-                if not find_degeneracy(self._fit.problem, coordinates, self._fit.data):
-                    return new
-        return found
-
-    def _climb(self, c: float, points: list[np.ndarray]) -> _Point:
+    def climb(self, c: float) -> ProfilePoint:
+        near = [min(self.known, key=lambda u: abs(u - c)), *self.nearest(c, self.cutoff)[:1]]
+        points = [self.known[u].point for u in dict.fromkeys(near)]
         return max(self._climbs(c, points, settle=False), key=lambda found: found.height)
 
-    def _climbs(self, c: float, points: list[np.ndarray], *, settle: bool) -> list[_Point]:
-        problem, climber = self._fit.problem, self._climber
+    def other_branch(self, c: float, floor: float) -> ProfilePoint | None:
+        """The best sound point from the other modes and the grid, which a ridge cannot reach."""
+        fit, problem = self._fit, self._fit.problem
+        if not problem.explored.any():
+            return None
+        others = (e for e in fit.estimates if e.loglik > self.cutoff and e is not fit.estimate)
+        modes = [problem.to_search(e.coordinates) for e in others if not fit.degeneracy_of(e)]
+        grid = starts.grid(problem)
+        grid = grid[np.unique(np.linspace(0, len(grid) - 1, _MOST_STARTS).astype(int))]
+        points = [*modes, *np.where(np.isnan(grid), self._climber.centre, grid)][:_MOST_STARTS]
+        higher = (found for found in self._climbs(c, points, settle=True) if found.height > floor)
+        for found in sorted(higher, key=lambda found: -found.height):
+            if not find_degeneracy(problem, problem.from_search(found.point), fit.data):
+                return found
+        return None
+
+    def _climbs(self, c: float, points: list[np.ndarray], *, settle: bool) -> list[ProfilePoint]:
         orders = np.array([c, self._spread, len(points), settle], float)
-        padded = np.resize(points, (_MOST_STARTS, len(self._best)))
-        static = (problem, climber.objective, self._constraint)
-        rows = np.asarray(_climb_all(*static, climber.numbers, padded, orders, *self._given))
+        padded, climber = np.resize(points, (_MOST_STARTS, len(points[0]))), self._climber
+        static = (self._fit.problem, climber.objective, self._constraint)
+        rows = np.asarray(_climb_all(*static, climber.numbers, padded, orders, *self._where))
         return [
-            _Point(row[:-2], np.nan_to_num(row[-2], nan=-np.inf), bool(row[-1]))
+            ProfilePoint(
+                row[:-2], np.nan_to_num(row[-2], nan=-np.inf, neginf=-np.inf), bool(row[-1])
+            )
             for row in rows[: len(points)]
         ]
 
@@ -278,10 +240,9 @@ def _climb_all(
         end = maximise(
             penalised, points[i], problem.held, first, problem.bounds, jnp.asarray(_BUDGET)
         )
-        blocked = (at_bound(problem, end.point) & (end.gradient * end.point > LEVEL)).any()
         # The profile's slope in r is stiffness·r, so at r = 0 it is lower by the penalty again.
         height = end.value - stiffness * residual(end.point) ** 2 / 2
-        return rows.at[i].set(jnp.hstack([end.point, height, blocked]))
+        return rows.at[i].set(jnp.hstack([end.point, height, is_blocked(problem, end)]))
 
     blank = jnp.zeros((_MOST_STARTS, points.shape[1] + 2))
     return objective.run(functools.partial(lax.fori_loop, 0, count.astype(int), climb, blank))

@@ -8,7 +8,7 @@ from scipy import special
 
 from psjax.data.empirical import is_right_censored
 from psjax.data.sample import Data
-from psjax.distributions.model import Model
+from psjax.distributions.regression import Specification
 from psjax.distributions.stepwise import chain_at, forward_stepwise
 
 NAMES = {
@@ -26,7 +26,7 @@ def has_distances(data: Data) -> bool:
     return is_right_censored(data) and (data.entry is None or not data.entry.any())
 
 
-def distances(model: Model, coordinates: np.ndarray, data: Data) -> dict[str, np.ndarray]:
+def distances(model: Specification, coordinates: np.ndarray, data: Data) -> dict[str, np.ndarray]:
     """Every statistic, for data with one row a unit. The first axes of a batch broadcast.
 
     The empirical distribution is Kaplan–Meier's, and under censoring the comparison ends where

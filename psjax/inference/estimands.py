@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from psjax.distributions.distribution import Distribution
-from psjax.distributions.model import Model
+from psjax.distributions.regression import Specification
 from psjax.inference.averaging import (
     Average,
     Linearised,
@@ -31,7 +31,7 @@ class Estimand(ABC):
     """Enough to place a limit, for an estimand that is slow to compute."""
 
     @abstractmethod
-    def at(self, model: Model, points: np.ndarray) -> np.ndarray:
+    def at(self, model: Specification, points: np.ndarray) -> np.ndarray:
         """Its value at each row of coordinates, along a first axis."""
 
     @abstractmethod
@@ -63,7 +63,7 @@ class Differentiable(Estimand):
     def target(self) -> Target:
         return self.function
 
-    def at(self, model: Model, points: np.ndarray) -> np.ndarray:
+    def at(self, model: Specification, points: np.ndarray) -> np.ndarray:
         return values_at(model, points, self.target)
 
     def linearised(self, average: Average) -> tuple[np.ndarray, Linearised]:
@@ -84,7 +84,7 @@ class Numerical(Estimand):
     design: np.ndarray | None
     """The coded covariates of the one kind of unit that it is about."""
 
-    def at(self, model: Model, points: np.ndarray) -> np.ndarray:
+    def at(self, model: Specification, points: np.ndarray) -> np.ndarray:
         return self.function(model.distribution(points[:, None], self.design))
 
     def linearised(self, average: Average) -> tuple[np.ndarray, Linearised]:

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from psjax.distributions.distribution import Distribution, cost_of
-from psjax.distributions.model import Model
+from psjax.distributions.regression import Specification
 from psjax.inference.scales import CURVES, Quantity, Scale, Target
 from psjax.numerics.runtime import Adaptive, jit, linearise, xp
 
@@ -20,7 +20,7 @@ _AT_ONCE = 256
 
 
 def value_and_gradient(
-    model: Model, coordinates: np.ndarray, target: Target
+    model: Specification, coordinates: np.ndarray, target: Target
 ) -> tuple[np.ndarray, np.ndarray]:
     """The target, and its derivatives in the coordinates along a last axis."""
     given = (coordinates, target.at, target.design)
@@ -29,7 +29,7 @@ def value_and_gradient(
     return jax.device_get(_linear_function(model, target.quantity, target.scale, *given))
 
 
-def values_at(model: Model, points: np.ndarray, target: Target) -> np.ndarray:
+def values_at(model: Specification, points: np.ndarray, target: Target) -> np.ndarray:
     """The target at each row of coordinates."""
     at, design = target.at, target.design
 
@@ -55,17 +55,19 @@ def _shape(at: np.ndarray, design: np.ndarray | None) -> tuple[int, ...]:
 
 
 def _effort(
-    model: Model, _: str, v: np.ndarray, at: np.ndarray, design: np.ndarray | None
+    model: Specification, _: str, v: np.ndarray, at: np.ndarray, design: np.ndarray | None
 ) -> tuple[int, int]:
     return math.prod(v.shape[:-1] + _shape(at, design)), cost_of(model.plain)
 
 
-def _log_curve(model: Model, curve: str, v: Array, at: Array, design: Array | None) -> Array:
+def _log_curve(
+    model: Specification, curve: str, v: Array, at: Array, design: Array | None
+) -> Array:
     return xp.log(getattr(model.distribution(v, design), CURVES[curve][0])(at))
 
 
 def _log_curve_and_gradient(
-    model: Model, curve: str, v: Array, at: Array, design: Array | None
+    model: Specification, curve: str, v: Array, at: Array, design: Array | None
 ) -> tuple[Array, Array]:
     return linearise(lambda v: _log_curve(model, curve, v, at, design), v)
 
@@ -83,13 +85,23 @@ compiled_value = jit(_scaled, static=(0, 1))
 
 @functools.partial(jit, static=(0, 1, 2))
 def _linear_function(
-    model: Model, quantity: Quantity, scale: Scale, v: Array, at: Array, design: Array | None
+    model: Specification,
+    quantity: Quantity,
+    scale: Scale,
+    v: Array,
+    at: Array,
+    design: Array | None,
 ) -> tuple[Array, Array]:
     return linearise(lambda v: _scaled(quantity, scale, model.distribution(v, design), at), v)
 
 
 @functools.partial(jit, static=(0, 1, 2))
 def _functions(
-    model: Model, quantity: Quantity, scale: Scale, points: Array, at: Array, design: Array | None
+    model: Specification,
+    quantity: Quantity,
+    scale: Scale,
+    points: Array,
+    at: Array,
+    design: Array | None,
 ) -> Array:
     return jax.vmap(lambda v: _scaled(quantity, scale, model.distribution(v, design), at))(points)

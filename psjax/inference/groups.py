@@ -10,7 +10,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from psjax.distributions.model import Model
+from psjax.distributions.regression import Specification
 from psjax.fitting.result import Fit
 from psjax.inference.averaging import Average, Linearised, with_errors
 from psjax.inference.estimands import Estimand
@@ -50,7 +50,7 @@ class OfGroups(Estimand):
     summary: Summary
     scale: Scale
 
-    def at(self, model: Model, points: np.ndarray) -> np.ndarray:
+    def at(self, model: Specification, points: np.ndarray) -> np.ndarray:
         return np.moveaxis(self.summary(_drawn(model, points, self.groups)), -1, 0)
 
     def linearised(self, average: Average) -> tuple[np.ndarray, Linearised]:
@@ -116,7 +116,7 @@ def _linearised(fit: Fit, groups: Groups) -> Curves:
     return curves
 
 
-def _drawn(model: Model, points: np.ndarray, groups: Groups) -> Curves:
+def _drawn(model: Specification, points: np.ndarray, groups: Groups) -> Curves:
     def of_piece(curve: str, times: np.ndarray, piece: Groups) -> np.ndarray:
         target = _target(curve, times, piece.design)
         values = target.scale.back(values_at(model, points, target))

@@ -219,16 +219,18 @@ def _locate(null: Fit, problem: Problem) -> tuple[int, str]:
     The larger model is fitted to an ideal sample from the null. If they are nested it fits that
     perfectly, and its estimate is where the null lies in it.
     """
-    if problem.model.is_system and null.model.core != problem.model.core:
+    if problem.model.plain.is_system and null.model.plain.core != problem.model.plain.core:
         _embed(null, problem, _ideal_intervals(null))
         return 0, "a part that is not there has parameters that nothing identifies"
     dist = null.model.distribution(null.coordinates, None)
-    staged = any(model.origin or model.has_cure_stage for model in (null.model, problem.model))
-    if staged or (null.model.can_be_defective and dist.cure_fraction() > 0):
+    staged = any(
+        model.plain.origin or model.plain.has_cure_stage for model in (null.model, problem.model)
+    )
+    if staged or (null.model.plain.can_be_defective and dist.cure_fraction() > 0):
         # The support ends at a parameter, or a share of units is never seen to fail.
         if null.model != problem.model or not set(problem.fixed) <= set(null.fixed.items()):
             _embed(null, problem, _ideal_intervals(null))
-        same = null.model == problem.model and null.model.origin not in null.fixed
+        same = null.model == problem.model and null.model.plain.origin not in null.fixed
         regular = same and null.status == Status.CONVERGED and not problem.has_edge.any()
         return 0, "" if regular else "a cure fraction or threshold makes the test irregular"
     times = np.asarray(dist.ppf(special.expit(fisher.LOG_ODDS[::3])))

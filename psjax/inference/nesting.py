@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psjax.distributions.model import Model
+from psjax.distributions.regression import Specification
 from psjax.errors import PsjaxError
 from psjax.fitting.result import Fit
 
@@ -90,12 +90,12 @@ def _predictor(fit: Fit, target: str) -> _Predictor:
     return _Predictor({name: x for name, x in columns.items() if name not in fit.fixed}, offset)
 
 
-def _equivalents(null: Model, larger: Model) -> _Acts:
+def _equivalents(null: Specification, larger: Specification) -> _Acts:
     """The targets that act alike on the null, as a Weibull's scale and hazard do."""
-    if larger.is_system and null.core == larger.core:
+    if larger.plain.is_system and null.plain.core == larger.plain.core:
         leaves = [(node, names) for node, names in larger.plain.nodes() if not node.parts]
         scales = [names[at] for node, names in leaves if (at := node.scale_position) is not None]
-        inside = any(node.origin for node, _ in larger.core.nodes())
+        inside = any(node.origin for node, _ in larger.plain.core.nodes())
         if len(scales) == len(leaves) and not inside:
             return {"scale": scales} | {name: [name] for name in scales}
     plain, groups = null.plain.from_origin, []

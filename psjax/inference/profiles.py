@@ -6,18 +6,19 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from psjax.errors import ModelError, PsjaxError, check_level
 from psjax.fitting.estimators import LIKELIHOOD
 from psjax.fitting.result import Fit
 from psjax.fitting.search import starts
 from psjax.fitting.search.climber import Climber
-from psjax.fitting.search.regularity import LEVEL, RUNAWAY, at_bound
+from psjax.fitting.search.regularity import RUNAWAY, is_blocked
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.survivors import has_one_sided_limit
+from psjax.fitting.search.walker import ProfilePoint, ProfileWalker
 from psjax.likelihood.problem import Problem
-from psjax.numerics.solvers.newton import Climb, Outcome
+from psjax.numerics.solvers.newton import Climb
 
 _CURVE_POINTS = 41
 
@@ -80,28 +81,26 @@ def profile(fit: Fit, name: str, level: float = 0.95) -> Profile:
     if name in fit.fixed:
         raise ModelError(f"{name} is fixed in this fit, so it has no profile.")
     cutoff = profile_cutoff(fit, level)
-    curve = _Curve(fit, name)
-    best = float(fit.estimates[0].coordinates[curve.index]) * curve.unit
-    (low, low_open), (high, high_open) = (curve.end(sign, cutoff) for sign in (-1, 1))
-
-    link = fit.model.parameters[curve.index].link
+    curve, at = _OfParameter(fit, name, cutoff), fit.model.param_names.index(name)
+    best, (lowest, highest), link = curve.centre, curve.bounds, fit.model.parameters[at].link
+    low, low_open = curve.end(best, -curve.stride, lowest)
+    high, high_open = curve.end(best, curve.stride, highest)
+    low_open = low_open and not (fit.problem.has_edge[at] and low <= lowest)
     # An open side is drawn only as far as it takes to see the curve level off.
     anchor = high if low_open and not high_open else low if high_open and not low_open else best
     first = max(low, anchor - 2 * RUNAWAY) if low_open else low
     last = min(high, anchor + 2 * RUNAWAY) if high_open else high
     margin = 0.1 * (last - first)
-    grid = np.linspace(
-        max(first - margin, curve.lowest), min(last + margin, curve.highest), _CURVE_POINTS
-    )
-    heights = {v: curve.at(v) for v in sorted(grid, key=lambda v: abs(v - best))}
+    grid = np.linspace(max(first - margin, lowest), min(last + margin, highest), _CURVE_POINTS)
+    heights = {v: curve.at(v).height for v in sorted(grid, key=lambda v: abs(v - best))}
     return Profile(
         name,
         level,
         float(link.value(best / curve.unit)),
         link.low if low_open else float(link.value(low / curve.unit)),
         link.high if high_open else float(link.value(high / curve.unit)),
-        low_open,
-        high_open,
+        bool(low_open),
+        bool(high_open),
         float(cutoff),
         link.value(grid / curve.unit),
         np.array([heights[v] for v in grid]),
@@ -121,96 +120,63 @@ def profile_cutoff(fit: Fit, level: float) -> float:
 
 
 def require_likelihood(fit: Fit, purpose: str) -> None:
-    """Refuse a fit that did not maximise a likelihood."""
+    """Refuse a fit whose likelihood ratios cannot be referred to χ²."""
+    if obstacle := obstacle_to_ratios(fit):
+        raise PsjaxError(f"{purpose} {obstacle}")
+
+
+def obstacle_to_ratios(fit: Fit) -> str | None:
+    """What a likelihood ratio needs and this fit lacks, as the rest of a sentence."""
     if fit.method != LIKELIHOOD:
-        raise PsjaxError(f"{purpose} needs a maximum-likelihood fit. Use psjax.bootstrap here.")
+        return "needs a maximum-likelihood fit. Use psjax.bootstrap here."
     if fit.sandwich:
-        raise PsjaxError(
-            f"{purpose} takes the model as true and the rows as independent, which robust errors "
-            "do not. Use psjax.wald_test, the delta method or psjax.bootstrap."
+        return (
+            "takes the model as true and the rows as independent, which robust errors do not. "
+            "Use psjax.wald_test, the delta method or psjax.bootstrap."
         )
     if not math.isfinite(fit.loglik):
-        raise PsjaxError(f"{purpose} needs a fit with a finite log-likelihood.")
-    if fit.estimate.spike.any():
-        raise PsjaxError(f"{purpose} needs a bounded likelihood. {fit.message}")
+        return "needs a fit with a finite log-likelihood."
+    return f"needs a bounded likelihood. {fit.message}" if fit.estimate.spike.any() else None
 
 
-class _Curve:
-    """The profile log-likelihood in one coordinate. It remembers its points, to start near them."""
+class _OfParameter(ProfileWalker):
+    """The profile log-likelihood in one coordinate, which each climb holds."""
 
-    def __init__(self, fit: Fit, name: str) -> None:
-        self.index = fit.model.param_names.index(name)
+    def __init__(self, fit: Fit, name: str, cutoff: float) -> None:
+        at, best = fit.model.param_names.index(name), fit.estimates[0]
         held = Problem.of(fit.model, fit.space, fit.fixed | {name: fit.params[name]}).on(fit.data)
-        self._climber = Climber(held, Sample(fit.data))
-        timed = held.per_time
-        self.unit = float(timed.unit) if timed and timed.scaled[self.index] else 1.0
-        """The factor from the model's coordinate to that of this curve."""
-        self.lowest, self.highest = (float(ends[self.index]) for ends in fit.problem.bounds)
-        # The search's bounds are for its own coordinate, which may be far from this one.
-        centre = float(fit.estimates[0].coordinates[self.index]) * self.unit
-        shift = centre - fit.problem.to_search(fit.estimates[0].coordinates)[self.index]
-        self.lowest, self.highest = self.lowest - 2 * abs(shift), self.highest + 2 * abs(shift)
-        self._has_edge = bool(fit.problem.has_edge[self.index])
-        self._modes = [held.to_search(estimate.coordinates) for estimate in fit.estimates]
-        unknown = np.empty(0)
-        self._known: dict[float, Climb] = {
-            float(point[self.index]): Climb(
-                point, e.loglik, 0 * point, unknown, unknown, Outcome.FLAT, 0
-            )
-            for point, e in reversed(list(zip(self._modes, fit.estimates, strict=True)))
-        }
-        variance = fit.estimates[0].covariance[self.index, self.index] * self.unit**2
-        self._first_stride = min(1.0, math.sqrt(variance)) if variance > 0 else 0.5
-
-    def at(self, v: float, *, search: bool = False) -> float:
-        """The highest log-likelihood with the coordinate at v; with `search`, from every start."""
-        problem = self._climber.problem
-        sound = [u for u, climb in self._known.items() if math.isfinite(climb.value)]
-        near = sorted(sound, key=lambda u: abs(u - v))[:2]
-        points = [self._known[u].point for u in near]
-        if len(near) == 2:
-            points.append(points[0] + (v - near[0]) / (near[1] - near[0]) * (points[1] - points[0]))
-        moved = np.arange(len(problem.held)) == self.index
-        climbs = self._climber(np.where(moved, v, points + self._modes), budget=500)
-        if search:
-            grid = np.where(moved, v, starts.grid(problem))
-            climbs += self._climber(grid, held_at_first=problem.explored)
-        self._known[v] = max(climbs, key=Climb.merit)
-        return self._known[v].value
-
-    def end(self, sign: int, cutoff: float) -> tuple[float, bool]:
-        """The last coordinate on one side that is above the cutoff, and whether none is below."""
-        bound = self.highest if sign > 0 else self.lowest
-        inside = sign * max(sign * v for v, climb in self._known.items() if climb.value >= cutoff)
-        origin, stride = inside, self._first_stride
-        while sign * inside < sign * bound:
-            trial = sign * min(sign * inside + stride, sign * bound)
-            if self.at(trial) < cutoff:
-                trial = optimize.brentq(self._excess, inside, trial, (cutoff,), xtol=1e-10)
-                followed = max(cutoff, self._known[trial].value)
-                if self.at(trial, search=True) < followed + 1e-3:
-                    return trial, self._is_out_of_reach(trial, cutoff, abs(trial - origin))
-                self._take_branch(trial, inside, sign)
-                stride = self._first_stride / 2
-            inside, stride = trial, 2 * stride
-        return inside, not (sign < 0 and self._has_edge)
-
-    def _take_branch(self, v: float, inside: float, sign: int) -> None:
-        """Follow the higher maximum found at v, and forget the points that lead to the lower."""
-        self._modes.append(self._known[v].point)
-        self._known = {
-            u: climb for u, climb in self._known.items() if u == v or sign * u <= sign * inside
-        }
-
-    def _excess(self, v: float, cutoff: float) -> float:
-        value = self._known[v].value if v in self._known else self.at(v)
-        return max(value - cutoff, -1e3)
-
-    def _is_out_of_reach(self, v: float, cutoff: float, distance: float) -> bool:
-        """Whether the fall at v is only the end of the numbers that the search can represent."""
-        climb = self._known[v]
-        blocked = at_bound(self._climber.problem, climb.point) & (
-            climb.gradient * climb.point > LEVEL
+        self._climber, self._moved = (
+            Climber(held, Sample(fit.data)),
+            np.arange(len(held.held)) == at,
         )
-        cliff = abs(climb.value - cutoff) > 1e-3
-        return bool(blocked.any() or (cliff and distance > RUNAWAY))
+        self.unit = float(held.per_time.unit) if held.per_time and held.per_time.scaled[at] else 1.0
+        """The factor from the model's coordinate to that of this profile."""
+        self.centre = float(best.coordinates[at]) * self.unit
+        # The search's bounds are for its own coordinate, which may be far from this one.
+        shift = 2 * abs(self.centre - fit.problem.to_search(best.coordinates)[at])
+        self.bounds = fit.problem.bounds[0][at] - shift, fit.problem.bounds[1][at] + shift
+        variance = best.covariance[at, at] * self.unit**2
+        self.stride = min(1.0, math.sqrt(variance)) if variance > 0 else 0.5
+        self._modes = [held.to_search(estimate.coordinates) for estimate in fit.estimates]
+        pairs = reversed(list(zip(self._modes, fit.estimates, strict=True)))
+        super().__init__({float(v[at]): ProfilePoint(v, e.loglik) for v, e in pairs}, cutoff)
+
+    def climb(self, c: float) -> ProfilePoint:
+        near = self.nearest(c)[:2]
+        points = [self.known[u].point for u in near]
+        if len(near) == 2:
+            points.append(points[0] + (c - near[0]) / (near[1] - near[0]) * (points[1] - points[0]))
+        return self._best(self._climber(np.where(self._moved, c, points + self._modes), budget=500))
+
+    def other_branch(self, c: float, floor: float) -> ProfilePoint | None:
+        problem = self._climber.problem
+        grid = np.where(self._moved, c, starts.grid(problem))
+        found = self._best(self._climber(grid, held_at_first=problem.explored))
+        if not found.height > floor:
+            return None
+        self._modes.append(found.point)
+        return found
+
+    def _best(self, climbs: list[Climb]) -> ProfilePoint:
+        best = max(climbs, key=Climb.merit)
+        return ProfilePoint(best.point, best.value, bool(is_blocked(self._climber.problem, best)))

@@ -11,10 +11,10 @@ from psjax.data.sample import Data
 from psjax.data.sampling import is_sampled
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.stepwise import parts_at
+from psjax.engine import Batch
 from psjax.errors import DataError
 from psjax.fitting.batches.each import fit_each
 from psjax.fitting.batches.review import Scrutiny
-from psjax.fitting.batches.stacked import reusable
 from psjax.fitting.batches.verdicts import Fitted
 from psjax.fitting.estimators import LIKELIHOOD
 from psjax.fitting.result import Fit
@@ -75,13 +75,14 @@ def refit(
 
     They are a part of `among` samples in all. Without `statuses`, a ridge may be left undiagnosed.
     """
-    reused = None if search else reusable(fit, samples, max(among, len(samples)))
-    climber, start = reused or (None, fit.coordinates)
     scrutiny = Scrutiny.SEARCH if statuses else Scrutiny.NONE
     if search or (fit.method != LIKELIHOOD and not statuses):
         scrutiny = Scrutiny.DIAGNOSIS
-    given = (fit.problem.bare, samples, np.tile(start, (len(samples), 1)), scrutiny, fit.method)
-    return fit_each(*given, search=search, climber=climber)
+    alike = samples.is_time_and_event and fit.data.is_time_and_event and fit.method == LIKELIHOOD
+    rows = max(samples.lower.shape[1], len(fit.data))
+    batch = Batch(max(among, len(samples)), rows, search, after_fit=alike and not search)
+    starts = np.tile(fit.coordinates, (len(samples), 1))
+    return fit_each(fit.problem.bare, samples, starts, scrutiny, batch, fit.method, fit)
 
 
 def runs_in_batches(fit: Fit) -> bool:

@@ -15,7 +15,7 @@ from scipy import special
 from psjax.data.formulas.design import Rows, design_for
 from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
-from psjax.distributions.model import Model
+from psjax.distributions.regression import Specification
 from psjax.errors import PsjaxError, check_level, suggest, warn_user
 from psjax.fitting.result import Fit
 from psjax.fitting.search.status import Status
@@ -24,6 +24,7 @@ from psjax.inference.bootstraps import percentiles
 from psjax.inference.constrained import likelihood_ratio_limits
 from psjax.inference.estimands import Differentiable, Estimand
 from psjax.inference.evaluation import value_and_gradient
+from psjax.inference.profiles import obstacle_to_ratios
 from psjax.inference.scales import MOVES_ALONG_RIDGE, Target
 
 
@@ -67,7 +68,7 @@ class Interval(NamedTuple):
 class Predictand(Protocol):
     """Something random, whose law has a few numbers that a fitted model determines."""
 
-    def at(self, model: Model, points: np.ndarray) -> np.ndarray:
+    def at(self, model: Specification, points: np.ndarray) -> np.ndarray:
         """Those numbers at each row of coordinates."""
 
     def under_errors(self, fit: Fit) -> tuple[Scenarios, np.ndarray]:
@@ -253,7 +254,7 @@ class _OfAverage(Uncertainty):
         wanted, ratios = unknown | everywhere, np.nan * ends
         if wanted.any() and not everywhere and fit.estimate.spike.any():
             warn_user(f"An unbounded likelihood leaves some limits NaN. {fit.message}")
-        elif target and wanted.any() and (everywhere or fit.has_likelihood_ratios):
+        elif target and wanted.any() and (everywhere or not obstacle_to_ratios(fit)):
             own = value_and_gradient(fit.model, fit.coordinates, target)[0]
             lower, upper = likelihood_ratio_limits(fit, target, own, wanted, level)
             ratios = np.stack([np.fmin(lower, centre), np.fmax(upper, centre)])

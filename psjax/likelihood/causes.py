@@ -10,8 +10,7 @@ import numpy as np
 
 from psjax.data.sample import Data
 from psjax.data.validation import refuse_rows
-from psjax.distributions.family import Family
-from psjax.distributions.model import Model
+from psjax.distributions.regression import Specification
 from psjax.distributions.systems import System
 from psjax.errors import DataError, join, warn_user
 from psjax.numerics.runtime import Values
@@ -19,11 +18,11 @@ from psjax.numerics.runtime import Values
 _TO_IGNORE = "To fit the times alone, leave out cause, or read the table with --cause ''."
 
 
-def attributed(model: Family, data: Data) -> Data:
+def attributed(model: Specification, data: Data) -> Data:
     """The data with their causes in the order of the model's parts, or none if it has no use."""
     if data.cause is None:
         return data
-    xp, names, parts = data.xp, data.kinds.causes, model.causes
+    xp, names, parts = data.xp, data.kinds.causes, model.plain.causes
     places = [_place(name, parts) for name in names]
     if not parts or not (any(places) or _kind(model) == "series"):
         return data.with_causes()
@@ -47,14 +46,14 @@ def attributed(model: Family, data: Data) -> Data:
     return data.with_causes(codes, parts) if codes.any() else data.with_causes()
 
 
-def attributed_alike(models: Sequence[Family], data: Data) -> Data:
+def attributed_alike(models: Sequence[Specification], data: Data) -> Data:
     """The data with the causes that all the models can use, and a warning if others are lost.
 
     Likelihoods can be compared only if they are of the same facts.
     """
     if data.cause is None:
         return data
-    each = [attributed(model, data) for model in models if all(m.causes for m in models)]
+    each = [attributed(model, data) for model in models if all(m.plain.causes for m in models)]
     known = [np.zeros(()) if own.cause is None else own.cause > 0 for own in each]
     if each and all(own.cause is not None for own in each):
         if len(each) == 1 or all(np.array_equal(rows, known[0]) for rows in known):
@@ -63,7 +62,7 @@ def attributed_alike(models: Sequence[Family], data: Data) -> Data:
             warn_user("Not every model is a mixture, so the survivors' parts are not used.")
             return data.with_causes(of_failures, data.kinds.causes)
     names = data.kinds.causes if data.is_traced else _named(data, data.upper < np.inf)
-    if len(names) > 1 or any(_place(name, m.causes) for name in names for m in models):
+    if len(names) > 1 or any(_place(name, m.plain.causes) for name in names for m in models):
         which = f"{models[0]} has no" if len(models) == 1 else "Not every model has"
         warn_user(
             f"{which} parts named for the causes {join(map(repr, names[:5]))}, so the times are "
@@ -72,13 +71,13 @@ def attributed_alike(models: Sequence[Family], data: Data) -> Data:
     return data.with_causes()
 
 
-def with_causes_for(model: Family, data: Data) -> Data:
+def with_causes_for(model: Specification, data: Data) -> Data:
     """`attributed`, for the data that a user gives: with a warning if their causes are not used."""
     return attributed(model, attributed_alike([model], data))
 
 
-def _kind(model: Family) -> str | None:
-    core = model.core if isinstance(model, Model) else None
+def _kind(model: Specification) -> str | None:
+    core = model.plain.core
     return core.kind if isinstance(core, System) else None
 
 
@@ -88,9 +87,8 @@ def _named(data: Data, rows: Values) -> list[str]:
     return [data.kinds.causes[code - 1] for code in codes if code]
 
 
-def _unusable(model: Family, data: Data, known: Values) -> list[tuple[Values, str, str]]:
+def _unusable(model: Specification, data: Data, known: Values) -> list[tuple[Values, str, str]]:
     """The rows whose cause has no term in the likelihood, with the fault and the remedy."""
-    assert isinstance(model, Model)
     end = data.upper if data.cutoff is None else data.xp.minimum(data.upper, data.cutoff)
     return [
         (
@@ -99,7 +97,7 @@ def _unusable(model: Family, data: Data, known: Values) -> list[tuple[Values, st
             "Give an exact time, or mask the cause.",
         ),
         (
-            known & (data.upper == np.inf) & (not model.keeps_parts_apart),
+            known & (data.upper == np.inf) & (not model.of_row.keeps_parts_apart),
             "A survivor's part is given",
             f"Under the stages of {model}, a unit that has not failed is no one part's. Leave its "
             "cause blank, or put the stages inside the parts.",
@@ -118,9 +116,8 @@ def _place(name: str, parts: tuple[str, ...]) -> int:
     return int(name) if counted and int(name) <= len(parts) else 0
 
 
-def _no_such_part(model: Family, stray: list[str], names: list[str]) -> str:
-    assert isinstance(model, Model)
-    laws = [str(part) for part in model.core.parts]
+def _no_such_part(model: Specification, stray: list[str], names: list[str]) -> str:
+    laws = [str(part) for part in model.plain.core.parts]
     laws = laws if len(laws) == len(names) else laws[:1] * len(names)
     written = ", ".join(map("{}={}".format, names[:12], laws))
     advice = f"Name a part for each cause, as in '{_kind(model)}({written})'"

@@ -8,11 +8,12 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from psjax.data.empirical import bound
 from psjax.data.files.intake import DataLike, as_sample
 from psjax.data.formulas.design import Formula, design_for, with_formula
 from psjax.data.sample import Data
 from psjax.distributions import spec
-from psjax.distributions.model import Model
+from psjax.distributions.regression import Specification
 from psjax.errors import DataError, ModelError
 from psjax.likelihood import reference
 from psjax.likelihood.causes import with_causes_for
@@ -22,7 +23,7 @@ Params = Mapping[str, ArrayLike]
 
 
 def loglik(
-    model: str | Model, params: Params, data: DataLike, *, formula: Formula | None = None
+    model: str | Specification, params: Params, data: DataLike, *, formula: Formula | None = None
 ) -> Array:
     """The log-likelihood: Σ weight·(log f or log P(lower < X ≤ upper), less log P(observed)).
 
@@ -58,7 +59,7 @@ def loglik(
 
 
 def score(
-    model: str | Model, params: Params, data: DataLike, *, formula: Formula | None = None
+    model: str | Specification, params: Params, data: DataLike, *, formula: Formula | None = None
 ) -> Array:
     """The gradient of `loglik` in the parameters, in the order of `model.param_names`.
 
@@ -84,7 +85,7 @@ def score(
 
 
 def information(
-    model: str | Model, params: Params, data: DataLike, *, formula: Formula | None = None
+    model: str | Specification, params: Params, data: DataLike, *, formula: Formula | None = None
 ) -> Array:
     """The observed information, minus the Hessian of `loglik`, in the order of `score`.
 
@@ -110,12 +111,18 @@ def information(
 
 
 def _arguments(
-    model: str | Model, params: Params, data: DataLike, formula: Formula | None, *, by_row: bool
-) -> tuple[Model, list[Array], Data]:
+    model: str | Specification,
+    params: Params,
+    data: DataLike,
+    formula: Formula | None,
+    *,
+    by_row: bool,
+) -> tuple[Specification, list[Array], Data]:
     if not isinstance(params, Mapping):
         raise ModelError(f"The parameters must map names to values, not be {params!r}.")
     model = spec.model(model)
     rows = as_sample(data, formula or model.formulas or None)
+    model = bound(model, rows)
     if formula is None:
         design = _design(model, rows) if model.formulas else None
     else:
@@ -123,7 +130,7 @@ def _arguments(
         design = rows.design
     model.check_names(params, complete=True)
     values = {p.name: p.check(params[p.name]) for p in model.parameters}
-    model.check_together(values)
+    model.plain.check_together(values)
     for name, value in values.items():
         if value.shape not in ((), (len(rows),) * by_row):
             also = f", or one for each of the {len(rows):,} rows" * by_row
@@ -132,7 +139,7 @@ def _arguments(
     return model, list(map(as_float64, values.values())), rows
 
 
-def _design(model: Model, rows: Data) -> Values | None:
+def _design(model: Specification, rows: Data) -> Values | None:
     """The covariates, coded as the regression's own were. Under `jit` they must be so already."""
     coded = rows.design is not None and rows.design.shape[1] == len(model.slopes)
     if coded and is_traced(rows.design):
@@ -149,22 +156,22 @@ def _with_known_covariates(rows: Data) -> Data:
     return rows
 
 
-def _of_values(values: Sequence[Array] | Array, model: Model, data: Data) -> Array:
+def _of_values(values: Sequence[Array] | Array, model: Specification, data: Data) -> Array:
     pairs = zip(model.parameters, values, strict=True)
     return reference.loglik(model, [p.link.coordinate(value) for p, value in pairs], data)
 
 
 @functools.partial(jit, static=(0,))
-def _loglik(model: Model, values: list[Array], data: Data) -> Array:
+def _loglik(model: Specification, values: list[Array], data: Data) -> Array:
     return _of_values(values, model, data)
 
 
 @functools.partial(jit, static=(0,))
-def _score(model: Model, values: list[Array], data: Data) -> Array:
+def _score(model: Specification, values: list[Array], data: Data) -> Array:
     return jax.jacfwd(_of_values)(jnp.stack(values), model, data)
 
 
 @functools.partial(jit, static=(0,))
-def _information(model: Model, values: list[Array], data: Data) -> Array:
+def _information(model: Specification, values: list[Array], data: Data) -> Array:
     hessian = jax.jacfwd(jax.jacfwd(_of_values))(jnp.stack(values), model, data)
     return -(hessian + hessian.T) / 2

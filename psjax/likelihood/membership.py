@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from psjax.data.sample import Data
-from psjax.distributions.model import Model
+from psjax.distributions.regression import Specification
 from psjax.distributions.stepwise import PartAt, chain_at, parts_at
 from psjax.distributions.system_steps import MixtureOdds, system_in
 from psjax.distributions.systems import System
@@ -16,9 +16,9 @@ _AS_INFINITE = 690.0
 
 
 @np.errstate(all="ignore")
-def membership(model: Model, coordinates: np.ndarray, data: Data) -> dict[str, np.ndarray]:
+def membership(model: Specification, coordinates: np.ndarray, data: Data) -> dict[str, np.ndarray]:
     """By part, the probability for each row."""
-    if not isinstance(system := model.core, System):
+    if not isinstance(system := model.plain.core, System):
         raise ModelError(f"{model} has no parts: it is no mixture, series or parallel system.")
     chain = chain_at(model, list(coordinates), data.design)
 
@@ -31,7 +31,7 @@ def membership(model: Model, coordinates: np.ndarray, data: Data) -> dict[str, n
     chances = np.where(exact, np.exp([part.log_chance for part in first]), np.nan)
     _, step = system_in(chain) or (None, None)
     # Under a layer, a cure or a ratio, a unit that has not failed is no one part's.
-    if isinstance(step, MixtureOdds) and model.keeps_parts_apart and not exact.all():
+    if isinstance(step, MixtureOdds) and model.of_row.keeps_parts_apart and not exact.all():
         end = np.minimum(data.upper, np.inf if data.cutoff is None else data.cutoff)
         logs = [
             share + _log_between(a.log_odds, np.where(end == np.inf, np.inf, b.log_odds))

@@ -14,8 +14,8 @@ import numpy as np
 from psjax.data.sample import Data
 from psjax.distributions import spec
 from psjax.distributions.family import Redundancy
-from psjax.distributions.model import Model
 from psjax.distributions.parameters import Parameter, Space
+from psjax.distributions.regression import Specification
 from psjax.errors import ModelError, PsjaxError, suggest
 from psjax.likelihood.changes import (
     Change,
@@ -40,7 +40,7 @@ class Problem:
     a problem that has been put `on` a sample has those.
     """
 
-    model: Model
+    model: Specification
     space: Space
     fixed: tuple[tuple[str, float], ...]
     threshold: ShareOfFirstFailure | None = None
@@ -48,7 +48,9 @@ class Problem:
     per_time: PerUnitOfTime | None = None
 
     @classmethod
-    def of(cls, model: str | Model, space: Space, fixed: Mapping[str, float] | None) -> Problem:
+    def of(
+        cls, model: str | Specification, space: Space, fixed: Mapping[str, float] | None
+    ) -> Problem:
         """The problem that a user's arguments describe, after checking them."""
         require_float64()
         model = spec.model(model)
@@ -78,7 +80,7 @@ class Problem:
         return self if same else Problem(self.model, self.space, self.fixed, *changes)
 
     def _threshold_on(self, data: Data) -> ShareOfFirstFailure | None:
-        if (origin := self.model.origin) is None or origin in dict(self.fixed):
+        if (origin := self.model.plain.origin) is None or origin in dict(self.fixed):
             return None
         xp = namespace(data.upper, data.weight)
         first = xp.log(xp.where(data.weights > 0, data.upper, np.inf).min())
@@ -111,9 +113,9 @@ class Problem:
         return _shared(Problem(self.model, self.space, self.fixed))
 
     @functools.cached_property
-    def search_model(self) -> Model:
+    def search_model(self) -> Specification:
         """The model whose steps the search runs: a free rate is searched for as a scale."""
-        form = self.model.rate_form
+        form = None if self.model.formulas else self.model.plain.rate_form
         return form.with_scale if form and form.rate not in dict(self.fixed) else self.model
 
     @functools.cached_property
@@ -236,7 +238,7 @@ class Problem:
 
     @functools.cached_property
     def _rate(self) -> RateAsScale | None:
-        form, at = self.model.rate_form, self.model.param_names.index
+        form, at = self.model.plain.rate_form, self.model.param_names.index
         if form is None or self.search_model is self.model:
             return None
         return RateAsScale(at(form.rate), at(form.exponent) if form.exponent else None)
@@ -258,11 +260,13 @@ def _shared(problem: Problem) -> Problem:
     return problem
 
 
-def check_values(model: Model, space: Space, values: object, argument: str) -> dict[str, Values]:
+def check_values(
+    model: Specification, space: Space, values: object, argument: str
+) -> dict[str, Values]:
     """Some of the model's parameters, in the model's order, each checked against the space."""
     if not isinstance(values, Mapping):
         raise ModelError(f"{argument} must map parameter names to values, not be {values!r}.")
     model.check_names(values)
     found = {p.name: p.check(values[p.name], space) for p in model.parameters if p.name in values}
-    model.check_together(found)
+    model.plain.check_together(found)
     return found

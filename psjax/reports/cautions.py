@@ -51,7 +51,7 @@ def about_fit(fit: Fit, observed: Observed) -> Iterator[str]:
             f"{fit.k}), so its standard errors and bands are rough. Profile or bootstrap intervals "
             "are safer."
         )
-    defective = fit.model.can_be_defective and fit.dist.cure_fraction().any()
+    defective = fit.model.plain.can_be_defective and fit.dist.cure_fraction().any()
     if defective and observed.end < _PLATEAU * observed.upper[-1]:
         yield (
             f"Follow-up ends at {observed.end:.4g}, soon after the last failure. With no level "

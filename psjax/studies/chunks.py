@@ -16,7 +16,7 @@ from psjax.data.sample import Data
 from psjax.distributions.model import Model
 from psjax.distributions.steps import forward
 from psjax.distributions.stepwise import chain_at, forward_stepwise
-from psjax.engine import NARROW
+from psjax.engine import NARROW, Batch
 from psjax.fitting.batches.each import fit_each
 from psjax.fitting.batches.kernel import fit_sample, map_indices
 from psjax.fitting.batches.review import Reviewer, Scrutiny
@@ -95,7 +95,8 @@ def _estimated(chunk: Chunk, numbers: np.ndarray) -> tuple[Fitted, np.ndarray]:
     samples, estimator = Data(lower=lower, upper=upper), ESTIMATORS[str(kernel.estimator)]
     reviewer = _reviewer(chunk, samples.take)
     scrutiny = Scrutiny.DIAGNOSIS if kernel.diagnose else Scrutiny.NONE
-    fitted = fit_each(problem, samples, reviewer.starts, scrutiny, estimator, kernel=False)
+    batch = Batch(len(samples), chunk.cell.n, reviewer.search, among_estimators=True)
+    fitted = fit_each(problem, samples, reviewer.starts, scrutiny, batch, estimator)
     if estimator == LIKELIHOOD and kernel.diagnose and can_degenerate(problem):
         log_x, v = np.log(lower), np.nan_to_num(fitted.coordinates)
         chain = chain_at(problem.model, list(v.T[..., None]), None)
@@ -158,7 +159,7 @@ def fit_replicates(
         data = simulate(kernel.scheme, jax.random.fold_in(key, first + i), draw)
         fitted, steep = fit_sample(problem, data, start, draw.n), jnp.zeros((), bool)
         if kernel.diagnose and can_degenerate(problem):
-            steep = _is_steep(problem.model, fitted.coordinates, data, draw.n)
+            steep = _is_steep(problem.model.plain, fitted.coordinates, data, draw.n)
         return fitted, steep, jnp.sum(data.weights * (data.lower == data.upper))
 
     undefined = Fitted.undefined(kernel.lanes, len(problem.held), jnp)

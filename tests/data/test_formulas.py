@@ -36,7 +36,7 @@ def coded(formula, frame=TABLE):
     """The regression, the names of its columns, and their values."""
     data = psjax.Data(np.arange(1.0, len(frame) + 1), covariates=frame)
     (model,), data = with_formula([psjax.Weibull()], data, formula)
-    return model, list(model.effects[0].columns), data.design
+    return model, list(model.predictor[0].columns), data.design
 
 
 @pytest.mark.parametrize(

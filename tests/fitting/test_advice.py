@@ -5,7 +5,6 @@ import pytest
 
 import psjax
 from psjax.data.rounding import is_heavily_tied
-from tests import interpreted
 
 MIDPOINTS = psjax.Data([5, 15, 25, 35, 45], weight=[50, 25, 15, 9, 1])
 
@@ -31,7 +30,7 @@ def test_a_threshold_that_runs_to_zero_speaks_of_a_negative_location(glass):
     "name", [pytest.param("danish_minima", marks=pytest.mark.exhaustive), "aircon30"]
 )
 def test_a_parameter_is_never_said_to_run_to_the_far_end_from_its_value(name):
-    fit = interpreted.fit("beta_gen_exponential+min:binomial:2", psjax.dataset(name))
+    fit = psjax.fit("beta_gen_exponential+min:binomial:2", psjax.dataset(name))
     assert fit.status == "no_finite_maximum"
     assert not ("theta1 → ∞" in fit.message and fit.params["theta1"] < -0.99)
     assert not ("theta1 → -1" in fit.message and fit.params["theta1"] > 1e3)

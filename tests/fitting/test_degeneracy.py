@@ -7,7 +7,6 @@ import pytest
 import psjax
 from psjax.fitting.search.degeneracy import find_degeneracy
 from psjax.likelihood.problem import Problem
-from tests import interpreted
 
 RNG = np.random.default_rng(0)
 PARETO, POWER = 1 + RNG.pareto(1.5, 60), RNG.power(1.3, 60)
@@ -23,14 +22,14 @@ def found_at(model, times, **values):
     [("burr", PARETO, min), ("dagum", POWER, max), ("exp_weibull", POWER, max)],
 )
 def test_a_cliff_on_the_first_or_last_failure(spec, times, edge):
-    fit = interpreted.fit(spec, times)
+    fit = psjax.fit(spec, times)
     assert fit.degenerate and fit.degeneracy == ("cliff", edge(times)) and fit.limit is None
     assert "degenerate" in fit.message and "can still be used" not in fit.message
     assert np.isnan(list(fit.se.values())).all() and fit.to_dict()["degenerate"] is True
 
 
 def test_a_degenerate_fit_has_no_band():
-    fit = interpreted.fit("burr", PARETO)
+    fit = psjax.fit("burr", PARETO)
     with pytest.warns(UserWarning, match="degenerate"):
         assert np.isnan(psjax.band(fit, "sf", 2.0).lower)
     with pytest.raises(psjax.PsjaxError, match="sound fit"):
@@ -39,7 +38,7 @@ def test_a_degenerate_fit_has_no_band():
 
 def test_a_spike_points_to_the_best_sound_mode():
     data = psjax.Data([161, 45, 28, 23, 5, 31, 18, 9, 8, 23, 48, 12], [0] * 3 + [1] * 9)
-    fit = interpreted.fit("cauchy_weibull_logistic+min:logarithmic", data)
+    fit = psjax.fit("cauchy_weibull_logistic+min:logarithmic", data)
     sound = next(i for i, mode in enumerate(fit.modes) if not mode.degenerate)
     assert fit.degeneracy.kind == "spike" and f"modes[{sound}]" in fit.message
 

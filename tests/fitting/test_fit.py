@@ -15,7 +15,7 @@ from scipy import stats
 import psjax
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.solve import solve
-from tests import interpreted, oracle
+from tests import oracle
 
 WGP = "weibull+min:geometric+max:poisson"
 
@@ -71,7 +71,7 @@ def test_rate_form_is_the_same_fit(wgp, glass):
 
 def test_boundary_has_no_standard_error_for_the_parameter_on_it(glass):
     fit = psjax.fit(WGP, glass, space="classical")
-    simpler = interpreted.fit("weibull+max:poisson", glass, "classical")
+    simpler = psjax.fit("weibull+max:poisson", glass, space="classical")
     assert fit.status == "boundary"
     assert fit.params["theta1"] == 0
     assert math.isnan(fit.se["theta1"])
@@ -81,7 +81,7 @@ def test_boundary_has_no_standard_error_for_the_parameter_on_it(glass):
 
 
 def test_ridge_names_what_runs_off_and_still_predicts(glass):
-    fit, limit = interpreted.fit("lomax", glass), stats.expon(scale=glass.lower.mean())
+    fit, limit = psjax.fit("lomax", glass), stats.expon(scale=glass.lower.mean())
     assert fit.status == "no_finite_maximum"
     assert "shape → ∞ and scale → ∞" in fit.message
     assert fit.modes == []
@@ -97,7 +97,7 @@ def test_ridge_names_what_runs_off_and_still_predicts(glass):
     ],
 )
 def test_redundant_parameters_are_not_identified(glass, model, simpler, names):
-    fit, expected = interpreted.fit(model, glass), interpreted.fit(simpler, glass)
+    fit, expected = psjax.fit(model, glass), psjax.fit(simpler, glass)
     assert fit.status == "not_identified"
     assert [name for name, se in fit.se.items() if math.isnan(se)] == names
     assert all(name in fit.message for name in names)

@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, special
 
 import psjax
-from tests import interpreted, oracle
+from tests import oracle
 
 
 def test_one_failure_after_every_censored_time_has_no_maximum():
@@ -53,7 +53,7 @@ def test_gamma_on_tightly_clustered_data():
     x = np.random.default_rng(0).gamma(2000, 0.01, 50)
     gap = np.log(x.mean()) - np.log(x).mean()
     root = optimize.brentq(lambda a: np.log(a) - special.digamma(a) - gap, 1, 1e5)
-    fit = interpreted.fit("gamma", x)
+    fit = psjax.fit("gamma", x)
     assert fit.params["shape"] == pytest.approx(root, rel=1e-8)
     variance = 1 / (len(x) * (special.polygamma(1, root) - 1 / root))
     assert fit.se["shape"] == pytest.approx(variance**0.5, rel=1e-6)

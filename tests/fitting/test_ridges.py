@@ -6,7 +6,6 @@ from scipy import optimize, stats
 
 import psjax
 from psjax.distributions.limits import limits_of
-from tests import interpreted
 
 FAILED = [77.8, 101.8, 105.9, 117.0, 126.9, 138.7, 148.9, 157.3, 163.8, 207.0, 217.4]
 WORKING = [42.1, 83.3, 88.7, 151.3, 177.2, 194.3, 195.6, 215.3, 258.8]
@@ -15,7 +14,7 @@ HALF = stats.chi2.ppf(0.95, 1) / 2
 
 @pytest.fixture(scope="module")
 def burr(glass):
-    return interpreted.fit("burr", glass)
+    return psjax.fit("burr", glass)
 
 
 @pytest.fixture(scope="module")

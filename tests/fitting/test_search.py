@@ -5,10 +5,12 @@ import pytest
 from scipy.special import log_expit
 
 import psjax
+from psjax.data.files.intake import as_sample
 from psjax.distributions.model import BASELINES
 from psjax.distributions.stepwise import curve_at
+from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.sample import Sample
 from psjax.likelihood.problem import Problem
-from tests import interpreted
 
 LAYERS = [
     "min:poisson",
@@ -59,7 +61,7 @@ def hangs_on_an_observation(problem, climb, data):
 
 
 def highest_smooth_climb(problem, data, rng):
-    climber = interpreted.climber(problem, data)
+    climber = Climber(problem, Sample(as_sample(data)))
     spread = np.where(problem.explored, 5, 0.7) * rng.uniform(0.2, 1, (200, 1))
     starts = climber.centre + spread * rng.normal(size=spread.shape)
     starts = np.clip(np.where(problem.has_edge, abs(starts), starts), *problem.bounds)
@@ -82,7 +84,7 @@ def test_no_smooth_fit_from_200_random_starts_is_higher(seed):
     rng = np.random.default_rng(seed)
     spec = "+".join([rng.choice(sorted(BASELINES)), *rng.choice(LAYERS, rng.integers(1, 3))])
     space, data = rng.choice(["extended", "extended", "classical"]), random_data(rng)
-    fit = interpreted.fit(spec, data, str(space))
+    fit = psjax.fit(spec, data, space=str(space))
     assert fit.status != "not_converged", fit
     rival = highest_smooth_climb(Problem.of(spec, str(space), None), data, rng)
     allowed = 1e-3 if fit.status in ("converged", "boundary") else 0.05

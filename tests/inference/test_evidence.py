@@ -7,7 +7,6 @@ from scipy import optimize, stats
 
 import psjax
 from psjax.inference.comparison import evidence
-from tests import interpreted
 
 TEXTBOOK = ["exponential", "weibull", "lognormal", "loglogistic"]
 OTHERS = ["weibull+min:poisson", "weibull+min:logarithmic", "exp_weibull", "chen", "burr", "dagum"]
@@ -15,7 +14,7 @@ BATHTUB = psjax.model("weibull+min:logarithmic")(shape=4, scale=1, theta1=1 - 1e
 
 
 def fits_of(data, models):
-    return [interpreted.fit(model, data) for model in models]
+    return [psjax.fit(model, data) for model in models]
 
 
 def weibull_sample(seed, n):

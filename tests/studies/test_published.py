@@ -5,7 +5,6 @@ import pytest
 import psjax
 from psjax.numerics.runtime.compilation import release_programs
 from psjax.papers import published_fits
-from tests import interpreted
 
 ROWS = published_fits()
 STATUS = {"interior": "converged", "boundary": "boundary", "ridge": "no_finite_maximum"}
@@ -30,13 +29,13 @@ def check(fit, row):
 
 @pytest.mark.parametrize("row", ROWS, ids=name)
 def test_search_reaches_the_best_known_fit(row):
-    check(interpreted.fit(row.model, psjax.dataset(row.dataset), row.space, row.fixed), row)
+    check(psjax.fit(row.model, psjax.dataset(row.dataset), space=row.space, fixed=row.fixed), row)
 
 
 @pytest.mark.parametrize("row", [row for row in ROWS if row.other_space], ids=name)
 def test_search_reaches_the_best_known_fit_in_the_other_space(row):
     space = {"classical": "extended", "extended": "classical"}[row.space]
-    fit = interpreted.fit(row.model, psjax.dataset(row.dataset), space, row.fixed)
+    fit = psjax.fit(row.model, psjax.dataset(row.dataset), space=space, fixed=row.fixed)
     optimum = row.other_space["optimum"]
     assert fit.loglik >= row.other_space["best_loglik"] - (1e-3 if optimum == "interior" else 0.05)
     assert optimum == "unbounded" or fit.status == STATUS[optimum]

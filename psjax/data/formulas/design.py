@@ -11,7 +11,7 @@ from psjax.data.formulas import covariates, terms
 from psjax.data.frames import as_frame
 from psjax.data.sample import Data
 from psjax.distributions.model import Model
-from psjax.distributions.regression import Effect, Regression, with_ratios
+from psjax.distributions.regression import Effect, Regression, Specification, with_ratios
 from psjax.distributions.systems import systems_in
 from psjax.errors import DataError, ModelError, PsjaxError
 
@@ -26,8 +26,8 @@ Rows: TypeAlias = "pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]
 
 
 def with_formula(
-    models: Sequence[Model], data: Data, formula: Formula | None
-) -> tuple[list[Model], Data]:
+    models: Sequence[Specification], data: Data, formula: Formula | None
+) -> tuple[list[Specification], Data]:
     """The models as regressions, and the data with their matrix and only the covariates used.
 
     Without a formula they keep any that the first model has, as that of an earlier fit may.
@@ -62,9 +62,9 @@ def columns_used(formula: Formula | None) -> list[str]:
     return list(dict.fromkeys(name for text in texts for name in terms.parse(text).columns))
 
 
-def implied_zeros(model: Model) -> dict[str, float]:
+def implied_zeros(model: Specification) -> dict[str, float]:
     """The intercepts that the formulas leave out, as values to fix."""
-    effects = model.effects if isinstance(model, Regression) else ()
+    effects = model.predictor if isinstance(model, Regression) else ()
     own = (e for e in effects if e.intercept in model.param_names)
     return {e.intercept: 0.0 for e in own if not e.encoder.has_intercept}
 
@@ -111,7 +111,7 @@ def as_rows(rows: Rows) -> pd.DataFrame:
     return as_frame(rows)
 
 
-def design_for(model: Model, rows: Rows | None) -> np.ndarray | None:
+def design_for(model: Specification, rows: Rows | None) -> np.ndarray | None:
     """The matrix of new rows, coded as the fitted ones were. A plain model takes none."""
     if not isinstance(model, Regression):
         if rows is not None:
@@ -122,7 +122,7 @@ def design_for(model: Model, rows: Rows | None) -> np.ndarray | None:
     frame = as_rows(rows)
     if not len(frame):
         raise DataError("There are no rows to predict for.")
-    return np.hstack([effect.encoder.matrix(frame) for effect in model.effects])
+    return np.hstack([effect.encoder.matrix(frame) for effect in model.predictor])
 
 
 def _by_parameter(formula: Formula) -> dict[str | None, str]:

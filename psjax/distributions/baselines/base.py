@@ -36,6 +36,10 @@ class ScaleBaseline(Baseline):
             raise ModelError(f"{self.name} has no rate form. Write {self.name!r} alone.")
         self._rate = bool(rate)
 
+    @classmethod
+    def from_spec(cls, *words: str) -> Baseline:
+        return cls(rate=True) if words == ("rate",) else super().from_spec(*words)
+
     def __str__(self) -> str:
         return f"{self.name}:rate" if self.rate else self.name
 

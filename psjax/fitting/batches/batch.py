@@ -17,12 +17,14 @@ from psjax.data.sample import Data
 from psjax.data.sampling import doubt_weights
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
+from psjax.engine import Batch, plan
 from psjax.errors import DataError, ModelError, PsjaxError
 from psjax.fitting.batches.chunked import fit_traced
 from psjax.fitting.batches.each import fit_each
 from psjax.fitting.batches.review import Scrutiny
 from psjax.fitting.batches.verdicts import STATUSES, Fitted
 from psjax.fitting.estimators import LIKELIHOOD, Estimator, check_estimator, estimator_named
+from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.sandwich import batch_sandwich
 from psjax.fitting.search.solution import wald
 from psjax.fitting.search.status import Status
@@ -33,7 +35,6 @@ from psjax.numerics.runtime import (
     is_proven,
     is_traced,
     namespace,
-    on_cpu,
     pinned,
     reproducible,
 )
@@ -202,15 +203,18 @@ def fit_batch(
 
 
 def _fit_all(problem: Problem, estimator: Estimator, data: Data, starts: Values | None) -> Fitted:
+    batch = Batch(len(data), data.lower.shape[1], searched=starts is None)
     if is_traced(data, starts):
         if estimator != LIKELIHOOD:
             raise PsjaxError(f"Only mle runs under jit or vmap, not {estimator.name}.")
         fast = is_proven(problem) and data.lower.shape[1] <= _MOST_ROWS_IN_ONE_CALL
-        return fit_traced(problem, not on_cpu(), fast, data, starts)
+        climbed = batch._replace(searched=False)  # no other loop can be traced
+        [backend] = plan([(problem, Sample(data))], batch=climbed)
+        return fit_traced(problem, backend.wide, fast, data, starts)
     # A batch of the likelihood's own climbs is not reviewed, so that it is the same under `jit`.
     scrutiny = Scrutiny.NONE if estimator == LIKELIHOOD else Scrutiny.DIAGNOSIS
     data, known = jax.tree.map(np.asarray, (data, starts))
-    return fit_each(problem, data, known, scrutiny, estimator)
+    return fit_each(problem, data, known, scrutiny, batch, estimator)
 
 
 def _starts(problem: Problem, init: Mapping[str, ArrayLike], count: int) -> Values:

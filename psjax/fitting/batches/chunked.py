@@ -17,7 +17,6 @@ from psjax.numerics.runtime import (
     Values,
     aligned_zeros,
     jit,
-    on_cpu,
     program,
     run_on_devices,
     single_calls,
@@ -56,10 +55,9 @@ def fit_traced(
 _fit_known = program(static=2)(fit_chunk)
 
 
-def climb_in_chunks(problem: Problem, data: Data, starts: Values | None) -> Fitted:
+def climb_in_chunks(problem: Problem, data: Data, starts: Values | None, wide: bool) -> Fitted:
     """Fit chunks of a standard shape, so that other batches of a similar size compile nothing."""
     data, (count, size) = data.bare, data.lower.shape
-    wide = not on_cpu()
     padded_size = standard_size(size)
     room = max(1, (2**22 if wide else 2**11 if starts is None else 2**16) // padded_size)
     # Short enough to give every core a share, and long enough to be worth a call.

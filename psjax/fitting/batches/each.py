@@ -11,13 +11,16 @@ from psjax.data.sample import Data
 from psjax.data.validation import faults
 from psjax.distributions.distribution import cost_of
 from psjax.distributions.model import Model
+from psjax.engine import Backend, Batch, Loop, plan
 from psjax.fitting.batches.chunked import climb_in_chunks
 from psjax.fitting.batches.review import Reviewer, Scrutiny
-from psjax.fitting.batches.stacked import can_stack, climb_stacked
+from psjax.fitting.batches.stacked import climb_stacked
 from psjax.fitting.batches.verdicts import Fitted
 from psjax.fitting.estimators import LIKELIHOOD, Estimator
-from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.climber import Choice, Climber
+from psjax.fitting.search.diagnosis import foot_of_ridge
 from psjax.fitting.search.sample import Sample
+from psjax.fitting.search.solution import Solution
 from psjax.likelihood.problem import Problem
 from psjax.likelihood.reference import row_logliks
 from psjax.numerics.runtime import Adaptive, reproducible
@@ -31,67 +34,69 @@ def fit_each(
     samples: Data,
     starts: np.ndarray | None,
     scrutiny: Scrutiny,
+    batch: Batch,
     estimator: Estimator = LIKELIHOOD,
-    *,
-    search: bool = False,
-    climber: Climber | None = None,
-    kernel: bool = True,
+    original: Solution | None = None,
 ) -> Fitted:
-    """Each sample's fit from its own start, in the model's coordinates, or else from the grid.
+    """Each sample's fit, from its own start in the model's coordinates, and from any search.
 
-    The likelihood has a `kernel` of its own for batches, which is the fastest once it is compiled.
-    A caller that has a `climber` of like data saves that compilation by giving it.
+    The samples may be only a part of the `batch`. If that comes `after_fit`, they are like the
+    data of the `original`.
     """
-    search, model = search or starts is None, problem.model
-    # Only the search of `fit` can tell the sound modes of a system from its spikes.
-    kernel = kernel and estimator == LIKELIHOOD and not (search and model.is_system)
-    if kernel or climber or model.formulas:
-        return _fit_rows(problem, samples, starts, scrutiny, estimator, search, climber, kernel)
+    like = original if batch.after_fit else None
+    sample = Sample(like.data) if like else Sample(samples.take(0), estimator)
+    [backend] = plan([(problem, sample)], batch=batch)
+
+    def fit_rows(rows: Data, starts: np.ndarray | None) -> Fitted:
+        single: Choice = "usual" if backend.loop == Loop.KERNEL else backend
+        reviewer = Reviewer(
+            problem, lambda i: Sample(rows.take(i), estimator), starts, batch.searched, single
+        )
+        return _fit_rows(reviewer, rows, backend, scrutiny, like)
+
+    if backend.loop == Loop.KERNEL or like or problem.model.formulas:
+        return fit_rows(samples, starts)
     # The other estimators' rows cannot be made of an impossible sample, or one with no failure.
     samples, fitted = samples.bare, Fitted.undefined(len(samples), len(problem.held))
     wrong = functools.reduce(np.logical_or, (x for x, _, _ in faults(*samples.bounds)))
     failed = samples.weights * (samples.upper < np.inf)
     usable = np.flatnonzero(~wrong.any(axis=1) & failed.any(axis=1))
-    step = max(1, _NUMBERS_AT_ONCE // samples.lower.shape[1])
+    step, model = max(1, _NUMBERS_AT_ONCE // samples.lower.shape[1]), problem.model.plain
     for chosen in (usable[first : first + step] for first in range(0, len(usable), step)):
-        some, own = samples.take(chosen), None if starts is None else starts[chosen]
-        found = _fit_rows(problem, estimator.rows(some), own, scrutiny, estimator, search)
+        some = samples.take(chosen)
+        found = fit_rows(estimator.rows(some), None if starts is None else starts[chosen])
         fitted.put(chosen, found if estimator == LIKELIHOOD else _with_loglik(model, found, some))
     return fitted
 
 
 def _fit_rows(
-    problem: Problem,
-    rows: Data,
-    starts: np.ndarray | None,
-    scrutiny: Scrutiny,
-    estimator: Estimator,
-    search: bool,
-    climber: Climber | None = None,
-    kernel: bool = False,
+    reviewer: Reviewer, rows: Data, backend: Backend, scrutiny: Scrutiny, like: Solution | None
 ) -> Fitted:
     """The fits of samples that are in their estimator's form."""
-
-    def sample_at(i: int) -> Sample:
-        return Sample(rows.take(i), estimator)
-
-    usual = kernel or climber or problem.model.formulas
-    reviewer = Reviewer(problem, sample_at, starts, search, "usual" if usual else "alone")
-    if not (usual or search) and can_stack(problem, rows, estimator):
-        climber = Climber(problem, sample_at(0), "alone")
+    problem, starts, first = reviewer.problem, reviewer.starts, reviewer.sample_at(0)
     ridges, diagnosed = None, False
-    if climber and starts is not None:
+    if backend.loop == Loop.KERNEL:
+        fitted = climb_in_chunks(problem, rows, None if reviewer.search else starts, backend.wide)
+    elif backend.loop == Loop.STACKED and first.estimator.stack(rows.take(slice(1))) is not None:
+        assert starts is not None
+        climber = (
+            Climber(like.problem, Sample(like.data), backend)
+            if like
+            else Climber(problem, first, backend)
+        )
+        if like and like.estimate.drift.any():
+            # At the far end of a ridge no sample could feel a maximum of its own.
+            foot = foot_of_ridge(climber, like.problem.to_search(like.coordinates))
+            starts = np.tile(like.problem.from_search(foot), (len(rows), 1))
         fitted, ridges = climb_stacked(climber, rows, starts)
         reviewer = dataclasses.replace(reviewer, starts=fitted.coordinates.copy())
-        v, covariance = estimator.finished(problem.model, *fitted[:2], rows)
+        v, covariance = first.estimator.finished(problem.model.plain, *fitted[:2], rows)
         v = np.where(problem.has_edge, np.maximum(v, 0), v)
         fitted = fitted._replace(coordinates=v, covariance=covariance)
-    elif kernel and not problem.model.formulas:
-        fitted = climb_in_chunks(problem, rows, None if search else starts)
     else:
         fitted, diagnosed = Fitted.undefined(len(rows), len(problem.held)), True
         reviewer.refit(fitted, list(range(len(rows))))
-    if scrutiny == Scrutiny.SEARCH and not search:
+    if scrutiny == Scrutiny.SEARCH and not reviewer.search:
         dataclasses.replace(reviewer, starts=None, search=True).review(fitted, ridges)
     elif scrutiny != Scrutiny.NONE and not diagnosed:
         reviewer.review(fitted, ridges)

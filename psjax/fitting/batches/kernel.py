@@ -10,12 +10,10 @@ from jax import Array, lax
 
 from psjax.data.sample import Data
 from psjax.data.validation import faults
-from psjax.distributions.parameters import LogTimes
 from psjax.engine import traced_objective
 from psjax.fitting.batches.verdicts import STATUSES, Fitted
 from psjax.fitting.search import starts
 from psjax.fitting.search.labels import in_order
-from psjax.fitting.search.part_starts import rough_quantiles, system_starts
 from psjax.fitting.search.regularity import RUNAWAY, at_bound, is_certified, on_edge
 from psjax.fitting.search.status import Status
 from psjax.likelihood.problem import Problem
@@ -24,7 +22,6 @@ from psjax.numerics.solvers.newton import Outcome, TracedClimb, maximise, safegu
 
 BUDGET = 500
 """For the last climb. It has no diagnosis to carry it further, so it gets more than usual."""
-_BROAD_STARTS = 6
 _SPENT = 1e-3
 """A climb that promises less than this from its next step has as good as ended."""
 
@@ -48,17 +45,11 @@ def fit_sample(
         return maximise(evaluate, point, problem.held, held_at_first, problem.bounds, budget)
 
     if start is None:
-        climb = _best_of_grid(problem, _grid(problem, times), climb_from)
+        climb = _best_of_grid(problem, jnp.asarray(starts.for_traced(problem, times)), climb_from)
     else:
         climb = climb_from(problem.to_search(start), np.zeros_like(problem.held), BUDGET)
     found, causes = _conclude(problem, climb, guessed), data.cause is not None
     return Fitted._make([*in_order(problem, *found[:2], causes=causes), *found[2:]])
-
-
-def _grid(problem: Problem, times: LogTimes) -> Array:
-    if problem.model.is_system:  # only broad parts, since a collapsed one cannot be told here
-        return jnp.asarray(system_starts(problem, times, rough_quantiles(times), _BROAD_STARTS))
-    return jnp.asarray(starts.grid(problem))
 
 
 def _best_of_grid(

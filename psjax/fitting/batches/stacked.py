@@ -11,45 +11,17 @@ from psjax import engine
 from psjax.data.sample import Data
 from psjax.fitting.batches.kernel import BUDGET
 from psjax.fitting.batches.verdicts import STATUSES, Fitted
-from psjax.fitting.estimators import LIKELIHOOD, Estimator
 from psjax.fitting.search.climber import Climber
-from psjax.fitting.search.diagnosis import foot_of_ridge, has_settled
+from psjax.fitting.search.diagnosis import has_settled
 from psjax.fitting.search.labels import in_order
 from psjax.fitting.search.regularity import LEVEL, RUNAWAY, absolute_inverse, is_certified, on_edge
-from psjax.fitting.search.sample import Sample
-from psjax.fitting.search.solution import Solution
 from psjax.fitting.search.status import Status
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime import on_cpu, run_on_devices
+from psjax.numerics.runtime import run_on_devices
 from psjax.numerics.solvers.newton import Climb, Outcome
 
 _NEARER, _SECOND_BUDGET = (0.0, 4.0), 30
 """Distances from the data's guess, and enough evaluations to reach a regular maximum from there."""
-_MOST_ROWS = 2048
-_MOST_NUMBERS = 2**22
-"""In all the samples. From here the kernel repays its compilation."""
-
-
-def can_stack(problem: Problem, rows: Data, estimator: Estimator) -> bool:
-    """Whether the program of a single fit can take these samples, many at a time."""
-    [backend] = engine.plan([(problem, Sample(rows.take(0), estimator))], alone=True)
-    small = rows.lower.shape[1] <= _MOST_ROWS and not problem.model.origin
-    return small and not backend.reference and estimator.stack(rows.take(slice(1))) is not None
-
-
-def reusable(fit: Solution, samples: Data, count: int) -> tuple[Climber, np.ndarray] | None:
-    """A fit's own climber and a start, if so many samples like these do not repay the kernel."""
-    simple = samples.is_time_and_event and fit.data.is_time_and_event and fit.method == LIKELIHOOD
-    rows = max(samples.lower.shape[1], len(fit.data))
-    small = rows <= _MOST_ROWS and count * rows <= _MOST_NUMBERS
-    if not (on_cpu() and simple and small and can_stack(fit.problem, samples, LIKELIHOOD)):
-        return None
-    climber = Climber(fit.problem, Sample(fit.data))
-    if not fit.estimate.drift.any():
-        return climber, fit.coordinates
-    # At the far end of a ridge no sample could feel a maximum of its own.
-    foot = foot_of_ridge(climber, fit.problem.to_search(fit.coordinates))
-    return climber, fit.problem.from_search(foot)
 
 
 def climb_stacked(climber: Climber, rows: Data, starts: np.ndarray) -> tuple[Fitted, np.ndarray]:

@@ -44,7 +44,7 @@ class Degeneracy(NamedTuple):
 def can_degenerate(problem: Problem) -> bool:
     """Whether a regular maximum can. A built-in law in a scale and a shape follows all the data."""
     model = problem.model.plain
-    flexible = problem.explored.any() or len(model.parameters) > 2 or model.is_system
+    flexible = problem.explored.any() or len(model.parameters) > 2 or model.can_collapse
     return bool(flexible or not is_own(model))
 
 
@@ -53,7 +53,7 @@ def find_degeneracy(problem: Problem, coordinates: np.ndarray, data: Data) -> De
     failed = np.flatnonzero((data.lower == data.upper) & (data.weights > 0))
     if not len(failed) or not np.isfinite(coordinates).all():
         return None
-    if problem.model.is_system and (
+    if problem.model.plain.can_collapse and (
         collapse := _collapsed_part(problem, coordinates, data, failed)
     ):
         return collapse
@@ -66,7 +66,7 @@ def find_degeneracy(problem: Problem, coordinates: np.ndarray, data: Data) -> De
         design = data.design[failed]
         spacing = _spacings(_residuals(log_x, design))
     stopped = at_bound(problem, problem.to_search(coordinates) * (1 + 1e-9)).any()
-    move = _MOVE_AT_BOUND if stopped and not problem.model.origin else _MOVE
+    move = _MOVE_AT_BOUND if stopped and not problem.model.plain.origin else _MOVE
     moved = log_x + move * spacing * np.array([[0.0], [-1.0], [1.0]])
     rows = None if design is None else np.tile(design, (3, 1))
     with np.errstate(all="ignore"):

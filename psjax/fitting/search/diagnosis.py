@@ -17,6 +17,7 @@ from psjax.fitting.search.regularity import (
     RUNAWAY,
     absolute_inverse,
     at_bound,
+    is_blocked,
     is_regular,
     on_edge,
 )
@@ -84,6 +85,8 @@ def regular_verdict(problem: Problem, climb: Climb) -> Verdict:
 
 def is_sound(climber: Climber, climb: Climb) -> bool:
     """Whether a climb has ended at a fit that is not degenerate."""
+    if climb.outcome == Outcome.UNDEFINED:
+        return False
     problem = climber.problem
     return not find_degeneracy(problem, problem.from_search(climb.point), climber.sample.data)
 
@@ -157,9 +160,7 @@ def _walk(climber: Climber, best: Climb, i: int, tangent: np.ndarray, length: fl
             return _Walk(_End.EDGE if on_edge(problem, here.point)[i] else _End.OPEN, level)
         there = _profile(climber, here, i, target, tangent)
         if there.value < best.value - LEVEL:
-            blocked = (
-                at_bound(problem, there.point) & (there.gradient * there.point > LEVEL)
-            ).any()
+            blocked = is_blocked(problem, there)
             if blocked and length == np.inf and _SHORT_STRIDE < stride < _LONGEST_RETRIED:
                 stride, growth = _SHORT_STRIDE, 1
                 continue

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import functools
-import itertools
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
-from psjax.distributions.model import Model
-from psjax.distributions.systems import System, systems_in
+from psjax.distributions.family import Exchange
 from psjax.likelihood.problem import Problem, Vector
 from psjax.numerics.runtime import namespace
 
@@ -65,49 +63,24 @@ def in_order(
 @functools.lru_cache(maxsize=1024)
 def _swaps(problem: Problem, causes: bool, distinguished: frozenset[str]) -> list[_Swap]:
     """A sorting network, which takes the inner systems first."""
-    found: list[_Swap] = []
-    for system, names in reversed(list(systems_in(problem.model.plain))):
-        if causes and system is problem.model.core:
-            continue
-        for first, second in itertools.combinations(range(len(system.parts)), 2):
-            if system.parts[first] == system.parts[second]:
-                found += _swap(problem, system, names, (first, second), distinguished)
-    return found
+    model = problem.model.plain
+    free = (x for x in model.exchanges(model.param_names) if not (causes and x.outermost))
+    return [swap for exchange in free if (swap := _swap(problem, exchange, distinguished))]
 
 
-def _swap(
-    problem: Problem,
-    system: System,
-    names: Sequence[str],
-    pair: tuple[int, int],
-    distinguished: frozenset[str],
-) -> Iterator[_Swap]:
-    *own, shares = system.split(names)
-    first, second = (list(own[i]) for i in pair)
-    flipped = list(shares[pair[0] : pair[0] + 1]) if pair[1] == len(shares) else []
-    if pair[1] < len(shares):
-        first, second = [*first, shares[pair[0]]], [*second, shares[pair[1]]]
-    partner = dict(zip(first + second, second + first, strict=True))
+def _swap(problem: Problem, exchange: Exchange, distinguished: frozenset[str]) -> _Swap | None:
+    """The exchange in the problem's coordinates, unless something tells its parts apart."""
     every, fixed = problem.model.param_names, dict(problem.fixed)
     split = [name.partition(":") for name in every]
-    images = [partner.get(name, name) + mark + column for name, mark, column in split]
-    negated = np.array([name in flipped for name, _, _ in split])
-    if not set(images) <= set(every) or (fixed.keys() | distinguished) & {
-        *np.array(every)[negated]
-    }:
-        return
+    images = [exchange.partners.get(name, name) + mark + column for name, mark, column in split]
+    negated = np.array([name == exchange.flipped for name, _, _ in split])
+    if not set(images) <= set(every) or {*fixed, *distinguished} & {*np.array(every)[negated]}:
+        return None
     moved = [(a, b) for a, b in zip(every, images, strict=True) if a != b]
     if any(fixed.get(a) != fixed.get(b) or a in distinguished for a, b in moved):
-        return
-    at, (i, sign) = problem.model.plain.param_names.index, _key(system.parts[pair[0]])
-    key = sign * (np.eye(len(every))[at(first[i])] - np.eye(len(every))[at(second[i])])
-    rest = (at(flipped[0]), list(map(at, shares))) if flipped and len(shares) > 1 else None
-    yield _Swap(np.array(list(map(every.index, images))), 1.0 - 2 * negated, rest, key)
-
-
-def _key(part: Model) -> tuple[int, float]:
-    """The parameter that orders a part, and the sign with which it lengthens life."""
-    own = [name.rpartition(".")[2] for name in part.param_names]
-    if "scale" in own:
-        return own.index("scale"), 1.0
-    return (own.index("rate"), -1.0) if "rate" in own else (0, 1.0)
+        return None
+    at, key = problem.model.plain.param_names.index, np.zeros(len(every))
+    key[list(map(at, exchange.longer_life))] = list(exchange.longer_life.values())
+    shares = list(map(at, exchange.shares))
+    rest = (at(exchange.flipped), shares) if exchange.flipped and len(shares) > 1 else None
+    return _Swap(np.array(list(map(every.index, images))), 1.0 - 2 * negated, rest, key)

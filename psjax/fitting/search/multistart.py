@@ -2,14 +2,17 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from psjax.fitting.search import starts
 from psjax.fitting.search.climber import Climber, Method
 from psjax.fitting.search.diagnosis import Verdict, diagnose, has_settled, is_sound, regular_verdict
+from psjax.fitting.search.labels import in_order
 from psjax.fitting.search.regularity import LEVEL, is_regular
 from psjax.fitting.search.status import Status
+from psjax.likelihood.problem import Problem
 from psjax.numerics.solvers.newton import Climb, Outcome
 
 # Successive halving. Most evaluations would go on climbs that crawl along ridges, so every start
@@ -17,8 +20,26 @@ from psjax.numerics.solvers.newton import Climb, Outcome
 _SCREENING_BUDGET, _FINAL_BUDGET = 40, 1000
 _CONTINUED, _BEST = 8, 3
 
+
+class _Effort(NamedTuple):
+    """What differs in the search of a model whose parts can collapse."""
+
+    cell: float
+    """Climbs this near in every coordinate are taken to share a fate. Narrow parts never do."""
+    final_budget: int
+    peaks: int
+    """How many maxima on a subsample are climbed again on all the rows."""
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        return (
+            cls(0.0, 300, 8) if problem.model.plain.can_collapse else cls(_CELL, _FINAL_BUDGET, 6)
+        )
+
+
 _CELL = 1.0
-"""Climbs this near, a factor of e in every parameter, are taken to share a fate."""
+NEEDED = 1e-4
+"""A part that adds less than this to the log-likelihood is not needed."""
 
 _MANY_ROWS = 50_000
 """From here a pass over the rows takes milliseconds, and a crawl along a ridge seconds."""
@@ -40,19 +61,21 @@ def find_maxima(
     climber: Climber, given: Sequence[np.ndarray], *, explore: bool, method: Method
 ) -> list[Verdict]:
     """The verdict on the best point, then the other strict local maxima, best first."""
-    problem, sample = climber.problem, climber.sample
+    problem, collapses = climber.problem, climber.problem.model.plain.can_collapse
     climbs = climber(given, method=method) if given else []
     if explore:
-        subsample = sample.subsample if problem.explored.any() else sample.rough_subsample
-        if subsample is None:
-            climbs += _explore(climber, method)
-        else:
+        if subsample := climber.sample.for_search(problem):
             found = distinct(_explore(climber.on(subsample), method))
-            climbs += _on_all_rows(climber, _shortlist(found), method)
+            sound = [climb for climb in found if collapses and is_sound(climber, climb)]
+            climbs += _on_all_rows(climber, _shortlist(problem, sound or found), method)
+        else:
+            climbs += _explore(climber, method)
     if method != "newton":  # only the exact Hessian can certify a maximum
         climbs = climber([climb.point for climb in distinct(climbs)])
 
     ranked = distinct(climbs)
+    if collapses:
+        return _sound_maxima(climber, distinct(_ordered(climber, ranked)))
     best = top = diagnose(climber, ranked[0])
     if len(ranked) == 1 and best.status == Status.CONVERGED:
         return [best]
@@ -68,6 +91,30 @@ def find_maxima(
         best = Verdict(best.climb, Status.NO_FINITE_MAXIMUM, drift, top.spike)
     others = [climb for climb in ranked if best.spike.any() or not _same(climb, best.climb)]
     return [best, *(regular_verdict(problem, c) for c in others if is_regular(problem, c))]
+
+
+def _sound_maxima(climber: Climber, ranked: list[Climb]) -> list[Verdict]:
+    """The verdicts for a model whose likelihood always has spikes, which are therefore no news."""
+    problem, sound = climber.problem, [climb for climb in ranked if is_sound(climber, climb)]
+    peaks = [regular_verdict(problem, climb) for climb in sound if is_regular(problem, climb)]
+    floor = peaks[0].climb.value + NEEDED if peaks else -np.inf
+    for climb in [climb for climb in sound if climb.value > floor][:_BEST]:
+        found = diagnose(climber, climb)
+        if not found.spike.any() and is_sound(climber, found.climb):
+            if is_regular(problem, found.climb):
+                found = found._replace(climb=_ordered(climber, [found.climb])[0])
+            return [found, *peaks]
+    return peaks or [diagnose(climber, ranked[0])]
+
+
+def _ordered(climber: Climber, climbs: list[Climb]) -> list[Climb]:
+    """The climbs with identical parts in order, each finished again where it has been moved."""
+    problem, causes = climber.problem, climber.sample.data.cause is not None
+    found = problem.from_search(np.array([climb.point for climb in climbs]))
+    ordered = in_order(problem, found, causes=causes)[0]
+    moved = (ordered != found).any(axis=1) & [c.outcome == Outcome.STATIONARY for c in climbs]
+    again = climber(problem.to_search(ordered[moved])) if moved.any() else []
+    return [climb for climb, own in zip(climbs, moved, strict=True) if not own] + again
 
 
 def _best_off_spike(climber: Climber, ranked: list[Climb], spike: Verdict) -> Verdict:
@@ -107,27 +154,26 @@ def _higher_far_out(climber: Climber, ridge: Verdict) -> Verdict | None:
 
 
 def _explore(climber: Climber, method: Method) -> list[Climb]:
-    """Climb from the grid, then from the best points with one coordinate at a time moved away."""
-    problem = climber.problem
+    """Climb from every start, then from the best points with one coordinate at a time moved."""
+    problem, sample = climber.problem, climber.sample
 
     def screen(points: np.ndarray | list[np.ndarray]) -> list[Climb]:
-        held = problem.explored
+        held, cell = problem.explored, _Effort.of(problem).cell
         climbs = climber(
-            points, held_at_first=held, budget=_SCREENING_BUDGET, method=method, cell=_CELL
+            points, held_at_first=held, budget=_SCREENING_BUDGET, method=method, cell=cell
         )
         climber.tally.starts += len(points)
         return _continued(climber, climbs, _CONTINUED, starts.BUDGET, method)
 
-    climbs = screen(starts.grid(problem))
-    if climbs[0].outcome == Outcome.STATIONARY and not problem.explored.any():
+    climbs = screen(points := starts.for_sample(problem, sample.data, sample.times))
+    if climbs[0].outcome == Outcome.STATIONARY and len(points) == 1:
         return climbs
     names = problem.search_model.plain.param_names
     if climbs[0].outcome == Outcome.UNDEFINED and "scale" in names:
         # A steep fixed shape overflows at the latest times, unless the scale lies beyond them.
         scale = np.arange(len(problem.held)) == names.index("scale")
-        late = climber.sample.times.largest
-        climbs = screen(np.where(scale & ~problem.held, late, starts.grid(problem)))
-    if problem.explored.sum() > 1:
+        climbs = screen(np.where(scale & ~problem.held, sample.times.largest, points))
+    if problem.explored.sum() > 1 and not problem.model.plain.part_start_count:
         climbs += screen(
             [
                 np.where(np.arange(len(best.point)) == i, v, best.point)
@@ -136,7 +182,7 @@ def _explore(climber: Climber, method: Method) -> list[Climb]:
                 for v in values
             ]
         )
-    return _continued(climber, climbs, _BEST, _FINAL_BUDGET, method)
+    return _continued(climber, climbs, _BEST, _Effort.of(problem).final_budget, method)
 
 
 def _continued(
@@ -144,13 +190,15 @@ def _continued(
 ) -> list[Climb]:
     """The distinct climbs, after the best `count` of the unfinished ones have gone on."""
     ranked = distinct(climbs)
-    unfinished = [c for c in ranked[: 4 * count] if c.outcome == Outcome.BUDGET_SPENT][:count]
+    collapses = climber.problem.model.plain.can_collapse  # so that spikes may fill the top ranks
+    leading = ranked if collapses else ranked[: 4 * count]
+    spent = [climb for climb in leading if climb.outcome == Outcome.BUDGET_SPENT][: 4 * count]
+    unfinished = [climb for climb in spent if not collapses or is_sound(climber, climb)][:count]
     if not unfinished:
         return ranked
     rest = [climb for climb in ranked if not any(climb is other for other in unfinished)]
-    return rest + climber(
-        [climb.point for climb in unfinished], budget=budget, method=method, cell=_CELL
-    )
+    points, cell = [climb.point for climb in unfinished], _Effort.of(climber.problem).cell
+    return rest + climber(points, budget=budget, method=method, cell=cell)
 
 
 def distinct(climbs: list[Climb]) -> list[Climb]:
@@ -169,11 +217,12 @@ def _same(a: Climb, b: Climb) -> bool:
     return not both_points or bool(abs(a.point - b.point).max() < _SAME_POINT)
 
 
-def _shortlist(ranked: list[Climb]) -> list[Climb]:
+def _shortlist(problem: Problem, ranked: list[Climb]) -> list[Climb]:
     """The climbs on a subsample that deserve one on the full data, where ridges are costly."""
     ridges = [climb for climb in ranked if climb.outcome != Outcome.STATIONARY]
     peaks = [climb for climb in ranked if climb.outcome == Outcome.STATIONARY]
-    return peaks[:6] + [c for c in ridges[:2] if c.value >= ranked[0].value - _SUBSAMPLE_ERROR]
+    near = [c for c in ridges[:2] if c.value >= ranked[0].value - _SUBSAMPLE_ERROR]
+    return peaks[: _Effort.of(problem).peaks] + near
 
 
 def _on_all_rows(climber: Climber, found: list[Climb], method: Method) -> list[Climb]:

@@ -37,6 +37,12 @@ def at_bound(problem: Problem, point: Values) -> Values:
     return abs(point) >= problem.reach
 
 
+def is_blocked(problem: Problem, climb: Climb | TracedClimb) -> Values:
+    """Whether a climb would go on rising beyond the range of the search."""
+    rising = climb.gradient * climb.point > LEVEL
+    return namespace(rising).any(at_bound(problem, climb.point) & rising)
+
+
 def is_certified(problem: Problem, climb: Climb | TracedClimb, inverse: Values) -> Values:
     """Whether a climb ended at a strict local maximum, by a margin that rounding cannot fake.
 

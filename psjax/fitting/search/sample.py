@@ -17,6 +17,8 @@ from psjax.likelihood.causes import attributed
 from psjax.likelihood.problem import Problem
 from psjax.numerics.runtime import on_cpu
 
+_ROWS_OF_PARTS = 1000
+"""On fewer rows, a small part is a few times that thinning would merge."""
 _QUICK_ROWS = 4096
 """One climb on so many rows takes no longer than thinning them."""
 
@@ -35,6 +37,12 @@ class Sample:
         return (
             self if data is self.data and estimator == self.estimator else Sample(data, estimator)
         )
+
+    def for_search(self, problem: Problem) -> Sample | None:
+        """The subsample on which the starts are tried, or None if they need every row."""
+        if problem.model.plain.can_collapse:
+            return self.subsample if len(self.data) > _ROWS_OF_PARTS else None
+        return self.subsample if problem.explored.any() else self.rough_subsample
 
     @functools.cached_property
     def packed(self) -> engine.Packed:

@@ -13,7 +13,7 @@ from jax import Array
 from psjax.data.sample import Data
 from psjax.data.sampling import Sandwich, is_sampled
 from psjax.distributions.distribution import cost_of
-from psjax.distributions.model import Model
+from psjax.distributions.regression import Specification
 from psjax.fitting.search.solution import Estimate, Solution
 from psjax.likelihood.reference import row_logliks
 from psjax.numerics.runtime import Adaptive, Values, linearise, namespace, reproducible
@@ -31,7 +31,7 @@ def with_sandwich(found: Solved, sandwich: Sandwich | None) -> Solved:
     return dataclasses.replace(found, estimates=estimates, sandwich=sandwich)
 
 
-def _robust(model: Model, data: Data, estimate: Estimate, sandwich: Sandwich) -> Estimate:
+def _robust(model: Specification, data: Data, estimate: Estimate, sandwich: Sandwich) -> Estimate:
     bread = np.nan_to_num(estimate.flat.covariance if estimate.flat else estimate.covariance)
     if not bread.any():
         return estimate
@@ -48,7 +48,9 @@ def _robust(model: Model, data: Data, estimate: Estimate, sandwich: Sandwich) ->
     )
 
 
-def batch_sandwich(model: Model, coordinates: Values, covariance: Values, samples: Data) -> Values:
+def batch_sandwich(
+    model: Specification, coordinates: Values, covariance: Values, samples: Data
+) -> Values:
     """The robust covariance of each sample of a survey, from the model's. It works under `jit`."""
     xp, (count, size) = namespace(coordinates, samples.lower), samples.lower.shape
     step, meats = max(1, count if xp is not np else _AT_ONCE // size), []
@@ -63,7 +65,7 @@ def batch_sandwich(model: Model, coordinates: Values, covariance: Values, sample
 
 
 @reproducible()
-def _row_scores(model: Model, coordinates: np.ndarray, data: Data) -> np.ndarray:
+def _row_scores(model: Specification, coordinates: np.ndarray, data: Data) -> np.ndarray:
     rows, design = data.bare, data.design
     slices = (slice(first, first + _AT_ONCE) for first in range(0, len(data), _AT_ONCE))
     return np.vstack(
@@ -76,7 +78,7 @@ def _row_scores(model: Model, coordinates: np.ndarray, data: Data) -> np.ndarray
     )
 
 
-def _of_rows(model: Model, coordinates: Array, data: Data, design: Array | None) -> Array:
+def _of_rows(model: Specification, coordinates: Array, data: Data, design: Array | None) -> Array:
     """Each row's score, at coordinates that are shared or have a second axis of rows."""
 
     def terms(shift: Array) -> Array:

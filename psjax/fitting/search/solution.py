@@ -12,8 +12,8 @@ import numpy as np
 
 from psjax.data.sample import Data
 from psjax.data.sampling import Errors, Sandwich
-from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
+from psjax.distributions.regression import Specification
 from psjax.errors import check_level
 from psjax.fitting.estimators import LIKELIHOOD, Estimator
 from psjax.fitting.search.degeneracy import Degeneracy, can_degenerate, find_degeneracy
@@ -110,11 +110,6 @@ class Solution:
         return "robust" if self.sandwich else "model"
 
     @property
-    def has_likelihood_ratios(self) -> bool:
-        """Whether differences in its objective can be referred to χ²."""
-        return self.method == LIKELIHOOD and not self.sandwich
-
-    @property
     def estimate(self) -> Estimate:
         """The chosen point."""
         return self.estimates[self.chosen]
@@ -171,8 +166,8 @@ class Solution:
         return SearchStats(self.tally.starts, self.tally.evaluations, gradient)
 
     @property
-    def model(self) -> Model:
-        """The model that was fitted."""
+    def model(self) -> Specification:
+        """The model that was fitted, with the predictor of any covariates."""
         return self.problem.model
 
     @property

@@ -11,10 +11,10 @@ from psjax.fitting.estimators import LIKELIHOOD
 from psjax.fitting.search.climber import Choice, Climber, Method
 from psjax.fitting.search.covariance import to_estimate
 from psjax.fitting.search.multistart import find_maxima
+from psjax.fitting.search.reductions import with_fewer_parts
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.solution import Estimate, Solution, Tally
 from psjax.fitting.search.status import Status
-from psjax.fitting.search.systems import sound_maxima, with_fewer_parts
 from psjax.fitting.search.wider import beyond_reach
 from psjax.likelihood.problem import Problem
 
@@ -32,13 +32,12 @@ def solve(
     if method != "newton":  # its line search would compile a shared program three times over
         backend = "alone"
     sample = sample.for_problem(problem)
-    maxima = sound_maxima if problem.model.is_system else find_maxima
     results, tally = [], Tally(len(starts))
     for reduced in problem.reductions() if problem.redundancies else [problem]:
         climber = Climber(reduced, sample, backend, tally)
         points = map(climber.problem.to_search, starts)
         given = [np.where(reduced.held, np.nan, point) for point in points]
-        results.append((climber, maxima(climber, given, explore=search, method=method)))
+        results.append((climber, find_maxima(climber, given, explore=search, method=method)))
     climber, verdicts = max(results, key=lambda result: result[1][0].climb.value)
     problem = problem.on(sample.data)
     estimates = tuple(
@@ -49,14 +48,14 @@ def solve(
     def solved(other: Problem) -> Solution:
         return solve(other, sample)
 
-    if problem.model.is_system and (found.status != Status.CONVERGED or found.degenerate):
+    if problem.model.plain.causes and (found.status != Status.CONVERGED or found.degenerate):
         return with_fewer_parts(found, climber, solved) or found
     return (beyond_reach(found, solved) if found.estimate.drift.any() else None) or found
 
 
 def _finished(problem: Problem, sample: Sample, estimate: Estimate) -> Estimate:
     """A maximum of the objective as the estimator's own result, with its own errors."""
-    estimator, model, v = sample.estimator, problem.model, estimate.coordinates
+    estimator, model, v = sample.estimator, problem.model.plain, estimate.coordinates
     if estimator == LIKELIHOOD or not math.isfinite(estimate.objective):
         return estimate
     if estimate.is_mode and estimator.fault(model, v, sample.data):

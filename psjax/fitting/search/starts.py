@@ -10,14 +10,20 @@ import itertools
 import math
 
 import numpy as np
+from scipy import special
 
+from psjax.data.empirical import failure_quantiles
 from psjax.data.sample import Data
 from psjax.distributions.parameters import LogTimes
+from psjax.distributions.systems import MOST_PART_STARTS
+from psjax.distributions.windows import Quantiles, Window
 from psjax.likelihood.problem import Problem
 from psjax.numerics.runtime import Values, namespace
 
 MOST_STARTS = 128
 """Enough for every combination of two layers' starts."""
+
+_BROAD_STARTS = 6
 
 BUDGET = 150
 """Evaluations for a climb. One that is still rising after them is on a ridge, as a rule."""
@@ -56,6 +62,40 @@ def _grid(problem: Problem) -> np.ndarray:
     starts = np.tile(problem.start({}), (len(combinations), 1))
     starts[:, list(values)] = combinations
     return starts
+
+
+def of_parts(problem: Problem, times: LogTimes, quantiles: Quantiles, count: int) -> Values:
+    """So many points that put each part on a window of the data. The broadest are first."""
+    model, xp, zeros = problem.search_model.plain, namespace(*times), np.zeros(count)
+    whole = Window(zeros, zeros + 1, times, quantiles, np.random.default_rng(0))
+    guessed = whole.start(model) | model.part_starts(whole)
+    columns = [guessed.get(name, np.nan) + zeros for name in model.param_names]
+    points = xp.stack([*columns, *[zeros] * len(problem.model.slopes)], axis=-1)
+    left = problem.held | [p.per_time or p.name == model.origin for p in problem.parameters]
+    return xp.where(left, np.nan, points)
+
+
+def for_sample(problem: Problem, data: Data, times: LogTimes) -> np.ndarray:
+    """Every start that the model asks for: the placings of its parts, or else the grid."""
+    model = problem.model.plain
+    if not (count := model.part_start_count):
+        return grid(problem)
+    count = MOST_PART_STARTS if problem.explored.any() else count
+    points = of_parts(problem, times, functools.partial(failure_quantiles, data), count)
+    alike = not (problem.fixed or problem.model.formulas) and data.cause is None
+    mirrored = count < MOST_PART_STARTS and alike and model.exchanges(model.param_names)
+    return np.asarray(points)[:: 2 if mirrored else 1]
+
+
+def for_traced(problem: Problem, times: LogTimes) -> Values:
+    """The starts under `jit`, where parts must be broad, since a collapse cannot be told."""
+    if not problem.model.plain.part_start_count:
+        return grid(problem)
+
+    def lognormal(shares: np.ndarray) -> Values:
+        return times.centre + times.spread * special.ndtri(shares.clip(0.01, 0.99))
+
+    return of_parts(problem, times, lognormal, _BROAD_STARTS)
 
 
 def log_times(data: Data) -> LogTimes:

@@ -12,6 +12,7 @@ from psjax.data.sample import Data
 from psjax.errors import check_level
 from psjax.fitting.search.climber import Climber
 from psjax.fitting.search.sample import Sample
+from psjax.fitting.search.walker import ProfilePoint, ProfileWalker
 from psjax.likelihood.problem import Problem
 
 
@@ -35,22 +36,27 @@ def one_sided_limits(
     problem: Problem, data: Data, coordinates: np.ndarray, level: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The coordinates of the lower and upper limits, of which one is infinite."""
-    from scipy import optimize
-
-    climber, (at,) = Climber(problem, Sample(data)), np.flatnonzero(~problem.held)
+    (at,) = np.flatnonzero(~problem.held)
     safer = 1.0 if problem.model.param_names[at] == "scale" else -1.0
-    cutoff = math.log1p(-check_level(level))
-
-    def excess(v: float) -> float:
-        return max(climber.value_at(np.where(problem.held, coordinates, v)) - cutoff, -1e3)
-
-    inside, stride = coordinates[at], 1.0
-    while stride < 1e4 and excess(inside - safer * stride) > 0:
-        stride *= 2
+    climber = Climber(problem, Sample(data))
+    walker = _Survival(climber, coordinates, math.log1p(-check_level(level)))
     ends = np.full((2, len(coordinates)), np.nan)
-    if excess(inside) > 0 > excess(inside - safer * stride):
-        limit = optimize.brentq(excess, inside, inside - safer * stride, xtol=1e-12)
-        ends[:, at] = sorted([limit, safer * np.inf])
-    else:  # a fixed cure fraction can explain the survivors at any scale
-        ends[:, at] = -np.inf, np.inf
+    ends[:, at] = -np.inf, np.inf  # a fixed cure fraction can explain the survivors at any scale
+    if walker.at(coordinates[at]).height > walker.cutoff:
+        limit, is_open = walker.end(coordinates[at], -safer, -safer * 1e4)
+        ends[int(safer < 0), at] = -safer * np.inf if is_open else limit
     return ends[0], ends[1]
+
+
+class _Survival(ProfileWalker):
+    """The log probability that every unit survives, in the one coordinate that is free."""
+
+    tolerance = 1e-12
+
+    def __init__(self, climber: Climber, coordinates: np.ndarray, cutoff: float) -> None:
+        super().__init__({}, cutoff)
+        self._climber, self._coordinates = climber, coordinates
+
+    def climb(self, c: float) -> ProfilePoint:
+        point = np.where(self._climber.problem.held, self._coordinates, c)
+        return ProfilePoint(point, self._climber.value_at(point))

@@ -25,7 +25,7 @@ _LARGEST_INFLATION = 1e13
 
 def beyond_reach(ridge: Solution, solved: Callable[[Problem], Solution]) -> Solution | None:
     """The maximum that an apparent ridge leads to, if the wider family has it."""
-    core, problem = ridge.model.core, ridge.problem
+    core, problem = ridge.model.plain.core, ridge.problem
     if not (isinstance(core, Baseline) and (convert := core.from_wider)):
         return None
     size, wider = len(core.parameters), ridge.model.plain.wider

@@ -68,7 +68,7 @@ def _finding(fit: Solution) -> Iterator[str]:
         yield from _degenerate(fit)
     elif estimate.drift.any():
         yield from _sound_ridge(fit)
-    core = len(fit.model.core.parameters)
+    core = len(fit.model.plain.core.parameters)
     if (wider := fit.model.plain.wider) and estimate.drift[:core].any() and not fit.degenerate:
         yield f"This family is only half of {wider}, which carries on beyond that limit: fit it."
     if fit.status == Status.BOUNDARY:
@@ -81,7 +81,7 @@ def _finding(fit: Solution) -> Iterator[str]:
         free = join(_names(fit, ~fit.problem.held) or fit.model.param_names)
         method = fit.method.for_parameters(fit.k)
         if math.isfinite(fit.loglik) and (
-            fault := method.fault(fit.model, fit.coordinates, fit.data)
+            fault := method.fault(fit.model.plain, fit.coordinates, fit.data)
         ):
             yield f"{fault} The nearest point reached is shown, without standard errors."
         elif math.isfinite(fit.loglik):
@@ -100,7 +100,7 @@ def _sound_ridge(fit: Solution) -> Iterator[str]:
             for k, v in limit.params.items()
             if k not in limit.fixed
         )
-        if _count_parts(limit) < _count_parts(fit) and not limit.model.has_cure_stage:
+        if _count_parts(limit) < _count_parts(fit) and not limit.model.plain.has_cure_stage:
             yield "A part is not needed."
         yield f"This {fit.model} is {family(limit)} in the limit: {', '.join(values)}."
         if not fit.model.plain.wider:
@@ -174,7 +174,7 @@ def _one_sided(fit: Solution) -> Iterator[str]:
 
 def _limits(fit: Solution, signs: np.ndarray) -> str:
     def limit(parameter: Parameter, sign: float) -> str:
-        if parameter.name == fit.model.origin and sign > 0:
+        if parameter.name == fit.model.plain.origin and sign > 0:
             return "the first failure"
         return f"{parameter.link.high if sign > 0 else parameter.link.low:g}".replace("inf", "∞")
 
@@ -202,7 +202,7 @@ def _may_spike_at_threshold(fit: Solution) -> bool:
     first = fit.data.upper.argmin()
     regular = fit.method == LIKELIHOOD and not any(e.spike.any() for e in fit.estimates)
     exact = fit.data.lower[first] == fit.data.upper[first]
-    return bool(regular and exact and fit.model.can_peak_at_origin(fit.fixed))
+    return bool(regular and exact and fit.model.plain.can_peak_at_origin(fit.fixed))
 
 
 def _robust(fit: Solution, sandwich: Sandwich) -> Iterator[str]:
@@ -224,8 +224,10 @@ def _caveats(fit: Solution) -> Iterator[str]:
         yield f"{join(fit.fixed)} {verb} no standard error."
     if fit.data.cause is not None:
         failed = fit.data.weights * (fit.data.upper < np.inf)
-        counts = np.bincount(fit.data.cause.astype(int), failed, len(fit.model.causes) + 1)
-        named = [f"{n:.10g} {name}" for name, n in zip(fit.model.causes, counts[1:], strict=True)]
+        counts = np.bincount(fit.data.cause.astype(int), failed, len(fit.model.plain.causes) + 1)
+        named = [
+            f"{n:.10g} {name}" for name, n in zip(fit.model.plain.causes, counts[1:], strict=True)
+        ]
         masked = [f"{counts[0]:.10g} masked"] if counts[0] else []
         yield f"The failures by cause: {join(named + masked)}."
     if fit.sandwich:

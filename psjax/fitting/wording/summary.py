@@ -21,7 +21,7 @@ _RATIOS = {
 def heading(fit: Solution) -> list[str]:
     """What was fitted to what."""
     census = ", ".join(f"{total:.10g} {kind}" for kind, total in fit.data.census().items())
-    space = f", {fit.space} space" if fit.model.has_two_spaces else ""
+    space = f", {fit.space} space" if fit.model.plain.has_two_spaces else ""
     formulas = (f"  {name} ~ {text}" for name, text in fit.model.formulas.items())
     return [f"Model: {fit.model}{space}", *formulas, f"Data: n = {fit.n:.10g} ({census})"]
 
@@ -37,7 +37,7 @@ def parts(fit: Solution, level: float) -> Iterator[Part]:
         f"log-likelihood {fit.loglik:.4f}   AIC {fit.aic:.3f}   "
         f"AICc {fit.aicc:.3f}   BIC {fit.bic:.3f}"
     ]
-    yield fit.model.describe(dict(zip(fit.model.param_names, fit.coordinates, strict=True)))
+    yield fit.model.plain.describe(dict(zip(fit.model.param_names, fit.coordinates, strict=True)))
     modes = [estimate for estimate in fit.estimates if estimate.is_mode]
     if any(mode is not fit.estimate for mode in modes):
         more = f" (the best {_MOST_MODES} of {len(modes)})" if len(modes) > _MOST_MODES else ""

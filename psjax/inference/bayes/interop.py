@@ -11,6 +11,7 @@ from psjax.data.files.intake import DataLike, as_sample
 from psjax.data.sample import Data
 from psjax.distributions import steps
 from psjax.distributions.distribution import Distribution
+from psjax.distributions.model import Model
 from psjax.errors import DataError, ModelError
 from psjax.inference.bayes.support import may_never_fail, support_of
 from psjax.likelihood.causes import attributed
@@ -108,7 +109,7 @@ def observe(name: str, dist: Distribution, data: DataLike) -> None:
     data, shape = as_sample(data), _checked(dist).batch_shape
     if shape not in ((), (1,), (len(data),)):
         raise DataError(f"The parameters have shape {shape}, but there are {len(data)} rows.")
-    data = attributed(dist.model, data)
+    data = attributed(dist.model, data) if isinstance(dist.model, Model) else data.with_causes()
     # Predictive masks the model. The site stays observed, or any other mask would make it latent.
     if numpyro.get_mask() is False and (key := numpyro.prng_key()) is not None:
         numpyro.sample(name, _Lifetime(dist), obs=_replicates(dist, data, key))

@@ -8,8 +8,8 @@ import numpy as np
 from psjax.data.files.intake import DataLike
 from psjax.data.formulas.design import Formula
 from psjax.data.sampling import doubt_weights
-from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
+from psjax.distributions.regression import Specification
 from psjax.distributions.stepwise import forward_stepwise
 from psjax.errors import DataError, ModelError, PsjaxError, check_count
 from psjax.fitting.fit import pose, read_for
@@ -42,7 +42,7 @@ _NEGLIGIBLE = 15.0
 
 @pinned
 def posterior(
-    model: str | Model,
+    model: str | Specification,
     data: DataLike,
     *,
     formula: Formula | None = None,
@@ -152,7 +152,9 @@ def _starts(climber: Climber, fit: Fit, prior_points: np.ndarray, count: int) ->
     centre, spread = np.median(prior_points, axis=0), _spread(prior_points)
     modes = [problem.to_search(estimate.coordinates) for estimate in fit.estimates]
     # The grid would start the parts of a system on top of each other.
-    points = np.vstack(modes if problem.model.is_system else [*modes, starts.grid(problem)])
+    points = np.vstack(
+        modes if problem.model.plain.part_start_count else [*modes, starts.grid(problem)]
+    )
     # The end of a ridge is far outside the prior, and the way back from it is slow.
     drawn_in = np.clip(points, centre - 2.5 * spread, centre + 2.5 * spread)
     far = np.where(abs(points - centre) > 6 * spread, np.nan, points)
@@ -186,6 +188,7 @@ def _spread(points: np.ndarray) -> np.ndarray:
 
 def _pivot(climber: Climber, start: Climb) -> np.ndarray:
     """The log odds in the middle of the data, where the distribution is best known."""
-    chain = climber.problem.search_model.core_chain(list(start.point[:, None]))
+    model = climber.problem.search_model.plain
+    chain = model.core_chain(list(start.point[: len(model.parameters), None]))
     log_odds = forward_stepwise(chain, np.array([climber.sample.times.centre]))[0][0]
     return np.clip(np.nan_to_num(log_odds), -6, 3)

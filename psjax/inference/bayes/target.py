@@ -60,7 +60,7 @@ class Target:
             for i, (prior, parameter) in pairs
             if prior is not None and support(prior) != space_range(parameter, problem.space)
         )
-        at = problem.search_model.scale_position
+        at = problem.search_model.plain.scale_position
         usable = at is not None and not problem.held[at] and at not in narrowed
         usable = usable and all(step.has_closed_inverse for step in _core(problem, climber.centre))
         return cls(problem, climber.objective, narrowed, at if usable else None)
@@ -134,7 +134,8 @@ def _replace(vector: Array, position: int | None, value: ArrayLike) -> Array:
 
 
 def _core(problem: Problem, point: Values) -> steps.Chain:
-    return problem.search_model.core_chain(list(point))
+    model = problem.search_model.plain
+    return model.core_chain(list(point[: len(model.parameters)]))
 
 
 def _onto_support(setting: Setting, i: int) -> Transform:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from psjax.data.empirical import bound
 from psjax.data.files.intake import DataLike
 from psjax.data.formulas.design import Formula, implied_zeros, with_formula
 from psjax.data.sample import Data
@@ -15,6 +16,7 @@ from psjax.distributions import spec
 from psjax.distributions.counts import Count
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
+from psjax.distributions.regression import Specification
 from psjax.engine import Backend
 from psjax.errors import DataError, ModelError, PsjaxError, check_count
 from psjax.fitting.fit import read_for, require_information
@@ -104,12 +106,12 @@ def compare(
     data = read_for(chosen[0], data, formula, cluster)
     sandwich = sandwich_for(data, errors, cluster)
     require_information(data)
-    chosen, data = with_formula(chosen, data, formula)
-    data = attributed_alike(chosen, data)
+    posed, data = with_formula([bound(model, data) for model in chosen], data, formula)
+    data = attributed_alike(posed, data)
     whole, units = Sample(data), _units(data)
     splits = [] if folds is None else _splits(data, folds, seed, sandwich)
 
-    rows: dict[Model, Row] = {}
+    rows: dict[Specification, Row] = {}
 
     def examine(fit: Fit, backend: Backend) -> None:
         found = {} if units is None else distances(fit.model, fit.coordinates, units)
@@ -124,7 +126,7 @@ def compare(
             with_sandwich(fit, sandwich), statistics, sum(scores) if splits else None
         )
 
-    jobs = [(Problem.of(model, space, implied_zeros(model)), whole) for model in chosen]
+    jobs = [(Problem.of(model, space, implied_zeros(model)), whole) for model in posed]
     fits = fit_many(jobs, progress, examine)
     return Ranking.of([rows[fit.model] for fit in fits], criterion)
 

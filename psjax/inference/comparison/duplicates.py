@@ -23,7 +23,7 @@ def first_of_each_distribution(fits: Sequence[Fit]) -> list[bool]:
         return close and is_same_curve(curve(i), curve(other), fits[i].n)
 
     def simplicity(i: int) -> tuple[int, bool, int]:
-        return fits[i].k, fits[i].status != Status.CONVERGED, len(fits[i].model.stages)
+        return fits[i].k, fits[i].status != Status.CONVERGED, len(fits[i].model.plain.stages)
 
     for i in sorted(range(len(fits)), key=simplicity):
         if not fits[i].degenerate and not any(repeats(i, other) for other in kept):

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 
+from psjax.data.empirical import bound
 from psjax.data.rounding import is_heavily_tied
 from psjax.distributions import spec
 from psjax.distributions.model import Model
@@ -104,7 +105,8 @@ class Ranking(Sequence[Fit]):
         fits = [row.fit for row in self.rows]
         if not isinstance(key, str | Model):
             return fits[key]
-        wanted, held = spec.model(key).plain, {fit.model.plain: fit for fit in fits}
+        wanted = bound(spec.model(key), self.best.data).plain
+        held = {fit.model.plain: fit for fit in fits}
         if wanted in held:
             return held[wanted]
         if wanted.wider and (wide := held.get(wanted.wider)):  # left out as half of that family

@@ -13,7 +13,7 @@ from scipy import special
 from psjax.data.formulas.design import Rows, design_for
 from psjax.data.frames import as_frame
 from psjax.distributions.distribution import Distribution
-from psjax.distributions.model import Model
+from psjax.distributions.regression import Specification
 from psjax.errors import PsjaxError, check_count, check_level
 from psjax.fitting.result import Fit
 from psjax.inference.averaging import error_directions
@@ -201,7 +201,7 @@ class _Failures(NamedTuple):
     windows: tuple[np.ndarray, np.ndarray]
     """The edges at which they start, and those at which they end."""
 
-    def at(self, model: Model, points: np.ndarray) -> np.ndarray:
+    def at(self, model: Specification, points: np.ndarray) -> np.ndarray:
         (units, edges, windows), sums = self, np.zeros(())
         for rows, target in _targets(units, edges, _AT_ONCE // 4):
             failed = _failed(np.exp(values_at(model, points, target)), units.cutoffs[rows])[0]

@@ -9,8 +9,7 @@ from psjax.data.formulas.design import with_formula
 from psjax.data.sample import Data
 from psjax.data.sampling import Sandwich
 from psjax.distributions import spec
-from psjax.distributions.model import Model
-from psjax.distributions.regression import Regression
+from psjax.distributions.regression import Regression, Specification
 from psjax.errors import ModelError, PsjaxError
 from psjax.fitting.estimators import ESTIMATORS
 from psjax.fitting.result import Fit
@@ -56,11 +55,11 @@ def decode(records: Sequence[Record], data: Data, sandwich: Sandwich | None) -> 
 
 
 def _decode_fit(record: Record, data: Data, coded: dict[str, Regression]) -> Fit:
-    model = spec.model(record["model"])
+    model: Specification = spec.model(record["model"])
     if formulas := record["formulas"]:
         if (key := repr(formulas)) not in coded:
             coded[key] = _regression(model, formulas, data)
-        model = Regression(model, coded[key].effects)
+        model = Regression(model.plain, coded[key].predictor)
     if list(_links(model).items()) != list(record["links"].items()):
         raise ModelError(f"The parameters of {model} are not those that were saved. Refit it.")
     points = tuple(_decode_point(point, model.param_names) for point in record["points"])
@@ -79,7 +78,7 @@ def _decode_fit(record: Record, data: Data, coded: dict[str, Regression]) -> Fit
     return fit
 
 
-def _regression(model: Model, formulas: dict[str, str], data: Data) -> Regression:
+def _regression(model: Specification, formulas: dict[str, str], data: Data) -> Regression:
     """New rows will be coded as the stored ones now are, so those must give the stored matrix."""
     try:
         (found,), rebuilt = with_formula([model], data, formulas)
@@ -100,7 +99,7 @@ def _regression(model: Model, formulas: dict[str, str], data: Data) -> Regressio
     return found
 
 
-def _links(model: Model) -> dict[str, str]:
+def _links(model: Specification) -> dict[str, str]:
     return {p.name: p.link.spell(p.name) for p in model.parameters}
 
 

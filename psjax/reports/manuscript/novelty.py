@@ -65,4 +65,6 @@ def _able_to_match(
     ideal = Data(times[usable], weight=(_UNITS * _STEP * shares * (1 - shares))[usable])
     own, sample = float(loglik(model, values, ideal)), Sample(ideal)
     fits = fit_many([(Problem.of(other, space, None), sample) for other in others], progress)
-    return [fit.model for fit in fits if abs(fit.loglik - own) < _PERFECT and not fit.degenerate]
+    return [
+        fit.model.plain for fit in fits if abs(fit.loglik - own) < _PERFECT and not fit.degenerate
+    ]
