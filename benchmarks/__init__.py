@@ -5,6 +5,7 @@ A benchmark is a module here with `run(quick: bool) -> Report`, listed in `NAMES
 
 NAMES = (
     "jobs",
+    "backends",
     "batch",
     "single",
     "search",

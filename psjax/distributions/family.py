@@ -75,6 +75,10 @@ class Parametrised(ABC):
         """Every group of free parameters of which one is too many, whatever the data."""
         return []
 
+    def __getstate__(self) -> dict[str, object]:
+        # Cached parameters hold functions, which cannot be pickled.
+        return {key: value for key, value in vars(self).items() if key != "parameters"}
+
 
 class Family(Parametrised):
     """Named parameters, and the steps that their coordinates make."""

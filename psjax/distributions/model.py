@@ -182,10 +182,6 @@ class Model(Family):
     def __repr__(self) -> str:
         return f"psjax.model({str(self)!r})"
 
-    def __getstate__(self) -> dict[str, object]:
-        # Cached parameters hold functions, which cannot be pickled.
-        return {key: value for key, value in vars(self).items() if key != "parameters"}
-
     # The tree
 
     @property
