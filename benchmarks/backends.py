@@ -17,7 +17,6 @@ from benchmarks.harness.isolation import run_isolated
 from benchmarks.harness.report import Report, Row
 from benchmarks.jobs import work
 from psjax.engine import adjoint, blocks, planning
-from psjax.inference.comparison.candidates import systems
 from psjax.numerics.runtime import adaptive, compilation
 
 _LAYERED = [
@@ -52,6 +51,13 @@ def _batch() -> float:
     return work.compiled(lambda: psjax.fit_batch(work.BATCH_MODEL, samples, init=work.TRUTH))
 
 
+def _regression() -> float:
+    columns = np.random.default_rng(0).normal(size=(20, 100_000))
+    covariates = {f"x{i}": column for i, column in enumerate(columns)}
+    data = psjax.Data(*work.censored(100_000), covariates=covariates)
+    return work.compiled(lambda: psjax.fit("weibull", data, formula=" + ".join(covariates)))
+
+
 def _in_a_later_process() -> float:
     with tempfile.TemporaryDirectory() as folder:
         jax.config.update("jax_enable_compilation_cache", True)
@@ -83,15 +89,13 @@ _PATHS = {
         "2,000 fits, compiled", _batch, _switch("PSJAX_REFERENCE")
     ),
     "Products with the covariates, against the reference": _Path(
-        "a regression, compiled",
-        lambda: work.compiled(
-            functools.partial(psjax.fit, "weibull", work.trial(), formula=work.FORMULA)
-        ),
+        "100,000 rows with 20 covariates, compiled",
+        _regression,
         _switch("PSJAX_REFERENCE"),
     ),
     "A shared program, against each model's": _Path(
-        "six first fits",
-        lambda: work.once(lambda: [psjax.fit(spec, _glass()) for spec in _LAYERED]),
+        "six more models, after a first",
+        lambda: _after_a_fit(lambda _: [psjax.fit(spec, _glass()) for spec in _LAYERED]),
         _patch(planning, _shared_for=lambda *_: None),
     ),
     "A ranking's own table, against each model's program": _Path(
@@ -100,8 +104,8 @@ _PATHS = {
         _patch(planning, _FEW_MODELS=math.inf),
     ),
     "One program for pairs, against each system's": _Path(
-        "a first ranking of ten systems",
-        lambda: work.once(lambda: psjax.compare(_glass(), systems(2)[::3])),
+        "a first ranking with parts=2",
+        lambda: work.once(lambda: psjax.compare(_glass(), ["weibull"], parts=2)),
         _patch(planning, _FEW_SYSTEMS=math.inf),
     ),
     "The backward sweep, against jets through a table": _Path(

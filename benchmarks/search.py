@@ -13,7 +13,7 @@ from benchmarks.peers import scipy_bfgs
 from psjax.data.files.intake import as_data
 from psjax.fitting.fit import pose
 from psjax.fitting.search import starts
-from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.maximiser import Maximiser
 
 _FLOOR_ROWS, _FLOOR_PASSES = 16_384, 50
 
@@ -57,10 +57,10 @@ def run(quick: bool) -> Report:
 
 def _race_searches(rounds: int) -> tuple[int, dict[str, Timing]]:
     data = psjax.dataset("glass_fibre")
-    climber = Climber(*pose(MODEL, as_data(data), None, "extended", None))
-    grid = starts.grid(climber.problem)
-    links = [parameter.link for parameter in climber.problem.parameters]
-    points = np.where(np.isnan(grid), climber.centre, grid)
+    maximiser = Maximiser(*pose(MODEL, as_data(data), None, "extended", None))
+    grid = starts.grid(maximiser.problem)
+    links = [parameter.link for parameter in maximiser.problem.parameters]
+    points = np.where(np.isnan(grid), maximiser.centre, grid)
     values = np.column_stack([link.value(v) for link, v in zip(links, points.T, strict=True)])
 
     def by_scipy(with_gradient: bool) -> float:
@@ -87,9 +87,9 @@ def _large_fit(n: int, rounds: int) -> tuple[float, float]:
 
 
 def _race_floor(rounds: int) -> dict[str, float]:
-    climber = Climber(*pose(MODEL, as_data(_sample(_FLOOR_ROWS)), None, "extended", None))
-    points = np.tile(climber.problem.start(TRUTH), (_FLOOR_PASSES, 1))
-    y = np.log(climber.sample.data.lower)
+    maximiser = Maximiser(*pose(MODEL, as_data(_sample(_FLOOR_ROWS)), None, "extended", None))
+    points = np.tile(maximiser.problem.start(TRUTH), (_FLOOR_PASSES, 1))
+    y = np.log(maximiser.sample.data.lower)
     spare = np.empty_like(y)
 
     def in_numpy() -> None:
@@ -106,7 +106,7 @@ def _race_floor(rounds: int) -> dict[str, float]:
     contenders = {
         "floor in NumPy": clocked(in_numpy),
         "floor in JAX": clocked(lambda: in_jax(y).block_until_ready()),
-        "psjax: value, gradient and Hessian": clocked(lambda: climber(points, budget=1)),
+        "psjax: value, gradient and Hessian": clocked(lambda: maximiser(points, budget=1)),
     }
     timings = race(contenders, rounds)
     return {name: 1e9 * t.median / _FLOOR_ROWS / _FLOOR_PASSES for name, t in timings.items()}

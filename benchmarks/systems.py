@@ -11,8 +11,8 @@ import numpy as np
 import psjax
 from benchmarks.harness.isolation import run_isolated
 from benchmarks.harness.report import Report, Row
-from psjax.fitting.search.climber import Climber
 from psjax.fitting.search.degeneracy import find_degeneracy
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.regularity import is_regular
 from psjax.fitting.search.sample import Sample
 from psjax.likelihood.problem import Problem
@@ -43,7 +43,7 @@ def best_of_random_starts(spec: str, data: psjax.Data, seed: int) -> float:
     starts = rng.normal(size=(200, len(problem.held))) * 1.5
     starts[:, [0, 2]] = rng.uniform(-1, 3, (200, 2))
     starts[:, [1, 3]] = np.log(rng.choice(data.lower, (200, 2))) + 0.2 * starts[:, [1, 3]]
-    peaks = [c for c in Climber(problem, Sample(data))(starts) if is_regular(problem, c)]
+    peaks = [c for c in Maximiser(problem, Sample(data))(starts) if is_regular(problem, c)]
     peaks.sort(key=lambda climb: -climb.value)
     return next((c.value for c in peaks if not find_degeneracy(problem, c.point, data)), -np.inf)
 

@@ -20,7 +20,7 @@ from benchmarks.harness.report import Report, Row
 from benchmarks.harness.timing import clocked, race
 from benchmarks.lifetimes import SETS, is_installed
 from psjax.distributions import baselines as _baselines  # noqa: F401 (it fills BUILT_IN)
-from psjax.distributions.model import BUILT_IN
+from psjax.distributions.leaves import BUILT_IN
 
 _FIRST = "weibull+min:geometric+max:poisson"
 _LATER = ("chen+max:logarithmic", "lognormal+min:geometric", "burr+min:poisson", "loglogistic")

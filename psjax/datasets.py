@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from psjax.data.sample import Data
-from psjax.errors import DataError, suggest
+from psjax.errors import DataError, check_choice
 
 
 class Entry(NamedTuple):
@@ -94,8 +94,7 @@ def dataset_path(name: str) -> Path:
         >>> psjax.datasets.dataset_path("glass_fibre").name
         'glass_fibre.csv'
     """
-    if not (isinstance(name, str) and name in CATALOGUE):
-        raise DataError(f"Unknown data set {name!r}. {suggest(name, CATALOGUE)}")
+    check_choice("data set", name, CATALOGUE, DataError)
     return Path(__file__).parent / "data" / "bundled" / f"{name}.csv"
 
 

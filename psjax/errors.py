@@ -6,7 +6,7 @@ import numbers
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 
 class PsjaxError(ValueError):
@@ -71,13 +71,22 @@ def check_count(name: str, value: object, least: int = 1) -> int:
     return int(value)
 
 
+def check_choice(
+    kind: str, value: object, choices: Collection[str], error: type[PsjaxError] = PsjaxError
+) -> str:
+    """A name that is among the choices."""
+    if not (isinstance(value, str) and value in choices):
+        raise error(f"Unknown {kind} {value!r}. {suggest(value, choices)}")
+    return str(value)
+
+
 def missing_extra(feature: str, extra: str) -> PsjaxError:
     """The error for an optional dependency that is not installed."""
     return PsjaxError(f'{feature} needs the {extra} extra: pip install "psjax[{extra}]"')
 
 
 def name_rows(noun: str, rows: Sequence[int]) -> str:
-    """'row 3', 'lines 2, 5', or the first ten and how many more."""
+    """Some rows by number: 'row 3', 'lines 2, 5', or the first ten and how many more."""
     more = f" and {len(rows) - 10:,} more" if len(rows) > 10 else ""
     return f"{noun}{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:10]))}{more}"
 
@@ -92,7 +101,7 @@ def suggest(word: object, choices: Iterable[str]) -> str:
 
 
 def join(words: Iterable[str]) -> str:
-    """'a', 'a and b', 'a, b and c'."""
+    """Words as a list in a sentence: 'a', 'a and b', 'a, b and c'."""
     *most, last = words
     return f"{', '.join(most)} and {last}" if most else last
 

@@ -9,7 +9,7 @@ import pytest
 import psjax
 from psjax.distributions import baselines, generators  # noqa: F401 (they fill the registries)
 from psjax.distributions.counts import COUNTS
-from psjax.distributions.model import BASELINES
+from psjax.distributions.leaves import BASELINES
 from psjax.distributions.stages import GENERATORS
 from psjax.fitting.estimators import ESTIMATORS
 from psjax.numerics.runtime.compilation import release_programs

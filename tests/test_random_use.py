@@ -8,9 +8,9 @@ import pytest
 
 import psjax
 from psjax.data.files.intake import as_sample
-from psjax.distributions.model import BASELINES
+from psjax.distributions.leaves import BASELINES
 from psjax.distributions.stepwise import forward_stepwise
-from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.sample import Sample
 from psjax.likelihood.problem import Problem
 from psjax.numerics.runtime.compilation import release_programs
@@ -85,8 +85,8 @@ def test_random_fit_is_explained(seed):
     if seed < 25:  # intervals would compile each program a second time
         data = psjax.Data(data.lower.clip(data.upper.min() / 9), data.upper < np.inf)
     space = str(rng.choice(["extended", "classical"]))
-    climber = Climber(Problem.of(model, space, None), Sample(as_sample(data)))
-    check_fit(psjax.fit(model, data, space=space), climber.value_at)
+    maximiser = Maximiser(Problem.of(model, space, None), Sample(as_sample(data)))
+    check_fit(psjax.fit(model, data, space=space), maximiser.value_at)
 
 
 @pytest.mark.exhaustive

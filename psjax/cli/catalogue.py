@@ -12,7 +12,7 @@ from psjax.datasets import CATALOGUE, dataset
 from psjax.distributions import spec
 from psjax.distributions.baselines import ScaleBaseline
 from psjax.distributions.counts import COUNTS
-from psjax.distributions.model import BASELINES
+from psjax.distributions.leaves import BASELINES
 from psjax.distributions.stages import GENERATORS
 from psjax.fitting.estimators import ESTIMATORS
 from psjax.papers import labels

@@ -1,7 +1,5 @@
 """`psjax compare`: many models on one data set."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

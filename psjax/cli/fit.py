@@ -1,7 +1,5 @@
 """`psjax fit`: one model on one data set."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import click

@@ -23,4 +23,8 @@ FILE = _File()
 def matching(names: Sequence[str]) -> list[str]:
     """A list of files, with those of a pattern such as *.csv, which a Windows shell passes on."""
     found = ([] if os.path.exists(name) else glob.glob(name, recursive=True) for name in names)
-    return [file for name, own in zip(names, found, strict=True) for file in sorted(own) or [name]]
+    return [
+        file
+        for name, matches in zip(names, found, strict=True)
+        for file in sorted(matches) or [name]
+    ]

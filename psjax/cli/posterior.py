@@ -14,7 +14,7 @@ _LOSSES: tuple[Literal["linex", "entropy"], ...] = ("linex", "entropy")
 
 
 def _priors(path: str | None, given: dict[str, str]) -> dict[str, str]:
-    """Those in the file, under [priors] or at its top, and then those of --prior."""
+    """The priors in the file, under [priors] or at its top, and then those of --prior."""
     if path is None:
         return given
     from psjax.output.toml import read_toml
@@ -85,6 +85,8 @@ def posterior(
         return
     for i, end in enumerate(("HDI lower", "HDI upper") * hdi):
         columns[end] = {name: ends[i] for name, ends in result.hdi(level).items()}
-    rows = [[name, *(figure(own[name]) for own in columns.values())] for name in result.priors]
+    rows = [
+        [name, *(figure(column[name]) for column in columns.values())] for name in result.priors
+    ]
     more = ["", Table(["", *columns], rows).as_text()] if columns else []
     print_result("\n".join([result.summary(level), *more]))

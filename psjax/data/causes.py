@@ -21,10 +21,10 @@ def coded_causes(
             "needs one, which may be None."
         )
     distinct, position = np.unique(given.astype(str), return_inverse=True)
-    own = [_as_name(text) for text in distinct]
-    names = tuple(sorted(set(own) - _MASKED))
+    cause_names = [_as_name(text) for text in distinct]
+    names = tuple(sorted(set(cause_names) - _MASKED))
     place = {name: float(i) for i, name in enumerate(names, 1)}
-    codes = np.array([place.get(name, 0.0) for name in own])[position].reshape(shape)
+    codes = np.array([place.get(name, 0.0) for name in cause_names])[position].reshape(shape)
     return codes if names else None, names
 
 

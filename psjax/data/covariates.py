@@ -76,7 +76,7 @@ class CodedTable:
     labels: Values
     columns: tuple[Values, ...]
     codings: tuple[Coding, ...] = field(metadata={"static": True})
-    """That of the labels, and then those of the columns."""
+    """The coding of the labels, and then that of each column."""
 
     @classmethod
     def of(cls, frame: pd.DataFrame) -> CodedTable:

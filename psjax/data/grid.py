@@ -8,7 +8,7 @@ from psjax.errors import DataError
 from psjax.numerics.runtime import Values, is_traced, namespace
 
 _ON_GRID = 1e-4
-"""In steps: how far a printed time may be from its point of the grid."""
+"""How many steps a printed time may be from its point of the grid."""
 
 
 def grid_step(distinct: np.ndarray) -> float | None:

@@ -62,7 +62,7 @@ class Plan(NamedTuple):
 
     @classmethod
     def progressive(cls, removed: np.ndarray) -> Plan:
-        """So many working units are withdrawn at each failure."""
+        """The plan in which these numbers of working units are withdrawn at each failure."""
         count, n = len(removed), len(removed) + removed.sum()
         at_risk = np.pad(n - np.cumsum(removed + 1) + removed + 1.0, (0, n - count), "edge")
         leaves_at = np.append(np.arange(count), np.repeat(np.arange(count), removed))

@@ -271,18 +271,20 @@ class Data:
         """Some rows or, of a batch, some samples. The index is not checked."""
         convert = jnp.asarray if is_traced(rows) else lambda column: column
         if self.lower.ndim == 2 and not (self._is_stacked or is_traced(rows)):
-            own = jax.tree.map(lambda column: column[rows], self.replaced(_table=None, design=None))
-            return own.replaced(_table=self._table, design=self.design)
+            taken = jax.tree.map(
+                lambda column: column[rows], self.replaced(_table=None, design=None)
+            )
+            return taken.replaced(_table=self._table, design=self.design)
         return cast(Data, jax.tree.map(lambda column: convert(column)[rows], self))
 
     def repeated(self, count: int) -> Data:
         """A batch of so many copies of this sample, which share its covariates."""
-        shape, own = (count, len(self)), self.replaced(_table=None, design=None)
-        copies = jax.tree.map(lambda column: np.broadcast_to(column, shape), own)
+        shape, rows = (count, len(self)), self.replaced(_table=None, design=None)
+        copies = jax.tree.map(lambda column: np.broadcast_to(column, shape), rows)
         return cast(Data, copies.replaced(_table=self._table, design=self.design))
 
     def replaced(self, **fields: object) -> Data:
-        """The same data but for these fields, which are not checked."""
+        """A copy with these fields changed, which are not checked."""
         return _made_of(self.__getstate__() | fields)
 
     def with_covariates(self, table: object, design: np.ndarray | None = None) -> Data:

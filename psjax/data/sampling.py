@@ -1,7 +1,5 @@
 """How the rows were sampled: one by one or in clusters, and with what kind of weight."""
 
-from __future__ import annotations
-
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np

@@ -30,7 +30,7 @@ from psjax.numerics.special.normal import log_mills_ratio
 
 @dataclass(frozen=True)
 class HazardToOdds(Step):
-    """From the log of the cumulative hazard H to the log odds: log(e^H − 1)."""
+    """The step from the log of the cumulative hazard H to the log odds: log(e^H − 1)."""
 
     def forward(self, y: Array) -> tuple[Array, Real]:
         return _hazard_to_odds(y)
@@ -47,7 +47,7 @@ class HazardToOdds(Step):
 
 @dataclass(frozen=True)
 class OddsToHazard(Step):
-    """From the log odds u to the log of the cumulative hazard: log log(1 + eᵘ)."""
+    """The step from the log odds u to the log of the cumulative hazard: log log(1 + eᵘ)."""
 
     def forward(self, y: Array) -> tuple[Array, Real]:
         return _odds_to_hazard(y)

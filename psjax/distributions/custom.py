@@ -1,7 +1,5 @@
 """Baselines and counts that users define by one function."""
 
-from __future__ import annotations
-
 import inspect
 import math
 import os
@@ -24,7 +22,8 @@ from psjax.distributions.custom_classes import (
     Range,
     instance,
 )
-from psjax.distributions.model import BASELINES, Baseline, Compound, Model
+from psjax.distributions.leaves import BASELINES, Baseline
+from psjax.distributions.model import Compound, Model
 from psjax.distributions.parameters import Parameter, link_between
 from psjax.distributions.stages import GENERATORS, Generator
 from psjax.errors import ModelError, PsjaxError, suggest
@@ -179,11 +178,19 @@ def definitions_in(model: Model) -> Iterator[tuple[str, Definition, Sequence[str
     for node, names in model.nodes():
         if isinstance(node, CustomBaseline):
             yield "baseline", node.definition, names
-        for stage, own in node.named_stages if isinstance(node, Compound) else ():
+        for stage, stage_names in node.named_stages if isinstance(node, Compound) else ():
             if isinstance(stage, CustomGenerator):
-                yield "generator", stage.definition, [names[node.param_names.index(n)] for n in own]
+                yield (
+                    "generator",
+                    stage.definition,
+                    [names[node.param_names.index(n)] for n in stage_names],
+                )
             if isinstance(count := getattr(stage, "count", None), CustomCount):
-                yield "count", count.definition, [names[node.param_names.index(n)] for n in own]
+                yield (
+                    "count",
+                    count.definition,
+                    [names[node.param_names.index(n)] for n in stage_names],
+                )
 
 
 @pinned

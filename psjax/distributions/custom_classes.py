@@ -1,7 +1,5 @@
 """The classes of baseline and count that are made from a user's definition."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 import itertools
@@ -18,7 +16,7 @@ from jax.typing import ArrayLike
 from psjax.distributions.baseline_steps import HazardToOdds
 from psjax.distributions.counts import Count
 from psjax.distributions.custom_steps import Custom, CustomLayer, layer_curve, log_hazard_curve
-from psjax.distributions.model import Baseline
+from psjax.distributions.leaves import Baseline
 from psjax.distributions.parameters import LogTimes, Parameter, link_between
 from psjax.distributions.stages import Generator
 from psjax.distributions.steps import Chain

@@ -25,7 +25,7 @@ class Redundancy(NamedTuple):
     names: tuple[str, ...]
     reason: str
     idle_at_zero: tuple[str, ...]
-    """Those of them that do nothing at the coordinate 0, and so can be held there."""
+    """The parameters that do nothing at the coordinate 0, and so can be held there."""
 
 
 class Exchange(NamedTuple):
@@ -144,15 +144,10 @@ class Family(Parametrised):
         """Where the parameter is that multiplies every time from the origin, if there is one."""
         return None
 
-    @property
-    def odds_factor(self) -> str | None:
-        """A parameter that does nothing but multiply the odds, as a geometric layer does."""
-        return None
-
-    @property
-    def hazard_factor(self) -> str | None:
-        """A parameter that does nothing but multiply the hazard, as a Weibull's scale does."""
-        return None
+    odds_factor: str | None = None
+    """A parameter that does nothing but multiply the odds, as a geometric layer does."""
+    hazard_factor: str | None = None
+    """A parameter that does nothing but multiply the hazard, as a Weibull's scale does."""
 
     @property
     def has_two_spaces(self) -> bool:

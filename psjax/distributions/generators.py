@@ -1,7 +1,5 @@
 """The generators: fixed maps of the cdf G of any model. All parameters but λ are positive."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 from typing import ClassVar

@@ -7,19 +7,18 @@ Weibull. The layers do the same, and some limits only hold for some tails, so th
 `search.limits` tests each on the data. Baselines and stages declare their own in `limits`.
 """
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Collection, Iterator
 
 from psjax.distributions import baselines, counts
-from psjax.distributions.model import Baseline, Compound, Limit, Model, compose
+from psjax.distributions.leaves import Baseline
+from psjax.distributions.model import Compound, Limit, Model, compose
 from psjax.distributions.stages import Layer, Order, Stage
 from psjax.distributions.systems import System
 from psjax.errors import ModelError
 
 _MOST_RULES = 3
-"""In a row. A ridge that needs more has lost nearly every parameter."""
+"""The most rules that are applied in a row. A ridge that needs more has few parameters left."""
 
 
 def limits_of(model: Model, running: Collection[str] | None = None) -> list[Limit]:
@@ -43,7 +42,7 @@ def _one_rule(limit: Limit, running: Collection[str] | None) -> Iterator[Limit]:
 
     # Which of a baseline's parameters is reported as running depends on where the climb stopped.
     if isinstance(core, Baseline) and not fixed and any(map(runs, core.param_names)):
-        yield from (own.under(stages) for own in core.limits())
+        yield from (law.under(stages) for law in core.limits())
     if isinstance(core, System) and not fixed and any(map(runs, core.param_names)):
         for simpler in _of_a_system(core):
             with contextlib.suppress(ModelError):  # its own stages may not go under these
@@ -75,14 +74,14 @@ def _of_a_system(system: System) -> Iterator[Model]:
         yield (rest := system.without(at))
         if system.kind == "mixture" and rest.stages == rest.layers:
             yield rest.cure()
-        for own in (limit.model for limit in _one_rule(Limit(part), None) if not limit.fixed):
+        for simpler in (limit.model for limit in _one_rule(Limit(part), None) if not limit.fixed):
             yield System(
-                system.kind, (*system.parts[:at], own, *system.parts[at + 1 :]), system.labels
+                system.kind, (*system.parts[:at], simpler, *system.parts[at + 1 :]), system.labels
             )
 
 
 def _of_a_power_tail(layer: Layer) -> list[Limit]:
-    """With N huge, a layer sees only a tail of the model inside, and takes it to a limit law."""
+    """The laws that a layer tends to as N grows, when it sees only a tail of the model inside."""
     either = baselines.Burr(), baselines.Dagum()
     match layer.count:
         case counts.NegativeBinomial(m=m):  # N/E[N] tends to a gamma law

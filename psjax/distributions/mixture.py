@@ -31,7 +31,7 @@ _Pair = tuple[Array, Array]
 _ROUND = 16
 """Components and steps are padded to a multiple of this, so that averages share programs."""
 _STEEPEST = 1e200
-"""Of a log slope, which must not outweigh the capped tail that it multiplies."""
+"""The largest log slope, which must not outweigh the capped tail that it multiplies."""
 _NOTHING = -1e280
 """The logarithm of a sum with no term yet: below that of any capped tail."""
 
@@ -54,7 +54,7 @@ class Switch:
             image, log_slope = jax.tree.unflatten(kind, arguments[: kind.num_leaves]).forward(y)
             return image + xp.zeros_like(y), log_slope + xp.zeros_like(y)
 
-        return control.switch(kind, [functools.partial(run, own) for own in self.kinds])
+        return control.switch(kind, [functools.partial(run, branch) for branch in self.kinds])
 
     def table(self, chains: Sequence[Chain]) -> tuple[np.ndarray, np.ndarray]:
         """The kinds, by chain and step, and the arguments, by chain, step and position."""
@@ -87,9 +87,9 @@ class Blend(Step):
             image, log_slope = self.switch(row[0], row[1], state[0])
             return image, state[1] + log_slope
 
-        def add(sums: _Pair, own: tuple[Array, ...]) -> _Pair:
+        def add(sums: _Pair, component: tuple[Array, ...]) -> _Pair:
             # f/F and f/S are kept as weighted means, since f itself can be lost in a far tail.
-            (log_totals, log_rates), (log_weight, *rows) = sums, own
+            (log_totals, log_rates), (log_weight, *rows) = sums, component
             idle = (rows[0] == 0) & ~rows[1].reshape(len(rows[1]), -1).any(axis=1)
             log_odds, log_slope = control.fold(advance, (y, 0 * y), rows, idle)
             tails = xp.stack(log_tails(log_odds.clip(-1e260, 1e260)))

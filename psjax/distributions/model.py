@@ -5,9 +5,9 @@ from __future__ import annotations
 import dataclasses
 import functools
 import itertools
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jax.typing import ArrayLike
@@ -22,12 +22,6 @@ from psjax.distributions.steps import Chain, Shift
 from psjax.distributions.windows import Quantiles, Window
 from psjax.errors import ModelError
 from psjax.numerics.runtime import Real, Values
-
-BASELINES: dict[str, type[Baseline]] = {}
-"""Every baseline, by its name in a spec."""
-
-BUILT_IN: dict[str, type[Baseline]] = {}
-"""The same, as they are before a user's definition takes any of their names."""
 
 MOST_STAGES = 150
 
@@ -128,7 +122,7 @@ class Model(Family):
         return compose(self, [Layer("max", count)])
 
     def cure(self, count: Count | None = None) -> Model:
-        """With units that never fail: S ↦ cure + (1 − cure)·S or, with a count, S ↦ E[S^N].
+        """The model with units that never fail: S ↦ cure + (1 − cure)·S, or S ↦ E[S^N].
 
         Args:
             count: the law of the number of causes of failure, which may be 0.
@@ -146,7 +140,7 @@ class Model(Family):
         return compose(self, [Cure(count)])
 
     def threshold(self) -> Model:
-        """With a failure-free period before each lifetime: X ↦ threshold + X.
+        """The model with a failure-free period before each lifetime: X ↦ threshold + X.
 
         Returns:
             The model with one more parameter, `threshold`.
@@ -191,7 +185,7 @@ class Model(Family):
 
     @property
     def core(self) -> Model:
-        """What lies under the stages."""
+        """The baseline or system under the stages."""
         return self
 
     @property
@@ -201,15 +195,15 @@ class Model(Family):
 
     @property
     def layers(self) -> tuple[Layer, ...]:
-        """Those of them that are layers."""
+        """The stages that are layers."""
         return tuple(stage for stage in self.stages if isinstance(stage, Layer))
 
     @property
-    def baseline(self) -> Baseline:
+    def baseline(self) -> Model:
         """The one leaf of a tree that has no branches."""
-        if len(self.parts) != 1:
+        if len(self.parts) > 1:
             raise ModelError(f"{self} has no single baseline.")
-        return self.parts[0].baseline
+        return self.parts[0].baseline if self.parts else self
 
     def nodes(self, names: Sequence[str] = ()) -> Iterator[tuple[Model, Sequence[str]]]:
         """This model and all below it, each with the names that its parameters have up here."""
@@ -225,8 +219,8 @@ class Model(Family):
     @property
     def wider(self) -> Model | None:
         """The same stages around a baseline that carries on smoothly where this one runs off."""
-        name = self.core.held_by if isinstance(self.core, Baseline) else None
-        return compose(BUILT_IN[name](), self.stages) if name else None
+        wider = self.core.wider if self.stages else None
+        return wider and compose(wider, self.stages)
 
     def limits(self) -> list[Limit]:
         """The families that a baseline may tend to as its parameters run off."""
@@ -329,76 +323,6 @@ class Model(Family):
         """The distribution of each row, at the coordinates along an array's last axis."""
         columns = (coordinates[..., i] for i in range(len(self.parameters)))
         return Distribution.from_coordinates(self, list(columns))
-
-
-class Baseline(Model):
-    """A leaf: one chain of steps. A subclass with a `name` can be used in specs."""
-
-    name: ClassVar[str]
-    held_by: ClassVar[str | None] = None
-    """The baseline of `wider`."""
-    from_wider: ClassVar[Callable[..., list[Real]] | None] = None
-    """Its own coordinates from that one's, where they can lie beyond the search. NaN if none."""
-    on_request: ClassVar[bool] = False
-    """Whether it is so slow that a ranking has it only if it is named."""
-    finite_at_zero: ClassVar[bool] = False
-    """Whether the density at 0 is finite whatever its shape parameters are."""
-
-    def __init_subclass__(cls) -> None:
-        if "name" in vars(cls):
-            BASELINES[cls.name] = BUILT_IN[cls.name] = cls
-
-    @classmethod
-    def from_spec(cls, *words: str) -> Baseline:
-        """The baseline whose name is followed by these words, as `str` writes them."""
-        if words == ("rate",):
-            raise ModelError(
-                f"{cls.name} has no scale to turn into a rate. Write {cls.name!r} alone."
-            )
-        if words:
-            raise ModelError(
-                f"Only ':rate' can follow the baseline, not {':' + ':'.join(words)!r}. "
-                "Layers are joined with '+', as in 'weibull+min:geometric+max:poisson'."
-            )
-        return cls()
-
-    def __str__(self) -> str:
-        return self.name
-
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and str(other) == str(self)
-
-    def __hash__(self) -> int:
-        return hash(str(self))
-
-    @property
-    def baseline(self) -> Baseline:
-        return self
-
-    @property
-    def formula(self) -> str:
-        """The definition, which is the first line of the class's docstring."""
-        return (type(self).__doc__ or self.name).splitlines()[0].rstrip(".")
-
-    @property
-    def scale_position(self) -> int | None:
-        return self.param_names.index("scale") if "scale" in self.param_names else None
-
-    @property
-    def is_one_chain(self) -> bool:
-        return True
-
-    def can_peak_at_origin(self, fixed: Collection[str]) -> bool:
-        return bool({*self.param_names} - {"scale", "rate", *fixed}) and not self.finite_at_zero
-
-    def identity(self, space: Space) -> Hashable:
-        return type(self)
-
-    def layer_chain(self, coordinates: Sequence[Real]) -> Chain:
-        return []
-
-    def describe(self, coordinates: Mapping[str, float]) -> list[str]:
-        return [f"Baseline: {self.formula}"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -518,8 +442,8 @@ class Compound(Model):
         return self._core.is_one_chain
 
     def redundancies(self, fixed: Mapping[str, float]) -> list[Redundancy]:
-        own = redundancy.among_stages(self._core, self.named_stages, fixed)
-        return self._core.redundancies(fixed) + own
+        of_stages = redundancy.among_stages(self._core, self.named_stages, fixed)
+        return self._core.redundancies(fixed) + of_stages
 
     def identity(self, space: Space) -> Hashable:
         first, *rest = self._stages

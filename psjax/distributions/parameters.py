@@ -181,7 +181,7 @@ class Parameter:
     starts: tuple[float, ...] = ()
     """Coordinates to search from. With none, the data suggest one."""
     prior_sd: float | None = 2.0
-    """Of the coordinate's default prior, a normal one about 0. With None, the data place it."""
+    """The deviation of the default prior, a normal about 0. With None, the data place it."""
     signed: bool = False
     """Whether it may be negative in the extended space, and not in the classical one."""
     from_zero: bool = False
@@ -189,7 +189,7 @@ class Parameter:
     per_time: bool = False
     """Whether its coordinate has the unit 1/time. `reach` is then in a unit from the data."""
     least_prior_sd: float = 2.3
-    """For a prior that the data place. This is a factor of 10."""
+    """The least deviation of a prior that the data place. The default is a factor of 10."""
 
     def has_edge(self, space: Space) -> bool:
         """Whether its range starts at 0, inclusive, where its coordinate is 0 too."""

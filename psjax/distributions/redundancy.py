@@ -21,11 +21,11 @@ def among_stages(
     first, names = stages[0]
     if (
         str(first) in _POWERS_OF_SF
-        and (own := core.hazard_factor)
-        and not fixed.keys() & {own, names[0]}
+        and (factor := core.hazard_factor)
+        and not fixed.keys() & {factor, names[0]}
     ):
-        reason = f"a power of the survival function of {core} only changes its {own}"
-        found.append(Redundancy((own, names[0]), reason, names[:1]))
+        reason = f"a power of the survival function of {core} only changes its {factor}"
+        found.append(Redundancy((factor, names[0]), reason, names[:1]))
     for stage, names in stages:
         count = stage.same_as.count if isinstance(stage.same_as, Layer) else None
         if count == Binomial(1):
@@ -42,7 +42,7 @@ def among_stages(
 def canonical(core: Family, stages: Sequence[Stage], space: Space) -> tuple[Stage, ...]:
     """The stages in one of the forms that give the same distributions."""
     found, free_factor = [], core.odds_factor is not None
-    for stage in (own.same_as if space == "extended" else own for own in stages):
+    for stage in (given.same_as if space == "extended" else given for given in stages):
         if isinstance(stage, Layer):
             count = Geometric() if stage.count in _GEOMETRIC else stage.count
             # A negative binomial layer is a binomial one over a geometric one.
@@ -58,7 +58,7 @@ def _merged(core: Family, factors: list[str], fixed: Collection[str]) -> list[Re
     free = tuple(name for name in factors if name not in fixed)
     if len(free) < 2:
         return []
-    if (own := core.odds_factor) in free:
+    if (factor := core.odds_factor) in free:
         law = str(core).partition(":")[0]
-        return [Redundancy(free, f"a geometric layer on {law} only changes its {own}", free[1:])]
+        return [Redundancy(free, f"a geometric layer on {law} only changes its {factor}", free[1:])]
     return [Redundancy(free, "adjacent geometric layers are one geometric layer", free)]

@@ -104,13 +104,13 @@ class Regression(Parametrised):
         factors = {"hazard": inner.hazard_factor, "odds": inner.odds_factor}
         found = []
         for effect in self.predictor:
-            own = factors.get(effect.parameter)
+            factor = factors.get(effect.parameter)
             # The rest must be the same in every row, since a Weibull's shape is an exponent.
-            if own is None or self.formulas.keys() - {own, effect.parameter}:
+            if factor is None or self.formulas.keys() - {factor, effect.parameter}:
                 continue
-            reason = f"the {own} of {self.plain} only multiplies its {effect.parameter}"
+            reason = f"the {factor} of {self.plain} only multiplies its {effect.parameter}"
             reason += ", so a term can act on only one of the two"
-            pairs = ((f"{own}:{c}", f"{effect.parameter}:{c}") for c in effect.columns)
+            pairs = ((f"{factor}:{c}", f"{effect.parameter}:{c}") for c in effect.columns)
             found += [
                 Redundancy(pair, reason, pair)
                 for pair in pairs
@@ -121,13 +121,13 @@ class Regression(Parametrised):
     @functools.cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         intercepts = {effect.parameter: effect.intercept for effect in self.predictor}
-        own = (
+        inner = (
             _intercept(p, intercepts[p.name]) if p.name in intercepts else p
             for p in self.plain.parameters
         )
         per_time = {p.name for p in self.plain.parameters if p.per_time}
         slopes = self.slopes.items()
-        return (*own, *(Parameter(n, REAL, 100.0, per_time=of in per_time) for n, of in slopes))
+        return (*inner, *(Parameter(n, REAL, 100.0, per_time=of in per_time) for n, of in slopes))
 
     def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
         guessed = self.plain.guess(times)
@@ -146,13 +146,14 @@ class Regression(Parametrised):
     def _of_rows(self, coordinates: Sequence[Real], design: Values | None) -> list[Real]:
         """The coordinates of `of_row`. The columns of `design` are on its last axis."""
         assert design is not None
-        own = dict(zip(self.plain.param_names, coordinates, strict=False))
-        slopes = zip(self.slopes.values(), coordinates[len(own) :], strict=True)
+        values_of = dict(zip(self.plain.param_names, coordinates, strict=False))
+        slopes = zip(self.slopes.values(), coordinates[len(values_of) :], strict=True)
         for j, (name, slope) in enumerate(slopes):
-            own[name] = own.get(name, 0.0) + slope * design[..., j]
-        zeros = namespace(design, *own.values()).zeros(design.shape[:-1])
+            values_of[name] = values_of.get(name, 0.0) + slope * design[..., j]
+        zeros = namespace(design, *values_of.values()).zeros(design.shape[:-1])
         return [
-            (p.link.compress(own[p.name]) if p.name in self.formulas else own[p.name]) + zeros
+            (p.link.compress(values_of[p.name]) if p.name in self.formulas else values_of[p.name])
+            + zeros
             for p in self.of_row.parameters
         ]
 

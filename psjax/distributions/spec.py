@@ -7,7 +7,8 @@ from typing import get_args, overload
 
 from psjax.distributions import baselines, generators  # noqa: F401 (they fill the registries)
 from psjax.distributions.counts import COUNTS, Count
-from psjax.distributions.model import BASELINES, Baseline, Model, check_stage_count, compose
+from psjax.distributions.leaves import BASELINES, Baseline
+from psjax.distributions.model import Model, check_stage_count, compose
 from psjax.distributions.other_laws import advice_for
 from psjax.distributions.regression import Regression, Specification
 from psjax.distributions.stages import (
@@ -21,7 +22,7 @@ from psjax.distributions.stages import (
     Threshold,
 )
 from psjax.distributions.systems import Kind, System
-from psjax.errors import ModelError, suggest
+from psjax.errors import ModelError, check_choice, suggest
 
 _EXAMPLE = "weibull+min:geometric+max:poisson"
 _SYSTEM = "mixture(weibull, lognormal)+cure"
@@ -164,8 +165,7 @@ def _stage(words: list[str]) -> Stage:
 
 
 def _count(side: str, name: str, *constants: str) -> Count:
-    if name not in COUNTS:
-        raise ModelError(f"Unknown count {name!r}. {suggest(name, COUNTS)}")
+    check_choice("count", name, COUNTS, ModelError)
     family = COUNTS[name]
     wanted = len(dataclasses.fields(family))  # type: ignore[arg-type]
     if len(constants) != wanted:

@@ -52,7 +52,7 @@ class Stage(ABC):
     @property
     @abstractmethod
     def parameters(self) -> tuple[Parameter, ...]:
-        """Its parameters. A model numbers θ, and any name that it has already."""
+        """The stage's parameters. A model numbers θ, and any name that it has already."""
 
     @abstractmethod
     def around(self, chain: Chain, *coordinates: Real) -> Chain:
@@ -88,7 +88,7 @@ class Generator(Stage):
     makes: ClassVar[Mapping[type[Family], Callable[[], Family]]] = {}
     """For some baselines, the named one that it makes of each."""
     tends_to: ClassVar[tuple[Callable[[], Stage | Family], ...]] = ()
-    """Its `limits`. A huge power sees only one tail of the model inside."""
+    """The constructors of its `limits`. A huge power sees only one tail of the model inside."""
     steps: ClassVar[Callable[..., Chain]]
     """The steps from the log odds of G to those of F, given each parameter's coordinate."""
 
@@ -300,12 +300,12 @@ class Ratio(Stage):
 
 
 RATIOS = {"scale": Ratio("scale"), "hazard": Ratio("hazard"), "odds": Ratio("odds")}
-"""In the order in which they act."""
+"""The ratios that covariates can act on, in the order in which they apply."""
 
 
 @dataclass(frozen=True)
 class LogCdf(Step):
-    """From the log odds to log F."""
+    """The step from the log odds to log F."""
 
     bounded = True
 

@@ -69,7 +69,7 @@ class Step(ABC):
         return log_slope + log_cdf + log_sf
 
     def log_hazard_and_sf(self, y: Array) -> tuple[Array, Array]:
-        """The log hazard of y and log S, likewise."""
+        """The log hazard of y and log S, if its image is a log odds."""
         log_odds, log_slope = self.forward(y)
         log_cdf, log_sf = log_tails(log_odds)
         return log_cdf + log_slope, log_sf
@@ -128,8 +128,11 @@ def final_image(chain: Chain) -> Array:
     for step in itertools.dropwhile(lambda step: not step.bounded, chain):
         y = step.forward(y)[0]
         if step.bounded:
-            own = step.ceiling < np.inf
-            y, finite = xp.where(finite, y, xp.where(own, step.ceiling, 0.0)), finite | own
+            is_finite = step.ceiling < np.inf
+            y, finite = (
+                xp.where(finite, y, xp.where(is_finite, step.ceiling, 0.0)),
+                finite | is_finite,
+            )
     return xp.where(finite, y, 1e260)
 
 

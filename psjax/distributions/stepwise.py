@@ -23,7 +23,7 @@ _MANY = 2**15
 
 
 def forward_stepwise(chain: Chain, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """As `steps.forward`, for numbers that are known."""
+    """The image of known numbers under a chain, and the log slope."""
     total = np.zeros(())
     for step in chain:
         leaves, kind = jax.tree.flatten(step)
@@ -57,7 +57,7 @@ class PartAt(NamedTuple):
     depth: int
     """0 for a part of the outermost system."""
     log_chance: np.ndarray
-    """That a failure at each time is owed to it."""
+    """The log probability that a failure at each time is owed to the part."""
     log_odds: np.ndarray
     log_slope: np.ndarray
 
@@ -72,9 +72,9 @@ def parts_at(chain: Chain, y: np.ndarray, depth: int = 0) -> Iterator[PartAt]:
     with on_host():
         claims = np.array(np.broadcast_arrays(*system.log_claims(curves)))
         chances = claims - np.logaddexp.reduce(claims, axis=0)
-    for own, log_chance, curve in zip(system.chains, chances, curves, strict=True):
+    for part_chain, log_chance, curve in zip(system.chains, chances, curves, strict=True):
         yield PartAt(depth, log_chance, *map(np.asarray, curve))
-        for inner in parts_at(own, y, depth + 1):
+        for inner in parts_at(part_chain, y, depth + 1):
             yield inner._replace(log_chance=inner.log_chance + log_chance)
 
 
@@ -87,7 +87,7 @@ def chain_at(
 
 
 def _curves(system: Joined, y: np.ndarray) -> list[Curve]:
-    return [cast(Curve, forward_stepwise(own, y)) for own in system.chains]
+    return [cast(Curve, forward_stepwise(part_chain, y)) for part_chain in system.chains]
 
 
 def _in_pieces(kind: jax.tree_util.PyTreeDef, columns: tuple[np.ndarray, ...]) -> np.ndarray:

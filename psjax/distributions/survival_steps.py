@@ -141,9 +141,11 @@ def _inverse_gaussian_odds(log_shape: Array, y: Array) -> tuple[Array, Array]:
     # With M the Mills ratio, F = φ(a − b)·(M(b − a) + M(a + b)) and S = φ·(M(a − b) − M(a + b)).
     (a, above), (b, below) = _root(0.5 * y - log_shape), _root(-0.5 * y)
     upper = a - b > -1
-    own, other = log_mills_ratio(xp.where(upper, a - b, b - a)), log_mills_ratio(a + b)
-    fall = log_mills_fall(a, xp.where(upper, b, 0.0), own, other) - 2 * above
-    log_ratio = xp.where(upper, fall, own + softplus(other - own) + 0.5 * y - below)  # tail/density
+    near, other = log_mills_ratio(xp.where(upper, a - b, b - a)), log_mills_ratio(a + b)
+    fall = log_mills_fall(a, xp.where(upper, b, 0.0), near, other) - 2 * above
+    log_ratio = xp.where(
+        upper, fall, near + softplus(other - near) + 0.5 * y - below
+    )  # tail/density
     log_tail = log_ratio + _inverse_gaussian_log_density(log_shape, y)
     log_rest = log1mexp(log_tail)
     return xp.where(upper, log_rest - log_tail, log_tail - log_rest), -log_ratio - log_rest

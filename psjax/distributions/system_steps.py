@@ -4,8 +4,6 @@ Both tails, and the ratios of the density to each, are summed in logarithms. So 
 out in a tail adds nothing, rather than the rounding of its huge logarithms.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 from abc import abstractmethod
@@ -47,7 +45,7 @@ class Joined(Step):
         """For a failure at one time, the log of numbers in proportion to each part's chance."""
 
     def curves(self, y: Array) -> list[Curve]:
-        """Each part's own."""
+        """Each part's curve."""
         return [steps.forward(chain, y) for chain in self.chains]
 
     def forward(self, y: Array) -> Curve:
@@ -101,10 +99,12 @@ class SeriesOdds(Joined):
     """S = Π Sᵢ."""
 
     def join(self, parts: Sequence[Curve]) -> Curve:
-        log_odds = functools.reduce(_first_of, (own for own, _ in parts))
+        log_odds = functools.reduce(_first_of, (part_odds for part_odds, _ in parts))
         log_cdf = log_tails(log_odds)[0]
         # Each hazard over F. The two tails are subtracted first: a huge one would swamp a slope.
-        hazards = [log_slope + (log_tails(own)[0] - log_cdf) for own, log_slope in parts]
+        hazards = [
+            log_slope + (log_tails(part_odds)[0] - log_cdf) for part_odds, log_slope in parts
+        ]
         hazards = [self._only_of_cause(hazard, i) for i, hazard in enumerate(hazards)]
         return log_odds, functools.reduce(log_add, hazards)
 
@@ -147,9 +147,9 @@ def _first_of(a: Real, b: Real) -> Array:
 
 
 def _pool(first: Curve, second: Curve) -> Curve:
-    """From two log masses, each with a log rate: their sum, and the mean rate."""
-    own, other = log_tails(first[0] - second[0])
-    return log_add(first[0], second[0]), log_add(own + first[1], other + second[1])
+    """The log of the sum of two masses, and of the mean of their rates."""
+    of_first, other = log_tails(first[0] - second[0])
+    return log_add(first[0], second[0]), log_add(of_first + first[1], other + second[1])
 
 
 def _mirrored(parts: Sequence[Curve]) -> list[Curve]:

@@ -1,7 +1,5 @@
 """Systems of different parts: mixtures, and series and parallel systems."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 import itertools
@@ -78,14 +76,14 @@ class System(Model):
 
     @functools.cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        own = [
+        of_parts = [
             dataclasses.replace(p, name=f"{label}.{p.name}")
             for label, part in zip(self.labels, self._parts, strict=True)
             for p in part.parameters
         ]
-        if clash := {p.name for p in own} & set(self.share_names):
+        if clash := {p.name for p in of_parts} & set(self.share_names):
             raise ModelError(f"{self} would have two parameters named {min(clash)}.")
-        return (*own, *(dataclasses.replace(_SHARE, name=name) for name in self.share_names))
+        return (*of_parts, *(dataclasses.replace(_SHARE, name=name) for name in self.share_names))
 
     def split(self, items: Sequence[Item]) -> list[Sequence[Item]]:
         """Something for each parameter, as those of each part and then those of the shares."""
@@ -109,15 +107,15 @@ class System(Model):
         return self._parts[at], list(self.split(coordinates)[at])
 
     def less_part(self, label: str | int, coordinates: Sequence[Real]) -> tuple[Model, list[Real]]:
-        at, (*own, shares) = self.position(label), self.split(coordinates)
-        kept = [v for i, part in enumerate(own) if i != at for v in part]
+        at, (*of_parts, shares) = self.position(label), self.split(coordinates)
+        kept = [v for i, part in enumerate(of_parts) if i != at for v in part]
         left = [x for i, x in enumerate(log_shares(shares) if shares else ()) if i != at]
         others = (functools.reduce(log_add, left[:i] + left[i + 1 :]) for i in range(len(left) - 1))
         return self.without(at), kept + [x - rest for x, rest in zip(left, others, strict=False)]
 
     def chain(self, coordinates: Sequence[Real]) -> Chain:
-        *own, shares = self.split(coordinates)
-        chains = tuple(tuple(part.chain(v)) for part, v in zip(self._parts, own, strict=True))
+        *of_parts, shares = self.split(coordinates)
+        chains = tuple(tuple(part.chain(v)) for part, v in zip(self._parts, of_parts, strict=True))
         if self.kind == "mixture":
             return [MixtureOdds(chains, log_shares(shares))]
         return [SeriesOdds(chains) if self.kind == "series" else ParallelOdds(chains)]
@@ -146,17 +144,17 @@ class System(Model):
         windows, shares = window.divided(len(self._parts), self.kind)
         return {
             f"{label}.{name}": v
-            for label, part, own in zip(self.labels, self._parts, windows, strict=True)
-            for name, v in (own.start(part) | part.part_starts(own)).items()
+            for label, part, part_window in zip(self.labels, self._parts, windows, strict=True)
+            for name, v in (part_window.start(part) | part.part_starts(part_window)).items()
         } | dict(zip(self.share_names, special.logit(shares), strict=False))
 
     def exchanges(self, names: Sequence[str], outermost: bool = True) -> list[Exchange]:
-        *own, shares = self.split(names)
-        named = reversed(list(zip(self._parts, own, strict=True)))
+        *of_parts, shares = self.split(names)
+        named = reversed(list(zip(self._parts, of_parts, strict=True)))
         found = [exchange for part, inner in named for exchange in part.exchanges(inner, False)]
-        for i, j in itertools.combinations(range(len(own)), 2):
+        for i, j in itertools.combinations(range(len(of_parts)), 2):
             if self._parts[i] == self._parts[j]:
-                first, second = ([*own[k], *shares[k : k + (j < len(shares))]] for k in (i, j))
+                first, second = ([*of_parts[k], *shares[k : k + (j < len(shares))]] for k in (i, j))
                 partners = dict(zip(first + second, second + first, strict=True))
                 at, sign = _lengthening(self._parts[i])
                 flipped, order = (
@@ -167,8 +165,8 @@ class System(Model):
         return found
 
     def vanishing(self, at: int, v: np.ndarray, rest: np.ndarray, times: LogTimes) -> Vanishing:
-        *own, shares = (list(positions) for positions in self.split(range(len(v))))
-        kept = np.setdiff1d(range(len(v)), [*own[at], *shares[min(at, len(shares) - 1) :][:1]])
+        *of_parts, shares = (list(positions) for positions in self.split(range(len(v))))
+        kept = np.setdiff1d(range(len(v)), [*of_parts[at], *shares[min(at, len(shares) - 1) :][:1]])
         v, drift = v.copy(), np.zeros(len(v))
         v[kept] = rest
         if at < len(shares):
@@ -180,8 +178,10 @@ class System(Model):
             part, away = self._parts[at], _AWAY if self.kind == "series" else -_AWAY
             guessed = part.guess(times._replace(centre=times.centre + away, spread=1.0))
             moved = np.array([guessed.get(name, 0.0) for name in part.param_names])
-            drift[own[at]] = np.sign(moved - v[own[at]]) * (abs(moved - v[own[at]]) > _AWAY / 4)
-            v[own[at]] = moved
+            drift[of_parts[at]] = np.sign(moved - v[of_parts[at]]) * (
+                abs(moved - v[of_parts[at]]) > _AWAY / 4
+            )
+            v[of_parts[at]] = moved
         return Vanishing(v, drift, kept)
 
     def check_together(self, values: Mapping[str, Values]) -> None:
@@ -197,9 +197,11 @@ class System(Model):
 
     def redundancies(self, fixed: Mapping[str, float]) -> list[Redundancy]:
         return [
-            Redundancy(_outside(label, own.names), own.reason, _outside(label, own.idle_at_zero))
+            Redundancy(
+                _outside(label, group.names), group.reason, _outside(label, group.idle_at_zero)
+            )
             for label, part in zip(self.labels, self._parts, strict=True)
-            for own in part.redundancies(_inside(label, fixed))
+            for group in part.redundancies(_inside(label, fixed))
         ]
 
     def identity(self, space: Space) -> Hashable:
@@ -226,11 +228,11 @@ def systems_in(model: Model) -> Iterator[tuple[System, Sequence[str]]]:
 
 
 def log_shares(coordinates: Sequence[Real]) -> tuple[Real, ...]:
-    """Those of all the parts, from the log odds of all but the last. NaN if none is left for it."""
+    """The log shares of all parts, from the log odds of all but the last. NaN if none is left."""
     if len(coordinates) == 1:
         return tuple(log_tails(coordinates[0]))
-    own = [log_tails(v)[0] for v in coordinates]
-    return (*own, _log_rest(functools.reduce(log_add, own)))
+    given = [log_tails(v)[0] for v in coordinates]
+    return (*given, _log_rest(functools.reduce(log_add, given)))
 
 
 @elementwise
@@ -240,10 +242,10 @@ def _log_rest(log_total: Array) -> Array:
 
 def _lengthening(part: Model) -> tuple[int, float]:
     """The position of the parameter that orders a part, and the sign that lengthens life."""
-    own = [name.rpartition(".")[2] for name in part.param_names]
-    if "scale" in own:
-        return own.index("scale"), 1.0
-    return (own.index("rate"), -1.0) if "rate" in own else (0, 1.0)
+    leaves = [name.rpartition(".")[2] for name in part.param_names]
+    if "scale" in leaves:
+        return leaves.index("scale"), 1.0
+    return (leaves.index("rate"), -1.0) if "rate" in leaves else (0, 1.0)
 
 
 def _inside(label: str, values: Mapping[str, Item]) -> dict[str, Item]:

@@ -76,6 +76,6 @@ def _stretches(parts: int, count: int, seed: int) -> np.ndarray:
         for width in _WIDTHS:
             lows = np.linspace(0, 1 - width, round(1.5 / width))
             pairs += [[(0, 1), (low, low + width)] for low in lows]
-        both_ways = np.array([own for pair in pairs for own in (pair, pair[::-1])])[:count]
+        both_ways = np.array([ordered for pair in pairs for ordered in (pair, pair[::-1])])[:count]
         ends[: len(both_ways)] = both_ways
     return ends

@@ -16,5 +16,5 @@ from psjax.engine.blocks import (
     stack_columns,
 )
 from psjax.engine.jets import derivatives
-from psjax.engine.objective import Numbers, Objective, objective_of, traced_objective
+from psjax.engine.objective import Objective, Operands, objective_of, traced_objective
 from psjax.engine.planning import Backend, Batch, Loop, in_working_order, plan

@@ -29,7 +29,7 @@ class _Adjoint(NamedTuple):
     first: Array
     second: Array
     mixed: Array
-    """In that number and in each coordinate, as it acts on the later steps."""
+    """The second derivatives in that number and each coordinate, as it acts on the later steps."""
 
 
 class _Sums(NamedTuple):
@@ -50,7 +50,7 @@ class _Reached(Step):
 
 
 def evaluate(model: Tabled, packed: blocks.Packed) -> Evaluation:
-    """As `blocks.evaluate`, for terms at one time each."""
+    """The sum of terms at one time each, with its derivatives in the coordinates."""
     size, width = model.interpreter.size, packed.points.array.shape[-1]
     partials = len(jets.indices(1 + model.interpreter.slots))
 
@@ -61,9 +61,9 @@ def evaluate(model: Tabled, packed: blocks.Packed) -> Evaluation:
         parts = point_parts([_Reached(Jet(log_odds, {(0,): 1.0}), log_slope)], points)
         term = jets.as_jet(added(parts))
         first, second = together([jnp.asarray(term.derivatives[at]) for at in jets.indices(1)])
-        own = totals([term.value, sum(jnp.abs(value_of(part)) for part in parts)])
+        sizes = totals([term.value, sum(jnp.abs(value_of(part)) for part in parts)])
         adjoint = _Adjoint(first, second, jnp.zeros((size, width)))
-        return tape, values + own, _backward(model, tape, points.slope, adjoint, sums)
+        return tape, values + sizes, _backward(model, tape, points.slope, adjoint, sums)
 
     tape = jnp.zeros((model.interpreter.length, partials, 2, width))
     blank = (tape, jnp.zeros(2), _Sums(jnp.zeros(size), jnp.zeros((size, size))))
@@ -105,32 +105,36 @@ def _backward(model: Tabled, tape: Array, weight: Values, adjoint: _Adjoint, sum
         term = together(term)
         crossed = [image[a,] * mixed[j] for a in range(inputs) for j in range(size)]
         summed = totals([*(term[at] for at in indices), *crossed])
-        own = dict(zip(indices, summed, strict=False))
-        sums = _added(model, row, sums, own, summed[len(indices) :].reshape(inputs, size))
+        direct = dict(zip(indices, summed, strict=False))
+        sums = _added(model, row, sums, direct, summed[len(indices) :].reshape(inputs, size))
         moved = image[0,] * mixed + sum(term[0, a] * model.gradient[row, a] for a in range(inputs))
         sign = model.table.sign[row]
         return _Adjoint(sign * term[0,], term[0, 0], sign * moved), sums
 
     # The last row is only a sign and an offset.
     first, second, _ = adjoint
-    own = dict(zip(jets.indices(1), totals([first, second]), strict=True))
-    sums = _added(model, last, sums, own, jnp.zeros((1, size)))
+    direct = dict(zip(jets.indices(1), totals([first, second]), strict=True))
+    sums = _added(model, last, sums, direct, jnp.zeros((1, size)))
     sign = model.table.sign[last]
     adjoint = _Adjoint(sign * first, second, sign * second * model.gradient[last, 0])
     return lax.fori_loop(0, last, retreat, (adjoint, sums))[1]
 
 
 def _added(
-    model: Tabled, row: Array | np.int64, sums: _Sums, own: dict[jets.Index, Array], crossed: Array
+    model: Tabled,
+    row: Array | np.int64,
+    sums: _Sums,
+    direct: dict[jets.Index, Array],
+    crossed: Array,
 ) -> _Sums:
-    """From the summed derivatives in one row's inputs: among themselves, and with later rows."""
+    """The sums with one row's derivatives added: among its own inputs, and with later rows."""
     gradient, half = sums
     slopes, bends = model.gradient[row, :, :, 0], model.diagonal[row, :, :, 0]
     for a in range(len(crossed)):
         among = sum(
-            own[a, b] * slopes[b] * (0.5 if a == b else 1.0) for b in range(a, len(crossed))
+            direct[a, b] * slopes[b] * (0.5 if a == b else 1.0) for b in range(a, len(crossed))
         )
-        gradient += own[a,] * slopes[a]
+        gradient += direct[a,] * slopes[a]
         half += slopes[a][:, None] * (crossed[a] + among)
-        half += jnp.eye(len(half)) * (0.5 * own[a,] * bends[a])
+        half += jnp.eye(len(half)) * (0.5 * direct[a,] * bends[a])
     return _Sums(gradient, half)

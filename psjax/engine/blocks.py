@@ -29,18 +29,18 @@ NARROW, _WIDE = 64, 512
 _SMALL = 4096
 _SLICE = 8192
 _MOST_CANCELLED = 1e6
-"""Of a block. The errors of many narrow spans do not add up as their bounds do."""
+"""The most cancellation charged to a block, whose errors do not add up as their bounds do."""
 
 
 class Blocks(NamedTuple):
     """Columns of terms, as one array of shape (blocks, columns, width)."""
 
     array: Values
-    """The terms. The last block in use is filled up with terms of weight 0."""
+    """The last block in use is filled up with terms of weight 0."""
     used: ArrayLike
     """How many of the blocks hold terms."""
     first: Array | None = None
-    """Where those start, if the array holds several samples."""
+    """The first block in use, if the array holds several samples."""
 
     @property
     def span(self) -> tuple[ArrayLike, ArrayLike]:
@@ -73,19 +73,19 @@ def pack(data: Data) -> Packed:
         constant += constants.sum()
         covariates = [] if rows.design is None else list(np.tile(rows.design.T, per_row))
         # Small samples take the general form, so that any censoring shares one program.
-        own = [
+        columns = [
             np.asarray(points.slope if c is None else c)
             for c in points[: 4 + (data.cause is not None)]
             if c is not None or small
         ]
         if not covariates and data.cause is None and len(data) > 2 * NARROW and small:
-            own = _merged(own)
-        counts = functools.reduce(np.logical_or, own[1:]) != 0
-        point_blocks.add([*own, *covariates], counts)
+            columns = _merged(columns)
+        counts = functools.reduce(np.logical_or, columns[1:]) != 0
+        point_blocks.add([*columns, *covariates], counts)
         if spans is not None:
             span_blocks.add([*spans, *covariates], spans.weight != 0)
     packed_spans = None if spans is None else span_blocks.finish(weights=slice(2, 3))
-    return Packed(point_blocks.finish(weights=slice(1, len(own))), packed_spans, constant)
+    return Packed(point_blocks.finish(weights=slice(1, len(columns))), packed_spans, constant)
 
 
 class Stacked(NamedTuple):
@@ -93,7 +93,7 @@ class Stacked(NamedTuple):
 
     packed: Packed
     constants: Values
-    """Each sample's, which `packed` leaves out."""
+    """Each sample's constant, which `packed` leaves out."""
 
 
 def stack(samples: Data) -> Iterator[Stacked]:
@@ -104,16 +104,16 @@ def stack(samples: Data) -> Iterator[Stacked]:
     columns = [points[1] if column is None else column for column in points]
     of_spans = _in_blocks(spans, slice(2, 3)) if spans else itertools.repeat(None)
     room, of_points = _room(columns), _in_blocks(columns, slice(1, None))
-    for first, own, between in zip(range(0, count, room), of_points, of_spans, strict=False):
+    for first, at_points, between in zip(range(0, count, room), of_points, of_spans, strict=False):
         totals = constants[first : first + room].sum(axis=1)
-        yield Stacked(Packed(own, between, np.float64(0)), totals)
+        yield Stacked(Packed(at_points, between, np.float64(0)), totals)
 
 
 def stack_columns(columns: Sequence[np.ndarray]) -> Iterator[Stacked]:
-    """The same for any other terms, as `pack_columns` takes them, with a first axis of samples."""
+    """A batch of any other terms, as `pack_columns` takes them, with a first axis of samples."""
     count, room = len(columns[0]), _room(columns)
-    for first, own in zip(range(0, count, room), _in_blocks(columns, slice(1, 2)), strict=True):
-        yield Stacked(Packed(own, None, np.float64(0)), np.zeros(min(room, count - first)))
+    for first, blocks in zip(range(0, count, room), _in_blocks(columns, slice(1, 2)), strict=True):
+        yield Stacked(Packed(blocks, None, np.float64(0)), np.zeros(min(room, count - first)))
 
 
 def _room(columns: Sequence[np.ndarray]) -> int:
@@ -245,7 +245,7 @@ def evaluate(
 
 
 def as_evaluation(sums: Array, constant: ArrayLike, count: int) -> Evaluation:
-    """From the sums of the terms, of the sizes of their parts, and of every derivative."""
+    """An evaluation from the sums of the terms, of their parts' sizes, and of every derivative."""
     rounding = rounding_error(sums[1], constant)
     return Evaluation(
         sums[0] + constant, sums[2 : 2 + count], -sums[2 + jets.square_positions(count)], rounding

@@ -28,7 +28,7 @@ from psjax.numerics.runtime import Values, elementwise, is_own
 from psjax.numerics.special.elementary import added
 
 
-class Table(NamedTuple):
+class StepTable(NamedTuple):
     """A model as rows: y ↦ step(sign·y + offset). A last row holds only a sign and an offset."""
 
     used: np.int64 | Array
@@ -120,7 +120,10 @@ class Interpreter:
             heavy = {kind for kind in kinds if _class_of(kind).heavy}
             groups[frozenset(is_own(kind) or kind for kind in heavy)].append(model)
         return {
-            model: own for group in groups.values() for own in [cls.of(group)] for model in group
+            model: interpreter
+            for group in groups.values()
+            for interpreter in [cls.of(group)]
+            for model in group
         }
 
     def can_run(self, model: Model) -> bool:
@@ -137,7 +140,7 @@ class Interpreter:
 
     @property
     def heavy(self) -> bool:
-        """Whether any of its steps is."""
+        """Whether any of its steps is heavy."""
         return any(_class_of(kind).heavy for kind in self.kinds)
 
     @property
@@ -145,7 +148,7 @@ class Interpreter:
         """The most arguments of any step."""
         return max((kind.num_leaves for kind in self.kinds), default=0)
 
-    def table(self, model: Model, unit_of_time: float = 1.0) -> Table:
+    def table(self, model: Model, unit_of_time: float = 1.0) -> StepTable:
         """The rows of one of the models, for coordinates that are per this unit of time."""
         rows = _rows(model)
         kind, sign = np.zeros(self.length, int), np.ones(self.length)
@@ -155,9 +158,9 @@ class Interpreter:
             for slot, term in [*((0, term) for term in row.offset), *enumerate(row.arguments, 1)]:
                 factors[i, slot, self.functions.index(term.function), term.position] += term.factor
         factors[..., [i for i, p in enumerate(model.parameters) if p.per_time]] /= unit_of_time
-        return Table(np.int64(len(rows) - 1), kind, sign, factors)
+        return StepTable(np.int64(len(rows) - 1), kind, sign, factors)
 
-    def step(self, table: Table, coordinates: Sequence[Jet]) -> Tabled:
+    def step(self, table: StepTable, coordinates: Sequence[Jet]) -> Tabled:
         """A single step that does the work of the table, at coordinates that are the variables."""
         v = Jet(jnp.stack([jnp.atleast_1d(jet.value) for jet in coordinates]), {(0,): 1.0})
         images = [
@@ -189,7 +192,7 @@ class Tabled(Step):
     """A table with the offsets and arguments of its rows, whose Hessians are diagonal."""
 
     interpreter: Interpreter
-    table: Table
+    table: StepTable
     value: Array
     gradient: Array
     diagonal: Array
@@ -205,7 +208,7 @@ class Tabled(Step):
         return _as_jet(image), _as_jet(_Dense(*(part[1] for part in state)))
 
     def partials(self, row: Array, y: Array) -> Array:
-        """Of one row's step at y: (the value and then each derivative, image or log slope, y)."""
+        """A row's step at y, as an array: (value and each derivative, image or log slope, y)."""
         branches = [functools.partial(_partials, kind) for kind in self.interpreter.kinds]
         return lax.switch(self.table.kind[row], branches, y, *self.value[row, 1:])
 

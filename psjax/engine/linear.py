@@ -22,7 +22,7 @@ from psjax.numerics.solvers.newton import Evaluation
 from psjax.numerics.special.elementary import added
 
 
-class Layout(NamedTuple):
+class Predictor(NamedTuple):
     """How coefficients and columns make each row's coordinates."""
 
     order: Values
@@ -30,9 +30,8 @@ class Layout(NamedTuple):
     acts_on: Values
     """(inner coordinate, column): 1 where the column acts."""
     centre: Values
-    """What is subtracted from each column."""
     factor: Values
-    """What then multiplies it."""
+    """Each column is standardised as (column − centre)·factor."""
     compressed: Sequence[Values | None] | Values
     """For each inner coordinate, 1 if its link is compressed; 0 or None if it is not."""
 
@@ -41,64 +40,64 @@ def evaluate(
     chain_at: Callable[[list[jets.Jet]], Chain],
     varying: tuple[int, ...],
     packed: blocks.Packed,
-    layout: Layout,
+    predictor: Predictor,
     coordinates: Array,
 ) -> Evaluation:
-    """As `blocks.evaluate`. Only the inner coordinates in `varying` may have columns."""
-    size, columns = layout.acts_on.shape
-    shared, slopes = jnp.split(layout.order @ coordinates, [size])
-    effects = layout.acts_on * slopes
+    """The sum of the terms with its derivatives. Only coordinates in `varying` may have columns."""
+    size, columns = predictor.acts_on.shape
+    shared, slopes = jnp.split(predictor.order @ coordinates, [size])
+    effects = predictor.acts_on * slopes
 
     def of_block(
         parts_of: Callable[..., list[Array]],
         kind: Callable[[Array], Points | Spans],
         block: Array,
     ) -> tuple[Array, ...]:
-        x = (block[-columns:] - layout.centre[:, None]) * layout.factor[:, None]
+        x = (block[-columns:] - predictor.centre[:, None]) * predictor.factor[:, None]
         predictors = [
             shared[a] + effects[a] @ x if a in varying else shared[a] for a in range(size)
         ]
-        values, first, second = zip(*map(_compress, predictors, layout.compressed), strict=True)
+        values, first, second = zip(*map(_compress, predictors, predictor.compressed), strict=True)
         chain = chain_at([jets.Jet(value, {(a,): 1.0}) for a, value in enumerate(values)])
         parts = parts_of(chain, kind(block[:-columns]))
         jet = jets.as_jet(added(parts))
         magnitude = sum(jnp.abs(value_of(part)) for part in parts)
 
         def derivative(*at: int) -> Array:
-            own = jnp.multiply(jet.derivatives.get(at, 0.0), first[at[0]])
+            local = jnp.multiply(jet.derivatives.get(at, 0.0), first[at[0]])
             if len(at) == 1:
-                return own
-            return own * first[at[1]] + (at[0] == at[1]) * second[at[0]] * derivative(at[0])
+                return local
+            return local * first[at[1]] + (at[0] == at[1]) * second[at[0]] * derivative(at[0])
 
         rows = together([jet.value, magnitude, *(derivative(*at) for at in jets.indices(size))])
         stacked = jnp.stack(rows)
         gradient, hessian = stacked[2 : 2 + size], stacked[2 + jets.square_positions(size)]
         mixed: Values | float = 0.0
         for a in varying:
-            own = hessian[a, a] if len(varying) == 1 else layout.acts_on.T @ hessian[a]
-            right = jnp.concatenate([gradient[a, None], hessian[a], x * own])
-            mixed += layout.acts_on[a, :, None] * (x @ right.T)
+            local = hessian[a, a] if len(varying) == 1 else predictor.acts_on.T @ hessian[a]
+            right = jnp.concatenate([gradient[a, None], hessian[a], x * local])
+            mixed += predictor.acts_on[a, :, None] * (x @ right.T)
         return stacked.sum(axis=1), jnp.asarray(mixed)
 
     sums, mixed = jnp.zeros(2 + len(jets.indices(size))), jnp.zeros((columns, 1 + size + columns))
-    for parts_of, kind, own in (
+    for parts_of, kind, local in (
         (point_parts, blocks.as_points, packed.points),
         (span_parts, Spans._make, packed.spans),
     ):
-        if own is not None:
+        if local is not None:
 
             def add(
-                i: Array, old: tuple[Array, ...], given: PyTree = (parts_of, kind, own.array)
+                i: Array, old: tuple[Array, ...], given: PyTree = (parts_of, kind, local.array)
             ) -> tuple[Array, ...]:
                 return tuple(map(operator.add, old, of_block(given[0], given[1], given[2][i])))
 
-            sums, mixed = lax.fori_loop(0, own.used, add, (sums, mixed))
+            sums, mixed = lax.fori_loop(0, local.used, add, (sums, mixed))
     inner = blocks.as_evaluation(sums, packed.constant, size)
     gradient = jnp.concatenate([inner.gradient, mixed[:, 0]])
     curvature = jnp.vstack(
         [jnp.hstack([inner.curvature, -mixed[:, 1 : 1 + size].T]), -mixed[:, 1:]]
     )
-    order = cast(Array, layout.order)  # traced by now
+    order = cast(Array, predictor.order)  # traced by now
     return inner._replace(gradient=order.T @ gradient, curvature=order.T @ curvature @ order)
 
 
@@ -114,7 +113,9 @@ def _compress(
     return value, jnp.sqrt(square), -ratio * square / KNEE
 
 
-def arrangement(own: int, columns: int, size: int) -> np.ndarray:
-    """`Layout.order` for coordinates that run: `own` inner ones, slopes, and the rest of `size`."""
+def arrangement(plain_count: int, columns: int, size: int) -> np.ndarray:
+    """`Predictor.order` for coordinates that run: the plain model's, the slopes, and the rest."""
     width = size + columns
-    return np.eye(width)[np.r_[:own, own + columns : width, own : own + columns]]
+    return np.eye(width)[
+        np.r_[:plain_count, plain_count + columns : width, plain_count : plain_count + columns]
+    ]

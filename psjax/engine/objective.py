@@ -1,4 +1,4 @@
-"""The objective of a problem in the search's coordinates, as a program and its numbers."""
+"""The objective of a problem in the search's coordinates, as a program and its operands."""
 
 from __future__ import annotations
 
@@ -17,9 +17,9 @@ from psjax.data.sample import Data
 from psjax.distributions.model import Model
 from psjax.distributions.steps import Chain
 from psjax.engine import adjoint, blocks, linear
-from psjax.engine.interpreter import Interpreter, Table
+from psjax.engine.interpreter import Interpreter, StepTable
 from psjax.engine.jets import Jet, variables
-from psjax.engine.planning import OWN, REFERENCE, Backend, Rows, Summands, needs_reference
+from psjax.engine.planning import OWN, REFERENCE, Backend, EstimatorRows, Summands, needs_reference
 from psjax.likelihood.problem import Problem
 from psjax.likelihood.reference import row_terms
 from psjax.numerics.runtime import Real, as_one_call, namespace
@@ -29,22 +29,22 @@ from psjax.numerics.special.elementary import log_tails
 Result = TypeVar("Result")
 
 
-class Numbers(NamedTuple):
-    """All that can change without a new compilation."""
+class Operands(NamedTuple):
+    """The arrays of an objective, which can change without a new compilation."""
 
     rows: blocks.Packed | Data
-    """In blocks or, for the reference, as they are."""
-    table: Table | None = None
-    layout: linear.Layout | None = None
+    """The rows in blocks or, for the reference, as they are."""
+    table: StepTable | None = None
+    predictor: linear.Predictor | None = None
     log_first_failure: Real | None = None
     unit_of_time: ArrayLike | None = None
 
-    def of_stacked(self, stacked: blocks.Stacked) -> tuple[Numbers, int]:
-        """The numbers for several samples, and the stride from each to the next."""
+    def of_stacked(self, stacked: blocks.Stacked) -> tuple[Operands, int]:
+        """The operands for several samples, and the stride from each to the next."""
         return self._replace(rows=stacked.packed), int(np.asarray(stacked.packed.points.used))
 
-    def from_block(self, first: Array) -> Numbers:
-        """The numbers of the one sample, among several, that starts at this block."""
+    def from_block(self, first: Array) -> Operands:
+        """The operands of the one sample, among several, that starts at this block."""
         if isinstance(self.rows, Data):
             return self
         points, spans = self.rows.points._replace(first=first), self.rows.spans
@@ -54,7 +54,7 @@ class Numbers(NamedTuple):
 
 @dataclass(frozen=True)
 class Objective:
-    """All that is fixed when the program is compiled."""
+    """The structure of an objective, which is fixed when its program is compiled."""
 
     source: Model | Interpreter | Problem
     """A model for its own jets, an interpreter, or a whole problem for the reference."""
@@ -63,15 +63,15 @@ class Objective:
     estimator: Summands | None = None
     """None for the likelihood."""
 
-    def evaluator(self, numbers: Numbers) -> Callable[[Array], Evaluation]:
+    def evaluator(self, operands: Operands) -> Callable[[Array], Evaluation]:
         """The function from a point to the value, gradient and curvature there."""
-        source, (rows, table, layout, *_) = self.source, numbers
+        source, (rows, table, predictor, *_) = self.source, operands
         if isinstance(rows, Data):
             assert isinstance(source, Problem)
             return functools.partial(_by_reference, source, rows)
-        chain_at = functools.partial(self._chain, numbers)
-        if layout is not None:
-            return functools.partial(linear.evaluate, chain_at, self.varying, rows, layout)
+        chain_at = functools.partial(self._chain, operands)
+        if predictor is not None:
+            return functools.partial(linear.evaluate, chain_at, self.varying, rows, predictor)
         if self.estimator:
             return functools.partial(blocks.evaluate, chain_at, rows, terms=self.estimator.terms)
         if type(source) is Interpreter and source.kinds and table and rows.spans is None:
@@ -82,26 +82,28 @@ class Objective:
         """A loop of evaluations, as one call unless it may need the library's matrix products."""
         return loop() if self.varying or isinstance(self.source, Problem) else as_one_call(loop)
 
-    def _chain(self, numbers: Numbers, coordinates: Sequence[Jet]) -> Chain:
+    def _chain(self, operands: Operands, coordinates: Sequence[Jet]) -> Chain:
         if isinstance(self.source, Interpreter):
-            assert numbers.table is not None
-            return [self.source.step(numbers.table, coordinates)]
+            assert operands.table is not None
+            return [self.source.step(operands.table, coordinates)]
         assert isinstance(self.source, Model)
-        if numbers.unit_of_time is not None:
-            own, per_unit = self.source.parameters, 1 / jnp.asarray(numbers.unit_of_time)
-            pairs = zip(own, coordinates, strict=True)
+        if operands.unit_of_time is not None:
+            parameters, per_unit = self.source.parameters, 1 / jnp.asarray(operands.unit_of_time)
+            pairs = zip(parameters, coordinates, strict=True)
             coordinates = [v * per_unit if p.per_time else v for p, v in pairs]
-        if numbers.log_first_failure is None:
+        if operands.log_first_failure is None:
             return self.source.chain(coordinates)
         # In units of the first failure, so that the gap up to it keeps its digits.
         origin = self.source.origin
         named = zip(self.source.param_names, coordinates, strict=True)
         shares = [log_tails(v)[0] if name == origin else v for name, v in named]
-        return self.source.chain_in_unit(shares, numbers.log_first_failure)
+        return self.source.chain_in_unit(shares, operands.log_first_failure)
 
 
-def objective_of(problem: Problem, rows: Rows, backend: Backend) -> tuple[Objective, Numbers, int]:
-    """The objective, its numbers, and the length of its points, which may have spare entries."""
+def objective_of(
+    problem: Problem, rows: EstimatorRows, backend: Backend
+) -> tuple[Objective, Operands, int]:
+    """The objective, its operands, and the length of its points, which may have spare entries."""
     if backend == REFERENCE:
         return _of_reference(problem, rows.data)
     estimator = None if rows.estimator.sums_log_probabilities else rows.estimator.program
@@ -117,16 +119,16 @@ def traced_objective(
     """
     if needs_reference(problem):
         data = data.with_weight(jnp.where(valid, data.weights, jnp.nan))
-        objective, numbers, _ = _of_reference(problem, data)
+        objective, operands, _ = _of_reference(problem, data)
     else:
         packed = blocks.pack_traced(data, used)
         packed = packed._replace(constant=jnp.where(valid, packed.constant, jnp.nan))
-        objective, numbers, _ = _of_blocks(problem, packed, OWN, None)
-    return objective.evaluator(numbers)
+        objective, operands, _ = _of_blocks(problem, packed, OWN, None)
+    return objective.evaluator(operands)
 
 
-def _of_reference(problem: Problem, data: Data) -> tuple[Objective, Numbers, int]:
-    return Objective(problem), Numbers(data.bare.replaced(design=data.design)), len(problem.held)
+def _of_reference(problem: Problem, data: Data) -> tuple[Objective, Operands, int]:
+    return Objective(problem), Operands(data.bare.replaced(design=data.design)), len(problem.held)
 
 
 def _by_reference(problem: Problem, data: Data, point: Array) -> Evaluation:
@@ -142,25 +144,25 @@ def _by_reference(problem: Problem, data: Data, point: Array) -> Evaluation:
 
 def _of_blocks(
     problem: Problem, packed: blocks.Packed, backend: Backend, estimator: Summands | None
-) -> tuple[Objective, Numbers, int]:
+) -> tuple[Objective, Operands, int]:
     model, first, interpreter = problem.search_model, problem.threshold, backend.interpreter
     row, unit = model.of_row, problem.per_time.unit if problem.per_time else None
-    own = len(model.plain.parameters)
+    plain_count = len(model.plain.parameters)
     size = interpreter.size if interpreter else len(row.parameters)
     table = interpreter.table(row, unit or 1.0) if interpreter else None
     varying: tuple[int, ...] = ()
-    layout, width = None, (size if interpreter else own) + len(model.slopes)
+    predictor, width = None, (size if interpreter else plain_count) + len(model.slopes)
     if standard := problem.standardised:
         varying = tuple(range(size)) if interpreter else tuple(sorted(set(standard.owners)))
         squeezed = [p.link.compressed and p.name in model.formulas for p in row.parameters]
         compressed = np.pad(np.array(squeezed, float), (0, size - len(squeezed)))
-        layout = linear.Layout(
-            linear.arrangement(own, len(standard.owners), size)[:, :width],
+        predictor = linear.Predictor(
+            linear.arrangement(plain_count, len(standard.owners), size)[:, :width],
             np.eye(size)[list(standard.owners)].T,
             np.array(standard.centres),
             1 / np.array(standard.spreads),
             [np.asarray(c) if c or interpreter else None for c in compressed],
         )
     log_first = namespace(first.log_first).asarray(first.log_first) if first else None
-    numbers = Numbers(packed, table, layout, log_first, None if interpreter else unit)
-    return Objective(interpreter or row, varying, estimator), numbers, width
+    operands = Operands(packed, table, predictor, log_first, None if interpreter else unit)
+    return Objective(interpreter or row, varying, estimator), operands, width

@@ -14,16 +14,16 @@ from psjax.distributions.model import Model
 from psjax.distributions.steps import Step
 from psjax.distributions.system_steps import Curve, MixtureOdds, SeriesOdds
 from psjax.distributions.systems import System, log_shares
-from psjax.engine.interpreter import Interpreter, Table
+from psjax.engine.interpreter import Interpreter, StepTable
 from psjax.engine.jets import Jet
 from psjax.numerics.runtime import Values, locally
 from psjax.numerics.special.elementary import added
 
 
-class Tables(NamedTuple):
+class PairTable(NamedTuple):
     """A system of two parts."""
 
-    parts: tuple[Table, ...]
+    parts: tuple[StepTable, ...]
     picks: Values
     """The matrix from the coordinates to those of each part, and the share."""
     mixed: Values
@@ -38,7 +38,7 @@ class PairInterpreter(Interpreter):
 
     @classmethod
     def of_parts(cls, parts: Iterable[Model]) -> PairInterpreter:
-        """The one for these parts."""
+        """The interpreter for systems of these parts."""
         each = Interpreter.of(parts)
         return cls(each.kinds, each.functions, 2 * each.size + 1, each.length, each)
 
@@ -51,15 +51,17 @@ class PairInterpreter(Interpreter):
             and not any(p.per_time for p in model.parameters)
         )
 
-    def table(self, model: Model, unit_of_time: float = 1.0) -> Tables:  # type: ignore[override]
+    def table(self, model: Model, unit_of_time: float = 1.0) -> PairTable:  # type: ignore[override]
         assert isinstance(model, System)
-        picks, (*own, share) = np.zeros((self.size, self.size)), model.split(range(self.size))
-        for i, positions in enumerate(own):
+        picks, (*of_parts, share) = np.zeros((self.size, self.size)), model.split(range(self.size))
+        for i, positions in enumerate(of_parts):
             picks[i * self.each.size + np.arange(len(positions)), positions] = 1
         picks[-1, share] = 1
-        return Tables(tuple(map(self.each.table, model.parts)), picks, np.array(1.0 * bool(share)))
+        return PairTable(
+            tuple(map(self.each.table, model.parts)), picks, np.array(1.0 * bool(share))
+        )
 
-    def step(self, table: Tables, coordinates: Sequence[Jet]) -> Step:  # type: ignore[override]
+    def step(self, table: PairTable, coordinates: Sequence[Jet]) -> Step:  # type: ignore[override]
         picked = [added(v * row[i] for i, v in enumerate(coordinates)) for row in table.picks]
         return _Pair(self.each, table, picked)
 
@@ -67,13 +69,13 @@ class PairInterpreter(Interpreter):
 @dataclass(frozen=True)
 class _Pair(Step):
     each: Interpreter
-    tables: Tables
+    tables: PairTable
     picked: list[Array]
 
     def forward(self, y: Array) -> Curve:
         size, mixed = self.each.size, self.tables.mixed
 
-        def of_part(table: Table, *coordinates: Jet) -> Curve:
+        def of_part(table: StepTable, *coordinates: Jet) -> Curve:
             return self.each.step(table, coordinates).forward(y)
 
         curves = [

@@ -19,7 +19,8 @@ from jax import Array
 from psjax.data.sample import Data
 from psjax.distributions import spec
 from psjax.distributions.baselines import TEXTBOOK
-from psjax.distributions.model import BUILT_IN, Model
+from psjax.distributions.leaves import BUILT_IN
+from psjax.distributions.model import Model
 from psjax.distributions.steps import Chain, Step, forward
 from psjax.engine.blocks import Packed
 from psjax.engine.interpreter import Interpreter, has_table
@@ -31,9 +32,9 @@ from psjax.numerics.runtime import is_own, is_switched_on, on_cpu
 _MOST_ROWS = 4096
 """A shared program takes twice as long a row, which from here on adds up to a compilation."""
 _MOST_STACKED_ROWS, _MOST_STACKED_NUMBERS = 2048, 2**22
-"""In one sample, and in all. With more numbers the kernel repays its compilation."""
+"""The most rows in a stacked sample, and in all. With more, the kernel repays its compilation."""
 _FEW_MODELS, _FEW_SYSTEMS = 4, 3
-"""So many compile on their own about as fast as a program that they could share."""
+"""So few models compile one by one about as fast as a program that they could share."""
 
 # Models that between them have every step, and every function of a coordinate.
 _STAGES = (
@@ -52,7 +53,7 @@ _BASELINES = (
     ("gen_f",),
 )
 _OFTEN_BARE = ("prentice", "gen_f")
-"""These compile in half the time alone, and are seldom followed by a model with layers."""
+"""The laws that compile in half the time alone, and are seldom followed by one with layers."""
 
 
 class Summands(Hashable, Protocol):
@@ -72,7 +73,7 @@ class Summands(Hashable, Protocol):
         """The summands of each row's term."""
 
 
-class Rows(Protocol):
+class EstimatorRows(Protocol):
     """An estimator's rows, plain and in blocks."""
 
     @property
@@ -85,7 +86,7 @@ class Rows(Protocol):
     def packed(self) -> Packed: ...
 
 
-Job: TypeAlias = tuple[Problem, Rows]
+Job: TypeAlias = tuple[Problem, EstimatorRows]
 
 
 class Batch(NamedTuple):
@@ -149,8 +150,10 @@ def plan(
     }
     if not alone:
         rest = {i: job for i, job in enumerate(jobs) if i not in chosen}
-        compiled = [own.interpreter for own in plan(beside) if own.interpreter] if beside else None
-        chosen |= {i: Backend(own) for i, own in _interpreters(rest, compiled).items()}
+        compiled = (
+            [found.interpreter for found in plan(beside) if found.interpreter] if beside else None
+        )
+        chosen |= {i: Backend(shared) for i, shared in _interpreters(rest, compiled).items()}
     return [chosen.get(i, OWN) for i in range(len(jobs))]
 
 
@@ -183,8 +186,12 @@ def in_working_order(backends: Sequence[Backend]) -> list[int]:
     """
 
     def weight(i: int) -> tuple[int, int]:
-        own = backends[i].interpreter
-        return (own.heavy * own.slots, -len(own.kinds)) if own else (0, 0)
+        interpreter = backends[i].interpreter
+        return (
+            (interpreter.heavy * interpreter.slots, -len(interpreter.kinds))
+            if interpreter
+            else (0, 0)
+        )
 
     order = sorted(range(len(backends)), key=weight)
     firsts = sorted({backends[i]: i for i in order}.values(), key=weight, reverse=True)
@@ -194,20 +201,22 @@ def in_working_order(backends: Sequence[Backend]) -> list[int]:
 def _interpreters(
     jobs: dict[int, Job], compiled: list[Interpreter] | None
 ) -> dict[int, Interpreter]:
-    """By preference: one that is compiled, one that all calls share, and one for these jobs."""
+    """Each job's interpreter: a compiled one, or else a shared one, or else one for these jobs."""
     models = {i: problem.search_model.of_row for i, (problem, _) in jobs.items()}
     found: dict[int, Interpreter] = {}
 
     def left() -> dict[int, Model]:
         return {i: model for i, model in models.items() if i not in found}
 
-    for known in sorted(set(compiled or ()), key=lambda own: (own.heavy, len(own.kinds))):
+    for known in sorted(
+        set(compiled or ()), key=lambda interpreter: (interpreter.heavy, len(interpreter.kinds))
+    ):
         found |= {i: known for i, model in left().items() if known.can_run(model)}
     # A textbook law compiles in a moment and then runs faster, unless others need the program.
     if any(_gains_by_sharing(jobs[i][0]) for i in left()):
-        shared = {i: own for i in left() if (own := _shared_for(*jobs[i]))}
-        needed = {own for i, own in shared.items() if _gains_by_sharing(jobs[i][0])}
-        found |= {i: own for i, own in shared.items() if own in needed}
+        shared = {i: interpreter for i in left() if (interpreter := _shared_for(*jobs[i]))}
+        needed = {interpreter for i, interpreter in shared.items() if _gains_by_sharing(jobs[i][0])}
+        found |= {i: interpreter for i, interpreter in shared.items() if interpreter in needed}
     if len(left()) > _FEW_SYSTEMS:
         plain = (
             i for i in left() if jobs[i][1].data.cause is None and not jobs[i][0].model.formulas
@@ -216,7 +225,7 @@ def _interpreters(
         found |= dict.fromkeys(paired, pair_interpreter()) if len(paired) > _FEW_SYSTEMS else {}
     if len(left()) > _FEW_MODELS and compiled is not None:  # a few limits, which recur
         small = (i for i in left() if _is_small(jobs[i][1]))
-        found |= {i: own for i in list(small) if (own := _able_to_run(models[i]))}
+        found |= {i: interpreter for i in list(small) if (interpreter := _able_to_run(models[i]))}
     if len(tabled := {i: m for i, m in left().items() if has_table(m)}) > _FEW_MODELS:
         made = Interpreter.for_each(tabled.values())
         found |= {i: made[model] for i, model in tabled.items()}
@@ -228,7 +237,7 @@ def shared_interpreters() -> tuple[Interpreter, ...]:
     """The programs for every built-in model of up to six parameters, the lightest first."""
     staged = list(map(spec.model, _STAGES))
     return tuple(
-        Interpreter.of([*staged, *(BUILT_IN[name]() for name in own)]) for own in _BASELINES
+        Interpreter.of([*staged, *(BUILT_IN[name]() for name in laws)]) for laws in _BASELINES
     )
 
 
@@ -242,11 +251,11 @@ def _gains_by_sharing(problem: Problem) -> bool:
     return bool(problem.explored.any()) and str(problem.model) not in _OFTEN_BARE
 
 
-def _is_small(rows: Rows) -> bool:
+def _is_small(rows: EstimatorRows) -> bool:
     return rows.estimator.sums_log_probabilities and len(rows.data) <= _MOST_ROWS
 
 
-def _shared_for(problem: Problem, rows: Rows) -> Interpreter | None:
+def _shared_for(problem: Problem, rows: EstimatorRows) -> Interpreter | None:
     """The lightest shared program that can climb this. Intervals or covariates need another."""
     plain = _is_small(rows) and rows.data.design is None and rows.packed.spans is None
     return _able_to_run(problem.search_model.plain) if plain else None
@@ -254,7 +263,7 @@ def _shared_for(problem: Problem, rows: Rows) -> Interpreter | None:
 
 @functools.lru_cache(maxsize=4096)
 def _able_to_run(model: Model) -> Interpreter | None:
-    able = (own for own in shared_interpreters() if own.can_run(model))
+    able = (interpreter for interpreter in shared_interpreters() if interpreter.can_run(model))
     return next(able, None) if is_own(model) and has_table(model) else None
 
 

@@ -14,10 +14,10 @@ from psjax.data.sampling import Cluster, Errors, sandwich_for
 from psjax.distributions import spec
 from psjax.distributions.parameters import Space
 from psjax.distributions.regression import Specification
-from psjax.errors import DataError, ModelError, PsjaxError, suggest
+from psjax.errors import DataError, ModelError, PsjaxError, check_choice
 from psjax.fitting.estimators import LIKELIHOOD, check_estimator, estimator_named
 from psjax.fitting.result import Fit
-from psjax.fitting.search.climber import Method
+from psjax.fitting.search.maximiser import Method
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.sandwich import with_sandwich
 from psjax.fitting.search.solve import on_data, solve
@@ -75,8 +75,7 @@ def fit(
     sandwich = sandwich_for(data, errors, cluster)
     problem, sample = pose(model, data, formula, space, fixed)
     data = sample.data
-    if method not in get_args(Method):
-        raise PsjaxError(f"Unknown method {method!r}. {suggest(method, get_args(Method))}")
+    check_choice("method", method, get_args(Method))
     chosen = estimator_named(estimator)
     check_estimator(chosen, data, robust=sandwich is not None)
     starts = _check_starts(problem, init)

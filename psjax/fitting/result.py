@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Solution):
+class Fit(Solution, tables.Printable):
     """A fitted model. Read `status` first: it says how far the other numbers can be trusted.
 
     `psjax.fit` makes one. Printing it gives the estimates with their errors and the criteria.
@@ -213,13 +214,10 @@ class Fit(Solution):
         Returns:
             The status, the estimates, the criteria and any other maxima.
         """
-        return tables.as_text(summary.parts(self, level))
+        return tables.as_text(self.parts(level))
 
-    def __repr__(self) -> str:
-        return self.summary()
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(summary.parts(self, 0.95))
+    def parts(self, level: float = 0.95) -> Iterator[tables.Part]:
+        return summary.parts(self, level)
 
     def __eq__(self, other: object) -> bool:
         return (

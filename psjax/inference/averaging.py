@@ -26,12 +26,12 @@ from psjax.output import tables
 
 _SHOWN = 8
 _STEP = 1e-4
-"""Of a central difference, in standard errors: good to 1e-8, and no model is compiled for it."""
+"""The step of a central difference, in standard errors, which is good to 1e-8."""
 _AT_ONCE = 32
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Average:
+class Average(tables.Printable):
     """The predictive distribution over several fits of one data set: F = Σ weightᵢ·Fᵢ.
 
     `Ranking.average` makes one. `band`, `interval`, `predict`, the plots, `report` and `save` take
@@ -94,18 +94,11 @@ class Average:
         return Mixture.of(chains, np.array(self.shares), np.asarray(cured))
 
     def parts(self) -> Iterator[tables.Part]:
-        """The heaviest models, as a summary shows them."""
         count, rest = len(self.fits), sum(self.shares[_SHOWN:])
         yield [f"An average of {count} model{'s' * (count > 1)}, on n = {self.fit.n:.10g}:"]
         rows = [[name, f"{share:.3f}"] for name, share in list(self.weights.items())[:_SHOWN]]
         more = [[f"{count - _SHOWN} more", f"{rest:.3f}"]] if count > _SHOWN else []
         yield tables.Table(["model", "weight"], rows + more)
-
-    def __repr__(self) -> str:
-        return tables.as_text(self.parts())
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(self.parts())
 
     def __reduce__(self) -> tuple[object, ...]:
         return Average, (self.fits, self.shares)
@@ -171,15 +164,15 @@ def by_differences(average: Average, target: Target) -> Linearised:
         cured += [_cured(fit, point, design) for point in points]
     switch = Switch.of(chains)
     # Each point of each stencil is a mixture of one component, so that one program serves all.
-    own = [switch.table([chain]) for chain in chains]
-    length = max(kinds.shape[1] for kinds, _ in own)
+    tables = [switch.table([chain]) for chain in chains]
+    length = max(kinds.shape[1] for kinds, _ in tables)
 
     def stacked(parts: list[np.ndarray]) -> np.ndarray:
         ends = [[(0, 0), (0, 0), (0, length - x.shape[2]), *[(0, 0)] * (x.ndim - 3)] for x in parts]
         return np.concatenate(list(map(np.pad, parts, ends)))
 
-    kinds = stacked([np.repeat(kinds[None], numbers.shape[3], axis=0) for kinds, numbers in own])
-    arguments = stacked([np.moveaxis(numbers, 3, 0) for _, numbers in own])
+    kinds = stacked([np.repeat(kinds[None], numbers.shape[3], axis=0) for kinds, numbers in tables])
+    arguments = stacked([np.moveaxis(numbers, 3, 0) for _, numbers in tables])
     blend = Blend(switch, np.zeros((len(kinds), 1)), kinds, arguments)
     found = _values(
         target, Mixture.tabled(blend, np.array(np.broadcast_arrays(*cured))), len(kinds)

@@ -1,14 +1,12 @@
 """Bootstrap standard errors and intervals."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
 
-from psjax.errors import PsjaxError, check_count, check_level, suggest
+from psjax.errors import PsjaxError, check_choice, check_count, check_level
 from psjax.fitting.batches.batch import BatchFit
 from psjax.fitting.batches.verdicts import Fitted
 from psjax.fitting.result import Fit
@@ -19,7 +17,7 @@ from psjax.output.progress import progress_bar
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bootstrap:
+class Bootstrap(tables.Printable):
     """A fit, with the fits of samples like its data.
 
     `band`, `interval`, `predict` and the plots take it in place of a fit, for percentile limits.
@@ -69,7 +67,7 @@ class Bootstrap:
         coordinates = self.batch.fitted.coordinates
         return coordinates[np.isfinite(coordinates).all(axis=1)]
 
-    def _parts(self) -> Iterator[tables.Part]:
+    def parts(self) -> Iterator[tables.Part]:
         counts = zip(*np.unique(self.batch.status, return_counts=True), strict=True)
         yield [
             f"{self.kind.capitalize()} bootstrap of {self.fit.model}: "
@@ -83,12 +81,6 @@ class Bootstrap:
                 for name, value in self.fit.params.items()
             ],
         )
-
-    def __repr__(self) -> str:
-        return tables.as_text(self._parts())
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(self._parts())
 
 
 def bootstrap(
@@ -128,8 +120,7 @@ def bootstrap(
         >>> round(boot.se["scale"], 2)
         0.04
     """
-    if kind not in get_args(Kind):
-        raise PsjaxError(f"Unknown kind {kind!r}. {suggest(kind, get_args(Kind))}")
+    check_choice("kind", kind, get_args(Kind))
     check_count("replications", replications)
     kind = "nonparametric" if fit.sandwich else kind  # which does not take the model as true
     if censoring is not None and kind != "parametric":

@@ -5,8 +5,6 @@ by a quadratic penalty, whose own first-order error is then removed, so the ordi
 serves and no parameter has to be solved for. Nothing here needs a finite maximum.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from dataclasses import dataclass
@@ -19,12 +17,12 @@ from jax import Array, lax
 
 from psjax.distributions import steps
 from psjax.distributions.regression import Specification
-from psjax.engine import Numbers, Objective
+from psjax.engine import Objective, Operands
 from psjax.errors import PsjaxError
 from psjax.fitting.result import Fit
 from psjax.fitting.search import starts
-from psjax.fitting.search.climber import Climber
 from psjax.fitting.search.degeneracy import find_degeneracy
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.regularity import is_blocked
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.walker import ProfilePoint, ProfileWalker
@@ -67,7 +65,7 @@ class _Curve:
         return 740.0 if self.name in ("ppf", "isf", "hazard") else math.asinh(740.0)
 
     def back(self, c: np.ndarray) -> np.ndarray:
-        """From c to the scale of the curve's band."""
+        """The value c on the scale of the curve's band."""
         if self.name in ("ppf", "isf", "hazard"):
             return c
         return np.sinh(c) if self.name == "pdf" else np.log(np.logaddexp(0, np.sinh(c)))
@@ -107,7 +105,10 @@ def likelihood_ratio_limits(
     if fit.degenerate:
         raise PsjaxError(f"Likelihood-ratio limits need a sound fit. {fit.message}")
     constraint = _Curve(target.curve) if target.curve else _Entry(target.quantity, target.scale)
-    cutoff, climber = profile_cutoff(fit, level), Climber(fit.problem, Sample(fit.data), "alone")
+    cutoff, maximiser = (
+        profile_cutoff(fit, level),
+        Maximiser(fit.problem, Sample(fit.data), "alone"),
+    )
     limits = np.stack([centre, centre]).reshape(2, -1)
     for i in np.flatnonzero(wanted):
         at, row = np.float64(i), target.design
@@ -119,7 +120,7 @@ def likelihood_ratio_limits(
                 row = row.reshape(len(row), -1)[i // target.at.size]
         if not np.isnan(value := centre.flat[i]):
             where, c = (np.asarray(at), row), float(constraint.there(value))
-            profile = _OfQuantity(fit, climber, constraint, where, c, cutoff)
+            profile = _OfQuantity(fit, maximiser, constraint, where, c, cutoff)
             limits[:, i] = constraint.back(np.array([profile.limit(-1), profile.limit(1)]))
     return limits.reshape(2, *centre.shape)
 
@@ -132,13 +133,18 @@ class _OfQuantity(ProfileWalker):
     def __init__(
         self,
         fit: Fit,
-        climber: Climber,
+        maximiser: Maximiser,
         constraint: _Curve | _Entry,
         where: _Where,
         c: float,
         cutoff: float,
     ) -> None:
-        self._fit, self._climber, self._constraint, self._where = fit, climber, constraint, where
+        self._fit, self._maximiser, self._constraint, self._where = (
+            fit,
+            maximiser,
+            constraint,
+            where,
+        )
         self._centre = c = float(np.clip(c, -constraint.reach, constraint.reach))
         super().__init__(
             {c: ProfilePoint(fit.problem.to_search(fit.coordinates), fit.loglik)}, cutoff
@@ -174,7 +180,7 @@ class _OfQuantity(ProfileWalker):
         modes = [problem.to_search(e.coordinates) for e in others if not fit.degeneracy_of(e)]
         grid = starts.grid(problem)
         grid = grid[np.unique(np.linspace(0, len(grid) - 1, _MOST_STARTS).astype(int))]
-        points = [*modes, *np.where(np.isnan(grid), self._climber.centre, grid)][:_MOST_STARTS]
+        points = [*modes, *np.where(np.isnan(grid), self._maximiser.centre, grid)][:_MOST_STARTS]
         higher = (found for found in self._climbs(c, points, settle=True) if found.height > floor)
         for found in sorted(higher, key=lambda found: -found.height):
             if not find_degeneracy(problem, problem.from_search(found.point), fit.data):
@@ -182,10 +188,10 @@ class _OfQuantity(ProfileWalker):
         return None
 
     def _climbs(self, c: float, points: list[np.ndarray], *, settle: bool) -> list[ProfilePoint]:
-        orders = np.array([c, self._spread, len(points), settle], float)
-        padded, climber = np.resize(points, (_MOST_STARTS, len(points[0]))), self._climber
-        static = (self._fit.problem, climber.objective, self._constraint)
-        rows = np.asarray(_climb_all(*static, climber.numbers, padded, orders, *self._where))
+        request = np.array([c, self._spread, len(points), settle], float)
+        padded, maximiser = np.resize(points, (_MOST_STARTS, len(points[0]))), self._maximiser
+        static = (self._fit.problem, maximiser.objective, self._constraint)
+        rows = np.asarray(_climb_all(*static, maximiser.operands, padded, request, *self._where))
         return [
             ProfilePoint(
                 row[:-2], np.nan_to_num(row[-2], nan=-np.inf, neginf=-np.inf), bool(row[-1])
@@ -198,7 +204,7 @@ class _OfQuantity(ProfileWalker):
 def _slopes(
     problem: Problem, constraint: _Curve | _Entry, v: Array, at: Array, row: Array | None, c: Array
 ) -> Array:
-    """Of the constraint, in the model's coordinates and then in c."""
+    """The slopes of the constraint, in the model's coordinates and then in c."""
     return jax.jacfwd(lambda x: constraint(problem.model, x[:-1], at, row, x[-1]))(jnp.append(v, c))
 
 
@@ -207,14 +213,14 @@ def _climb_all(
     problem: Problem,
     objective: Objective,
     constraint: _Curve | _Entry,
-    numbers: Numbers,
+    operands: Operands,
     points: Array,
-    orders: Array,
+    request: Array,
     at: Array,
     row: Array | None,
 ) -> Array:
     """For each start, the point reached, the profile there, and whether a bound blocks it."""
-    (c, spread, count, settle), loglik = orders, objective.evaluator(numbers)
+    (c, spread, count, settle), loglik = request, objective.evaluator(operands)
     stiffness = (_SLACK * spread) ** -2
 
     def residual(point: Array) -> Array:

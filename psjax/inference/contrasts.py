@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 
 from psjax.data.formulas.design import Rows, as_rows, design_for
 from psjax.data.frames import as_frame
-from psjax.errors import PsjaxError, suggest
+from psjax.errors import PsjaxError, check_choice, suggest
 from psjax.fitting.result import Fit
 from psjax.inference.groups import Curves, Groups, OfGroups, area_under
 from psjax.inference.predictions import as_table, checked_numbers
@@ -113,8 +113,7 @@ def contrast_limits(
     source: Source, groups: Groups, quantity: str, times: np.ndarray, level: float
 ) -> Interval:
     """One of `CONTRASTS`, between two groups."""
-    if quantity not in CONTRASTS:
-        raise PsjaxError(f"Unknown contrast {quantity!r}. {suggest(quantity, CONTRASTS)}")
+    check_choice("contrast", quantity, CONTRASTS)
 
     def difference(curves: Curves) -> np.ndarray:
         if quantity == "hazard_ratio":
@@ -130,7 +129,7 @@ def contrast_limits(
 
 
 def two_groups(fit: Fit, rows: Rows, *, marginal: bool) -> Groups:
-    """Those that a contrast compares."""
+    """The two groups that a contrast compares."""
     if (count := len(as_rows(rows))) != 2:
         raise PsjaxError(f"A contrast needs two rows, such as {{'arm': [1, 0]}}, not {count}.")
     if marginal:

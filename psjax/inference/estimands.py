@@ -1,7 +1,5 @@
 """What limits can be asked for. Each estimand says how it is computed, and no more."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -28,23 +26,23 @@ class Estimand(ABC):
 
     scale: Scale
     most_draws: ClassVar[int | None] = 1000
-    """Enough to place a limit, for an estimand that is slow to compute."""
+    """The most draws at which a slow estimand is computed, which is enough to place a limit."""
 
     @abstractmethod
     def at(self, model: Specification, points: np.ndarray) -> np.ndarray:
-        """Its value at each row of coordinates, along a first axis."""
+        """The estimand at each row of coordinates, along a first axis."""
 
     @abstractmethod
     def linearised(self, average: Average) -> tuple[np.ndarray, Linearised]:
-        """Its value for the averaged distribution, and each fit's own with its error."""
+        """The estimand of the averaged distribution, and of each fit with its error."""
 
     def of_known(self, dist: Distribution) -> np.ndarray:
-        """Its value for a distribution that was not fitted."""
+        """The estimand of a distribution that was not fitted."""
         raise NotImplementedError
 
     @property
     def target(self) -> Target | None:
-        """The same as a function that JAX can differentiate, and so constrain, if it is one."""
+        """The estimand as a function that JAX can differentiate, and so constrain, if it is one."""
         return None
 
 
@@ -89,7 +87,10 @@ class Numerical(Estimand):
 
     def linearised(self, average: Average) -> tuple[np.ndarray, Linearised]:
         points, counts = zip(*map(stencil, average.fits), strict=True)
-        found = [self.at(fit.model, own) for fit, own in zip(average.fits, points, strict=True)]
+        found = [
+            self.at(fit.model, stencil_points)
+            for fit, stencil_points in zip(average.fits, points, strict=True)
+        ]
         centre = self.function(average.of_rows(self.design)) if found[1:] else found[0][0]
         return centre, from_stencils(found, counts)
 

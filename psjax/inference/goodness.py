@@ -1,7 +1,5 @@
 """Goodness of fit, with p-values from a bootstrap that refits every sample."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -17,7 +15,7 @@ from psjax.output.progress import progress_bar
 
 
 @dataclass(frozen=True, repr=False)
-class GoodnessOfFit:
+class GoodnessOfFit(tables.Printable):
     """Distances between a fit and its data, with their p-values.
 
     The keys are ks (Kolmogorov–Smirnov), cvm (Cramér–von Mises), ad (Anderson–Darling), ss (the
@@ -40,10 +38,9 @@ class GoodnessOfFit:
     failed: int
     """The samples that could not."""
     naive_ks_pvalue: float
-    """As if the parameters were known in advance. It is too large; NaN with censoring."""
+    """The p-value if the parameters were known in advance. It is too large; NaN with censoring."""
 
     def parts(self) -> Iterator[tables.Part]:
-        """Inner interface: the table and its notes, for printing and for reports."""
         yield tables.Table(
             ["", "statistic", "bootstrap p"],
             [
@@ -59,12 +56,6 @@ class GoodnessOfFit:
                 "that the parameters were estimated, and so is too large."
             )
         yield [" ".join(notes)]
-
-    def __repr__(self) -> str:
-        return tables.as_text(self.parts())
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(self.parts())
 
 
 def goodness_of_fit(

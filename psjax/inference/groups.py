@@ -20,9 +20,9 @@ from psjax.numerics.runtime import Dual, split
 from psjax.numerics.solvers.panels import panels
 
 Curves = Callable[[str, np.ndarray], np.ndarray]
-"""From "sf" or "pdf" and some times, that curve of each group: (group, time, any draws)."""
+"""A function from "sf" or "pdf" and some times to that curve: (group, time, any draws)."""
 Summary = Callable[[Curves], np.ndarray]
-"""What is wanted of them, on a scale where its estimate is about normal."""
+"""A function of the curves, on a scale where its estimate is about normal."""
 
 _NUMBERS_AT_ONCE = 2**14
 
@@ -32,13 +32,15 @@ class Groups(NamedTuple):
 
     design: np.ndarray | None
     shares: np.ndarray
-    """(row, group)."""
+    """The share of each row in each group: (row, group)."""
 
     @classmethod
     def of(cls, designs: np.ndarray, weights: np.ndarray) -> Groups:
-        """From (group, row, column), and the weight of each row."""
+        """The groups of these designs, (group, row, column), with a weight for each row."""
         rows, at = np.unique(np.vstack(list(designs)), axis=0, return_inverse=True)
-        shares = [np.bincount(own, weights, len(rows)) for own in at.reshape(len(designs), -1)]
+        shares = [
+            np.bincount(positions, weights, len(rows)) for positions in at.reshape(len(designs), -1)
+        ]
         return cls(rows, np.array(shares).T / weights.sum())
 
 
@@ -60,7 +62,9 @@ class OfGroups(Estimand):
 
         def pooled(curve: str, times: np.ndarray) -> np.ndarray:
             pairs = zip(average.shares, curves, strict=True)
-            return np.sum([share * split(own(curve, times), 1)[0] for share, own in pairs], axis=0)
+            return np.sum(
+                [share * split(curve_of(curve, times), 1)[0] for share, curve_of in pairs], axis=0
+            )
 
         return self.summary(pooled), each
 

@@ -1,7 +1,5 @@
 """Wald and likelihood-ratio tests."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
@@ -9,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from psjax.data.sample import Data
-from psjax.errors import ModelError, PsjaxError, check_count, suggest
+from psjax.errors import ModelError, PsjaxError, check_choice, check_count
 from psjax.fitting.result import Fit
-from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.regularity import RUNAWAY, absolute_inverse
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.solution import Solution
@@ -26,7 +24,7 @@ from psjax.output.progress import progress_bar
 
 _REFERENCES = ("auto", "bootstrap")
 _IDEAL_UNITS = 3000
-"""In an ideal sample: enough to tell close families apart, and few enough for rounding."""
+"""The units in an ideal sample: enough to tell close families apart, yet few for rounding."""
 _ZERO = 1e-8
 """A statistic this small is rounding, and falls on the mixture's atom at 0."""
 _TIE = 1e-6
@@ -142,8 +140,7 @@ def lr_test(
         >>> round(test.statistic, 1), test.reference
         (2.0, 'χ² on 1 df')
     """
-    if reference not in _REFERENCES:
-        raise PsjaxError(f"Unknown reference {reference!r}. {suggest(reference, _REFERENCES)}")
+    check_choice("reference", reference, _REFERENCES)
     for fit in (null, alternative):
         require_likelihood(fit, "A likelihood-ratio test")
     if not null.data.has_times_of(alternative.data):
@@ -202,8 +199,10 @@ def _without_covariates(null: Fit, alternative: Fit) -> tuple[Fit, Problem]:
 
     design = null.data.design
     dist = null.model.distribution(null.coordinates, design if design is None else design.mean(0))
-    own = dist.coordinates[: len(null.model.plain.parameters)]  # any hazard or odds ratio is 1
-    at_mean = null.estimate._replace(coordinates=np.array(own))
+    coordinates = dist.coordinates[
+        : len(null.model.plain.parameters)
+    ]  # any hazard or odds ratio is 1
+    at_mean = null.estimate._replace(coordinates=np.array(coordinates))
     fixed = {name: v for name, v in null.fixed.items() if name in null.model.plain.param_names}
     # Where the null varies too, the columns have shown that the larger model can follow it.
     held = held_without_covariates(alternative, besides=null.model.formulas)
@@ -240,7 +239,7 @@ def _locate(null: Fit, problem: Problem) -> tuple[int, str]:
     inside = _embed(null, problem, ideal)
     coordinates = inside.coordinates
     edges = int((problem.has_edge & (coordinates < _ON_EDGE)).sum())
-    far = abs(problem.to_search(coordinates) - Climber(problem, ideal).centre) > RUNAWAY
+    far = abs(problem.to_search(coordinates) - Maximiser(problem, ideal).centre) > RUNAWAY
     information = np.asarray(fisher.in_coordinates(problem.model, coordinates, np.inf))
     if null.status != Status.CONVERGED:
         return edges, f"the null fit is {null.status}"
@@ -267,8 +266,8 @@ def _ideal_intervals(null: Fit) -> Sample:
 def _embed(null: Fit, larger: Problem, ideal: Sample) -> Solution:
     """The larger model's fit to an ideal sample from the null, which must be perfect."""
     inside = solve(larger.bare, ideal)
-    own = Climber(null.problem.bare, ideal)
-    if inside.loglik < own.value_at(null.coordinates) - _PERFECT:
+    of_null = Maximiser(null.problem.bare, ideal)
+    if inside.loglik < of_null.value_at(null.coordinates) - _PERFECT:
         raise PsjaxError(
             f"{null.model} as fitted is not a special case of {larger.model}. Compare them "
             'by AIC, or pass reference="bootstrap".'

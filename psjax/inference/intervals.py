@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 
 from psjax.data.formulas.design import Rows, design_for
 from psjax.distributions.distribution import Distribution
-from psjax.errors import PsjaxError, suggest
+from psjax.errors import check_choice
 from psjax.inference.estimands import Differentiable
 from psjax.inference.scales import CURVES, LINKS, Target
 from psjax.inference.uncertainty import Interval, Method, Source, uncertainty_of
@@ -50,8 +50,7 @@ def interval(
         >>> round(shape.lower, 2), round(shape.upper, 2)
         (4.76, 7.03)
     """
-    if link not in LINKS:
-        raise PsjaxError(f"Unknown link {link!r}. {suggest(link, LINKS)}")
+    check_choice("link", link, LINKS)
     known = uncertainty_of(source)
     scale, design = (
         LINKS[link if known.is_normal else "identity"],
@@ -95,13 +94,12 @@ def band(
         >>> round(b10.lower, 2), round(b10.upper, 2)
         (0.99, 1.2)
     """
-    if curve not in CURVES:
-        raise PsjaxError(f"Unknown curve {curve!r}. {suggest(curve, CURVES)}")
+    check_choice("curve", curve, CURVES)
     known = uncertainty_of(source)
     target = Target.of(curve, np.asarray(at, float), design_for(known.fit.model, rows))
     return _plain(known.limits(Differentiable(target), level, method))
 
 
 def _plain(found: Interval) -> Interval:
-    """With floats in place of arrays of no dimension."""
+    """The interval with floats in place of arrays of no dimension."""
     return Interval(*(field if np.ndim(field) else float(field) for field in found))

@@ -21,12 +21,12 @@ _Acts = Mapping[str, Sequence[str]]
 
 
 class _Predictor(NamedTuple):
-    """That of one parameter, hazard or odds, over the rows that count."""
+    """The linear predictor of one parameter, hazard or odds, over the rows that count."""
 
     free: dict[str, np.ndarray]
     """The column of each coefficient that is estimated."""
     offset: np.ndarray
-    """What the fixed ones add up to."""
+    """The sum of the terms whose coefficients are fixed."""
 
 
 def require_nested_columns(null: Fit, alternative: Fit) -> None:
@@ -99,8 +99,8 @@ def _equivalents(null: Specification, larger: Specification) -> _Acts:
         if len(scales) == len(leaves) and not inside:
             return {"scale": scales} | {name: [name] for name in scales}
     plain, groups = null.plain.from_origin, []
-    for ratio, own in (("hazard", plain.hazard_factor), ("odds", plain.odds_factor)):
-        groups += [{ratio, own}] if own else []
+    for ratio, factor in (("hazard", plain.hazard_factor), ("odds", plain.odds_factor)):
+        groups += [{ratio, factor}] if factor else []
     if bool(null.plain.rate_form) != bool(larger.plain.rate_form):
         joined = [group for group in groups if group & {"scale", "rate"}]
         groups = [g for g in groups if g not in joined] + [{"scale", "rate"}.union(*joined)]
@@ -112,7 +112,7 @@ def _equivalents(null: Specification, larger: Specification) -> _Acts:
 def _spans(basis: Sequence[np.ndarray], column: np.ndarray) -> bool:
     left = column
     if basis:
-        matrix = np.column_stack([own / np.linalg.norm(own) for own in basis])
+        matrix = np.column_stack([vector / np.linalg.norm(vector) for vector in basis])
         left = column - matrix @ np.linalg.lstsq(matrix, column, rcond=1e-13)[0]
     size, spread = (np.linalg.norm(x) for x in (column, column - column.mean()))
     return bool(np.linalg.norm(left) <= _OF_SPREAD * spread + _OF_SIZE * size)

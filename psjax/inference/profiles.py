@@ -1,7 +1,5 @@
 """Profile-likelihood intervals."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
 
@@ -12,7 +10,7 @@ from psjax.errors import ModelError, PsjaxError, check_level
 from psjax.fitting.estimators import LIKELIHOOD
 from psjax.fitting.result import Fit
 from psjax.fitting.search import starts
-from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.regularity import RUNAWAY, is_blocked
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.survivors import has_one_sided_limit
@@ -145,8 +143,8 @@ class _OfParameter(ProfileWalker):
     def __init__(self, fit: Fit, name: str, cutoff: float) -> None:
         at, best = fit.model.param_names.index(name), fit.estimates[0]
         held = Problem.of(fit.model, fit.space, fit.fixed | {name: fit.params[name]}).on(fit.data)
-        self._climber, self._moved = (
-            Climber(held, Sample(fit.data)),
+        self._maximiser, self._moved = (
+            Maximiser(held, Sample(fit.data)),
             np.arange(len(held.held)) == at,
         )
         self.unit = float(held.per_time.unit) if held.per_time and held.per_time.scaled[at] else 1.0
@@ -166,12 +164,14 @@ class _OfParameter(ProfileWalker):
         points = [self.known[u].point for u in near]
         if len(near) == 2:
             points.append(points[0] + (c - near[0]) / (near[1] - near[0]) * (points[1] - points[0]))
-        return self._best(self._climber(np.where(self._moved, c, points + self._modes), budget=500))
+        return self._best(
+            self._maximiser(np.where(self._moved, c, points + self._modes), budget=500)
+        )
 
     def other_branch(self, c: float, floor: float) -> ProfilePoint | None:
-        problem = self._climber.problem
+        problem = self._maximiser.problem
         grid = np.where(self._moved, c, starts.grid(problem))
-        found = self._best(self._climber(grid, held_at_first=problem.explored))
+        found = self._best(self._maximiser(grid, held_at_first=problem.explored))
         if not found.height > floor:
             return None
         self._modes.append(found.point)
@@ -179,4 +179,4 @@ class _OfParameter(ProfileWalker):
 
     def _best(self, climbs: list[Climb]) -> ProfilePoint:
         best = max(climbs, key=Climb.merit)
-        return ProfilePoint(best.point, best.value, bool(is_blocked(self._climber.problem, best)))
+        return ProfilePoint(best.point, best.value, bool(is_blocked(self._maximiser.problem, best)))

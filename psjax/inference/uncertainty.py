@@ -16,7 +16,7 @@ from psjax.data.formulas.design import Rows, design_for
 from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.regression import Specification
-from psjax.errors import PsjaxError, check_level, suggest, warn_user
+from psjax.errors import PsjaxError, check_choice, check_level, warn_user
 from psjax.fitting.result import Fit
 from psjax.fitting.search.status import Status
 from psjax.inference.averaging import Average, tail_area_limits
@@ -69,10 +69,10 @@ class Predictand(Protocol):
     """Something random, whose law has a few numbers that a fitted model determines."""
 
     def at(self, model: Specification, points: np.ndarray) -> np.ndarray:
-        """Those numbers at each row of coordinates."""
+        """The law's numbers at each row of coordinates."""
 
     def under_errors(self, fit: Fit) -> tuple[Scenarios, np.ndarray]:
-        """Those under the fit's normal errors, and where they run off with its ridge."""
+        """The law's numbers under a fit's normal errors, and where they run off with a ridge."""
 
 
 class Scenarios(NamedTuple):
@@ -81,7 +81,7 @@ class Scenarios(NamedTuple):
     estimate: np.ndarray
     weights: np.ndarray
     values: np.ndarray
-    """With a first axis as long as the weights."""
+    """The numbers in each scenario, along a first axis as long as the weights."""
 
 
 _OnScale: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
@@ -124,8 +124,7 @@ class Uncertainty(ABC):
     def limits(self, estimand: Estimand, level: float, method: Method = "delta") -> Interval:
         """The estimate, its limits and its standard error, in the estimand's own unit."""
         level = check_level(level)
-        if method not in get_args(Method):
-            raise PsjaxError(f"Unknown method {method!r}. {suggest(method, get_args(Method))}")
+        check_choice("method", method, get_args(Method))
         with np.errstate(all="ignore"):
             return (self._profiled if method == "profile" else self._limits)(estimand, level)
 
@@ -188,8 +187,10 @@ class _OfDraws(Uncertainty):
         return getattr(self.draws, "centred_on_fit", True)
 
     def central(self, design: np.ndarray | None) -> Distribution:
-        own = self.fit.coordinates if self._centred_on_fit else np.median(self.draws.points, axis=0)
-        return self.fit.model.distribution(own, design)
+        centre = (
+            self.fit.coordinates if self._centred_on_fit else np.median(self.draws.points, axis=0)
+        )
+        return self.fit.model.distribution(centre, design)
 
     def curve(self, name: str, at: np.ndarray, design: np.ndarray | None = None) -> np.ndarray:
         """Point by point, which for a posterior is no one distribution's."""
@@ -199,15 +200,15 @@ class _OfDraws(Uncertainty):
 
     def scenarios(self, predictand: Predictand) -> Scenarios:
         found = predictand.at(self.fit.model, self._points(Estimand.most_draws))
-        own, drawn = found[0], found[1:]
-        estimate = own if self._centred_on_fit else drawn.mean(axis=0)
+        fitted, drawn = found[0], found[1:]
+        estimate = fitted if self._centred_on_fit else drawn.mean(axis=0)
         return Scenarios(estimate, np.full(len(drawn), 1 / len(drawn)), drawn)
 
     def _limits(self, estimand: Estimand, level: float) -> Interval:
         found = estimand.scale.back(estimand.at(self.fit.model, self._points(estimand.most_draws)))
-        own, drawn = found[0], found[1:]
+        fitted, drawn = found[0], found[1:]
         lower, upper = percentiles(drawn, level)
-        estimate = own if self._centred_on_fit else np.median(drawn, axis=0)
+        estimate = fitted if self._centred_on_fit else np.median(drawn, axis=0)
         return Interval(estimate, lower, upper, drawn.std(axis=0, ddof=1))
 
     def _points(self, most: int | None) -> np.ndarray:
@@ -249,14 +250,14 @@ class _OfAverage(Uncertainty):
     def _finished(
         self, estimand: Estimand, found: _OnScale, level: float, *, everywhere: bool = False
     ) -> Interval:
-        """In the estimand's unit, with likelihood-ratio limits where the normal ones fail."""
+        """The interval in its own unit, with likelihood-ratio limits where normal ones fail."""
         (centre, ends, se, unknown), fit, target = found, self.fit, estimand.target
         wanted, ratios = unknown | everywhere, np.nan * ends
         if wanted.any() and not everywhere and fit.estimate.spike.any():
             warn_user(f"An unbounded likelihood leaves some limits NaN. {fit.message}")
         elif target and wanted.any() and (everywhere or not obstacle_to_ratios(fit)):
-            own = value_and_gradient(fit.model, fit.coordinates, target)[0]
-            lower, upper = likelihood_ratio_limits(fit, target, own, wanted, level)
+            of_fit = value_and_gradient(fit.model, fit.coordinates, target)[0]
+            lower, upper = likelihood_ratio_limits(fit, target, of_fit, wanted, level)
             ratios = np.stack([np.fmin(lower, centre), np.fmax(upper, centre)])
         back, slope = estimand.scale.back, estimand.scale.slope
         lower, upper = np.sort(back(np.where(wanted, ratios, ends)), axis=0)

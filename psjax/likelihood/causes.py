@@ -54,8 +54,8 @@ def attributed_alike(models: Sequence[Specification], data: Data) -> Data:
     if data.cause is None:
         return data
     each = [attributed(model, data) for model in models if all(m.plain.causes for m in models)]
-    known = [np.zeros(()) if own.cause is None else own.cause > 0 for own in each]
-    if each and all(own.cause is not None for own in each):
+    known = [np.zeros(()) if matched.cause is None else matched.cause > 0 for matched in each]
+    if each and all(matched.cause is not None for matched in each):
         if len(each) == 1 or all(np.array_equal(rows, known[0]) for rows in known):
             return data
         if (of_failures := data.cause * (data.upper < np.inf)).any():
@@ -106,7 +106,7 @@ def _unusable(model: Specification, data: Data, known: Values) -> list[tuple[Val
 
 
 def _place(name: str, parts: tuple[str, ...]) -> int:
-    """From 1, or 0 for none. A number that is no part's name counts the parts."""
+    """The number of the part with this name, or 0. A number that names no part counts the parts."""
     bare = [part.replace("_", "") for part in parts]
     if name in parts:
         return parts.index(name) + 1

@@ -3,8 +3,6 @@
 Each works along the last axis, on NumPy or JAX arrays, and leaves fixed coordinates alone.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -126,14 +124,16 @@ class Standardised(Change):
     spreads: tuple[float, ...]
 
     def to_search(self, coordinates: Values) -> Values:
-        own, slopes = self._split(coordinates)
-        moved = own + namespace(slopes).nan_to_num(slopes) @ self._offsets(own)
-        return namespace(own).concatenate([moved, slopes * np.array(self.spreads)], axis=-1)
+        intercepts, slopes = self._split(coordinates)
+        moved = intercepts + namespace(slopes).nan_to_num(slopes) @ self._offsets(intercepts)
+        return namespace(intercepts).concatenate([moved, slopes * np.array(self.spreads)], axis=-1)
 
     def from_search(self, point: Values) -> Values:
-        own, standard = self._split(point)
+        intercepts, standard = self._split(point)
         slopes = standard / np.array(self.spreads)
-        return namespace(own).concatenate([own - slopes @ self._offsets(own), slopes], axis=-1)
+        return namespace(intercepts).concatenate(
+            [intercepts - slopes @ self._offsets(intercepts), slopes], axis=-1
+        )
 
     def jacobian(self, point: Values) -> Values:
         return self.from_search(np.eye(len(point))).T
@@ -148,8 +148,11 @@ class Standardised(Change):
     def _split(self, coordinates: Values) -> tuple[Values, Values]:
         return coordinates[..., : -len(self.owners)], coordinates[..., -len(self.owners) :]
 
-    def _offsets(self, own: Values) -> np.ndarray:
-        return np.equal.outer(self.owners, range(own.shape[-1])) * np.array(self.centres)[:, None]
+    def _offsets(self, intercepts: Values) -> np.ndarray:
+        return (
+            np.equal.outer(self.owners, range(intercepts.shape[-1]))
+            * np.array(self.centres)[:, None]
+        )
 
 
 def _replaced(coordinates: Values, at: int, values: Values) -> Values:

@@ -17,7 +17,7 @@ _AS_INFINITE = 690.0
 
 @np.errstate(all="ignore")
 def membership(model: Specification, coordinates: np.ndarray, data: Data) -> dict[str, np.ndarray]:
-    """By part, the probability for each row."""
+    """The probability of each part, for each row."""
     if not isinstance(system := model.plain.core, System):
         raise ModelError(f"{model} has no parts: it is no mixture, series or parallel system.")
     chain = chain_at(model, list(coordinates), data.design)

@@ -16,7 +16,7 @@ from psjax.distributions import spec
 from psjax.distributions.family import Redundancy
 from psjax.distributions.parameters import Parameter, Space
 from psjax.distributions.regression import Specification
-from psjax.errors import ModelError, PsjaxError, suggest
+from psjax.errors import ModelError, check_choice
 from psjax.likelihood.changes import (
     Change,
     PerUnitOfTime,
@@ -29,7 +29,7 @@ from psjax.numerics.runtime import Real, Values, is_traced, namespace, require_f
 Vector = TypeVar("Vector", bound=Values)
 
 _SHARE = Parameter("threshold", reach=36.0, starts=(0.0, -3.0, 2.5, 30.0))
-"""At its reach a float can no longer tell the threshold from the first failure."""
+"""A threshold's share of the first failure. At its reach a float cannot tell the two apart."""
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,7 @@ class Problem:
         """The problem that a user's arguments describe, after checking them."""
         require_float64()
         model = spec.model(model)
-        if space not in get_args(Space):
-            raise PsjaxError(f"Unknown space {space!r}. {suggest(space, get_args(Space))}")
+        check_choice("space", space, get_args(Space))
         values = check_values(model, space, {} if fixed is None else fixed, "fixed")
         signed = [p.name for p in model.plain.parameters if p.signed and p.name in model.formulas]
         if signed and space == "classical":
@@ -223,9 +222,9 @@ class Problem:
         # A coordinate that depends on another is only right once that one is.
         for _ in range(1 + bool(self._changes)):
             for i, v in coordinates.items():
-                xp, own = namespace(point, v), np.arange(len(self.held)) == i
-                moved = xp.where(own, xp.asarray(v)[..., None], self.from_search(point))
-                point = xp.where(own, self.to_search(moved), point)
+                xp, is_target = namespace(point, v), np.arange(len(self.held)) == i
+                moved = xp.where(is_target, xp.asarray(v)[..., None], self.from_search(point))
+                point = xp.where(is_target, self.to_search(moved), point)
         return point
 
     def describe_coordinate(self, i: int) -> str:

@@ -56,8 +56,10 @@ def row_terms(chain: Chain, data: Data) -> tuple[Array, Values]:
         return (weight > 0) & (x > 0) & (x < np.inf)
 
     # A branch that is not taken is evaluated all the same, so it is given a time from the data.
-    own = xp.where(counts(lower), lower, xp.where(counts(upper), upper, 0.0) if has_spans else 0.0)
-    spare = xp.where(own > 0, own, own.max() + (own.max() == 0))
+    usable_time = xp.where(
+        counts(lower), lower, xp.where(counts(upper), upper, 0.0) if has_spans else 0.0
+    )
+    spare = xp.where(usable_time > 0, usable_time, usable_time.max() + (usable_time.max() == 0))
 
     def log_odds(chain: Chain, x: Values | None) -> _End | None:
         if x is None:

@@ -47,7 +47,7 @@ def plain_text(text: str) -> str:
 
 
 def legend_label(text: str) -> str:
-    """As `plain_text`, for an artist: a legend omits those whose label starts with `_`."""
+    """Text for an artist's label: a legend omits those that start with `_`."""
     text = plain_text(text)
     return _UNSEEN + text if text.startswith("_") else text
 

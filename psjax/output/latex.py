@@ -83,7 +83,7 @@ def latex_text(text: str) -> str:
 
 
 def latex_cell(text: str) -> str:
-    """As `latex_text`, with true minus signs and powers of ten in numbers."""
+    """A cell's text as LaTeX, with true minus signs and powers of ten in numbers."""
     pieces, end = [], 0
     for number in _NUMBER.finditer(text):
         power = rf"\times10^{{{int(number[2])}}}" if number[2] else ""

@@ -4,7 +4,7 @@ import html
 import math
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from psjax.output.latex import latex_cell, latex_text
@@ -81,6 +81,20 @@ class Table(NamedTuple):
 
 Part: TypeAlias = Table | list[str]
 """A table, or a paragraph as a list of lines."""
+
+
+class Printable:
+    """A result that shows its `parts` in a terminal and in a notebook."""
+
+    def parts(self) -> Iterator[Part]:
+        """Inner interface: the tables and paragraphs that are printed."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return as_text(self.parts())
+
+    def _repr_html_(self) -> str:
+        return as_html(self.parts())
 
 
 def as_text(parts: Iterable[Part]) -> str:

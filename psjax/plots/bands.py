@@ -1,7 +1,5 @@
 """Pointwise limits over the grid of a plot."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -102,8 +102,8 @@ def marginal(
     fit = fit_behind(source)
     times = _times(observed := Observed.of(fit.data), until)
     found = contrasts.marginal_limits(source, contrasts.standardised(fit, rows), times, level)
-    own = str(fit.model) if source is fit else type(source).__name__.lower()
-    labels, curves = [own] if rows is None else row_labels(as_rows(rows)), np.array(found[:3])
+    name = str(fit.model) if source is fit else type(source).__name__.lower()
+    labels, curves = [name] if rows is None else row_labels(as_rows(rows)), np.array(found[:3])
     for i, label in enumerate(labels):
         canvas = Canvas(ax)  # a new one shades in the colour of its own first curve
         ax = canvas.ax

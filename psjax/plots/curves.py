@@ -10,7 +10,7 @@ from psjax.data.files.intake import DataLike
 from psjax.data.formulas.design import Rows
 from psjax.plots.covariates import by_row
 from psjax.plots.selection import Fits
-from psjax.plots.sources import Curve, PlotData
+from psjax.plots.sources import FittedCurve, PlotData
 from psjax.plots.style import INK, PALE, Canvas, Look, ceiling
 
 if TYPE_CHECKING:
@@ -170,7 +170,7 @@ def hazard(
     return canvas.finish("time", "hazard")
 
 
-def _with_spikes(curve: Curve, times: np.ndarray) -> np.ndarray:
+def _with_spikes(curve: FittedCurve, times: np.ndarray) -> np.ndarray:
     """The density, raised to its mean over a step of the grid that a spike would slip through."""
     values, mass = curve.pdf(times), -np.diff(np.exp(curve.logsf(times)))
     mean = mass / np.diff(times)

@@ -115,14 +115,16 @@ def incidence(
     times = Observed.of(fit_behind(source).data).end * np.linspace(0, 1, 200)
     table = incidences.incidence(source, times, rows=rows, level=level)
     groups = list(table.groupby("cause", sort=False))
-    for i, (cause, own) in enumerate(groups, 1):
+    for i, (cause, of_cause) in enumerate(groups, 1):
         canvas = Canvas(ax)  # a new one shades in the colour of its own first curve
         ax, last = canvas.ax, i == len(groups)
-        canvas.line(times, own.estimate.to_numpy(), str(cause))
-        canvas.band(times, own[["lower", "upper"]].to_numpy().T, level, named=last)
-        if own.aalen_johansen.notna().any():
+        canvas.line(times, of_cause.estimate.to_numpy(), str(cause))
+        canvas.band(times, of_cause[["lower", "upper"]].to_numpy().T, level, named=last)
+        if of_cause.aalen_johansen.notna().any():
             label = "Aalen–Johansen" if last else None
-            ax.step(times, own.aalen_johansen, where="post", color=INK, linewidth=1, label=label)
+            ax.step(
+                times, of_cause.aalen_johansen, where="post", color=INK, linewidth=1, label=label
+            )
     canvas.time_axis(times, log=False)
     canvas.ax.set_ylim(bottom=0)
     return canvas.finish("time", "cumulative incidence")

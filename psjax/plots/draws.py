@@ -168,7 +168,7 @@ class _ParameterAxis:
         self.nonlinear = slopes.max() / _STRETCH > slopes.min()
 
     def edges(self) -> np.ndarray:
-        """Of a histogram's bars."""
+        """The edges of a histogram's bars."""
         if self.nonlinear:
             return self.link.value(np.linspace(*self.ends, 31))
         return np.histogram_bin_edges(self.draws, 30)

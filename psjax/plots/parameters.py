@@ -126,7 +126,7 @@ def draw_shapes(
     until: float | None,
     ax: Sequence[Axes] | np.ndarray | None,
 ) -> Sequence[Axes] | np.ndarray:
-    """The same for any distributions."""
+    """The density and the hazard of each of these distributions."""
     if until is None:
         quantiles = np.array([evaluate(d.isf, np.linspace(0.02, 0.999, POINTS)) for d in dists])
         until = float(np.median(np.where(np.isfinite(quantiles), quantiles, 0).max(axis=1)))

@@ -1,7 +1,5 @@
 """Which fitted curves a plot draws, and what its legend calls them."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Sequence
 from typing import TypeAlias, cast

@@ -28,7 +28,7 @@ def evaluate(method: Callable[[np.ndarray], Array | np.ndarray], at: np.ndarray)
 
 
 @dataclass(frozen=True)
-class Curve:
+class FittedCurve:
     """A fitted distribution, conditional on what the data are conditional on."""
 
     source: Source
@@ -98,11 +98,11 @@ class PlotData:
     """One data set and any number of curves fitted to it."""
 
     observed: Observed
-    curves: list[Curve]
+    curves: list[FittedCurve]
 
     @classmethod
     def of(cls, source: Fits | DataLike | PlotData, *, needs_fit: bool = False) -> PlotData:
-        """From data, a fit, an average, a bootstrap or posterior, a list of those, or a ranking."""
+        """The content of a plot of data, a fitted result, a list of those, or a ranking."""
         if isinstance(source, PlotData):
             return source
         if not (needs_fit or holds_fit(source)):
@@ -121,8 +121,10 @@ class PlotData:
 
     @classmethod
     def over(cls, observed: Observed, sources: Mapping[str, Source]) -> PlotData:
-        """From fits with no covariates, whose data have been estimated already."""
-        return cls(observed, [Curve(item, label, observed) for label, item in sources.items()])
+        """The content of a plot of fits with no covariates, over an estimate from their data."""
+        return cls(
+            observed, [FittedCurve(item, label, observed) for label, item in sources.items()]
+        )
 
     def limits(self, curve: str, times: np.ndarray, level: float | None) -> np.ndarray | None:
         """The band of the first curve alone, since several would hide each other."""

@@ -98,7 +98,7 @@ def figures(result: Fit | Average | Ranking, observed: Observed) -> Iterator[str
 
 
 def _typical_rows(fit: Fit, observed: Observed) -> pd.DataFrame:
-    """Those at the 10th, 50th and 90th percentiles of the risk by a middling failure time."""
+    """The rows at the 10th, 50th and 90th percentiles of the risk by a middling failure time."""
     age = np.full(len(fit.data), np.median(observed.upper))
     order = np.argsort(np.asarray(fit.dist.cumulative_hazard(age)), kind="stable")
     return fit.data.covariates.iloc[order[len(order) * np.array([1, 5, 9]) // 10]].drop_duplicates()

@@ -31,16 +31,15 @@ from psjax.numerics.special.elementary import log
 from psjax.studies.design import PLANNED, Cell, Design
 from psjax.studies.simulation import Draw, Scheme, by_block, capacity_for, simulate
 
-DEGENERATE = 8
-"""In a stored row, this is added to the status code of a degenerate replicate."""
-
+_DEGENERATE = 8
+"""The bit of a stored status code that marks a degenerate replicate."""
 _STEEP = 3.0
-"""For each deviation of the log times. The textbook laws reach 2, and a cliff about n/3."""
+"""The slope, per deviation of the log times, of a suspect. Textbook laws reach 2, a cliff n/3."""
 
 
 @dataclass(frozen=True)
-class Kernel:
-    """All that is fixed when the program is compiled. Settings and sizes are not."""
+class StudyProgram:
+    """The structure of a study's program. Settings and sizes are no part of it."""
 
     scheme: Scheme
     problem: Problem
@@ -58,21 +57,47 @@ class Chunk(NamedTuple):
     cell: Cell
     first: int
     stop: int
-    kernel: Kernel
+    kernel: StudyProgram
     seed: int
     draw: Draw
     start: np.ndarray | None
 
 
+class Replicates(NamedTuple):
+    """What a study keeps of some fits. On disk each is one row of floats."""
+
+    coordinates: np.ndarray
+    variances: np.ndarray
+    loglik: np.ndarray
+    code: np.ndarray
+    degenerate: np.ndarray
+    failures: np.ndarray
+
+    @classmethod
+    def of(cls, fitted: Fitted, failures: np.ndarray) -> Replicates:
+        return cls(fitted.coordinates, fitted.covariance.diagonal(0, -2, -1), *fitted[2:], failures)
+
+    @classmethod
+    def from_rows(cls, rows: np.ndarray) -> Replicates:
+        degenerate, code = np.divmod(rows[:, -2].astype(np.int8), _DEGENERATE)
+        coordinates, variances = np.split(rows[:, :-3], 2, axis=1)
+        return cls(coordinates, variances, rows[:, -3], code, degenerate > 0, rows[:, -1])
+
+    def as_rows(self) -> np.ndarray:
+        return np.column_stack(
+            [*self[:3], self.code + _DEGENERATE * self.degenerate, self.failures]
+        )
+
+    @staticmethod
+    def width(problem: Problem) -> int:
+        return 2 * len(problem.held) + 3
+
+
 def run_chunk(chunk: Chunk) -> tuple[Chunk, np.ndarray]:
-    """A row for each replicate: coordinates, variances, log-likelihood, status code, failures."""
+    """The chunk with its results, in the form in which they are stored."""
     numbers = np.array([chunk.seed, *chunk.cell, chunk.first, chunk.stop])
-    fitted, failures = (_in_one_program if chunk.kernel.estimator is None else _estimated)(
-        chunk, numbers
-    )
-    variances, code = fitted.covariance.diagonal(0, -2, -1), fitted.code
-    columns = (fitted.coordinates, variances, fitted.loglik, code + DEGENERATE * fitted.degenerate)
-    return chunk, np.column_stack([*columns, failures])
+    run = _in_one_program if chunk.kernel.estimator is None else _estimated
+    return chunk, Replicates.of(*run(chunk, numbers)).as_rows()
 
 
 def _in_one_program(chunk: Chunk, numbers: np.ndarray) -> tuple[Fitted, np.ndarray]:
@@ -88,7 +113,7 @@ def _in_one_program(chunk: Chunk, numbers: np.ndarray) -> tuple[Fitted, np.ndarr
 
 
 def _estimated(chunk: Chunk, numbers: np.ndarray) -> tuple[Fitted, np.ndarray]:
-    """One of several estimators, which all get the same samples."""
+    """The fits by one of several estimators, which all get the same samples."""
     kernel, problem = chunk.kernel, chunk.kernel.problem
     drawn = np.asarray(_draw_all(kernel.scheme, kernel.lanes, kernel.wide, numbers, chunk.draw))
     lower, upper = drawn[: chunk.stop - chunk.first, :, : chunk.cell.n].swapaxes(0, 1)
@@ -108,7 +133,7 @@ def _estimated(chunk: Chunk, numbers: np.ndarray) -> tuple[Fitted, np.ndarray]:
 
 
 def _reviewer(chunk: Chunk, data_at: Callable[[int], Data]) -> Reviewer:
-    """It has one thread, since the chunks have the others."""
+    """The reviewer of a chunk, which has one thread, since the other chunks have the rest."""
     starts = None if chunk.start is None else np.tile(chunk.start, (chunk.stop - chunk.first, 1))
     problem, search = chunk.kernel.problem, starts is None
     return Reviewer(problem, lambda i: Sample(data_at(i)), starts, search, threads=1)
@@ -149,7 +174,7 @@ def _bounds(scheme: Scheme, identity: Array, draw: Draw) -> Array:
 
 
 def fit_replicates(
-    kernel: Kernel, numbers: Array, draw: Draw, start: Array | None
+    kernel: StudyProgram, numbers: Array, draw: Draw, start: Array | None
 ) -> tuple[Fitted, Array, Array]:
     """Each replicate's climb, whether it is steep anywhere, and its failures: a pure function."""
     seed, setting, n, first, stop = numbers
@@ -180,11 +205,6 @@ def _is_steep(model: Model, coordinates: Values, data: Data, n: Array) -> Array:
 _compiled = program(static=1)(fit_replicates)
 
 
-def row_width(problem: Problem) -> int:
-    """The numbers in a replicate's row."""
-    return 2 * len(problem.held) + 3
-
-
 def plan(
     design: Design, missing: dict[Cell, list[range]], size: int | None, *, wide: bool
 ) -> Iterator[Chunk]:
@@ -203,7 +223,7 @@ def plan(
             step = min(step, lanes)
         censoring = design.censoring
         kinds = (censoring.type, censoring.model) if censoring else (None, None)
-        kernel = Kernel(
+        kernel = StudyProgram(
             Scheme(design.model, capacity, *kinds),
             design.problem,
             lanes,
@@ -236,9 +256,9 @@ def _draw(design: Design, cell: Cell, capacity: int) -> Draw:
     truth, censoring = design.settings[cell.setting].truth, design.censoring
     coordinates, n = _coordinates(design.model, truth), np.int64(cell.n)
     if censoring and censoring.type in PLANNED:
-        own = Plan.of(censoring.table, cell.n)
-        columns = (np.pad(column, (0, capacity - cell.n), "edge") for column in own[:3])
-        return Draw(coordinates, n, Plan._make([*columns, *own[3:]]))
+        plan = Plan.of(censoring.table, cell.n)
+        columns = (np.pad(column, (0, capacity - cell.n), "edge") for column in plan[:3])
+        return Draw._make([coordinates, n, np.zeros(()), Plan._make([*columns, *plan[3:]])])
     limit: float | np.ndarray
     if censoring is None:
         limit = 0.0
@@ -248,7 +268,7 @@ def _draw(design: Design, cell: Cell, capacity: int) -> Draw:
         limit = float(censoring.failures_among(cell.n))
     else:
         limit = censoring.time or float(design.model(**truth).isf(censoring.fraction or 0))
-    return Draw(coordinates, n, np.asarray(limit))
+    return Draw._make([coordinates, n, np.asarray(limit), None])
 
 
 def _start(design: Design, cell: Cell) -> np.ndarray | None:

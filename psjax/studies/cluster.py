@@ -22,7 +22,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _TASKS_PER_THREAD = 4
-"""Enough in flight that no thread waits for the network."""
+"""So many tasks in flight keep a thread from waiting for the network."""
 
 _ATTEMPTS = 5
 """A task that is lost this often is probably what brings the workers down."""

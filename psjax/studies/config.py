@@ -15,7 +15,7 @@ from psjax.distributions import spec
 from psjax.distributions.correspondence import shared_values
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
-from psjax.errors import ConfigError, check_level, suggest
+from psjax.errors import ConfigError, check_choice, check_level
 from psjax.fitting.estimators import ESTIMATORS
 from psjax.fitting.search.status import Status
 from psjax.likelihood.problem import Problem, check_values
@@ -173,7 +173,7 @@ def _refuse_endless_tests(
 
 
 def _refuse_stray_values(given: Mapping[str, Any]) -> None:
-    """Without this, a `shape` above its table would be taken for a misspelt `space`."""
+    """Refuse a parameter above its table, where `shape` would pass for a misspelt `space`."""
     with about("model"):
         names = spec.model(given["model"]).param_names if "model" in given else ()
     if stray := [name for name in names if name in given and name not in _KEYS]:
@@ -285,7 +285,6 @@ def _check_keys(table: object, known: Collection[str], required: Collection[str]
     for key in table:
         if key in _KEYS and key not in known:
             raise ConfigError(f"{key!r} belongs at the top of the file, above the first [table].")
-        if key not in known:
-            raise ConfigError(f"Unknown key {key!r}. {suggest(key, known)}")
+        check_choice("key", key, known, ConfigError)
     if missing := [key for key in required if key not in table]:
         raise ConfigError(f"Missing {', '.join(map(repr, missing))}.")

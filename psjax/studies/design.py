@@ -1,7 +1,5 @@
 """What a study simulates and fits."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -78,7 +76,7 @@ class Outline:
     diagnose: bool
     """Whether a replicate that is not a regular maximum gets the full diagnosis of `fit`."""
     estimators: tuple[str, ...]
-    """Those that are named. With none, it is maximum likelihood, all on the device."""
+    """The estimators that are named. With none, it is maximum likelihood, all on the device."""
     config: dict[str, Any]
     """The config with every default filled in, from which this can be made again."""
 
@@ -112,5 +110,5 @@ class Design(Outline):
 
 
 def describe_values(values: dict[str, float]) -> str:
-    """'shape = 2, scale = 1'."""
+    """Parameter values as text, such as 'shape = 2, scale = 1'."""
     return ", ".join(f"{name} = {value:g}" for name, value in values.items())

@@ -51,10 +51,10 @@ def captioned(
     """Tables of the estimates and the intervals for each setting, and one of the statuses."""
     title = f"{design.title.rstrip('.')}. " * bool(design.title)
     for setting in design.settings:
-        own, named = summary[summary.setting == setting.name], describe_setting(setting)
-        estimates = f"{title}{describe(design)} {named}. {counting(design)} {_wild(own)}"
-        yield estimates, _metrics(own, _ESTIMATES)
-        yield f"{title}{named}. {_INTERVAL_COUNTING} {_wild(own)}", _metrics(own, _INTERVALS)
+        rows, named = summary[summary.setting == setting.name], describe_setting(setting)
+        estimates = f"{title}{describe(design)} {named}. {counting(design)} {_wild(rows)}"
+        yield estimates, _metrics(rows, _ESTIMATES)
+        yield f"{title}{named}. {_INTERVAL_COUNTING} {_wild(rows)}", _metrics(rows, _INTERVALS)
     ended = f" Of them all, {statuses.degenerate.sum():,} are degenerate." * design.diagnose
     yield f"How the fits ended.{ended}", _statuses(design, statuses, with_degenerate=False)
 
@@ -80,7 +80,7 @@ def _describe_start(design: Record) -> str:
 
 
 def describe_setting(setting: Setting) -> str:
-    """Its name and its true values."""
+    """A setting's name and true values."""
     return f"Setting {setting.name}: {describe_values(setting.truth)}"
 
 
@@ -94,7 +94,7 @@ def counting(design: Record) -> str:
 
 
 def wild_parameters(summary: pd.DataFrame, *, widths: bool = False) -> list[str]:
-    """Those whose means, or mean widths, a few sound but extreme fits decide in one setting."""
+    """The parameters whose means, or mean widths, a few sound but extreme fits decide."""
     table = summary.pivot(index=["parameter", "n"], columns="metric", values="value")
     wild = (table.empirical_sd / table.robust_sd > _WILD) & (table.robust_sd > 0)
     wild |= widths & (table.mean_width / table.median_width > _WILD)
@@ -140,7 +140,7 @@ def _statuses(design: Record, statuses: pd.DataFrame, *, with_degenerate: bool) 
         degenerate = statuses.degenerate.to_numpy().reshape(counts.shape).sum(axis=1)
         names, counts = [*names, "of all, degenerate"], np.column_stack([counts, degenerate])
     rows = [
-        [design.settings[cell.setting].name, str(cell.n), *map(str, own)]
-        for cell, own in zip(design.cells, counts, strict=True)
+        [design.settings[cell.setting].name, str(cell.n), *map(str, tallies)]
+        for cell, tallies in zip(design.cells, counts, strict=True)
     ]
     return Table(["setting", "n", *names], rows)

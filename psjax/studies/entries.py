@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from typing import TypeGuard
 
-from psjax.errors import ConfigError, PsjaxError, suggest
+from psjax.errors import ConfigError, PsjaxError, check_choice
 
 _LARGEST = 2**31 - 1
 
@@ -27,9 +27,7 @@ def refuse_repeats(values: Sequence[Hashable]) -> None:
 
 def one_of(value: object, choices: Collection[str]) -> str:
     """The value, if it is among the choices."""
-    if not (isinstance(value, str) and value in choices):
-        raise ConfigError(f"Unknown value {value!r}. {suggest(value, choices)}")
-    return str(value)
+    return check_choice("value", value, choices, ConfigError)
 
 
 def quoted(value: object) -> str:
@@ -40,7 +38,7 @@ def quoted(value: object) -> str:
 
 
 def true_or_false(value: object) -> bool:
-    """The value, if it is one of those."""
+    """The value, if it is true or false."""
     if not isinstance(value, bool):
         raise ConfigError(f"Expected true or false, not {value!r}.")
     return value

@@ -21,7 +21,7 @@ import tomli_w
 from psjax.errors import ConfigError, PsjaxError
 from psjax.output.atomic import UNFINISHED, atomic_file, write_text
 from psjax.output.toml import read_toml
-from psjax.studies.chunks import Chunk, row_width
+from psjax.studies.chunks import Chunk, Replicates
 from psjax.studies.config import read_design
 from psjax.studies.definitions import DEFINITIONS, DIGEST
 from psjax.studies.design import Cell, Design
@@ -117,7 +117,7 @@ class Folder:
         for path in self._chunks.glob("*.npy"):
             if match := _CHUNK_NAME.fullmatch(path.name):
                 setting, n, first, stop = map(int, match.groups())
-                if _shape(path) == (stop - first, row_width(self.design.problem)):
+                if _shape(path) == (stop - first, Replicates.width(self.design.problem)):
                     stored[Cell(setting, n)].append((first, stop, path))
                 else:
                     path.unlink()
@@ -160,7 +160,7 @@ class Folder:
             )
 
     def _changes(self, recorded: dict[str, Any]) -> list[str]:
-        """What differs. The folder's definitions are not run: they would replace the user's."""
+        """The keys that differ. The folder's definitions would replace the user's if run."""
         new = self.design.config
         if recorded.get(DIGEST) != new.get(DIGEST):
             return ["file of definitions"]

@@ -33,7 +33,7 @@ class Figure(NamedTuple):
         return Figure(self.value / divisor, self.mcse / abs(divisor), self.fits)
 
     def power(self, exponent: float) -> "Figure":
-        """By the delta method."""
+        """The figure to a power, with its error by the delta method."""
         value = np.float64(self.value)
         return Figure(value**exponent, exponent * value ** (exponent - 1) * self.mcse, self.fits)
 
@@ -56,9 +56,9 @@ def summarise(path: Path, design: Record) -> tuple[pd.DataFrame, pd.DataFrame]:
             statuses.append((setting.name, cell.n, str(status), *tally))
         for name in design.estimated:
             truth = setting.targets.get(name, math.nan)
-            own = columns(["status", "degenerate", *(name + end for end in _ENDINGS)])
+            of_parameter = columns(["status", "degenerate", *(name + end for end in _ENDINGS)])
             with np.errstate(all="ignore"):  # estimates on a ridge can overflow when squared
-                figures = list(_figures(own, counted, truth))
+                figures = list(_figures(of_parameter, counted, truth))
             metrics += [(setting.name, cell.n, name, truth, key, *f) for key, f in figures]
     return (
         pd.DataFrame(

@@ -16,8 +16,8 @@ _CELL = ["setting", "n"]
 
 def rank_table(summary: pd.DataFrame, metrics: Mapping[str, str] = MEANS) -> pd.DataFrame:
     """The size of each error, and its rank among the estimators. A missing one is last."""
-    own = summary[summary.metric.isin(metrics) & summary.truth.notna()]
-    table = own[[*_CELL, "parameter", "metric", "estimator"]].assign(value=own.value.abs())
+    rows = summary[summary.metric.isin(metrics) & summary.truth.notna()]
+    table = rows[[*_CELL, "parameter", "metric", "estimator"]].assign(value=rows.value.abs())
     groups = table.groupby([*_CELL, "parameter", "metric"], sort=False).value
     return table.assign(rank=groups.rank(na_option="bottom")).reset_index(drop=True)
 
@@ -27,7 +27,9 @@ def captioned_ranks(
 ) -> Iterator[tuple[str, Table]]:
     """The ranks of the means and, where a few fits decide those, also or only of the medians."""
     groups = summary.groupby(["setting", "estimator"], sort=False)
-    wild = list(dict.fromkeys(name for _, own in groups for name in display.wild_parameters(own)))
+    wild = list(
+        dict.fromkeys(name for _, group in groups for name in display.wild_parameters(group))
+    )
     caution = f"A few extreme fits decide the mean errors of {join(wild)}" if wild else ""
     if not (wild and brief):
         remark = (
@@ -59,8 +61,10 @@ def _tables(
         for n, cell in ranks[ranks.setting == setting.name].groupby("n"):
             first = len(rows)
             for metric, label in metrics.items():
-                for name, own in cell[cell.metric == metric].groupby("parameter", sort=False):
-                    pairs = zip(own.value, own["rank"], strict=True)
+                for name, group_rows in cell[cell.metric == metric].groupby(
+                    "parameter", sort=False
+                ):
+                    pairs = zip(group_rows.value, group_rows["rank"], strict=True)
                     rows.append(["", label, name, *(f"{figure(v, 3)} ({r:g})" for v, r in pairs)])
             rows[first][0] = str(n)
             sums = cell.groupby("estimator")["rank"].sum()[names]
@@ -69,7 +73,7 @@ def _tables(
             rows.append(["", "counted", "", *(f"{shares[setting.name, n, e]:.1%}" for e in names)])
         caption = f"{display.describe_setting(setting)}. Ranks are in brackets. {remark}"
         yield caption, Table(["n", "", "", *names], rows, 3)
-    rows = [[*cell, *(f"{rank:g}" for rank in own)] for cell, own in overall.items()]
+    rows = [[*cell, *(f"{rank:g}" for rank in group_rows)] for cell, group_rows in overall.items()]
     rows.append(["overall", "", *_with_ranks(sum(overall.values(), pd.Series(0.0, names)))])
     caption = f"The rank of each sum of ranks of {join(metrics.values())}, and their total."
     yield caption, Table(["setting", "n", *names], rows, 2)

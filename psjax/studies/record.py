@@ -1,7 +1,5 @@
 """What a finished study's folder says of it. Reading that builds no model, and so runs no code."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -28,7 +26,7 @@ class Record(Outline):
     """None if the fitted model has no choice of space."""
     fixed: dict[str, float]
     censoring: str
-    """In words, and empty if there is none."""
+    """The censoring in words, which is empty if there is none."""
     estimated: tuple[str, ...] = ()
     """The parameters that the replicates have columns for."""
 

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from psjax.fitting.batches.verdicts import STATUSES
 from psjax.fitting.search.solution import wald
 from psjax.output.atomic import atomic_file
-from psjax.studies.chunks import DEGENERATE
+from psjax.studies.chunks import Replicates
 from psjax.studies.design import Cell, Design
 from psjax.studies.folder import REPLICATES, Folder
 from psjax.studies.record import Record
@@ -40,17 +40,15 @@ def write_replicates(folder: Folder) -> None:
 
 def _table(design: Design, cell: Cell, first: int, rows: np.ndarray) -> pa.Table:
     problem, count = design.problem, len(rows)
-    coordinates, variances = np.split(rows[:, :-3], 2, axis=1)
+    coordinates, variances, loglik, code, degenerate, failures = Replicates.from_rows(rows)
     columns = {
         "setting": pa.repeat(design.settings[cell.setting].name, count),
         "n": np.full(count, cell.n),
         "replicate": np.arange(first, first + count),
-        "status": pa.DictionaryArray.from_arrays(
-            (rows[:, -2] % DEGENERATE).astype(np.int8), list(map(str, STATUSES))
-        ),
-        "degenerate": rows[:, -2] >= DEGENERATE,
-        "loglik": rows[:, -3],
-        "failures": rows[:, -1].astype(np.int64),
+        "status": pa.DictionaryArray.from_arrays(code, list(map(str, STATUSES))),
+        "degenerate": degenerate,
+        "loglik": loglik,
+        "failures": failures.astype(np.int64),
     }
     lower, upper = wald(problem, coordinates, variances, design.level)
     z = statistics.NormalDist().inv_cdf((1 + design.level) / 2)
@@ -88,8 +86,8 @@ def read_cells(path: Path, design: Record) -> Iterator[tuple[Cell, Callable[[lis
             return {name: _as_numpy(table[name].combine_chunks()) for name in names}
 
         def columns(position: int, names: list[str]) -> Batches:
-            own = range(position * groups, (position + 1) * groups)
-            return lambda: (read(group, tuple(names)) for group in own)
+            row_groups = range(position * groups, (position + 1) * groups)
+            return lambda: (read(group, tuple(names)) for group in row_groups)
 
         for position, cell in enumerate(design.cells):
             yield cell, functools.partial(columns, position)

@@ -32,7 +32,7 @@ _LARGEST_DRAWN = 1e100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study:
+class Study(tables.Printable):
     """A finished simulation study, as `psjax.study` returns it. Printing it shows its tables.
 
     Examples:
@@ -144,15 +144,15 @@ class Study:
         axes = np.asarray(new_axes(len(design.estimated)) if axes is None else axes).ravel()
         reference = design.level if metric == "coverage" else 0.0 if "bias" in metric else None
         for ax, name in zip(axes, design.estimated, strict=False):
-            own = chosen[chosen.parameter == name].replace([np.inf, -np.inf], np.nan)
-            own = own.assign(value=own.value.where(own.value.abs() < _LARGEST_DRAWN))
-            for label, rows in own.groupby(self._labels(own), sort=False):
+            drawn = chosen[chosen.parameter == name].replace([np.inf, -np.inf], np.nan)
+            drawn = drawn.assign(value=drawn.value.where(drawn.value.abs() < _LARGEST_DRAWN))
+            for label, rows in drawn.groupby(self._labels(drawn), sort=False):
                 style = {"marker": "o", "markersize": 3, "linewidth": 1, "elinewidth": 0.6}
                 label = plain_text(label)
                 ax.errorbar(rows.n, rows.value, _bars(metric, rows), label=label, **style)
             if reference is not None:
                 ax.axhline(reference, color="0.5", linewidth=0.8, linestyle="--")
-            _scale_to_fit(ax, own.value.abs(), signed=reference is not None)
+            _scale_to_fit(ax, drawn.value.abs(), signed=reference is not None)
             ax.locator_params("x", integer=True, min_n_ticks=1, nbins=6)
             ax.set(title=plain_text(name), xlabel="n", ylabel=_axis_label(metric))
         if self._labels(chosen).nunique() > 1:
@@ -162,7 +162,7 @@ class Study:
     def _labels(self, rows: pd.DataFrame) -> pd.Series:
         return "setting " + rows.setting
 
-    def _parts(self) -> Iterator[tables.Part]:
+    def parts(self) -> Iterator[tables.Part]:
         return display.parts(self._design, self.summary, self.statuses)
 
     def write_outputs(self) -> None:
@@ -177,12 +177,6 @@ class Study:
         write_text(self.folder / SUMMARY, tables.as_csv(self.summary))
         write_text(self.folder / STATUSES, tables.as_csv(self.statuses))
         write_text(self.folder / LATEX, self.to_latex())
-
-    def __repr__(self) -> str:
-        return tables.as_text(self._parts())
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(self._parts())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -211,21 +205,21 @@ class _Several(Study):
     def write_outputs(self) -> None:
         super().write_outputs()
         write_text(self.folder / RANKS, tables.as_csv(self.ranks))
-        for own in self._each.values():
-            own._write_tables()
+        for study in self._each.values():
+            study._write_tables()
 
     def _labels(self, rows: pd.DataFrame) -> pd.Series:
         several = len(self._design.settings) > 1
         return rows.estimator + ", " + super()._labels(rows) if several else rows.estimator
 
-    def _parts(self) -> Iterator[tables.Part]:
+    def parts(self) -> Iterator[tables.Part]:
         yield [*filter(None, [self._design.title]), display.describe(self._design)]
         for caption, table in self.captioned():
             yield from ([caption], table)
 
 
 def _joined(each: dict[str, Study], table: Callable[[Study], pd.DataFrame]) -> pd.DataFrame:
-    frames = {name: table(own) for name, own in each.items()}
+    frames = {name: table(study) for name, study in each.items()}
     return pd.concat(frames, names=["estimator"]).reset_index(0).reset_index(drop=True)
 
 

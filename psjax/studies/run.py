@@ -69,8 +69,12 @@ def study(
         path = tempfile.mkdtemp(prefix="psjax-") if out is None else out
         with contextlib.ExitStack() as claims:
             folder = claims.enter_context(Folder.claim(path, design))
-            own = (Folder.claim(folder.path / e, design.with_only(e)) for e in design.estimators)
-            parts = list(map(claims.enter_context, own)) if design.estimators[1:] else [folder]
+            part_folders = (
+                Folder.claim(folder.path / e, design.with_only(e)) for e in design.estimators
+            )
+            parts = (
+                list(map(claims.enter_context, part_folders)) if design.estimators[1:] else [folder]
+            )
             if unfinished := [part for part in parts if not part.finished]:
                 _run_missing(unfinished, workers, chunk_size, progress)
             for part in parts:
@@ -90,9 +94,9 @@ def _run_missing(
 ) -> None:
     design, missing = folders[0].design, [folder.missing() for folder in folders]
     total = len(folders) * len(design.cells) * design.replications
-    done = total - sum(len(gap) for own in missing for gaps in own.values() for gap in gaps)
+    done = total - sum(len(gap) for gaps_of in missing for gaps in gaps_of.values() for gap in gaps)
     pairs = zip(folders, missing, strict=True)
-    plans = (plan(folder.design, own, size, wide=workers.wide) for folder, own in pairs)
+    plans = (plan(folder.design, gaps_of, size, wide=workers.wide) for folder, gaps_of in pairs)
     # In turns, so that the estimators' programs compile side by side.
     chunks = filter(None, itertools.chain.from_iterable(itertools.zip_longest(*plans)))
     by_estimator = {next(iter(f.design.estimators), None): f for f in folders}

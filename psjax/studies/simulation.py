@@ -6,7 +6,7 @@ depends on the key and on i alone, whatever the capacity.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -35,10 +35,11 @@ class Scheme:
 class Draw(NamedTuple):
     """The numbers that a scheme needs."""
 
-    coordinates: Any
-    n: Any
-    limit: Any
-    """The time of type I, the failures of type II, a censoring model's coordinates, or a plan."""
+    coordinates: Array
+    n: Array
+    limit: Array
+    """The time of type I, the failures of type II, or a censoring model's coordinates."""
+    plan: Plan | None = None
 
 
 def capacity_for(n: int) -> int:
@@ -47,8 +48,8 @@ def capacity_for(n: int) -> int:
 
 
 def simulate(scheme: Scheme, key: Array, draw: Draw) -> Data:
-    """One sample."""
-    own, other = jax.random.fold_in(key, 0), jax.random.fold_in(key, 1)
+    """One random sample, censored as the scheme says."""
+    for_lives, other = jax.random.fold_in(key, 0), jax.random.fold_in(key, 1)
     index = jnp.arange(scheme.capacity)
     weight = 1.0 * (index < draw.n)
 
@@ -73,14 +74,16 @@ def simulate(scheme: Scheme, key: Array, draw: Draw) -> Data:
         hazard = jnp.where(index < draw.limit, spacings / (draw.n - index), 0.0).sum()
 
         def below_last(i: Array) -> tuple[Array, Array]:
-            share = jnp.where(i * NARROW + index[:NARROW] < draw.limit - 1, uniform(own, i), 1.0)
+            share = jnp.where(
+                i * NARROW + index[:NARROW] < draw.limit - 1, uniform(for_lives, i), 1.0
+            )
             return -share * jnp.expm1(-hazard), 1 - share + share * jnp.exp(-hazard)
 
         time = quantiles(scheme.model, draw.coordinates, below_last)
         return Data(time, index < draw.limit, weight=weight)
 
-    if isinstance(plan := draw.limit, Plan):
-        exponentials = by_block(lambda i: -log1p(-uniform(own, i)), scheme.capacity, draw.n)
+    if plan := draw.plan:
+        exponentials = by_block(lambda i: -log1p(-uniform(for_lives, i)), scheme.capacity, draw.n)
         hazards = jnp.reshape(plan.hazards(exponentials), (-1, NARROW))
         time = quantiles(
             scheme.model,
@@ -89,7 +92,7 @@ def simulate(scheme: Scheme, key: Array, draw: Draw) -> Data:
         )
         return plan.observe(time, weight)
 
-    time = quantiles(scheme.model, draw.coordinates, uniform_tails(own))
+    time = quantiles(scheme.model, draw.coordinates, uniform_tails(for_lives))
     if scheme.censoring is None:
         return Data(time, weight=weight)
     limit = (

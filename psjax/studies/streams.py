@@ -6,14 +6,14 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 Stream: TypeAlias = Callable[[], Iterable[np.ndarray]]
-"""The same float64 numbers, none NaN, in batches, each time that it is called."""
+"""A function that gives the same float64 numbers, none NaN, in batches, at every call."""
 
 _MOST_HELD = 2**18  # 2 MiB of numbers, which are sorted in memory
 _DIGIT = 16
 _SIGN = np.uint64(1 << 63)
 
 
-class Moments(NamedTuple):
+class CentralMoments(NamedTuple):
     """The mean and the second and fourth central moments, with divisor `size`."""
 
     size: int
@@ -22,13 +22,13 @@ class Moments(NamedTuple):
     fourth: float
 
 
-def moments(stream: Stream) -> Moments:
+def moments(stream: Stream) -> CentralMoments:
     """The moments, in two passes. They are NaN if the stream is empty."""
     size, total = np.sum([(len(batch), batch.sum()) for batch in stream()], axis=0)
     mean = total / size
     squares = ((batch - mean) ** 2 for batch in stream())
     second, fourth = np.sum([(s.sum(), (s * s).sum()) for s in squares], axis=0) / size
-    return Moments(int(size), mean, second, fourth)
+    return CentralMoments(int(size), mean, second, fourth)
 
 
 def order_statistics(stream: Stream, size: int, ranks: np.ndarray) -> np.ndarray:
@@ -65,6 +65,8 @@ def _select(keys: Stream, size: int, ranks: np.ndarray, open_bits: int) -> np.nd
     digits = np.searchsorted(before + counts, ranks, side="right")
     found = np.empty(len(ranks), np.uint64)
     for value in np.unique(digits):
-        own = digits == value
-        found[own] = _select(with_digit(value), counts[value], ranks[own] - before[value], shift)
+        chosen_ranks = digits == value
+        found[chosen_ranks] = _select(
+            with_digit(value), counts[value], ranks[chosen_ranks] - before[value], shift
+        )
     return found

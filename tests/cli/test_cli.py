@@ -18,7 +18,7 @@ import psjax
 from psjax.cli import main
 from psjax.datasets import CATALOGUE
 from psjax.distributions.counts import COUNTS
-from psjax.distributions.model import BASELINES
+from psjax.distributions.leaves import BASELINES
 from psjax.numerics.runtime.cache import enable_cache
 
 GLASS = "fit glass_fibre --model weibull"

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import psjax
 from psjax.data.formulas.design import design_for, with_formula
 from psjax.distributions.counts import COUNTS
-from psjax.distributions.model import BASELINES
+from psjax.distributions.leaves import BASELINES
 from psjax.inference.saving import archive
 from tests.data.test_formulas import FORMATS, table
 

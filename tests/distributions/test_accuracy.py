@@ -9,7 +9,7 @@ import pytest
 
 import psjax
 from psjax.distributions.counts import COUNTS as ALL_COUNTS
-from psjax.distributions.model import BASELINES
+from psjax.distributions.leaves import BASELINES
 from psjax.numerics.runtime.settings import reproducible
 from tests import oracle
 

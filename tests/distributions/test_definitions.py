@@ -17,7 +17,7 @@ from scipy import special
 
 import psjax
 from psjax.cli import main
-from psjax.distributions.model import BASELINES
+from psjax.distributions.leaves import BASELINES
 from tests.distributions.test_properties import INF, NAN, assert_close
 
 X = np.array([1e-30, 0.1, 1.0, 30.0])

@@ -8,7 +8,7 @@ import pytest
 from scipy import special, stats
 
 import psjax
-from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.sample import Sample
 from psjax.likelihood.problem import Problem
 from tests import oracle
@@ -121,8 +121,8 @@ def test_derivatives_are_right_where_the_simpler_law_is(spec, name, params):
     slope, bend = by_polynomial(lambda values: exact_loglik(spec, values), params, name)
     assert float(psjax.score(spec, params, data)[at]) == pytest.approx(slope, rel=1e-8)
     assert -float(psjax.information(spec, params, data)[at, at]) == pytest.approx(bend, rel=1e-7)
-    climber = Climber(Problem.of(spec, "extended", None), Sample(data))
-    [here] = climber(climber.problem.start(params), budget=1)
+    maximiser = Maximiser(Problem.of(spec, "extended", None), Sample(data))
+    [here] = maximiser(maximiser.problem.start(params), budget=1)
     unit = 2.5 if name == "slope" else 1.0  # the search's slope is per the last failure time
     assert here.gradient[at] * unit == pytest.approx(slope, rel=1e-7)
     assert -here.curvature[at, at] * unit**2 == pytest.approx(bend + slope * (name == "p"), 1e-6)

@@ -14,8 +14,8 @@ import psjax
 from benchmarks.systems import best_of_random_starts, draw
 from psjax.distributions.systems import MOST_PARTS
 from psjax.engine.planning import Backend, pair_interpreter
-from psjax.fitting.search.climber import Climber
 from psjax.fitting.search.labels import in_order
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.sample import Sample
 from psjax.inference.comparison.candidates import systems
 from psjax.likelihood.problem import Problem
@@ -401,7 +401,7 @@ def test_a_ranking_with_parts_finds_the_mixture_from_one_shared_program():
         problem = Problem.of(spec, "extended", None)
         point = np.linspace(0.3, 1.2, len(problem.held))
         [own], [shared] = (
-            Climber(problem, Sample(data), Backend(i))(point, budget=1)
+            Maximiser(problem, Sample(data), Backend(i))(point, budget=1)
             for i in (None, pair_interpreter())
         )
         np.testing.assert_allclose(shared.curvature, own.curvature, rtol=1e-9)

@@ -8,12 +8,12 @@ from scipy import stats
 import psjax
 from psjax import engine
 from psjax.distributions.baselines import ScaleBaseline
-from psjax.distributions.model import BUILT_IN
+from psjax.distributions.leaves import BUILT_IN
 from psjax.distributions.stages import GENERATORS
 from psjax.distributions.steps import Step, Stretch
 from psjax.engine.planning import OWN, REFERENCE, pair_interpreter, shared_interpreters
 from psjax.fitting.fit import pose
-from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.likelihood import reference
 from psjax.numerics.runtime import linearise
 from psjax.numerics.runtime.host import on_host
@@ -60,7 +60,7 @@ def shared_for(problem):
 
 
 def evaluated(problem, sample, point, backend):
-    [here] = Climber(problem, sample, backend)(point, held=True, budget=1)
+    [here] = Maximiser(problem, sample, backend)(point, held=True, budget=1)
     return here.value, here.gradient, -here.curvature
 
 

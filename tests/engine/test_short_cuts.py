@@ -11,7 +11,7 @@ from psjax.distributions.steps import Stretch
 from psjax.engine.planning import Backend, shared_interpreters
 from psjax.fitting.batches import review
 from psjax.fitting.search import multistart
-from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.thinning import thin
 from psjax.inference.resampling import refit, resample
@@ -42,8 +42,8 @@ def test_two_sweeps_give_the_derivatives_of_jax(spec):
     problem = Problem.of(spec, "extended", None)
     parameters = problem.model.parameters
     v = np.random.default_rng(1).uniform(-0.6, 0.6, len(parameters))
-    [here] = Climber(problem, Sample(data), Backend(shared_interpreters()[0]))(v, budget=1)
-    [own] = Climber(problem, Sample(data), "alone")(v, budget=1)
+    [here] = Maximiser(problem, Sample(data), Backend(shared_interpreters()[0]))(v, budget=1)
+    [own] = Maximiser(problem, Sample(data), "alone")(v, budget=1)
     params = {p.name: p.link.value(x) for p, x in zip(parameters, v, strict=True)}
     slopes = [p.link.slope(x) for p, x in zip(parameters, v, strict=True)]
     np.testing.assert_allclose(here.gradient, psjax.score(spec, params, data) * np.array(slopes))

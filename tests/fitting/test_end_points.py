@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate
 
 import psjax
-from psjax.distributions.model import BUILT_IN
+from psjax.distributions.leaves import BUILT_IN
 from tests import far_oracle, oracle
 
 HERE = Path(__file__).parents[1]

@@ -6,9 +6,9 @@ from scipy.special import log_expit
 
 import psjax
 from psjax.data.files.intake import as_sample
-from psjax.distributions.model import BASELINES
+from psjax.distributions.leaves import BASELINES
 from psjax.distributions.stepwise import curve_at
-from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.sample import Sample
 from psjax.likelihood.problem import Problem
 
@@ -61,14 +61,14 @@ def hangs_on_an_observation(problem, climb, data):
 
 
 def highest_smooth_climb(problem, data, rng):
-    climber = Climber(problem, Sample(as_sample(data)))
+    maximiser = Maximiser(problem, Sample(as_sample(data)))
     spread = np.where(problem.explored, 5, 0.7) * rng.uniform(0.2, 1, (200, 1))
-    starts = climber.centre + spread * rng.normal(size=spread.shape)
+    starts = maximiser.centre + spread * rng.normal(size=spread.shape)
     starts = np.clip(np.where(problem.has_edge, abs(starts), starts), *problem.bounds)
-    climbs = climber(starts[:100], budget=300)
-    climbs += climber(starts[100:], held_at_first=problem.explored, budget=300)
+    climbs = maximiser(starts[:100], budget=300)
+    climbs += maximiser(starts[100:], held_at_first=problem.explored, budget=300)
     climbs = sorted((c for c in climbs if np.isfinite(c.value)), key=lambda c: -c.value)
-    smooth = (c for c in climbs if not hangs_on_an_observation(climber.problem, c, data))
+    smooth = (c for c in climbs if not hangs_on_an_observation(maximiser.problem, c, data))
     return next(smooth, climbs[-1])
 
 

@@ -13,7 +13,7 @@ from scipy import stats
 import psjax
 from psjax import Data
 from psjax.cli import main
-from psjax.distributions.model import BASELINES
+from psjax.distributions.leaves import BASELINES
 from psjax.inference.comparison.candidates import candidates
 from psjax.inference.comparison.ranking import Ranking
 

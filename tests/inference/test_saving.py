@@ -13,7 +13,7 @@ from scipy import stats
 
 import psjax
 from psjax.distributions.counts import COUNTS
-from psjax.distributions.model import BASELINES
+from psjax.distributions.leaves import BASELINES
 from tests.survreg import FORMULA, veteran
 
 FORMATS = Path(__file__).parents[1] / "formats"

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import psjax
-from psjax.distributions.model import BASELINES
+from psjax.distributions.leaves import BASELINES
 from psjax.engine.planning import shared_interpreters
 from psjax.inference.scales import CURVES
 from psjax.likelihood.problem import Problem

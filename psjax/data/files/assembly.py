@@ -21,7 +21,7 @@ from psjax.data.files.roles import cause_column, choose_roles, removed_column
 from psjax.data.files.settings import Account, Settings
 from psjax.data.files.sources import Source, label, named_columns
 from psjax.data.files.status import failure_modes, lists_modes
-from psjax.data.files.table import Column, Table, listed
+from psjax.data.files.table import Column, SourceTable, listed
 from psjax.data.sample import Data
 from psjax.data.validation import ZERO_FAULT, ZERO_REMEDY
 from psjax.errors import DataError, RowError
@@ -47,7 +47,7 @@ def assemble(source: Source | pd.DataFrame, settings: Settings, account: Account
 
 
 def _from_table(
-    source: Source | pd.DataFrame, table: Table, settings: Settings, account: Account
+    source: Source | pd.DataFrame, table: SourceTable, settings: Settings, account: Account
 ) -> Data:
     told = len(account.notes), len(account.doubts)
     removed = removed_column(table.columns, settings, account)
@@ -108,8 +108,8 @@ def _weightless(
 
 
 def _without(
-    rows: np.ndarray, source: Source | pd.DataFrame, table: Table, account: Account
-) -> tuple[Source | pd.DataFrame, Table]:
+    rows: np.ndarray, source: Source | pd.DataFrame, table: SourceTable, account: Account
+) -> tuple[Source | pd.DataFrame, SourceTable]:
     if rows.all():
         raise DataError("Every row is left out, so there are no observations.")
     if not account.in_memory:

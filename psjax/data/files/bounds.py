@@ -12,7 +12,7 @@ from psjax.data.files.table import Column, as_mask, matches
 
 
 class _Bounds(NamedTuple):
-    """As written, with NaN for a missing end."""
+    """The bounds as they are written, with NaN for a missing end."""
 
     lower: np.ndarray
     upper: np.ndarray

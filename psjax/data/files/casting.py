@@ -2,12 +2,7 @@
 
 from collections.abc import Sequence
 
-from psjax.data.files.names import (
-    fold,
-    is_standard,
-    role_of,
-    words,
-)
+from psjax.data.files.names import fold, is_standard, role_of, words
 from psjax.data.files.numbers import is_numeric
 from psjax.data.files.settings import Account, Settings
 from psjax.data.files.table import Column, listed

@@ -8,12 +8,12 @@ import numpy as np
 from psjax.data.files.names import LIFETIME_ROLES, role_of
 from psjax.data.files.numbers import is_numeric, leading_numbers
 from psjax.data.files.settings import Account, Settings
-from psjax.data.files.table import MISSING, Column, Table, listed
+from psjax.data.files.table import MISSING, Column, SourceTable, listed
 
 _STSET = {"time": "_t", "event": "_d", "entry": "_t0"}
 
 
-def with_declared(table: Table, settings: Settings, account: Account) -> Settings:
+def with_declared(table: SourceTable, settings: Settings, account: Account) -> Settings:
     """The settings, with the table's own roles wherever the caller has not chosen otherwise."""
     columns = {column.name: column for column in table.columns}
     declared, asked = dict(table.declared or _stset(columns)), settings.columns
@@ -40,7 +40,7 @@ def with_declared(table: Table, settings: Settings, account: Account) -> Setting
     return replace(settings, columns=declared | dict(asked))
 
 
-def excluded_rows(table: Table, settings: Settings) -> np.ndarray | None:
+def excluded_rows(table: SourceTable, settings: Settings) -> np.ndarray | None:
     """The rows that stset has left out of the analysis, if its times are used."""
     flags = [column for column in table.columns if column.name == "_st"]
     if not flags or settings.columns.get("time") != _STSET["time"]:

@@ -15,7 +15,7 @@ from psjax.data.files.layout import Layout, split
 from psjax.data.files.settings import Account
 from psjax.data.files.skipped_lines import Body
 from psjax.data.files.sources import check_size
-from psjax.data.files.table import Column, Table, as_mask, as_text, name_lines
+from psjax.data.files.table import Column, SourceTable, as_mask, as_text, name_lines
 from psjax.errors import DataError
 
 _BATCH = 1000  # more rows at a time only make work for the garbage collector
@@ -26,7 +26,7 @@ Cells = tuple[list[pa.Array], np.ndarray, np.ndarray]
 """The columns, and for each row its line and its number of cells."""
 
 
-def read_rows(body: Body, layout: Layout, account: Account, in_sheet: bool = False) -> Table:
+def read_rows(body: Body, layout: Layout, account: Account, in_sheet: bool = False) -> SourceTable:
     """The table under the header. Columns with no name are called column1, column2 and so on."""
     delimiter = layout.delimiter or _NO_DELIMITER
     if delimiter == " ":
@@ -65,7 +65,7 @@ def read_rows(body: Body, layout: Layout, account: Account, in_sheet: bool = Fal
         for i, (name, column) in enumerate(zip_longest(names, cells))
         if name or (i < len(filled) and filled[i].any())
     ]
-    return Table(columns, layout.delimiter)
+    return SourceTable(columns, layout.delimiter)
 
 
 def _letter(position: int) -> str:

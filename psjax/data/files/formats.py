@@ -15,7 +15,7 @@ from psjax.data.files.settings import Account, Settings
 from psjax.data.files.skipped_lines import skip_lines
 from psjax.data.files.sources import MAX_COLUMNS, Source, check_size, load
 from psjax.data.files.stored import stored_table
-from psjax.data.files.table import UNCALCULATED, Table
+from psjax.data.files.table import UNCALCULATED, SourceTable
 from psjax.errors import DataError
 
 _HEAD_LINES = 200  # room for a preamble, a header and enough rows to show the layout
@@ -24,7 +24,7 @@ _QUOTED = re.compile(r'(?<![^,;|\t\n ])"(?:[^"]|"")*+"(?![^,;|\t\n ])')
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def load_table(source: Source, settings: Settings, account: Account) -> Table:
+def load_table(source: Source, settings: Settings, account: Account) -> SourceTable:
     """The columns of the source, not yet interpreted."""
     content = load(source)
     if isinstance(content, bytes) and content.startswith(_WORKBOOK):
@@ -47,7 +47,9 @@ def _head(text: bytes) -> list[str]:
     return [line for row in rows for line in (*[""] * row.count("\0"), row.replace("\0", " "))]
 
 
-def _from_text(text: bytes, settings: Settings, account: Account, in_sheet: bool = False) -> Table:
+def _from_text(
+    text: bytes, settings: Settings, account: Account, in_sheet: bool = False
+) -> SourceTable:
     if skip := settings.skip:
         *skipped, text = text.split(b"\n", min(skip, len(text)))
         if len(skipped) < skip:
@@ -84,7 +86,7 @@ def _check_width(head: list[str], layout: Layout) -> None:
             check_size(columns=sum(map(bool, split(line, layout.delimiter, whole=True))))
 
 
-def _from_workbook(content: bytes, settings: Settings, account: Account) -> Table:
+def _from_workbook(content: bytes, settings: Settings, account: Account) -> SourceTable:
     from psjax.data.files.workbooks import read_sheets
 
     sheets = read_sheets(content, settings.sheet)

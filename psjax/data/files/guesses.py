@@ -25,7 +25,7 @@ from psjax.errors import DataError
 
 
 def guess_lifetimes(casting: Casting) -> tuple[str, ...]:
-    """With no name to go by: bounds or dates that the values bear out, or else a time."""
+    """Lifetimes among unnamed columns: bounds or dates that the values bear out, or else a time."""
     dated = not set(DATES) & set(casting.settings.columns)
     periods = find_periods(casting.unused()) if dated else []
     timed = [c for c in casting.free(None) if hint_of(c.name) == "time" or is_clock_name(c.name)]

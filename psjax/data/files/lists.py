@@ -10,7 +10,7 @@ from psjax.data.files.numbers import GRAMMAR, NUMBER, is_counter
 from psjax.data.files.settings import Account, Settings
 from psjax.data.files.skipped_lines import Body
 from psjax.data.files.sources import check_size
-from psjax.data.files.table import SPACES, Column, Table, as_mask, as_text, contains, matches
+from psjax.data.files.table import SPACES, Column, SourceTable, as_mask, as_text, contains, matches
 from psjax.errors import DataError
 
 _ORDINARY = b"0123456789.+-eE\n"
@@ -19,7 +19,7 @@ _TIGHT_COMMA = "[0-9+],[0-9.]"
 _AS_TABLE = "For a table, add a header or name the columns, as in --time column1 --event column2"
 
 
-def read_list(body: Body, name: str | None, settings: Settings, account: Account) -> Table:
+def read_list(body: Body, name: str | None, settings: Settings, account: Account) -> SourceTable:
     """One column with every number, in reading order."""
     cells = body.lines()
     rows = Column(name or "time", as_text(cells), body.first + np.arange(len(cells)))
@@ -39,7 +39,7 @@ def read_list(body: Body, name: str | None, settings: Settings, account: Account
         account.notes += ["The file is one list of times, several to a line.", *empty]
     else:
         account.doubts += empty  # in a single column, this is how a missing value looks
-    return Table([values])
+    return SourceTable([values])
 
 
 def _with(column: Column, cells: pa.Array) -> Column:

@@ -1,4 +1,4 @@
-"""A data frame or a dictionary as a `Table`. A column is converted only if it is looked at."""
+"""A frame or a dictionary as a `SourceTable`. A column is converted only if it is looked at."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from psjax.data.files.names import LIFETIME_ROLES, role_of
 from psjax.data.files.settings import Account
-from psjax.data.files.table import SAMPLE, Column, Table, from_arrow
+from psjax.data.files.table import SAMPLE, Column, SourceTable, from_arrow
 from psjax.data.sample import COLUMNS
 from psjax.data.validation import as_column
 from psjax.errors import DataError
@@ -67,7 +67,7 @@ def is_batch(columns: Iterable[Column]) -> bool:
     return any(len(column.shape) > 1 or is_traced(column.held) for column in held)
 
 
-def as_table(named: Sequence[tuple[str, ArrayLike]], labels: Any, account: Account) -> Table:
+def as_table(named: Sequence[tuple[str, ArrayLike]], labels: Any, account: Account) -> SourceTable:
     """The columns that have one value for each lifetime, or one for all."""
     shapes = [_shape(values) for _, values in named]
     ranks = [
@@ -81,15 +81,15 @@ def as_table(named: Sequence[tuple[str, ArrayLike]], labels: Any, account: Accou
         raise DataError("There are no observations.")
     lines, columns = np.arange(np.prod(shape)), []
     labels = labels if hasattr(labels, "take") and len(labels) == len(lines) else lines
-    for (name, values), own in zip(named, shapes, strict=True):
-        fault = f"{name} has shape {own} but the lifetimes have shape {shape}"
-        if own in ((), shape[-1:], shape):
+    for (name, values), found_shape in zip(named, shapes, strict=True):
+        fault = f"{name} has shape {found_shape} but the lifetimes have shape {shape}"
+        if found_shape in ((), shape[-1:], shape):
             columns.append(HeldColumn(name, values, shape, lines, labels))
         elif name in COLUMNS:
             raise DataError(f"{fault}: every column needs one value for each row.")
         elif role_of(name):
             account.doubts.append(f"{fault}, so it is not used.")
-    return Table(list(columns))
+    return SourceTable(list(columns))
 
 
 def _shape(values: Any) -> tuple[int, ...]:

@@ -175,8 +175,8 @@ def date_hint_of(name: str) -> str | None:
 
 def bound_hint_of(name: str) -> str | None:
     """The letters by which a name such as L, tU or t_left may mark one of two bounds."""
-    own = [word for word in words(name) if word not in _TIME | UNITS | {"t", "age", "bound"}]
-    side = re.sub(r"^(?:time|t|x)(?=.)|(?<=.)time$", "", "".join(own))
+    rest = [word for word in words(name) if word not in _TIME | UNITS | {"t", "age", "bound"}]
+    side = re.sub(r"^(?:time|t|x)(?=.)|(?<=.)time$", "", "".join(rest))
     return side if any(side in pair for pair in _BOUND_PAIRS) else None
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from psjax.data.files.settings import Account
-from psjax.data.files.table import SAMPLE, Column, Table, as_mask, contains, matches
+from psjax.data.files.table import SAMPLE, Column, SourceTable, as_mask, contains, matches
 from psjax.errors import DataError
 
 _GAPS = " '’\xa0\u2009\u202f"
@@ -71,7 +71,7 @@ def split_plus(column: Column) -> tuple[Column, np.ndarray | None]:
 class Numbers:
     """Reads the columns of one table, so that one column can settle the mark of another."""
 
-    def __init__(self, table: Table, decimal: str | None, account: Account) -> None:
+    def __init__(self, table: SourceTable, decimal: str | None, account: Account) -> None:
         self._table, self._decimal, self._account = table, decimal, account
 
     def read(self, column: Column) -> np.ndarray:
@@ -143,7 +143,7 @@ def _proved(cells: pa.Array) -> set[str]:
 
 
 def _points_look_like_groups(column: Column, valid: np.ndarray, pointed: np.ndarray) -> bool:
-    """As in 850, 1.200, 2.350, where the values with a point would be the small ones."""
+    """Whether points group thousands, as in 850, 1.200, 2.350, or those would be the least."""
     whole = valid & ~pointed
     if not (pointed.any() and whole.any()):
         return False

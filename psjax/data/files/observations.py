@@ -13,7 +13,7 @@ from psjax.data.files.numbers import Numbers, is_numeric, split_plus
 from psjax.data.files.settings import Account, Settings
 from psjax.data.files.spans import Ages
 from psjax.data.files.status import Kind, Status
-from psjax.data.files.table import Column, Table
+from psjax.data.files.table import Column, SourceTable
 from psjax.errors import DataError
 from psjax.numerics.runtime import is_traced
 
@@ -96,7 +96,7 @@ def interpret_arrays(
             raise DataError("Under jit, give time and event, or lower and upper.")
         shape = next(iter(held.values())).shape
         flat = interpret(
-            roles, Numbers(Table(list(roles.values())), None, account), settings, account
+            roles, Numbers(SourceTable(list(roles.values())), None, account), settings, account
         )
         return {role: array.reshape(shape) for role, array in flat.items()}
     if column is None or (

@@ -12,12 +12,7 @@ from psjax.data.files.dates import holds_dates
 from psjax.data.files.doubts import is_mass, raise_doubts
 from psjax.data.files.guesses import guess_lifetimes
 from psjax.data.files.memory import is_batch
-from psjax.data.files.names import (
-    fold,
-    hint_of,
-    is_standard,
-    role_of,
-)
+from psjax.data.files.names import fold, hint_of, is_standard, role_of
 from psjax.data.files.numbers import is_numeric, leading_numbers
 from psjax.data.files.polarity import marks_survivors
 from psjax.data.files.settings import Account, Settings
@@ -211,7 +206,7 @@ class _ByName(Casting):
         return bool((ordered | np.isnan(times)).all())
 
     def find_status(self) -> None:
-        """By its name or, failing that, by its words."""
+        """The status column, found by its name or, failing that, by its words."""
         named = self.free(*STATUS)
         candidates = [c for c in named if c.name == "event"] or list(filter(may_be_status, named))
         if "lower" in self.chosen and len(candidates) > 1:

@@ -1,4 +1,4 @@
-"""A `Table` from the typed columns of a binary file, with their categories and value labels."""
+"""A `SourceTable` from a binary file's typed columns, with their categories and value labels."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from psjax.data.files.table import SPACES, Column, Table, from_arrow
+from psjax.data.files.table import SPACES, Column, SourceTable, from_arrow
 from psjax.data.frames import has_own_order
 from psjax.errors import DataError
 
@@ -28,13 +28,13 @@ class Stored(NamedTuple):
     """The role that the file itself gives it."""
 
 
-def stored_table(stored: Sequence[Stored]) -> Table:
+def stored_table(stored: Sequence[Stored]) -> SourceTable:
     """The table, with its rows counted from 1."""
     if not stored or not len(stored[0].cells):
         raise DataError("There are no observations.")
     lines = np.arange(1, len(stored[0].cells) + 1)
     declared = {column.role: column.name for column in stored if column.role}
-    return Table([_column(column, lines) for column in stored], declared=declared)
+    return SourceTable([_column(column, lines) for column in stored], declared=declared)
 
 
 def _column(stored: Stored, lines: np.ndarray) -> Column:

@@ -42,7 +42,7 @@ class Column:
     labels: pd.Index | np.ndarray | None = None
     """The index of a data frame, into which `lines` then points."""
     categories: pa.DictionaryArray | None = None
-    """The same cells as a file has them, if it gives their levels an order."""
+    """The cells as a file has them, if it gives their levels an order."""
     value_labels: Mapping[str, str] | None = None
     """The word in the cells for each of the file's codes."""
     letter: str | None = None
@@ -65,7 +65,6 @@ class Column:
         return Column(self.name, self.cells[:SAMPLE], self.lines[:SAMPLE], self.labels)
 
     def with_cells(self, cells: pa.Array) -> Column:
-        """The same rows with other contents."""
         return Column(self.name, cells, self.lines, self.labels, letter=self.letter)
 
     def only(self, rows: np.ndarray) -> Column:
@@ -118,7 +117,7 @@ class Column:
 
 
 @dataclass
-class Table:
+class SourceTable:
     """The columns of a file, and the delimiter, which hints at its decimal mark."""
 
     columns: list[Column]
@@ -128,7 +127,7 @@ class Table:
 
 
 def name_lines(lines: ArrayLike) -> str:
-    """'line 3' or 'lines 2, 5', each once."""
+    """Some rows named by their lines, each once: 'line 3' or 'lines 2, 5'."""
     return name_rows("line", np.unique(lines).tolist())
 
 

@@ -83,8 +83,8 @@ def _sides(
     if None in said:
         return None
     roles = np.array(said)[positions]
-    if own := _named_side(column.name):
-        return {own: roles == own}
+    if named := _named_side(column.name):
+        return {named: roles == named}
     return {role: roles == role for role in _SIDES if role in said}
 
 

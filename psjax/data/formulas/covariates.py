@@ -51,7 +51,7 @@ def refuse(
 
 
 def refuse_damaged_numbers(name: str, column: pd.Series) -> None:
-    """One stray word would otherwise turn a number into dozens of categories."""
+    """Refuse numbers with a stray word among them, which would become dozens of categories."""
     if column.dtype.kind in "mM":
         raise DataError(f"{name} holds dates or time spans. Convert them to numbers.")
     if column.dtype.name != "category":

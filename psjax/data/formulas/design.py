@@ -65,8 +65,8 @@ def columns_used(formula: Formula | None) -> list[str]:
 def implied_zeros(model: Specification) -> dict[str, float]:
     """The intercepts that the formulas leave out, as values to fix."""
     effects = model.predictor if isinstance(model, Regression) else ()
-    own = (e for e in effects if e.intercept in model.param_names)
-    return {e.intercept: 0.0 for e in own if not e.encoder.has_intercept}
+    effects_used = (e for e in effects if e.intercept in model.param_names)
+    return {e.intercept: 0.0 for e in effects_used if not e.encoder.has_intercept}
 
 
 def _regression(
@@ -91,8 +91,8 @@ def _check_targets(model: Model, formulas: dict[str | None, str]) -> list[str]:
         ) from None
     if edged := [p.name for p in model.parameters if p.from_zero and p.name in names]:
         raise ModelError(f"{edged[0]} takes no formula, which could take it below 0.")
-    for system, own in systems_in(model):
-        if len(shares := system.split(own)[-1]) > 1 and set(shares) & set(names):
+    for system, share_owner in systems_in(model):
+        if len(shares := system.split(share_owner)[-1]) > 1 and set(shares) & set(names):
             raise ModelError(
                 "A share takes a formula only in a mixture of two. Nest such mixtures."
             )

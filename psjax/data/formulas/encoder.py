@@ -153,12 +153,14 @@ def _width(parsed: Terms, sizes: dict[str, tuple[int, bool]]) -> int:
     """The columns beside the intercept: each set of factors counts once, less what it spans."""
     counted: dict[frozenset[str], int] = {}
     for product in parsed.products:
-        own = {f.label: sizes[f.label] for f in product if isinstance(f, Expression)}
-        _check_width(math.prod(max(width, 1 + spans) for width, spans in own.values()) - 1)
-        choices = [(label, None) if spans else (label,) for label, (_, spans) in own.items()]
+        widths_of = {f.label: sizes[f.label] for f in product if isinstance(f, Expression)}
+        _check_width(math.prod(max(width, 1 + spans) for width, spans in widths_of.values()) - 1)
+        choices = [(label, None) if spans else (label,) for label, (_, spans) in widths_of.items()]
         for chosen in itertools.product(*choices):
             if labels := frozenset(filter(None, chosen)):
-                counted[labels] = math.prod(own[label][0] - own[label][1] for label in labels)
+                counted[labels] = math.prod(
+                    widths_of[label][0] - widths_of[label][1] for label in labels
+                )
         if len(counted) > MOST_COLUMNS:
             break
     return sum(counted.values())

@@ -172,7 +172,7 @@ class _Algebra:
         return terms
 
     def _power(self, base: OrderedSet[Term], exponent: OrderedSet[Term]) -> OrderedSet[Term]:
-        """One product at a time, as formulaic would list all len(base) ** exponent of them."""
+        """A power of a sum of terms, one product at a time: formulaic would list them all."""
         if not re.fullmatch(r"[1-9][0-9]{0,8}", power := " ".join(map(str, exponent))):
             raise ModelError(
                 "Outside I(), a power gives interactions and must be a positive whole number. "

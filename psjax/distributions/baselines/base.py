@@ -5,7 +5,8 @@ from typing import ClassVar, Literal
 
 from jax.typing import ArrayLike
 
-from psjax.distributions.model import Baseline, RateForm
+from psjax.distributions.leaves import Baseline
+from psjax.distributions.model import RateForm
 from psjax.distributions.parameters import LogTimes, Parameter
 from psjax.distributions.steps import Chain, Shift
 from psjax.errors import ModelError
@@ -35,6 +36,9 @@ class ScaleBaseline(Baseline):
         if rate and self.rate_multiplies is None:
             raise ModelError(f"{self.name} has no rate form. Write {self.name!r} alone.")
         self._rate = bool(rate)
+        for factor in ("odds_factor", "hazard_factor"):
+            if rate and getattr(self, factor) == "scale":
+                setattr(self, factor, "rate")
 
     @classmethod
     def from_spec(cls, *words: str) -> Baseline:

@@ -48,10 +48,7 @@ class Exponential(ScaleBaseline):
     name = "exponential"
     shapes = ()
     rate_multiplies = "x"
-
-    @property
-    def hazard_factor(self) -> str:
-        return "rate" if self.rate else "scale"
+    hazard_factor = "scale"
 
     def steps(self) -> Chain:
         return [HazardToOdds()]
@@ -90,10 +87,7 @@ class Weibull(ScaleBaseline):
     """
 
     name = "weibull"
-
-    @property
-    def hazard_factor(self) -> str:
-        return "rate" if self.rate else "scale"
+    hazard_factor = "scale"
 
     def steps(self, shape: Real) -> Chain:
         return [Stretch(shape), HazardToOdds()]
@@ -133,10 +127,7 @@ class Lomax(ScaleBaseline):
     finite_at_zero = True
     shapes = (Parameter("shape", reach=300.0, starts=POWER_STARTS),)
     rate_multiplies = "x"
-
-    @property
-    def hazard_factor(self) -> str:
-        return "shape"
+    hazard_factor = "shape"
 
     def steps(self, shape: Real) -> Chain:
         return raise_sf(shape)
@@ -176,10 +167,7 @@ class LogLogistic(ScaleBaseline):
     """
 
     name = "loglogistic"
-
-    @property
-    def odds_factor(self) -> str:
-        return "rate" if self.rate else "scale"
+    odds_factor = "scale"
 
     def steps(self, shape: Real) -> Chain:
         return [Stretch(shape)]

@@ -3,12 +3,7 @@
 import numpy as np
 from jax.typing import ArrayLike
 
-from psjax.distributions.baseline_steps import (
-    GammaOdds,
-    HazardToOdds,
-    raise_cdf,
-    raise_sf,
-)
+from psjax.distributions.baseline_steps import GammaOdds, HazardToOdds, raise_cdf, raise_sf
 from psjax.distributions.baselines.base import (
     MILD_STARTS,
     POWER,
@@ -55,10 +50,7 @@ class Burr(ScaleBaseline):
 
     name = "burr"
     shapes = (SHAPE, POWER)
-
-    @property
-    def hazard_factor(self) -> str:
-        return "power"
+    hazard_factor = "power"
 
     def steps(self, shape: Real, power: Real) -> Chain:
         return [Stretch(shape), *raise_sf(power)]
@@ -307,10 +299,7 @@ class Gompertz(ScaleBaseline):
     finite_at_zero = True
     shapes = (Parameter("shape", reach=600.0, starts=POWER_STARTS),)
     rate_multiplies = "x"
-
-    @property
-    def hazard_factor(self) -> str:
-        return "shape"
+    hazard_factor = "shape"
 
     def steps(self, shape: Real) -> Chain:
         return [HazardToOdds(), Shift(shape), HazardToOdds()]

@@ -1,11 +1,6 @@
 """Laws made by passing a classical one through a beta, Cauchy or Gumbel distribution."""
 
-from psjax.distributions.baseline_steps import (
-    BetaOdds,
-    CauchyOdds,
-    HazardToOdds,
-    raise_cdf,
-)
+from psjax.distributions.baseline_steps import BetaOdds, CauchyOdds, HazardToOdds, raise_cdf
 from psjax.distributions.baselines.base import BETA, MILD_STARTS, SHAPE, SPREAD, ScaleBaseline
 from psjax.distributions.baselines.classical import Gamma, LogNormal
 from psjax.distributions.baselines.generalised import GenGamma, InverseWeibull

@@ -9,7 +9,8 @@ from jax.typing import ArrayLike
 
 from psjax.distributions.baseline_steps import HazardToOdds, NormalOdds
 from psjax.distributions.baselines.base import RATE, ScaleBaseline
-from psjax.distributions.model import Baseline, Limit
+from psjax.distributions.leaves import Baseline
+from psjax.distributions.model import Limit
 from psjax.distributions.parameters import ABOVE_MINUS_ONE, REAL, LogTimes, Parameter, expanded
 from psjax.distributions.steps import Chain, Shift, Stretch
 from psjax.distributions.survival_steps import (
@@ -155,14 +156,8 @@ class SignedGompertz(Baseline):
         Parameter("slope", REAL, 650.0, prior_sd=10.0, per_time=True),
         dataclasses.replace(RATE, least_prior_sd=10.0),  # a steep law starts very low
     )
-
-    @property
-    def can_be_defective(self) -> bool:
-        return True
-
-    @property
-    def hazard_factor(self) -> str:
-        return "rate"
+    can_be_defective = True
+    hazard_factor = "rate"
 
     def chain(self, coordinates: Sequence[Real]) -> Chain:
         slope, rate = coordinates
@@ -309,10 +304,7 @@ class Rayleigh(ScaleBaseline):
     name = "rayleigh"
     shapes = ()
     rate_multiplies = None
-
-    @property
-    def hazard_factor(self) -> str:
-        return "scale"
+    hazard_factor = "scale"
 
     def steps(self) -> Chain:
         return [Stretch(math.log(2)), Shift(-math.log(2)), HazardToOdds()]

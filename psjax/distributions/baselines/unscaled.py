@@ -4,14 +4,11 @@ from collections.abc import Sequence
 
 from jax.typing import ArrayLike
 
-from psjax.distributions.baseline_steps import (
-    HazardToOdds,
-    LindleyHazard,
-    raise_cdf,
-)
+from psjax.distributions.baseline_steps import HazardToOdds, LindleyHazard, raise_cdf
 from psjax.distributions.baselines.base import POWER, RATE, SHAPE
 from psjax.distributions.baselines.generalised import InverseWeibull
-from psjax.distributions.model import Baseline, Limit
+from psjax.distributions.leaves import Baseline
+from psjax.distributions.model import Limit
 from psjax.distributions.parameters import LogTimes, Parameter
 from psjax.distributions.steps import Chain, Shift, Stretch
 from psjax.numerics.runtime import Real, namespace
@@ -70,10 +67,7 @@ class Chen(Baseline):
 
     name = "chen"
     parameters: tuple[Parameter, ...] = (SHAPE, RATE)
-
-    @property
-    def hazard_factor(self) -> str:
-        return "rate"
+    hazard_factor = "rate"
 
     def chain(self, coordinates: Sequence[Real]) -> Chain:
         shape, rate = coordinates

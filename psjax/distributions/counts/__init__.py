@@ -14,16 +14,3 @@ from psjax.distributions.counts.laws import (
     Poisson,
     PoissonLindley,
 )
-
-__all__ = [
-    "COUNTS",
-    "Bell",
-    "Binomial",
-    "Count",
-    "Geometric",
-    "Logarithmic",
-    "NegativeBinomial",
-    "Poisson",
-    "PoissonLindley",
-    "PowerSeries",
-]

@@ -9,9 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from psjax.distributions.parameters import (
-    Parameter,
-)
+from psjax.distributions.parameters import Parameter
 from psjax.distributions.steps import Chain, forward
 from psjax.numerics.runtime import Real, as_float64, pinned, with_slope
 from psjax.numerics.special.elementary import tails

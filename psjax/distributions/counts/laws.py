@@ -1,7 +1,5 @@
 """The built-in counts: six power series, and the Poisson–Lindley law."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from dataclasses import dataclass, replace
@@ -13,13 +11,7 @@ from jax.scipy.special import logsumexp, xlogy
 
 from psjax.distributions.counts.base import Count, PowerSeries
 from psjax.distributions.layer_steps import ExpTilt, LogTilt
-from psjax.distributions.parameters import (
-    ABOVE_MINUS_ONE,
-    BELOW_ONE,
-    REAL,
-    Parameter,
-    expanded,
-)
+from psjax.distributions.parameters import ABOVE_MINUS_ONE, BELOW_ONE, REAL, Parameter, expanded
 from psjax.distributions.steps import Chain, Shift
 from psjax.errors import ModelError
 from psjax.numerics.runtime import Real, elementwise

@@ -4,11 +4,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from psjax.distributions.properties.curve import Curve, checked
-from psjax.distributions.properties.expectations import (
-    Node,
-    expect,
-    log_product_moment,
-)
+from psjax.distributions.properties.expectations import Node, expect, log_product_moment
 from psjax.distributions.properties.tails import outweighs, tails_of
 from psjax.numerics.runtime import xp
 from psjax.numerics.special.elementary import expm1

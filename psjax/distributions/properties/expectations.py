@@ -68,8 +68,8 @@ def expect(
     # Between distant parts the quantile function all but jumps, so each has an integral of its own.
     found = []
     for part in range(len(system.chains)):
-        own = None if edge is None else _edge_of_part(dist, part, edge, log_edge_time)
-        found.append(_expect(dist, part, function, arguments, own, side, infinite))
+        part_edge = None if edge is None else _edge_of_part(dist, part, edge, log_edge_time)
+        found.append(_expect(dist, part, function, arguments, part_edge, side, infinite))
     sizes, values = (xp.stack(xp.broadcast_arrays(*column)) for column in zip(*found, strict=True))
     largest = xp.where(infinite, 0.0, xp.where(values == 0, -1e300, sizes).max(axis=0))
     # A part that is far out in its tail may not converge, and does not matter.
@@ -131,9 +131,9 @@ def _edge_of_part(dist: Curve, part: int, edge: Array, log_x: Array | None) -> t
     inside = (xp.abs(edge) < OVERFLOWED) & (edge < steps.final_image(dist.chain))
     if log_x is None:
         log_x = dist._log_quantile(xp.where(inside, edge, -20.0))
-    own, log_slope = steps.forward([*before, *system.chains[part]], log_x)
+    image, log_slope = steps.forward([*before, *system.chains[part]], log_x)
     outside = xp.where(edge < -OVERFLOWED, _EVERYWHERE, -_EVERYWHERE)
-    return xp.where(inside, own, outside), log_slope
+    return xp.where(inside, image, outside), log_slope
 
 
 def _node_of_part(dist: Curve, part: int, u: Array) -> tuple[Node, Array]:

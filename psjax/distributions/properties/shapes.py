@@ -1,7 +1,5 @@
 """Properties of the curves' shapes: quantile measures, modes, turning points and orders."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias

@@ -1,7 +1,5 @@
 """Maximum likelihood on many samples at once."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -30,17 +28,10 @@ from psjax.fitting.search.solution import wald
 from psjax.fitting.search.status import Status
 from psjax.likelihood.causes import with_causes_for
 from psjax.likelihood.problem import Problem, check_values
-from psjax.numerics.runtime import (
-    Values,
-    is_proven,
-    is_traced,
-    namespace,
-    pinned,
-    reproducible,
-)
+from psjax.numerics.runtime import Values, is_proven, is_traced, namespace, pinned, reproducible
 
 _MOST_ROWS_IN_ONE_CALL = 1024
-"""Under a caller's `jit`: well below the sums that XLA hands to a library, even with truncation."""
+"""The most rows for one call under a caller's `jit`. XLA hands longer sums to a library."""
 
 
 @jax.tree_util.register_dataclass

@@ -17,8 +17,8 @@ from psjax.fitting.batches.review import Reviewer, Scrutiny
 from psjax.fitting.batches.stacked import climb_stacked
 from psjax.fitting.batches.verdicts import Fitted
 from psjax.fitting.estimators import LIKELIHOOD, Estimator
-from psjax.fitting.search.climber import Choice, Climber
 from psjax.fitting.search.diagnosis import foot_of_ridge
+from psjax.fitting.search.maximiser import Choice, Maximiser
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.solution import Solution
 from psjax.likelihood.problem import Problem
@@ -79,16 +79,16 @@ def _fit_rows(
         fitted = climb_in_chunks(problem, rows, None if reviewer.search else starts, backend.wide)
     elif backend.loop == Loop.STACKED and first.estimator.stack(rows.take(slice(1))) is not None:
         assert starts is not None
-        climber = (
-            Climber(like.problem, Sample(like.data), backend)
+        maximiser = (
+            Maximiser(like.problem, Sample(like.data), backend)
             if like
-            else Climber(problem, first, backend)
+            else Maximiser(problem, first, backend)
         )
         if like and like.estimate.drift.any():
             # At the far end of a ridge no sample could feel a maximum of its own.
-            foot = foot_of_ridge(climber, like.problem.to_search(like.coordinates))
+            foot = foot_of_ridge(maximiser, like.problem.to_search(like.coordinates))
             starts = np.tile(like.problem.from_search(foot), (len(rows), 1))
-        fitted, ridges = climb_stacked(climber, rows, starts)
+        fitted, ridges = climb_stacked(maximiser, rows, starts)
         reviewer = dataclasses.replace(reviewer, starts=fitted.coordinates.copy())
         v, covariance = first.estimator.finished(problem.model.plain, *fitted[:2], rows)
         v = np.where(problem.has_edge, np.maximum(v, 0), v)
@@ -104,7 +104,7 @@ def _fit_rows(
 
 
 def _with_loglik(model: Model, fitted: Fitted, samples: Data) -> Fitted:
-    """With the log-likelihood at each estimate, in place of the estimator's own objective."""
+    """The fits with the log-likelihood at each estimate, in place of the estimator's objective."""
     each = np.repeat(np.nan_to_num(fitted.coordinates), samples.lower.shape[1], axis=0)
     rows = _of_rows.to_numpy(model, each, jax.tree.map(np.ravel, samples))
     logliks = rows.reshape(len(samples), -1).sum(axis=1)

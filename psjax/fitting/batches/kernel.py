@@ -21,7 +21,7 @@ from psjax.numerics.runtime import Tree, Values, as_one_call
 from psjax.numerics.solvers.newton import Outcome, TracedClimb, maximise, safeguarded_step
 
 BUDGET = 500
-"""For the last climb. It has no diagnosis to carry it further, so it gets more than usual."""
+"""The evaluations for the last climb, which has no diagnosis to carry it further."""
 _SPENT = 1e-3
 """A climb that promises less than this from its next step has as good as ended."""
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from psjax.fitting.batches.verdicts import STATUSES, Fitted
-from psjax.fitting.search.climber import Choice
 from psjax.fitting.search.degeneracy import find_degeneracy
 from psjax.fitting.search.limits import SHORTFALL
+from psjax.fitting.search.maximiser import Choice
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.solve import solve
 from psjax.fitting.search.status import Status
@@ -25,11 +25,11 @@ class Scrutiny(enum.Enum):
     """What becomes of a sample whose climb does not end at a regular maximum."""
 
     NONE = enum.auto()
-    """It keeps the provisional status of its climb."""
+    """The sample keeps the provisional status of its climb."""
     DIAGNOSIS = enum.auto()
-    """It gets what `fit` gives from the same start."""
+    """The sample gets what `fit` gives from the same start."""
     SEARCH = enum.auto()
-    """It gets what `fit` gives with no start."""
+    """The sample gets what `fit` gives with no start."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Reviewer:
     problem: Problem
     sample_at: Callable[[int], Sample]
     starts: np.ndarray | None
-    """One for each sample, in the model's coordinates."""
+    """Each sample's start, in the model's coordinates."""
     search: bool
     """Whether the whole grid of starts is tried too."""
     backend: Choice = "usual"

@@ -11,9 +11,9 @@ from psjax import engine
 from psjax.data.sample import Data
 from psjax.fitting.batches.kernel import BUDGET
 from psjax.fitting.batches.verdicts import STATUSES, Fitted
-from psjax.fitting.search.climber import Climber
 from psjax.fitting.search.diagnosis import has_settled
 from psjax.fitting.search.labels import in_order
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.regularity import LEVEL, RUNAWAY, absolute_inverse, is_certified, on_edge
 from psjax.fitting.search.status import Status
 from psjax.likelihood.problem import Problem
@@ -24,44 +24,46 @@ _NEARER, _SECOND_BUDGET = (0.0, 4.0), 30
 """Distances from the data's guess, and enough evaluations to reach a regular maximum from there."""
 
 
-def climb_stacked(climber: Climber, rows: Data, starts: np.ndarray) -> tuple[Fitted, np.ndarray]:
+def climb_stacked(
+    maximiser: Maximiser, rows: Data, starts: np.ndarray
+) -> tuple[Fitted, np.ndarray]:
     """The climb of each sample from its start. All but a regular maximum are `not_converged`.
 
     The second result has, for each climb that settled far out, the sign of each far coordinate.
     """
-    problem, stack = climber.problem, climber.sample.estimator.stack
-    points = np.where(np.isnan(points := problem.to_search(starts)), climber.centre, points)
-    climbs = _climb_each(climber, stack(rows) or (), points, BUDGET)
-    if len(far := np.flatnonzero(_ridges(climber, climbs).any(axis=1))):
-        _look_back(climber, list(stack(rows.take(far)) or ()), climbs, far)
+    problem, stack = maximiser.problem, maximiser.sample.estimator.stack
+    points = np.where(np.isnan(points := problem.to_search(starts)), maximiser.centre, points)
+    climbs = _climb_each(maximiser, stack(rows) or (), points, BUDGET)
+    if len(far := np.flatnonzero(_ridges(maximiser, climbs).any(axis=1))):
+        _look_back(maximiser, list(stack(rows.take(far)) or ()), climbs, far)
     fitted = _conclude(problem, climbs)
-    return Fitted._make([*in_order(problem, *fitted[:2]), *fitted[2:]]), _ridges(climber, climbs)
+    return Fitted._make([*in_order(problem, *fitted[:2]), *fitted[2:]]), _ridges(maximiser, climbs)
 
 
-def _ridges(climber: Climber, climbs: Climb) -> np.ndarray:
+def _ridges(maximiser: Maximiser, climbs: Climb) -> np.ndarray:
     """For each climb that has settled far out, the sign of each far coordinate."""
-    distance = climbs.point - climber.centre
-    settled = np.asarray(has_settled(climber.problem, climbs))[:, None]
+    distance = climbs.point - maximiser.centre
+    settled = np.asarray(has_settled(maximiser.problem, climbs))[:, None]
     return np.sign(distance) * (settled & (abs(distance) > RUNAWAY))
 
 
 def _look_back(
-    climber: Climber, stacks: list[engine.Stacked], climbs: Climb, far: np.ndarray
+    maximiser: Maximiser, stacks: list[engine.Stacked], climbs: Climb, far: np.ndarray
 ) -> None:
     """Climb again from nearer in, and keep what is higher: a long step can leap over a maximum."""
-    offsets = climbs.point[far] - climber.centre
+    offsets = climbs.point[far] - maximiser.centre
     length = abs(offsets).max(axis=1, keepdims=True)
     for distance in _NEARER:
         shares = np.where(abs(offsets) > RUNAWAY, distance / length, 1.0)
-        starts = climber.centre + offsets * shares
-        again = _climb_each(climber, stacks, starts, _SECOND_BUDGET, climber.problem.explored)
+        starts = maximiser.centre + offsets * shares
+        again = _climb_each(maximiser, stacks, starts, _SECOND_BUDGET, maximiser.problem.explored)
         higher = again.value > np.asarray(climbs.value)[far] + LEVEL
         for column, entries in zip(climbs, again, strict=True):
             np.asarray(column)[far[higher]] = np.asarray(entries)[higher]
 
 
 def _climb_each(
-    climber: Climber,
+    maximiser: Maximiser,
     stacks: Iterable[engine.Stacked],
     points: np.ndarray,
     budget: int,
@@ -75,8 +77,8 @@ def _climb_each(
 
     def climb(job: tuple[int, engine.Stacked]) -> tuple[int, Climb]:
         first, stacked = job
-        own = points[first:][: len(stacked.constants)]
-        return first, climber.on_each(stacked, own, budget, held_at_first)
+        starts = points[first:][: len(stacked.constants)]
+        return first, maximiser.on_each(stacked, starts, budget, held_at_first)
 
     found = dict(run_on_devices(climb, jobs()))
     return Climb._make(map(np.concatenate, zip(*map(found.get, sorted(found)), strict=True)))

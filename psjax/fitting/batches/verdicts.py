@@ -59,6 +59,6 @@ class Fitted(NamedTuple):
 
     @property
     def in_doubt(self) -> list[int]:
-        """Those that are not regular maxima. An impossible sample has no status to doubt."""
+        """The fits that are not regular maxima. An impossible sample has no status to doubt."""
         certified = self.has(Status.CONVERGED, Status.BOUNDARY)
         return np.flatnonzero(~certified & ~np.isnan(self.loglik)).tolist()

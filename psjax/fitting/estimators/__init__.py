@@ -5,14 +5,3 @@ from psjax.fitting.estimators.likelihoods import LIKELIHOOD, check_estimator
 
 # isort: split
 from psjax.fitting.estimators import distances, moments, quantiles
-
-__all__ = [
-    "ESTIMATORS",
-    "LIKELIHOOD",
-    "Estimator",
-    "check_estimator",
-    "distances",
-    "estimator_named",
-    "moments",
-    "quantiles",
-]

@@ -13,7 +13,7 @@ from psjax import engine
 from psjax.data.sample import Data
 from psjax.distributions.model import Model
 from psjax.distributions.steps import Chain
-from psjax.errors import DataError, PsjaxError, suggest
+from psjax.errors import DataError, check_choice
 
 ESTIMATORS: dict[str, Estimator] = {}
 """Every estimator, by the name that `fit` takes."""
@@ -52,7 +52,7 @@ class Estimator:
 
     @property
     def program(self) -> Estimator:
-        """One with the same `terms`, whose compiled program it can share."""
+        """An estimator with the same `terms`, whose compiled program it can share."""
         return self
 
     def stack(self, rows: Data) -> Iterator[engine.Stacked] | None:
@@ -74,7 +74,7 @@ class Estimator:
         raise NotImplementedError
 
     def pack(self, rows: Data) -> engine.Packed:
-        """Those columns in blocks."""
+        """The `columns` in blocks."""
         return engine.pack_columns(self.columns(rows))
 
     def terms(self, chain: Chain, block: Array) -> list[Array]:
@@ -82,7 +82,7 @@ class Estimator:
         raise NotImplementedError
 
     def covariance(self, inverse_curvature: np.ndarray) -> np.ndarray:
-        """That of the estimates, or a stand-in for `finished`. In general no curvature gives it."""
+        """The covariance of the estimates, or a stand-in for `finished`. By default it is NaN."""
         return inverse_curvature * np.nan
 
     @property
@@ -98,6 +98,4 @@ class Estimator:
 
 def estimator_named(name: object) -> Estimator:
     """The estimator that a user's argument names."""
-    if not (isinstance(name, str) and name in ESTIMATORS):
-        raise PsjaxError(f"Unknown estimator {name!r}. {suggest(name, ESTIMATORS)}")
-    return ESTIMATORS[name]
+    return ESTIMATORS[check_choice("estimator", name, ESTIMATORS)]

@@ -4,8 +4,6 @@ Each objective is a weighted sum of (F − p)², log F, log S and F, so all shar
 scaled to curve about as a log-likelihood does, which the search and the statuses expect.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -32,7 +30,7 @@ class _Weights(NamedTuple):
 
 class _Distance(OfOrderStatistics):
     def weights(self, i: np.ndarray, n: np.ndarray) -> _Weights:
-        """Those of the i-th failure among n."""
+        """The weights of the i-th failure among n."""
         raise NotImplementedError
 
     def columns(self, rows: Data) -> Sequence[np.ndarray]:
@@ -44,14 +42,17 @@ class _Distance(OfOrderStatistics):
         return ESTIMATORS["ls"]
 
     def terms(self, chain: steps.Chain, block: Array) -> list[Array]:
-        own, (log_cdf, log_sf) = _Weights(*block[2:]), log_tails(steps.forward(chain, block[0])[0])
+        weights, (log_cdf, log_sf) = (
+            _Weights(*block[2:]),
+            log_tails(steps.forward(chain, block[0])[0]),
+        )
         cdf = exp(log_cdf)
-        miss = cdf - own.position
+        miss = cdf - weights.position
         parts = (
-            (-miss * miss, own.square),
-            (log_cdf, own.log_cdf),
-            (log_sf, own.log_sf),
-            (cdf, own.cdf),
+            (-miss * miss, weights.square),
+            (log_cdf, weights.log_cdf),
+            (log_sf, weights.log_sf),
+            (cdf, weights.cdf),
         )
         return [part * (block[1] * weight) for part, weight in parts]
 
@@ -72,7 +73,7 @@ class LeastSquares(_Distance):
 
 
 class WeightedLeastSquares(_Distance):
-    """The same, with each square over its variance."""
+    """Least squares with each square divided by its variance."""
 
     name, objective = "wls", "closeness by weighted least squares"
 

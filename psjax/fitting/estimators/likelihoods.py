@@ -1,7 +1,5 @@
 """The estimators that maximise a sum of log probabilities."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import jax

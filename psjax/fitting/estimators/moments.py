@@ -5,8 +5,6 @@ their covariance. Where the moments can be matched that changes no estimate, and
 inverse curvature there the delta method's sandwich, D⁻¹·cov·D⁻ᵀ.
 """
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import dataclass
 
@@ -35,14 +33,14 @@ _log = elementwise(log)
 
 
 @dataclass(frozen=True)
-class Moments(Estimator):
+class MethodOfMoments(Estimator):
     """The first k raw moments matched, for k free parameters."""
 
     orders: int = 1
     name, objective, has_covariance = "moments", "closeness of the moments", True
 
     def for_parameters(self, count: int) -> Estimator:
-        return Moments(max(count, 1))
+        return MethodOfMoments(max(count, 1))
 
     def pack(self, rows: Data) -> engine.Packed:
         """One block: the log mean, then each order's log moment and its row of the weighing."""
@@ -67,8 +65,8 @@ class Moments(Estimator):
         orders = np.arange(1.0, self.orders + 1)
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")  # a moment that is NaN is not matched
-            own = np.log(np.asarray(model.distribution(coordinates, None).moment(orders)))
-        if (abs(own - orders * np.log(mean) - np.log(moments)) < _MATCHED).all():
+            fitted = np.log(np.asarray(model.distribution(coordinates, None).moment(orders)))
+        if (abs(fitted - orders * np.log(mean) - np.log(moments)) < _MATCHED).all():
             return None
         return f"No parameters were found that give the sample's first {self.orders} moments."
 

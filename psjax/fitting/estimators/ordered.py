@@ -1,7 +1,5 @@
 """What the estimators on order statistics share: the ranks, and a sandwich for their errors."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np
@@ -98,6 +96,10 @@ def ranks(rows: Data) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         order = np.lexsort((~failed, lower))
         lower, weight, failed = (np.take_along_axis(x, order, -1) for x in (lower, weight, failed))
     n = weight.sum(axis=-1, keepdims=True)
-    room, own = n + 1 - np.cumsum(weight, axis=-1) + weight, weight * failed
-    left = np.cumprod(1 - own / room, axis=-1) / (1 - own / room) * (1 - (own + 1) / (2 * room))
-    return np.log(np.where(lower > 0, lower, lower.max())), own, (n + 1) * (1 - left), n
+    room, counts = n + 1 - np.cumsum(weight, axis=-1) + weight, weight * failed
+    left = (
+        np.cumprod(1 - counts / room, axis=-1)
+        / (1 - counts / room)
+        * (1 - (counts + 1) / (2 * room))
+    )
+    return np.log(np.where(lower > 0, lower, lower.max())), counts, (n + 1) * (1 - left), n

@@ -1,7 +1,5 @@
 """Estimators that bring the fitted quantiles close to the ordered times."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import ClassVar
 

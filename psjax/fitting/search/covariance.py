@@ -7,8 +7,8 @@ one coordinate for each such direction loses nothing, and the curvature of the r
 import numpy as np
 
 from psjax.fitting.estimators import Estimator
-from psjax.fitting.search.climber import Climber
 from psjax.fitting.search.diagnosis import Verdict
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.regularity import absolute_inverse, at_bound, inverse_among, on_edge
 from psjax.fitting.search.solution import Estimate, Flat
 from psjax.fitting.search.status import Status
@@ -19,10 +19,10 @@ _LEAST_EIGENVALUE, _LARGEST_VARIANCE = 1e-6, 1e6
 """Stricter than the test of a maximum, since a flat direction is known to be there."""
 
 
-def to_estimate(problem: Problem, climber: Climber, verdict: Verdict) -> Estimate:
-    """A verdict on the climber's reduced form of a problem, in the terms of the problem itself."""
-    (climb, status, drift, spike), reduced = verdict, climber.problem
-    size, estimator = len(drift), climber.sample.estimator
+def to_estimate(problem: Problem, maximiser: Maximiser, verdict: Verdict) -> Estimate:
+    """A verdict on the reduced form of a problem, in the terms of the problem itself."""
+    (climb, status, drift, spike), reduced = verdict, maximiser.problem
+    size, estimator = len(drift), maximiser.sample.estimator
     if status == Status.CONVERGED and not (problem.fixed or problem.redundancies):  # in brief
         inverse = estimator.covariance(np.linalg.inv(climb.curvature))
         with np.errstate(all="ignore"):
@@ -37,7 +37,7 @@ def to_estimate(problem: Problem, climber: Climber, verdict: Verdict) -> Estimat
     covariance, flat = np.full((size, size), np.nan), None
     if status != Status.NOT_CONVERGED:
         singular = drift.any() or climb.outcome != Outcome.STATIONARY
-        moving = _determined(climber, verdict, free) if singular else free
+        moving = _determined(maximiser, verdict, free) if singular else free
         covariance, directions = _covariance(reduced, climb, moving, free & ~moving, estimator)
         if status == Status.NO_FINITE_MAXIMUM or unidentified.any():
             flat = Flat(covariance.copy(), directions)
@@ -57,11 +57,11 @@ def to_estimate(problem: Problem, climber: Climber, verdict: Verdict) -> Estimat
     )
 
 
-def _determined(climber: Climber, verdict: Verdict, free: np.ndarray) -> np.ndarray:
+def _determined(maximiser: Maximiser, verdict: Verdict, free: np.ndarray) -> np.ndarray:
     """As many free coordinates as leave the curvature invertible, the most ordinary ones first."""
     climb, drifting = verdict.climb, verdict.drift != 0
     distance = np.where(
-        at_bound(climber.problem, climb.point), np.inf, abs(climb.point - climber.centre)
+        at_bound(maximiser.problem, climb.point), np.inf, abs(climb.point - maximiser.centre)
     )
     order = [i for i in np.lexsort((distance, drifting)) if free[i]]
     moving = np.zeros_like(free)
@@ -77,7 +77,7 @@ def _determined(climber: Climber, verdict: Verdict, free: np.ndarray) -> np.ndar
 def _covariance(
     problem: Problem, climb: Climb, moving: np.ndarray, held: np.ndarray, estimator: Estimator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """That of the moving coordinates, and Σ ttᵀ over the flat direction t of each held one."""
+    """The moving coordinates' covariance, and Σ ttᵀ over the flat direction t of each held one."""
     inverse = inverse_among(climb.curvature, moving)
     tangents = (np.eye(len(held)) - inverse @ climb.curvature)[:, held]
     with np.errstate(all="ignore"):  # far out on a ridge the change of coordinates can overflow

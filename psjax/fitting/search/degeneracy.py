@@ -19,7 +19,7 @@ from psjax.likelihood.problem import Problem
 from psjax.numerics.runtime import is_own
 
 _MOVE = 0.15
-"""Of the local spacing. A threshold with a shape of 2 or more is seldom this near a failure."""
+"""The move, as a share of the local spacing. A regular threshold is seldom this near a failure."""
 _MOVE_AT_BOUND = 0.6
 """A climb that the search's bound has stopped has only half built its cliff."""
 _NEIGHBOURS = 3
@@ -27,7 +27,7 @@ _NEIGHBOURS = 3
 _COLLAPSE = 2.0
 """The loss in log-likelihood that counts: as much as a parameter is worth."""
 _LEAST_COLLAPSE = 0.5
-"""For each of many tied failures. Curvature alone costs less, until a step is 7 deviations."""
+"""The least loss for each of many ties. Curvature costs less, until a step is 7 deviations."""
 _REBOUND = 1 / 3
 """An outlier in a smooth tail gains at least this share of its loss by moving inwards."""
 _NO_UNIT = 0.05

@@ -1,7 +1,5 @@
 """Identical parts in a fixed order, since exchanging them changes no distribution."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Collection
 from typing import NamedTuple
@@ -46,12 +44,12 @@ def in_order(
         jacobian = np.eye(len(swap.order))[swap.order] * swap.signs[:, None]
         if swap.rest:
             at, among = swap.rest
-            own, counted = (np.isin(range(len(swap.order)), x) for x in (at, among))
+            emptied, counted = (np.isin(range(len(swap.order)), x) for x in (at, among))
             shares = counted / (1 + xp.exp(-coordinates.clip(-700, 700)))
             rest = xp.maximum(1 - shares.sum(-1, keepdims=True), 1e-15)
-            swapped = xp.where(own, xp.log(rest) - xp.log1p(-rest), swapped)
+            swapped = xp.where(emptied, xp.log(rest) - xp.log1p(-rest), swapped)
             row = -shares * (1 - shares) / (rest * (1 - rest))
-            jacobian = xp.where(own[:, None], row[..., None, :], jacobian)
+            jacobian = xp.where(emptied[:, None], row[..., None, :], jacobian)
         coordinates = xp.where(wrong, swapped, coordinates)
         if covariance is not None:
             moved = jacobian @ xp.nan_to_num(covariance) @ jacobian.swapaxes(-1, -2)

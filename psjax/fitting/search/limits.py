@@ -1,7 +1,5 @@
 """Which of a model's possible limits a ridge leads to, found by fitting each to the data."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Callable, Iterator
 
@@ -20,7 +18,7 @@ from psjax.likelihood.problem import Problem
 SHORTFALL = 0.05
 """How far below its supremum the search may leave a slow ridge."""
 _SAME_CURVE = 0.1
-"""In standard errors of the empirical cdf, 1/√n. A shortfall that large moves F about as much."""
+"""The largest gap between equal cdfs, in units of 1/√n. `SHORTFALL` moves F about as much."""
 _PROBES = 64
 
 

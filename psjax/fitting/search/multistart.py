@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from psjax.fitting.search import starts
-from psjax.fitting.search.climber import Climber, Method
 from psjax.fitting.search.diagnosis import Verdict, diagnose, has_settled, is_sound, regular_verdict
 from psjax.fitting.search.labels import in_order
+from psjax.fitting.search.maximiser import Maximiser, Method
 from psjax.fitting.search.regularity import LEVEL, is_regular
 from psjax.fitting.search.status import Status
 from psjax.likelihood.problem import Problem
@@ -42,13 +42,13 @@ NEEDED = 1e-4
 """A part that adds less than this to the log-likelihood is not needed."""
 
 _MANY_ROWS = 50_000
-"""From here a pass over the rows takes milliseconds, and a crawl along a ridge seconds."""
+"""With so many rows a pass takes milliseconds, and a crawl along a ridge seconds."""
 _HOPELESS, _TRIAL_BUDGET = 20.0, 10
-"""There a maximum this far below the best, with odds of 2e-9, gets only so many evaluations."""
+"""On many rows, a maximum this far below the best, at odds of 2e-9, gets so few evaluations."""
 _SUBSAMPLE_ERROR = 5.0
 """A subsample can misjudge the height of a ridge against a maximum by about this much."""
 _SAME_POINT = 1e-2
-"""A hundred times the step at which a climb stops."""
+"""Maxima this near are one. It is a hundred times the step at which a climb stops."""
 _FAR = 12.0
 """A power of 160,000 or its inverse, at which a step acts as its limit does."""
 _WORTH_A_CLIMB = 0.01
@@ -58,32 +58,32 @@ _OFF_THE_SPIKE = 0.1
 
 
 def find_maxima(
-    climber: Climber, given: Sequence[np.ndarray], *, explore: bool, method: Method
+    maximiser: Maximiser, given: Sequence[np.ndarray], *, explore: bool, method: Method
 ) -> list[Verdict]:
     """The verdict on the best point, then the other strict local maxima, best first."""
-    problem, collapses = climber.problem, climber.problem.model.plain.can_collapse
-    climbs = climber(given, method=method) if given else []
+    problem, collapses = maximiser.problem, maximiser.problem.model.plain.can_collapse
+    climbs = maximiser(given, method=method) if given else []
     if explore:
-        if subsample := climber.sample.for_search(problem):
-            found = distinct(_explore(climber.on(subsample), method))
-            sound = [climb for climb in found if collapses and is_sound(climber, climb)]
-            climbs += _on_all_rows(climber, _shortlist(problem, sound or found), method)
+        if subsample := maximiser.sample.for_search(problem):
+            found = distinct(_explore(maximiser.on(subsample), method))
+            sound = [climb for climb in found if collapses and is_sound(maximiser, climb)]
+            climbs += _on_all_rows(maximiser, _shortlist(problem, sound or found), method)
         else:
-            climbs += _explore(climber, method)
+            climbs += _explore(maximiser, method)
     if method != "newton":  # only the exact Hessian can certify a maximum
-        climbs = climber([climb.point for climb in distinct(climbs)])
+        climbs = maximiser([climb.point for climb in distinct(climbs)])
 
     ranked = distinct(climbs)
     if collapses:
-        return _sound_maxima(climber, distinct(_ordered(climber, ranked)))
-    best = top = diagnose(climber, ranked[0])
+        return _sound_maxima(maximiser, distinct(_ordered(maximiser, ranked)))
+    best = top = diagnose(maximiser, ranked[0])
     if len(ranked) == 1 and best.status == Status.CONVERGED:
         return [best]
     if top.spike.any():
-        ranked = distinct([*ranked, *_finished_off_spike(climber, ranked, top)])
-        best = _best_off_spike(climber, ranked, top)
+        ranked = distinct([*ranked, *_finished_off_spike(maximiser, ranked, top)])
+        best = _best_off_spike(maximiser, ranked, top)
     if explore and problem.explored.any() and (best.drift.any() or top.spike.any()):
-        best = _higher_far_out(climber, best) or best
+        best = _higher_far_out(maximiser, best) or best
         if is_regular(problem, best.climb):
             ranked = distinct([*ranked, best.climb])
     if top.spike.any() and best is not top:
@@ -93,77 +93,79 @@ def find_maxima(
     return [best, *(regular_verdict(problem, c) for c in others if is_regular(problem, c))]
 
 
-def _sound_maxima(climber: Climber, ranked: list[Climb]) -> list[Verdict]:
+def _sound_maxima(maximiser: Maximiser, ranked: list[Climb]) -> list[Verdict]:
     """The verdicts for a model whose likelihood always has spikes, which are therefore no news."""
-    problem, sound = climber.problem, [climb for climb in ranked if is_sound(climber, climb)]
+    problem, sound = maximiser.problem, [climb for climb in ranked if is_sound(maximiser, climb)]
     peaks = [regular_verdict(problem, climb) for climb in sound if is_regular(problem, climb)]
     floor = peaks[0].climb.value + NEEDED if peaks else -np.inf
     for climb in [climb for climb in sound if climb.value > floor][:_BEST]:
-        found = diagnose(climber, climb)
-        if not found.spike.any() and is_sound(climber, found.climb):
+        found = diagnose(maximiser, climb)
+        if not found.spike.any() and is_sound(maximiser, found.climb):
             if is_regular(problem, found.climb):
-                found = found._replace(climb=_ordered(climber, [found.climb])[0])
+                found = found._replace(climb=_ordered(maximiser, [found.climb])[0])
             return [found, *peaks]
-    return peaks or [diagnose(climber, ranked[0])]
+    return peaks or [diagnose(maximiser, ranked[0])]
 
 
-def _ordered(climber: Climber, climbs: list[Climb]) -> list[Climb]:
+def _ordered(maximiser: Maximiser, climbs: list[Climb]) -> list[Climb]:
     """The climbs with identical parts in order, each finished again where it has been moved."""
-    problem, causes = climber.problem, climber.sample.data.cause is not None
+    problem, causes = maximiser.problem, maximiser.sample.data.cause is not None
     found = problem.from_search(np.array([climb.point for climb in climbs]))
     ordered = in_order(problem, found, causes=causes)[0]
     moved = (ordered != found).any(axis=1) & [c.outcome == Outcome.STATIONARY for c in climbs]
-    again = climber(problem.to_search(ordered[moved])) if moved.any() else []
-    return [climb for climb, own in zip(climbs, moved, strict=True) if not own] + again
+    again = maximiser(problem.to_search(ordered[moved])) if moved.any() else []
+    return [climb for climb, is_moved in zip(climbs, moved, strict=True) if not is_moved] + again
 
 
-def _best_off_spike(climber: Climber, ranked: list[Climb], spike: Verdict) -> Verdict:
+def _best_off_spike(maximiser: Maximiser, ranked: list[Climb], spike: Verdict) -> Verdict:
     """The best point away from a spike, whose height is arbitrary and which predicts nothing."""
     ceiling = spike.climb.value - _OFF_THE_SPIKE
-    below = [c for c in ranked if has_settled(climber.problem, c) and c.value < ceiling][:_BEST]
-    verdicts = (diagnose(climber, climb) for climb in below)
+    below = [c for c in ranked if has_settled(maximiser.problem, c) and c.value < ceiling][:_BEST]
+    verdicts = (diagnose(maximiser, climb) for climb in below)
     return next((verdict for verdict in verdicts if not verdict.spike.any()), spike)
 
 
-def _finished_off_spike(climber: Climber, ranked: list[Climb], spike: Verdict) -> list[Climb]:
+def _finished_off_spike(maximiser: Maximiser, ranked: list[Climb], spike: Verdict) -> list[Climb]:
     """The ends of the best sound climbs that lost the race to those on a spike."""
     below = (c for c in ranked if c.value < spike.climb.value - _OFF_THE_SPIKE)
-    sound = (climb for climb in below if is_sound(climber, climb))
-    unfinished = itertools.takewhile(lambda climb: not has_settled(climber.problem, climb), sound)
+    sound = (climb for climb in below if is_sound(maximiser, climb))
+    unfinished = itertools.takewhile(lambda climb: not has_settled(maximiser.problem, climb), sound)
     points = [climb.point for climb in itertools.islice(unfinished, _BEST)]
-    ends = climber(points, budget=_FINAL_BUDGET) if points else []
-    return [climb for climb in ends if is_sound(climber, climb)]
+    ends = maximiser(points, budget=_FINAL_BUDGET) if points else []
+    return [climb for climb in ends if is_sound(maximiser, climb)]
 
 
-def _higher_far_out(climber: Climber, ridge: Verdict) -> Verdict | None:
-    """Where one ridge is best, a higher one may lie beyond the grid. Cliffs are not sought."""
-    problem = climber.problem
-    scout = climber.on(subsample) if (subsample := climber.sample.subsample) else climber
+def _higher_far_out(maximiser: Maximiser, ridge: Verdict) -> Verdict | None:
+    """A higher ridge beyond the grid of starts, if there is one. Cliffs are not sought."""
+    problem = maximiser.problem
+    scout = maximiser.on(subsample) if (subsample := maximiser.sample.subsample) else maximiser
     floor = scout(ridge.climb.point, held=True, budget=1)[0].value + _WORTH_A_CLIMB
 
     climbs = []
     for moved in np.eye(len(problem.held), dtype=bool)[problem.explored]:
-        ends = np.where(moved, [[_FAR], [-_FAR]], climber.centre).clip(*problem.bounds)
+        ends = np.where(moved, [[_FAR], [-_FAR]], maximiser.centre).clip(*problem.bounds)
         climbs += scout(ends, held_at_first=moved)
-    for climb in [c for c in distinct(climbs) if c.value > floor and is_sound(climber, c)][:_BEST]:
-        found = diagnose(climber, climber(climb.point, budget=_FINAL_BUDGET)[0])
+    for climb in [c for c in distinct(climbs) if c.value > floor and is_sound(maximiser, c)][
+        :_BEST
+    ]:
+        found = diagnose(maximiser, maximiser(climb.point, budget=_FINAL_BUDGET)[0])
         settled = found.status != Status.NOT_CONVERGED and not found.spike.any()
-        if settled and found.climb.value > ridge.climb.value and is_sound(climber, found.climb):
+        if settled and found.climb.value > ridge.climb.value and is_sound(maximiser, found.climb):
             return found
     return None
 
 
-def _explore(climber: Climber, method: Method) -> list[Climb]:
+def _explore(maximiser: Maximiser, method: Method) -> list[Climb]:
     """Climb from every start, then from the best points with one coordinate at a time moved."""
-    problem, sample = climber.problem, climber.sample
+    problem, sample = maximiser.problem, maximiser.sample
 
     def screen(points: np.ndarray | list[np.ndarray]) -> list[Climb]:
         held, cell = problem.explored, _Effort.of(problem).cell
-        climbs = climber(
+        climbs = maximiser(
             points, held_at_first=held, budget=_SCREENING_BUDGET, method=method, cell=cell
         )
-        climber.tally.starts += len(points)
-        return _continued(climber, climbs, _CONTINUED, starts.BUDGET, method)
+        maximiser.tally.starts += len(points)
+        return _continued(maximiser, climbs, _CONTINUED, starts.BUDGET, method)
 
     climbs = screen(points := starts.for_sample(problem, sample.data, sample.times))
     if climbs[0].outcome == Outcome.STATIONARY and len(points) == 1:
@@ -182,23 +184,23 @@ def _explore(climber: Climber, method: Method) -> list[Climb]:
                 for v in values
             ]
         )
-    return _continued(climber, climbs, _BEST, _Effort.of(problem).final_budget, method)
+    return _continued(maximiser, climbs, _BEST, _Effort.of(problem).final_budget, method)
 
 
 def _continued(
-    climber: Climber, climbs: list[Climb], count: int, budget: int, method: Method
+    maximiser: Maximiser, climbs: list[Climb], count: int, budget: int, method: Method
 ) -> list[Climb]:
     """The distinct climbs, after the best `count` of the unfinished ones have gone on."""
     ranked = distinct(climbs)
-    collapses = climber.problem.model.plain.can_collapse  # so that spikes may fill the top ranks
+    collapses = maximiser.problem.model.plain.can_collapse  # so that spikes may fill the top ranks
     leading = ranked if collapses else ranked[: 4 * count]
     spent = [climb for climb in leading if climb.outcome == Outcome.BUDGET_SPENT][: 4 * count]
-    unfinished = [climb for climb in spent if not collapses or is_sound(climber, climb)][:count]
+    unfinished = [climb for climb in spent if not collapses or is_sound(maximiser, climb)][:count]
     if not unfinished:
         return ranked
     rest = [climb for climb in ranked if not any(climb is other for other in unfinished)]
-    points, cell = [climb.point for climb in unfinished], _Effort.of(climber.problem).cell
-    return rest + climber(points, budget=budget, method=method, cell=cell)
+    points, cell = [climb.point for climb in unfinished], _Effort.of(maximiser.problem).cell
+    return rest + maximiser(points, budget=budget, method=method, cell=cell)
 
 
 def distinct(climbs: list[Climb]) -> list[Climb]:
@@ -225,15 +227,15 @@ def _shortlist(problem: Problem, ranked: list[Climb]) -> list[Climb]:
     return peaks[: _Effort.of(problem).peaks] + near
 
 
-def _on_all_rows(climber: Climber, found: list[Climb], method: Method) -> list[Climb]:
+def _on_all_rows(maximiser: Maximiser, found: list[Climb], method: Method) -> list[Climb]:
     """Climbs from a subsample's. Where rows are many, one that crawls far below is let go."""
-    gap = _HOPELESS if len(climber.sample.data) > _MANY_ROWS else np.inf
+    gap = _HOPELESS if len(maximiser.sample.data) > _MANY_ROWS else np.inf
     floor = max(start.value for start in found) - gap
-    climbs = climber([start.point for start in found if start.value >= floor], method=method)
+    climbs = maximiser([start.point for start in found if start.value >= floor], method=method)
     for start in (start for start in found if start.value < floor):
-        [climb] = climber(start.point, budget=_TRIAL_BUDGET, method=method)
+        [climb] = maximiser(start.point, budget=_TRIAL_BUDGET, method=method)
         close = climb.value > max(c.value for c in climbs) - gap
         if climb.outcome == Outcome.BUDGET_SPENT and close:
-            [climb] = climber(climb.point, method=method)
+            [climb] = maximiser(climb.point, method=method)
         climbs.append(climb)
     return climbs

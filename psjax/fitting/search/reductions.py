@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from psjax.errors import PsjaxError
-from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.multistart import NEEDED
 from psjax.fitting.search.solution import Estimate, Flat, Solution
 from psjax.fitting.search.status import Status
@@ -14,23 +14,23 @@ from psjax.likelihood.problem import Problem
 
 
 def with_fewer_parts(
-    found: Solution, climber: Climber, solved: Callable[[Problem], Solution]
+    found: Solution, maximiser: Maximiser, solved: Callable[[Problem], Solution]
 ) -> Solution | None:
     """The fit of a system that does as well without one part, as a ridge on which that vanishes."""
     lost = found.degenerate or found.status == Status.NOT_CONVERGED
-    best = max(_without_each(found, climber, solved), key=lambda e: e.objective, default=None)
+    best = max(_without_each(found, maximiser, solved), key=lambda e: e.objective, default=None)
     if best is None or not (lost or best.objective > found.estimate.objective - NEEDED):
         return None
     return dataclasses.replace(found, estimates=(best, *found.estimates[1:]))
 
 
 def _without_each(
-    found: Solution, climber: Climber, solved: Callable[[Problem], Solution]
+    found: Solution, maximiser: Maximiser, solved: Callable[[Problem], Solution]
 ) -> Iterator[Estimate]:
     model, cause = found.model.plain, found.data.cause
     if found.model.formulas or found.fixed:
         return
-    centre, tried = climber.problem.from_search(climber.centre), set()
+    centre, tried = maximiser.problem.from_search(maximiser.centre), set()
     for at, label in reversed(list(enumerate(model.causes))):
         try:
             smaller = model.less_part(label, list(centre))[0]
@@ -43,9 +43,9 @@ def _without_each(
             continue
         if rest.degenerate or rest.status == Status.NOT_CONVERGED:
             continue
-        v, drift, kept = model.vanishing(at, centre, rest.coordinates, climber.sample.times)
+        v, drift, kept = model.vanishing(at, centre, rest.coordinates, maximiser.sample.times)
         drift[kept] = rest.estimate.drift
-        if abs(climber.value_at(v) - rest.estimate.objective) < NEEDED:
+        if abs(maximiser.value_at(v) - rest.estimate.objective) < NEEDED:
             yield _embedded(rest.estimate, kept, v, drift)
 
 

@@ -17,7 +17,7 @@ _LARGEST_VARIANCE = 1e7
 have a hundred times more."""
 
 _LARGEST_INFLATION = 1e11
-"""Of a variance, by correlation. Beyond it, under five digits of the inverse are not rounding."""
+"""The most that correlation may inflate a variance. Beyond it, under five digits are right."""
 
 _EDGE = 1e-7
 """A climb ends about this near its goal. That can be the edge, with no slope to press against it:

@@ -52,7 +52,6 @@ class Sample:
 
     @functools.cached_property
     def times(self) -> LogTimes:
-        """Where the times lie."""
         return log_times((self.rough_subsample or self).data)
 
     @functools.cached_property
@@ -63,7 +62,7 @@ class Sample:
 
     @functools.cached_property
     def rough_subsample(self) -> Sample | None:
-        """One that is good enough for a start, though not for telling local maxima apart."""
+        """A subsample good enough for a start, though not for telling local maxima apart."""
         if len(self.data) <= _QUICK_ROWS:
             return None
         spaced = systematic_sample(self.data)

@@ -26,7 +26,7 @@ class Flat(NamedTuple):
     """What predictions need where the objective is flat in some directions."""
 
     covariance: np.ndarray
-    """Of the coordinates, with one held for each such direction."""
+    """The covariance of the coordinates, with one held for each flat direction."""
     directions: np.ndarray
     """Σ ttᵀ over those directions t. A quantity that moves along them has no standard error."""
 
@@ -36,23 +36,23 @@ class Estimate(NamedTuple):
 
     coordinates: np.ndarray
     covariance: np.ndarray
-    """Of the coordinates; NaN wherever a standard error would mean nothing."""
+    """The covariance of the coordinates; NaN wherever a standard error would mean nothing."""
     loglik: float
     status: Status
     drift: np.ndarray
     """The sign with which each coordinate runs off, or 0."""
     spike: np.ndarray
-    """The same signs for a path on which the likelihood grows without limit, if one was found."""
+    """The signs of a path on which the likelihood grows without limit, if one was found."""
     unidentified: np.ndarray
     objective: float
     """What was maximised, which is `loglik` for maximum likelihood."""
     gradient: np.ndarray | None = None
-    """Of the objective, in the search's coordinates."""
+    """The gradient of the objective, in the search's coordinates."""
     flat: Flat | None = None
 
     @property
     def on_spike(self) -> bool:
-        """Whether this point is on such a path, rather than the best away from it."""
+        """Whether this point is on a spike, rather than the best away from one."""
         return bool(self.spike.any() and (self.spike == self.drift).all())
 
     @property
@@ -116,12 +116,12 @@ class Solution:
 
     @property
     def coordinates(self) -> np.ndarray:
-        """Its unconstrained coordinates."""
+        """The unconstrained coordinates of the chosen point."""
         return self.estimate.coordinates
 
     @property
     def covariance(self) -> np.ndarray:
-        """Theirs, which is NaN wherever a standard error would mean nothing."""
+        """The covariance of the coordinates; NaN wherever a standard error would mean nothing."""
         lost = self.estimate.drift.any() and self.degenerate
         return self.estimate.covariance * (np.nan if lost else 1.0)
 
@@ -131,7 +131,7 @@ class Solution:
         return self.degeneracy_of(self.estimate)
 
     def degeneracy_of(self, estimate: Estimate) -> Degeneracy | None:
-        """The same for any of the estimates. Only a likelihood has a density to exploit."""
+        """The observation that an estimate hangs on. Only a likelihood has a density to exploit."""
         if self.method != LIKELIHOOD or not self.k or not math.isfinite(estimate.loglik):
             return None
         if estimate.status == Status.CONVERGED and not can_degenerate(self.problem):

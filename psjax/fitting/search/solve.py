@@ -8,8 +8,8 @@ import numpy as np
 
 from psjax.data.sample import Data
 from psjax.fitting.estimators import LIKELIHOOD
-from psjax.fitting.search.climber import Choice, Climber, Method
 from psjax.fitting.search.covariance import to_estimate
+from psjax.fitting.search.maximiser import Choice, Maximiser, Method
 from psjax.fitting.search.multistart import find_maxima
 from psjax.fitting.search.reductions import with_fewer_parts
 from psjax.fitting.search.sample import Sample
@@ -34,14 +34,14 @@ def solve(
     sample = sample.for_problem(problem)
     results, tally = [], Tally(len(starts))
     for reduced in problem.reductions() if problem.redundancies else [problem]:
-        climber = Climber(reduced, sample, backend, tally)
-        points = map(climber.problem.to_search, starts)
+        maximiser = Maximiser(reduced, sample, backend, tally)
+        points = map(maximiser.problem.to_search, starts)
         given = [np.where(reduced.held, np.nan, point) for point in points]
-        results.append((climber, find_maxima(climber, given, explore=search, method=method)))
-    climber, verdicts = max(results, key=lambda result: result[1][0].climb.value)
+        results.append((maximiser, find_maxima(maximiser, given, explore=search, method=method)))
+    maximiser, verdicts = max(results, key=lambda result: result[1][0].climb.value)
     problem = problem.on(sample.data)
     estimates = tuple(
-        _finished(problem, sample, to_estimate(problem, climber, v)) for v in verdicts
+        _finished(problem, sample, to_estimate(problem, maximiser, v)) for v in verdicts
     )
     found = Solution(problem, sample.data, estimates, sample.estimator, tally=tally)
 
@@ -49,7 +49,7 @@ def solve(
         return solve(other, sample)
 
     if problem.model.plain.causes and (found.status != Status.CONVERGED or found.degenerate):
-        return with_fewer_parts(found, climber, solved) or found
+        return with_fewer_parts(found, maximiser, solved) or found
     return (beyond_reach(found, solved) if found.estimate.drift.any() else None) or found
 
 
@@ -79,6 +79,6 @@ def on_data(found: Solution, data: Data) -> Solution:
     """A solution for an estimator's rows, with the data and their own log-likelihood."""
     if found.method == LIKELIHOOD:
         return found
-    loglik = Climber(found.problem.bare, Sample(data)).value_at
+    loglik = Maximiser(found.problem.bare, Sample(data)).value_at
     estimates = tuple(e._replace(loglik=loglik(e.coordinates)) for e in found.estimates)
     return dataclasses.replace(found, data=data, estimates=estimates)

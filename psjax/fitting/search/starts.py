@@ -21,7 +21,7 @@ from psjax.likelihood.problem import Problem
 from psjax.numerics.runtime import Values, namespace
 
 MOST_STARTS = 128
-"""Enough for every combination of two layers' starts."""
+"""The most starts in one call, which is enough for every combination of two layers'."""
 
 _BROAD_STARTS = 6
 

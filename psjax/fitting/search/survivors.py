@@ -10,7 +10,7 @@ import numpy as np
 
 from psjax.data.sample import Data
 from psjax.errors import check_level
-from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.walker import ProfilePoint, ProfileWalker
 from psjax.likelihood.problem import Problem
@@ -38,8 +38,8 @@ def one_sided_limits(
     """The coordinates of the lower and upper limits, of which one is infinite."""
     (at,) = np.flatnonzero(~problem.held)
     safer = 1.0 if problem.model.param_names[at] == "scale" else -1.0
-    climber = Climber(problem, Sample(data))
-    walker = _Survival(climber, coordinates, math.log1p(-check_level(level)))
+    maximiser = Maximiser(problem, Sample(data))
+    walker = _Survival(maximiser, coordinates, math.log1p(-check_level(level)))
     ends = np.full((2, len(coordinates)), np.nan)
     ends[:, at] = -np.inf, np.inf  # a fixed cure fraction can explain the survivors at any scale
     if walker.at(coordinates[at]).height > walker.cutoff:
@@ -53,10 +53,10 @@ class _Survival(ProfileWalker):
 
     tolerance = 1e-12
 
-    def __init__(self, climber: Climber, coordinates: np.ndarray, cutoff: float) -> None:
+    def __init__(self, maximiser: Maximiser, coordinates: np.ndarray, cutoff: float) -> None:
         super().__init__({}, cutoff)
-        self._climber, self._coordinates = climber, coordinates
+        self._maximiser, self._coordinates = maximiser, coordinates
 
     def climb(self, c: float) -> ProfilePoint:
-        point = np.where(self._climber.problem.held, self._coordinates, c)
-        return ProfilePoint(point, self._climber.value_at(point))
+        point = np.where(self._maximiser.problem.held, self._coordinates, c)
+        return ProfilePoint(point, self._maximiser.value_at(point))

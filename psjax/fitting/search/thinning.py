@@ -14,7 +14,7 @@ _GROUPS = 320
 _THIN_ABOVE = 600
 """Failures and censored rows together would be thinned to about this many."""
 _SPACED_ROWS = 8192
-"""Enough to put a start within a few per cent of the estimate."""
+"""So many rows put a start within a few per cent of the estimate."""
 
 
 def thin(data: Data) -> Data:

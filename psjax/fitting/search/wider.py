@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 from jax import Array
 
-from psjax.distributions.model import Baseline
+from psjax.distributions.leaves import Baseline
 from psjax.errors import ModelError
 from psjax.fitting.search.regularity import LEVEL, at_bound
 from psjax.fitting.search.solution import Solution
@@ -20,7 +20,7 @@ from psjax.likelihood.problem import Problem
 from psjax.numerics.runtime import Real, linearise, on_host
 
 _LARGEST_INFLATION = 1e13
-"""Of a variance, by the change of coordinates. Beyond it a band would keep under three digits."""
+"""The most that a change of coordinates may inflate a variance, for a band to keep 3 digits."""
 
 
 def beyond_reach(ridge: Solution, solved: Callable[[Problem], Solution]) -> Solution | None:
@@ -42,11 +42,13 @@ def beyond_reach(ridge: Solution, solved: Callable[[Problem], Solution]) -> Solu
     ):
         return None
 
-    def own(i: int, v: Array) -> Real:
+    def coordinate(i: int, v: Array) -> Real:
         return convert(*(v[j] for j in range(size)))[i] if i < size else v[i]
 
     with on_host():
-        pairs = [linearise(partial(own, i), found.coordinates) for i in range(len(problem.held))]
+        pairs = [
+            linearise(partial(coordinate, i), found.coordinates) for i in range(len(problem.held))
+        ]
     coordinates, jacobian = (np.array(column) for column in zip(*pairs, strict=True))
     if not np.isfinite(jacobian).all():
         return None

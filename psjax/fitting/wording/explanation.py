@@ -1,7 +1,5 @@
 """A fit's status in words."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 
@@ -150,7 +148,7 @@ def _or_spacings(fit: Solution) -> str:
 def best_sound_mode(fit: Solution) -> tuple[int, float] | None:
     """The position in `modes`, and the log-likelihood, of the first that is not degenerate."""
     modes = enumerate(estimate for estimate in fit.estimates if estimate.is_mode)
-    return next(((i, own.loglik) for i, own in modes if not fit.degeneracy_of(own)), None)
+    return next(((i, mode.loglik) for i, mode in modes if not fit.degeneracy_of(mode)), None)
 
 
 def rounding_advice(data: Data) -> str:
@@ -241,9 +239,9 @@ def _caveats(fit: Solution) -> Iterator[str]:
             "failure, though only closer to it than a float can hold. Standard errors are doubtful "
             f"unless the density rises smoothly from 0{other}."
         )
-    best, own = fit.estimates[0].objective, fit.estimate.objective
-    if own < best - LEVEL:
-        yield f"This is a local maximum, {best - own:.4g} below the best point found."
+    best, here = fit.estimates[0].objective, fit.estimate.objective
+    if here < best - LEVEL:
+        yield f"This is a local maximum, {best - here:.4g} below the best point found."
     elif sum(e.objective >= best - LEVEL and not e.spike.any() for e in fit.estimates) > 1:
         yield "Another maximum is just as high, so the data do not choose between them: see modes."
     for parameter, v in zip(fit.model.parameters, fit.coordinates, strict=True):

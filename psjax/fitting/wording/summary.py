@@ -1,7 +1,5 @@
 """A fit as tables and paragraphs."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from psjax.data.sample import Data
-from psjax.distributions.model import Model
+from psjax.distributions.regression import Specification
 from psjax.errors import DataError, PsjaxError, missing_extra
 from psjax.fitting.result import Fit
 from psjax.inference.resampling import one_row_a_unit
@@ -50,5 +50,5 @@ def to_arviz(
 
 
 @functools.partial(jit, static=(0,))
-def _logliks(model: Model, draws: Array, data: Data, design: Array | None) -> Array:
+def _logliks(model: Specification, draws: Array, data: Data, design: Array | None) -> Array:
     return jax.lax.map(lambda v: row_logliks(model.chain_for(list(v), design), data), draws)

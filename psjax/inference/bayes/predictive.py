@@ -12,12 +12,12 @@ from psjax.data.empirical import is_right_censored
 from psjax.data.files.intake import DataLike
 from psjax.data.formulas.design import Formula
 from psjax.data.sample import Data
-from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
+from psjax.distributions.regression import Specification
 from psjax.errors import DataError, check_count
 from psjax.fitting.fit import pose, read_for
 from psjax.fitting.result import Fit
-from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.inference.bayes.priors import Prior, choose_priors, draw_points
 from psjax.inference.distances import distances, has_distances
 from psjax.inference.resampling import draw_like, one_row_a_unit
@@ -37,11 +37,11 @@ class PriorDraws(NamedTuple):
     params: dict[str, np.ndarray]
     """Each parameter's values, of shape (draws,)."""
     times: np.ndarray
-    """Of shape (draws, rows)."""
+    """The lifetimes, of shape (draws, rows)."""
 
 
 def prior_predictive(
-    model: str | Model,
+    model: str | Specification,
     data: DataLike,
     *,
     formula: Formula | None = None,
@@ -78,7 +78,7 @@ def prior_predictive(
         5
     """
     problem, sample = pose(model, read_for(model, data, formula), formula, space, fixed)
-    chosen = choose_priors(Climber(problem, sample), priors)
+    chosen = choose_priors(Maximiser(problem, sample), priors)
     points = draw_points(problem, chosen, check_count("draws", draws), check_count("seed", seed, 0))
     dist = problem.model.distribution(problem.from_search(points)[:, None], sample.data.design)
     uniform = np.random.default_rng([seed, 1]).random((draws, len(sample.data)))
@@ -88,7 +88,7 @@ def prior_predictive(
 
 
 @dataclass(frozen=True, repr=False)
-class PredictiveCheck:
+class PredictiveCheck(tables.Printable):
     """Statistics of the data, and the share of replicated samples in which each is larger.
 
     A p-value near 0 or 1 marks a feature of the data that the model does not reproduce.
@@ -106,18 +106,12 @@ class PredictiveCheck:
     pvalues: dict[str, float]
     """P(replicated > observed), in which a tie counts a half."""
 
-    def _parts(self) -> Iterator[tables.Part]:
+    def parts(self) -> Iterator[tables.Part]:
         rows = [
             [name, tables.figure(value), f"{self.pvalues[name]:.3f}"]
             for name, value in self.statistics.items()
         ]
         yield tables.Table(["", "data", "predictive p"], rows)
-
-    def __repr__(self) -> str:
-        return tables.as_text(self._parts())
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(self._parts())
 
 
 def replicate(fit: Fit, draws: np.ndarray, count: int, seed: int) -> tuple[np.ndarray, Data]:

@@ -1,7 +1,5 @@
 """Priors: proper defaults that follow the data's units, or NumPyro's distributions."""
 
-from __future__ import annotations
-
 import ast
 import math
 import warnings
@@ -23,7 +21,7 @@ from scipy import special
 from psjax.distributions.parameters import Parameter, Space
 from psjax.distributions.systems import systems_in
 from psjax.errors import DataError, ModelError, suggest
-from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.likelihood.problem import Problem
 from psjax.numerics.runtime import random_key, reproducible
 
@@ -47,31 +45,31 @@ class Priors(NamedTuple):
 
 
 @reproducible()
-def choose_priors(climber: Climber, given: Mapping[str, Prior] | None) -> Priors:
+def choose_priors(maximiser: Maximiser, given: Mapping[str, Prior] | None) -> Priors:
     """The defaults for this problem and sample, less those that `given` replaces."""
-    problem, given = climber.problem, {} if given is None else given
+    problem, given = maximiser.problem, {} if given is None else given
     if not isinstance(given, Mapping):
         raise ModelError(f"priors must map parameter names to distributions, not be {given!r}.")
     problem.model.check_names(given)
     if clashes := [name for name, _ in problem.fixed if name in given]:
         raise ModelError(f"{clashes[0]} is fixed, so it takes no prior.")
-    own = tuple(
+    checked = tuple(
         _checked(p, given[p.name], problem.space) if p.name in given else None
         for p in problem.model.parameters
     )
     parameters = problem.parameters
-    if not np.isfinite(climber.sample.times.centre):
+    if not np.isfinite(maximiser.sample.times.centre):
         raise DataError("Every unit is censored at time 0, so the data say nothing.")
     sized = np.array([p.prior_sd is None for p in parameters])
-    spread = 2 * float(climber.sample.times.spread)
+    spread = 2 * float(maximiser.sample.times.spread)
     sd = np.array([p.prior_sd or max(p.least_prior_sd, spread) for p in parameters])
-    return Priors(own, np.where(sized, climber.centre, 0.0), sd)
+    return Priors(checked, np.where(sized, maximiser.centre, 0.0), sd)
 
 
 def support(prior: Distribution) -> tuple[float, float]:
     """The ends of a distribution's support."""
-    own = prior.support
-    low, high = getattr(own, "lower_bound", -math.inf), getattr(own, "upper_bound", math.inf)
+    ends = prior.support
+    low, high = getattr(ends, "lower_bound", -math.inf), getattr(ends, "upper_bound", math.inf)
     return float(low), float(high)
 
 

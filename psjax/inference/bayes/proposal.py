@@ -17,7 +17,7 @@ _PATCH_WEIGHT, _PATCH_WIDTH = 0.2, 1.5
 _FREEDOM = 6  # a proposal's tails must be heavier than the target's, or a chain sticks out there
 
 
-class Mixture(NamedTuple):
+class Proposal(NamedTuple):
     """Weights, centres, and the Cholesky factors of the scales with their inverses."""
 
     weights: Values
@@ -35,7 +35,7 @@ class Mixture(NamedTuple):
         return self.centres[which] + (self.roots[which] * student[:, None]).sum(axis=-1)
 
     def log_density(self, points: Values) -> Values:
-        """Up to a constant, at the points along the last axis."""
+        """The log density, up to a constant, at the points along the last axis."""
         xp, offsets = namespace(points), points[..., None, :] - self.centres
         squares = ((self.inverse_roots * offsets[..., None, :]).sum(-1) ** 2).sum(-1)
         log_norms = xp.log(self.inverse_roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
@@ -45,14 +45,14 @@ class Mixture(NamedTuple):
         return top + xp.log(xp.exp(logs - top[..., None]).sum(axis=-1))
 
 
-def blank_mixture(size: int) -> Mixture:
+def blank_mixture(size: int) -> Proposal:
     """Something of the right shape, for the draws before one is fitted."""
     count = _COMPONENTS + _PATCHES
     roots = np.tile(np.eye(size), (count, 1, 1))
-    return Mixture(np.full(count, 1 / count), roots[:, 0] * 0, roots, roots)
+    return Proposal(np.full(count, 1 / count), roots[:, 0] * 0, roots, roots)
 
 
-def fit_mixture(chains: np.ndarray, log_densities: np.ndarray) -> Mixture:
+def fit_mixture(chains: np.ndarray, log_densities: np.ndarray) -> Proposal:
     """A proposal for draws of shape (chains, draws, coordinates), given the target's density there.
 
     The weights need not be the modes' true ones: the Metropolis rule corrects for them.
@@ -72,17 +72,17 @@ def fit_mixture(chains: np.ndarray, log_densities: np.ndarray) -> Mixture:
     patches = _fitted(worst, 2 * typical, _PATCHES, _PATCHES)
     parts = (
         bulk._replace(weights=(1 - _PATCH_WEIGHT) * bulk.weights),
-        Mixture(
+        Proposal(
             np.full(_PATCHES, _PATCH_WEIGHT / _PATCHES),
             patches.centres,
             patches.roots * _PATCH_WIDTH,
             patches.inverse_roots / _PATCH_WIDTH,
         ),
     )
-    return Mixture(*map(np.concatenate, zip(*parts, strict=True)))
+    return Proposal(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _fitted(draws: np.ndarray, typical: np.ndarray, count: int, length: int) -> Mixture:
+def _fitted(draws: np.ndarray, typical: np.ndarray, count: int, length: int) -> Proposal:
     """A few steps of EM for `count` components, which are repeated to make up `length`."""
     shares = np.eye(count)[_nearest_seeds(draws / typical, count)]
     for _ in range(6):
@@ -99,7 +99,7 @@ def _fitted(draws: np.ndarray, typical: np.ndarray, count: int, length: int) -> 
         shares /= shares.sum(axis=1, keepdims=True)
     repeated = np.arange(length) % count
     weights = (totals / totals.sum() + 0.02)[repeated] / np.bincount(repeated)[repeated]
-    return Mixture(weights / weights.sum(), centres[repeated], roots[repeated], inverses[repeated])
+    return Proposal(weights / weights.sum(), centres[repeated], roots[repeated], inverses[repeated])
 
 
 def _nearest_seeds(points: np.ndarray, count: int) -> np.ndarray:

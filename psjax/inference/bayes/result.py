@@ -37,7 +37,7 @@ _PRIOR_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Posterior:
+class Posterior(tables.Printable):
     """Draws from a posterior, as `psjax.posterior` returns them. Read `warnings` first.
 
     Examples:
@@ -294,13 +294,7 @@ class Posterior:
         Raises:
             PsjaxError: if `level` is not between 0 and 1.
         """
-        return tables.as_text(self._parts(level))
-
-    def __repr__(self) -> str:
-        return self.summary()
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(self._parts(0.95))
+        return tables.as_text(self.parts(level))
 
     @property
     def points(self) -> np.ndarray:
@@ -344,7 +338,7 @@ class Posterior:
                 "them with care and try others. Predictions within the data depend on them less."
             )
 
-    def _parts(self, level: float) -> Iterator[tables.Part]:
+    def parts(self, level: float = 0.95) -> Iterator[tables.Part]:
         chains, draws = self.coordinates.shape[:2]
         yield [
             *heading(self.fit),

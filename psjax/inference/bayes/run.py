@@ -15,8 +15,8 @@ from psjax.errors import DataError, ModelError, PsjaxError, check_count
 from psjax.fitting.fit import pose, read_for
 from psjax.fitting.result import Fit
 from psjax.fitting.search import starts
-from psjax.fitting.search.climber import Climber
 from psjax.fitting.search.labels import in_order
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.solve import solve
 from psjax.inference.bayes import sampler
 from psjax.inference.bayes.diagnostics import prior_share
@@ -28,7 +28,7 @@ from psjax.inference.bayes.priors import (
     draw_points,
 )
 from psjax.inference.bayes.result import Posterior
-from psjax.inference.bayes.target import Setting, Target
+from psjax.inference.bayes.target import LogPosterior, PosteriorOperands
 from psjax.numerics.runtime import pinned
 from psjax.numerics.solvers.newton import Climb
 from psjax.output.progress import progress_bar
@@ -100,21 +100,21 @@ def posterior(
         raise PsjaxError(f"target_accept must be between 0 and 1, not {target_accept!r}.")
     chains, draws = check_count("chains", chains), check_count("draws", draws, 10)
     warmup, seed = check_count("warmup", warmup, 100), check_count("seed", seed, 0)
-    climber = Climber(problem, sample, "alone")
-    chosen = choose_priors(climber, priors)
+    maximiser = Maximiser(problem, sample, "alone")
+    chosen = choose_priors(maximiser, priors)
     prior_points = draw_points(problem, chosen, PRIOR_DRAWS, seed)
     pilot_chains = max(chains, min(4 * int(problem.explored.sum()), _MOST_PILOT_CHAINS))
 
     total = 2 * (pilot_chains + chains) * (warmup // 4) + chains * draws
     with progress_bar("Sampling", total, progress) as advance:
         fit = Fit.of(solve(problem, sample, backend="alone"))
-        origins = _starts(climber, fit, prior_points, pilot_chains)
+        origins = _starts(maximiser, fit, prior_points, pilot_chains)
         precision = abs(origins[0].curvature.diagonal()) + _spread(prior_points) ** -2.0
-        target = Target.of(climber, chosen)
+        target = LogPosterior.of(maximiser, chosen)
         units = np.minimum(np.nan_to_num(precision, nan=1.0) ** -0.5, 1.0)
         units[list(target.narrowed)] = np.maximum(units[list(target.narrowed)], 0.1)
-        setting = Setting(
-            chosen, climber.numbers, units[~problem.held], _pivot(climber, origins[0])
+        setting = PosteriorOperands(
+            chosen, maximiser.operands, units[~problem.held], _pivot(maximiser, origins[0])
         )
         points, statistics = sampler.sample(
             target,
@@ -146,9 +146,9 @@ def posterior(
     return result
 
 
-def _starts(climber: Climber, fit: Fit, prior_points: np.ndarray, count: int) -> list[Climb]:
+def _starts(maximiser: Maximiser, fit: Fit, prior_points: np.ndarray, count: int) -> list[Climb]:
     """The best start, then those of the likelihood's modes and the grid that lie furthest apart."""
-    problem = climber.problem
+    problem = maximiser.problem
     centre, spread = np.median(prior_points, axis=0), _spread(prior_points)
     modes = [problem.to_search(estimate.coordinates) for estimate in fit.estimates]
     # The grid would start the parts of a system on top of each other.
@@ -158,10 +158,10 @@ def _starts(climber: Climber, fit: Fit, prior_points: np.ndarray, count: int) ->
     # The end of a ridge is far outside the prior, and the way back from it is slow.
     drawn_in = np.clip(points, centre - 2.5 * spread, centre + 2.5 * spread)
     far = np.where(abs(points - centre) > 6 * spread, np.nan, points)
-    climbs = climber(np.where(problem.explored, drawn_in, far), held=problem.explored, budget=25)
+    climbs = maximiser(np.where(problem.explored, drawn_in, far), held=problem.explored, budget=25)
     points = np.array([climb.point for climb in climbs])
     points = np.where(abs(points - centre) > 8 * spread, centre, points)
-    climbs = climber(np.where(problem.held, np.nan, points), held=True, budget=1)
+    climbs = maximiser(np.where(problem.held, np.nan, points), held=True, budget=1)
 
     def log_density(climb: Climb) -> float:
         return climb.value - ((climb.point - centre) ** 2 / spread**2)[~problem.held].sum() / 2
@@ -186,9 +186,9 @@ def _spread(points: np.ndarray) -> np.ndarray:
     return np.ptp(np.nanquantile(points, [0.16, 0.84], axis=0), axis=0) / 2 + 1e-12
 
 
-def _pivot(climber: Climber, start: Climb) -> np.ndarray:
+def _pivot(maximiser: Maximiser, start: Climb) -> np.ndarray:
     """The log odds in the middle of the data, where the distribution is best known."""
-    model = climber.problem.search_model.plain
+    model = maximiser.problem.search_model.plain
     chain = model.core_chain(list(start.point[: len(model.parameters), None]))
-    log_odds = forward_stepwise(chain, np.array([climber.sample.times.centre]))[0][0]
+    log_odds = forward_stepwise(chain, np.array([maximiser.sample.times.centre]))[0][0]
     return np.clip(np.nan_to_num(log_odds), -6, 3)

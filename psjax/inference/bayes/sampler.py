@@ -4,8 +4,6 @@ NUTS explores one mode. Before each transition the chain is offered independent 
 mixture that covers them all, under the Metropolis rule, which gives each mode its true weight.
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -21,8 +19,8 @@ from numpyro.infer.hmc import HMCState, hmc
 from numpyro.infer.hmc_util import build_adaptation_schedule
 from numpyro.infer.util import ParamInfo
 
-from psjax.inference.bayes.proposal import Mixture, blank_mixture, fit_mixture
-from psjax.inference.bayes.target import Setting, Target
+from psjax.inference.bayes.proposal import Proposal, blank_mixture, fit_mixture
+from psjax.inference.bayes.target import LogPosterior, PosteriorOperands
 from psjax.numerics.runtime import Values, program, run_on_devices
 
 _CHUNK = 125
@@ -36,10 +34,10 @@ STATISTICS = ("diverging", "energy", "lp", "n_steps", "step_size", "jumped", "lo
 
 
 @dataclass(frozen=True)
-class _Kernel:
-    """All that is fixed when the program is compiled."""
+class _Program:
+    """The structure of a sampler, which is fixed when its program is compiled."""
 
-    target: Target
+    target: LogPosterior
     adaptation: int
     prior_structure: jax.tree_util.PyTreeDef
     version: str = numpyro.__version__
@@ -54,12 +52,12 @@ class _Inputs(NamedTuple):
     """The draws made so far, those to make now, and the jumps before each."""
     target_accept: ArrayLike
     covariance: Values
-    mixture: Mixture
+    mixture: Proposal
 
 
 def sample(
-    target: Target,
-    setting: Setting,
+    target: LogPosterior,
+    setting: PosteriorOperands,
     starts: np.ndarray,
     *,
     chains: int,
@@ -75,7 +73,7 @@ def sample(
     each start learns the shape of its mode. In the next two the chains jump, and learn the weights.
     """
     leaves, structure = jax.tree.flatten(setting)
-    kernel, size = _Kernel(target, warmup // 4, structure), len(setting.units)
+    kernel, size = _Program(target, warmup // 4, structure), len(setting.units)
     numbers = [leaf if isinstance(leaf, jax.Array) else np.asarray(leaf) for leaf in leaves]
     mixture, covariances = blank_mixture(size), np.tile(np.eye(size), (len(starts), 1, 1))
     points, explored = slice(size, -len(STATISTICS)), []
@@ -119,7 +117,7 @@ def _covariances(chains: np.ndarray) -> np.ndarray:
 
 
 def _begin(
-    kernel: _Kernel, potential: Callable[[Array], Array], position: Array, inputs: _Inputs
+    kernel: _Program, potential: Callable[[Array], Array], position: Array, inputs: _Inputs
 ) -> tuple[HMCState, Callable[[HMCState], HMCState]]:
     """NUTS's first state, whose potential is left to the first jump, and its transition."""
     begin, transition = hmc(potential, algo="NUTS")
@@ -143,7 +141,7 @@ def _begin(
 
 
 @functools.lru_cache(maxsize=64)
-def _blank_state(kernel: _Kernel, size: int) -> Sequence[ArrayLike]:
+def _blank_state(kernel: _Program, size: int) -> Sequence[ArrayLike]:
     def leaves(position: Array, key: Array) -> list[Array]:
         inputs = _Inputs(position, key, np.zeros(3), 0.8, jnp.eye(size), blank_mixture(size))
         return jax.tree.leaves(_begin(kernel, jnp.sum, position, inputs)[0])
@@ -154,7 +152,7 @@ def _blank_state(kernel: _Kernel, size: int) -> Sequence[ArrayLike]:
 
 @program(static=1)
 def _advance(
-    kernel: _Kernel, numbers: list[Array], inputs: _Inputs, carried: list[Array]
+    kernel: _Program, numbers: list[Array], inputs: _Inputs, carried: list[Array]
 ) -> tuple[list[Array], Array]:
     """The state after a chunk, and a row for each draw: position, point and statistics."""
     target, setting = kernel.target, jax.tree.unflatten(kernel.prior_structure, numbers)

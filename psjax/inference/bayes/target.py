@@ -19,8 +19,8 @@ from numpyro.distributions import biject_to
 from numpyro.distributions.transforms import Transform
 
 from psjax.distributions import steps
-from psjax.engine import Numbers, Objective
-from psjax.fitting.search.climber import Climber
+from psjax.engine import Objective, Operands
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.inference.bayes.priors import Priors, space_range, support
 from psjax.likelihood.problem import Problem
 from psjax.numerics.runtime import Values
@@ -28,11 +28,11 @@ from psjax.numerics.solvers.newton import differentiable
 from psjax.numerics.special.elementary import log_tails, softplus
 
 
-class Setting(NamedTuple):
-    """The numbers of a target, which do not change its program."""
+class PosteriorOperands(NamedTuple):
+    """The operands of a target, which do not change its program."""
 
     priors: Priors
-    numbers: Numbers
+    operands: Operands
     units: Values
     """A rough standard deviation of each of the sampler's coordinates."""
     pivot: Values
@@ -40,7 +40,7 @@ class Setting(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Target:
+class LogPosterior:
     """The structure of a posterior."""
 
     problem: Problem
@@ -51,9 +51,9 @@ class Target:
     """The position of the scale, if a quantile stands in for it."""
 
     @classmethod
-    def of(cls, climber: Climber, priors: Priors) -> Target:
+    def of(cls, maximiser: Maximiser, priors: Priors) -> LogPosterior:
         """The target for this problem under these priors."""
-        problem = climber.problem
+        problem = maximiser.problem
         pairs = enumerate(zip(priors.given, problem.model.parameters, strict=True))
         narrowed = tuple(
             i
@@ -62,10 +62,12 @@ class Target:
         )
         at = problem.search_model.plain.scale_position
         usable = at is not None and not problem.held[at] and at not in narrowed
-        usable = usable and all(step.has_closed_inverse for step in _core(problem, climber.centre))
-        return cls(problem, climber.objective, narrowed, at if usable else None)
+        usable = usable and all(
+            step.has_closed_inverse for step in _core(problem, maximiser.centre)
+        )
+        return cls(problem, maximiser.objective, narrowed, at if usable else None)
 
-    def point(self, setting: Setting, position: Array) -> tuple[Array, Array]:
+    def point(self, setting: PosteriorOperands, position: Array) -> tuple[Array, Array]:
         """The search's coordinates at the sampler's, and the log Jacobian of each's own link."""
         problem = self.problem
         free = iter(position * setting.units)
@@ -83,7 +85,7 @@ class Target:
             point = _replace(point, self.sheared, point - self._shear(setting, point))
         return point, log_jacobian
 
-    def position(self, setting: Setting, point: Array) -> Array:
+    def position(self, setting: PosteriorOperands, point: Array) -> Array:
         """The inverse of `point`."""
         problem = self.problem
         inner = jnp.maximum(point, 0.05)
@@ -97,7 +99,7 @@ class Target:
             z = _replace(z, self.sheared, z + self._shear(setting, point))
         return z[~problem.held] / setting.units
 
-    def log_prior(self, setting: Setting, point: Array) -> tuple[Array, Array]:
+    def log_prior(self, setting: PosteriorOperands, point: Array) -> tuple[Array, Array]:
         """The log prior of the coordinates or, where narrowed, values; and of a user's values."""
         priors, problem = setting.priors, self.problem
         terms = -0.5 * (jnp.where(problem.held, 0.0, point - priors.mean) / priors.sd) ** 2
@@ -115,14 +117,14 @@ class Target:
                 changes = _replace(changes, i, jnp.log(jnp.abs(slope)))
         return terms.sum(), changes.sum()
 
-    def potential(self, setting: Setting, position: Array) -> Array:
+    def potential(self, setting: PosteriorOperands, position: Array) -> Array:
         """Minus the log density at the sampler's coordinates; infinite where there is none."""
         point, log_jacobian = self.point(setting, position)
-        loglik = differentiable(self.objective.evaluator(setting.numbers))
+        loglik = differentiable(self.objective.evaluator(setting.operands))
         total = loglik(point) + sum(self.log_prior(setting, point)) + log_jacobian.sum()
         return jnp.where(jnp.isnan(total), jnp.inf, -total)
 
-    def _shear(self, setting: Setting, point: Array) -> Array:
+    def _shear(self, setting: PosteriorOperands, point: Array) -> Array:
         """The log of the quantile over the scale."""
         chain = _core(self.problem, _replace(point, self.sheared, 0.0))
         return steps.inverse(chain, jnp.asarray(setting.pivot))
@@ -138,7 +140,7 @@ def _core(problem: Problem, point: Values) -> steps.Chain:
     return model.core_chain(list(point[: len(model.parameters)]))
 
 
-def _onto_support(setting: Setting, i: int) -> Transform:
+def _onto_support(setting: PosteriorOperands, i: int) -> Transform:
     prior = setting.priors.given[i]
     assert prior is not None  # only a user's prior narrows a range
     return biject_to(prior.support)

@@ -8,10 +8,11 @@ from typing import Any
 from psjax.distributions import spec
 from psjax.distributions.baselines import TEXTBOOK
 from psjax.distributions.counts import COUNTS, Count
-from psjax.distributions.model import BASELINES, Model, check_stage_count
+from psjax.distributions.leaves import BASELINES
+from psjax.distributions.model import Model, check_stage_count
 from psjax.distributions.parameters import Space
 from psjax.distributions.stages import GENERATORS, Layer, Stage
-from psjax.errors import ModelError, check_count, suggest
+from psjax.errors import ModelError, check_choice, check_count
 
 STANDARD = ("exponential", "weibull", "lognormal", "loglogistic", "signed_gompertz", "prentice")
 """The six that a report on a trial is expected to show."""
@@ -34,7 +35,9 @@ def candidates(
     cores = [spec.model(b) for b in as_list(BASELINES if baselines is None else baselines)]
     if baselines is None:
         cores = [
-            core for core in cores if not (core.baseline.on_request or _is_half(core, regression))
+            core
+            for name, core in zip(BASELINES, cores, strict=True)
+            if not (BASELINES[name].on_request or _is_half(core, regression))
         ]
     usual = [name for name, count in COUNTS.items() if not count.on_request]
     laws = [_count(count) for count in as_list(usual if counts is None else counts)]
@@ -77,7 +80,7 @@ def _is_half(core: Model, regression: bool) -> bool:
 
 
 def as_list(items: Any) -> list[Any]:
-    """One name or object, or several."""
+    """A list of one name or object, or of several."""
     return [items] if isinstance(items, str) or not isinstance(items, Iterable) else list(items)
 
 
@@ -86,8 +89,7 @@ def _named_generators(generators: Iterable[str] | None) -> list[str]:
 
 
 def _generator(name: str) -> Stage:
-    if name not in GENERATORS:
-        raise ModelError(f"Unknown generator {name!r}. {suggest(name, GENERATORS)}")
+    check_choice("generator", name, GENERATORS, ModelError)
     return spec.model(f"weibull+{name}").stages[0]
 
 

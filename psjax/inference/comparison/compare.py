@@ -22,7 +22,7 @@ from psjax.errors import DataError, ModelError, PsjaxError, check_count
 from psjax.fitting.fit import read_for, require_information
 from psjax.fitting.many import fit_many
 from psjax.fitting.result import Fit
-from psjax.fitting.search.climber import Climber
+from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.sandwich import with_sandwich
 from psjax.fitting.search.solve import solve
@@ -117,7 +117,7 @@ def compare(
         found = {} if units is None else distances(fit.model, fit.coordinates, units)
         statistics = {key: float(found.get(key, math.nan)) for key in NAMES}
         scores = [
-            Climber(fit.problem, test.for_problem(fit.problem), backend).value_at(
+            Maximiser(fit.problem, test.for_problem(fit.problem), backend).value_at(
                 solve(fit.problem, training, backend=backend).coordinates
             )
             for training, test in splits

@@ -73,12 +73,12 @@ def recommend(fits: Sequence[Fit]) -> Recommendation:
 
 
 def _why_textbook(textbook: int, others: int) -> str:
-    own = f"the best of {textbook} textbook laws by AICc" if textbook > 1 else "a textbook law"
+    what = f"the best of {textbook} textbook laws by AICc" if textbook > 1 else "a textbook law"
     if not others:
-        return f"It is {own}."
+        return f"It is {what}."
     rest = f"any of the {others} other fits, allowing for their number"
     return (
-        f"It is {own}, and there is no strong evidence for {rest if others > 1 else 'the other'}."
+        f"It is {what}, and there is no strong evidence for {rest if others > 1 else 'the other'}."
     )
 
 

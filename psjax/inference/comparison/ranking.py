@@ -16,7 +16,7 @@ from psjax.data.empirical import bound
 from psjax.data.rounding import is_heavily_tied
 from psjax.distributions import spec
 from psjax.distributions.model import Model
-from psjax.errors import ModelError, PsjaxError, suggest
+from psjax.errors import ModelError, PsjaxError, check_choice
 from psjax.fitting.many import find_limits
 from psjax.fitting.result import Fit
 from psjax.fitting.search.sample import Sample
@@ -57,14 +57,13 @@ class Row(NamedTuple):
 
 def check_criterion(criterion: str, folds: int | None) -> None:
     """Refuse a criterion that cannot be computed."""
-    if criterion not in CRITERIA:
-        raise PsjaxError(f"Unknown criterion {criterion!r}. {suggest(criterion, CRITERIA)}")
+    check_choice("criterion", criterion, CRITERIA)
     if criterion == "cv" and folds is None:
         raise PsjaxError("To rank by cross-validation, give the number of folds.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Ranking(Sequence[Fit]):
+class Ranking(Sequence[Fit], tables.Printable):
     """A sequence of fits, best first and degenerate ones last. It can be indexed by a spec too.
 
     `psjax.compare` makes one. Report `recommended`, and predict from `average()`.
@@ -166,7 +165,7 @@ class Ranking(Sequence[Fit]):
 
     @functools.cached_property
     def _families(self) -> list[Fit]:
-        """Those rows, each as its limit if it has one, provided that they can give a band."""
+        """The weighed rows that can give a band, each as its limit if it has one."""
         kept = (f.limit or f for f, weighed in zip(self, self._weighed, strict=True) if weighed)
         return [fit for fit in kept if fit.status in _FINITE or fit.estimate.flat]
 
@@ -193,7 +192,7 @@ class Ranking(Sequence[Fit]):
         ]
 
     def _gaps(self, criterion: str) -> np.ndarray:
-        """From the best sound fit. The height of a degenerate one is no evidence."""
+        """Each row's gap from the best sound fit. The height of a degenerate one is no evidence."""
         losses = np.array([math.inf if r.fit.degenerate else r.loss(criterion) for r in self.rows])
         return losses - losses.min() if losses.min() < math.inf else losses
 
@@ -265,21 +264,15 @@ class Ranking(Sequence[Fit]):
         """
         return tables.as_text(self.parts(top))
 
-    def __repr__(self) -> str:
-        return self.summary()
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(self.parts(_SHOWN))
-
     def table(self, top: int | None, *, wide: bool) -> tables.Table:
-        own = self.criterion if self.criterion != "cv" else "aicc"
-        criteria = ("aic", "aicc", "bic", "hqic") if wide else (own,)
+        shown_criterion = self.criterion if self.criterion != "cv" else "aicc"
+        criteria = ("aic", "aicc", "bic", "hqic") if wide else (shown_criterion,)
         columns = {"loglik": ("loglik", ".3f")} | {
             name: (CRITERIA[name], ".2f") for name in criteria
         }
         # Beside BIC or HQIC, a bare "weight" would be read as theirs.
-        weight = "weight" if own in ("aic", "aicc") else "Akaike weight"
-        columns |= {f"delta_{own}": ("Δ", ".2f"), "weight": (weight, ".3f")}
+        weight = "weight" if shown_criterion in ("aic", "aicc") else "Akaike weight"
+        columns |= {f"delta_{shown_criterion}": ("Δ", ".2f"), "weight": (weight, ".3f")}
         columns |= {"cv": ("CV", ".2f"), "ks": ("KS", ".3f"), "ad": ("AD", ".3g")}
         columns |= {"cvm": ("CvM", ".3g")} if wide else {}
         records = self._records[:top]
@@ -301,7 +294,7 @@ class Ranking(Sequence[Fit]):
             ["model", "status", "k", *(name for name, _ in shown.values())], rows, 2
         )
 
-    def parts(self, top: int | None) -> Iterator[tables.Part]:
+    def parts(self, top: int | None = _SHOWN) -> Iterator[tables.Part]:
         shown = f"The best {top} of {len(self)}" if top and top < len(self) else str(len(self))
         shown += " models" if len(self) > 1 else " model"
         formulas = "".join(f", {name} ~ {text}" for name, text in self.best.model.formulas.items())

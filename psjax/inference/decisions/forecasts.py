@@ -37,7 +37,7 @@ _CERTAIN = 1e100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
+class Forecast(tables.Printable):
     """Failures among the units at risk, none of which is replaced.
 
     Attributes:
@@ -71,7 +71,7 @@ class Forecast:
         """
         return strict_json(vars(self) | {"periods": self.periods.to_dict("records")})
 
-    def _parts(self) -> Iterator[tables.Part]:
+    def parts(self) -> Iterator[tables.Part]:
         yield [
             f"Of {self.at_risk:,.10g} units, {self.expected:.4g} are expected to fail in the next "
             f"{self.periods.end.iloc[-1]:g}. A {100 * self.level:g}% prediction interval, with the "
@@ -80,12 +80,6 @@ class Forecast:
         if len(self.periods) > 1:
             rows = [[tables.figure(x, 5) for x in row] for row in self.periods.to_numpy()]
             yield tables.Table([name.replace("_", " ") for name in self.periods], rows, 0)
-
-    def __repr__(self) -> str:
-        return tables.as_text(self._parts())
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(self._parts())
 
 
 class _Units(NamedTuple):
@@ -144,9 +138,9 @@ def forecast(
         (expected, _), weights, sums = known.scenarios(_Failures(units, edges, (first, last)))
         means, squares = sums.swapaxes(0, 1)
         limits = [_quantile(p, weights, means, squares) for p in ((1 - level) / 2, (1 + level) / 2)]
-    own, total = np.reshape([expected, *limits], (3, 2, periods)).swapaxes(0, 1)
+    per_period, total = np.reshape([expected, *limits], (3, 2, periods)).swapaxes(0, 1)
     names = ("start", "end", "expected", "lower", "upper", "total", "total_lower", "total_upper")
-    table = as_frame(dict(zip(names, [edges[:-1], edges[1:], *own, *total], strict=True)))
+    table = as_frame(dict(zip(names, [edges[:-1], edges[1:], *per_period, *total], strict=True)))
     mean, lower, upper = total[:, -1].tolist()
     return Forecast(mean, lower, upper, float(units.counts.sum()), level, table)
 
@@ -160,16 +154,20 @@ def _units(fit: Fit, ages: ArrayLike | None, rows: Rows | None) -> _Units:
                 "Give the ages of the units at risk: these data do not count any that is still "
                 "running, or the rows are for other units."
             )
-        own, counts = data.lower[running], data.weights[running]
+        ages_at_risk, counts = data.lower[running], data.weights[running]
         cutoffs = np.inf if data.cutoff is None else data.cutoff[running]
         design = None if data.design is None else data.design[running]
     else:
-        own, design = checked_numbers("ages", ages, np.inf), design_for(fit.model, rows)
-        if not len(own) or (design is not None and len(design) not in (1, len(own))):
+        ages_at_risk, design = checked_numbers("ages", ages, np.inf), design_for(fit.model, rows)
+        if not len(ages_at_risk) or (
+            design is not None and len(design) not in (1, len(ages_at_risk))
+        ):
             raise PsjaxError("Give some ages, and one row of any covariates or one for each.")
-        counts, cutoffs = np.ones(len(own)), np.inf
-    columns = [own, np.broadcast_to(cutoffs, len(own))]
-    columns += [] if design is None else [np.broadcast_to(design, (len(own), design.shape[1]))]
+        counts, cutoffs = np.ones(len(ages_at_risk)), np.inf
+    columns = [ages_at_risk, np.broadcast_to(cutoffs, len(ages_at_risk))]
+    columns += (
+        [] if design is None else [np.broadcast_to(design, (len(ages_at_risk), design.shape[1]))]
+    )
     distinct, at = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
     design = None if design is None else distinct[:, 2:]
     return _Units(distinct[:, 0], distinct[:, 1], np.bincount(at.ravel(), counts), design)
@@ -232,7 +230,7 @@ class _Failures(NamedTuple):
         random, level = (((gradient @ rows.T) ** 2).sum(axis=1) for rows in error_directions(fit))
         factors = np.exp(np.outer(np.sqrt(random), _SCORES).clip(-50, 50))
         sums = np.array(
-            [_sums(units.counts, *own) for own in zip(hazards.T, factors, strict=True)]
+            [_sums(units.counts, *arguments) for arguments in zip(hazards.T, factors, strict=True)]
         ).T
         estimate = units.counts @ np.array([chances, chances**2])
         return Scenarios(estimate, _SCORE_WEIGHTS, sums), level > MOVES_ALONG_RIDGE
@@ -247,7 +245,7 @@ def _sums(counts: np.ndarray, hazards: np.ndarray, factors: np.ndarray) -> np.nd
 
 
 def _quantile(p: float, weights: np.ndarray, means: np.ndarray, squares: np.ndarray) -> np.ndarray:
-    """Of a mixture of sums of trials, each taken as the binomial law with its mean and variance."""
+    """The quantile of a mixture of sums of trials, each a binomial with its mean and variance."""
     chance = np.nan_to_num(squares / means).clip(1e-300, 1)
     trials = np.nan_to_num(means / chance)
     low, high = np.full(means.shape[1], -1.0), np.ceil(trials.max(axis=0) - 1e-9)

@@ -8,11 +8,11 @@ from psjax.errors import PsjaxError
 
 _TAILS = special.expit(-np.append(np.arange(0, 8, 0.5), np.arange(8, 31, 2)))
 _WIDEST = 0.15
-"""In log time, which a gap between the parts of a mixture could exceed."""
+"""The widest step in log time, which a gap between the parts of a mixture could exceed."""
 
 
 def landmarks(*dists: Distribution) -> np.ndarray:
-    """Their quantiles among the units that fail, out to tails of 1e-13, in order."""
+    """The distributions' quantiles among the units that fail, out to tails of 1e-13, in order."""
     times = []
     for dist in dists:
         cured = float(dist.cure_fraction())

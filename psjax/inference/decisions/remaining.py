@@ -74,5 +74,5 @@ def remaining_life(
 
 
 def _unsure_if_endless(found: Interval) -> Interval:
-    """No slope says how surely a value is infinite."""
+    """The interval with NaN for an infinite lower limit, since no slope says how sure that is."""
     return found._replace(lower=np.where(found.lower == np.inf, np.nan, found.lower))

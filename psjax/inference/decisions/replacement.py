@@ -146,7 +146,7 @@ class _Policy:
         return (self.planned + extra) / areas, areas
 
     def log_best_age(self, dist: Distribution) -> np.ndarray:
-        """By bisection on the slope of the cost, around the cheapest edge."""
+        """The log of the cheapest age, by bisection on the cost's slope near the best edge."""
         costs, areas = self._costs(dist, self.edges)
         best = costs.argmin(axis=-1)[..., None].clip(1, len(self.edges) - 3)
         start, before = self.edges[best], np.take_along_axis(areas, best - 1, -1)

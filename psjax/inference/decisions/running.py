@@ -1,7 +1,5 @@
 """Which rows of the data are units that are still running."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import special
 
@@ -40,8 +38,8 @@ def _closed_by_times(data: Data, censored: np.ndarray) -> np.ndarray:
     censored = censored & (end > entry)
     times, at = np.unique(np.append(entry, end), return_inverse=True)
     entering, ending = (
-        np.bincount(own, weights * rows, len(times))
-        for own, rows in zip(at.reshape(2, -1), (late, censored), strict=True)
+        np.bincount(positions, weights * rows, len(times))
+        for positions, rows in zip(at.reshape(2, -1), (late, censored), strict=True)
     )
     met = (entering > 0) & (ending > 0)
     if not met.any():
@@ -82,7 +80,7 @@ def _by_chance(
 
 
 def _step(times: np.ndarray) -> float | None:
-    """That of the grid which the times were recorded on, if it is coarse enough for ties."""
+    """The step of the grid that the times were recorded on, if it is coarse enough for ties."""
     decimals = (10.0**-digits for digits in range(7))
     whole = (step for step in decimals if abs(times / step - np.round(times / step)).max() < 1e-4)
     return grid_step(times) or next((step for step in whole if step < times.max()), None)

@@ -64,7 +64,7 @@ def stress_strength(
 
     with np.errstate(divide="ignore"):
         centre, squares = float(log_odds(x, y)[0]), np.zeros(3)
-    functions = (lambda own: log_odds(own, y), lambda own: log_odds(x, own))
+    functions = (lambda varied: log_odds(varied, y), lambda varied: log_odds(x, varied))
     for known, design, function in zip(sides, designs, functions, strict=True):
         if not known.is_exact:
             found = np.hstack(known.limits(Numerical(function, LINKS["identity"], design), level))

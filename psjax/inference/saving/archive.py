@@ -136,7 +136,7 @@ def _check_room(unpacked: int, room: tuple[int, int], size: int) -> None:
 
 
 def _unpack(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
-    """No more than the size that the member declares, which zipfile ensures only in this way."""
+    """A member's bytes, up to the size that it declares, which zipfile ensures only in this way."""
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise ValueError(f"{entry.filename} is compressed by another method than deflate")
     with archive.open(entry) as stream:

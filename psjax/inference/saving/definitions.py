@@ -6,7 +6,7 @@ import numpy as np
 
 from psjax.distributions.counts import COUNTS
 from psjax.distributions.custom import Definition, definitions_in
-from psjax.distributions.model import BASELINES
+from psjax.distributions.leaves import BASELINES
 from psjax.distributions.parameters import link_between
 from psjax.distributions.stages import GENERATORS
 from psjax.errors import ModelError
@@ -87,11 +87,13 @@ def _probes(definition: Definition, fitted: list[float | None], times: np.ndarra
     """A row for each argument: ordinary values, and those of the fit and its data."""
     links = [link_between(*ends) for ends in definition.ranges.values()]
     usual, other = ([k.value(v + 0.17 * i) for i, k in enumerate(links)] for v in (0.3, -0.9))
-    own = [u if f is None else f for u, f in zip(usual, fitted, strict=True)]
+    fitted_values = [u if f is None else f for u, f in zip(usual, fitted, strict=True)]
     firsts = np.linspace(0.1, 0.9, 5)
     if definition.form in ("logsf", "cdf"):
         firsts = np.append(np.geomspace(0.01, 100, 9), np.quantile(times, np.linspace(0, 1, 9)))
-    inputs = np.array([[first, *values] for values in (usual, other, own) for first in firsts]).T
+    inputs = np.array(
+        [[first, *values] for values in (usual, other, fitted_values) for first in firsts]
+    ).T
     return inputs.prod(axis=0, keepdims=True) if definition.form == "series" else inputs
 
 

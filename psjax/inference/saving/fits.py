@@ -21,7 +21,7 @@ from psjax.likelihood.problem import Problem
 
 
 def encode(fit: Fit) -> Record:
-    """All but the data. `params` is for other readers: a float cannot always hold θ."""
+    """A fit's record, without the data. A float cannot always hold θ, so `params` is for others."""
     return {
         "model": str(fit.model),
         "formulas": fit.model.formulas,

@@ -117,18 +117,18 @@ def _encode_ranking(ranking: Ranking) -> Record:
 def _decode_ranking(record: Record, held: list[Fit]) -> Ranking:
     if record["criterion"] not in CRITERIA:
         raise ValueError(f"there is no criterion {record['criterion']!r}")
-    kinds = {(own["cv"] is None, frozenset(own["distances"])) for own in record["scores"]}
+    kinds = {(score["cv"] is None, frozenset(score["distances"])) for score in record["scores"]}
     (lacks_cv, distances), *others = kinds
     if others or (lacks_cv and record["criterion"] == "cv") or distances & {"model", "status"}:
         raise ValueError("its scores are not those of one ranking")
     for fit in held:
         if fit.status != Status.NOT_CONVERGED and not fit.degenerate:
             weighed = [fit, fit.limit or fit] if fit.knows_limit else [fit]
-            if not all(abs(own.loglik) < _LARGEST for own in weighed):
+            if not all(abs(score.loglik) < _LARGEST for score in weighed):
                 raise ValueError(f"{fit.model} has no log-likelihood to be weighed by")
     rows = (
-        Row(fit, _numbers(own["distances"]), None if own["cv"] is None else float(own["cv"]))
-        for fit, own in zip(held, record["scores"], strict=True)
+        Row(fit, _numbers(score["distances"]), None if score["cv"] is None else float(score["cv"]))
+        for fit, score in zip(held, record["scores"], strict=True)
     )
     return Ranking(tuple(rows), record["criterion"])
 

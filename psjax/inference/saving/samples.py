@@ -111,7 +111,7 @@ def encode_sandwich(sandwich: Sandwich | None) -> Record | None:
 
 
 def decode_sandwich(record: Record | None, rows: int) -> Sandwich | None:
-    """The same, checked."""
+    """The independent rows that a record names, after checking them."""
     if record is None or record["codes"] is None:
         return None if record is None else Sandwich()
     codes = np.unique(floats(record["codes"], rows), return_inverse=True)[1]

@@ -70,7 +70,7 @@ class Adaptive(Generic[Result]):
         return deliver(jax.tree.map(_flushed, result))
 
     def _repays(self, key: Hashable, args: tuple[object, ...]) -> bool:
-        """The rule for renting skis: buy once the rent paid would have bought them."""
+        """Whether to compile: once the time spent in NumPy would have paid for it."""
         remembers = not is_reproducible()  # or earlier calls would decide the last digit
         if remembers and self._spent[key] > _COMPILATION:
             return True
@@ -84,7 +84,7 @@ class Adaptive(Generic[Result]):
 
 
 def _flushed(values: np.ndarray) -> np.ndarray:
-    """With 0 for a subnormal number, as XLA gives, since its digits are mostly lost."""
+    """The values with 0 for any subnormal one, as XLA gives, since its digits are mostly lost."""
     return np.where(abs(values) < sys.float_info.min, np.copysign(0.0, values), values)
 
 

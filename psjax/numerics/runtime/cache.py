@@ -66,11 +66,11 @@ def folder() -> Path | None:
     if path := getattr(jax.config, "jax_compilation_cache_dir", None):
         return Path(str(path))
     try:
-        own = _user_cache()
-        own.mkdir(parents=True, exist_ok=True, mode=0o700)
+        default = _user_cache()
+        default.mkdir(parents=True, exist_ok=True, mode=0o700)
     except (OSError, RuntimeError):
         return None
-    return own
+    return default
 
 
 def write_entry(path: Path, contents: bytes) -> None:

@@ -65,8 +65,8 @@ class Dual(np.lib.mixins.NDArrayOperatorsMixin):
         return np.broadcast_to(self.tangent, (*self.shape, self.tangent.shape[-1]))
 
     def __getitem__(self, index: PyTree) -> Dual:
-        own = index if isinstance(index, tuple) else (index,)
-        return Dual(self.value[index], self.gradient[(*own, slice(None))])
+        entries = index if isinstance(index, tuple) else (index,)
+        return Dual(self.value[index], self.gradient[(*entries, slice(None))])
 
     def sum(self, axis: int) -> Dual:
         """Along an axis that is counted from the first."""

@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array, lax
 
 from psjax.numerics.runtime import Values
-from psjax.numerics.solvers.trails import Trails
+from psjax.numerics.solvers.tabu import TabuList
 
 if TYPE_CHECKING:  # typing.TypeVar takes no default before Python 3.13
     import typing_extensions
@@ -26,11 +26,11 @@ else:
     _Vector, _Scalar, _Integer = map(TypeVar, ("_Vector", "_Scalar", "_Integer"))
 
 _NEGLIGIBLE_GAIN = 1e-9
-"""Far below any that matters to a likelihood, and above the rounding of an ordinary one."""
+"""A gain far below any that matters to a likelihood, and above the rounding of an ordinary one."""
 _SHORT_STEP = 1e-4
 """Convergence is quadratic, so the error after a step this short is about 1e-8."""
 _LONGEST_STEP = 16
-"""Of the trust region, in a coordinate that is a logarithm: a factor of ten million."""
+"""The largest trust radius, in a coordinate that is a logarithm: a factor of ten million."""
 _IDLE_STEPS = 4
 """So many negligible gains in a row, with no short step among them, mark a ridge."""
 _SETTLED_GAIN, _SETTLING_BUDGET = 0.1, 40
@@ -52,18 +52,16 @@ class Outcome(enum.IntEnum):
     UNDEFINED = 5
     """The function is not finite at the start."""
     JOINED = 6
-    """It came where another climb had been, and higher."""
+    """The climb came where another had been, and higher."""
 
 
 class Evaluation(NamedTuple):
     """A function at a point."""
 
     value: Array
-    """The function, a scalar."""
     gradient: Array
-    """Its first derivatives in the coordinates."""
     curvature: Array
-    """Minus its Hessian, so positive definite at a regular maximum."""
+    """Minus the Hessian, which is positive definite at a regular maximum."""
     rounding: Array
     """A bound on the rounding error of `value`."""
 
@@ -93,15 +91,12 @@ class Climb(NamedTuple, Generic[_Vector, _Scalar, _Integer]):
     value: _Scalar
     """The function there, or −∞ if it was undefined at the start."""
     gradient: _Vector
-    """Its first derivatives there."""
     curvature: _Vector
-    """Minus its Hessian there."""
     step: _Vector
     """The step that would have come next."""
     outcome: _Integer
     """Why it ended, as the integer of an `Outcome`."""
     evaluations: _Integer
-    """How many times the function was evaluated."""
 
     def merit(self) -> _Scalar:
         """The value, with a near tie going to a stationary point."""
@@ -118,7 +113,7 @@ class _State(NamedTuple):
     promise: Array
     """The gain that the gradient predicts for `step`."""
     radius: Array
-    """Of the trust region."""
+    """The radius of the trust region."""
     correcting: Array
     """Whether `step` goes on from a trial that was refused."""
     settling: Array
@@ -127,7 +122,7 @@ class _State(NamedTuple):
     """How many accepted steps in a row have gained next to nothing."""
     outcome: Array
     evaluations: Array
-    trails: Trails | None
+    tabu: TabuList | None
 
 
 def maximise(
@@ -150,7 +145,7 @@ def maximise(
 
 
 def maximise_among(
-    trails: Trails | None,
+    tabu: TabuList | None,
     evaluate: Callable[[Array], Evaluation],
     start: Array,
     held: Values,
@@ -158,8 +153,8 @@ def maximise_among(
     bounds: tuple[Values | float, Values | float],
     budget: Array | int,
     polish: bool,
-) -> tuple[TracedClimb, Trails | None]:
-    """`maximise`, as one of many climbs: it stops on the trail of another, and leaves its own."""
+) -> tuple[TracedClimb, TabuList | None]:
+    """`maximise`, as one of many climbs: it stops in a cell where another has been higher."""
     lower, upper = bounds
 
     def advance(state: _State) -> _State:
@@ -207,7 +202,7 @@ def maximise_among(
             taken = (state.promise < negligible) & (length < _SHORT_STEP)
             stationary &= (taken & at_rounding) | (ahead < 1e-12)
         idle = jnp.where(accepted, jnp.where(gain < negligible, state.idle + 1, 0), state.idle)
-        trails, joined = state.trails.visit(point, here.value) if state.trails else (None, False)
+        tabu, joined = state.tabu.visit(point, here.value) if state.tabu else (None, False)
         outcome = jnp.select(
             [
                 here.value == -jnp.inf,
@@ -245,7 +240,7 @@ def maximise_among(
             idle,
             outcome,
             state.evaluations + 1,
-            trails,
+            tabu,
         )
 
     zero, count = jnp.zeros(()), jnp.zeros((), int)
@@ -261,10 +256,10 @@ def maximise_among(
         count,
         count,
         count,
-        trails,
+        tabu,
     )
     end = lax.while_loop(lambda state: state.outcome == Outcome.RUNNING, advance, initial)
-    return Climb(end.point, *end.here[:3], end.step, end.outcome, end.evaluations), end.trails
+    return Climb(end.point, *end.here[:3], end.step, end.outcome, end.evaluations), end.tabu
 
 
 def safeguarded_step(

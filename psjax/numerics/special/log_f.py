@@ -37,7 +37,7 @@ from psjax.numerics.special.sums import NEGLIGIBLE, integral
 _NEARLY_NORMAL = 1 / gamma.STIRLING_ABOVE
 """Below this δ², both a and b are large: Stirling's series holds, and quadrature does anywhere."""
 _SERIES_BELOW, _SERIES_TERMS = 0.5, 15
-"""In δ·|y|, for N. The closed form divides by it."""
+"""The δ·|y| below which N is a series, and its terms. The closed form divides by δ·|y|."""
 
 _log, _log1p, _reciprocal = elementwise(log), elementwise(log1p), elementwise(reciprocal)
 _log1p_ratio = elementwise(log1p_ratio)
@@ -92,7 +92,7 @@ def _remainder(inverse: Array) -> Array:
 
 
 def _both_remainders(q: Array, p: Array) -> Array:
-    """Those of a and b. Neither is smooth at δ = 0, but their sum is."""
+    """Stirling's remainders of a and b. Neither is smooth at δ = 0, but their sum is."""
     apart, (_, first, second) = _is_apart(q, p), _inverse_shapes(q, p)
     return (_remainder(first) + _remainder(second)) * apart + _by_power_sums(
         (q * q + p * 2.0) * (1 - apart), p * (1 - apart)
@@ -101,7 +101,7 @@ def _both_remainders(q: Array, p: Array) -> Array:
 
 @elementwise
 def _by_power_sums(total: Array, p: Array) -> Array:
-    """From 1/a + 1/b = δ² and 1/(ab) = δ²p/2, by Newton's identities."""
+    """Both remainders, from 1/a + 1/b = δ² and 1/(ab) = δ²p/2, by Newton's identities."""
     sums = [cast(Array, 2.0), total]
     while len(sums) < 2 * len(gamma.STIRLING):
         sums.append(total * (sums[-1] - 0.5 * p * sums[-2]))
@@ -244,14 +244,14 @@ def _near_an_end(q: Array, p: Array | None, y: Array) -> tuple[Array, Array, Arr
     log_first, log_second = (xp.log(xp.maximum(x, 1e-300)) for x in known[:2])
     lower = 1.0 * ((known[0] > 0) & ((known[1] <= 0) | (log_second + known[2] <= log_first)))
     log_own = xp.where(lower > 0, known[2] - log_first, -known[2] - log_second)  # of a·eᵘ
-    own = first * lower + second * (1 - lower)
+    chosen = first * lower + second * (1 - lower)
     other = second * lower + first * (1 - lower)
-    known_own, known_other = control.stop_gradient((value_of(own), value_of(other)))
+    known_own, known_other = control.stop_gradient((value_of(chosen), value_of(other)))
     grown = capped_exp(log_own)
     total = grown * (known_own + known_other) / (1 + grown * known_other)  # (a + b)x, over a
     near = _is_apart(q, p) * (total < gamma.SERIES_BELOW * known_own)
 
-    log_a = -_log(own * near + (1 - near))
+    log_a = -_log(chosen * near + (1 - near))
     log_z = log_a + delta * y * (near * (2 * lower - 1))
     a, z = exp(log_a), exp(log_z)
     if p is None:

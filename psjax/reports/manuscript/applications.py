@@ -1,7 +1,5 @@
 """The family on one data set, beside its sub-models and its rivals."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterator, Sequence
 
@@ -34,7 +32,7 @@ def sub_models(model: Model) -> list[Model]:
     for part in core.parts:
         with contextlib.suppress(ModelError):  # its own stages may not go under these
             found.append(compose(part, stages))
-    return [own for own in dict.fromkeys(found) if own != model]
+    return [smaller for smaller in dict.fromkeys(found) if smaller != model]
 
 
 def rank(
@@ -47,7 +45,7 @@ def rank(
 def verdict(name: str, ranking: Ranking, model: Model) -> str:
     """Whether the data give a reason to use the family."""
     fit = ranking[model]
-    others = [own for own in ranking if own is not fit and not own.degenerate]
+    others = [rival for rival in ranking if rival is not fit and not rival.degenerate]
     if fit.degenerate:
         said = f"On {name} the fit is degenerate: its likelihood is no evidence for the family."
         if not (others and (sound := best_sound_mode(fit))):
@@ -66,7 +64,7 @@ def verdict(name: str, ranking: Ranking, model: Model) -> str:
     }.get(fit.status, "has a regular maximum")
     if not others:
         return f"On {name} the family {state}. No other model has a sound fit."
-    by_aicc, by_bic = others[0], min(others, key=lambda own: own.bic)
+    by_aicc, by_bic = others[0], min(others, key=lambda rival: rival.bic)
     leads = by_aicc.aicc - fit.aicc, by_bic.bic - fit.bic
     better = sum(lead > _CLEARLY for lead in leads)
     judged = ("no better than the others", "better by only one criterion", "best")[better]
@@ -83,9 +81,9 @@ def application(key: str, name: str, ranking: Ranking, model: Model, seed: int) 
     yield f"{heading(fit)[-1]}. {verdict(name, ranking, model)}"
     yield fit.message
     rows = [
-        [str(own.model) * (not i), p.name, p.link.format(v, 5), figure(own.se[p.name], 3)]
-        for own in ranking
-        for i, (p, v) in enumerate(zip(own.model.parameters, own.coordinates, strict=True))
+        [str(rival.model) * (not i), p.name, p.link.format(v, 5), figure(rival.se[p.name], 3)]
+        for rival in ranking
+        for i, (p, v) in enumerate(zip(rival.model.parameters, rival.coordinates, strict=True))
     ]
     caption = f"Estimates on {name}. A dash is a standard error that would mean nothing."
     yield Captioned(
@@ -94,7 +92,7 @@ def application(key: str, name: str, ranking: Ranking, model: Model, seed: int) 
     caption = f"Criteria and distances on {name}, best first. An arrow points to a ridge's limit."
     yield Captioned(f"{key}-criteria", caption, _criteria(ranking))
     yield from _goodness(key, name, fit, seed)
-    shown = [fit, *[own for own in ranking if own is not fit and not own.degenerate][:3]]
+    shown = [fit, *[rival for rival in ranking if rival is not fit and not rival.degenerate][:3]]
     axes = new_axes(4, shown=False)
     axes[0].figure.set_size_inches(9, 8)
     plots.density(shown, ax=axes[0])

@@ -1,7 +1,5 @@
 """The config of a manuscript, and the copies of the data and definitions that it names."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Mapping
@@ -32,7 +30,7 @@ _OF_DEFINITIONS = ("definitions", DIGEST)
 _WRITTEN = ("paper.tex", "paper.html", "tables", "figures", "data", "study", DEFINITIONS)
 
 
-class Plan(NamedTuple):
+class PaperConfig(NamedTuple):
     """All that decides a manuscript."""
 
     model: Model
@@ -47,7 +45,7 @@ class Plan(NamedTuple):
     """A study's config, less what is above."""
 
 
-def read_plan(path: str | os.PathLike[str], out: Path | None = None) -> Plan:
+def read_plan(path: str | os.PathLike[str], out: Path | None = None) -> PaperConfig:
     """The plan in a paper.toml, to be written to `out`. Its definitions are checked, then run."""
     home = Path(path).parent
     with about(os.fspath(path)):
@@ -71,7 +69,7 @@ def run_for_paper(path: Path, out: Path | None, recorded: object = None) -> str:
     return run_unchanged(path, recorded, f"A new paper needs a new folder, and no {DIGEST}.")
 
 
-def _plan(given: Mapping[str, Any], home: Path, out: Path | None) -> Plan:
+def _plan(given: Mapping[str, Any], home: Path, out: Path | None) -> PaperConfig:
     file = given.get("definitions")
     text = None if file is None else run_for_paper(home / file, out, given.get(DIGEST))
     model = spec.model(given["model"])
@@ -82,7 +80,9 @@ def _plan(given: Mapping[str, Any], home: Path, out: Path | None) -> Plan:
     )
     data = {name: _read(home / quoted(file)) for name, file in given["data"].items()}
     rivals, seed = list(map(spec.model, given["rivals"])), whole(given["seed"], 0)
-    return Plan(model, space, seed, rivals, text, data, given["shapes"], dict(given["study"]))
+    return PaperConfig(
+        model, space, seed, rivals, text, data, given["shapes"], dict(given["study"])
+    )
 
 
 def _read(path: Path) -> Data:
@@ -90,13 +90,13 @@ def _read(path: Path) -> Data:
     return read(path, weight="weight" * weighted, weight_kind="counts" if weighted else None)
 
 
-def file_keys(plan: Plan) -> list[str]:
+def file_keys(plan: PaperConfig) -> list[str]:
     """For each data set, a name that is safe in a path and in LaTeX."""
     bare = (re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40] for name in plan.data)
     return [f"{i}-{name}".strip("-") for i, name in enumerate(bare, 1)]
 
 
-def write_plan(plan: Plan, folder: Path) -> None:
+def write_plan(plan: PaperConfig, folder: Path) -> None:
     """The config with what it names, in a folder that holds no one else's files of those names."""
     if not (folder / CONFIG).exists():
         for name in (name for name in _WRITTEN if (folder / name).exists()):

@@ -1,7 +1,5 @@
 """Parameter values that show a family, and the section on its shapes and moments."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import warnings
@@ -24,7 +22,7 @@ Values = dict[str, float]
 _DRAWS, _SHOWN, _LARGEST = 80, 6, 20
 _LOG_ODDS = np.linspace(-5, 5, 41)
 _WIDEST = 6.0
-"""In log time, from the 5% to the 95% quantile. A wider curve cannot be drawn beside the others."""
+"""The widest curve that can be drawn beside the others, from 5% to 95% in log time."""
 
 
 def ordinary_values(model: Model, space: Space) -> list[Values]:
@@ -66,7 +64,9 @@ def of_many_shapes(model: Model, pool: Sequence[Values]) -> list[Values]:
 
 def coordinates_of(model: Model, pool: Sequence[Values]) -> np.ndarray:
     """A row for each set of values."""
-    return np.array([[p.link.coordinate(own[p.name]) for p in model.parameters] for own in pool])
+    return np.array(
+        [[p.link.coordinate(values[p.name]) for p in model.parameters] for values in pool]
+    )
 
 
 def responses(model: Model, pool: Sequence[Values]) -> np.ndarray:
@@ -76,7 +76,7 @@ def responses(model: Model, pool: Sequence[Values]) -> np.ndarray:
 
 
 def best_determined(model: Model, pool: Sequence[Values], count: int) -> list[Values]:
-    """Those whose parameters a sample tells apart best, and so that suit a simulation study."""
+    """The settings whose parameters a sample tells apart best, and so suit a simulation study."""
     weakest = np.linalg.svd(responses(model, pool), compute_uv=False)[:, -1]
     return [pool[i] for i in np.argsort(-weakest, kind="stable")[:count]]
 

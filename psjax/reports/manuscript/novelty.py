@@ -1,13 +1,12 @@
 """Whether a family's parameters are identified, and whether it is one that psjax has already."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from psjax.data.sample import Data
-from psjax.distributions.model import BUILT_IN, Model
+from psjax.distributions.leaves import BUILT_IN
+from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import join
 from psjax.fitting.many import fit_many
@@ -27,7 +26,7 @@ _NAMED = 3
 def findings(
     model: Model, space: Space, points: Sequence[Values], progress: bool | None
 ) -> Iterator[str]:
-    """In plain words. Each holds at all of `points`, which should be unrelated."""
+    """The findings in plain words. Each holds at all of `points`, which should be unrelated."""
     gradients = responses(model, points)
     scaled = gradients / np.maximum(np.linalg.norm(gradients, axis=1, keepdims=True), 1e-300)
     _, sizes, directions = np.linalg.svd(scaled)
@@ -57,14 +56,14 @@ def findings(
 def _able_to_match(
     model: Model, values: Values, others: list[Model], space: Space, progress: bool | None
 ) -> list[Model]:
-    """Those that fit an ideal sample from one distribution as well as it does itself."""
+    """The models that fit an ideal sample from one distribution as well as it does itself."""
     shares = 1 / (1 + np.exp(abs(_LOG_ODDS)))
     dist = model(**values)
     times = np.where(_LOG_ODDS < 0, dist.ppf(shares), dist.isf(shares))
     usable = (times > 0) & (times < np.inf)
     ideal = Data(times[usable], weight=(_UNITS * _STEP * shares * (1 - shares))[usable])
-    own, sample = float(loglik(model, values, ideal)), Sample(ideal)
+    best, sample = float(loglik(model, values, ideal)), Sample(ideal)
     fits = fit_many([(Problem.of(other, space, None), sample) for other in others], progress)
     return [
-        fit.model.plain for fit in fits if abs(fit.loglik - own) < _PERFECT and not fit.degenerate
+        fit.model.plain for fit in fits if abs(fit.loglik - best) < _PERFECT and not fit.degenerate
     ]

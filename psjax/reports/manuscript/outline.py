@@ -92,6 +92,6 @@ def write_page(folder: Path, title: str, sections: Sequence[Section]) -> None:
             return page.figure(as_svg(item.ax), item.caption, "Figure", item.caption)
         return page.parts([[item]] if isinstance(item, str) else [[item.caption], item.table])
 
-    parts = (page.section(own.heading, *map(markup, own.items)) for own in sections)
+    parts = (page.section(section.heading, *map(markup, section.items)) for section in sections)
     subtitle = "Shapes, moments, a simulation study and applications"
     write_text(folder / "paper.html", page.document(title, subtitle, parts))

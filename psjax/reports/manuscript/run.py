@@ -17,7 +17,7 @@ from psjax.fitting.fit import require_information
 from psjax.inference.comparison.candidates import as_list
 from psjax.likelihood.problem import Problem
 from psjax.reports.manuscript import applications, examples, novelty
-from psjax.reports.manuscript.config import Plan, file_keys, run_for_paper, write_plan
+from psjax.reports.manuscript.config import PaperConfig, file_keys, run_for_paper, write_plan
 from psjax.reports.manuscript.outline import Captioned, Item, Section, write_latex, write_page
 from psjax.studies.config import read_design
 from psjax.studies.definitions import DEFINITIONS, DIGEST, checksum
@@ -71,23 +71,25 @@ def paper(
     model = Problem.of(model, space, None).model.plain
     if not (isinstance(data, Mapping) and data):
         raise PsjaxError('Give the data sets by their names, as in {"fibres": data}.')
-    samples = {str(name): _times_alone(as_sample(own)) for name, own in data.items()}
-    if any(own.weight_kind == "sampling" for own in samples.values()):
+    samples = {str(name): _times_alone(as_sample(given_data)) for name, given_data in data.items()}
+    if any(given_data.weight_kind == "sampling" for given_data in samples.values()):
         raise PsjaxError("The criteria of a paper need weights that are counts.")
     pool = examples.ordinary_values(model, space)
     settings = examples.best_determined(model, pool, 2)
     design: dict[str, object] = {"sample_sizes": _SIZES, "settings": settings}
     design["replications"] = check_count("replications", replications)
-    if cured := max(float(model(**own).cure_fraction()) for own in settings):
+    if cured := max(float(model(**given_data).cure_fraction()) for given_data in settings):
         design["censoring"] = {"type": "I", "fraction": round(cured + 0.1 * (1 - cured), 4)}
     usual = ESTIMATORS[:2] if cured else ESTIMATORS
     design["estimators"] = as_list(usual if estimators is None else estimators)
     shapes, others = examples.of_many_shapes(model, pool), list(map(spec.model, as_list(rivals)))
-    plan = Plan(model, space, check_count("seed", seed, 0), others, text, samples, shapes, design)
+    plan = PaperConfig(
+        model, space, check_count("seed", seed, 0), others, text, samples, shapes, design
+    )
     return write_paper(plan, Path(out), progress)
 
 
-def write_paper(plan: Plan, folder: Path, progress: bool | None) -> list[str]:
+def write_paper(plan: PaperConfig, folder: Path, progress: bool | None) -> list[str]:
     """All the files of a manuscript, and its findings."""
     model = plan.model
     config = {"model": model, "space": plan.space, "seed": plan.seed} | plan.study

@@ -19,7 +19,7 @@ _ROUNDING = 0.015
 
 
 @dataclass(frozen=True, repr=False)
-class Reproduction:
+class Reproduction(tables.Printable):
     """Printed rows, each with our fit of the same model in the same space."""
 
     pairs: list[tuple[PublishedFit, Fit]]
@@ -32,7 +32,7 @@ class Reproduction:
             for row, fit in self.pairs
         ]
 
-    def _parts(self) -> Iterator[tables.Part]:
+    def parts(self) -> Iterator[tables.Part]:
         for (paper, table, data), pairs in itertools.groupby(
             self.pairs, lambda pair: (pair[0].paper, pair[0].table, pair[0].dataset)
         ):
@@ -50,12 +50,6 @@ class Reproduction:
             "indomethacin and windshield_service seem to differ from ours, which accounts for up "
             "to 0.1 there."
         ]
-
-    def __repr__(self) -> str:
-        return tables.as_text(self._parts())
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(self._parts())
 
 
 def _cells(row: PublishedFit, fit: Fit) -> list[str]:

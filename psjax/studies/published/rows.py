@@ -23,7 +23,7 @@ class PublishedFit:
     space: Space
     fixed: dict[str, float]
     printed_params: dict[str, float]
-    """As printed, misprints included."""
+    """The estimates as printed, misprints included."""
     printed_loglik: float
     optimum: Literal["interior", "boundary", "ridge", "unbounded"]
     best_loglik: float

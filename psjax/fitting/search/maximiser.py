@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import ArrayLike
 
-from psjax.engine import Backend, Numbers, Objective, Stacked, objective_of, plan
+from psjax.engine import Backend, Objective, Operands, Stacked, objective_of, plan
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.solution import Tally
 from psjax.fitting.search.starts import BUDGET, MOST_STARTS, centre
@@ -17,14 +17,14 @@ from psjax.likelihood.problem import Problem
 from psjax.numerics.runtime import program
 from psjax.numerics.solvers import newton
 from psjax.numerics.solvers.newton import Climb, Outcome
-from psjax.numerics.solvers.trails import Trails
+from psjax.numerics.solvers.tabu import TabuList
 
 Method: TypeAlias = Literal["newton", "lbfgs"]
 Choice: TypeAlias = Backend | Literal["usual", "alone"]
 """A back end, or the way in which the engine is to plan one."""
 
 
-class Climber:
+class Maximiser:
     """Climbs the objective of one problem on one sample."""
 
     def __init__(
@@ -40,12 +40,12 @@ class Climber:
         self.tally = tally or Tally()
         self.centre = np.asarray(centre(self.problem, sample.times))
         """The data's guess, from which a runaway parameter's distance is measured."""
-        self.objective, numbers, self._width = objective_of(self.problem, sample, backend)
-        self.numbers = numbers._replace(table=numbers.table and jax.device_put(numbers.table))
+        self.objective, operands, self._width = objective_of(self.problem, sample, backend)
+        self.operands = operands._replace(table=operands.table and jax.device_put(operands.table))
 
-    def on(self, sample: Sample) -> "Climber":
-        """The climber of the same problem, in the same coordinates, on other rows."""
-        return Climber(self.problem, sample, self.backend, self.tally)
+    def on(self, sample: Sample) -> "Maximiser":
+        """The maximiser of the same problem, in the same coordinates, on other rows."""
+        return Maximiser(self.problem, sample, self.backend, self.tally)
 
     def __call__(
         self,
@@ -66,8 +66,8 @@ class Climber:
         climbs = list[Climb]()
         for first in range(0, len(points), MOST_STARTS):
             some = points[first : first + MOST_STARTS]
-            flat = self._orders(some, held, held_at_first, [budget, 0, cell])
-            rows = np.asarray(_climb_all(self.objective, method, self.numbers, flat))[: len(some)]
+            flat = self._request(some, held, held_at_first, [budget, 0, cell])
+            rows = np.asarray(_climb_all(self.objective, method, self.operands, flat))[: len(some)]
             climbs += _one_by_one(self._unflatten(rows))
         self.tally.evaluations += sum(climb.evaluations for climb in climbs)
         return [climb for climb in climbs if climb.outcome != Outcome.JOINED]
@@ -76,12 +76,12 @@ class Climber:
         self, samples: Stacked, start: np.ndarray, budget: int, held_at_first: ArrayLike
     ) -> Climb:
         """The climbs on other samples, from one start or one each, as one `Climb` of arrays."""
-        count, (numbers, stride) = len(samples.constants), self.numbers.of_stacked(samples)
+        count, (operands, stride) = len(samples.constants), self.operands.of_stacked(samples)
         settings = [budget, stride, 0]
-        flat = self._orders(
+        flat = self._request(
             np.broadcast_to(start, (count, len(self.centre))), False, held_at_first, settings
         )
-        rows = np.array(_climb_all(self.objective, "newton", numbers, flat))[:count]
+        rows = np.array(_climb_all(self.objective, "newton", operands, flat))[:count]
         rows[:, -3] += samples.constants
         return self._unflatten(rows)
 
@@ -90,20 +90,20 @@ class Climber:
         point = self.problem.to_search(coordinates)
         return -np.inf if np.isnan(point).any() else self(point, held=True, budget=1)[0].value
 
-    def _orders(
+    def _request(
         self,
         points: np.ndarray,
         held: ArrayLike,
         held_at_first: ArrayLike,
         settings: Sequence[float],
     ) -> np.ndarray:
-        """Settings: the budget, the blocks from one start's sample to the next, and the cell."""
+        """Starts, bounds and settings as one array. The settings are budget, stride and cell."""
         size, flat = len(self.centre), np.zeros((4 + MOST_STARTS) * self._width + 4)
-        orders, flat[-4], flat[-3:] = flat[:-4].reshape(-1, self._width), len(points), settings
-        orders[0] = 1  # a shared program's spare coordinates are held
-        orders[0, :size], orders[1, :size] = self.problem.held | held, held_at_first
-        orders[2, :size], orders[3, :size] = self.problem.bounds
-        orders[4 : 4 + len(points), :size] = points
+        request, flat[-4], flat[-3:] = flat[:-4].reshape(-1, self._width), len(points), settings
+        request[0] = 1  # a shared program's spare coordinates are held
+        request[0, :size], request[1, :size] = self.problem.held | held, held_at_first
+        request[2, :size], request[3, :size] = self.problem.bounds
+        request[4 : 4 + len(points), :size] = points
         return flat
 
     def _unflatten(self, rows: np.ndarray) -> Climb:
@@ -114,32 +114,30 @@ class Climber:
         return Climb._make([point, rows[:, -3], gradient, vectors[:, 3:], step, *counts])
 
 
-# Orders and results are one flat array each, since every array costs a Newton step to pass.
+# The request and the results are one flat array each, since an array costs a Newton step to pass.
 @program(static=2)
-def _climb_all(objective: Objective, method: Method, numbers: Numbers, flat: Array) -> Array:
+def _climb_all(objective: Objective, method: Method, operands: Operands, flat: Array) -> Array:
     count, budget, stride = flat[-4:-1].astype(int)
-    orders = flat[:-4].reshape(4 + MOST_STARTS, -1)
-    held, held_at_first, lower, upper = orders[:4]
+    request = flat[:-4].reshape(4 + MOST_STARTS, -1)
+    held, held_at_first, lower, upper = request[:4]
 
-    def climb(i: Array, state: tuple[Array, Trails | None]) -> tuple[Array, Trails | None]:
-        rows, trails = state
-        evaluate = objective.evaluator(numbers.from_block(i * stride))
-        given = (evaluate, orders[4 + i], held > 0, held_at_first > 0, (lower, upper), budget)
-        if trails:
-            end, trails = newton.maximise_among(trails._replace(climb=1.0 * i), *given, polish=True)
+    def climb(i: Array, state: tuple[Array, TabuList | None]) -> tuple[Array, TabuList | None]:
+        rows, tabu = state
+        evaluate = objective.evaluator(operands.from_block(i * stride))
+        given = (evaluate, request[4 + i], held > 0, held_at_first > 0, (lower, upper), budget)
+        if tabu:
+            end, tabu = newton.maximise_among(tabu._replace(climb=1.0 * i), *given, polish=True)
         else:
             from psjax.numerics.solvers import lbfgs  # optax takes a while to import
 
             end = lbfgs.maximise(*given)
         vectors = (end.point, end.gradient, end.step, end.curvature.ravel())
-        return rows.at[i].set(
-            jnp.hstack([*vectors, end.value, end.outcome, end.evaluations])
-        ), trails
+        return rows.at[i].set(jnp.hstack([*vectors, end.value, end.outcome, end.evaluations])), tabu
 
     width = len(lower)
     blank = jnp.zeros((MOST_STARTS, width * (width + 3) + 3))
-    trails = Trails.blank(flat[-1]) if method == "newton" else None
-    return objective.run(lambda: lax.fori_loop(0, count, climb, (blank, trails))[0])
+    tabu = TabuList.blank(flat[-1]) if method == "newton" else None
+    return objective.run(lambda: lax.fori_loop(0, count, climb, (blank, tabu))[0])
 
 
 def _one_by_one(climbs: Climb) -> Iterator[Climb]:

@@ -1,4 +1,4 @@
-"""Where earlier climbs have been, so that a later one can stop when it joins them.
+"""A tabu list: where earlier climbs have been, so that a later one can stop when it joins them.
 
 Climbs from a grid soon run into a few ridges, and would each crawl along the same one. Space is cut
 into cells, and a hash table holds the highest value that any climb has had in each.
@@ -13,7 +13,7 @@ from jax import Array, lax
 _SLOTS = 2048
 
 
-class Trails(NamedTuple):
+class TabuList(NamedTuple):
     """The table, and the climb that is now writing in it."""
 
     table: Array
@@ -26,13 +26,13 @@ class Trails(NamedTuple):
     """Written there at the next visit: XLA would copy a table that is read before it is written."""
 
     @classmethod
-    def blank(cls, cell: Array) -> "Trails":
-        """No climb has been anywhere."""
+    def blank(cls, cell: Array) -> "TabuList":
+        """The empty list."""
         blank = jnp.full((_SLOTS, 3), -jnp.inf)
         return cls(blank, cell, jnp.zeros(()), jnp.zeros((), int), blank[0])
 
-    def visit(self, point: Array, value: Array) -> tuple["Trails", Array]:
-        """The trails with this point, and whether another climb was at least as high nearby."""
+    def visit(self, point: Array, value: Array) -> tuple["TabuList", Array]:
+        """The list with this point, and whether another climb was at least as high nearby."""
         # Logarithms of distinct primes have no whole combination that is 0.
         factors = np.log(_primes(len(point)))
         key = (jnp.round(point / jnp.where(self.cell > 0, self.cell, 1.0)) * factors).sum() * 997
@@ -42,7 +42,7 @@ class Trails(NamedTuple):
         beaten = (old[0] == key) & (old[2] >= value)
         entry = jnp.where(beaten, old, jnp.stack([key, self.climb, value]))
         joined = beaten & (old[1] != self.climb) & (self.cell > 0)
-        return Trails(table, self.cell, self.climb, slot, entry), joined
+        return TabuList(table, self.cell, self.climb, slot, entry), joined
 
 
 def _primes(count: int) -> list[int]:
