@@ -20,7 +20,7 @@ from tests.conftest import forget_additions
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
-SLOW = ("new-family.md", "new_distribution.ipynb", "own_jax.ipynb")
+SLOW = ("new-family.md", "new_distribution.ipynb", "own_jax.ipynb")  # exhaustive tests run these
 
 
 @pytest.fixture(autouse=True)
@@ -65,7 +65,7 @@ def test_page_runs(page):
             exec(compile(block, page.name, "exec"), namespace)
 
 
-@pytest.mark.parametrize("path", cases(NOTEBOOKS))
+@pytest.mark.parametrize("path", cases(path for path in NOTEBOOKS if path.name not in SLOW))
 def test_notebook_runs(path, tmp_path, monkeypatch):
     (folder := tmp_path / "notebooks").mkdir()
     monkeypatch.chdir(folder)

@@ -76,7 +76,7 @@ def _check_level(_: click.Context, __: click.Parameter, level: float) -> float:
 
 def as_spec(text: str) -> str:
     """A spec as it is, or that of a paper's label."""
-    from psjax.distributions.model import BASELINES
+    from psjax.distributions.leaves import BASELINES
     from psjax.papers import labels
 
     word = text.strip().lower()

@@ -137,8 +137,12 @@ def _by_reference(problem: Problem, data: Data, point: Array) -> Evaluation:
         seen, sampled = row_terms(chain, data)
         return (seen - sampled).sum(), (abs(seen) + jnp.abs(sampled) + data.weights).sum()
 
-    (value, size), gradient = jax.value_and_grad(total, has_aux=True)(point)
-    hessian = jax.hessian(total, has_aux=True)(point)[0]
+    def gradient_at(point: Array) -> tuple[Array, tuple[Array, Array, Array]]:
+        (value, size), gradient = jax.value_and_grad(total, has_aux=True)(point)
+        return gradient, (value, size, gradient)
+
+    # This is `jax.hessian`, which would compile the value and the gradient a second time.
+    hessian, (value, size, gradient) = jax.jacfwd(gradient_at, has_aux=True)(point)
     return Evaluation(value, gradient, -hessian, blocks.rounding_error(size, 0.0))
 
 

@@ -214,9 +214,9 @@ class Fit(Solution, tables.Printable):
         Returns:
             The status, the estimates, the criteria and any other maxima.
         """
-        return tables.as_text(self.parts(level))
+        return tables.as_text(self._parts(level))
 
-    def parts(self, level: float = 0.95) -> Iterator[tables.Part]:
+    def _parts(self, level: float = 0.95) -> Iterator[tables.Part]:
         return summary.parts(self, level)
 
     def __eq__(self, other: object) -> bool:

@@ -94,11 +94,14 @@ class Average(tables.Printable):
         return Mixture.of(chains, np.array(self.shares), np.asarray(cured))
 
     def parts(self) -> Iterator[tables.Part]:
+        """The heaviest models, as a summary shows them."""
         count, rest = len(self.fits), sum(self.shares[_SHOWN:])
         yield [f"An average of {count} model{'s' * (count > 1)}, on n = {self.fit.n:.10g}:"]
         rows = [[name, f"{share:.3f}"] for name, share in list(self.weights.items())[:_SHOWN]]
         more = [[f"{count - _SHOWN} more", f"{rest:.3f}"]] if count > _SHOWN else []
         yield tables.Table(["model", "weight"], rows + more)
+
+    _parts = parts
 
     def __reduce__(self) -> tuple[object, ...]:
         return Average, (self.fits, self.shares)

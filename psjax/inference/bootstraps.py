@@ -67,7 +67,7 @@ class Bootstrap(tables.Printable):
         coordinates = self.batch.fitted.coordinates
         return coordinates[np.isfinite(coordinates).all(axis=1)]
 
-    def parts(self) -> Iterator[tables.Part]:
+    def _parts(self) -> Iterator[tables.Part]:
         counts = zip(*np.unique(self.batch.status, return_counts=True), strict=True)
         yield [
             f"{self.kind.capitalize()} bootstrap of {self.fit.model}: "

@@ -41,6 +41,7 @@ class GoodnessOfFit(tables.Printable):
     """The p-value if the parameters were known in advance. It is too large; NaN with censoring."""
 
     def parts(self) -> Iterator[tables.Part]:
+        """Inner interface: the table and its notes, for printing and for reports."""
         yield tables.Table(
             ["", "statistic", "bootstrap p"],
             [
@@ -56,6 +57,8 @@ class GoodnessOfFit(tables.Printable):
                 "that the parameters were estimated, and so is too large."
             )
         yield [" ".join(notes)]
+
+    _parts = parts
 
 
 def goodness_of_fit(

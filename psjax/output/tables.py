@@ -84,17 +84,16 @@ Part: TypeAlias = Table | list[str]
 
 
 class Printable:
-    """A result that shows its `parts` in a terminal and in a notebook."""
+    """A result that shows the same tables and paragraphs in a terminal and in a notebook."""
 
-    def parts(self) -> Iterator[Part]:
-        """Inner interface: the tables and paragraphs that are printed."""
+    def _parts(self) -> Iterator[Part]:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return as_text(self.parts())
+        return as_text(self._parts())
 
     def _repr_html_(self) -> str:
-        return as_html(self.parts())
+        return as_html(self._parts())
 
 
 def as_text(parts: Iterable[Part]) -> str:

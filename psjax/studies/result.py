@@ -162,7 +162,7 @@ class Study(tables.Printable):
     def _labels(self, rows: pd.DataFrame) -> pd.Series:
         return "setting " + rows.setting
 
-    def parts(self) -> Iterator[tables.Part]:
+    def _parts(self) -> Iterator[tables.Part]:
         return display.parts(self._design, self.summary, self.statuses)
 
     def write_outputs(self) -> None:
@@ -212,7 +212,7 @@ class _Several(Study):
         several = len(self._design.settings) > 1
         return rows.estimator + ", " + super()._labels(rows) if several else rows.estimator
 
-    def parts(self) -> Iterator[tables.Part]:
+    def _parts(self) -> Iterator[tables.Part]:
         yield [*filter(None, [self._design.title]), display.describe(self._design)]
         for caption, table in self.captioned():
             yield from ([caption], table)

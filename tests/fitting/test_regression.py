@@ -299,3 +299,13 @@ def test_ranking_and_posterior_agree_with_the_fit(fit, tmp_path):
         assert post.mean[name] == pytest.approx(fit.params[name], abs=0.5 * se)
         assert post.sd[name] == pytest.approx(se, rel=0.15)
     assert len(plots.hazard(post, rows=LARGE).collections) == 1
+
+
+def test_the_model_of_a_regression_still_serves_as_a_released_model():
+    table = {"time": [3, 5, 6, 9, 14, 20], "event": [1] * 6, "load": [3, 3, 2, 2, 1, 1]}
+    model = psjax.fit("weibull", table, formula="load").model
+    assert isinstance(model, psjax.Model) and not hasattr(model, "chain")
+    assert (model.formulas, model.cure()) == ({"scale": "load"}, psjax.model("weibull+cure"))
+    assert psjax.fit(model, table).model == model
+    with pytest.raises(psjax.ModelError, match="each row has its own"):
+        model(**dict.fromkeys(model.param_names, 1.0))

@@ -62,6 +62,9 @@ def test_earlier_calls_do_not_change_a_seeded_sample(monkeypatch):
     assert len({dist.sample(jax.random.key(0), 200).tobytes() for _ in range(6)}) == 1
 
 
+QUICKLY = {"xla_backend_optimization_level": 0}
+
+
 @pytest.mark.parametrize("spec", EACH)
 def test_dual_numbers_give_jaxs_derivatives(spec):
     from psjax.inference.evaluation import _linear_curve
@@ -74,7 +77,9 @@ def test_dual_numbers_give_jaxs_derivatives(spec):
             return jnp.log(getattr(model.distribution(v, None), name)(points))
 
         value, gradient = _linear_curve.to_numpy(model, curve, v, points, None)
-        expected = jax.jit(lambda v: (scaled(v), jax.jacfwd(scaled)(v)))(v)
+        expected = jax.jit(lambda v: (scaled(v), jax.jacfwd(scaled)(v)), compiler_options=QUICKLY)(
+            v
+        )
         finite = np.isfinite(value)
         assert finite.sum() >= 2
         np.testing.assert_allclose(value[finite], expected[0][finite], rtol=1e-10)

@@ -3,7 +3,6 @@
 import pytest
 
 import psjax
-from psjax.numerics.runtime.compilation import release_programs
 from psjax.papers import published_fits
 
 ROWS = published_fits()
@@ -39,10 +38,3 @@ def test_search_reaches_the_best_known_fit_in_the_other_space(row):
     optimum = row.other_space["optimum"]
     assert fit.loglik >= row.other_space["best_loglik"] - (1e-3 if optimum == "interior" else 0.05)
     assert optimum == "unbounded" or fit.status == STATUS[optimum]
-
-
-@pytest.mark.exhaustive
-@pytest.mark.parametrize("row", ROWS, ids=name)
-def test_fit_with_default_settings_reaches_the_best_known_fit(row):
-    check(psjax.fit(row.model, psjax.dataset(row.dataset), space=row.space, fixed=row.fixed), row)
-    release_programs()

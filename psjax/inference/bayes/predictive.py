@@ -106,7 +106,7 @@ class PredictiveCheck(tables.Printable):
     pvalues: dict[str, float]
     """P(replicated > observed), in which a tie counts a half."""
 
-    def parts(self) -> Iterator[tables.Part]:
+    def _parts(self) -> Iterator[tables.Part]:
         rows = [
             [name, tables.figure(value), f"{self.pvalues[name]:.3f}"]
             for name, value in self.statistics.items()

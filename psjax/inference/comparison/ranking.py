@@ -303,6 +303,8 @@ class Ranking(Sequence[Fit], tables.Printable):
         yield self.table(top, wide=False)
         yield list(self.advice())
 
+    _parts = parts
+
     def answer(self) -> Iterator[tables.Part]:
         """The recommended model with its estimates, and the average."""
         fit = self.recommended

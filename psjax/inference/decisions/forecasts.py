@@ -71,7 +71,7 @@ class Forecast(tables.Printable):
         """
         return strict_json(vars(self) | {"periods": self.periods.to_dict("records")})
 
-    def parts(self) -> Iterator[tables.Part]:
+    def _parts(self) -> Iterator[tables.Part]:
         yield [
             f"Of {self.at_risk:,.10g} units, {self.expected:.4g} are expected to fail in the next "
             f"{self.periods.end.iloc[-1]:g}. A {100 * self.level:g}% prediction interval, with the "

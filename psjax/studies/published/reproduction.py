@@ -32,7 +32,7 @@ class Reproduction(tables.Printable):
             for row, fit in self.pairs
         ]
 
-    def parts(self) -> Iterator[tables.Part]:
+    def _parts(self) -> Iterator[tables.Part]:
         for (paper, table, data), pairs in itertools.groupby(
             self.pairs, lambda pair: (pair[0].paper, pair[0].table, pair[0].dataset)
         ):
