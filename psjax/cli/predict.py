@@ -111,12 +111,11 @@ def _heading(source: Fit | Average | Posterior, method: str) -> list[str]:
     import psjax
     from psjax.fitting.search.survivors import has_one_sided_limit
     from psjax.fitting.wording.summary import heading
+    from psjax.inference.uncertainty import uncertainty_of
 
     how = _METHODS[method]
-    if isinstance(source, psjax.Average):
-        count = len(source.fits)
-        name = f"Model: average of {count} model{'s' * (count > 1)}"
-        return [name, *heading(source.fit)[1:], how]
+    if name := (known := uncertainty_of(source)).name:
+        return [f"Model: {name}", *heading(known.fit)[1:], how]
     if not isinstance(source, psjax.Fit):
         return [*heading(source.fit), how]
     status = str(source.status)

@@ -117,6 +117,11 @@ class Uncertainty(ABC):
         return self.fit.data
 
     @property
+    def name(self) -> str | None:
+        """What to call it, unless that is the name of its one model."""
+        return None
+
+    @property
     def has_band(self) -> bool:
         """Whether its limits mean something."""
         return True
@@ -228,6 +233,10 @@ class _OfAverage(Uncertainty):
     def fit(self) -> Fit:
         return self.average.fit
 
+    @property
+    def name(self) -> str | None:
+        return f"average of {len(self.average.fits)} model{'s' * (len(self.average.fits) > 1)}"
+
     def central(self, design: np.ndarray | None) -> Distribution:
         return self.average.dist if design is self.fit.data.design else self.average.of_rows(design)
 
@@ -267,6 +276,8 @@ class _OfAverage(Uncertainty):
 
 class _OfFit(_OfAverage):
     """The delta method, or the likelihood ratio."""
+
+    name = None
 
     def central(self, design: np.ndarray | None) -> Distribution:
         fit = self.fit

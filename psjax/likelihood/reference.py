@@ -56,10 +56,9 @@ def row_terms(chain: Chain, data: Data) -> tuple[Array, Values]:
         return (weight > 0) & (x > 0) & (x < np.inf)
 
     # A branch that is not taken is evaluated all the same, so it is given a time from the data.
-    usable_time = xp.where(
-        counts(lower), lower, xp.where(counts(upper), upper, 0.0) if has_spans else 0.0
-    )
-    spare = xp.where(usable_time > 0, usable_time, usable_time.max() + (usable_time.max() == 0))
+    time = xp.where(counts(upper), upper, 0.0) if has_spans else 0.0
+    time = xp.where(counts(lower), lower, time)
+    spare = xp.where(time > 0, time, time.max() + (time.max() == 0))
 
     def log_odds(chain: Chain, x: Values | None) -> _End | None:
         if x is None:
@@ -79,10 +78,8 @@ def row_terms(chain: Chain, data: Data) -> tuple[Array, Values]:
     seen = xp.where(lower > 0, log_sf, 0.0) + xp.where(exact, log_hazard - log_x, 0.0)
     if has_spans:
         wide = counts(upper) & ~exact
-        within = _log_probability(
-            log_odds(by_cause, lower), log_odds(by_cause, xp.where(wide, upper, 0.0))
-        )
-        within = within + _lost_to_rounding(lower, upper, wide & (lower > 0))
+        start, end = log_odds(by_cause, lower), log_odds(by_cause, xp.where(wide, upper, 0.0))
+        within = _log_probability(start, end) + _lost_to_rounding(lower, upper, wide & (lower > 0))
         seen = xp.where(wide, within, seen + xp.log(xp.where(width > 0, width, 1.0)))
 
     sampled = _log_probability(log_odds(chain, entry), log_odds(chain, cutoff))

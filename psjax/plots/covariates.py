@@ -10,10 +10,9 @@ from psjax.data.formulas.covariates import select
 from psjax.data.formulas.design import Rows, as_rows, design_for
 from psjax.errors import PsjaxError, check_level
 from psjax.fitting.result import cox_snell
-from psjax.inference.averaging import Average
 from psjax.inference.comparison.ranking import Ranking
 from psjax.inference.intervals import band
-from psjax.inference.uncertainty import fit_behind, uncertainty_of
+from psjax.inference.uncertainty import uncertainty_of
 from psjax.plots.bands import limits_over
 from psjax.plots.observed import Observed
 from psjax.plots.selection import Fits, labelled, predictor
@@ -52,8 +51,11 @@ def residuals(source: Fits, *, ax: Axes | None = None) -> Axes:
         'Cox–Snell residual'
     """
     sources = labelled(source)
-    fits = [item if isinstance(item, Average) else fit_behind(item) for item in sources.values()]
-    estimates = [Observed.of(cox_snell(fit.data, fit.dist)) for fit in fits]
+    each = [(known, known.fit) for known in map(uncertainty_of, sources.values())]
+    dists = [known.central(fit.data.design) if known.is_normal else fit.dist for known, fit in each]
+    estimates = [
+        Observed.of(cox_snell(fit.data, d)) for (_, fit), d in zip(each, dists, strict=True)
+    ]
     points = [(observed, *observed.positions()) for observed in estimates]
     canvas = Canvas(ax)
     for (observed, values, cdf), label in zip(points, sources, strict=True):

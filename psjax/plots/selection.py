@@ -11,7 +11,7 @@ from psjax.fitting.search.status import Status
 from psjax.fitting.wording.explanation import family
 from psjax.inference.averaging import Average
 from psjax.inference.comparison.ranking import Ranking
-from psjax.inference.uncertainty import Source, fit_behind, is_fitted
+from psjax.inference.uncertainty import Source, is_fitted, uncertainty_of
 
 Fits: TypeAlias = Source | Sequence[Source] | Ranking
 """What a plot of fitted curves takes."""
@@ -52,9 +52,9 @@ def predictor(ranking: Ranking) -> Average | Fit:
 
 def label(source: Source) -> str:
     """A name, with the limit of a ridge or anything that is a warning."""
-    if isinstance(source, Average):
-        return f"average of {len(source.fits)} model{'s' * (len(source.fits) > 1)}"
-    fit = fit_behind(source)
+    fit = (known := uncertainty_of(source)).fit
+    if known.name:
+        return known.name
     if fit.degenerate:
         return f"{fit.model} (degenerate)"
     if fit.limit:
@@ -66,7 +66,7 @@ def _of_ranking(ranking: Ranking) -> dict[str, Source]:
     """The average is first, since its band includes the doubt about the model."""
     first, recommended = predictor(ranking), ranking.recommended
     shown: dict[str, Source] = {label(first): first}
-    if isinstance(first, Average):
+    if first is not ranking.best:
         shown[f"recommended: {family(recommended)}"] = recommended
     if family(recommended) != "weibull" and (weibull := _weibull(ranking)):
         shown[label(weibull)] = weibull

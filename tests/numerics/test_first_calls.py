@@ -62,14 +62,16 @@ def test_earlier_calls_do_not_change_a_seeded_sample(monkeypatch):
     assert len({dist.sample(jax.random.key(0), 200).tobytes() for _ in range(6)}) == 1
 
 
-QUICKLY = {"xla_backend_optimization_level": 0}
+QUICKLY = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
 
 
 @pytest.mark.parametrize("spec", EACH)
 def test_dual_numbers_give_jaxs_derivatives(spec):
     from psjax.inference.evaluation import _linear_curve
+    from psjax.numerics.runtime.compilation import _has_option
 
     (model, v), at = at_random(spec), np.array([0.02, 0.3, 2.5, 9.0])
+    options = {name: value for name, value in QUICKLY.items() if _has_option(name, value)}
     for curve in ("sf", "hazard", "ppf"):
         points = at / 40 if curve == "ppf" else at
 
@@ -77,7 +79,7 @@ def test_dual_numbers_give_jaxs_derivatives(spec):
             return jnp.log(getattr(model.distribution(v, None), name)(points))
 
         value, gradient = _linear_curve.to_numpy(model, curve, v, points, None)
-        expected = jax.jit(lambda v: (scaled(v), jax.jacfwd(scaled)(v)), compiler_options=QUICKLY)(
+        expected = jax.jit(lambda v: (scaled(v), jax.jacfwd(scaled)(v)), compiler_options=options)(
             v
         )
         finite = np.isfinite(value)

@@ -32,12 +32,12 @@ class _Effort(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
-        return (
-            cls(0.0, 300, 8) if problem.model.plain.can_collapse else cls(_CELL, _FINAL_BUDGET, 6)
-        )
+        collapses = problem.model.plain.can_collapse
+        return cls(0.0, 300, 8) if collapses else cls(_CELL, _FINAL_BUDGET, 6)
 
 
 _CELL = 1.0
+"""A factor of e in every parameter."""
 NEEDED = 1e-4
 """A part that adds less than this to the log-likelihood is not needed."""
 
@@ -145,9 +145,8 @@ def _higher_far_out(maximiser: Maximiser, ridge: Verdict) -> Verdict | None:
     for moved in np.eye(len(problem.held), dtype=bool)[problem.explored]:
         ends = np.where(moved, [[_FAR], [-_FAR]], maximiser.centre).clip(*problem.bounds)
         climbs += scout(ends, held_at_first=moved)
-    for climb in [c for c in distinct(climbs) if c.value > floor and is_sound(maximiser, c)][
-        :_BEST
-    ]:
+    higher = [c for c in distinct(climbs) if c.value > floor and is_sound(maximiser, c)]
+    for climb in higher[:_BEST]:
         found = diagnose(maximiser, maximiser(climb.point, budget=_FINAL_BUDGET)[0])
         settled = found.status != Status.NOT_CONVERGED and not found.spike.any()
         if settled and found.climb.value > ridge.climb.value and is_sound(maximiser, found.climb):
