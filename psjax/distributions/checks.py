@@ -52,7 +52,7 @@ def check_definition(
     if isinstance(definition, str) and hasattr(COUNTS.get(definition), "definition"):
         definition = COUNTS[definition]()
     count = definition if isinstance(definition, Count) else None
-    model = spec.model("exponential").max(count) if count else spec.model(definition)  # type: ignore[arg-type]
+    model = spec.model("exponential").max(count) if count else spec.plain_model(definition)  # type: ignore[arg-type]
     parameters = (count.parameter,) if count else model.parameters
     faults: dict[str, str] = {}
     for v in _trials(parameters, params):

@@ -20,6 +20,9 @@ from psjax.distributions.steps import Chain
 from psjax.errors import ModelError
 from psjax.numerics.runtime import PyTree, Real, Values, namespace, pinned
 
+NO_ONE_DISTRIBUTION = "With covariates each row has its own distribution: see Fit.given."
+_OF_A_MODEL = ("min", "max", "cure", "threshold", "order_statistic", "baseline", "layers", "stages")
+
 
 class Encoder(Protocol):
     """What a formula has learnt from its data."""
@@ -73,11 +76,14 @@ class Regression(Parametrised):
     if not TYPE_CHECKING:  # released programs take the `model` of any fit for a `Model`
 
         def __getattr__(self, name: str) -> object:
-            builds = name in ("min", "max", "cure", "threshold", "order_statistic")
-            return getattr(self.plain, name) if builds else object.__getattribute__(self, name)
+            return (
+                getattr(self.plain, name)
+                if name in _OF_A_MODEL
+                else object.__getattribute__(self, name)
+            )
 
         def __call__(self, **params: ArrayLike) -> Distribution:
-            raise ModelError("With covariates each row has its own distribution: see Fit.given.")
+            raise ModelError(NO_ONE_DISTRIBUTION)
 
     @property
     def formulas(self) -> dict[str, str]:

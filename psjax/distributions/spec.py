@@ -10,7 +10,7 @@ from psjax.distributions.counts import COUNTS, Count
 from psjax.distributions.leaves import BASELINES, Baseline
 from psjax.distributions.model import Model, check_stage_count, compose
 from psjax.distributions.other_laws import advice_for
-from psjax.distributions.regression import Regression, Specification
+from psjax.distributions.regression import NO_ONE_DISTRIBUTION, Regression, Specification
 from psjax.distributions.stages import (
     GENERATORS,
     RATIOS,
@@ -68,6 +68,13 @@ def model(spec: str | Specification) -> Specification:
     if len(spec) > _MOST_CHARACTERS:
         raise ModelError(f"A spec has at most {_MOST_CHARACTERS:,} characters, not {len(spec):,}.")
     return _shared(_parsed(spec.lower()))
+
+
+def plain_model(spec: str | Specification) -> Model:
+    """The model that a spec names, for a use that has no rows of covariates."""
+    if isinstance(spec, Regression):
+        raise ModelError(NO_ONE_DISTRIBUTION)
+    return model(spec)
 
 
 def _parsed(text: str) -> Model:

@@ -107,9 +107,9 @@ def _design(given: Mapping[str, Any], home: Path) -> Design:
     _refuse_stray_values(given)
     config = with_defaults(given)
     checked = functools.partial(_checked, config)
-    model = checked("model", spec.model)
+    model = checked("model", spec.plain_model)
     config.setdefault("fitted_model", model)
-    fitted = checked("fitted_model", spec.model)
+    fitted = checked("fitted_model", spec.plain_model)
     config.setdefault("start", "truth" if fitted == model else "search")
     space = checked("space", one_of, get_args(Space))
     fixed = checked("fixed", _values, fitted, space, False)
@@ -237,7 +237,7 @@ def _censoring(table: Mapping[str, Any], sizes: tuple[int, ...]) -> Censoring:
         return plan._replace(removed=list(map(int, table["removed"]))) if listed else plan
     if kind == "random":
         _check_keys(table, ("type", "model", "params"), ("model", "params"))
-        model = spec.model(table["model"])
+        model = spec.plain_model(table["model"])
         with about("params"):
             return Censoring(
                 kind, model=model, params=_values(table["params"], model, "extended", True)

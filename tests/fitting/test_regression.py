@@ -307,5 +307,15 @@ def test_the_model_of_a_regression_still_serves_as_a_released_model():
     assert isinstance(model, psjax.Model) and not hasattr(model, "chain")
     assert (model.formulas, model.cure()) == ({"scale": "load"}, psjax.model("weibull+cure"))
     assert psjax.fit(model, table).model == model
-    with pytest.raises(psjax.ModelError, match="each row has its own"):
-        model(**dict.fromkeys(model.param_names, 1.0))
+    assert [str(fit.model) for fit in psjax.compare(table, baselines=[model], layers=0)] == [
+        "weibull"
+    ]
+    values = dict.fromkeys(model.param_names, 1.0)
+    config = {"model": model, "settings": [values], "sample_sizes": [9], "replications": 2}
+    for use in (
+        lambda: model(**values),
+        lambda: psjax.check_definition(model),
+        lambda: psjax.study(config),
+    ):
+        with pytest.raises(psjax.PsjaxError, match="each row has its own"):
+            use()

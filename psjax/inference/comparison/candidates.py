@@ -32,7 +32,7 @@ def candidates(
     generators: Iterable[str] | None = None,
 ) -> list[Model]:
     """Every baseline under up to `layers` layers, less equivalent and unidentifiable models."""
-    cores = [spec.model(b) for b in as_list(BASELINES if baselines is None else baselines)]
+    cores = [spec.model(b).plain for b in as_list(BASELINES if baselines is None else baselines)]
     if baselines is None:
         cores = [
             core
