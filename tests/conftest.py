@@ -14,6 +14,7 @@ from psjax.distributions.stages import GENERATORS
 from psjax.fitting.estimators import ESTIMATORS
 from psjax.numerics.runtime.compilation import release_programs
 
+gc.set_threshold(100_000, 20, 100)  # tracing makes many objects, and few of them form cycles
 os.environ["MPLBACKEND"] = "Agg"
 BUILT_IN = [(registry, dict(registry)) for registry in (BASELINES, COUNTS, GENERATORS, ESTIMATORS)]
 

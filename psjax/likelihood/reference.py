@@ -60,7 +60,7 @@ def row_terms(chain: Chain, data: Data) -> tuple[Array, Values]:
     time = xp.where(counts(lower), lower, time)
     spare = xp.where(time > 0, time, time.max() + (time.max() == 0))
 
-    def log_odds(chain: Chain, x: Values | None) -> _End | None:
+    def end_at(x: Values | None) -> _End | None:
         if x is None:
             return None
         return _End(forward(chain, xp.log(xp.where(counts(x), x, spare)))[0], counts(x))
@@ -72,17 +72,21 @@ def row_terms(chain: Chain, data: Data) -> tuple[Array, Values]:
         by_cause = with_causes(chain, xp.where(data.upper < np.inf, data.cause, -data.cause))
 
     exact = counts(lower) & (upper <= lower * (1 + NARROW_SPAN))
-    width = xp.where(exact, upper - lower, 0.0) if has_spans else 0.0
-    log_x = xp.log(spare + width / 2)
-    log_hazard, log_sf = log_hazard_and_sf(by_cause, log_x)
-    seen = xp.where(lower > 0, log_sf, 0.0) + xp.where(exact, log_hazard - log_x, 0.0)
     if has_spans:
-        wide = counts(upper) & ~exact
-        start, end = log_odds(by_cause, lower), log_odds(by_cause, xp.where(wide, upper, 0.0))
-        within = _log_probability(start, end) + _lost_to_rounding(lower, upper, wide & (lower > 0))
-        seen = xp.where(wide, within, seen + xp.log(xp.where(width > 0, width, 1.0)))
+        wide, width = counts(upper) & ~exact, xp.where(exact, upper - lower, 0.0)
+        # Both ends go through the chain together, so that it is compiled once.
+        log_x = xp.log(xp.stack([spare + width / 2, xp.where(wide, upper, spare)]))
+        log_odds, log_slope = forward(by_cause, log_x)
+        log_cdf, log_sf = log_tails(log_odds[0])
+        log_density = log_cdf + log_sf + (log_slope - log_x)[0]
+        within = _log_probability(_End(log_odds[0], counts(lower)), _End(log_odds[1], wide))
+        within = within + _lost_to_rounding(lower, upper, wide & (lower > 0))
+        seen = xp.where(exact, log_density + xp.log(xp.where(width > 0, width, 1.0)), within)
+    else:
+        log_hazard, log_sf = log_hazard_and_sf(by_cause, log_x := xp.log(spare))
+        seen = xp.where(lower > 0, log_sf, 0.0) + xp.where(exact, log_hazard - log_x, 0.0)
 
-    sampled = _log_probability(log_odds(chain, entry), log_odds(chain, cutoff))
+    sampled = _log_probability(end_at(entry), end_at(cutoff))
     possible = (lower >= 0) & (upper >= lower) & (upper > 0)  # under jit, no row has been checked
     return weight * xp.where(weight == 0, 0.0, xp.where(possible, seen, np.nan)), weight * sampled
 
