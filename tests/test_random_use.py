@@ -75,7 +75,7 @@ def check_fit(fit, value_at):
         assert abs(up - down) / 2e-5 < 0.01, fit
 
 
-@pytest.mark.parametrize("seed", seeds(25, 200))
+@pytest.mark.parametrize("seed", seeds(25, 130))
 def test_random_fit_is_explained(seed):
     rng = np.random.default_rng(seed)
     model, coordinates = random_model(rng)

@@ -5,6 +5,7 @@ import json
 import statistics
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -58,7 +59,11 @@ def run(quick: bool) -> Report:
     checkouts = {"This checkout": work.ROOT}
     if earlier := earlier_checkout():
         checkouts["The earlier commit"] = earlier
-    found = {name: _seconds(root, quick) for name, root in checkouts.items()}
+    found: dict[str, work.Seconds] = {name: {} for name in checkouts}
+    # The checkouts take turns at each job, so that a noisy spell hits them both.
+    for turn in zip(*(_seconds(root, quick) for root in checkouts.values()), strict=True):
+        for name, seconds in zip(checkouts, turn, strict=True):
+            found[name] |= seconds
     sections = {name: _rows(peers | seconds, quick) for name, seconds in found.items()}
     if earlier:
         new, old = found.values()
@@ -89,7 +94,7 @@ def _rows(seconds: dict[str, float], quick: bool) -> list[Row]:
     ]
 
 
-def _seconds(root: Path, quick: bool) -> dict[str, float]:
+def _seconds(root: Path, quick: bool) -> Iterator[work.Seconds]:
     with tempfile.TemporaryDirectory() as folder:
         timed = functools.partial(time_command, cache=Path(folder, "cache"), root=root)
 
@@ -98,22 +103,18 @@ def _seconds(root: Path, quick: bool) -> dict[str, float]:
             return {f"{job} {name}": value for name, value in json.loads(printed).items()}
 
         command, size = [sys.executable, "-m", "psjax"], "quick" if quick else "full"
-        found = {
-            "first fit": timed([*command, "fit", "glass_fibre", "--model", work.TWO_LAYERS])[0]
-        }
+        yield {"first fit": timed([*command, "fit", "glass_fibre", "--model", work.TWO_LAYERS])[0]}
         for spec in _REGRESSIONS:
-            found |= script("regression", spec)
-        found |= script("rankings", size) | script("own_jit", size)
-        found |= script("lung", size, 1) | script("small_fits", size, 1)
+            yield script("regression", spec)
+        for job, cores in (("rankings", None), ("own_jit", None), ("lung", 1), ("small_fits", 1)):
+            yield script(job, size, cores)
         config = read_toml(work.ROOT / "configs" / "memarbashi_2025.toml")
         config["replications"] //= 50 if quick else 1
         for name, more in (("undiagnosed study", {"diagnose": False}), ("study", {})):
             (path := Path(folder, f"{name}.toml")).write_text(tomli_w.dumps(config | more), "utf-8")
             words = [*command, "study", path, "--out", Path(folder, name)]
-            found[name] = time_command(
-                words, cache=Path(folder, f"{name} cache"), root=root
-            ).seconds
-    return found
+            cache = Path(folder, f"{name} cache")
+            yield {name: time_command(words, cache=cache, root=root).seconds}
 
 
 def _peers(quick: bool) -> dict[str, float]:

@@ -39,12 +39,12 @@ def once(work: Callable[[], object]) -> float:
 
 
 def compiled(work: Callable[[], object], at_least: float = 1.0) -> float:
-    """The median seconds of calls after the first, which go on for at least so long."""
+    """The least seconds of the calls after the first, which go on for at least so long."""
     work()
     times = [once(work)]
     while sum(times) < at_least:
         times.append(once(work))
-    return float(np.median(times))
+    return min(times)
 
 
 def table(path: str) -> "pd.DataFrame":
