@@ -47,6 +47,7 @@ nav:
       - fitting.md
       - covariates.md
       - trials.md
+      - limits.md
       - inference.md
       - comparing.md
       - decisions.md

@@ -21,4 +21,6 @@ NAMES = (
     "systems",
     "moments",
     "prediction",
+    "coverage",
+    "averages",
 )

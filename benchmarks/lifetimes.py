@@ -22,7 +22,7 @@ _R_TO_CSV = """\
 index <- data(package = "{package}")$results[, "Item"]
 item <- grep("^{name}( |$)", index, value = TRUE)
 data(list = gsub(".*[(]|[)]", "", item), package = "{package}")
-write.csv({name}, row.names = FALSE)
+write.csv(data.frame({name}, check.names = FALSE), row.names = FALSE)
 """
 
 
@@ -51,8 +51,13 @@ class Lifetimes:
 
     @property
     def role(self) -> str:
-        """Tuning or test, alternately in order of size."""
-        return ROLES[SETS.index(self) % 2]
+        """Tuning or test, alternately in order of size among the sets of its kind."""
+        alike = [other for other in SETS if other.is_heavy_tailed == self.is_heavy_tailed]
+        return ROLES[alike.index(self) % 2]
+
+    @property
+    def is_heavy_tailed(self) -> bool:
+        return self in _HEAVY_TAILED
 
     def load(self) -> Loaded:
         """Read the set. One that has changed size in its package is refused."""
@@ -127,9 +132,20 @@ _CATALOGUE = (
     Lifetimes("lifelines", "dd", 1808, "duration", "observed",
               "Cheibub, Gandhi and Vreeland (2010)"),
 )
+# These are sizes and claims, which actuaries fit with the same laws.
+_HEAVY_TAILED = (
+    Lifetimes("MASS", "abbey", 31, "abbey", None, "Abbey (1988)"),
+    Lifetimes("datasets", "islands", 48, "islands", None, "McNeil (1977)"),
+    Lifetimes("boot", "bigcity", 49, "x", None, "Cochran (1977)"),
+    Lifetimes("MASS", "mammals", 62, "body", None, "Allison and Cicchetti (1976)"),
+    Lifetimes("datasets", "rivers", 141, "rivers", None, "McNeil (1977)"),
+    Lifetimes("MASS", "cpus", 209, "perf", None, "Ein-Dor and Feldmesser (1987)"),
+    Lifetimes("evd", "lossalae", 1500, "ALAE", None, "Frees and Valdez (1998)"),
+    Lifetimes("fitdistrplus", "danishuni", 2167, "Loss", None, "McNeil (1997)"),
+)
 # fmt: on
 
-SETS = tuple(sorted(_CATALOGUE, key=lambda lifetimes: (lifetimes.rows, lifetimes.name)))
+SETS = tuple(sorted(_CATALOGUE + _HEAVY_TAILED, key=lambda one: (one.rows, one.name)))
 
 
 def halves(data: psjax.Data, seed: int) -> tuple[psjax.Data, psjax.Data]:
@@ -139,6 +155,15 @@ def halves(data: psjax.Data, seed: int) -> tuple[psjax.Data, psjax.Data]:
     dealt = shuffled[np.argsort(event[shuffled], kind="stable")]
     first, second = (psjax.Data(time=time[i], event=event[i]) for i in (dealt[::2], dealt[1::2]))
     return first, second
+
+
+def at_the_median(data: psjax.Data) -> tuple[psjax.Data, psjax.Data]:
+    """The data censored at the median failure, and the rest of the lives that outlast it."""
+    time, event = data.lower, np.isfinite(data.upper)
+    end = np.quantile(time[event], 0.5, method="lower")
+    later = time > end
+    early = psjax.Data(np.minimum(time, end), event & ~later)
+    return early, psjax.Data(time[later], event[later], entry=end)
 
 
 def is_installed(package: str) -> bool:

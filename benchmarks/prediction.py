@@ -12,12 +12,12 @@ from scipy.special import log_softmax, logsumexp
 
 import psjax
 from benchmarks.harness.report import Report, Row
-from benchmarks.lifetimes import ROLES, SETS, Lifetimes, halves, is_installed
+from benchmarks.lifetimes import ROLES, SETS, Lifetimes, at_the_median, halves, is_installed
 from psjax.fitting.search.status import Status
 
 TEXTBOOK = ("exponential", "weibull", "lognormal", "loglogistic", "gamma")
 SEED = 0
-QUICK_SETS = 4
+QUICK_SETS, SMALL = 4, 200
 
 
 class Predictive(Protocol):
@@ -33,6 +33,8 @@ class Split:
 
     name: str
     role: str
+    kind: str
+    """Whether its set is small, and whether it is scored beyond the ages that were seen."""
     models: dict[str, str]
     reference: float
     gains: dict[str, float]
@@ -50,20 +52,22 @@ def run(quick: bool) -> Report:
         data, zeros = lifetimes.load()
         first, second = halves(data, SEED)
         both = [_score(lifetimes, first, second), _score(lifetimes, second, first)]
-        splits += both
+        splits += [*both, _score(lifetimes, *at_the_median(data))]
         about[lifetimes.name] = {"source": lifetimes.source, "zeros_removed": zeros}
         heading = f"{lifetimes.name}, {lifetimes.role}, n = {len(data.lower):,}"
         by_set[heading] = [Row(name, statistics.mean(g)) for name, g in _gains(both).items()]
 
     sections = {
-        f"The {role} sets, {len(chosen)} splits": _summary(chosen)
+        f"For {role}: {kind}, {len(chosen)} splits": _summary(chosen)
         for role in ROLES
-        if (chosen := [split for split in splits if split.role == role])
+        for kind in sorted({split.kind for split in splits})
+        if (chosen := [split for split in splits if (split.role, split.kind) == (role, kind)])
     }
     sections["All rankings"] = _ridges(splits)
     notes = [
         f"A gain is in held-out log-likelihood, over the AICc choice among {', '.join(TEXTBOOK)}.",
         "A set's rows are mean gains over its two splits. Rounded times are scored as exact.",
+        f"A small set has up to {SMALL} rows. Extrapolation is from the median failure.",
         f"{len(sets)} of {len(SETS)} sets. Only the tuning sets may be used to settle a rule.",
     ]
     if missing:
@@ -89,6 +93,8 @@ def _score(lifetimes: Lifetimes, train: psjax.Data, held_out: psjax.Data) -> Spl
     return Split(
         lifetimes.name,
         lifetimes.role,
+        ("small sets" if lifetimes.rows <= SMALL else "large sets")
+        + ", extrapolated" * (held_out.entry is not None),
         models={
             "textbook": TEXTBOOK[choice],
             "best": str(ranking.best.model),
@@ -104,6 +110,8 @@ def _score(lifetimes: Lifetimes, train: psjax.Data, held_out: psjax.Data) -> Spl
 def _log_scores(dist: Predictive, data: psjax.Data) -> np.ndarray:
     """Each row's log-likelihood. A NaN predicts nothing, so it gets the worst score."""
     terms = np.where(np.isfinite(data.upper), dist.logpdf(data.lower), dist.logsf(data.lower))
+    if data.entry is not None:
+        terms = terms - np.asarray(dist.logsf(data.entry[0]))
     return np.where(np.isnan(terms), -np.inf, terms)
 
 
@@ -113,12 +121,12 @@ def _gains(splits: Sequence[Split]) -> dict[str, list[float]]:
 
 def _summary(splits: Sequence[Split]) -> list[Row]:
     gains = _gains(splits)
-    least_mean, least_total = {"average": 1}, {"recommended": 0}
+    least_total = {"average": 0, "recommended": 0}
     most_loss = {"average": 5, "recommended": 10}
     rows = []
     for name, values in gains.items():
         rows += [
-            Row(f"{name}: mean gain", statistics.mean(values), at_least=least_mean.get(name)),
+            Row(f"{name}: median gain", statistics.median(values)),
             Row(f"{name}: total gain", sum(values), at_least=least_total.get(name)),
             Row(f"{name}: worst loss", max(0.0, -min(values)), at_most=most_loss.get(name)),
         ]

@@ -75,6 +75,7 @@ from .inference.fisher import expected_information
 from .inference.goodness import GoodnessOfFit, goodness_of_fit
 from .inference.hypotheses import Test, lr_test, wald_test
 from .inference.intervals import band, interval
+from .inference.parameter_draws import ParameterDraws, parameter_draws
 from .inference.predictions import predict
 from .inference.profiles import Profile, profile
 from .inference.saving import load, save
@@ -134,6 +135,7 @@ __all__ = [
     "NegativeBinomial",
     "OddWeibull",
     "Ordering",
+    "ParameterDraws",
     "Poisson",
     "PoissonLindley",
     "Posterior",
@@ -180,6 +182,7 @@ __all__ = [
     "observe",
     "paper",
     "papers",
+    "parameter_draws",
     "plots",
     "posterior",
     "predict",

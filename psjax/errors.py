@@ -113,10 +113,19 @@ def check_level(level: object) -> float:
     return float(level)
 
 
-def warn_user(message: str) -> None:
+class LimitsWarning(UserWarning):
+    """Limits that are rough, or that rest on extrapolation."""
+
+
+def warn_of_limits(message: str) -> None:
+    """Warn of an answer that is less sure than it looks."""
+    warn_user(message, LimitsWarning)
+
+
+def warn_user(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the user's own line, however deep in psjax the cause is found."""
     inside = (os.path.dirname(__file__) + os.sep, contextlib.__file__)
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(inside):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

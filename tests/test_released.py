@@ -108,6 +108,7 @@ def test_results_are_kept(name):
 def test_correction_predict_takes_the_recommended_model_of_a_ranking(monkeypatch):
     """Releases 1 and 2 took the first model if --model was not given. `--model best` still does."""
     monkeypatch.setattr(psjax, "enable_cache", lambda: None)
+    monkeypatch.setattr(psjax.Ranking, "recommended", property(lambda self: self["weibull"]))
     saved = str(Path(__file__).parent / "formats" / "ranking-2.psjax")
     default, best = (
         json.loads(CliRunner().invoke(main, ["predict", saved, "--json", *flag]).stdout)["model"]

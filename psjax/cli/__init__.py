@@ -6,6 +6,7 @@ from psjax import __version__
 from psjax.cli import decisions
 from psjax.cli.compare import compare
 from psjax.cli.describe import describe
+from psjax.cli.draws import draws
 from psjax.cli.fit import fit
 from psjax.cli.group import GuardedGroup
 from psjax.cli.models import models
@@ -24,6 +25,7 @@ from psjax.cli.study import study
         compare,
         posterior,
         predict,
+        draws,
         describe,
         study,
         paper,

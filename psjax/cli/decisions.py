@@ -12,7 +12,7 @@ import click
 from psjax.cli import options
 from psjax.cli.output import print_json, print_note, print_result
 from psjax.cli.paths import FILE
-from psjax.cli.saved import choose, numbers, rows_for, values_argument
+from psjax.cli.saved import choose, numbers, print_notes, rows_for, values_argument
 from psjax.cli.source import Command
 
 if TYPE_CHECKING:
@@ -170,15 +170,22 @@ def stress_strength(strength: str, stress: str, level: float, as_json: bool) -> 
     covariates follow a file's name in the same way.
     """
     import psjax
+    from psjax.fitting.confidence.choices import describe
     from psjax.output.json import strict_json
 
     (first, rows), (second, stress_rows) = map(_known, (strength, stress))
     found = psjax.stress_strength(first, second, rows=rows, stress_rows=stress_rows, level=level)
     if as_json:
-        print_json(strict_json(found._asdict() | {"level": level}))
+        print_json(
+            strict_json(
+                found._asdict() | {"level": level, "method": found.method, "side": found.side}
+            )
+        )
     else:
         limits = f", with {100 * level:g}% limits {found.lower:.10g} to {found.upper:.10g}"
         print_result(f"P(strength > stress) = {found.estimate:.10g}{limits * (found.se != 0)}.")
+        if found.se != 0:
+            print_result(describe(found.method, found.side))
 
 
 def _open(path: str, model: str | None, usual: str = "average") -> Source:
@@ -214,13 +221,16 @@ def _draw(path: str | None, plot: Callable[[Axes], Axes]) -> None:
 
 
 def _print_table(heading: str, table: pd.DataFrame, level: float, as_json: bool) -> None:
+    from psjax.fitting.confidence.choices import describe
     from psjax.output.json import strict_json
     from psjax.output.tables import Table, as_text, figure
 
     if as_json:
-        print_json(strict_json({"level": level, "rows": table.to_dict("records")}))
+        print_json(strict_json({"level": level, **table.attrs, "rows": table.to_dict("records")}))
         return
+    how = describe(table.attrs["method"], table.attrs["side"])
     names = {end: f"{100 * level:g}% {end}" for end in ("lower", "upper")}
     names["aalen_johansen"] = "Aalen–Johansen"
     lines = [[name, *(figure(x, 5) for x in rest)] for name, *rest in table.to_numpy()]
-    print_result(as_text([[heading], Table([names.get(n, n) for n in table], lines)]))
+    print_result(as_text([[heading], Table([names.get(n, n) for n in table], lines), [how]]))
+    print_notes(table)

@@ -1,11 +1,16 @@
 """`psjax fit`: one model on one data set."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from psjax.cli import options
 from psjax.cli.output import print_json, print_result
+
+if TYPE_CHECKING:
+    from psjax.fitting.confidence.choices import Method, Side
 
 
 @click.command()
@@ -33,12 +38,16 @@ from psjax.cli.output import print_json, print_result
 @options.errors
 @options.cluster
 @options.level
+@options.method_of_limits("--limits")
+@options.side
 @options.report
 @options.save
 @options.as_json
 def fit(
     init: dict[str, float],
     level: float,
+    limits: Method,
+    side: Side | None,
     report: str | None,
     save: str | None,
     as_json: bool,
@@ -56,6 +65,6 @@ def fit(
     options.write_saved(result, save)
     options.write_report(result, report)
     if as_json:
-        print_json(result.to_dict(level))
+        print_json(result.to_dict(level, method=limits, side=side))
     else:
-        print_result(result.summary(level))
+        print_result(result.summary(level, method=limits, side=side))

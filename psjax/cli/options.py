@@ -99,6 +99,17 @@ def several(flag: str, name: str, metavar: str, help: str) -> Decorator:
     return click.option(flag, name, metavar=metavar, multiple=True, callback=split, help=help)
 
 
+def method_of_limits(*names: str) -> Decorator:
+    """The option that chooses how limits are found."""
+    return click.option(
+        *names,
+        type=click.Choice(["delta", "profile", "calibrated"]),
+        default="delta",
+        show_default=True,
+        help="calibrated limits keep their level in small samples.",
+    )
+
+
 def check_output(_: click.Context, __: click.Parameter, path: str | None) -> str | None:
     """Refuse a file that cannot be written, before the work."""
     from psjax.output.atomic import check_writable
@@ -154,6 +165,11 @@ level = click.option(
     show_default=True,
     callback=_check_level,
     help="Level of the intervals.",
+)
+side = click.option(
+    "--side",
+    type=click.Choice(["both", "lower", "upper"]),
+    help="One limit can have the whole level. [default: both, unless no unit has failed]",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print strict JSON, not text.")
 seed = click.option("--seed", default=0, type=click.IntRange(0), help="[default: 0]")

@@ -9,7 +9,7 @@ import click
 from psjax.cli import options
 from psjax.cli.output import print_json, print_result
 from psjax.cli.paths import FILE
-from psjax.cli.saved import choose, numbers, rows_for, spell, values_argument
+from psjax.cli.saved import choose, numbers, print_notes, rows_for, spell, values_argument
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,15 +18,9 @@ if TYPE_CHECKING:
     from psjax.fitting.result import Fit
     from psjax.inference.averaging import Average
     from psjax.inference.bayes.result import Posterior
-    from psjax.inference.uncertainty import Method
+    from psjax.inference.uncertainty import Method, Side
 
 _PROBABILITIES = [0.1, 0.5, 0.9]
-_METHODS = {
-    "delta": "Limits are by the delta method.",
-    "profile": "Limits are by the likelihood ratio.",
-    "average": "Limits are by the delta method, and include the doubt about the model.",
-    "posterior": "Posterior medians, with equal-tailed limits.",
-}
 
 
 @click.command()
@@ -42,13 +36,9 @@ _METHODS = {
     metavar="SPEC",
     help="Of a ranking: a spec, or recommended, average or best. [default: recommended]",
 )
-@click.option(
-    "--method",
-    type=click.Choice(["delta", "profile"]),
-    default="delta",
-    show_default=True,
-    help="profile gives the likelihood-ratio limits of one fit.",
-)
+@options.method_of_limits("--method")
+@options.side
+@click.option("--above", type=float, help="Predict for the units or claims that exceed this.")
 @options.define
 @options.level
 @options.as_json
@@ -60,6 +50,8 @@ def predict(
     file: str | None,
     model: str | None,
     method: Method,
+    side: Side | None,
+    above: float | None,
     level: float,
     as_json: bool,
 ) -> None:
@@ -70,6 +62,7 @@ def predict(
     data, and the shares are 0.1, 0.5 and 0.9.
     """
     import psjax
+    from psjax.fitting.confidence.choices import describe
     from psjax.inference.uncertainty import fit_behind
     from psjax.output.json import strict_json
 
@@ -79,9 +72,12 @@ def predict(
     rows = rows_for(fit.data.covariates, file, values)
     if not (times or probabilities):
         times, probabilities = _typical_times(fit.data), _PROBABILITIES
-    table = psjax.predict(source, times, probabilities, rows=rows, level=level, method=method)
+    table = psjax.predict(
+        source, times, probabilities, rows=rows, level=level, method=method, side=side, above=above
+    )
     averaged = isinstance(source, psjax.Average)
-    used = method if source is fit else "average" if averaged else "posterior"
+    used, sides = table.attrs["method"], table.attrs["side"]
+    given = [] if above is None else [f"All are conditional on exceeding {above:g}."]
     if as_json:
         about: dict[str, object] = {
             "model": "average" if averaged else str(fit.model),
@@ -91,11 +87,15 @@ def predict(
         }
         if isinstance(source, psjax.Average):
             about["weights"] = source.weights
-        about |= {"method": used, "level": level}
+        about |= {"method": "average" if averaged and used == "delta" else used, "level": level}
+        about |= {"side": sides, "above": above, "notes": table.attrs["notes"]}
         about["rows"] = None if rows is None else rows.to_dict("records")
         print_json(strict_json(about | {"predictions": table.to_dict("records")}))
     else:
-        print_result(_as_text(_heading(source, used), table, rows, level))
+        print_result(
+            _as_text([*_heading(source, describe(used, sides)), *given], table, rows, level)
+        )
+        print_notes(table)
 
 
 def _typical_times(data: Data) -> list[float]:
@@ -106,24 +106,27 @@ def _typical_times(data: Data) -> list[float]:
     return sorted({float(f"{time:.3g}") for time in quartiles})
 
 
-def _heading(source: Fit | Average | Posterior, method: str) -> list[str]:
+def _heading(source: Fit | Average | Posterior, how: str) -> list[str]:
     """What predicts, how far it can be trusted, and where the limits come from."""
     import psjax
     from psjax.fitting.search.survivors import has_one_sided_limit
-    from psjax.fitting.wording.summary import heading
+    from psjax.fitting.summary import heading
     from psjax.inference.uncertainty import uncertainty_of
 
-    how = _METHODS[method]
     if name := (known := uncertainty_of(source)).name:
-        return [f"Model: {name}", *heading(known.fit)[1:], how]
+        return [
+            f"Model: {name}",
+            *heading(known.fit)[1:],
+            f"{how} They include the doubt about the model.",
+        ]
     if not isinstance(source, psjax.Fit):
-        return [*heading(source.fit), how]
+        return [*heading(source.fit), f"Estimates are posterior medians. {how}"]
     status = str(source.status)
     if source.degenerate:
         status += ", and degenerate: do not rely on these predictions"
     elif has_one_sided_limit(source.problem, source.data):
-        how = "No unit failed, so limits are one-sided, by the likelihood ratio."
-    elif method == "delta" and source.estimate.drift.any():
+        how = f"No unit failed. {how}"
+    elif "delta" in how and source.estimate.drift.any():
         how += " A value that runs off with the ridge has likelihood-ratio limits."
     return [*heading(source), f"Status: {status}. {how}"]
 

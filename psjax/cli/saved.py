@@ -121,6 +121,13 @@ def _like(fitted: pd.Series, given: pd.Series) -> pd.Series:
     return given.astype(object).map(lambda value: levels.get(spell(value), value))
 
 
+def print_notes(table: pd.DataFrame) -> None:
+    """The notes of a table, unless a warning has given them already."""
+    for note in table.attrs["notes"]:
+        if "ground up" not in note and "plausible models" not in note:
+            print_note(note)
+
+
 def spell(value: object) -> str:
     """A value as a user would type it."""
     return f"{value:.15g}" if isinstance(value, float) else str(value)

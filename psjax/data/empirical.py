@@ -23,6 +23,18 @@ def is_right_censored(data: Data) -> bool:
     return not (data.kinds.left or data.kinds.intervals or cut)
 
 
+def count_failures(data: Data) -> float:
+    """The units that are known to have failed."""
+    return float(data.weights @ (data.upper < np.inf))
+
+
+def observed_span(data: Data) -> tuple[float, float]:
+    """The first age at which any unit was watched, and the last."""
+    counted = data.weights > 0
+    last = np.where(data.upper < np.inf, data.upper, data.lower)[counted].max()
+    return 0.0 if data.entry is None else float(data.entry[counted].min()), float(last)
+
+
 def failure_quantiles(data: Data, shares: np.ndarray) -> np.ndarray:
     """The log times below which these shares of the failures lie. An interval is at its middle."""
     failed = (data.upper < np.inf) & (data.weights > 0)
@@ -55,6 +67,22 @@ def kaplan_meier(data: Data) -> Survival:
     if data.entry is not None:
         at_risk = np.maximum(at_risk - from_then_on(data.entry), failures)
     return Survival(times, np.cumprod(np.maximum(1 - failures / at_risk, 0)))
+
+
+def censoring_times(data: Data, failures: np.ndarray, exponentials: np.ndarray) -> np.ndarray:
+    """When units that failed at these times would have been censored, which may be never.
+
+    Each outlasts its exponential's worth of the Kaplan–Meier hazard of censoring.
+    """
+    censored, seen = data.upper == np.inf, data.lower > 0
+    # A failure comes before a tied censoring, and so does not show that the watch went on.
+    watched = np.where(censored, data.lower, np.nextafter(data.lower, 0))
+    entry = None if data.entry is None else np.minimum(data.entry, watched)[seen]
+    reverse = Data(watched[seen], censored[seen], entry=entry, weight=data.weights[seen])
+    times, sf = kaplan_meier(reverse)
+    hazard = np.cumsum(-np.log(np.maximum(sf / np.append(1.0, sf[:-1]).clip(1e-300), 1e-300)))
+    passed = np.append(0.0, hazard)[np.searchsorted(times, failures)]
+    return np.append(times, np.inf)[np.searchsorted(hazard, passed + exponentials)]
 
 
 def aalen_johansen(data: Data, ages: np.ndarray) -> np.ndarray:

@@ -327,6 +327,10 @@ class Data:
         """Whether both hold the same lifetimes, truncation and weights, whatever else they hold."""
         return all(map(np.array_equal, self.bounds, other.bounds))  # type: ignore[arg-type]
 
+    def has_causes_of(self, other: Data) -> bool:
+        """Whether both give each row the same cause, or none."""
+        return np.array_equal(self._labels()[0], other._labels()[0])
+
     def __getitem__(self, rows: int | slice | ArrayLike) -> Data:
         if isinstance(rows, slice) or is_traced(rows):
             index = cast("slice | Values", rows)

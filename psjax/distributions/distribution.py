@@ -16,7 +16,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from psjax.distributions import steps
+from psjax.distributions.conditional import Conditional
 from psjax.distributions.family import Family
+from psjax.distributions.parameters import REAL, Parameter
 from psjax.distributions.properties.concentration import Concentration
 from psjax.distributions.properties.curve import OVERFLOWED, effort
 from psjax.distributions.properties.expansions import series_coefficients
@@ -359,6 +361,32 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
             psjax.model('exponential+order:2:3')(scale=1.0)
         """
         return Distribution(self.model.order_statistic(k, n), self.values, self.residuals)
+
+    def above(self, age: ArrayLike) -> Distribution:
+        """The distribution of X given X > age, whose survival is S(x)/S(age) from there on.
+
+        Args:
+            age: the age that has been reached, or the deductible that a claim exceeds.
+
+        Returns:
+            The distribution of the whole lifetime or claim, and not of the part beyond that age.
+
+        Raises:
+            ModelError: unless the age is finite and not negative, and some unit outlives it.
+
+        Examples:
+            >>> claims = psjax.Exponential()(scale=10).above(5)
+            >>> print(f"{claims.mean():.2f} {claims.ppf(0.5):.2f}")
+            15.00 11.93
+        """
+        age = Parameter("above", REAL, from_zero=True).check(age)
+        if not is_traced(self, age) and (np.asarray(self.logsf(age)) == -np.inf).any():
+            raise ModelError(f"By this distribution no unit outlives {np.max(age):g}.")
+        return self._above(as_float64(xp.maximum(age, 1e-300)))
+
+    def _above(self, age: Array) -> Distribution:
+        residuals = self.residuals and (*self.residuals, 0 * age)
+        return Distribution(Conditional(self.model), (*self.values, age), residuals)
 
     def part(self, name: str | int) -> Distribution:
         """One part of a mixture or system on its own, under any stages that lie over them all.

@@ -6,6 +6,7 @@ their arguments instead, and one loop runs them all.
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -17,13 +18,15 @@ from jax.tree_util import PyTreeDef
 from jax.typing import ArrayLike
 
 from psjax.distributions import steps
+from psjax.distributions.conditional import Beyond
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.family import Family
 from psjax.distributions.parameters import LogTimes, Parameter
+from psjax.distributions.properties.curve import effort
 from psjax.distributions.stages import Order
 from psjax.distributions.steps import Chain, Shift, Step
 from psjax.numerics import control
-from psjax.numerics.runtime import Real, Values, xp
+from psjax.numerics.runtime import Adaptive, Real, Values, xp
 from psjax.numerics.special.elementary import log_tails
 
 _Pair = tuple[Array, Array]
@@ -108,25 +111,25 @@ class Blend(Step):
 
 @dataclass(frozen=True)
 class _Averaged(Family):
-    """What a mixture has in place of a model: no parameter, and any order statistics."""
+    """What a mixture has in place of a model: a name, and no parameter."""
 
-    orders: tuple[Order, ...] = ()
+    name: str = "average"
 
     def __str__(self) -> str:
-        return "+".join(["average", *map(str, self.orders)])
+        return self.name
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         return ()
 
     def chain(self, coordinates: Sequence[Real]) -> Chain:
-        return [step for order in self.orders for step in order.around([])]
+        return []
 
     def guess(self, times: LogTimes) -> dict[str, ArrayLike]:
         return {}
 
     def order_statistic(self, k: int, n: int) -> Family:
-        return _Averaged((*self.orders, Order(k, n)))
+        return _Averaged(f"{self}+{Order(k, n)}")
 
 
 @jax.tree_util.register_dataclass
@@ -137,6 +140,8 @@ class Mixture(Distribution):
     blend: Blend = field(kw_only=True)
     last: Values = field(kw_only=True)
     """The log odds at infinity."""
+    outer: tuple[Step, ...] = field(default=(), kw_only=True)
+    """The steps of any order statistics and conditions."""
 
     @classmethod
     def of(cls, chains: Sequence[Chain], weights: np.ndarray, cured: np.ndarray) -> Mixture:
@@ -156,14 +161,21 @@ class Mixture(Distribution):
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
-        return self.blend.arguments.shape[3:]
+        return np.broadcast_shapes(
+            self.blend.arguments.shape[3:], *map(np.shape, jax.tree.leaves(self.outer))
+        )
 
     @property
     def chain(self) -> Chain:
-        return [self.blend, *self.model.chain([])]
+        return [self.blend, *self.outer]
 
     def order_statistic(self, k: int, n: int) -> Distribution:
-        return Mixture(self.model.order_statistic(k, n), (), blend=self.blend, last=self.last)
+        outer = (*self.outer, *Order(k, n).around([]))
+        return dataclasses.replace(self, model=self.model.order_statistic(k, n), outer=outer)
+
+    def _above(self, age: Array) -> Distribution:
+        outer = (*self.outer, Beyond(_log_odds_at(self, age)))
+        return dataclasses.replace(self, model=_Averaged(f"({self.model} | above)"), outer=outer)
 
     def __repr__(self) -> str:
         return f"<distribution: {self.model}>"
@@ -174,10 +186,13 @@ class Mixture(Distribution):
 
     @property
     def _last(self) -> Array:
-        return xp.asarray(steps.forward(self.model.chain([]), self.last)[0])
+        return xp.asarray(steps.forward(self.outer, self.last)[0])
 
     def _is_unknown(self) -> Array:
         return xp.isnan(self.blend.arguments).any(axis=(0, 1, 2))
 
     def _chain_at(self, coordinates: Sequence[Real]) -> Chain:
         return self.chain
+
+
+_log_odds_at = Adaptive(Mixture._log_odds, functools.partial(effort, 1))

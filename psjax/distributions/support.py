@@ -5,6 +5,7 @@ import functools
 from jax import Array
 
 from psjax.distributions import steps
+from psjax.distributions.conditional import Beyond
 from psjax.distributions.stages import Delay
 from psjax.distributions.system_steps import ParallelOdds, system_in
 from psjax.numerics.runtime import xp
@@ -12,6 +13,8 @@ from psjax.numerics.runtime import xp
 
 def log_start(chain: steps.Chain) -> Array | None:
     """The log of the time before which no unit fails, or None if no threshold moves that from 0."""
+    if cuts := [i for i, step in enumerate(chain) if isinstance(step, Beyond)]:
+        return steps.inverse(chain[: cuts[-1] + 1], xp.asarray(-1e12))
     if (found := system_in(chain)) is not None:
         before, system = found
         starts = [x for x in map(log_start, system.chains) if x is not None]

@@ -16,13 +16,16 @@ from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
 from psjax.engine import plan
 from psjax.errors import PsjaxError
+from psjax.fitting import explanation, summary
+from psjax.fitting.confidence.choices import Limits, Method, Side
+from psjax.fitting.confidence.delta import doubt_delta
+from psjax.fitting.confidence.parameters import coordinate, parameter_ends
 from psjax.fitting.search.limits import candidates, find_limit
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.sandwich import with_sandwich
 from psjax.fitting.search.solution import Solution
 from psjax.fitting.search.solve import on_data, solve
 from psjax.fitting.search.survivors import has_one_sided_limit, one_sided_limits
-from psjax.fitting.wording import explanation, summary
 from psjax.likelihood.membership import membership
 from psjax.likelihood.problem import Problem
 from psjax.numerics.runtime import Values
@@ -97,6 +100,38 @@ class Fit(Solution, tables.Printable):
         if has_one_sided_limit(self.problem, self.data):
             return one_sided_limits(self.problem, self.data, self.coordinates, level)
         return super().confidence_coordinates(level)
+
+    def confint(
+        self, level: float = 0.95, *, method: Method = "delta", side: Side | None = None
+    ) -> Limits:
+        """Confidence limits for each parameter.
+
+        Args:
+            level: the confidence level.
+            method: "delta" for Wald limits in the unconstrained coordinates, which warn where they
+                are unfit; "profile" for the likelihood ratio; or "calibrated", which corrects that
+                for a small sample.
+            side: "both", or "lower" or "upper" for one limit that has the whole level. By default
+                both, unless no unit has failed.
+
+        Returns:
+            A dictionary of each parameter's lower and upper limit, whose attributes `method` and
+            `side` say what they are. A Wald limit is NaN where the standard error is, and one that
+            the data do not set is the end of the parameter's range.
+
+        Raises:
+            PsjaxError: for "profile" with anything but a sound maximum-likelihood fit.
+
+        Examples:
+            >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
+            >>> limits = fit.confint(method="calibrated", side="lower")
+            >>> round(limits["shape"][0], 2), limits.method
+            (4.78, 'calibrated')
+        """
+        found = parameter_ends(self, level, method, side)
+        if method == found.method == "delta":
+            doubt_delta(self, coordinate, np.nan_to_num(self.covariance.diagonal()))
+        return found.by_name(self)
 
     @property
     def message(self) -> str:
@@ -179,11 +214,15 @@ class Fit(Solution, tables.Printable):
             if estimate.is_mode
         ]
 
-    def to_dict(self, level: float = 0.95) -> dict[str, Any]:
+    def to_dict(
+        self, level: float = 0.95, *, method: Method = "delta", side: Side | None = None
+    ) -> dict[str, Any]:
         """The fit as strict JSON data, with None for every number that is not finite.
 
         Args:
             level: that of the intervals.
+            method: as in `confint`.
+            side: as in `confint`.
 
         Returns:
             What `psjax fit --json` prints.
@@ -192,6 +231,7 @@ class Fit(Solution, tables.Printable):
             {name: getattr(m, name) for name in ("status", "degenerate", "loglik", "params", "se")}
             for m in self.modes
         ]
+        limits = parameter_ends(self, level, method, side).by_name(self)
         plain = ("n", "k", "space", "fixed", "estimator", "errors", "status", "message", "loglik")
         return strict_json(
             {"model": str(self.model), "formulas": self.model.formulas}
@@ -199,25 +239,34 @@ class Fit(Solution, tables.Printable):
                 name: getattr(self, name)
                 for name in (*plain, "aic", "aicc", "bic", "hqic", "params", "se", "cov")
             }
-            | {"level": level, "intervals": self.confint(level), "modes": modes}
+            | {"level": level, "intervals": limits, "modes": modes}
+            | {"limits_method": limits.method, "limits_side": limits.side}
             | {"degenerate": self.degenerate, "limit": self.limit and self.limit.to_dict(level)}
             | {"stats": self.stats and self.stats._asdict()}
-            | ({"coefficients": self.coefficient_table(level)} if self.model.formulas else {})
+            | (
+                {"coefficients": self.coefficient_table(level, limits)}
+                if self.model.formulas
+                else {}
+            )
         )
 
-    def summary(self, level: float = 0.95) -> str:
+    def summary(
+        self, level: float = 0.95, *, method: Method = "delta", side: Side | None = None
+    ) -> str:
         """The text that `print` shows.
 
         Args:
             level: that of the intervals.
+            method: as in `confint`.
+            side: as in `confint`.
 
         Returns:
             The status, the estimates, the criteria and any other maxima.
         """
-        return tables.as_text(self._parts(level))
+        return tables.as_text(summary.parts(self, level, method, side))
 
-    def _parts(self, level: float = 0.95) -> Iterator[tables.Part]:
-        return summary.parts(self, level)
+    def _parts(self) -> Iterator[tables.Part]:
+        return summary.parts(self, 0.95)
 
     def __eq__(self, other: object) -> bool:
         return (

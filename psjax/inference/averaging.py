@@ -1,4 +1,4 @@
-"""A weighted average of fits, and limits that include the doubt about the model."""
+"""A weighted average of fits, and the error of each one's estimates."""
 
 from __future__ import annotations
 
@@ -10,15 +10,15 @@ from typing import NamedTuple
 import jax
 import numpy as np
 from jax import Array
-from scipy import special
 
 from psjax.data.formulas.design import Rows, design_for
 from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.mixture import Blend, Mixture, Switch
 from psjax.distributions.stepwise import chain_at
+from psjax.fitting.confidence.delta import error_directions
+from psjax.fitting.explanation import family
 from psjax.fitting.result import Fit
-from psjax.fitting.wording.explanation import family
 from psjax.inference.evaluation import compiled_value
 from psjax.inference.scales import MOVES_ALONG_RIDGE, Quantity, Scale, Target
 from psjax.numerics.runtime import jit
@@ -116,33 +116,6 @@ class Linearised(NamedTuple):
     """Whether the value runs off with the fit's ridge."""
 
 
-def tail_area_limits(
-    average: Average, centre: np.ndarray, each: Linearised, level: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Both limits of an averaged estimate, its standard error, and where those mean nothing.
-
-    Each model's estimate is taken to be normal, and the limits are quantiles of the weighted
-    mixture of those laws: the model-averaged tail area of Turek & Fletcher (2012).
-    """
-    values, errors, moving = each
-    shares = np.reshape(average.shares, (-1, *[1] * centre.ndim)) * ~np.isnan(values)
-    shares, values = shares / shares.sum(axis=0), np.nan_to_num(values).clip(-1e100, 1e100)
-    # Bisection on asinh, since one model can put a far tail orders of magnitude away.
-    goals = np.reshape([1 - level, 1 + level], (2, *[1] * centre.ndim)) / 2
-    low, high = (np.full((2, *centre.shape), end) for end in (-240.0, 240.0))
-    for _ in range(60):
-        middle = (low + high) / 2
-        scores = (np.sinh(middle)[:, None] - values) / np.maximum(errors, 1e-300)
-        below = (shares * special.ndtr(scores)).sum(axis=1) < goals
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
-    lower, upper = np.where(abs(low) > 220, np.sign(low) * np.inf, np.sinh(low))
-    finite = shares * (abs(values) < 1e100)
-    se = np.sqrt((finite * (errors**2 + (values - centre) ** 2)).sum(axis=0))
-    limits = np.stack([np.minimum(lower, centre), np.maximum(upper, centre)])
-    unknown = (shares * moving).sum(axis=0) > (1 - level) / 2
-    return limits, np.where(np.isinf(centre), 0.0, se), unknown
-
-
 def with_errors(
     average: Average, linearised: Iterable[tuple[np.ndarray, np.ndarray]]
 ) -> Linearised:
@@ -203,19 +176,6 @@ def stencil(fit: Fit) -> tuple[np.ndarray, int]:
     moves = _STEP * np.vstack([random, level])
     pairs = np.stack([moves, -moves], axis=1).reshape(-1, len(fit.coordinates))
     return fit.coordinates + np.vstack([0 * fit.coordinates, pairs]), len(random)
-
-
-def error_directions(fit: Fit) -> list[np.ndarray]:
-    """The directions in which the estimate errs, and those in which the likelihood is flat."""
-    matrices = fit.estimate.flat or (fit.covariance, 0 * np.eye(len(fit.coordinates)))
-    return [_root(np.nan_to_num(matrix)) for matrix in matrices]
-
-
-def _root(matrix: np.ndarray) -> np.ndarray:
-    """Rows r with Σ rrᵀ equal to a positive semidefinite matrix."""
-    scale = np.sqrt(np.maximum(matrix.diagonal(), 1e-300))
-    values, vectors = np.linalg.eigh(matrix / scale / scale[:, None])
-    return (np.sqrt(abs(values)) * vectors).T[values > 1e-13] * scale
 
 
 def _cured(fit: Fit, coordinates: np.ndarray, design: np.ndarray | None) -> np.ndarray:

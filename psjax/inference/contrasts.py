@@ -12,6 +12,7 @@ from psjax.data.formulas.design import Rows, as_rows, design_for
 from psjax.data.frames import as_frame
 from psjax.errors import PsjaxError, check_choice, suggest
 from psjax.fitting.result import Fit
+from psjax.inference.extrapolation import noted
 from psjax.inference.groups import Curves, Groups, OfGroups, area_under
 from psjax.inference.predictions import as_table, checked_numbers
 from psjax.inference.scales import CURVES, LINKS
@@ -42,7 +43,7 @@ def contrast(
         level: the confidence level.
 
     Returns:
-        The columns quantity, at, estimate, lower and upper.
+        The columns quantity, at, estimate, lower and upper. Its `attrs` name the limits' method.
 
     Raises:
         PsjaxError: if the fit has no covariates, or there are not two rows.
@@ -55,6 +56,7 @@ def contrast(
     """
     ages, groups = _ages(times), two_groups(fit_behind(source), rows, marginal=marginal)
     found = [(q, ages, contrast_limits(source, groups, q, ages, level)) for q in CONTRASTS]
+    found[0] = (*found[0][:2], noted(uncertainty_of(source), "the difference", ages, found[0][2]))
     return as_table(found, by_row=False)
 
 
@@ -91,41 +93,58 @@ def marginal(
     fit, ages = fit_behind(source), _ages(times)
     groups = standardised(fit, rows)
 
-    def log_area(curves: Curves) -> np.ndarray:
-        return np.log(area_under(curves, ages, _landmarks(fit)))
+    known, landmarks = uncertainty_of(source), _landmarks(fit)
+
+    def log_area(curves: Curves, times: np.ndarray) -> np.ndarray:
+        return np.log(area_under(curves, times, landmarks))
 
     survival = marginal_limits(source, groups, ages, level)
-    mean = uncertainty_of(source).limits(OfGroups(groups, log_area, LINKS["log"]), level)
+    mean = known.limits(OfGroups(groups, log_area, LINKS["log"], ages), level)._clipped(0, ages)
+    survival = noted(known, "the survival", ages, survival)
     found = [("survival", ages, survival), ("restricted_mean", ages, mean)]
     return as_table(found, by_row=rows is not None)
 
 
-def marginal_limits(source: Source, groups: Groups, times: np.ndarray, level: float) -> Interval:
+def marginal_limits(
+    source: Source, groups: Groups, times: np.ndarray, level: float, *, on_grid: bool = False
+) -> Interval:
     """The survival of each group, along a first axis."""
 
-    def log_hazard(curves: Curves) -> np.ndarray:
+    def log_hazard(curves: Curves, times: np.ndarray) -> np.ndarray:
         return np.log(0.0 - np.log(np.minimum(curves("sf", times), 1.0)))
 
-    return uncertainty_of(source).limits(OfGroups(groups, log_hazard, CURVES["sf"][1]), level)
+    estimand = OfGroups(groups, log_hazard, CURVES["sf"][1], times, on_grid)
+    return uncertainty_of(source).limits(estimand, level)
 
 
 def contrast_limits(
-    source: Source, groups: Groups, quantity: str, times: np.ndarray, level: float
+    source: Source,
+    groups: Groups,
+    quantity: str,
+    times: np.ndarray,
+    level: float,
+    *,
+    on_grid: bool = False,
 ) -> Interval:
     """One of `CONTRASTS`, between two groups."""
     check_choice("contrast", quantity, CONTRASTS)
+    landmarks = _landmarks(fit_behind(source))
 
-    def difference(curves: Curves) -> np.ndarray:
+    def difference(curves: Curves, times: np.ndarray) -> np.ndarray:
         if quantity == "hazard_ratio":
             both = np.log(curves("pdf", times) / curves("sf", times))
         elif quantity == "survival_difference":
             both = curves("sf", times)
         else:
-            both = area_under(curves, times, _landmarks(fit_behind(source)))
+            both = area_under(curves, times, landmarks)
         return both[0] - both[1]
 
     scale = LINKS["log" if quantity == "hazard_ratio" else "identity"]
-    return uncertainty_of(source).limits(OfGroups(groups, difference, scale), level)
+    found = uncertainty_of(source).limits(
+        OfGroups(groups, difference, scale, times, on_grid), level
+    )
+    most = {"survival_difference": 1.0, "hazard_ratio": np.inf}.get(quantity, times)
+    return found._clipped(-most, most)
 
 
 def two_groups(fit: Fit, rows: Rows, *, marginal: bool) -> Groups:

@@ -17,7 +17,7 @@ from psjax.inference.averaging import (
     stencil,
     with_errors,
 )
-from psjax.inference.evaluation import value_and_gradient, value_for, values_at
+from psjax.inference.evaluation import entries_at, value_and_gradient, value_for, values_at
 from psjax.inference.scales import Scale, Target
 
 
@@ -27,6 +27,10 @@ class Estimand(ABC):
     scale: Scale
     most_draws: ClassVar[int | None] = 1000
     """The most draws at which a slow estimand is computed, which is enough to place a limit."""
+    is_thinned: ClassVar[bool] = False
+    """Whether its `entries` are only near its values."""
+    on_grid: bool = False
+    """Whether its last axis is the fine grid of a plot, on which limits may be interpolated."""
 
     @abstractmethod
     def at(self, model: Specification, points: np.ndarray) -> np.ndarray:
@@ -36,13 +40,30 @@ class Estimand(ABC):
     def linearised(self, average: Average) -> tuple[np.ndarray, Linearised]:
         """The estimand of the averaged distribution, and of each fit with its error."""
 
+    def entries(self, model: Specification, points: np.ndarray, which: np.ndarray) -> np.ndarray:
+        """One entry of the flattened estimand at each row of coordinates."""
+        return self.at(model, points).reshape(len(points), -1)[np.arange(len(points)), which]
+
+    def varies(self, shape: tuple[int, ...]) -> np.ndarray:
+        """Which entries can differ from one distribution to another."""
+        return np.ones(shape, bool)
+
+    def in_order(self, ends: np.ndarray) -> np.ndarray:
+        """Lower and upper limits on the scale, tightened to be monotone where the estimand is."""
+        return ends
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether the hundreds of values that a calibrated limit takes would be a long wait."""
+        return False
+
     def of_known(self, dist: Distribution) -> np.ndarray:
         """The estimand of a distribution that was not fitted."""
         raise NotImplementedError
 
     @property
     def target(self) -> Target | None:
-        """The estimand as a function that JAX can differentiate, and so constrain, if it is one."""
+        """The estimand as a function that JAX can differentiate, if it is one."""
         return None
 
 
@@ -51,6 +72,7 @@ class Differentiable(Estimand):
     """A named curve, or a user's function of a distribution."""
 
     function: Target
+    on_grid: bool = False
     most_draws = None
 
     @property
@@ -63,6 +85,27 @@ class Differentiable(Estimand):
 
     def at(self, model: Specification, points: np.ndarray) -> np.ndarray:
         return values_at(model, points, self.target)
+
+    def entries(self, model: Specification, points: np.ndarray, which: np.ndarray) -> np.ndarray:
+        if not self.target.curve:
+            return super().entries(model, points, which)
+        return entries_at(model, points, self.target, which)
+
+    def varies(self, shape: tuple[int, ...]) -> np.ndarray:
+        _, _, at, _, curve, above = self.target
+        if curve in ("ppf", "isf"):
+            return np.broadcast_to((at > 0) & (at < 1), shape)
+        return np.broadcast_to(((at > (above or 0)) & (at < np.inf)) | (curve is None), shape)
+
+    def in_order(self, ends: np.ndarray) -> np.ndarray:
+        curve, at = self.target.curve, self.target.at.ravel()
+        if curve in (None, "pdf", "hazard") or len(at) < 2:
+            return ends
+        order = np.argsort(-at if curve == "isf" else at)
+        lower, upper = ordered = ends.reshape(2, -1, len(at))[..., order]
+        tight = np.fmax.accumulate(lower, -1), np.fmin.accumulate(upper[:, ::-1], -1)[:, ::-1]
+        found = np.where(np.isnan(ordered), np.nan, tight)
+        return found[..., np.argsort(order)].reshape(ends.shape)
 
     def linearised(self, average: Average) -> tuple[np.ndarray, Linearised]:
         target = self.target
@@ -81,18 +124,22 @@ class Numerical(Estimand):
     scale: Scale
     design: np.ndarray | None
     """The coded covariates of the one kind of unit that it is about."""
+    on_grid: bool = False
 
     def at(self, model: Specification, points: np.ndarray) -> np.ndarray:
         return self.function(model.distribution(points[:, None], self.design))
 
     def linearised(self, average: Average) -> tuple[np.ndarray, Linearised]:
-        points, counts = zip(*map(stencil, average.fits), strict=True)
-        found = [
-            self.at(fit.model, stencil_points)
-            for fit, stencil_points in zip(average.fits, points, strict=True)
-        ]
-        centre = self.function(average.of_rows(self.design)) if found[1:] else found[0][0]
-        return centre, from_stencils(found, counts)
+        each = by_stencils(self, average)
+        alone = len(average.fits) == 1
+        return each.values[0] if alone else self.function(average.of_rows(self.design)), each
 
     def of_known(self, dist: Distribution) -> np.ndarray:
         return self.function(dist)
+
+
+def by_stencils(estimand: Estimand, average: Average) -> Linearised:
+    """Each fit's estimate and error, by differences."""
+    points, counts = zip(*map(stencil, average.fits), strict=True)
+    models = (fit.model for fit in average.fits)
+    return from_stencils(map(estimand.at, models, points), counts)

@@ -5,6 +5,7 @@ A named curve needs no compiler until the work is large. A user's function is JA
 
 import functools
 import math
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +15,7 @@ from jax import Array
 from psjax.distributions.distribution import Distribution, cost_of
 from psjax.distributions.regression import Specification
 from psjax.inference.scales import CURVES, Quantity, Scale, Target
-from psjax.numerics.runtime import Adaptive, jit, linearise, xp
+from psjax.numerics.runtime import Adaptive, is_own, jit, linearise, xp
 
 _AT_ONCE = 256
 
@@ -25,7 +26,7 @@ def value_and_gradient(
     """The target, and its derivatives in the coordinates along a last axis."""
     given = (coordinates, target.at, target.design)
     if target.curve:
-        return _linear_curve.to_numpy(model, target.curve, *given)
+        return _linear_curve.to_numpy(model, target.curve, *given, target.above)
     return jax.device_get(_linear_function(model, target.quantity, target.scale, *given))
 
 
@@ -37,15 +38,41 @@ def values_at(model: Specification, points: np.ndarray, target: Target) -> np.nd
         if not target.curve:
             return np.asarray(_functions(model, target.quantity, target.scale, chunk, at, design))
         spare = range(1, 1 + len(_shape(at, design)))
-        return _curves.to_numpy(model, target.curve, np.expand_dims(chunk, [*spare]), at, design)
+        return _curves.to_numpy(
+            model, target.curve, np.expand_dims(chunk, [*spare]), at, design, target.above
+        )
 
-    chunks = np.resize(points, (-(-len(points) // _AT_ONCE), _AT_ONCE, points.shape[1]))
-    return np.concatenate(list(map(of_chunk, chunks)))[: len(points)]
+    size = min(len(points), _AT_ONCE) if target.curve and is_own(model) else _AT_ONCE
+    return _in_chunks(of_chunk, size, points)
+
+
+def entries_at(
+    model: Specification, points: np.ndarray, target: Target, which: np.ndarray
+) -> np.ndarray:
+    """One entry of a named curve at each row of coordinates."""
+    shape = _shape(target.at, target.design)
+    given = [points, np.broadcast_to(target.at, shape).ravel()[which]]
+    if (design := target.design) is not None:
+        given.append(design.reshape(len(design), -1)[which // target.at.size])
+
+    def of_chunk(chunk: np.ndarray, at: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+        return _curves.to_numpy(model, target.curve, chunk, at, rows, target.above)
+
+    found = _in_chunks(of_chunk, len(points) if is_own(model) else _AT_ONCE, *given)
+    return np.where(found < -700, -np.inf, found)  # the last floats have too few digits for a slope
+
+
+def _in_chunks(function: Callable[..., np.ndarray], size: int, *columns: np.ndarray) -> np.ndarray:
+    """A function of some rows at a time, always as many, since each shape has its own program."""
+    count = len(columns[0])
+    chunks = (np.resize(x, (-(-count // size), size, *x.shape[1:])) for x in columns)
+    return np.concatenate(list(map(function, *chunks)))[:count]
 
 
 def value_for(dist: Distribution, target: Target) -> np.ndarray:
     """The target for a distribution that is given."""
     if target.curve:
+        dist = dist if target.above is None else dist.above(target.above)
         return np.log(np.asarray(target.quantity(dist, target.at)))  # type: ignore[arg-type]
     return np.asarray(compiled_value(target.quantity, target.scale, dist, target.at))
 
@@ -55,21 +82,27 @@ def _shape(at: np.ndarray, design: np.ndarray | None) -> tuple[int, ...]:
 
 
 def _effort(
-    model: Specification, _: str, v: np.ndarray, at: np.ndarray, design: np.ndarray | None
+    model: Specification,
+    _: str,
+    v: np.ndarray,
+    at: np.ndarray,
+    design: np.ndarray | None,
+    __: object,
 ) -> tuple[int, int]:
     return math.prod(v.shape[:-1] + _shape(at, design)), cost_of(model.plain)
 
 
 def _log_curve(
-    model: Specification, curve: str, v: Array, at: Array, design: Array | None
+    model: Specification, curve: str, v: Array, at: Array, design: Array | None, above: Array | None
 ) -> Array:
-    return xp.log(getattr(model.distribution(v, design), CURVES[curve][0])(at))
+    dist = model.distribution(v, design)
+    return xp.log(getattr(dist if above is None else dist._above(above), CURVES[curve][0])(at))
 
 
 def _log_curve_and_gradient(
-    model: Specification, curve: str, v: Array, at: Array, design: Array | None
+    model: Specification, curve: str, v: Array, at: Array, design: Array | None, above: Array | None
 ) -> tuple[Array, Array]:
-    return linearise(lambda v: _log_curve(model, curve, v, at, design), v)
+    return linearise(lambda v: _log_curve(model, curve, v, at, design, above), v)
 
 
 _curves = Adaptive(_log_curve, _effort, static=2)

@@ -21,10 +21,10 @@ from psjax.numerics.solvers.panels import panels
 
 Curves = Callable[[str, np.ndarray], np.ndarray]
 """A function from "sf" or "pdf" and some times to that curve: (group, time, any draws)."""
-Summary = Callable[[Curves], np.ndarray]
-"""A function of the curves, on a scale where its estimate is about normal."""
+Summary = Callable[[Curves, np.ndarray], np.ndarray]
+"""A function of the curves and some times, on a scale where its estimate is about normal."""
 
-_NUMBERS_AT_ONCE = 2**14
+_NUMBERS_AT_ONCE, _FEW_ROWS = 2**14, 32
 
 
 class Groups(NamedTuple):
@@ -51,14 +51,31 @@ class OfGroups(Estimand):
     groups: Groups
     summary: Summary
     scale: Scale
+    times: np.ndarray
+    """The times along the summary's last axis."""
+    on_grid: bool = False
+
+    @property
+    def is_costly(self) -> bool:
+        return len(self.groups.shares) > _FEW_ROWS
+
+    def entries(self, model: Specification, points: np.ndarray, which: np.ndarray) -> np.ndarray:
+        found, (group, time) = np.empty(len(points)), np.divmod(which, len(self.times))
+        for i in np.unique(time):
+            rows = np.flatnonzero(time == i)
+            values = self.summary(_drawn(model, points[rows], self.groups), self.times[[i]])
+            found[rows] = values.reshape(-1, len(rows))[group[rows], np.arange(len(rows))]
+        return found
 
     def at(self, model: Specification, points: np.ndarray) -> np.ndarray:
-        return np.moveaxis(self.summary(_drawn(model, points, self.groups)), -1, 0)
+        return np.moveaxis(self.summary(_drawn(model, points, self.groups), self.times), -1, 0)
 
     def linearised(self, average: Average) -> tuple[np.ndarray, Linearised]:
         curves = [_linearised(fit, self.groups) for fit in average.fits]
         sizes = (len(fit.coordinates) for fit in average.fits)
-        each = with_errors(average, map(split, map(self.summary, curves), sizes))
+        each = with_errors(
+            average, map(split, (self.summary(c, self.times) for c in curves), sizes)
+        )
 
         def pooled(curve: str, times: np.ndarray) -> np.ndarray:
             pairs = zip(average.shares, curves, strict=True)
@@ -66,7 +83,7 @@ class OfGroups(Estimand):
                 [share * split(curve_of(curve, times), 1)[0] for share, curve_of in pairs], axis=0
             )
 
-        return self.summary(pooled), each
+        return self.summary(pooled, self.times), each
 
 
 def area_under(curves: Curves, times: np.ndarray, landmarks: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 from psjax.data.formulas.design import Rows
 from psjax.errors import PsjaxError
 from psjax.inference.intervals import band
-from psjax.inference.uncertainty import Interval, Method, Source
+from psjax.inference.uncertainty import Interval, Method, Side, Source
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +25,8 @@ def predict(
     rows: Rows | None = None,
     level: float = 0.95,
     method: Method = "delta",
+    side: Side | None = None,
+    above: float | None = None,
 ) -> pd.DataFrame:
     """A table of survival, hazard and quantiles, with the limits of `band`.
 
@@ -34,11 +36,14 @@ def predict(
         probabilities: the shares failed at which to give quantiles.
         rows: with covariates, the rows to predict for.
         level: the confidence level.
-        method: "delta", or "profile" for the likelihood-ratio limits of a fit.
+        method: "delta", "calibrated" or "profile", as in `interval`.
+        side: "both", "lower" or "upper", as in `interval`.
+        above: predicts for the units that outlive this age, or the claims that exceed it.
 
     Returns:
         The columns quantity, at, estimate, lower and upper and, with covariates, row: the position
-        in `rows`.
+        in `rows`. Its `attrs` have the method and side of the limits, and any notes. Calibrated
+        limits, or a `side`, add the first two as columns too.
 
     Raises:
         PsjaxError: if there is nothing to predict at, and as `band` does.
@@ -56,24 +61,41 @@ def predict(
         raise PsjaxError("Give the times or the probabilities to predict at.")
     wanted = (("survival", "sf", ages), ("hazard", "hazard", ages), ("quantile", "ppf", shares))
     found = [
-        (quantity, at, band(source, curve, at, level, rows=rows, method=method))
+        (
+            quantity,
+            at,
+            band(source, curve, at, level, rows=rows, method=method, side=side, above=above),
+        )
         for quantity, curve, at in wanted
         if len(at)
     ]
-    return as_table(found, by_row=rows is not None)
+    return as_table(found, by_row=rows is not None, named=method == "calibrated" or bool(side))
 
 
-def as_table(found: Iterable[tuple[str, np.ndarray, Interval]], *, by_row: bool) -> pd.DataFrame:
+def as_table(
+    found: Sequence[tuple[str, np.ndarray, Interval]], *, by_row: bool, named: bool = False
+) -> pd.DataFrame:
     """A line for each quantity at each point, and for each row along any first axis."""
     import pandas as pd
 
     parts = []
     for quantity, at, interval in found:
         row, column = np.indices(np.atleast_2d(interval.estimate).shape).reshape(2, -1)
-        limits = {name: np.ravel(getattr(interval, name)) for name in interval._fields[:3]}
+        limits: dict[str, object] = {
+            name: np.ravel(getattr(interval, name)) for name in interval._fields[:3]
+        }
+        limits |= {"method": interval.method, "side": interval.side} if named else {}
         parts.append(pd.DataFrame({"row": row, "quantity": quantity, "at": at[column]} | limits))
     table = pd.concat(parts).sort_values("row", kind="stable", ignore_index=True)
-    return table if by_row else table.drop(columns="row")
+    return described(table if by_row else table.drop(columns="row"), [x for *_, x in found])
+
+
+def described(table: pd.DataFrame, intervals: Sequence[Interval]) -> pd.DataFrame:
+    """The table, with the method, side and notes of its limits as its `attrs`."""
+    for name in ("method", "side"):
+        table.attrs[name] = " or ".join(dict.fromkeys(getattr(x, name) for x in intervals))
+    table.attrs["notes"] = list(dict.fromkeys(x.note for x in intervals if x.note))
+    return table
 
 
 def checked_numbers(name: str, given: object, most: float) -> np.ndarray:

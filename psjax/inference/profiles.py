@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from psjax.errors import ModelError, PsjaxError, check_level
-from psjax.fitting.estimators import LIKELIHOOD
+from psjax.fitting.confidence.region import obstacle_to_ratios
 from psjax.fitting.result import Fit
 from psjax.fitting.search import starts
 from psjax.fitting.search.maximiser import Maximiser
@@ -121,20 +121,6 @@ def require_likelihood(fit: Fit, purpose: str) -> None:
     """Refuse a fit whose likelihood ratios cannot be referred to χ²."""
     if obstacle := obstacle_to_ratios(fit):
         raise PsjaxError(f"{purpose} {obstacle}")
-
-
-def obstacle_to_ratios(fit: Fit) -> str | None:
-    """What a likelihood ratio needs and this fit lacks, as the rest of a sentence."""
-    if fit.method != LIKELIHOOD:
-        return "needs a maximum-likelihood fit. Use psjax.bootstrap here."
-    if fit.sandwich:
-        return (
-            "takes the model as true and the rows as independent, which robust errors do not. "
-            "Use psjax.wald_test, the delta method or psjax.bootstrap."
-        )
-    if not math.isfinite(fit.loglik):
-        return "needs a fit with a finite log-likelihood."
-    return f"needs a bounded likelihood. {fit.message}" if fit.estimate.spike.any() else None
 
 
 class _OfParameter(ProfileWalker):

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from psjax.data.empirical import is_right_censored, kaplan_meier
+from psjax.data.empirical import censoring_times, is_right_censored
 from psjax.data.plans import Plan
 from psjax.data.sample import Data
 from psjax.data.sampling import is_sampled
@@ -153,19 +153,6 @@ def _causes(
 
 
 def _censoring_times(data: Data, count: int, rng: np.random.Generator) -> np.ndarray:
-    """The conditional bootstrap (Davison & Hinkley 1997).
-
-    A censored unit keeps its time. One that failed draws a time no earlier from the Kaplan–Meier
-    estimate of the censoring distribution, and may go uncensored.
-    """
-    censored = data.upper == np.inf
-    seen = data.lower > 0
-    # A failure comes before a tied censoring, and so does not show that the watch went on.
-    watched = np.where(censored, data.lower, np.nextafter(data.lower, 0))
-    entry = None if data.entry is None else np.minimum(data.entry, watched)[seen]
-    reverse = Data(watched[seen], censored[seen], entry=entry)
-    times, sf = kaplan_meier(reverse)
-    hazard = np.cumsum(-np.log(np.maximum(sf / np.append(1.0, sf[:-1]).clip(1e-300), 1e-300)))
-    passed = np.append(0.0, hazard)[np.searchsorted(times, data.lower)]
-    drawn = np.searchsorted(hazard, passed + rng.exponential(size=(count, len(data))))
-    return np.where(censored, data.lower, np.append(times, np.inf)[drawn])
+    """The conditional bootstrap (Davison & Hinkley 1997), where a censored unit keeps its time."""
+    drawn = censoring_times(data, np.asarray(data.lower), rng.exponential(size=(count, len(data))))
+    return np.where(data.upper == np.inf, data.lower, drawn)

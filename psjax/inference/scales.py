@@ -25,6 +25,11 @@ class Scale(NamedTuple):
     back: Callable[[np.ndarray], np.ndarray]
     slope: Callable[[np.ndarray], np.ndarray]
 
+    @property
+    def rises(self) -> bool:
+        """Whether the map is increasing."""
+        return bool(self.back(np.ones(())) > self.back(np.zeros(())))
+
 
 class Target(NamedTuple):
     """What limits are wanted for."""
@@ -36,6 +41,8 @@ class Target(NamedTuple):
     """The covariates of each row, on its last axis."""
     curve: str | None = None
     """The name of the curve, unless the quantity is the user's."""
+    above: np.ndarray | None = None
+    """The age that a named curve is conditional on outliving."""
 
     @classmethod
     def of(cls, curve: str, at: np.ndarray, design: np.ndarray | None) -> Target:

@@ -56,7 +56,10 @@ def contrast(
     fit = fit_behind(source)
     groups, observed = contrasts.two_groups(fit, rows, marginal=marginal), Observed.of(fit.data)
     times = _times(observed, until)
-    found, canvas = contrasts.contrast_limits(source, groups, quantity, times, level), Canvas(ax)
+    found, canvas = (
+        contrasts.contrast_limits(source, groups, quantity, times, level, on_grid=True),
+        Canvas(ax),
+    )
     frame = as_rows(rows)
     differing = frame.loc[:, frame.nunique() > 1]
     canvas.line(times, np.asarray(found.estimate), " against ".join(row_labels(differing)))
@@ -101,7 +104,9 @@ def marginal(
     """
     fit = fit_behind(source)
     times = _times(observed := Observed.of(fit.data), until)
-    found = contrasts.marginal_limits(source, contrasts.standardised(fit, rows), times, level)
+    found = contrasts.marginal_limits(
+        source, contrasts.standardised(fit, rows), times, level, on_grid=True
+    )
     name = str(fit.model) if source is fit else type(source).__name__.lower()
     labels, curves = [name] if rows is None else row_labels(as_rows(rows)), np.array(found[:3])
     for i, label in enumerate(labels):

@@ -8,10 +8,11 @@ import numpy as np
 
 from psjax.data.formulas.covariates import select
 from psjax.data.formulas.design import Rows, as_rows, design_for
-from psjax.errors import PsjaxError, check_level
+from psjax.errors import PsjaxError
 from psjax.fitting.result import cox_snell
 from psjax.inference.comparison.ranking import Ranking
-from psjax.inference.intervals import band
+from psjax.inference.estimands import Differentiable
+from psjax.inference.scales import Target
 from psjax.inference.uncertainty import uncertainty_of
 from psjax.plots.bands import limits_over
 from psjax.plots.observed import Observed
@@ -80,11 +81,8 @@ def by_row(source: object, curve: str, rows: Rows, level: float | None, ax: Axes
     times, limits = observed.times(log=log), None
     values = known.curve(curve, times, design)
     if level is not None and known.has_band:
-        share = check_level(level)
-        ends = limits_over(
-            known, curve, times, lambda at: band(first, curve, at, share, rows=frame)
-        )
-        limits = ends.swapaxes(0, 1)
+        estimand = Differentiable(Target.of(curve, times, design), on_grid=True)
+        limits = limits_over(known, estimand, times, level).swapaxes(0, 1)
     for i, label in enumerate(row_labels(frame)):
         canvas = Canvas(ax)  # a new one shades in the colour of its own first curve
         ax = canvas.ax

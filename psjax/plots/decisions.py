@@ -72,6 +72,8 @@ def replacement(found: Replacement, *, ax: Axes | None = None) -> Axes:
     """
     if not isinstance(found, Replacement):
         raise PsjaxError(f"Give what psjax.replacement returns, not a {type(found).__name__}.")
+    if np.isnan(found.cost):
+        raise PsjaxError(f"There is no cost curve to draw. {found}")
     canvas = Canvas(ax)
     canvas.line(found.ages, found.costs, "replace at this age")
     canvas.ax.axhline(found.cost_to_failure, color=GREY, linestyle="--", label="run to failure")
@@ -113,7 +115,7 @@ def incidence(
         'cumulative incidence'
     """
     times = Observed.of(fit_behind(source).data).end * np.linspace(0, 1, 200)
-    table = incidences.incidence(source, times, rows=rows, level=level)
+    table = incidences.incidence_table(source, times, rows, level, on_grid=True)
     groups = list(table.groupby("cause", sort=False))
     for i, (cause, of_cause) in enumerate(groups, 1):
         canvas = Canvas(ax)  # a new one shades in the colour of its own first curve

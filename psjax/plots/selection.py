@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import TypeAlias, cast
 
 from psjax.errors import ModelError, PsjaxError
+from psjax.fitting.explanation import family
 from psjax.fitting.fit import fit as fit_model
 from psjax.fitting.result import Fit
 from psjax.fitting.search.status import Status
-from psjax.fitting.wording.explanation import family
 from psjax.inference.averaging import Average
 from psjax.inference.comparison.ranking import Ranking
 from psjax.inference.uncertainty import Source, is_fitted, uncertainty_of

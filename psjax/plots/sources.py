@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import cast
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -15,8 +14,9 @@ from psjax.data.files.intake import DataLike, as_sample
 from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError, check_level
-from psjax.inference.intervals import band, interval
-from psjax.inference.uncertainty import Interval, Source, fit_behind, uncertainty_of
+from psjax.inference.estimands import Differentiable, Numerical
+from psjax.inference.scales import CURVES, Target
+from psjax.inference.uncertainty import Source, fit_behind, uncertainty_of
 from psjax.plots.bands import limits_over
 from psjax.plots.observed import POINTS, Observed
 from psjax.plots.selection import Fits, holds_fit, labelled
@@ -56,20 +56,20 @@ class FittedCurve:
         """The band of "sf" or "hazard", or None for a fit that has none."""
         if not (known := uncertainty_of(self.source)).has_band:
             return None
-        return limits_over(known, curve, times, lambda at: self._limits(curve, at, level))
-
-    def _limits(self, curve: str, times: np.ndarray, level: float) -> Interval:
         if curve == "hazard" or not self.observed.truncated:
-            return band(self.source, curve, times, level)
+            target = Target.of(curve, times, None)
+            return limits_over(known, Differentiable(target, on_grid=True), times, level)
         entry, cutoff = self.observed.entry, self.observed.cutoff
 
-        def conditional(dist: Distribution) -> Array:
-            logsf = dist.logsf(np.append(times, [entry, min(cutoff, np.finfo(float).max)]))
-            sf = jnp.exp(logsf - logsf[-2])
-            beyond = sf[-1] if cutoff < np.inf else 0.0
-            return jnp.clip((sf[:-2] - beyond) / (1 - beyond), 0, 1)
+        def log_hazard(dist: Distribution) -> np.ndarray:
+            logsf = np.asarray(
+                dist.logsf(np.append(times, [entry, min(cutoff, np.finfo(float).max)]))
+            )
+            sf = np.exp(logsf - logsf[..., -2:-1])
+            beyond = sf[..., -1:] if cutoff < np.inf else 0.0
+            return np.log(0.0 - np.log(np.clip((sf[..., :-2] - beyond) / (1 - beyond), 0, 1)))
 
-        return interval(self.source, conditional, level, link="logit")
+        return limits_over(known, Numerical(log_hazard, CURVES["sf"][1], None, True), times, level)
 
     @functools.cached_property
     def _ends(self) -> tuple[float, float]:

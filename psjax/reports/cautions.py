@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from psjax.data.rounding import is_heavily_tied
+from psjax.fitting.explanation import rounding_advice
 from psjax.fitting.result import Fit
 from psjax.fitting.search.status import Status
-from psjax.fitting.wording.explanation import rounding_advice
 from psjax.inference.goodness import GoodnessOfFit
 from psjax.plots.observed import Observed
 
@@ -48,8 +48,7 @@ def about_fit(fit: Fit, observed: Observed) -> Iterator[str]:
     elif observed.failures < _FAILURES_A_PARAMETER * fit.k:
         yield (
             f"{fit.model} has few failures for its parameters ({observed.failures:.10g} for "
-            f"{fit.k}), so its standard errors and bands are rough. Profile or bootstrap intervals "
-            "are safer."
+            f"{fit.k}), so its standard errors are rough. Use its limits instead."
         )
     defective = fit.model.plain.can_be_defective and fit.dist.cure_fraction().any()
     if defective and observed.end < _PLATEAU * observed.upper[-1]:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from psjax.data.sample import Data
 from psjax.errors import DataError, PsjaxError
+from psjax.fitting import summary as display
 from psjax.fitting.result import Fit
 from psjax.fitting.search.survivors import has_no_failure
-from psjax.fitting.wording import summary as display
 from psjax.inference.averaging import Average
 from psjax.inference.comparison.ranking import CRITERIA, Ranking
 from psjax.inference.distances import has_distances
@@ -71,7 +71,7 @@ def _of_fit(fit: Fit) -> Iterator[str]:
     goodness, doubts = _goodness(fit)
     yield page.cautions([*cautions.about(fit, observed), *doubts])
     yield page.section("Data", page.parts(summary.parts(fit.data, observed)))
-    yield page.section("Estimates", page.parts(display.parts(fit, _LEVEL)))
+    yield page.section("Estimates", page.parts(display.parts(fit, _LEVEL, None)))
     yield page.section("Goodness of fit", page.parts(goodness))
     yield _plots(fit, observed)
 
@@ -82,13 +82,13 @@ def _of_average(average: Average) -> Iterator[str]:
     yield page.cautions(cautions.about(average.fit, observed))
     yield page.section("Data", page.parts(summary.parts(average.data, observed)))
     yield _plots(average, observed)
-    yield page.section("The heaviest model", page.parts(display.parts(average.fit, _LEVEL)))
+    yield page.section("The heaviest model", page.parts(display.parts(average.fit, _LEVEL, None)))
 
 
 def _of_ranking(ranking: Ranking) -> Iterator[str]:
     fit = ranking.recommended
     observed = _observed(fit.data)
-    yield page.section("Recommendation", page.parts(ranking.answer()))
+    yield page.section("Recommendation", page.parts(ranking.answer(None)))
     yield page.cautions(cautions.about(fit, observed))
     key = [
         "k counts the parameters, Δ is the distance from the best sound fit, and weight is "
@@ -102,7 +102,9 @@ def _of_ranking(ranking: Ranking) -> Iterator[str]:
     yield page.section("Ranking", markup)
     yield page.section("Data", page.parts(summary.parts(fit.data, observed)))
     yield _plots(ranking, observed)
-    yield page.section("The recommended model in full", page.parts(display.parts(fit, _LEVEL)))
+    yield page.section(
+        "The recommended model in full", page.parts(display.parts(fit, _LEVEL, None))
+    )
 
 
 def _observed(data: Data) -> Observed | None:

@@ -1,13 +1,16 @@
 """--formula, --save and `psjax predict`."""
 
+import json
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 import psjax
+from psjax.cli import main
 from tests.cli.test_cli import parsed, run  # noqa: F401
 from tests.survreg import FORMULA, PATH, SURVREG, veteran
 
@@ -21,6 +24,12 @@ def command(run):  # noqa: F811
     for kind in ("ridge", "ranking", "average"):
         shutil.copy(Path(__file__).parents[1] / "formats" / f"{kind}-2.psjax", f"{kind}2")
     return run
+
+
+def no_rows(method="delta"):
+    table = pd.DataFrame()
+    table.attrs = {"method": method, "side": "both", "notes": []}
+    return table
 
 
 def test_fit_save_and_predict(command):
@@ -53,14 +62,14 @@ def test_ranking_and_defaults(command, glass, monkeypatch):
     shape, scale = psjax.fit("weibull", glass).params.values()
     sf = np.exp(-((np.array([1, 1.5, 2]) / scale) ** shape))
     assert [row["estimate"] for row in found[:3]] == pytest.approx(sf, rel=1e-6)
-    monkeypatch.setattr(psjax, "predict", lambda *_, **__: pd.DataFrame())  # spare a compilation
+    monkeypatch.setattr(psjax, "predict", lambda *_, **__: no_rows())  # spare a compilation
     best = parsed(command("predict ranking --model best --probability 0.5 --json"))["model"]
     assert best == str(psjax.load("ranking").best.model) != "weibull"
 
 
 def test_choosing_from_a_ranking(command, monkeypatch):
     given = []
-    monkeypatch.setattr(psjax, "predict", lambda x, *_, **__: given.append(x) or pd.DataFrame())
+    monkeypatch.setattr(psjax, "predict", lambda x, *_, **__: given.append(x) or no_rows())
     monkeypatch.setattr(psjax.Ranking, "recommended", property(lambda self: self["weibull"]))
     for choice in ("", "--model recommended", "--model best"):
         assert not command(f"predict ranking2 {choice}").stderr
@@ -74,7 +83,7 @@ def test_choosing_from_a_ranking(command, monkeypatch):
 
 def test_the_method_and_degeneracy_are_stated(command, monkeypatch):
     options = []
-    monkeypatch.setattr(psjax, "predict", lambda *_, **k: options.append(k) or pd.DataFrame())
+    monkeypatch.setattr(psjax, "predict", lambda *_, **k: options.append(k) or no_rows(k["method"]))
     found = parsed(command("predict ridge2 --method profile --json"))
     assert (found["method"], found["degenerate"]) == (options[0]["method"], False)
     assert "by the likelihood ratio" in command("predict ridge2 --method profile").stdout
@@ -129,3 +138,24 @@ def test_bad_input(command, arguments, message):
     result = command(arguments)
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
+
+
+def test_calibrated_limits_and_draws_from_a_saved_fit(tmp_path, monkeypatch):
+    monkeypatch.setattr(psjax, "enable_cache", lambda: None)
+    saved, fit = str(tmp_path / "fit.psjax"), psjax.fit("weibull", psjax.dataset("glass_fibre"))
+
+    def printed(*words):
+        return json.loads(CliRunner().invoke(main, [*words, "--json"]).stdout)
+
+    asked = {"method": "calibrated", "side": "lower"}
+    words = ["--model", "weibull", "--limits", "calibrated", "--side", "lower", "--save", saved]
+    shape = printed("fit", "glass_fibre", *words)["intervals"]["shape"]
+    assert shape == [pytest.approx(fit.confint(**asked)["shape"][0]), None]
+    words = ["--probability", "0.1", "--method", "calibrated", "--side", "lower", "--above", "1"]
+    found = printed("predict", saved, *words)
+    lower = psjax.band(fit, "ppf", 0.1, above=1, **asked).lower
+    assert (
+        found["predictions"][0]["lower"] == pytest.approx(lower) and found.items() >= asked.items()
+    )
+    draws = printed("draws", saved, "--count", "3", "--seed", "4")["params"]["shape"]
+    assert draws == pytest.approx(psjax.parameter_draws(fit, 3, seed=4).params["shape"].tolist())

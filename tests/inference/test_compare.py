@@ -95,7 +95,7 @@ def test_too_few_data_for_aicc_are_ranked_by_aic():
     ranking = psjax.compare([1.0, 3.0], **FEW)
     assert [fit.aic for fit in ranking] == sorted(fit.aic for fit in ranking)
     assert ranking.to_dicts()[0]["aicc"] is None
-    assert "Recommended: exponential." in str(ranking)
+    assert "Recommended: weibull." in str(ranking)
     assert ranking.to_dataframe().weight.sum() == pytest.approx(1)
 
 

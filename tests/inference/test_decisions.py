@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import integrate, optimize, stats
 
 import psjax
 from psjax.cli import main
+from psjax.data.sampling import Sandwich
 from tests.distributions.test_systems import BY_CAUSE, SUPPLIES, system, weibull_by_scipy
 
 FANS = SUPPLIES.with_name("fans.csv")
@@ -98,13 +100,13 @@ def test_90_per_cent_forecasts_cover_at_least_88(units, failures, ahead, shape):
     assert np.mean(covered) >= 0.88
 
 
-def test_remaining_life_matches_scipy_and_the_delta_method(fans):
+def test_remaining_life_matches_scipy_and_the_limits_of_any_function(fans):
     law = stats.weibull_min(fans.params["shape"], scale=fans.params["scale"])
     found = psjax.remaining_life(fans, 2000, 0.1)
     mean = integrate.quad(law.sf, 2000, 1e6)[0] / law.sf(2000)
     assert list(found.estimate) == pytest.approx([mean, law.isf(0.9 * law.sf(2000)) - 2000])
-    exact = psjax.interval(fans, lambda d: d.isf(0.9 * d.sf(2000.0)) - 2000, link="log")
-    assert [found.lower[1], found.upper[1]] == pytest.approx([exact.lower, exact.upper], rel=1e-5)
+    exact = psjax.interval(fans, lambda d: d.isf(0.9 * d.sf(2000.0)) - 2000, method="calibrated")
+    assert [found.lower[1], found.upper[1]] == pytest.approx([exact.lower, exact.upper], rel=1e-3)
 
 
 def test_the_best_age_to_replace():
@@ -123,7 +125,11 @@ def test_replacement_under_a_bathtub_hazard_with_its_limits(supplies):
 
         return np.log(optimize.minimize_scalar(cost, (175, 190), tol=1e-10).x)
 
-    found, v = psjax.replacement(supplies, 1, 10), supplies.coordinates
+    # The same covariance, taken as robust, gets the delta method.
+    found, v = (
+        psjax.replacement(replace(supplies, sandwich=Sandwich()), 1, 10),
+        supplies.coordinates,
+    )
     slopes = np.array([(best(v + h) - best(v - h)) / 2e-3 for h in 1e-3 * np.eye(4)])
     margin = 1.959964 * np.sqrt(slopes @ supplies.covariance @ slopes)
     expected = np.exp(best(v) + np.array([0, -margin, margin]))
@@ -154,8 +160,8 @@ def test_stress_strength_of_lognormals_keeps_its_digits(gap):
 
 def test_stress_strength_of_two_fits_has_the_known_interval():
     x, y = psjax.fit("exponential", np.arange(1, 21)), psjax.fit("exponential", np.arange(1, 6))
-    odds = 3.5 * np.exp(1.959964 * np.sqrt(1 / 20 + 1 / 5) * np.array([0, -1, 1]))
-    assert psjax.stress_strength(x, y)[:3] == pytest.approx(odds / (1 + odds), rel=1e-6)
+    odds = 3.5 * np.append(1, stats.f.ppf([0.025, 0.975], 10, 40))
+    assert psjax.stress_strength(x, y)[:3] == pytest.approx(odds / (1 + odds), abs=0.003)
     assert psjax.stress_strength(*[system("mixture")] * 2).estimate == pytest.approx(0.5, abs=1e-8)
 
 

@@ -1,12 +1,14 @@
 """The recommendation and the average."""
 
+from pathlib import Path
+
 import jax
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
 import psjax
-from psjax.inference.comparison import evidence
+from psjax.errors import LimitsWarning
 
 TEXTBOOK = ["exponential", "weibull", "lognormal", "loglogistic"]
 OTHERS = ["weibull+min:poisson", "weibull+min:logarithmic", "exp_weibull", "chen", "burr", "dagum"]
@@ -25,12 +27,13 @@ def weibull_sample(seed, n):
 @pytest.fixture(scope="module")
 def average():
     data = stats.weibull_min(1.5).rvs(25, random_state=3)
-    return evidence.average(fits_of(data, ["weibull", "lognormal", "loglogistic"]))
+    return psjax.compare(data, ["weibull", "gamma", "exp_weibull"]).average()
 
 
 def scipy_law(fit):
-    laws = {"weibull": stats.weibull_min, "lognormal": stats.lognorm, "loglogistic": stats.fisk}
-    return laws[str(fit.model)](fit.params["shape"], scale=fit.params["scale"])
+    laws = {"weibull": stats.weibull_min, "gamma": stats.gamma, "exp_weibull": stats.exponweib}
+    shapes = (fit.params[name] for name in ("power", "shape") if name in fit.params)
+    return laws[str(fit.model)](*shapes, scale=fit.params["scale"])
 
 
 def test_the_average_is_the_weighted_mixture(average):
@@ -54,27 +57,114 @@ def test_the_averages_limits_are_quantiles_of_the_models_normal_laws(average):
     assert found[1:3] == pytest.approx((limit(0.025), limit(0.975)), rel=1e-6)
 
 
-def test_other_models_share_as_much_prior_as_the_textbook_laws():
-    fits = fits_of(weibull_sample(0, 40), ["weibull", *OTHERS[:4]])
-    weights = evidence.average(fits).weights
-    for fit in fits[1:]:
-        odds = np.exp((fits[0].bic - fit.bic) / 4) / 4
-        assert weights[str(fit.model)] / weights["weibull"] == pytest.approx(odds)
+def test_other_models_share_as_much_prior_as_the_textbook_laws_and_failures_are_counted():
+    times = weibull_sample(0, 400)
+    data = psjax.Data(times, np.arange(400) % 10 == 0)
+    fits = fits_of(data, ["weibull", "weibull+min:poisson", "exp_weibull"])
+    weights = psjax.compare(fits).average().weights
+    odds = [np.exp(0.7 * (f.loglik - fits[0].loglik - np.log(40) / 2)) / 2 for f in fits[1:]]
+    found = [weights[str(fit.model)] / weights["weibull"] for fit in fits[1:]]
+    assert found == pytest.approx(odds, rel=0.05)
 
 
 def test_a_small_gain_leaves_the_textbook_law_and_a_large_one_does_not():
     times = np.asarray(BATHTUB.sample(jax.random.key(0), (500,)))
-    few, all_of_them = (fits_of(times[:n], [*TEXTBOOK, *OTHERS[:2]]) for n in (30, 500))
-    fit, reason = evidence.recommend(few)
-    assert fit is min(few[:4], key=lambda fit: fit.aicc) and "no strong evidence" in reason
-    fit, reason = evidence.recommend(all_of_them)
-    lead = min(other.bic for other in all_of_them[:4]) - fit.bic
-    assert str(fit.model) == "weibull+min:logarithmic" and f"by {lead:.1f} in BIC" in reason
+    few, many = (psjax.compare(times[:n], [*TEXTBOOK, *OTHERS[:2]]) for n in (20, 500))
+    assert few.recommended is min((few[name] for name in TEXTBOOK), key=lambda fit: fit.aicc)
+    assert "outweigh" in few.reason
+    lead = min(many[name].bic for name in TEXTBOOK) - many.recommended.bic
+    assert str(many.recommended.model) == OTHERS[1] and f"by {lead:.1f} in" in many.reason
+    for ranking in (few, many):
+        weights = ranking.average().weights
+        assert weights[str(ranking.recommended.model)] == max(weights.values())
+        assert f"{max(weights.values()):.0%}" in ranking.reason
 
 
-def test_with_no_sound_fit_there_is_no_average():
-    with pytest.raises(psjax.PsjaxError, match="nothing to average"):
-        evidence.average([])
+def test_three_failures_do_not_show_a_constant_hazard():
+    data = psjax.Data([100, 400, 900, 1000], [1, 1, 1, 0], weight=[1, 1, 1, 200])
+    ranking = psjax.compare(data, TEXTBOOK)
+    assert str(ranking.best.model) == "exponential" != str(ranking.recommended.model)
+    assert "too few failures" in ranking.reason
+    for method in ("delta", "calibrated"):
+        lower = psjax.band(ranking.average(), "ppf", [0.1, 0.995], method=method).lower
+        assert lower[0] <= lower[1]
+
+
+def test_a_sliver_with_no_mean_is_left_out_and_a_share_is_not():
+    times = stats.weibull_min(3).rvs(200, random_state=0)
+    data = psjax.Data(times.clip(0, 1.5), times < 1.5)
+    ranking = psjax.compare(data, ["weibull", "gamma", "weibull+cure"])
+    assert ranking["weibull+cure"].dist.mean() == np.inf
+    ages = [psjax.replacement(x, 1, 10).age for x in (ranking.average(), ranking["weibull"])]
+    assert np.isfinite(ranking.average().dist.mean()) and ages[0] == pytest.approx(ages[1], 0.05)
+    level = psjax.Data(np.append(times, [3.0] * 60), [1] * 200 + [0] * 60)
+    assert psjax.compare(level, ["weibull", "weibull+cure"]).average().dist.mean() == np.inf
+
+
+def test_a_cliff_just_beyond_the_data_is_not_recommended():
+    times = stats.expon.rvs(size=300, random_state=0)
+    data = psjax.Data(times.clip(0, 1), times < 1)
+    wall = {
+        "1.scale": psjax.fit("exponential", data).params["scale"],
+        "2.shape": 200,
+        "2.scale": 1.1,
+    }
+    fits = [psjax.fit("series(exponential, weibull)", data, fixed=wall), psjax.fit("weibull", data)]
+    ranking = psjax.compare(fits)
+    assert ranking.best is fits[0] and ranking.average().weights == {"weibull": 1.0}
+    assert "unsafe" in ranking.reason
+
+
+def test_an_average_says_how_far_its_models_disagree_beyond_the_data(average):
+    with pytest.warns(LimitsWarning, match="plausible models give from"):
+        found = psjax.band(average, "ppf", 0.9999, method="calibrated")
+    each = [
+        float(fit.dist.ppf(0.9999))
+        for fit, share in zip(average.fits, average.shares, strict=True)
+        if share >= 0.05
+    ]
+    assert found.spread == pytest.approx([min(each), max(each)]) and "extrapolation" in found.note
+    assert psjax.band(average, "ppf", 0.5).note is None
+
+
+def test_an_average_of_one_has_that_fits_limits(average):
+    alone, both = psjax.Average(average.fits[:1], (1.0,)), ("delta", "calibrated")
+    for method in both:
+        found, own = (psjax.band(x, "sf", [0.3, 1], method=method) for x in (alone, average.fit))
+        np.testing.assert_allclose(found, own, rtol=1e-6)
+
+
+def finished_fits():
+    rng = np.random.default_rng(0)
+    table = {"load": rng.normal(size=40), "noise": rng.normal(size=40)}
+    table["time"] = rng.weibull(2, 40) * np.exp(table["load"])
+    posed = [("weibull", None), ("weibull", "load"), ("lognormal", "load"), ("weibull", "noise")]
+    return [psjax.fit(spec, table, formula=formula) for spec, formula in posed]
+
+
+def test_finished_fits_are_ranked_with_their_own_formulas(tmp_path):
+    ranking = psjax.compare(fits := finished_fits(), folds=2)
+    assert [fit.aicc for fit in ranking] == sorted(fit.aicc for fit in fits)
+    assert ranking.recommended is ranking["weibull"] is fits[1] and "scale ~ noise" in str(ranking)
+    assert all(fit.model.formulas == {"scale": "load"} for fit in ranking.average().fits)
+    psjax.save(ranking, tmp_path / "ranking.psjax")
+    for path in (tmp_path / "ranking.psjax", Path(__file__).parents[1] / "formats/ranking-3.psjax"):
+        loaded = psjax.load(path)
+        assert loaded.to_dataframe().formula.tolist() == ranking.to_dataframe().formula.tolist()
+        for old, new in zip(ranking, loaded, strict=True):
+            np.testing.assert_allclose(new.dist.sf(1.0), old.dist.sf(1.0), rtol=1e-6)
+
+
+def test_fits_that_cannot_be_compared_are_refused(glass):
+    fit = psjax.fit("weibull", glass)
+    for others, options, reason in (
+        ([psjax.fit("weibull", [1, 2, 4])], {}, "different data"),
+        ([psjax.fit("weibull", glass, estimator="mps")], {}, "maximum likelihood"),
+        (["gamma"], {}, "nothing but fits"),
+        ([], {"layers": 2}, "no such option"),
+    ):
+        with pytest.raises(psjax.PsjaxError, match=reason):
+            psjax.compare([fit, *others], **options)
 
 
 def ranked(times):

@@ -194,7 +194,7 @@ def test_damage_is_refused_or_harmless(path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d.update(version=3), "format 3.*Upgrade psjax"),
+        (lambda d: d.update(version=4), "format 4.*Upgrade psjax"),
         (lambda d: d.update(format="other"), "not a saved psjax result"),
         (lambda d: d.update(kind="study"), "damaged"),
         (lambda d: d.update(fits=[]), "damaged"),

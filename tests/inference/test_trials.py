@@ -4,6 +4,7 @@ The reference numbers are those of lifelines 0.30.3, unless a test says otherwis
 """
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from scipy import integrate, optimize, stats
 
 import psjax
 from psjax.cli import main
+from psjax.data.sampling import Sandwich
 from psjax.inference.comparison.candidates import STANDARD, candidates
 from tests.survreg import veteran
 
@@ -158,8 +160,12 @@ def test_contrasts_and_their_limits_match_scipy(trial, marginal):
     expected = np.array([centre, centre - margin, centre + margin]).T
     expected[2] = np.exp(expected[2])
     rows = ARMS if marginal else ARMS | {"nodes": 3}
-    found = psjax.contrast(trial, rows, 15, marginal=marginal)
-    np.testing.assert_allclose(found.estimate, expected[:, 0], rtol=1e-8)
+    calibrated = psjax.contrast(trial, rows, 15, marginal=marginal)
+    np.testing.assert_allclose(calibrated.estimate, expected[:, 0], rtol=1e-8)
+    gaps = calibrated[["lower", "upper"]].to_numpy() - expected[:, 1:]
+    assert (abs(gaps) < 0.05 * np.diff(expected[:, 1:])).all()  # with 299 failures, they agree
+    # The same covariance, taken as robust, gets the delta method.
+    found = psjax.contrast(replace(trial, sandwich=Sandwich()), rows, 15, marginal=marginal)
     np.testing.assert_allclose(found[["lower", "upper"]], expected[:, 1:], rtol=3e-4)
 
 
@@ -169,7 +175,9 @@ def test_marginal_survival_is_the_mean_of_the_rows_own(trial):
     np.testing.assert_allclose(found.estimate["survival"], rows.mean(axis=1), rtol=1e-12)
     plain = psjax.fit("weibull", gbsg())
     own = psjax.marginal(plain, 4.0)[["estimate", "lower", "upper"]].to_numpy()
-    np.testing.assert_allclose(own[0], psjax.band(plain, "sf", 4.0)[:3], rtol=1e-9)
+    np.testing.assert_allclose(
+        own[0], psjax.band(plain, "sf", 4.0, method="calibrated")[:3], rtol=1e-6
+    )
     assert own[1, 0] == pytest.approx(float(plain.dist.restricted_mean(4.0)), rel=1e-9)
 
 

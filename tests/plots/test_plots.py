@@ -12,8 +12,7 @@ import psjax
 from psjax import Data, PsjaxError, plots
 from psjax.distributions.distribution import Distribution
 from psjax.inference.comparison.ranking import Ranking
-from psjax.inference.uncertainty import Interval, uncertainty_of
-from psjax.plots import bands, selection
+from psjax.plots import selection
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
@@ -110,8 +109,9 @@ def test_total_time_on_test(fit):
 def test_bands_are_those_of_band(fit, plot, curve):
     ax = plot(fit, level=0.8)
     x = line(ax)[0]
-    _, lower, upper, _ = psjax.band(fit, curve, x, 0.8)
-    assert_allclose(shading(ax, x[200]), [lower[200], upper[200]])
+    _, lower, upper, _ = psjax.band(fit, curve, x, 0.8, method="calibrated")
+    for i in (20, 200, 400):  # between the points that get limits of their own
+        assert_allclose(shading(ax, x[i]), [lower[i], upper[i]], rtol=2e-2)
     assert not plot(fit, level=None).collections
 
 
@@ -163,22 +163,14 @@ def test_a_sound_ridge_names_its_limit_and_has_its_band():
     ridge = psjax.load(FORMATS / "ridge-2.psjax")
     ax = plots.survival(ridge)
     x = line(ax, "burr → weibull")[0]
-    assert_allclose(shading(ax, x[300]), shading(plots.survival(ridge.limit), x[300]), rtol=1e-3)
+    assert_allclose(shading(ax, x[300]), shading(plots.survival(ridge.limit), x[300]), rtol=1e-2)
 
 
-def test_limits_that_each_need_a_search_are_interpolated():
-    times, asked = np.linspace(0, 3, 512), []
-
-    def limits_at(at):
-        asked.extend(at)
-        return Interval(at, np.exp(-2 * at**1.5), np.exp(-(at**1.5)), at * np.nan)
-
-    with np.errstate(all="ignore"):
-        found = bands.limits_over(
-            uncertainty_of(psjax.load(FORMATS / "ridge-2.psjax")), "sf", times, limits_at
-        )
-    assert len(asked) < 30
-    assert_allclose(found, limits_at(times)[1:3], atol=0.01)
+def test_a_band_is_drawn_next_to_a_threshold():
+    fit = psjax.fit("weibull+threshold", 10 + 5 * np.random.default_rng(0).weibull(3, 100))
+    x = line(ax := plots.survival(fit), "weibull+threshold")[0]
+    lower, upper = shading(ax, x[np.searchsorted(x, fit.params["threshold"])])
+    assert 0.98 < lower < upper == pytest.approx(1)
 
 
 def test_a_ranking_shows_its_average_its_recommendation_and_the_weibull(monkeypatch):
@@ -187,7 +179,10 @@ def test_a_ranking_shows_its_average_its_recommendation_and_the_weibull(monkeypa
     others = Ranking((ranking.rows[0], ranking.rows[-1]), "aicc")
     for source in (ranking, others):
         (name, average), *rest = selection.labelled(source).items()
-        assert (name, average) == (f"average of {len(average.fits)} models", source.average())
+        assert (name, average) == (
+            f"average of {len(average.fits)} model" + "s" * (len(average.fits) > 1),
+            source.average(),
+        )
         assert [name for name, _ in rest] == ["recommended: weibull+min:geometric", "weibull"]
         assert rest[1][1].params == pytest.approx(ranking["weibull"].params)
 

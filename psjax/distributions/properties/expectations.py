@@ -14,6 +14,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from psjax.distributions import steps
+from psjax.distributions.conditional import Beyond
 from psjax.distributions.properties.curve import OVERFLOWED, Curve
 from psjax.distributions.properties.tails import outweighs, plainly_light, tails_of
 from psjax.distributions.system_steps import MixtureOdds, system_in
@@ -40,6 +41,11 @@ class Node(NamedTuple):
 
     @property
     def log_pdf(self) -> Array:
+        if isinstance(
+            cut := (chain := self.dist.chain)[-1], Beyond
+        ):  # whose edge would lose digits
+            whole = steps.log_density(chain[:-1], self.log_x) - self.log_x
+            return whole - log_tails(cut.log_odds)[1]
         rest = self.dist._from_start()[1]  # whose times keep their digits next to a threshold
         log_x = self.log_x if rest is self.dist else rest._log_quantile(self.log_cdf - self.log_sf)
         return steps.forward(rest.chain, log_x)[1] + self.log_cdf + self.log_sf - log_x
@@ -61,7 +67,7 @@ def expect(
     is known, places it where the log odds are level.
     """
     _, system = system_in(dist.chain) or (None, None)
-    if not isinstance(system, MixtureOdds):
+    if not isinstance(system, MixtureOdds) or any(isinstance(s, Beyond) for s in dist.chain):
         return _expect(
             dist, None, function, arguments, None if edge is None else (edge,), side, infinite
         )

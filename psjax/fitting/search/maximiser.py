@@ -85,6 +85,15 @@ class Maximiser:
         rows[:, -3] += samples.constants
         return self._unflatten(rows)
 
+    def evaluate(self, points: np.ndarray) -> Climb:
+        """The value, gradient and curvature at each point, as one `Climb` of arrays."""
+        rows = []
+        for first in range(0, len(points), MOST_STARTS):
+            flat = self._request(some := points[first:][:MOST_STARTS], True, False, [1, 0, 0])
+            found = _climb_all(self.objective, "newton", self.operands, flat)
+            rows.append(np.asarray(found)[: len(some)])
+        return self._unflatten(np.concatenate(rows))
+
     def value_at(self, coordinates: np.ndarray) -> float:
         """The log-likelihood at the model's own coordinates; −∞ where it cannot be computed."""
         point = self.problem.to_search(coordinates)

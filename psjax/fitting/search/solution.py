@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import statistics
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -244,22 +245,16 @@ class Solution:
             else math.inf
         )
 
-    def confint(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
-        """Wald intervals, formed in the unconstrained coordinates to stay in the space.
-
-        Args:
-            level: the confidence level.
-
-        Returns:
-            Each parameter's lower and upper limit, which are NaN where its standard error is. With
-            no failure, the exact one-sided limit of the scale or rate.
-        """
+    def wald_limits(self, level: float) -> dict[str, tuple[float, float]]:
+        """Wald intervals, formed in the unconstrained coordinates to stay in the space."""
         ends = zip(self.model.parameters, *self.confidence_coordinates(level), strict=True)
         return {p.name: (p.link.end(a), p.link.end(b)) for p, a, b in ends}
 
-    def coefficient_table(self, level: float) -> dict[str, dict[str, float]]:
+    def coefficient_table(
+        self, level: float, limits: Mapping[str, tuple[float, float]] | None = None
+    ) -> dict[str, dict[str, float]]:
         """For each coefficient of a regression its Wald test, limits and ratio."""
-        params, errors, intervals = self.params, self.se, self.confint(level)
+        params, errors, intervals = self.params, self.se, limits or self.wald_limits(level)
         links = {p.name: p.link for p in self.model.of_row.parameters}
         table = {}
         for name in (name for name in params if name not in links):

@@ -1,6 +1,6 @@
 """The walk along a profile log-likelihood, out to where it falls below a cutoff.
 
-It serves a parameter, any smooth quantity, and a scale that no failure informs.
+It serves the curve of a parameter, and a scale that no failure informs.
 """
 
 from abc import ABC, abstractmethod

@@ -16,7 +16,7 @@ from scipy import special
 from psjax.data.sample import Data
 from psjax.errors import PsjaxError, check_level, join
 from psjax.fitting.result import Fit
-from psjax.fitting.wording.summary import heading
+from psjax.fitting.summary import heading
 from psjax.inference.bayes import diagnostics
 from psjax.inference.bayes.export import to_arviz
 from psjax.inference.bayes.predictive import PredictiveCheck, predictive_check, replicate

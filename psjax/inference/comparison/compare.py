@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -19,10 +20,11 @@ from psjax.distributions.parameters import Space
 from psjax.distributions.regression import Specification
 from psjax.engine import Backend
 from psjax.errors import DataError, ModelError, PsjaxError, check_count
+from psjax.fitting.estimators import LIKELIHOOD
 from psjax.fitting.fit import read_for, require_information
 from psjax.fitting.many import fit_many
 from psjax.fitting.result import Fit
-from psjax.fitting.search.maximiser import Maximiser
+from psjax.fitting.search.maximiser import Choice, Maximiser
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.sandwich import with_sandwich
 from psjax.fitting.search.solve import solve
@@ -35,7 +37,7 @@ from psjax.likelihood.problem import Problem
 
 
 def compare(
-    data: DataLike,
+    data: DataLike | Sequence[Fit],
     models: Iterable[str | Model] | None = None,
     *,
     layers: int | None = None,
@@ -56,7 +58,8 @@ def compare(
     """Fit many models, each with the search of `fit`, and rank them.
 
     Args:
-        data: as in `fit`.
+        data: as in `fit`; or a list of finished fits of the same rows, each with its own formula,
+            which takes no option but the criterion, the folds and the seed.
         models: the models to rank. By default, every baseline alone and under every layer, but
             for gen_f and those that are half of a wider one.
         layers: without `models`, the most layers on a baseline; by default 1.
@@ -88,6 +91,15 @@ def compare(
         ['weibull', 'lognormal']
     """
     check_criterion(criterion, folds)
+    if isinstance(data, list | tuple) and any(isinstance(item, Fit) for item in data):
+        options = (models, layers, baselines, counts, generators, formula, errors, cluster)
+        if any(x is not None for x in options) or (standard, parts, space) != (
+            False,
+            1,
+            "extended",
+        ):
+            raise PsjaxError("Finished fits are ranked as they are, so they take no such option.")
+        return Ranking.of([_finished(fit, data[0], folds, seed) for fit in data], criterion)
     if standard:
         if any(option is not None for option in (models, layers, baselines, counts, generators)):
             raise PsjaxError("The standard models take no models, layers, baselines or counts.")
@@ -103,7 +115,7 @@ def compare(
         chosen = list(dict.fromkeys(map(spec.model, as_list(models))))
     if not (chosen := list(dict.fromkeys([*chosen, *systems(parts)]))):
         raise ModelError("There is no model to compare.")
-    data = read_for(chosen[0], data, formula, cluster)
+    data = read_for(chosen[0], cast(DataLike, data), formula, cluster)
     sandwich = sandwich_for(data, errors, cluster)
     require_information(data)
     posed, data = with_formula([bound(model, data) for model in chosen], data, formula)
@@ -114,21 +126,40 @@ def compare(
     rows: dict[Specification, Row] = {}
 
     def examine(fit: Fit, backend: Backend) -> None:
-        found = {} if units is None else distances(fit.model, fit.coordinates, units)
-        statistics = {key: float(found.get(key, math.nan)) for key in NAMES}
-        scores = [
-            Maximiser(fit.problem, test.for_problem(fit.problem), backend).value_at(
-                solve(fit.problem, training, backend=backend).coordinates
-            )
-            for training, test in splits
-        ]
-        rows[fit.model] = Row(
-            with_sandwich(fit, sandwich), statistics, sum(scores) if splits else None
-        )
+        rows[fit.model] = _row(with_sandwich(fit, sandwich), units, splits, backend)
 
     jobs = [(Problem.of(model, space, implied_zeros(model)), whole) for model in posed]
     fits = fit_many(jobs, progress, examine)
     return Ranking.of([rows[fit.model] for fit in fits], criterion)
+
+
+def _finished(fit: object, first: object, folds: int | None, seed: int) -> Row:
+    """The row of a fit that the user has made, if it can be set beside the first."""
+    if not (isinstance(fit, Fit) and isinstance(first, Fit)):
+        raise PsjaxError("Give either data, or a list that holds nothing but fits.")
+    if fit.method != LIKELIHOOD:
+        raise PsjaxError(
+            f"A ranking needs maximum likelihood, and {fit.model} is by {fit.estimator}."
+        )
+    if not (fit.data.has_times_of(first.data) and fit.data.has_causes_of(first.data)):
+        raise DataError(
+            f"These fits are of different data, {first.data!r} and {fit.data!r}, so their "
+            "likelihoods cannot be compared. Fit each to the same rows, in the same order."
+        )
+    splits = [] if folds is None else _splits(fit.data, folds, seed, first.sandwich)
+    return _row(fit.with_limit(fit.limit), _units(fit.data), splits, "usual")
+
+
+def _row(fit: Fit, units: Data | None, splits: list[tuple[Sample, Sample]], backend: Choice) -> Row:
+    found = {} if units is None else distances(fit.model, fit.coordinates, units)
+    scores = [
+        Maximiser(fit.problem, test.for_problem(fit.problem), backend).value_at(
+            solve(fit.problem, training, backend=backend).coordinates
+        )
+        for training, test in splits
+    ]
+    statistics = {key: float(found.get(key, math.nan)) for key in NAMES}
+    return Row(fit, statistics, sum(scores) if splits else None)
 
 
 def _units(data: Data) -> Data | None:

@@ -17,14 +17,16 @@ from psjax.data.rounding import is_heavily_tied
 from psjax.distributions import spec
 from psjax.distributions.model import Model
 from psjax.errors import ModelError, PsjaxError, check_choice
+from psjax.fitting.confidence.choices import Method
+from psjax.fitting.confidence.parameters import parameter_ends
+from psjax.fitting.explanation import family, rounding_advice
 from psjax.fitting.many import find_limits
 from psjax.fitting.result import Fit
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.sandwich import with_sandwich
 from psjax.fitting.search.solve import solve
 from psjax.fitting.search.status import Status
-from psjax.fitting.wording.explanation import family, rounding_advice
-from psjax.fitting.wording.summary import estimates
+from psjax.fitting.summary import estimates
 from psjax.inference.averaging import Average
 from psjax.inference.comparison import evidence
 from psjax.inference.comparison.duplicates import first_of_each_distribution
@@ -105,7 +107,7 @@ class Ranking(Sequence[Fit], tables.Printable):
         if not isinstance(key, str | Model):
             return fits[key]
         wanted = bound(spec.model(key), self.best.data).plain
-        held = {fit.model.plain: fit for fit in fits}
+        held = {fit.model.plain: fit for fit in reversed(fits)}
         if wanted in held:
             return held[wanted]
         if wanted.wider and (wide := held.get(wanted.wider)):  # left out as half of that family
@@ -127,16 +129,17 @@ class Ranking(Sequence[Fit], tables.Printable):
 
     @property
     def recommended(self) -> Fit:
-        """The one model to report: simple, unless the evidence for more is strong."""
-        return self._recommendation.fit
+        """The one model to report: the heaviest in the average, and most often a textbook law."""
+        return self.average().fit if self._families else self.best
 
     @property
     def reason(self) -> str:
         """Why that one, in a sentence."""
-        return self._recommendation.reason
+        unsound = "No model has a sound fit to these data, so this one is only the first."
+        return self._evidence.reason if self._families else unsound
 
     def average(self) -> Average:
-        """The predictive distribution over the sound fits, weighted by the evidence for each.
+        """The predictive distribution over at most 13 sound fits, weighted by their evidence.
 
         Returns:
             The average, which `band`, `predict`, the plots, `report` and `save` take as a fit.
@@ -144,18 +147,20 @@ class Ranking(Sequence[Fit], tables.Printable):
         Raises:
             PsjaxError: if no fit is sound.
         """
-        return self._average
-
-    @functools.cached_property
-    def _average(self) -> Average:
-        return evidence.average(self._families)
-
-    @functools.cached_property
-    def _recommendation(self) -> evidence.Recommendation:
         if not self._families:
-            reason = "No model has a sound fit to these data, so this one is only the first."
-            return evidence.Recommendation(self.best, reason)
-        return evidence.recommend(self._families)
+            raise PsjaxError(
+                "No model in this ranking has a sound fit, so there is nothing to average. "
+                "Compare simpler ones too, such as weibull and lognormal."
+            )
+        return self._evidence.average
+
+    @functools.cached_property
+    def _evidence(self) -> evidence.Evidence:
+        return evidence.weigh(self._families)
+
+    @property
+    def _has_one_formula(self) -> bool:
+        return len({tuple(fit.model.formulas.values()) for fit in self}) == 1
 
     @functools.cached_property
     def _weighed(self) -> list[bool]:
@@ -182,6 +187,7 @@ class Ranking(Sequence[Fit], tables.Printable):
         weights = support / (support.sum() or 1.0)
         return [
             {"model": str(fit.model), "k": fit.k, "loglik": fit.loglik}
+            | ({} if self._has_one_formula else {"formula": _formulas(fit).removeprefix(", ")})
             | {name: getattr(fit, name) for name in gaps}
             | {f"delta_{name}": float(gap[i]) for name, gap in gaps.items()}
             | {"weight": float(weights[i]), "status": str(fit.status), **statistics}
@@ -270,9 +276,8 @@ class Ranking(Sequence[Fit], tables.Printable):
         columns = {"loglik": ("loglik", ".3f")} | {
             name: (CRITERIA[name], ".2f") for name in criteria
         }
-        # Beside BIC or HQIC, a bare "weight" would be read as theirs.
-        weight = "weight" if shown_criterion in ("aic", "aicc") else "Akaike weight"
-        columns |= {f"delta_{shown_criterion}": ("Δ", ".2f"), "weight": (weight, ".3f")}
+        # A bare "weight" would be read as the average's.
+        columns |= {f"delta_{shown_criterion}": ("Δ", ".2f"), "weight": ("Akaike weight", ".3f")}
         columns |= {"cv": ("CV", ".2f"), "ks": ("KS", ".3f"), "ad": ("AD", ".3g")}
         columns |= {"cvm": ("CvM", ".3g")} if wide else {}
         records = self._records[:top]
@@ -281,14 +286,15 @@ class Ranking(Sequence[Fit], tables.Printable):
             for key, column in columns.items()
             if any(not math.isnan(record.get(key, math.nan)) for record in records)
         }
+        formulas = ("" if self._has_one_formula else _formulas(fit) for fit in self)
         rows = [
             [
-                f"{r['model']} → {r['limit']}" if r["limit"] else r["model"],
+                (f"{r['model']} → {r['limit']}" if r["limit"] else r["model"]) + formula,
                 "degenerate" if r["degenerate"] else r["status"],
                 str(r["k"]),
                 *(format(r[key], f) for key, (_, f) in shown.items()),
             ]
-            for r in records
+            for r, formula in zip(records, formulas, strict=False)
         ]
         return tables.Table(
             ["model", "status", "k", *(name for name, _ in shown.values())], rows, 2
@@ -297,7 +303,7 @@ class Ranking(Sequence[Fit], tables.Printable):
     def parts(self, top: int | None = _SHOWN) -> Iterator[tables.Part]:
         shown = f"The best {top} of {len(self)}" if top and top < len(self) else str(len(self))
         shown += " models" if len(self) > 1 else " model"
-        formulas = "".join(f", {name} ~ {text}" for name, text in self.best.model.formulas.items())
+        formulas = _formulas(self.best) * self._has_one_formula
         yield from self.answer()
         yield [f"{shown} by {CRITERIA[self.criterion]}, on n = {self.best.n:.10g}{formulas}:"]
         yield self.table(top, wide=False)
@@ -305,11 +311,12 @@ class Ranking(Sequence[Fit], tables.Printable):
 
     _parts = parts
 
-    def answer(self) -> Iterator[tables.Part]:
+    def answer(self, method: Method | None = "delta") -> Iterator[tables.Part]:
         """The recommended model with its estimates, and the average."""
         fit = self.recommended
-        yield [f"Recommended: {family(fit)}. {self.reason}"]
-        yield estimates(fit, 0.95)
+        formulas = "" if self._has_one_formula else _formulas(fit)
+        yield [f"Recommended: {family(fit)}{formulas}. {self.reason}"]
+        yield from estimates(fit, 0.95, parameter_ends(fit, 0.95, method, None))
         if self._families:
             yield from self.average().parts()
 
@@ -332,6 +339,8 @@ class Ranking(Sequence[Fit], tables.Printable):
                 f"The first of {len(self)} models fits these data better than it will fit new "
                 "ones. The recommendation and the average allow for that."
             )
+        if not self._has_one_formula:
+            yield "The average is over the fits that have the recommended model's covariates."
         if self.best.sandwich:
             yield (
                 "Standard errors are robust, but the criteria take the rows as independent units, "
@@ -339,3 +348,7 @@ class Ranking(Sequence[Fit], tables.Printable):
             )
         if is_heavily_tied(self.best.data):
             yield f"The failure times are heavily tied. {rounding_advice(self.best.data)}"
+
+
+def _formulas(fit: Fit) -> str:
+    return "".join(f", {name} ~ {text}" for name, text in fit.model.formulas.items())

@@ -4,36 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from psjax.data.formulas.design import Rows, design_for
 from psjax.data.frames import as_frame
-from psjax.distributions.distribution import Distribution
-from psjax.distributions.regression import Specification
 from psjax.errors import PsjaxError, check_count, check_level
+from psjax.fitting.confidence.choices import describe
 from psjax.fitting.result import Fit
-from psjax.inference.averaging import error_directions
+from psjax.inference.decisions.failures import Failures, Units
 from psjax.inference.decisions.running import still_running
-from psjax.inference.evaluation import value_and_gradient, values_at
+from psjax.inference.extrapolation import noted
 from psjax.inference.predictions import checked_numbers
-from psjax.inference.scales import CURVES, MOVES_ALONG_RIDGE, Target
-from psjax.inference.uncertainty import Scenarios, Source, uncertainty_of
+from psjax.inference.uncertainty import Interval, Source, uncertainty_of
 from psjax.output import tables
 from psjax.output.json import strict_json
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_SCORES = np.linspace(-5, 5, 201)
-_SCORE_WEIGHTS = special.softmax(-(_SCORES**2) / 2)
 _MOST_PERIODS = 1000
-_AT_ONCE = 2**14
-_CERTAIN = 1e100
-"""A hazard that no error in the parameters makes small."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +40,9 @@ class Forecast(tables.Printable):
         level: that of the intervals.
         periods: a frame with start, end, expected, lower and upper for each period, and the last
             three again for all periods so far, as total, total_lower and total_upper.
+        method: what gave the error in the parameters, as in `Interval`.
+        side: "both", or "upper" where no unit has failed.
+        note: a sentence if the answer rests on ages beyond the data, and else None.
 
     Examples:
         >>> data = psjax.Data([300, 500, 800, 900], [1, 1, 1, 0], weight=[1, 1, 1, 40])
@@ -62,6 +57,9 @@ class Forecast(tables.Printable):
     at_risk: float
     level: float
     periods: pd.DataFrame
+    method: str = "calibrated"
+    side: str = "both"
+    note: str | None = None
 
     def to_dict(self) -> dict[str, object]:
         """The forecast as strict JSON data.
@@ -75,19 +73,12 @@ class Forecast(tables.Printable):
         yield [
             f"Of {self.at_risk:,.10g} units, {self.expected:.4g} are expected to fail in the next "
             f"{self.periods.end.iloc[-1]:g}. A {100 * self.level:g}% prediction interval, with the "
-            f"error in the parameters, is {self.lower:,.10g} to {self.upper:,.10g}."
+            f"error in the parameters, is {self.lower:,.10g} to {self.upper:,.10g}. "
+            + " ".join(filter(None, [describe(self.method, self.side), self.note]))
         ]
         if len(self.periods) > 1:
             rows = [[tables.figure(x, 5) for x in row] for row in self.periods.to_numpy()]
             yield tables.Table([name.replace("_", " ") for name in self.periods], rows, 0)
-
-
-class _Units(NamedTuple):
-    ages: np.ndarray
-    cutoffs: np.ndarray
-    """The age by which each is known to fail, or infinity."""
-    counts: np.ndarray
-    design: np.ndarray | None
 
 
 def forecast(
@@ -132,20 +123,26 @@ def forecast(
         raise PsjaxError(f"A forecast has at most {_MOST_PERIODS:,} periods, not {periods:,}.")
     known = uncertainty_of(source)
     units, edges = _units(known.fit, ages, rows), np.linspace(0, span[0], periods + 1)
-    # Each window is a period, and then all the periods up to one.
-    first, last = np.r_[:periods, [0] * periods], np.tile(np.arange(periods) + 1, 2)
+    # Each window is a period, and then all the periods up to a later one.
+    starts, ends = np.append(edges[:-1], np.zeros(periods - 1)), np.append(edges[1:], edges[2:])
+    failures = Failures(units, starts, ends)
     with np.errstate(all="ignore"):
-        (expected, _), weights, sums = known.scenarios(_Failures(units, edges, (first, last)))
-        means, squares = sums.swapaxes(0, 1)
-        limits = [_quantile(p, weights, means, squares) for p in ((1 - level) / 2, (1 + level) / 2)]
-    per_period, total = np.reshape([expected, *limits], (3, 2, periods)).swapaxes(0, 1)
+        found = known.scenarios(failures, level)
+        tails = (0.0, level) if known.is_unfailed else ((1 - level) / 2, (1 + level) / 2)
+        numbers = np.array([found.estimate, *failures.quantiles(tails, found, known.fit)])
+    per_period, total = numbers[:, :periods], np.hstack([numbers[:, :1], numbers[:, periods:]])
+    mean, lower, upper = total[:, -1].tolist()
+    whole = Interval(mean, lower, upper, np.nan)
+    spread = None if found.spread is None else found.spread[:, -1]
+    oldest = np.quantile(units.ages, 0.9, method="inverted_cdf", weights=units.counts)
+    note = noted(known, "the forecast", oldest + span[0], whole._described(spread=spread)).note
     names = ("start", "end", "expected", "lower", "upper", "total", "total_lower", "total_upper")
     table = as_frame(dict(zip(names, [edges[:-1], edges[1:], *per_period, *total], strict=True)))
-    mean, lower, upper = total[:, -1].tolist()
-    return Forecast(mean, lower, upper, float(units.counts.sum()), level, table)
+    about = (found.method, "upper" if known.is_unfailed else "both", note)
+    return Forecast(mean, lower, upper, float(units.counts.sum()), level, table, *about)
 
 
-def _units(fit: Fit, ages: ArrayLike | None, rows: Rows | None) -> _Units:
+def _units(fit: Fit, ages: ArrayLike | None, rows: Rows | None) -> Units:
     data = fit.data
     if ages is None:
         unknown = rows is not None or data.weight_kind == "sampling"
@@ -170,88 +167,4 @@ def _units(fit: Fit, ages: ArrayLike | None, rows: Rows | None) -> _Units:
     )
     distinct, at = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
     design = None if design is None else distinct[:, 2:]
-    return _Units(distinct[:, 0], distinct[:, 1], np.bincount(at.ravel(), counts), design)
-
-
-def _targets(units: _Units, edges: np.ndarray, size: int) -> Iterator[tuple[slice, Target]]:
-    """A few units at a time, with their cumulative hazards at the edges and last at any cutoff."""
-    curve, step = "cumulative_hazard", max(1, size // len(edges))
-    for rows in (slice(first, first + step) for first in range(0, len(units.ages), step)):
-        design = None if units.design is None else units.design[rows, None]
-        ages, cutoffs = units.ages[rows, None], units.cutoffs[rows, None]
-        at = np.hstack([ages + edges, np.where(cutoffs < np.inf, cutoffs, ages)]).clip(0, cutoffs)
-        yield rows, Target(Distribution.cumulative_hazard, CURVES[curve][1], at, design, curve)
-
-
-def _failed(hazards: np.ndarray, cutoffs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The chance of failing by each edge given a failure by any cutoff, and the chance of that."""
-    failed = -np.expm1(np.nan_to_num(hazards[..., :1] - hazards, nan=-np.inf))
-    failed[..., 0] = 0.0
-    total = np.where(cutoffs[:, None] < np.inf, failed[..., -1:], 1.0)
-    return np.where(total > 0, failed[..., :-1] / total, np.nan), total
-
-
-class _Failures(NamedTuple):
-    """The failures in some windows, whose law has two numbers for each: Σp and Σp²."""
-
-    units: _Units
-    edges: np.ndarray
-    windows: tuple[np.ndarray, np.ndarray]
-    """The edges at which they start, and those at which they end."""
-
-    def at(self, model: Specification, points: np.ndarray) -> np.ndarray:
-        (units, edges, windows), sums = self, np.zeros(())
-        for rows, target in _targets(units, edges, _AT_ONCE // 4):
-            failed = _failed(np.exp(values_at(model, points, target)), units.cutoffs[rows])[0]
-            chances = (failed[..., windows[1]] - failed[..., windows[0]]).clip(0)
-            sums = sums + units.counts[rows] @ np.array([chances, chances**2])
-        return sums.swapaxes(0, 1)
-
-    def under_errors(self, fit: Fit) -> tuple[Scenarios, np.ndarray]:
-        """The log hazard over a window errs by one normal amount, the same for every unit."""
-        units, edges, windows = self
-        pieces, gradient = [], np.zeros((len(windows[0]), len(fit.coordinates)))
-        for rows, target in _targets(units, edges, _AT_ONCE):
-            logs, slopes = value_and_gradient(fit.model, fit.coordinates, target)
-            hazards = np.exp(logs)
-            slopes = np.nan_to_num(hazards[..., None] * slopes, posinf=0, neginf=0)
-            failed, total = _failed(hazards, units.cutoffs[rows])
-            left = np.exp(np.nan_to_num(hazards[:, :1] - hazards, nan=-np.inf))
-            rises = left[..., None] * (slopes - slopes[:, :1])
-            # The quotient rule. With no cutoff the last column is at the unit's age, and is level.
-            rises = (rises[:, :-1] - failed[..., None] * rises[:, -1:]) / total[..., None]
-            moved = np.tensordot(units.counts[rows], rises, 1)
-            gradient += moved[windows[1]] - moved[windows[0]]
-            pieces.append((failed[:, windows[1]] - failed[:, windows[0]]).clip(0, 1))
-        chances = np.vstack(pieces)
-        hazards = -np.log1p(-chances.clip(0, 1 - 1e-16))
-        gradient /= np.maximum(units.counts @ (np.exp(-hazards) * hazards), 1e-300)[:, None]
-        hazards[(chances == 1) & (units.cutoffs < np.inf)[:, None]] = _CERTAIN
-        random, level = (((gradient @ rows.T) ** 2).sum(axis=1) for rows in error_directions(fit))
-        factors = np.exp(np.outer(np.sqrt(random), _SCORES).clip(-50, 50))
-        sums = np.array(
-            [_sums(units.counts, *arguments) for arguments in zip(hazards.T, factors, strict=True)]
-        ).T
-        estimate = units.counts @ np.array([chances, chances**2])
-        return Scenarios(estimate, _SCORE_WEIGHTS, sums), level > MOVES_ALONG_RIDGE
-
-
-def _sums(counts: np.ndarray, hazards: np.ndarray, factors: np.ndarray) -> np.ndarray:
-    """Σp and Σp² at each factor on the hazards, which are first pooled where within 1%."""
-    at = np.unique(np.round(np.log(hazards + 1e-300), 2), return_inverse=True)[1]
-    pooled = np.bincount(at, counts)
-    chances = -np.expm1(-np.outer(np.bincount(at, counts * hazards) / pooled, factors))
-    return pooled @ np.array([chances, chances**2])
-
-
-def _quantile(p: float, weights: np.ndarray, means: np.ndarray, squares: np.ndarray) -> np.ndarray:
-    """The quantile of a mixture of sums of trials, each a binomial with its mean and variance."""
-    chance = np.nan_to_num(squares / means).clip(1e-300, 1)
-    trials = np.nan_to_num(means / chance)
-    low, high = np.full(means.shape[1], -1.0), np.ceil(trials.max(axis=0) - 1e-9)
-    while (high - low > 1).any():
-        middle = np.ceil((low + high) / 2)
-        cdf = special.betaincc(middle + 1, np.maximum(trials - middle, 1e-300), chance)
-        reached = (weights @ np.where(trials > middle + 1e-9, cdf, 1.0) >= p) | (middle == high)
-        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-    return np.where(np.isnan(means).any(axis=0), np.nan, high + 0.0)
+    return Units(distinct[:, 0], distinct[:, 1], np.bincount(at.ravel(), counts), design)

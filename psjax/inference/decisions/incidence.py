@@ -18,7 +18,8 @@ from psjax.distributions.systems import System
 from psjax.errors import PsjaxError
 from psjax.inference.decisions.grid import landmarks
 from psjax.inference.estimands import Numerical
-from psjax.inference.predictions import checked_numbers
+from psjax.inference.extrapolation import noted
+from psjax.inference.predictions import checked_numbers, described
 from psjax.inference.scales import CURVES
 from psjax.inference.uncertainty import Known, uncertainty_of
 from psjax.numerics.solvers.panels import panels
@@ -56,13 +57,20 @@ def incidence(
         >>> psjax.incidence(dist, times=100).estimate.round(3).tolist()
         [0.75, 0.25]
     """
-    ages, known = checked_numbers("times", times, np.inf), uncertainty_of(source)
+    return incidence_table(source, checked_numbers("times", times, np.inf), rows, level)
+
+
+def incidence_table(
+    source: Known, ages: np.ndarray, rows: Rows | None, level: float, *, on_grid: bool = False
+) -> pd.DataFrame:
+    """The table of `incidence`, for ages that may be the fine grid of a plot."""
+    known = uncertainty_of(source)
     dist = known.central(design := known.design_of_one(rows))
     if not (isinstance(dist.model, Model) and isinstance(system := dist.model.core, System)):
         raise PsjaxError(f"Causes are the parts of one system, and this {dist.model} has none.")
     if not len(ages):
         raise PsjaxError("Give the times at which to find the incidence.")
-    edges = np.union1d(landmarks(dist), ages[ages > 0])
+    edges = np.union1d(landmarks(dist, among=known.data), ages[ages > 0])
     edges = edges[: np.searchsorted(edges, ages.max()) + 2]
     log_t, weights = (column.ravel() for column in panels(np.log(edges)))
     counted = (weights * np.exp(log_t))[:, None] * (np.exp(log_t)[:, None] < ages)
@@ -71,10 +79,11 @@ def incidence(
         density = np.asarray(dist.pdf(np.exp(log_t)))
         parts = (part for part in parts_at(dist.chain, log_t) if not part.depth)
         chances = (np.nan_to_num(np.exp(part.log_chance)) for part in parts)
-        found = np.concatenate([(density * chance) @ counted for chance in chances], axis=-1)
+        found = np.stack([(density * chance) @ counted for chance in chances], axis=-2)
         return np.log(-np.log1p(-found.clip(0, 1)))
 
-    found = known.limits(Numerical(log_hazards, CURVES["cdf"][1], design), level)
+    found = known.limits(Numerical(log_hazards, CURVES["cdf"][1], design, on_grid), level)
+    found = found if on_grid else noted(known, "the incidence", ages, found)
     observed = np.full((len(system.labels), len(ages)), np.nan)
     if (
         (data := known.data)
@@ -84,5 +93,5 @@ def incidence(
     ):
         observed = aalen_johansen(data, ages)
     names = {"cause": np.repeat(system.labels, len(ages)), "at": np.tile(ages, len(system.labels))}
-    limits = dict(zip(found._fields[:3], found, strict=False))
-    return as_frame(names | limits | {"aalen_johansen": observed.ravel()})
+    limits = dict(zip(found._fields[:3], map(np.ravel, found), strict=False))
+    return described(as_frame(names | limits | {"aalen_johansen": observed.ravel()}), [found])

@@ -12,12 +12,16 @@ from psjax.data.formulas.design import Rows
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError
 from psjax.inference.estimands import Numerical
+from psjax.inference.extrapolation import noted
 from psjax.inference.predictions import as_table, checked_numbers
 from psjax.inference.scales import LINKS
 from psjax.inference.uncertainty import Interval, Known, uncertainty_of
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MOST_LIVES = 0.9
+"""A mean rests on extrapolation unless this share of the lives end within the data."""
 
 
 def remaining_life(
@@ -55,24 +59,25 @@ def remaining_life(
     if len(ages) != 1:
         raise PsjaxError(f"age must be one number, not {age!r}.")
     design = (known := uncertainty_of(source)).design_of_one(rows)
-    if not known.central(design).sf(ages[0]) > 1e-300:
+    if not (central := known.central(design)).sf(ages[0]) > 1e-300:
         raise PsjaxError(f"By this model no unit reaches the age {ages[0]:g}.")
 
     def log_mean(dist: Distribution) -> np.ndarray:
         return np.log(dist.mean_residual_life(ages))
 
-    def log_quantiles(dist: Distribution) -> np.ndarray:
+    def log_quantiles(dist: Distribution, shares: np.ndarray | float = shares) -> np.ndarray:
         return np.log(np.maximum(dist.isf((1 - shares) * np.asarray(dist.sf(ages))) - ages, 0))
 
     wanted = [("mean", np.array([np.nan]), log_mean), ("quantile", shares, log_quantiles)]
-    found = [
-        (name, at, _unsure_if_endless(known.limits(Numerical(f, LINKS["log"], design), level)))
-        for name, at, f in wanted
-        if len(at)
-    ]
+    found = []
+    for name, at, function in (row for row in wanted if len(row[1])):
+        limits = _unsure_if_endless(known.limits(Numerical(function, LINKS["log"], design), level))
+        reach = np.exp(log_quantiles(central, _MOST_LIVES)) if name == "mean" else limits.estimate
+        found.append((name, at, noted(known, f"the remaining life's {name}", ages + reach, limits)))
     return as_table(found, by_row=False)
 
 
 def _unsure_if_endless(found: Interval) -> Interval:
-    """The interval with NaN for an infinite lower limit, since no slope says how sure that is."""
-    return found._replace(lower=np.where(found.lower == np.inf, np.nan, found.lower))
+    """The interval with NaN for an infinite lower limit, if only a slope says how sure that is."""
+    unsure = (found.lower == np.inf) & (found.method != "calibrated")
+    return found._replace(lower=np.where(unsure, np.nan, found.lower))

@@ -11,8 +11,11 @@ import numpy as np
 from psjax.data.formulas.design import Rows
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError
+from psjax.fitting.confidence.choices import describe
+from psjax.fitting.confidence.region import lacks_failures
 from psjax.inference.decisions.grid import landmarks
 from psjax.inference.estimands import Numerical
+from psjax.inference.extrapolation import noted
 from psjax.inference.scales import LINKS
 from psjax.inference.uncertainty import Known, uncertainty_of
 from psjax.numerics.solvers.panels import panels
@@ -21,6 +24,8 @@ from psjax.output.json import strict_json
 
 _WORTH_IT = 1e-9
 """A smaller share of the cost saved is the error of the quadrature."""
+_ROUNDS, _SECTIONS = 4, np.linspace(0, 1, 13)
+"""The best age is sought among so many points, so many times, and then by a straight line."""
 _SLIGHT, _CURVE_POINTS = 0.005, 200
 
 
@@ -38,6 +43,9 @@ class Replacement:
         level: that of the limits.
         ages: a grid, for the cost curve.
         costs: the cost at each of them.
+        method: what gave the limits, as in `Interval`.
+        side: "both", or "lower" where no unit has failed.
+        note: a sentence if the answer rests on ages beyond the data, and else None.
 
     Examples:
         >>> found = psjax.replacement(psjax.Exponential()(scale=10), planned=1, failure=5)
@@ -53,6 +61,9 @@ class Replacement:
     level: float
     ages: np.ndarray
     costs: np.ndarray
+    method: str = "none"
+    side: str = "both"
+    note: str | None = None
 
     def to_dict(self) -> dict[str, object]:
         """The policy as strict JSON data.
@@ -63,7 +74,12 @@ class Replacement:
         return strict_json(vars(self) | {"never": self.age == math.inf})
 
     def __repr__(self) -> str:
-        if self.cost == 0:
+        if math.isnan(self.cost):
+            text = (
+                "No such unit has failed, so the data set no best age, only a limit: do not "
+                f"replace before age {self.lower:.4g}, at a level of {100 * self.level:g}%."
+            )
+        elif self.cost == 0:
             text = (
                 "Never replace a working unit, by this model: its mean life is infinite, as when "
                 "some units never fail, so running to failure costs nothing in the long run. That "
@@ -84,7 +100,10 @@ class Replacement:
             )
             if self.cost > (1 - _SLIGHT) * self.cost_to_failure:
                 text += " That is next to nothing, so running to failure is as good."
-        return tables.as_text([[text]])
+        if self.age == math.inf and 0 < self.lower < math.inf and not math.isnan(self.cost):
+            text += f" The data do not rule out a best age as low as {self.lower:.4g}."
+        how = [] if self.method == "none" else [describe(self.method, self.side)]
+        return tables.as_text([[" ".join([text, *how, *filter(None, [self.note])])]])
 
 
 def replacement(
@@ -114,17 +133,29 @@ def replacement(
         raise PsjaxError(f"Both costs must be numbers above 0, not {planned!r} and {failure!r}.")
     known = uncertainty_of(source)
     dist = known.central(design := known.design_of_one(rows))
-    policy = _Policy(planned, failure, np.append(0.0, landmarks(dist)))
+    policy = _Policy(planned, failure, np.append(0.0, landmarks(dist, among=known.data)))
     found = known.limits(Numerical(policy.log_best_age, LINKS["log"], design), level)
     age, lower, upper = (float(np.ravel(x)[0]) for x in found[:3])
     to_failure = failure / float(dist.mean())
-    lower = lower if lower < math.inf else math.nan  # no slope says how surely it is never
+    if lower == math.inf and found.method != "calibrated":  # no slope says how surely it is never
+        lower = math.nan
+    if (
+        age == math.inf
+        and np.isnan(found.se).all()
+        and lower < math.inf
+        and lacks_failures(known.fit)
+    ):
+        ages = np.linspace(0, 3 * lower, _CURVE_POINTS + 1)[1:]
+        unknown = (math.nan, math.nan, level, ages, ages * math.nan)
+        return Replacement(age, lower, upper, *unknown, found.method, found.side)
+    found = noted(known, "the best age", min(age, policy.edges[-1]), found)
     last = 3 * age if age < math.inf else float(dist.ppf(0.99 * (1 - dist.cure_fraction())))
     ages = np.linspace(0, last, _CURVE_POINTS + 1)[1:]
     cost = to_failure if age == math.inf else float(policy.costs(dist, np.array([age]))[0])
     if age < math.inf and not to_failure > cost:  # the mean is owed to a tail that no unit reaches
         to_failure = float(policy.costs(dist, policy.edges[-1:])[0])
-    return Replacement(age, lower, upper, cost, to_failure, level, ages, policy.costs(dist, ages))
+    about = (policy.costs(dist, ages), found.method, found.side, found.note)
+    return Replacement(age, lower, upper, cost, to_failure, level, ages, *about)
 
 
 @dataclass(frozen=True)
@@ -146,24 +177,28 @@ class _Policy:
         return (self.planned + extra) / areas, areas
 
     def log_best_age(self, dist: Distribution) -> np.ndarray:
-        """The log of the cheapest age, by bisection on the cost's slope near the best edge."""
+        """The log of the cheapest age, where the cost's slope is 0 near the best edge."""
         costs, areas = self._costs(dist, self.edges)
         best = costs.argmin(axis=-1)[..., None].clip(1, len(self.edges) - 3)
-        start, before = self.edges[best], np.take_along_axis(areas, best - 1, -1)
-        low, high = start, self.edges[best + 2]
-        for _ in range(45):
-            age = (low + high) / 2
-            area = before + _areas(dist, np.concatenate([start, age], axis=-1))
-            gain = np.asarray(dist.hazard(age)) * area - np.asarray(dist.cdf(age))
-            rising = gain * (self.failure - self.planned) > self.planned
-            low, high = np.where(rising, low, age), np.where(rising, age, high)
+        area = np.take_along_axis(areas, best - 1, -1)
+        low, high = self.edges[best], self.edges[best + 2]
+        for _ in range(_ROUNDS):
+            ages = low + (high - low) * _SECTIONS
+            reached = area + np.insert(_areas(dist, ages).cumsum(axis=-1), 0, 0.0, axis=-1)
+            gain = np.asarray(dist.hazard(ages)) * reached - np.asarray(dist.cdf(ages))
+            slope = gain * (self.failure - self.planned) - self.planned
+            rising = np.append(slope[..., 1:-1] > 0, np.ones_like(best, bool), axis=-1)
+            first = rising.argmax(axis=-1)[..., None]
+            low, area, before = (np.take_along_axis(x, first, -1) for x in (ages, reached, slope))
+            high, after = (np.take_along_axis(x, first + 1, -1) for x in (ages, slope))
+        age = low + (high - low) * np.nan_to_num(before / (before - after)).clip(0, 1)
         least = costs.min(axis=-1, keepdims=True)
         # With a cure or a heavy tail the mean is beyond the last edge, and the cost still falls.
         endless = np.asarray(dist.cure_fraction()) > 0
         never = (
             endless | (least > (1 - _WORTH_IT) * costs[..., -1:]) | (self.failure <= self.planned)
         )
-        return np.where(never, np.inf, np.log(low))
+        return np.where(never, np.inf, np.log(age))
 
 
 def _areas(dist: Distribution, edges: np.ndarray) -> np.ndarray:

@@ -49,7 +49,7 @@ def stress_strength(
     sides, level = (uncertainty_of(strength), uncertainty_of(stress)), check_level(level)
     designs = sides[0].design_of_one(rows), sides[1].design_of_one(stress_rows)
     x, y = (known.central(design) for known, design in zip(sides, designs, strict=True))
-    edges = np.log(landmarks(x, y))
+    edges = np.log(landmarks(x, y, among=sides[0].data))
     log_t, weights = (column.ravel() for column in panels(edges))
     times, (first, last) = np.exp(log_t), np.exp(edges[[0, -1], None])
 
@@ -64,11 +64,15 @@ def stress_strength(
 
     with np.errstate(divide="ignore"):
         centre, squares = float(log_odds(x, y)[0]), np.zeros(3)
+    found = []
     functions = (lambda varied: log_odds(varied, y), lambda varied: log_odds(x, varied))
     for known, design, function in zip(sides, designs, functions, strict=True):
         if not known.is_exact:
-            found = np.hstack(known.limits(Numerical(function, LINKS["identity"], design), level))
-            squares += (found[1:] - [centre, centre, 0]) ** 2
+            found.append(known.limits(Numerical(function, LINKS["identity"], design), level))
+            squares += (np.hstack(found[-1])[1:] - [centre, centre, 0]) ** 2
     below, above, se = np.sqrt(squares)
     estimate, lower, upper = special.expit([centre, centre - below, centre + above]).tolist()
-    return Interval(estimate, lower, upper, float(se * LINKS["logit"].slope(np.array(centre))))
+    se = float(se * LINKS["logit"].slope(np.array(centre)))
+    method = " or ".join(dict.fromkeys(side.method for side in found)) or "none"
+    side = "lower" if any(side.side != "both" for side in found) and upper == 1 else "both"
+    return Interval(estimate, lower, upper, se)._described(method=method, side=side)

@@ -16,7 +16,7 @@ from psjax.version import __version__
 Record: TypeAlias = dict[str, Any]
 Path: TypeAlias = str | os.PathLike[str]
 
-VERSION = 2
+VERSION = 3
 """Raise it when an older psjax would misread a new file. Keep reading every older version."""
 
 _MANIFEST, _POINTER = "psjax.json", "$array"

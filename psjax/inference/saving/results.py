@@ -54,6 +54,12 @@ def save(result: Fit | Ranking | Average | Posterior, path: Path) -> None:
     document: Record = {"kind": kind, "definitions": definitions.encode(held)}
     document |= {"data": samples.encode(held[0].data), "fits": list(map(fits.encode, held))}
     document["robust"] = samples.encode_sandwich(held[0].sandwich)
+    for fit, record in zip(held, document["fits"], strict=True):
+        if not _shares_rows(fit, held[0]):  # as the finished fits of a ranking need not
+            record |= {
+                "data": samples.encode(fit.data),
+                "robust": samples.encode_sandwich(fit.sandwich),
+            }
     archive.write(path, document | extra)
 
 
@@ -88,9 +94,7 @@ def _decode(document: Record) -> Fit | Ranking | Average | Posterior:
     try:
         for record in document["definitions"]:
             definitions.check(record)
-        data = samples.decode(document["data"])
-        sandwich = samples.decode_sandwich(document.get("robust"), len(data))
-        held = fits.decode(document["fits"], data, sandwich)
+        held = _decode_fits(document)
         definitions.refuse_others(held, document["definitions"])
         first = held[0]
         match document["kind"]:
@@ -107,6 +111,27 @@ def _decode(document: Record) -> Fit | Ranking | Average | Posterior:
         raise
     except Exception as error:  # any value may be of any type or size
         raise archive.damaged(error) from None
+
+
+def _shares_rows(fit: Fit, first: Fit) -> bool:
+    """Whether both have the same coded covariates and clusters."""
+    own, other = (
+        (f.data.design, f.errors, f.sandwich and f.sandwich.codes, list(f.model.formulas.values()))
+        for f in (fit, first)
+    )
+    return all(map(np.array_equal, own, other))  # type: ignore[arg-type]
+
+
+def _decode_fits(document: Record) -> list[Fit]:
+    def decoded(records: list[Record], holder: Record) -> list[Fit]:
+        data = samples.decode(holder["data"])
+        return fits.decode(records, data, samples.decode_sandwich(holder.get("robust"), len(data)))
+
+    records = document["fits"]
+    shared = iter(decoded([record for record in records if "data" not in record], document))
+    return [
+        decoded([record], record)[0] if "data" in record else next(shared) for record in records
+    ]
 
 
 def _encode_ranking(ranking: Ranking) -> Record:

@@ -8,10 +8,10 @@ from psjax.data.sample import Data
 from psjax.distributions.model import Model, compose
 from psjax.distributions.parameters import Space
 from psjax.errors import ModelError, PsjaxError
+from psjax.fitting.explanation import best_sound_mode, family
 from psjax.fitting.result import Fit
 from psjax.fitting.search.status import Status
-from psjax.fitting.wording.explanation import best_sound_mode, family
-from psjax.fitting.wording.summary import heading
+from psjax.fitting.summary import heading
 from psjax.inference.comparison.compare import compare
 from psjax.inference.comparison.ranking import Ranking
 from psjax.inference.goodness import goodness_of_fit

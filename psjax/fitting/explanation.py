@@ -162,7 +162,9 @@ def rounding_advice(data: Data) -> str:
 
 
 def _one_sided(fit: Solution) -> Iterator[str]:
-    ((name, (lower, upper)),) = ((k, v) for k, v in fit.confint().items() if k not in fit.fixed)
+    ((name, (lower, upper)),) = (
+        (k, v) for k, v in fit.wald_limits(0.95).items() if k not in fit.fixed
+    )
     yield f"No unit failed, so {name} has no estimate and no standard error."
     side, limit = ("lower", lower) if name == "scale" else ("upper", upper)
     if 0 < limit < math.inf:

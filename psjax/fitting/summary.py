@@ -3,9 +3,12 @@
 import math
 from collections.abc import Iterator
 
+from psjax.data.empirical import observed_span
 from psjax.errors import join
+from psjax.fitting.confidence.choices import Method, Side, describe
+from psjax.fitting.confidence.parameters import Ends, parameter_ends
+from psjax.fitting.explanation import explain
 from psjax.fitting.search.solution import Estimate, Solution
-from psjax.fitting.wording.explanation import explain
 from psjax.output.tables import Part, Table, figure
 
 _MOST_MODES = 5
@@ -24,13 +27,20 @@ def heading(fit: Solution) -> list[str]:
     return [f"Model: {fit.model}{space}", *formulas, f"Data: n = {fit.n:.10g} ({census})"]
 
 
-def parts(fit: Solution, level: float) -> Iterator[Part]:
+def parts(
+    fit: Solution, level: float, method: Method | None = "delta", side: Side | None = None
+) -> Iterator[Part]:
     """The summary of a fit."""
     yield heading(fit)
     yield [f"Status: {fit.status}{', but degenerate' * fit.degenerate}. {explain(fit)}"]
-    yield estimates(fit, level)
+    yield from estimates(fit, level, ends := parameter_ends(fit, level, method, side))
     if fit.model.formulas:
-        yield from _effects(fit, level)
+        yield from _effects(fit, level, ends)
+    if first := observed_span(fit.data)[0]:
+        yield [
+            f"No unit was seen before {first:.4g}. The fitted distribution is from the ground up, "
+            f"and dist.above({first:.4g}) is that of the units that can be seen."
+        ]
     yield [
         f"log-likelihood {fit.loglik:.4f}   AIC {fit.aic:.3f}   "
         f"AICc {fit.aicc:.3f}   BIC {fit.bic:.3f}"
@@ -58,14 +68,14 @@ def _values(fit: Solution, estimate: Estimate) -> list[str]:
     return [parameter.link.format(v) for parameter, v in pairs]
 
 
-def estimates(fit: Solution, level: float) -> Table:
-    """Each parameter with its standard error and limits."""
+def estimates(fit: Solution, level: float, limits: Ends) -> Iterator[Part]:
+    """Each parameter with its standard error and limits, and what those are."""
     rows = []
     columns = (
         fit.model.parameters,
         _values(fit, fit.estimate),
         fit.se.values(),
-        *fit.confidence_coordinates(level),
+        *limits.coordinates,
     )
     for parameter, value, se, *ends in zip(*columns, strict=True):
         rest = ["fixed" if parameter.name in fit.fixed else figure(se)]
@@ -73,14 +83,15 @@ def estimates(fit: Solution, level: float) -> Table:
         rows.append([parameter.name, value, *rest])
     percent = f"{100 * level:g}%"
     error = "robust s.e." if fit.sandwich else "std. error"
-    return Table(["", "estimate", error, f"{percent} lower", f"{percent} upper"], rows)
+    yield Table(["", "estimate", error, f"{percent} lower", f"{percent} upper"], rows)
+    yield [describe(limits.method, limits.side)]
 
 
-def _effects(fit: Solution, level: float) -> Iterator[Part]:
+def _effects(fit: Solution, level: float, limits: Ends) -> Iterator[Part]:
     rows = [
         [name, figure(row["z"], 3), figure(row["p"], 3)]
         + [figure(row[key]) for key in ("ratio", "ratio_lower", "ratio_upper")]
-        for name, row in fit.coefficient_table(level).items()
+        for name, row in fit.coefficient_table(level, limits.by_name(fit)).items()
         if not name.endswith(":Intercept")
     ]
     percent = f"{100 * level:g}%"

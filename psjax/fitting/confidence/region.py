@@ -1,0 +1,116 @@
+"""The log-likelihood around a fit, in the search's coordinates."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import cast
+
+import numpy as np
+
+from psjax.errors import PsjaxError, warn_of_limits
+from psjax.fitting.confidence.choices import Method
+from psjax.fitting.estimators import LIKELIHOOD
+from psjax.fitting.explanation import explain
+from psjax.fitting.search.degeneracy import can_degenerate, find_degeneracy
+from psjax.fitting.search.maximiser import Maximiser
+from psjax.fitting.search.sample import Sample
+from psjax.fitting.search.solution import Solution
+from psjax.fitting.search.status import Status
+from psjax.fitting.search.survivors import has_no_failure
+
+_RUNGS = np.array([0.5, 1, 1.5, 2, 3, 4, 6, 9, 14])
+"""Distances from the data's guess at which a coordinate is held, in both directions."""
+_BUDGET = 40
+
+
+def obstacle_to_ratios(fit: Solution) -> str | None:
+    """What a likelihood ratio needs and this fit lacks, as the rest of a sentence."""
+    if fit.method != LIKELIHOOD:
+        return "needs a maximum-likelihood fit. Use psjax.bootstrap here."
+    if fit.sandwich:
+        return (
+            "takes the model as true and the rows as independent, which robust errors do not. "
+            "Use psjax.wald_test, the delta method or psjax.bootstrap."
+        )
+    if not math.isfinite(fit.loglik):
+        return "needs a fit with a finite log-likelihood."
+    return f"needs a bounded likelihood. {explain(fit)}" if fit.estimate.spike.any() else None
+
+
+def obstacle_to_calibration(fit: Solution) -> str | None:
+    """What calibrated limits need and this fit lacks, as the rest of a sentence."""
+    unsound = fit.degenerate or fit.status == Status.NOT_CONVERGED
+    return obstacle_to_ratios(fit) or (f"needs a sound fit. {explain(fit)}" if unsound else None)
+
+
+def available(fit: Solution, method: Method | None) -> Method:
+    """The method that is asked for, or the soundest if none is, or else the delta method."""
+    if method == "delta" or not fit.k:
+        return "delta"
+    if not (obstacle := obstacle_to_calibration(fit)):
+        return method or "calibrated"
+    if method == "profile":
+        raise PsjaxError(f"A profile likelihood {obstacle}")
+    if method:
+        warn_of_limits(f"These limits are by the delta method, since calibration {obstacle}")
+    return "delta"
+
+
+def lacks_failures(fit: Solution) -> bool:
+    """Whether a scale or a coefficient runs off, as it does for a group with no failure."""
+    names = np.array(fit.model.param_names)[fit.estimate.drift != 0]
+    return has_no_failure(fit.data) or any(name in fit.model.slopes for name in names)
+
+
+class Region:
+    """The points whose log-likelihood is near that of a fit's highest sound estimate."""
+
+    def __init__(self, fit: Solution) -> None:
+        self.fit, self.problem = fit, fit.problem
+        self._sound = [e for e in fit.estimates if e is fit.estimate or not fit.degeneracy_of(e)]
+        self.best = max(self._sound, key=lambda estimate: estimate.loglik)
+        self.peak = self.problem.to_search(self.best.coordinates)
+        self.maximiser = Maximiser(self.problem, Sample(fit.data))
+
+    @classmethod
+    def of(cls, fit: Solution) -> Region:
+        """The region of a fit, which keeps it for the next question."""
+        if "_region" not in vars(fit):
+            vars(fit)["_region"] = cls(fit)
+        return cast(Region, vars(fit)["_region"])
+
+    def is_sound(self, point: np.ndarray) -> bool:
+        """Whether a point owes nothing to a spike or a cliff on one observation."""
+        problem = self.problem
+        if not can_degenerate(problem):
+            return True
+        return find_degeneracy(problem, problem.from_search(point), self.fit.data) is None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether there is one regular maximum, in a model that is not searched for others."""
+        searched = self.problem.explored.any() or self.problem.model.plain.can_collapse
+        return self.best.status == Status.CONVERGED and not searched
+
+    @functools.cached_property
+    def landmarks(self) -> tuple[np.ndarray, np.ndarray]:
+        """Points spread over the region, with how far each is below its top.
+
+        They are the other maxima, and points on the profile of each coordinate that could lead far.
+        """
+        problem, centre = self.problem, self.maximiser.centre
+        points = [problem.to_search(estimate.coordinates) for estimate in self._sound]
+        heights = [estimate.loglik for estimate in self._sound]
+        regular = np.isfinite(self.best.covariance.diagonal()) & ~problem.explored
+        far = ~problem.held & (~regular | self.is_plain | problem.model.plain.can_collapse)
+        for moved in np.eye(len(centre), dtype=bool)[far]:
+            rungs = centre + np.concatenate([[0.0], _RUNGS, -_RUNGS])[:, None]
+            starts = np.vstack([np.where(moved, rungs, rest) for rest in (self.peak, centre)])
+            starts = np.unique(
+                np.where(problem.held, self.peak, starts).clip(*problem.bounds), axis=0
+            )
+            for climb in self.maximiser(starts, held=moved, budget=_BUDGET):
+                points.append(climb.point)
+                heights.append(climb.value)
+        return np.array(points), self.best.loglik - np.array(heights)

@@ -1,0 +1,35 @@
+"""Each row's log-likelihood at many points, which NumPy computes unless the work is large."""
+
+from __future__ import annotations
+
+import jax
+import numpy as np
+from jax import Array
+
+from psjax.data.sample import Data
+from psjax.distributions.distribution import cost_of
+from psjax.distributions.regression import Specification
+from psjax.likelihood.reference import row_logliks
+from psjax.numerics.runtime import Adaptive, is_own
+
+_NUMBERS_AT_ONCE, _PADDED = 2**16, 16
+
+
+def row_logliks_at(model: Specification, points: np.ndarray, data: Data) -> np.ndarray:
+    """The terms of the reference likelihood at each row of coordinates: (point, row)."""
+    columns = jax.tree.map(lambda x: x[:, None], data.bare)
+    design = None if data.design is None else data.design[:, None]
+    # A user's function is compiled for each shape, so it is always given the same one.
+    size = min(len(points), max(1, _NUMBERS_AT_ONCE // len(data))) if is_own(model) else _PADDED
+    chunks = np.resize(points, (-(-len(points) // size), size, points.shape[1]))
+    found = [_of_rows.to_numpy(model, chunk, columns, design).T for chunk in chunks]
+    return np.concatenate(found)[: len(points)]
+
+
+def _terms(model: Specification, points: Array, data: Data, design: Array | None) -> Array:
+    return row_logliks(model.chain_for(list(points.T), design), data) + 0 * points[:, 0]
+
+
+_of_rows = Adaptive(
+    _terms, lambda model, v, data, _: (len(v) * len(data), cost_of(model.plain)), static=1
+)
