@@ -1,5 +1,6 @@
 """What limits can be asked for. Each estimand says how it is computed, and no more."""
 
+import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -27,8 +28,6 @@ class Estimand(ABC):
     scale: Scale
     most_draws: ClassVar[int | None] = 1000
     """The most draws at which a slow estimand is computed, which is enough to place a limit."""
-    is_thinned: ClassVar[bool] = False
-    """Whether its `entries` are only near its values."""
     on_grid: bool = False
     """Whether its last axis is the fine grid of a plot, on which limits may be interpolated."""
 
@@ -51,6 +50,11 @@ class Estimand(ABC):
     def in_order(self, ends: np.ndarray) -> np.ndarray:
         """Lower and upper limits on the scale, tightened to be monotone where the estimand is."""
         return ends
+
+    @property
+    def is_thinned(self) -> bool:
+        """Whether its `entries` are only near its values."""
+        return False
 
     @property
     def is_costly(self) -> bool:
@@ -125,14 +129,29 @@ class Numerical(Estimand):
     design: np.ndarray | None
     """The coded covariates of the one kind of unit that it is about."""
     on_grid: bool = False
+    rough: Callable[[Distribution], np.ndarray] | None = None
+    """A quicker approximation, for the hundreds of values that a limit takes."""
+    pooled: Callable[[Average, np.ndarray], np.ndarray] | None = None
+    """The estimand of an average from those of its members, if that is quicker."""
+
+    @property
+    def is_thinned(self) -> bool:
+        return self.rough is not None
+
+    def entries(self, model: Specification, points: np.ndarray, which: np.ndarray) -> np.ndarray:
+        quick = dataclasses.replace(self, function=self.rough or self.function)
+        return Estimand.entries(quick, model, points, which)
 
     def at(self, model: Specification, points: np.ndarray) -> np.ndarray:
         return self.function(model.distribution(points[:, None], self.design))
 
     def linearised(self, average: Average) -> tuple[np.ndarray, Linearised]:
         each = by_stencils(self, average)
-        alone = len(average.fits) == 1
-        return each.values[0] if alone else self.function(average.of_rows(self.design)), each
+        if len(average.fits) == 1:
+            return each.values[0], each
+        if self.pooled:
+            return self.pooled(average, each.values), each
+        return self.function(average.of_rows(self.design)), each
 
     def of_known(self, dist: Distribution) -> np.ndarray:
         return self.function(dist)

@@ -58,13 +58,13 @@ def test_the_averages_limits_are_quantiles_of_the_models_normal_laws(average):
 
 
 def test_other_models_share_as_much_prior_as_the_textbook_laws_and_failures_are_counted():
-    times = weibull_sample(0, 400)
-    data = psjax.Data(times, np.arange(400) % 10 == 0)
-    fits = fits_of(data, ["weibull", "weibull+min:poisson", "exp_weibull"])
+    times = stats.weibull_min(3).ppf((np.arange(40) + 0.5) / 40)
+    data = psjax.Data(np.append(times, 1e-3), [1] * 40 + [0], weight=[1] * 40 + [1000])
+    fits = fits_of(data, ["weibull", "weibull+min:geometric", "exp_weibull"])
     weights = psjax.compare(fits).average().weights
     odds = [np.exp(0.7 * (f.loglik - fits[0].loglik - np.log(40) / 2)) / 2 for f in fits[1:]]
     found = [weights[str(fit.model)] / weights["weibull"] for fit in fits[1:]]
-    assert found == pytest.approx(odds, rel=0.05)
+    assert found == pytest.approx(odds, rel=0.15)  # the tails are charged a little
 
 
 def test_a_small_gain_leaves_the_textbook_law_and_a_large_one_does_not():

@@ -59,9 +59,9 @@ def weigh(fits: Sequence[Fit]) -> Evidence:
         ~textbook & (usual is None or scores < scores[usual] + _HOPELESS)
     ).tolist()
     if len(judged):
-        risks[judged] = tail_risks(
-            [fits[i] for i in judged], None if usual is None else fits[usual]
-        )
+        # The more that are tried, the likelier it is that one hugs the extremes by luck.
+        reference, most_thin = None if usual is None else fits[usual], 1 + math.log(ratio)
+        risks[judged] = tail_risks([fits[i] for i in judged], reference, most_thin)
     logs = before - _TEMPER * risks
     average = _average(fits, logs, usual)
 

@@ -23,7 +23,7 @@ _FURTHEST = {1: 1.2, -1: 3.0}
 _SHORTFALL = 2.0
 """The log-likelihood charged for each unit by which a fit makes such an extreme too unlikely."""
 _MOST_FOR_EXCESS = 50.0
-"""The ceiling on that charge, for a mean excess of 1. Close extremes put little at risk."""
+"""The ceiling on that charge, for each unit of mean excess. Close extremes put little at risk."""
 _CLIFF = 5.0
 """A fit that is so sure, in log odds, that no unit goes one mean excess further has a cliff."""
 _STAKE, _MOST_STAKED = 0.2, 12.0
@@ -32,8 +32,11 @@ _FAR, _HEAVIER = 0.999, 3.0
 _STEPS = np.linspace(0, 1, 41)
 
 
-def tail_risks(fits: Sequence[Fit], reference: Fit | None) -> np.ndarray:
-    """The log-likelihood that each fit puts at risk beyond the ends of the data."""
+def tail_risks(fits: Sequence[Fit], reference: Fit | None, most_thin: float) -> np.ndarray:
+    """The log-likelihood that each fit puts at risk beyond the ends of the data.
+
+    A tail that is thin, but no cliff, is charged at most `most_thin`.
+    """
     data, risks = fits[0].data, np.zeros(len(fits))
     if not (failed := (data.upper < np.inf) & (data.weights > 0)).any():
         return risks
@@ -44,7 +47,7 @@ def tail_risks(fits: Sequence[Fit], reference: Fit | None) -> np.ndarray:
         for side, is_open in ((1, data.cutoff is None), (-1, not observed_span(data)[0])):
             if is_open:
                 row = int(np.nanargmax(side * np.where(failed | (side > 0), log_x, np.nan)))
-                risks += _at_one_end(fits, reference, row, side * log_x, side)
+                risks += _at_one_end(fits, reference, row, side * log_x, side, most_thin)
         row = int(np.nanargmax(log_x))
         if reference and (running := data.weights @ (~failed & (times > 0.9 * times[row]))):
             risks += np.minimum(_STAKE * running * _divergences(fits, reference, row), _MOST_STAKED)
@@ -69,7 +72,7 @@ def has_heavier_tail(fits: Sequence[Fit], shares: np.ndarray) -> np.ndarray:
 
 
 def _at_one_end(
-    fits: Sequence[Fit], reference: Fit | None, row: int, y: np.ndarray, side: int
+    fits: Sequence[Fit], reference: Fit | None, row: int, y: np.ndarray, side: int, most_thin: float
 ) -> np.ndarray:
     """The charge for a cliff where the next extreme is likely, and for a thin tail further out."""
     excess = _mean_excess(fits[0].data, y, side)
@@ -80,7 +83,7 @@ def _at_one_end(
     near, far = np.transpose(
         [_rarity(fit, row, np.array([ages[0], likely, ages[-1]]), side)[1:] for fit in fits]
     )
-    thin = np.clip(_SHORTFALL * (far - _RECORD), 0, _MOST_FOR_EXCESS * excess)
+    thin = np.clip(_SHORTFALL * (far - _RECORD), 0, min(_MOST_FOR_EXCESS * excess, most_thin))
     return np.maximum(near - _CLIFF, 0) + thin
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,6 +22,7 @@ from psjax.inference.extrapolation import noted
 from psjax.inference.predictions import checked_numbers, described
 from psjax.inference.scales import CURVES
 from psjax.inference.uncertainty import Known, uncertainty_of
+from psjax.inference.uncertainty.grids import nodes_of
 from psjax.numerics.solvers.panels import panels
 
 if TYPE_CHECKING:
@@ -70,19 +71,12 @@ def incidence_table(
         raise PsjaxError(f"Causes are the parts of one system, and this {dist.model} has none.")
     if not len(ages):
         raise PsjaxError("Give the times at which to find the incidence.")
-    edges = np.union1d(landmarks(dist, among=known.data), ages[ages > 0])
-    edges = edges[: np.searchsorted(edges, ages.max()) + 2]
-    log_t, weights = (column.ravel() for column in panels(np.log(edges)))
-    counted = (weights * np.exp(log_t))[:, None] * (np.exp(log_t)[:, None] < ages)
-
-    def log_hazards(dist: Distribution) -> np.ndarray:
-        density = np.asarray(dist.pdf(np.exp(log_t)))
-        parts = (part for part in parts_at(dist.chain, log_t) if not part.depth)
-        chances = (np.nan_to_num(np.exp(part.log_chance)) for part in parts)
-        found = np.stack([(density * chance) @ counted for chance in chances], axis=-2)
-        return np.log(-np.log1p(-found.clip(0, 1)))
-
-    found = known.limits(Numerical(log_hazards, CURVES["cdf"][1], design, on_grid), level)
+    marks, asked = landmarks(dist, among=known.data), ages[nodes_of(len(ages))] if on_grid else ages
+    exact, rough = (
+        _log_hazards(np.union1d(marks, ages), ages),
+        _log_hazards(np.union1d(marks[::4], asked), ages),
+    )
+    found = known.limits(Numerical(exact, CURVES["cdf"][1], design, on_grid, rough), level)
     found = found if on_grid else noted(known, "the incidence", ages, found)
     observed = np.full((len(system.labels), len(ages)), np.nan)
     if (
@@ -95,3 +89,20 @@ def incidence_table(
     names = {"cause": np.repeat(system.labels, len(ages)), "at": np.tile(ages, len(system.labels))}
     limits = dict(zip(found._fields[:3], map(np.ravel, found), strict=False))
     return described(as_frame(names | limits | {"aalen_johansen": observed.ravel()}), [found])
+
+
+def _log_hazards(edges: np.ndarray, ages: np.ndarray) -> Callable[[Distribution], np.ndarray]:
+    """The function that gives log(−log(1 − incidence)) by cause and age, between these edges."""
+    edges = edges[edges > 0]
+    edges = edges[: np.searchsorted(edges, ages.max()) + 2]
+    log_t, weights = (column.ravel() for column in panels(np.log(edges)))
+    counted = (weights * np.exp(log_t))[:, None] * (np.exp(log_t)[:, None] < ages)
+
+    def log_hazards(dist: Distribution) -> np.ndarray:
+        density = np.asarray(dist.pdf(np.exp(log_t)))
+        parts = (part for part in parts_at(dist.chain, log_t) if not part.depth)
+        chances = (np.nan_to_num(np.exp(part.log_chance)) for part in parts)
+        found = np.stack([(density * chance) @ counted for chance in chances], axis=-2)
+        return np.log(-np.log1p(-found.clip(0, 1)))
+
+    return log_hazards

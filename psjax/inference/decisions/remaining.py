@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from psjax.data.formulas.design import Rows
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError
+from psjax.inference.averaging import Average
 from psjax.inference.estimands import Numerical
 from psjax.inference.extrapolation import noted
 from psjax.inference.predictions import as_table, checked_numbers
@@ -68,10 +69,18 @@ def remaining_life(
     def log_quantiles(dist: Distribution, shares: np.ndarray | float = shares) -> np.ndarray:
         return np.log(np.maximum(dist.isf((1 - shares) * np.asarray(dist.sf(ages))) - ages, 0))
 
+    def pooled_mean(average: Average, log_means: np.ndarray) -> np.ndarray:
+        dists = (fit.model.distribution(fit.coordinates, design) for fit in average.fits)
+        alive = np.array([dist.sf(ages) for dist in dists]) * np.array(average.shares)[:, None]
+        return np.log(np.where(alive > 0, alive * np.exp(log_means), 0).sum(0) / alive.sum(0))
+
     wanted = [("mean", np.array([np.nan]), log_mean), ("quantile", shares, log_quantiles)]
     found = []
     for name, at, function in (row for row in wanted if len(row[1])):
-        limits = _unsure_if_endless(known.limits(Numerical(function, LINKS["log"], design), level))
+        estimand = Numerical(
+            function, LINKS["log"], design, pooled=pooled_mean if name == "mean" else None
+        )
+        limits = _unsure_if_endless(known.limits(estimand, level))
         reach = np.exp(log_quantiles(central, _MOST_LIVES)) if name == "mean" else limits.estimate
         found.append((name, at, noted(known, f"the remaining life's {name}", ages + reach, limits)))
     return as_table(found, by_row=False)

@@ -136,7 +136,7 @@ def replacement(
     policy = _Policy(planned, failure, np.append(0.0, landmarks(dist, among=known.data)))
     found = known.limits(Numerical(policy.log_best_age, LINKS["log"], design), level)
     age, lower, upper = (float(np.ravel(x)[0]) for x in found[:3])
-    to_failure = failure / float(dist.mean())
+    to_failure = failure / known.mean(design)
     if lower == math.inf and found.method != "calibrated":  # no slope says how surely it is never
         lower = math.nan
     if (

@@ -110,6 +110,10 @@ class Uncertainty(ABC):
             return np.asarray(getattr(self.central(None), name)(at))
         return np.asarray(getattr(self.central(design), name)(at[:, None])).T
 
+    def mean(self, design: np.ndarray | None) -> float:
+        """The mean of the central distribution, for one row of coded covariates."""
+        return float(self.central(design).mean())
+
     def design_of_one(self, rows: Rows | None) -> np.ndarray | None:
         """The coded covariates of the one kind of unit that a decision is about."""
         design = design_for(self.fit.model, rows)

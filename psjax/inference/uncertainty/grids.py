@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-_FAR = 10.0
-"""A limit so far from its estimate, on its scale, no longer follows the estimate's bends."""
+_STEEP = 3.0
+"""A margin that changes by this factor between two nodes no longer follows the estimate's bends."""
 
 
 def nodes_of(count: int) -> np.ndarray:
     """Which points get limits of their own. They are closest where a curve starts."""
-    positions = np.union1d(np.geomspace(1, max(count // 8, 1), 5), np.linspace(0, count - 1, 17))
+    positions = np.union1d(np.geomspace(1, max(count // 8, 1), 7), np.linspace(0, count - 1, 17))
     return np.isin(np.arange(count), positions.round())
 
 
@@ -23,7 +23,9 @@ def from_nodes(limits: np.ndarray, centre: np.ndarray, nodes: np.ndarray) -> np.
             lambda y: np.interp(everywhere, known, y), -1, values[..., nodes]
         )
 
-    margins = limits - centre
-    following = centre + filled(np.where(abs(margins) < _FAR, margins, np.nan))
-    between = np.where(np.isfinite(following), following, filled(limits.clip(-700, 700)))
+    logs = np.log(abs(margins := limits - centre))
+    after = np.searchsorted(known, everywhere).clip(1, len(known) - 1)
+    steady = abs(logs[..., known[after]] - logs[..., known[after - 1]]) < np.log(_STEEP)
+    following = centre + np.sign(margins[..., known[after]]) * np.exp(filled(logs))
+    between = np.where(steady, following, filled(limits.clip(-1e100, 1e100)))
     return np.where(nodes, limits, between)

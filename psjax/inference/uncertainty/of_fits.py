@@ -61,6 +61,10 @@ class OfAverage(Uncertainty):
     def central(self, design: np.ndarray | None) -> Distribution:
         return self.average.dist if design is self.fit.data.design else self.average.of_rows(design)
 
+    def mean(self, design: np.ndarray | None) -> float:
+        dists = (fit.model.distribution(fit.coordinates, design) for fit in self.average.fits)
+        return float(np.dot(self.average.shares, [dist.mean() for dist in dists]))
+
     def doubt_delta(self, estimand: Estimand, found: Interval) -> None:
         with np.errstate(all="ignore"):
             errors = np.nan_to_num(found.se / np.abs(found.estimate))
@@ -272,6 +276,6 @@ def _by_likelihood(
     found[:, which] = ends.reshape(len(scores), -1)
     if estimand.is_thinned and len(which):  # the limits keep their distance from the estimate
         rough = entries(np.tile(fit.coordinates, (len(which), 1)), which)
-        found[:, which] += np.ravel(centre)[which] - rough
+        found[:, which] += np.nan_to_num(np.ravel(centre)[which] - rough, posinf=0, neginf=0)
     found = found.reshape(len(scores), *centre.shape)
     return from_nodes(found, centre, nodes) if estimand.on_grid else found
