@@ -1,5 +1,6 @@
 """How every command ends: with a message and an exit code, not a traceback."""
 
+import functools
 import os
 import sys
 import warnings
@@ -28,7 +29,7 @@ class GuardedGroup(click.Group):
         usual_hook, sys.unraisablehook = sys.unraisablehook, _catch_lost_interrupt
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = _show_warning
+                warnings.showwarning = functools.partial(_show_warning, set())
                 return super().invoke(ctx)
         except PsjaxError as error:
             print_note(f"Error: {error}")
@@ -60,8 +61,10 @@ def _catch_lost_interrupt(unraisable: "sys.UnraisableHookArgs") -> None:
         sys.__unraisablehook__(unraisable)
 
 
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print_note(f"Warning: {message}")
+def _show_warning(shown: set[str], message: Warning | str, *_: object, **__: object) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        print_note(f"Warning: {message}")
 
 
 def _discard_output() -> None:

@@ -10,7 +10,7 @@ import click
 from psjax.cli import options
 from psjax.cli.output import print_note
 from psjax.cli.source import Decorator
-from psjax.errors import PsjaxError, suggest
+from psjax.errors import PsjaxError, suggest, warn_of_limits
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -122,10 +122,9 @@ def _like(fitted: pd.Series, given: pd.Series) -> pd.Series:
 
 
 def print_notes(table: pd.DataFrame) -> None:
-    """The notes of a table, unless a warning has given them already."""
+    """The notes of a table, as warnings. The command prints each warning once."""
     for note in table.attrs["notes"]:
-        if "ground up" not in note and "plausible models" not in note:
-            print_note(note)
+        warn_of_limits(note)
 
 
 def spell(value: object) -> str:

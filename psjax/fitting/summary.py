@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from psjax.data.empirical import observed_span
 from psjax.errors import join
 from psjax.fitting.confidence.choices import Method, Side, describe
-from psjax.fitting.confidence.parameters import Ends, parameter_ends
+from psjax.fitting.confidence.delta import needs_calibration
+from psjax.fitting.confidence.parameters import Ends, coordinate, parameter_ends
 from psjax.fitting.explanation import explain
 from psjax.fitting.search.solution import Estimate, Solution
 from psjax.output.tables import Part, Table, figure
@@ -84,7 +87,10 @@ def estimates(fit: Solution, level: float, limits: Ends) -> Iterator[Part]:
     percent = f"{100 * level:g}%"
     error = "robust s.e." if fit.sandwich else "std. error"
     yield Table(["", "estimate", error, f"{percent} lower", f"{percent} upper"], rows)
-    yield [describe(limits.method, limits.side)]
+    variances = np.nan_to_num(fit.covariance.diagonal())
+    rough = limits.method == "delta" and needs_calibration(fit, coordinate, variances)
+    advice = " They are rough here: ask for calibrated ones before you act on them."
+    yield [describe(limits.method, limits.side) + advice * rough]
 
 
 def _effects(fit: Solution, level: float, limits: Ends) -> Iterator[Part]:

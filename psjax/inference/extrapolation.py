@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from psjax.data.empirical import observed_span
 from psjax.errors import warn_of_limits
+from psjax.fitting.search.solution import warnings_given
 from psjax.inference.uncertainty import Interval, Uncertainty
 
 
@@ -38,7 +39,7 @@ def from_the_ground_up(known: Uncertainty, above: float | None) -> str | None:
         f"No unit was seen before {first:.4g}, but this answer is from the ground up, and counts "
         f"those that the model puts there. For the ones that can be seen, give above={first:.4g}."
     )
-    if not vars(known.fit).get("_told_of_entry"):
-        vars(known.fit)["_told_of_entry"] = True
+    if "entry" not in (given := warnings_given(known.fit)):
+        given.add("entry")
         warn_of_limits(note)
     return note

@@ -128,7 +128,7 @@ def band(
         found,
     )
     if curve != "hazard" and (note := from_the_ground_up(known, above)):
-        found = found._described(note=" ".join(filter(None, [found.note, note])))
+        found = found._described(note="\n".join(filter(None, [found.note, note])))
     return _plain(found)
 
 

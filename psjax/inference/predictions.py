@@ -94,7 +94,9 @@ def described(table: pd.DataFrame, intervals: Sequence[Interval]) -> pd.DataFram
     """The table, with the method, side and notes of its limits as its `attrs`."""
     for name in ("method", "side"):
         table.attrs[name] = " or ".join(dict.fromkeys(getattr(x, name) for x in intervals))
-    table.attrs["notes"] = list(dict.fromkeys(x.note for x in intervals if x.note))
+    table.attrs["notes"] = list(
+        dict.fromkeys(line for x in intervals for line in (x.note or "").splitlines())
+    )
     return table
 
 

@@ -13,7 +13,7 @@ from psjax.errors import warn_of_limits
 from psjax.fitting.confidence.extremes import Entries
 from psjax.fitting.confidence.region import Region, obstacle_to_calibration
 from psjax.fitting.confidence.rows import row_logliks_at
-from psjax.fitting.search.solution import Solution
+from psjax.fitting.search.solution import Solution, kept, warnings_given
 from psjax.numerics.runtime import reproducible
 
 _SCORE, _MISMATCH = 1.645, 0.12
@@ -61,11 +61,16 @@ def suits_delta(fit: Solution, entries: Entries, errors: np.ndarray) -> bool:
     return bool(((abs(ratios - 1) < _MISMATCH) | ~(se > 0)).all())
 
 
+def needs_calibration(fit: Solution, entries: Entries, errors: np.ndarray) -> bool:
+    """Whether the delta method is unfit, and calibrated limits can be had."""
+    return not (obstacle_to_calibration(fit) or suits_delta(fit, entries, errors))
+
+
 def doubt_delta(fit: Solution, entries: Entries, errors: np.ndarray) -> None:
-    """Warn, once for a fit, if the delta method is unfit and calibrated limits can be had."""
-    if "_doubted" in vars(fit) or obstacle_to_calibration(fit) or suits_delta(fit, entries, errors):
+    """Warn, once for a fit, if it needs calibration."""
+    if "delta" in warnings_given(fit) or not needs_calibration(fit, entries, errors):
         return
-    vars(fit)["_doubted"] = True
+    warnings_given(fit).add("delta")
     warn_of_limits(
         f"The delta method is unfit for this {fit.model}: its likelihood is too far from normal, "
         'so a limit may fail much more often than its level says. Use method="calibrated".'
@@ -76,4 +81,4 @@ def _logliks(fit: Solution, points: np.ndarray) -> np.ndarray:
     if len(fit.data) <= _HOST_ROWS:  # a fit that was loaded has no program yet
         return row_logliks_at(fit.model, points, fit.data).sum(axis=1)
     searched = np.nan_to_num(fit.problem.to_search(points))
-    return np.asarray(Region.of(fit).maximiser.evaluate(searched).value)
+    return np.asarray(kept(fit, Region).maximiser.evaluate(searched).value)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import cast
 
 import numpy as np
 
@@ -72,13 +71,6 @@ class Region:
         self.best = max(self._sound, key=lambda estimate: estimate.loglik)
         self.peak = self.problem.to_search(self.best.coordinates)
         self.maximiser = Maximiser(self.problem, Sample(fit.data))
-
-    @classmethod
-    def of(cls, fit: Solution) -> Region:
-        """The region of a fit, which keeps it for the next question."""
-        if "_region" not in vars(fit):
-            vars(fit)["_region"] = cls(fit)
-        return cast(Region, vars(fit)["_region"])
 
     def is_sound(self, point: np.ndarray) -> bool:
         """Whether a point owes nothing to a spike or a cliff on one observation."""

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import cast
-
 import numpy as np
 from scipy import special
 
 from psjax.fitting.confidence.extremes import Ascent, Entries
 from psjax.fitting.confidence.region import Region, lacks_failures
 from psjax.fitting.confidence.skovgaard import Correction
-from psjax.fitting.search.solution import Solution
+from psjax.fitting.search.solution import Solution, kept
 from psjax.fitting.search.survivors import has_no_failure
 from psjax.numerics.runtime import reproducible
 
@@ -22,8 +20,9 @@ _MOST_WIDENING, _MOST_NARROWING = 1.2, 0.6
 _APART = 1.5
 """A landmark so far from the end of a climb, in some coordinate, may lead to another end."""
 _LEVEL = 0.05
+"""Within this of the top, and this share of the distance, a landmark is the estimate again."""
 _CLOSE = 0.5
-"""It is tried if it promises this share of the distance that the climb has reached."""
+"""A landmark is tried if it promises this share of the distance that the climb has reached."""
 
 
 def limits_at(
@@ -33,7 +32,7 @@ def limits_at(
 
     The root is r* if `calibrated`, and else r. A limit that the data do not set is infinite.
     """
-    region, found = Region.of(fit), [np.zeros(0)]
+    region, found = kept(fit, Region), [np.zeros(0)]
     with reproducible(), np.errstate(all="ignore"):
         for rows in (slice(i, i + _AT_ONCE) for i in range(0, len(which), _AT_ONCE)):
             ascent = Ascent(region, entries, which[rows], np.sign(scores[rows]))
@@ -52,7 +51,7 @@ def _walk(ascent: Ascent, scores: np.ndarray, calibrated: bool) -> None:
     # A support that moves has no such expansion.
     if unfailed or not calibrated or region.problem.model.plain.origin:
         return
-    correction = _correction(region)
+    correction = kept(region.fit, Correction)
     # A group with no failure is limited in the same way.
     emptied = correction.has_left(ascent.here.point) & lacks_failures(region.fit)
     rows, tried = everyone[np.isfinite(ascent.limit)], np.full((2, len(roots)), np.nan)
@@ -68,12 +67,6 @@ def _walk(ascent: Ascent, scores: np.ndarray, calibrated: bool) -> None:
         roots[rows] += miss * np.nan_to_num(secant, nan=1.0).clip(0.3, 1.5)
         ascent.climb(rows[miss != 0], roots**2 / 2)
         rows = rows[(abs(miss) > _SETTLED) & np.isfinite(ascent.limit[rows])]
-
-
-def _correction(region: Region) -> Correction:
-    if "correction" not in vars(region):
-        vars(region)["correction"] = Correction(region)
-    return cast(Correction, vars(region)["correction"])
 
 
 def _try_landmarks(ascent: Ascent, drops: np.ndarray) -> None:

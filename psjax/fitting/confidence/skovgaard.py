@@ -23,6 +23,7 @@ from psjax.fitting.confidence.outcomes import outcomes
 from psjax.fitting.confidence.region import Region
 from psjax.fitting.confidence.rows import row_logliks_at
 from psjax.fitting.search.regularity import RUNAWAY, at_bound, on_edge
+from psjax.fitting.search.solution import Solution, kept
 
 _STEP = 1e-5
 """The step of a difference, in standard errors."""
@@ -41,7 +42,8 @@ class Correction:
     On a ridge or an edge it is that of the family there, for the points that stay in that family.
     """
 
-    def __init__(self, region: Region) -> None:
+    def __init__(self, fit: Solution) -> None:
+        region = kept(fit, Region)
         self._region, best, problem = region, region.best, region.problem
         variances = (best.flat.covariance if best.flat else best.covariance).diagonal()
         self._moving = (variances > 0) & ~problem.held & ~on_edge(problem, region.peak)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import functools
 import math
 import statistics
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from psjax.fitting.search.degeneracy import Degeneracy, can_degenerate, find_deg
 from psjax.fitting.search.status import Status
 from psjax.likelihood.problem import Problem
 from psjax.numerics.runtime import Values, namespace
+
+Kept = TypeVar("Kept")
 
 
 class Flat(NamedTuple):
@@ -125,6 +127,10 @@ class Solution:
         """The covariance of the coordinates; NaN wherever a standard error would mean nothing."""
         lost = self.estimate.drift.any() and self.degenerate
         return self.estimate.covariance * (np.nan if lost else 1.0)
+
+    @functools.cached_property
+    def _memo(self) -> dict[Hashable, object]:
+        return {}
 
     @functools.cached_property
     def degeneracy(self) -> Degeneracy | None:
@@ -278,6 +284,18 @@ class Solution:
     def confidence_coordinates(self, level: float) -> tuple[Values, Values]:
         """The coordinates of both ends of the Wald intervals."""
         return wald(self.problem, self.coordinates, self.covariance.diagonal(), level)
+
+
+def kept(fit: Solution, make: Callable[[Solution], Kept]) -> Kept:
+    """`make(fit)`, which the fit keeps for the next question."""
+    if make not in fit._memo:
+        fit._memo[make] = make(fit)
+    return cast(Kept, fit._memo[make])
+
+
+def warnings_given(fit: Solution) -> set[str]:
+    """The topics that the user has been warned of for this fit, each of which is said once."""
+    return cast(set[str], fit._memo.setdefault("warnings", set()))
 
 
 def wald(

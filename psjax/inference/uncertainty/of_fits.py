@@ -133,9 +133,10 @@ class OfAverage(Uncertainty):
 
     def _unknown(self, linear: _Linear, tail: float, method: str) -> np.ndarray:
         """Where the limits mean nothing, since they are by slopes along a ridge."""
-        return (np.tensordot(self.average.shares, linear.each.moving, 1) > tail) & (
-            method == "delta"
-        )
+        return self._moving(linear, tail) & (method == "delta")
+
+    def _moving(self, linear: _Linear, tail: float) -> np.ndarray:
+        return np.tensordot(self.average.shares, linear.each.moving, 1) > tail
 
     def _spread(self, estimand: Estimand, linear: _Linear) -> np.ndarray | None:
         shares = np.array(self.average.shares)
@@ -150,7 +151,7 @@ class OfAverage(Uncertainty):
         ends = np.stack([np.minimum(ends[0], centre), np.maximum(ends[1], centre)])
         lower, upper = back(ends if estimand.scale.rises else ends[::-1])
         se = np.where(se == 0, 0.0, se * slope(centre))
-        moving = OfAverage._unknown(self, linear, tail, "delta")
+        moving = self._moving(linear, tail)
         return Interval(back(centre), lower, upper, np.where(moving, np.nan, se))
 
 
