@@ -36,6 +36,11 @@ _ABOVE_TOP = 1.0
 """A point so far above the highest sound one is on a spike."""
 
 
+def tamed(numbers: np.ndarray) -> np.ndarray:
+    """The numbers with none that would overflow or be NaN, since far out on a ridge some are."""
+    return np.nan_to_num(numbers).clip(-1e120, 1e120)
+
+
 class Local(NamedTuple):
     """The log-likelihood and the quantity near some points, to second order."""
 
@@ -58,7 +63,7 @@ class Local(NamedTuple):
 
     def curvature(self, multiplier: np.ndarray) -> np.ndarray:
         """Minus the Hessian of the Lagrangian, log-likelihood + multiplier · quantity."""
-        return np.nan_to_num(self.information - multiplier[:, None, None] * self.hessian)
+        return tamed(self.information - multiplier[:, None, None] * self.hessian)
 
 
 class Ascent:
@@ -87,7 +92,7 @@ class Ascent:
         """Both expansions, at a point for each of these climbs."""
         at, free = self.region.maximiser.evaluate(points), ~self.region.problem.held
         size, eye = int(free.sum()), np.eye(len(free))[:, free]
-        bends, axes = np.linalg.eigh(eye.T @ at.curvature @ eye)
+        bends, axes = np.linalg.eigh(eye.T @ tamed(at.curvature) @ eye)
         lengths, axes = _DIFFERENCE / np.sqrt(np.maximum(abs(bends), 1.0)), eye @ axes
         pairs = itertools.combinations(range(size * (size <= _MOST_CROSSED)), 2)
         i, j = np.array(list(pairs), int).reshape(-1, 2).T
@@ -216,7 +221,7 @@ def _solve(
 ) -> _Step:
     """The move C⁻¹(score + λ·slope) that uses up the spare log-likelihood, with its λ."""
     eye = np.eye(still.shape[1])
-    bends, axes = np.linalg.eigh(np.where(still[:, None] | still[..., None], eye, curvature))
+    bends, axes = np.linalg.eigh(np.where(still[:, None] | still[..., None], eye, tamed(curvature)))
     score, slope = (((x * ~still)[:, None] @ axes)[:, 0] for x in (at.score, at.slope))
     bends = damped = np.maximum(abs(bends), _FLAT)
     for _ in range(6):  # a move that is too long in some direction meets more curvature there
@@ -230,7 +235,7 @@ def _solve(
     moves = pull / damped
     gain = np.maximum(abs((slope * moves).sum(axis=1)), (pull * moves).sum(axis=1) / multiplier)
     level = ~slope.any(axis=1) & (spare >= 0)
-    move = (axes @ moves[..., None])[..., 0] * ~still
+    move = tamed((axes @ moves[..., None])[..., 0]) * ~still
     return _Step(move, multiplier, np.where(level, 0.0, gain), np.zeros(len(gain), bool))
 
 

@@ -18,7 +18,7 @@ from psjax.data.empirical import count_failures
 from psjax.data.sample import Data
 from psjax.distributions.regression import Specification
 from psjax.distributions.stepwise import curve_at
-from psjax.fitting.confidence.extremes import Local
+from psjax.fitting.confidence.extremes import Local, tamed
 from psjax.fitting.confidence.outcomes import outcomes
 from psjax.fitting.confidence.region import Region
 from psjax.fitting.confidence.rows import row_logliks_at
@@ -49,7 +49,7 @@ class Correction:
         self._moving = (variances > 0) & ~problem.held & ~on_edge(problem, region.peak)
         self._axes = axes = np.eye(len(variances))[self._moving]
         information = axes @ region.maximiser.evaluate(region.peak[None]).curvature[0] @ axes.T
-        bends, directions = np.linalg.eigh(information)
+        bends, directions = np.linalg.eigh(tamed(information))
         steps = _STEP / np.sqrt(np.maximum(bends, 1.0))
         moves = steps[:, None] * (directions.T @ axes)
         points = problem.from_search(region.peak + np.vstack([0 * region.peak, moves, -moves]))
@@ -72,7 +72,7 @@ class Correction:
             return np.full(len(multiplier), np.nan)
         axes, root = self._axes, np.sqrt(2 * at.drop)
         # The first singular vector is the quantity's slope, so the others keep its value.
-        along = np.linalg.svd(np.nan_to_num(at.slope @ axes.T)[:, None])[2][:, 1:] @ axes
+        along = np.linalg.svd(tamed(at.slope @ axes.T)[:, None])[2][:, 1:] @ axes
         bends, directions = np.linalg.eigh(along @ at.curvature(multiplier) @ along.mT)
         steps = _STEP / np.sqrt(np.maximum(bends, 1.0))[..., None]
         moves = np.pad(steps * (directions.mT @ along), ((0, 0), (1, 0), (0, 0)))

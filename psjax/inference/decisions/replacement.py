@@ -148,7 +148,7 @@ def replacement(
         ages = np.linspace(0, 3 * lower, _CURVE_POINTS + 1)[1:]
         unknown = (math.nan, math.nan, level, ages, ages * math.nan)
         return Replacement(age, lower, upper, *unknown, found.method, found.side)
-    found = noted(known, "the best age", min(age, policy.edges[-1]), found)
+    found = noted(known, "this answer", min(age, policy.edges[-1]), found)
     last = 3 * age if age < math.inf else float(dist.ppf(0.99 * (1 - dist.cure_fraction())))
     ages = np.linspace(0, last, _CURVE_POINTS + 1)[1:]
     cost = to_failure if age == math.inf else float(policy.costs(dist, np.array([age]))[0])
