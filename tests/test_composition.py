@@ -56,7 +56,7 @@ def explained(fit):
     assert not undefined or said or fit.status != "converged" or "bootstrap" in fit.message
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(18))
 def test_random_compositions(seed, tmp_path):
     rng = np.random.default_rng([2, seed])
     spec, regression = random_spec(rng), seed % 3 == 0

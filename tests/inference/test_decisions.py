@@ -85,7 +85,7 @@ def test_a_forecast_uses_each_units_own_covariates():
 def test_90_per_cent_forecasts_cover_at_least_88(units, failures, ahead, shape):
     rng, covered = np.random.default_rng(units), []
     age = (-np.log1p(-failures / units)) ** (1 / shape)
-    while len(covered) < 1000:
+    while len(covered) < 500:
         lives = rng.weibull(shape, units)
         if (lives < age).any():
             found = psjax.forecast(

@@ -72,7 +72,7 @@ def weigh(fits: Sequence[Fit]) -> Evidence:
     elif usual is not None:
         reason += f", and beats the best textbook law, {family(fits[usual])}, by "
         reason += f"{scores[usual] - scores[best]:.1f} in a BIC that counts failures"
-        reason += f", which is more than chance gives among {others} fits" * (others > 1)
+        reason += f", and still leads allowing for the {others} others tried" * (others > 1)
     if (rival := int(before.argmax())) != best:
         reason += (
             f". {family(fits[rival])} fits these data better, but its tail beyond them is unsafe"
