@@ -6,9 +6,10 @@ import mpmath as mp
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate
+from scipy import integrate, special
 
 import psjax
+from psjax.distributions.baselines import TEXTBOOK
 from psjax.distributions.leaves import BUILT_IN
 from tests import far_oracle, oracle
 
@@ -107,7 +108,16 @@ def test_the_stored_ranking_of_the_danish_losses():
     ranking = danish()
     for fit in list(ranking)[::4]:
         assert_fit_is_right(fit)
-    assert_average_is_right(average := ranking.average())
+    assert_average_is_right(ranking.average())
+    # An average that the second release saved has every member, with these weights.
+    fits = ranking._families
+    others = np.array([str(fit.model) not in TEXTBOOK or bool(fit.fixed) for fit in fits])
+    logs = -np.array([fit.bic for fit in fits]) / 4 - others * np.log(
+        others.sum() / (~others).sum()
+    )
+    kept = np.flatnonzero(special.softmax(logs) >= 1e-4)
+    average = psjax.Average(tuple(fits[i] for i in kept), tuple(special.softmax(logs[kept])))
+    assert_average_is_right(average)
     found = average.dist.ppf([0.95, 0.98, 0.99, 0.995])
     np.testing.assert_allclose(found, [5.71, 10.86, 17.47, 27.41], atol=0.005)
 

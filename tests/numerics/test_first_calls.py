@@ -78,7 +78,7 @@ def test_dual_numbers_give_jaxs_derivatives(spec):
         def scaled(v, name=CURVES[curve][0], points=points):
             return jnp.log(getattr(model.distribution(v, None), name)(points))
 
-        value, gradient = _linear_curve.to_numpy(model, curve, v, points, None)
+        value, gradient = _linear_curve.to_numpy(model, curve, v, points, None, None)
         expected = jax.jit(lambda v: (scaled(v), jax.jacfwd(scaled)(v)), compiler_options=options)(
             v
         )
