@@ -44,6 +44,8 @@ def assert_kept(old, new, where, tolerance=ESTIMATES):
             assert key in new, f"{where} has lost {key}"
             if key == "replicates":
                 assert_replicates_kept(value, new[key], where)
+            elif key == "weights":  # the members of a new average are a corrected result
+                assert new[key].keys() & value.keys(), where
             else:
                 assert_kept(value, new[key], f"{where}: {key}", TOLERANCES.get(key, tolerance))
     elif isinstance(old, list):

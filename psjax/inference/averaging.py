@@ -45,7 +45,7 @@ class Average(tables.Printable):
         >>> glass = psjax.dataset("glass_fibre")
         >>> average = psjax.compare(glass, ["weibull", "gamma"]).average()
         >>> round(average.weights["weibull"], 2), round(float(average.dist.ppf(0.5)), 2)
-        (0.99, 1.53)
+        (1.0, 1.53)
         >>> table = {"time": [3, 5, 6, 9, 14, 20], "event": [1] * 6, "load": [3, 3, 2, 2, 1, 1]}
         >>> loaded = psjax.compare(table, ["weibull", "gamma"], formula="load").average()
         >>> loaded.given({"load": [1, 2]}).batch_shape

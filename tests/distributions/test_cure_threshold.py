@@ -166,9 +166,10 @@ def test_a_fixed_threshold_shifts_the_times():
 
 
 @slow
-def test_no_band_is_drawn_next_to_a_threshold():
+def test_no_band_by_the_delta_method_is_drawn_next_to_a_threshold():
     times = delayed(3.0, 300)
-    (shading,) = plots.survival(psjax.fit("weibull+threshold", times)).collections
+    fit = psjax.fit("weibull+threshold", times, errors="robust")
+    (shading,) = plots.survival(fit).collections
     assert min(path.vertices[:, 0].min() for path in shading.get_paths()) >= times.min()
 
 

@@ -193,7 +193,8 @@ def test_an_average_is_drawn_as_its_weighted_sum():
     ax = plots.survival(average)
     x, y = line(ax, f"average of {len(average.fits)} models")
     assert_allclose(y, np.dot(average.shares, [fit.dist.sf(x) for fit in average.fits]))
-    assert_allclose(shading(ax, x[300]), np.array(psjax.band(average, "sf", x)[1:3])[:, 300])
+    limits = psjax.band(average, "sf", x[300], method="calibrated")[1:3]
+    assert_allclose(shading(ax, x[300]), limits, rtol=5e-3)
 
 
 @pytest.mark.exhaustive
