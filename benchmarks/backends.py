@@ -116,7 +116,7 @@ _PATHS = {
     "Merged ties, against every row": _Path(
         "a ranking of rounded times, compiled",
         lambda: work.compiled(_rank(_tied())),
-        _patch(blocks, _merged=lambda columns: columns),
+        _patch(blocks, _merged=lambda columns, _: columns),
     ),
     "Stacked samples, against the kernel": _Path(
         "a first bootstrap",

@@ -3,10 +3,12 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 from jax import Array
 
 from psjax.distributions.steps import Chain, Shift, Step, mirrored
 from psjax.numerics.runtime import Real, elementwise, xp
+from psjax.numerics.special import quantiles
 from psjax.numerics.special.arctan import arctan
 from psjax.numerics.special.beta import beta_log_density, beta_log_odds
 from psjax.numerics.special.elementary import (
@@ -98,6 +100,9 @@ class GammaOdds(Step):
     def log_density(self, y: Array) -> Array:
         return gamma_log_density(self.log_shape, y)
 
+    def rough_inverse(self, image: np.ndarray) -> np.ndarray:
+        return quantiles.of_log_gamma(self.log_shape, image)
+
 
 @dataclass(frozen=True)
 class BetaOdds(Step):
@@ -112,6 +117,9 @@ class BetaOdds(Step):
 
     def log_density(self, y: Array) -> Array:
         return beta_log_density(self.log_a, self.log_b, y)
+
+    def rough_inverse(self, image: np.ndarray) -> np.ndarray:
+        return quantiles.of_logit_beta(self.log_a, self.log_b, image)
 
 
 @dataclass(frozen=True)
@@ -132,6 +140,7 @@ class LindleyHazard(Step):
     """The log of H = rate·x − log(1 + rate·x/(1 + rate)) at y = log x."""
 
     log_rate: Real
+    follows_covariates = True
 
     def forward(self, y: Array) -> tuple[Array, Real]:
         return _lindley_hazard(self.log_rate, y)

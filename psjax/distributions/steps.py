@@ -29,6 +29,8 @@ class Step(ABC):
 
     heavy: ClassVar[bool] = False
     """Whether it costs several times what the others do, to compile and to run."""
+    follows_covariates: ClassVar[bool] = False
+    """Whether a shared program lets its arguments differ by row, which only a cheap step can."""
     bounded: ClassVar[bool] = False
     """Whether its images may have a `ceiling`, so that some share of units never fails."""
 
@@ -47,6 +49,10 @@ class Step(ABC):
     def inverse(self, image: Array) -> Array:
         """The y with this image."""
         return (_solve_on_host if is_on_host() else _solve)(self, xp.asarray(image, float))
+
+    def rough_inverse(self, image: np.ndarray) -> np.ndarray | float:
+        """Where NumPy's search for `inverse` starts."""
+        return 0.0
 
     @property
     def ceiling(self) -> Real:
@@ -77,7 +83,8 @@ class Step(ABC):
 
 @jax.custom_jvp
 def _solve(step: Step, image: Array) -> Array:
-    return invert_increasing(step.forward, image)
+    shape = jax.eval_shape(step.forward, image)[0].shape
+    return invert_increasing(step.forward, image, np.zeros(shape))
 
 
 @_solve.defjvp
@@ -89,7 +96,8 @@ def _solve_jvp(primals: tuple[Step, Array], tangents: tuple[Step, Array]) -> tup
 
 
 def _solve_on_host(step: Step, image: Array) -> Array:
-    y = invert_increasing(control.stop_gradient(step).forward, control.stop_gradient(image))
+    plain, goal = control.stop_gradient((step, image))
+    y = invert_increasing(plain.forward, goal, plain.rough_inverse(np.asarray(goal)))
     if not any(isinstance(leaf, Dual) for leaf in jax.tree.leaves((step, image))):
         return y
     reached, log_slope = step.forward(y)
@@ -183,6 +191,7 @@ class Stretch(Step):
     """y · factor."""
 
     log_factor: Real
+    follows_covariates = True
 
     def forward(self, y: Array) -> tuple[Array, Real]:
         return exp(self.log_factor) * y, self.log_factor

@@ -3,11 +3,16 @@
 Jets would carry k² second derivatives through every step, since a table does not say which are
 zero. But a chain passes on a single number. So one sweep runs the steps and keeps their own partial
 derivatives, and a second takes the term's derivatives back through them, at a cost of k a step.
+
+A span's term is log F(upper) + log S(lower) + log(1 − exp(u(lower) − u(upper))). Its ends go
+through the sweeps as two points, and only the last part joins them. So one program serves any rows.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -17,10 +22,26 @@ from psjax.engine import blocks, jets
 from psjax.engine.fusion import together, totals
 from psjax.engine.interpreter import Tabled
 from psjax.engine.jets import Jet
-from psjax.engine.terms import point_parts
-from psjax.numerics.runtime import Real, Values, value_of
+from psjax.engine.terms import Points, Spans, point_parts, span_share
+from psjax.numerics.runtime import Real, Tree, Values, value_of
 from psjax.numerics.solvers.newton import Evaluation
 from psjax.numerics.special.elementary import added
+
+
+class Derivatives(NamedTuple):
+    """Those of some terms in the model's coordinates. The last axis has each term, or their sum."""
+
+    gradient: Array
+    half: Array
+    """The Hessian is this plus its transpose."""
+
+
+class Swept(NamedTuple):
+    """What the sweeps make of one block."""
+
+    sums: Array
+    """The sum of the terms, and that of their parts' sizes."""
+    derivatives: Derivatives
 
 
 class _Adjoint(NamedTuple):
@@ -30,12 +51,6 @@ class _Adjoint(NamedTuple):
     second: Array
     mixed: Array
     """The second derivatives in that number and each coordinate, as it acts on the later steps."""
-
-
-class _Sums(NamedTuple):
-    gradient: Array
-    half: Array
-    """The Hessian is this plus its transpose."""
 
 
 @dataclass(frozen=True)
@@ -50,34 +65,95 @@ class _Reached(Step):
 
 
 def evaluate(model: Tabled, packed: blocks.Packed) -> Evaluation:
-    """The sum of terms at one time each, with its derivatives in the coordinates."""
-    size, width = model.interpreter.size, packed.points.array.shape[-1]
+    """The sum of the terms, with its derivatives in the coordinates."""
+    size = model.interpreter.size
+    zero = Swept(jnp.zeros(2), _no_derivatives(size, 1))
+    (value, magnitude), (gradient, half) = total(model, packed, zero, lambda swept, _: swept)
+    rounding = blocks.rounding_error(magnitude, packed.constant)
+    return Evaluation(
+        value + packed.constant, gradient[:, 0], -half[..., 0] - half[..., 0].T, rounding
+    )
+
+
+def total(
+    model: Tabled,
+    packed: blocks.Packed,
+    zero: Tree,
+    summarise: Callable[[Swept, Array], Tree],
+    columns: int = 0,
+    moves_at: Callable[[Array], Array | None] = lambda _: None,
+) -> Tree:
+    """The sum over the blocks of a summary of their results and their `columns` of covariates.
+
+    `moves_at` gives each row's move away from the shared coordinates, from those columns.
+    """
+    (first, last), spans = packed.points.span, packed.spans
     partials = len(jets.indices(1 + model.interpreter.slots))
 
-    def add_block(i: Array, state: tuple[Array, Array, _Sums]) -> tuple[Array, Array, _Sums]:
-        tape, values, sums = state
-        points = blocks.as_points(jnp.asarray(packed.points.array)[i])
-        log_odds, log_slope, tape = _forward(model, jnp.asarray(points.log_x), tape)
-        parts = point_parts([_Reached(Jet(log_odds, {(0,): 1.0}), log_slope)], points)
-        term = jets.as_jet(added(parts))
-        first, second = together([jnp.asarray(term.derivatives[at]) for at in jets.indices(1)])
-        sizes = totals([term.value, sum(jnp.abs(value_of(part)) for part in parts)])
-        adjoint = _Adjoint(first, second, jnp.zeros((size, width)))
-        return tape, values + sizes, _backward(model, tape, points.slope, adjoint, sums)
+    def add_block(i: Array, state: tuple[Array, Tree]) -> tuple[Array, Tree]:
+        tape, sums = state
+        block, is_paired = jnp.asarray(packed.points.array)[i], None
+        terms, covariates = jnp.split(block, [len(block) - columns])
+        points = blocks.as_points(terms)
+        if spans is not None:
+            is_paired = i >= last
+            points, covariates = jax.tree.map(
+                lambda end, point: jnp.where(is_paired, end, point),
+                _ends(spans, i - last),
+                (points.in_full(), covariates),
+            )
+        tape, swept = _sweep(model, points, is_paired, moves_at(covariates), tape)
+        return tape, jax.tree.map(jnp.add, sums, summarise(swept, covariates))
 
-    tape = jnp.zeros((model.interpreter.length, partials, 2, width))
-    blank = (tape, jnp.zeros(2), _Sums(jnp.zeros(size), jnp.zeros((size, size))))
-    _, (value, magnitude), sums = lax.fori_loop(*packed.points.span, add_block, blank)
-    rounding = blocks.rounding_error(magnitude, packed.constant)
-    return Evaluation(value + packed.constant, sums.gradient, -sums.half - sums.half.T, rounding)
+    tape = jnp.zeros((model.interpreter.length, partials, 2, packed.points.array.shape[-1]))
+    end = last if spans is None else last + 2 * jnp.asarray(spans.used)
+    return lax.fori_loop(first, end, add_block, (tape, zero))[1]
 
 
-def _forward(model: Tabled, log_x: Array, tape: Array) -> tuple[Array, Array, Array]:
+def _ends(spans: blocks.Blocks, i: Array) -> tuple[Points, Array]:
+    """Half a block of spans as points, the lower ends and then the upper, with their covariates."""
+    block = jnp.asarray(spans.array)[spans.span[0] + (i >> 1)]
+    half = block.reshape(len(block), 2, -1)[:, i & 1]
+    lower, upper, weight = half[:3]
+    none = jnp.zeros_like(weight)
+    pairs = ((lower, upper), (none, none), (none, weight), (weight, none))
+    return Points(*map(jnp.concatenate, pairs)), jnp.tile(half[3:], 2)
+
+
+def _sweep(
+    model: Tabled, points: Points, is_paired: Array | None, moves: Array | None, tape: Array
+) -> tuple[Array, Swept]:
+    """Both sweeps over a block. With `moves`, each term keeps its own derivatives."""
+    size, width = model.interpreter.size, len(points.log_x)
+    log_odds, log_slope, tape = _forward(model, jnp.asarray(points.log_x), moves, tape)
+    parts = point_parts([_Reached(Jet(log_odds, {(0,): 1.0}), log_slope)], points)
+    term = jets.as_jet(added(parts))
+    first, second = together([jnp.asarray(term.derivatives[at]) for at in jets.indices(1)])
+    sums = totals([term.value, sum(jnp.abs(value_of(part)) for part in parts)])
+    found = _no_derivatives(size, 1 if moves is None else width)
+    if is_paired is not None:
+        nothing = (jnp.zeros(2), jnp.zeros(width), found.half)
+        more, pull, half = lax.cond(
+            is_paired, lambda: _joined(model, tape, points, log_odds, moves), lambda: nothing
+        )
+        sums, first, found = sums + more, first + pull, found._replace(half=half)
+    adjoint = _Adjoint(first, second, jnp.zeros((size, width)))
+    return tape, Swept(sums, _backward(model, tape, points.slope, adjoint, found))
+
+
+def _no_derivatives(size: int, terms: int) -> Derivatives:
+    return Derivatives(jnp.zeros((size, terms)), jnp.zeros((size, size, terms)))
+
+
+def _forward(
+    model: Tabled, log_x: Array, moves: Array | None, tape: Array
+) -> tuple[Array, Array, Array]:
     """The log odds, their log slope, and the partial derivatives of each row's step."""
 
     def advance(row: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         y, log_slope, tape = state
-        found = model.partials(row, model.table.sign[row] * y + model.value[row, 0])
+        offset, *arguments = model.inputs(row, moves)
+        found = model.partials(row, model.table.sign[row] * y + offset, arguments)
         return (
             found[0, 0],
             log_slope + found[0, 1],
@@ -86,16 +162,54 @@ def _forward(model: Tabled, log_x: Array, tape: Array) -> tuple[Array, Array, Ar
 
     last = model.table.used
     y, log_slope, tape = lax.fori_loop(0, last, advance, (log_x, 0 * log_x, tape))
-    return model.table.sign[last] * y + model.value[last, 0], log_slope, tape
+    return model.table.sign[last] * y + model.inputs(last, moves)[0], log_slope, tape
 
 
-def _backward(model: Tabled, tape: Array, weight: Values, adjoint: _Adjoint, sums: _Sums) -> _Sums:
-    """The sums with this block's share added. `weight` is that of the log slope in each term."""
+def _joined(
+    model: Tabled, tape: Array, ends: Points, log_odds: Array, moves: Array | None
+) -> tuple[Array, Array, Array]:
+    """What joins the ends of spans: its sums, its slope at each end, and half its own curvature."""
+    lower, upper = jnp.split(jnp.asarray(ends.log_x), 2)
+    spans = Spans(lower, upper, jnp.asarray(ends.sf)[: len(lower)])
+    gap = jnp.subtract(*jnp.split(log_odds, 2))
+    share = jets.as_jet(span_share(Jet(gap, {(0,): 1.0}), spans.weight))
+    slope, bend = together([jnp.asarray(share.derivatives[at]) for at in jets.indices(1)])
+    # The difference comes first, since the two gradients of a narrow span nearly cancel.
+    gradient = jnp.subtract(*jnp.split(_gradient_of_log_odds(model, tape), 2, axis=1))
+    half = 0.5 * bend * gradient * gradient[:, None]
+    return (
+        totals([share.value, jnp.abs(share.value) + blocks.cancelled(spans, len(log_odds))]),
+        jnp.concatenate([slope, -slope]),
+        half.sum(-1, keepdims=True) if moves is None else jnp.concatenate([half, 0 * half], -1),
+    )
+
+
+def _gradient_of_log_odds(model: Tabled, tape: Array) -> Array:
+    last, inputs = model.table.used, range(1 + model.interpreter.slots)
+
+    def retreat(i: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        (slope, gradient), row = state, last - 1 - i
+        gradient += slope * added(tape[row, a, 0] * model.gradient[row, a] for a in inputs)
+        return slope * tape[row, 0, 0] * model.table.sign[row], gradient
+
+    ones = jnp.ones(tape.shape[-1])
+    final = (model.table.sign[last] * ones, model.gradient[last, 0] * ones)
+    return lax.fori_loop(0, last, retreat, final)[1]
+
+
+def _backward(
+    model: Tabled, tape: Array, weight: Values, adjoint: _Adjoint, found: Derivatives
+) -> Derivatives:
+    """`found` with this block's share added. `weight` is that of the log slope in each term."""
     inputs, last = 1 + model.interpreter.slots, model.table.used
     indices, size = jets.indices(inputs), model.interpreter.size
+    is_summed = found.gradient.shape[1] == 1
 
-    def retreat(i: Array, state: tuple[_Adjoint, _Sums]) -> tuple[_Adjoint, _Sums]:
-        (first, second, mixed), sums = state
+    def kept(vectors: Sequence[Array]) -> Array:
+        return totals(vectors)[:, None] if is_summed else jnp.stack(vectors)
+
+    def retreat(i: Array, state: tuple[_Adjoint, Derivatives]) -> tuple[_Adjoint, Derivatives]:
+        (first, second, mixed), found = state
         row = last - 1 - i
         # The image's partial derivatives, then those of the whole term, in the step's inputs.
         image, of_slope = (dict(zip(indices, tape[row][:, j], strict=True)) for j in (0, 1))
@@ -103,38 +217,42 @@ def _backward(model: Tabled, tape: Array, weight: Values, adjoint: _Adjoint, sum
         for a, b in indices[inputs:]:
             term[a, b] += second * image[a,] * image[b,]
         term = together(term)
-        crossed = [image[a,] * mixed[j] for a in range(inputs) for j in range(size)]
-        summed = totals([*(term[at] for at in indices), *crossed])
-        direct = dict(zip(indices, summed, strict=False))
-        sums = _added(model, row, sums, direct, summed[len(indices) :].reshape(inputs, size))
+        if is_summed:
+            products = [image[a,] * mixed[j] for a in range(inputs) for j in range(size)]
+            summed = kept([*(term[at] for at in indices), *products])
+            direct = dict(zip(indices, summed, strict=False))
+            crossed = list(summed[len(indices) :].reshape(inputs, size, 1))
+        else:
+            direct, crossed = term, [image[a,] * mixed for a in range(inputs)]
+        found = _added(model, row, found, direct, crossed)
         moved = image[0,] * mixed + sum(term[0, a] * model.gradient[row, a] for a in range(inputs))
         sign = model.table.sign[row]
-        return _Adjoint(sign * term[0,], term[0, 0], sign * moved), sums
+        return _Adjoint(sign * term[0,], term[0, 0], sign * moved), found
 
     # The last row is only a sign and an offset.
     first, second, _ = adjoint
-    direct = dict(zip(jets.indices(1), totals([first, second]), strict=True))
-    sums = _added(model, last, sums, direct, jnp.zeros((1, size)))
+    direct = dict(zip(jets.indices(1), kept([first, second]), strict=True))
+    found = _added(model, last, found, direct, [jnp.zeros((size, 1))])
     sign = model.table.sign[last]
     adjoint = _Adjoint(sign * first, second, sign * second * model.gradient[last, 0])
-    return lax.fori_loop(0, last, retreat, (adjoint, sums))[1]
+    return lax.fori_loop(0, last, retreat, (adjoint, found))[1]
 
 
 def _added(
     model: Tabled,
     row: Array | np.int64,
-    sums: _Sums,
+    found: Derivatives,
     direct: dict[jets.Index, Array],
-    crossed: Array,
-) -> _Sums:
-    """The sums with one row's derivatives added: among its own inputs, and with later rows."""
-    gradient, half = sums
-    slopes, bends = model.gradient[row, :, :, 0], model.diagonal[row, :, :, 0]
+    crossed: Sequence[Array],
+) -> Derivatives:
+    """`found` with one row's derivatives added: among its own inputs, and with later rows."""
+    gradient, half = found
+    slopes, bends = model.gradient[row], model.diagonal[row]
     for a in range(len(crossed)):
         among = sum(
             direct[a, b] * slopes[b] * (0.5 if a == b else 1.0) for b in range(a, len(crossed))
         )
         gradient += direct[a,] * slopes[a]
         half += slopes[a][:, None] * (crossed[a] + among)
-        half += jnp.eye(len(half)) * (0.5 * direct[a,] * bends[a])
-    return _Sums(gradient, half)
+        half += jnp.eye(len(half))[..., None] * (0.5 * direct[a,] * bends[a])
+    return Derivatives(gradient, half)

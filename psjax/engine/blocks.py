@@ -21,7 +21,7 @@ from psjax.distributions.steps import Chain
 from psjax.engine import jets
 from psjax.engine.fusion import totals
 from psjax.engine.terms import Points, Spans, point_parts, span_parts, to_terms
-from psjax.numerics.runtime import Values, aligned_zeros, value_of
+from psjax.numerics.runtime import Values, aligned_zeros, on_cpu, value_of
 from psjax.numerics.solvers.newton import Evaluation
 from psjax.numerics.special.elementary import added
 
@@ -56,6 +56,11 @@ class Packed(NamedTuple):
     constant: ArrayLike
     """The sum of what no parameter changes."""
 
+    @property
+    def is_small(self) -> bool:
+        """Whether its blocks have the shape that all small samples share."""
+        return self.points.array.shape[::2] == (_SMALL // NARROW, NARROW)
+
 
 def pack(data: Data) -> Packed:
     """Pack a known sample, without its empty terms, into one of a few standard shapes.
@@ -79,7 +84,7 @@ def pack(data: Data) -> Packed:
             if c is not None or small
         ]
         if not covariates and data.cause is None and len(data) > 2 * NARROW and small:
-            columns = _merged(columns)
+            columns, spans = _merged(columns, 1), spans and Spans(*_merged(list(spans), 2))
         counts = functools.reduce(np.logical_or, columns[1:]) != 0
         point_blocks.add([*columns, *covariates], counts)
         if spans is not None:
@@ -134,12 +139,35 @@ def _in_blocks(columns: Sequence[np.ndarray], weights: slice) -> Iterator[Blocks
         yield Blocks(array, np.int64(used))
 
 
-def _merged(columns: list[np.ndarray]) -> list[np.ndarray]:
-    """One term for each distinct time, since real data are often tied and the weights add up."""
-    log_x, position = np.unique(columns[0], return_inverse=True)
-    if len(log_x) > len(position) - NARROW // 2:
-        return columns
-    return [log_x, *(np.bincount(position, weights) for weights in columns[1:])]
+def _merged(columns: Sequence[Values], times: int) -> list[np.ndarray]:
+    """One term for each distinct entry of the first columns, since real data are often tied."""
+    keys = columns[0] if times == 1 else columns[0] + 1j * columns[1]
+    _, first, position = np.unique(keys, return_index=True, return_inverse=True)
+    if len(first) > len(position) - NARROW // 2:
+        return list(map(np.asarray, columns))
+    weights = (np.bincount(position, column) for column in columns[times:])
+    return [*(np.asarray(column)[first] for column in columns[:times]), *weights]
+
+
+def in_standard_shape(packed: Packed, columns: int, room: int) -> Packed:
+    """A small sample's blocks with spans, if only unused ones, and `room` for its `columns`."""
+
+    def widened(blocks: Blocks) -> Blocks:
+        if columns == room:
+            return blocks
+        (count, given, width), used = blocks.array.shape, int(np.asarray(blocks.used))
+        array = aligned_zeros((count, given + room - columns, width))
+        array[:used, :given] = blocks.array[:used]
+        return blocks._replace(array=array if on_cpu() else jax.device_put(array))
+
+    spans = widened(packed.spans) if packed.spans else _no_spans(room)
+    return Packed(widened(packed.points), spans, packed.constant)
+
+
+@functools.cache
+def _no_spans(columns: int) -> Blocks:
+    shape = (_SMALL // NARROW, len(Spans._fields) + columns, NARROW)
+    return Blocks(aligned_zeros(shape), np.int64(0))
 
 
 def pack_columns(columns: Sequence[np.ndarray]) -> Packed:
@@ -239,7 +267,10 @@ def evaluate(
     sums = _sum_blocks(functools.partial(terms, chain), packed.points, count)
     if packed.spans is not None:
         sums += _sum_blocks(
-            lambda block: span_parts(chain, Spans(*block)), packed.spans, count, _cancelled
+            lambda block: span_parts(chain, Spans(*block)),
+            packed.spans,
+            count,
+            lambda block: cancelled(Spans(*block), block.shape[1]),
         )
     return as_evaluation(sums, packed.constant, count)
 
@@ -258,23 +289,22 @@ def rounding_error(magnitude: Array, constant: ArrayLike) -> Array:
     return jnp.where(magnitude < 1e200, 1e-15 * (magnitude + jnp.abs(constant)), jnp.inf)
 
 
-def _cancelled(block: Values) -> Array:
+def cancelled(spans: Spans, width: int) -> Array:
     """A span's probability is a difference, so it is rounded as a part of size 1/width would be."""
-    spans = Spans(*block)
     total = (jnp.abs(spans.weight) / (spans.log_upper - spans.log_lower)).sum()
-    return jnp.minimum(total, _MOST_CANCELLED) / len(spans.weight)
+    return jnp.minimum(total / len(spans.weight), _MOST_CANCELLED / width)
 
 
 def _sum_blocks(
     parts_of: Callable[[Values], list[Array]],
     blocks: Blocks,
     count: int,
-    cancelled: Callable[[Values], Array | float] = lambda _: 0.0,
+    lost: Callable[[Values], Array | float] = lambda _: 0.0,
 ) -> Array:
     def of_block(block: Values) -> Array:
         parts = parts_of(block)
         jet = jets.as_jet(added(parts))
-        size = sum(jnp.abs(value_of(part)) for part in parts) + cancelled(block)
+        size = sum(jnp.abs(value_of(part)) for part in parts) + lost(block)
         derivatives = (jet.derivatives.get(at, 0.0) for at in jets.indices(count))
         return totals([jet.value, size, *derivatives])
 

@@ -83,6 +83,24 @@ def has_table(model: Model) -> bool:
     return True
 
 
+@functools.lru_cache(maxsize=4096)
+def is_linear_in(model: Model, names: tuple[str, ...]) -> bool:
+    """Whether these parameters only shift the inputs of steps that can take one for each row."""
+    positions = {model.param_names.index(name) for name in names}
+    if not has_table(model) or any(model.parameters[i].link.compressed for i in positions):
+        return False
+    constant = as_symbol(1.0).function
+
+    def among(symbols: list[Symbol]) -> list[Symbol]:
+        return [s for s in symbols if s.position in positions and s.function is not constant]
+
+    return all(
+        not any(s.function for s in among(row.offset + row.arguments))
+        and not (row.kind and among(row.arguments) and not _class_of(row.kind).follows_covariates)
+        for row in _rows(model)
+    )
+
+
 @dataclass(frozen=True)
 class Interpreter:
     """What a set of models is made of, and so what the program must be able to do."""
@@ -207,10 +225,21 @@ class Tabled(Step):
         image = self._entering(self.table.used, state)
         return _as_jet(image), _as_jet(_Dense(*(part[1] for part in state)))
 
-    def partials(self, row: Array, y: Array) -> Array:
+    def inputs(self, row: Array | np.int64, moves: Array | None) -> Array:
+        """A row's offset and arguments, after any moves of coordinates that they are linear in."""
+        shared = self.value[row]
+        if moves is None:
+            return shared
+        return shared + added(self.gradient[row, :, i] * move for i, move in enumerate(moves))
+
+    def partials(self, row: Array, y: Array, arguments: Sequence[Array]) -> Array:
         """A row's step at y, as an array: (value and each derivative, image or log slope, y)."""
-        branches = [functools.partial(_partials, kind) for kind in self.interpreter.kinds]
-        return lax.switch(self.table.kind[row], branches, y, *self.value[row, 1:])
+
+        def of_kind(kind: PyTreeDef, y: Array, shared: Array, *own: Array) -> Array:
+            return _partials(kind, y, *(own if _class_of(kind).follows_covariates else shared))
+
+        branches = [functools.partial(of_kind, kind) for kind in self.interpreter.kinds]
+        return lax.switch(self.table.kind[row], branches, y, self.value[row, 1:], *arguments)
 
     def _scalar(self, row: Array | np.int64, slot: int) -> _Dense:
         hessian = jnp.eye(self.interpreter.size)[:, :, None] * self.diagonal[row, slot]
@@ -223,7 +252,7 @@ class Tabled(Step):
     def _advance(self, row: Array, state: _Dense) -> _Dense:
         slots = range(1, 1 + self.interpreter.slots)
         inputs = [self._entering(row, state), *(self._scalar(row, slot) for slot in slots)]
-        value, *rest = self.partials(row, inputs[0].value)
+        value, *rest = self.partials(row, inputs[0].value, list(self.value[row, 1:]))
         partial = dict(zip(jets.indices(len(inputs)), (d[:, None] for d in rest), strict=True))
         keep = np.array([0.0, 1.0])[:, None]  # the log slope accumulates
         gradient, hessian = keep[:, None] * state.gradient, keep[:, None, None] * state.hessian

@@ -6,7 +6,7 @@ covariates make the rest. So a column costs a multiplication, not a derivative.
 
 import operator
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,8 +14,9 @@ from jax import Array, lax
 
 from psjax.distributions.parameters import KNEE
 from psjax.distributions.steps import Chain
-from psjax.engine import blocks, jets
+from psjax.engine import adjoint, blocks, jets
 from psjax.engine.fusion import together
+from psjax.engine.interpreter import Tabled
 from psjax.engine.terms import Points, Spans, point_parts, span_parts
 from psjax.numerics.runtime import PyTree, Values, value_of
 from psjax.numerics.solvers.newton import Evaluation
@@ -35,6 +36,24 @@ class Predictor(NamedTuple):
     compressed: Sequence[Values | None] | Values
     """For each inner coordinate, 1 if its link is compressed; 0 or None if it is not."""
 
+    def split(self, coordinates: Array) -> tuple[Array, Array]:
+        """The inner coordinates at the columns' centres, and each one's slope in each column."""
+        shared, slopes = jnp.split((coordinates * self.order).sum(axis=1), [len(self.acts_on)])
+        return shared, slopes * self.acts_on
+
+    def standardised(self, columns: Array) -> Array:
+        """The columns of a block, as the slopes see them."""
+        return (columns - self.centre[:, None]) * self.factor[:, None]
+
+    def joined(self, inner: Evaluation, mixed: Array) -> Evaluation:
+        """The whole evaluation, given each slope's first derivative and then its second ones."""
+        size, at = len(self.acts_on), jnp.argmax(self.order, axis=0)
+        gradient = jnp.concatenate([inner.gradient, mixed[:, 0]])
+        curvature = jnp.vstack(
+            [jnp.hstack([inner.curvature, -mixed[:, 1 : 1 + size].T]), -mixed[:, 1:]]
+        )
+        return inner._replace(gradient=gradient[at], curvature=curvature[at][:, at])
+
 
 def evaluate(
     chain_at: Callable[[list[jets.Jet]], Chain],
@@ -45,15 +64,14 @@ def evaluate(
 ) -> Evaluation:
     """The sum of the terms with its derivatives. Only coordinates in `varying` may have columns."""
     size, columns = predictor.acts_on.shape
-    shared, slopes = jnp.split(predictor.order @ coordinates, [size])
-    effects = predictor.acts_on * slopes
+    shared, effects = predictor.split(coordinates)
 
     def of_block(
         parts_of: Callable[..., list[Array]],
         kind: Callable[[Array], Points | Spans],
         block: Array,
     ) -> tuple[Array, ...]:
-        x = (block[-columns:] - predictor.centre[:, None]) * predictor.factor[:, None]
+        x = predictor.standardised(block[-columns:])
         predictors = [
             shared[a] + effects[a] @ x if a in varying else shared[a] for a in range(size)
         ]
@@ -92,13 +110,36 @@ def evaluate(
                 return tuple(map(operator.add, old, of_block(given[0], given[1], given[2][i])))
 
             sums, mixed = lax.fori_loop(0, local.used, add, (sums, mixed))
-    inner = blocks.as_evaluation(sums, packed.constant, size)
-    gradient = jnp.concatenate([inner.gradient, mixed[:, 0]])
-    curvature = jnp.vstack(
-        [jnp.hstack([inner.curvature, -mixed[:, 1 : 1 + size].T]), -mixed[:, 1:]]
-    )
-    order = cast(Array, predictor.order)  # traced by now
-    return inner._replace(gradient=order.T @ gradient, curvature=order.T @ curvature @ order)
+    return predictor.joined(blocks.as_evaluation(sums, packed.constant, size), mixed)
+
+
+def by_sweeps(
+    model_at: Callable[[list[jets.Jet]], Tabled],
+    packed: blocks.Packed,
+    predictor: Predictor,
+    coordinates: Array,
+) -> Evaluation:
+    """`evaluate` for a table that is linear in the coordinates with columns, by the two sweeps."""
+    (size, columns), owners = predictor.acts_on.shape, jnp.argmax(predictor.acts_on, axis=0)
+    shared, effects = predictor.split(coordinates)
+
+    def moves_at(covariates: Array) -> Array:
+        x = predictor.standardised(covariates)
+        return together(added(effects[:, j, None] * x[j] for j in range(columns)))
+
+    def summarise(swept: adjoint.Swept, covariates: Array) -> tuple[Array, ...]:
+        (sums, (gradient, half)), x = swept, predictor.standardised(covariates)
+        local = jnp.concatenate([gradient[:, None], half + half.swapaxes(0, 1)], axis=1)
+        mixed = local[owners] * x[:, None]
+        return sums, local.sum(-1), mixed.sum(-1), (mixed[:, 1 + owners] * x).sum(-1)
+
+    zero = tuple(map(jnp.zeros, (2, (size, 1 + size), (columns, 1 + size), (columns, columns))))
+    model = model_at(jets.variables(shared))
+    sums = adjoint.total(model, packed, zero, summarise, columns, moves_at)
+    (value, magnitude), local, *mixed = sums
+    rounding = blocks.rounding_error(magnitude, packed.constant)
+    inner = Evaluation(value + packed.constant, local[:, 0], -local[:, 1:], rounding)
+    return predictor.joined(inner, jnp.hstack(mixed))
 
 
 def _compress(

@@ -19,7 +19,15 @@ from psjax.distributions.steps import Chain
 from psjax.engine import adjoint, blocks, linear
 from psjax.engine.interpreter import Interpreter, StepTable
 from psjax.engine.jets import Jet, variables
-from psjax.engine.planning import OWN, REFERENCE, Backend, EstimatorRows, Summands, needs_reference
+from psjax.engine.planning import (
+    OWN,
+    REFERENCE,
+    Backend,
+    EstimatorRows,
+    Summands,
+    needs_reference,
+    room_for_columns,
+)
 from psjax.likelihood.problem import Problem
 from psjax.likelihood.reference import row_terms
 from psjax.numerics.runtime import Real, as_one_call, namespace
@@ -41,7 +49,10 @@ class Operands(NamedTuple):
 
     def of_stacked(self, stacked: blocks.Stacked) -> tuple[Operands, int]:
         """The operands for several samples, and the stride from each to the next."""
-        return self._replace(rows=stacked.packed), int(np.asarray(stacked.packed.points.used))
+        packed = stacked.packed
+        if isinstance(self.rows, blocks.Packed) and self.rows.spans and not packed.spans:
+            packed = blocks.in_standard_shape(packed, 0, 0)
+        return self._replace(rows=packed), int(np.asarray(packed.points.used))
 
     def from_block(self, first: Array) -> Operands:
         """The operands of the one sample, among several, that starts at this block."""
@@ -62,6 +73,8 @@ class Objective:
     """The coordinates that covariates may act on."""
     estimator: Summands | None = None
     """None for the likelihood."""
+    swept: bool = False
+    """Whether the interpreter's derivatives come from two sweeps, rather than from jets."""
 
     def evaluator(self, operands: Operands) -> Callable[[Array], Evaluation]:
         """The function from a point to the value, gradient and curvature there."""
@@ -70,12 +83,17 @@ class Objective:
             assert isinstance(source, Problem)
             return functools.partial(_by_reference, source, rows)
         chain_at = functools.partial(self._chain, operands)
+        if self.swept:
+            assert isinstance(source, Interpreter)
+            assert table is not None
+            model_at = functools.partial(source.step, table)
+            if predictor is None:
+                return lambda v: adjoint.evaluate(model_at(variables(v)), rows)
+            return functools.partial(linear.by_sweeps, model_at, rows, predictor)
         if predictor is not None:
             return functools.partial(linear.evaluate, chain_at, self.varying, rows, predictor)
         if self.estimator:
             return functools.partial(blocks.evaluate, chain_at, rows, terms=self.estimator.terms)
-        if type(source) is Interpreter and source.kinds and table and rows.spans is None:
-            return lambda v: adjoint.evaluate(source.step(table, variables(v)), rows)
         return functools.partial(blocks.evaluate, chain_at, rows)
 
     def run(self, loop: Callable[[], Result]) -> Result:
@@ -154,19 +172,26 @@ def _of_blocks(
     plain_count = len(model.plain.parameters)
     size = interpreter.size if interpreter else len(row.parameters)
     table = interpreter.table(row, unit or 1.0) if interpreter else None
+    columns, room = len(model.slopes), room_for_columns(problem)
+    sweeps = type(interpreter) is Interpreter and bool(interpreter.kinds) and not estimator
+    swept = sweeps and room is not None
+    if swept and room is not None and packed.is_small:
+        packed, columns = blocks.in_standard_shape(packed, columns, room), room
     varying: tuple[int, ...] = ()
-    predictor, width = None, (size if interpreter else plain_count) + len(model.slopes)
+    predictor, width = None, (size if interpreter else plain_count) + columns
     if standard := problem.standardised:
-        varying = tuple(range(size)) if interpreter else tuple(sorted(set(standard.owners)))
+        owners, spare = list(standard.owners), (0, columns - len(standard.owners))
+        if not swept:
+            varying = tuple(range(size) if interpreter else sorted(set(owners)))
         squeezed = [p.link.compressed and p.name in model.formulas for p in row.parameters]
         compressed = np.pad(np.array(squeezed, float), (0, size - len(squeezed)))
         predictor = linear.Predictor(
-            linear.arrangement(plain_count, len(standard.owners), size)[:, :width],
-            np.eye(size)[list(standard.owners)].T,
-            np.array(standard.centres),
-            1 / np.array(standard.spreads),
-            [np.asarray(c) if c or interpreter else None for c in compressed],
+            linear.arrangement(plain_count, columns, size)[:, :width],
+            np.eye(size)[np.pad(owners, spare)].T,
+            np.pad(standard.centres, spare),
+            np.pad(1 / np.array(standard.spreads), spare),
+            [np.asarray(c) if c or interpreter else None for c in compressed if not swept],
         )
     log_first = namespace(first.log_first).asarray(first.log_first) if first else None
     operands = Operands(packed, table, predictor, log_first, None if interpreter else unit)
-    return Objective(interpreter or row, varying, estimator), operands, width
+    return Objective(interpreter or row, varying, estimator, swept), operands, width

@@ -23,7 +23,7 @@ from psjax.distributions.leaves import BUILT_IN
 from psjax.distributions.model import Model
 from psjax.distributions.steps import Chain, Step, forward
 from psjax.engine.blocks import Packed
-from psjax.engine.interpreter import Interpreter, has_table
+from psjax.engine.interpreter import Interpreter, has_table, is_linear_in
 from psjax.engine.jets import variables
 from psjax.engine.pairs import PairInterpreter
 from psjax.likelihood.problem import Problem
@@ -35,6 +35,8 @@ _MOST_STACKED_ROWS, _MOST_STACKED_NUMBERS = 2048, 2**22
 """The most rows in a stacked sample, and in all. With more, the kernel repays its compilation."""
 _FEW_MODELS, _FEW_SYSTEMS = 4, 3
 """So few models compile one by one about as fast as a program that they could share."""
+_COLUMNS = (0, 8, 24)
+"""The columns of covariates that shared programs have room for. Unused ones cost a little."""
 
 # Models that between them have every step, and every function of a coordinate.
 _STAGES = (
@@ -59,7 +61,7 @@ _OFTEN_BARE = ("prentice", "gen_f")
 class Summands(Hashable, Protocol):
     """What the engine needs of an estimator."""
 
-    name: ClassVar[str]
+    has_kernel: ClassVar[bool]
 
     @property
     def sums_log_probabilities(self) -> bool:
@@ -163,10 +165,10 @@ def _for_batch(job: Job, batch: Batch) -> Backend:
     small = batch.rows <= _MOST_STACKED_ROWS and not model.origin
     stacks = plain and small and not (batch.searched or single.reference)
     # Only the whole search can tell the sound maxima of a system from its spikes.
-    has_kernel = (
-        plain and rows.estimator.name == "mle" and not (batch.searched and model.can_collapse)
-    )
+    has_kernel = plain and rows.estimator.has_kernel and not (batch.searched and model.can_collapse)
     if not has_kernel or batch.among_estimators:
+        if batch.after_fit and not plain:
+            return plan([job])[0]
         return dataclasses.replace(single, loop=Loop.STACKED if stacks else Loop.SINGLE)
     brief = batch.samples * batch.rows <= _MOST_STACKED_NUMBERS
     if batch.after_fit and stacks and brief and on_cpu():
@@ -248,7 +250,9 @@ def pair_interpreter() -> PairInterpreter:
 
 
 def _gains_by_sharing(problem: Problem) -> bool:
-    return bool(problem.explored.any()) and str(problem.model) not in _OFTEN_BARE
+    """A regression's own program would serve only its number of columns and their targets."""
+    flexible = problem.explored.any() or problem.model.slopes
+    return bool(flexible) and str(problem.model) not in _OFTEN_BARE
 
 
 def _is_small(rows: EstimatorRows) -> bool:
@@ -256,9 +260,17 @@ def _is_small(rows: EstimatorRows) -> bool:
 
 
 def _shared_for(problem: Problem, rows: EstimatorRows) -> Interpreter | None:
-    """The lightest shared program that can climb this. Intervals or covariates need another."""
-    plain = _is_small(rows) and rows.data.design is None and rows.packed.spans is None
-    return _able_to_run(problem.search_model.plain) if plain else None
+    """The lightest shared program that can climb this."""
+    suits = _is_small(rows) and room_for_columns(problem) is not None
+    return _able_to_run(problem.search_model.of_row) if suits else None
+
+
+def room_for_columns(problem: Problem) -> int | None:
+    """The columns of covariates in the shared program for a problem, or None if there is none."""
+    model = problem.search_model
+    if model.slopes and not is_linear_in(model.of_row, tuple(model.formulas)):
+        return None
+    return next((room for room in _COLUMNS if room >= len(model.slopes)), None)
 
 
 @functools.lru_cache(maxsize=4096)

@@ -37,6 +37,11 @@ class Points(NamedTuple):
     It needs every other column.
     """
 
+    def in_full(self) -> "Points":
+        """The same terms with a column for each of a, b and c."""
+        cdf, sf = (self.slope if column is None else column for column in (self.cdf, self.sf))
+        return self._replace(cdf=cdf, sf=sf)
+
 
 class Spans(NamedTuple):
     """Terms between two times each."""
@@ -64,10 +69,9 @@ def to_terms(data: Data) -> Terms:
     if data.cause is None:
         return _of_times(data)
     xp, (points, spans, constant) = data.xp, _of_times(data)
-    cdf, sf = (points.slope if column is None else column for column in (points.cdf, points.sf))
     signed = xp.where(data.upper < np.inf, data.cause, -data.cause)
     cause = xp.pad(signed, (0, len(points.log_x) - len(signed)))
-    return Terms(points._replace(cdf=cdf, sf=sf, cause=cause), spans, constant)
+    return Terms(points.in_full()._replace(cause=cause), spans, constant)
 
 
 def _of_times(data: Data) -> Terms:
@@ -136,6 +140,11 @@ def span_parts(chain: steps.Chain, spans: Spans) -> list[Array]:
     """The summands of each span's term."""
     lower, upper = (steps.forward(chain, log_x)[0] for log_x in (spans.log_lower, spans.log_upper))
     # F(b) − F(a) = F(b)·S(a)·(1 − e^−d), where d is the difference of the log odds.
-    counts = 1.0 * (spans.weight != 0)
-    share = log1mexp((lower - upper) * counts + (counts - 1))
-    return [part * spans.weight for part in (log_tails(upper)[0], log_tails(lower)[1], share)]
+    log_cdf, log_sf, weight = log_tails(upper)[0], log_tails(lower)[1], spans.weight
+    return [log_cdf * weight, log_sf * weight, span_share(lower - upper, weight)]
+
+
+def span_share(gap: Array, weight: Values) -> Array:
+    """The part of a span's term that needs both ends, from u(lower) − u(upper)."""
+    counts = 1.0 * (weight != 0)
+    return log1mexp(gap * counts + (counts - 1)) * weight

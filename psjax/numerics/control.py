@@ -3,11 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-import jax
 import numpy as np
 from jax import Array, lax
 
-from psjax.numerics.runtime import PyTree, Real, is_on_host, without_derivatives
+from psjax.numerics.runtime import PyTree, is_on_host, without_derivatives
 
 State = TypeVar("State")
 
@@ -56,8 +55,3 @@ def stop_gradient(tree: State) -> State:
 def running_maximum(values: Array) -> Array:
     """The greatest value so far, along the first axis."""
     return np.maximum.accumulate(values) if is_on_host() else lax.cummax(values)  # type: ignore[return-value]
-
-
-def first_shape(function: Callable[[Array], tuple[Array, Real]], x: Array) -> tuple[int, ...]:
-    """The shape of a function's first result."""
-    return (function(x) if is_on_host() else jax.eval_shape(function, x))[0].shape

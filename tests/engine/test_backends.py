@@ -104,6 +104,22 @@ def test_the_shared_programs_on_every_kind_of_step(spec):
     assert_agree(found, by_numpy(*given), 1e-5)
 
 
+@pytest.mark.parametrize(
+    ("spec", "rows", "formula"),
+    [
+        ("weibull+min:poisson+cure", "spans", None),
+        ("lognormal+max:geometric", "spans", "load"),
+        ("weibull+min:poisson", "spans", ["scale ~ load", "shape ~ load"]),
+        pytest.param("gamma+max:logarithmic", "spans", "load", marks=slow),
+    ],
+)
+def test_the_shared_programs_on_intervals_and_covariates(spec, rows, formula):
+    problem, sample, _ = given = posed(spec, rows, formula)
+    [planned] = engine.plan([(problem, sample)])
+    assert planned.interpreter == shared_for(problem)
+    assert_agree(evaluated(*given, planned), by_numpy(*given), 1e-5)
+
+
 CASES = [
     ("weibull", "exact", None),
     ("weibull+min:poisson+cure", "spans", None),

@@ -32,6 +32,8 @@ class Estimator:
     sums_log_probabilities: ClassVar[bool] = False
     """Whether that is the log-likelihood of `rows`, which batches and regressions can climb."""
     has_covariance: ClassVar[bool] = False
+    has_kernel: ClassVar[bool] = False
+    """Whether the program for whole batches gives its estimates, as it does the likelihood's."""
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):

@@ -50,6 +50,7 @@ class MaximumLikelihood(_OfProbabilities):
     """Σ log f over the failures, and the log probability of every other row."""
 
     name, objective = "mle", "likelihood"
+    has_kernel = True
 
     def rows(self, data: Data) -> Data:
         return data

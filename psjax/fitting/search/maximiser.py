@@ -41,7 +41,10 @@ class Maximiser:
         self.centre = np.asarray(centre(self.problem, sample.times))
         """The data's guess, from which a runaway parameter's distance is measured."""
         self.objective, operands, self._width = objective_of(self.problem, sample, backend)
-        self.operands = operands._replace(table=operands.table and jax.device_put(operands.table))
+        table, predictor = operands.table, operands.predictor
+        if table:  # its many small arrays would otherwise be passed anew in every call
+            table, predictor = jax.device_put((table, predictor))
+        self.operands = operands._replace(table=table, predictor=predictor)
 
     def on(self, sample: Sample) -> "Maximiser":
         """The maximiser of the same problem, in the same coordinates, on other rows."""

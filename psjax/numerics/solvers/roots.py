@@ -12,7 +12,9 @@ _NEAR = 1e-3
 _WIDEST = 40.0  # roots are sought within ±sinh(40)
 
 
-def invert_increasing(function: Callable[[Array], tuple[Array, Real]], target: Array) -> Array:
+def invert_increasing(
+    function: Callable[[Array], tuple[Array, Real]], target: Array, start: Real
+) -> Array:
     """The y at which `function`, which returns its value and log slope, equals `target`.
 
     Newton's method on asinh(function), which tames doubly exponential tails, falls back on
@@ -42,7 +44,7 @@ def invert_increasing(function: Callable[[Array], tuple[Array, Real]], target: A
         step = xp.where(is_nothing(last_step, y), 0.0, step)
         return y + step, low, high, step, count + 1
 
-    zeros = xp.zeros(control.first_shape(function, goal))
-    edge = zeros + xp.sinh(_WIDEST)
-    initial: tuple[Array, ...] = (zeros, -edge, edge, edge, xp.array(0))
+    first = xp.where(xp.abs(start) < xp.sinh(_WIDEST), start, 0.0)
+    edge = 0 * first + xp.sinh(_WIDEST)
+    initial: tuple[Array, ...] = (first, -edge, edge, edge, xp.array(0))
     return control.while_loop(unfinished, improve, initial)[0]
