@@ -7,15 +7,10 @@ import numpy as np
 import pytest
 
 import psjax
-from psjax.data.files.intake import as_sample
 from psjax.distributions.leaves import BASELINES
 from psjax.distributions.stepwise import forward_stepwise
-from psjax.engine.planning import Backend, shared_interpreters
-from psjax.fitting.search.limits import find_limit
 from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.sample import Sample
-from psjax.fitting.search.solve import solve
-from psjax.likelihood.problem import Problem
 from psjax.numerics.runtime.compilation import release_programs
 
 COUNTS = ["poisson", "geometric", "logarithmic", "binomial:3", "negative_binomial:2"]
@@ -85,21 +80,8 @@ def test_random_fit_is_explained(seed):
         with pytest.raises(psjax.DataError, match="Every row"):
             psjax.fit(model, data)
         return
-    if seed < 25:  # intervals would compile each program a second time
-        data = psjax.Data(data.lower.clip(data.upper.min() / 9), data.upper < np.inf)
-    space = str(rng.choice(["extended", "classical"]))
-    sample = Sample(as_sample(data))
-
-    def shared(problem):  # `fit` would compile each model that has intervals on its own
-        able = (program for program in shared_interpreters() if program.can_run(problem.model))
-        return Backend(next(able, None))
-
-    def solved(problem):
-        return solve(problem, sample, backend=shared(problem))
-
-    fit = psjax.Fit.of(solved(problem := Problem.of(model, space, None)))
-    fit.with_limit(find_limit(fit, solved))
-    check_fit(fit, Maximiser(problem, sample, shared(problem)).value_at)
+    fit = psjax.fit(model, data, space=str(rng.choice(["extended", "classical"])))
+    check_fit(fit, Maximiser(fit.problem, Sample(fit.data)).value_at)
 
 
 @pytest.mark.exhaustive

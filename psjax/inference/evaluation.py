@@ -5,7 +5,6 @@ A named curve needs no compiler until the work is large. A user's function is JA
 
 import functools
 import math
-from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
@@ -15,7 +14,7 @@ from jax import Array
 from psjax.distributions.distribution import Distribution, cost_of
 from psjax.distributions.regression import Specification
 from psjax.inference.scales import CURVES, Quantity, Scale, Target
-from psjax.numerics.runtime import Adaptive, is_own, jit, linearise, xp
+from psjax.numerics.runtime import Adaptive, in_chunks, is_own, jit, linearise, xp
 
 _AT_ONCE = 256
 
@@ -43,7 +42,7 @@ def values_at(model: Specification, points: np.ndarray, target: Target) -> np.nd
         )
 
     size = min(len(points), _AT_ONCE) if target.curve and is_own(model) else _AT_ONCE
-    return _in_chunks(of_chunk, size, points)
+    return in_chunks(of_chunk, size, points)
 
 
 def entries_at(
@@ -58,15 +57,8 @@ def entries_at(
     def of_chunk(chunk: np.ndarray, at: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         return _curves.to_numpy(model, target.curve, chunk, at, rows, target.above)
 
-    found = _in_chunks(of_chunk, len(points) if is_own(model) else _AT_ONCE, *given)
+    found = in_chunks(of_chunk, len(points) if is_own(model) else _AT_ONCE, *given)
     return np.where(found < -700, -np.inf, found)  # the last floats have too few digits for a slope
-
-
-def _in_chunks(function: Callable[..., np.ndarray], size: int, *columns: np.ndarray) -> np.ndarray:
-    """A function of some rows at a time, always as many, since each shape has its own program."""
-    count = len(columns[0])
-    chunks = (np.resize(x, (-(-count // size), size, *x.shape[1:])) for x in columns)
-    return np.concatenate(list(map(function, *chunks)))[:count]
 
 
 def value_for(dist: Distribution, target: Target) -> np.ndarray:

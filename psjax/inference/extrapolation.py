@@ -10,6 +10,9 @@ from psjax.errors import warn_of_limits
 from psjax.fitting.search.solution import warnings_given
 from psjax.inference.uncertainty import Interval, Uncertainty
 
+_AS_PRINTED = 0.999
+"""An age that was copied from a message, with its four digits, is at least this share of it."""
+
 
 def noted(known: Uncertainty, what: str, ages: ArrayLike, found: Interval) -> Interval:
     """The interval with a note if any entry is about an age beyond the data.
@@ -33,10 +36,11 @@ def noted(known: Uncertainty, what: str, ages: ArrayLike, found: Interval) -> In
 def from_the_ground_up(known: Uncertainty, above: float | None) -> str | None:
     """A warning, once for a fit, where every unit entered late and the answer ignores that."""
     first = observed_span(known.fit.data)[0]
-    if above is not None or not first:
+    if not first or (above or 0.0) >= first * _AS_PRINTED:
         return None
+    start = f"{above:.4g}" if above else "the ground"
     note = (
-        f"No unit was seen before {first:.4g}, but this answer is from the ground up, and counts "
+        f"No unit was seen before {first:.4g}, but this answer is from {start} up, and counts "
         f"those that the model puts there. For the ones that can be seen, give above={first:.4g}."
     )
     if "entry" not in (given := warnings_given(known.fit)):

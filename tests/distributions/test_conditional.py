@@ -41,3 +41,5 @@ def test_predictions_from_the_ground_up_say_so():
     numbers = ["estimate", "lower", "upper"]
     np.testing.assert_allclose(seen[numbers], 1 + ground[numbers], rtol=1e-4)
     assert not seen.attrs["notes"] and "dist.above(1)" in str(fit)
+    between = psjax.predict(fit, probabilities=0.5, method="calibrated", above=0.5)
+    assert "from 0.5 up" in " ".join(between.attrs["notes"])

@@ -22,8 +22,7 @@ class Ends(NamedTuple):
 
     def by_name(self, fit: Solution) -> Limits:
         """The limits as values of the parameters."""
-        ends = zip(fit.model.parameters, *self.coordinates, strict=True)
-        found = Limits({p.name: (p.link.end(a), p.link.end(b)) for p, a, b in ends})
+        found = Limits(fit.limits_by_name(*self.coordinates))
         found.method, found.side = self.method, self.side
         return found
 

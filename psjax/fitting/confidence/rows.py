@@ -10,7 +10,7 @@ from psjax.data.sample import Data
 from psjax.distributions.distribution import cost_of
 from psjax.distributions.regression import Specification
 from psjax.likelihood.reference import row_logliks
-from psjax.numerics.runtime import Adaptive, is_own
+from psjax.numerics.runtime import Adaptive, in_chunks, is_own
 
 _NUMBERS_AT_ONCE, _PADDED = 2**16, 16
 
@@ -21,9 +21,7 @@ def row_logliks_at(model: Specification, points: np.ndarray, data: Data) -> np.n
     design = None if data.design is None else data.design[:, None]
     # A user's function is compiled for each shape, so it is always given the same one.
     size = min(len(points), max(1, _NUMBERS_AT_ONCE // len(data))) if is_own(model) else _PADDED
-    chunks = np.resize(points, (-(-len(points) // size), size, points.shape[1]))
-    found = [_of_rows.to_numpy(model, chunk, columns, design).T for chunk in chunks]
-    return np.concatenate(found)[: len(points)]
+    return in_chunks(lambda some: _of_rows.to_numpy(model, some, columns, design).T, size, points)
 
 
 def _terms(model: Specification, points: Array, data: Data, design: Array | None) -> Array:

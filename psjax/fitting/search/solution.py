@@ -253,7 +253,11 @@ class Solution:
 
     def wald_limits(self, level: float) -> dict[str, tuple[float, float]]:
         """Wald intervals, formed in the unconstrained coordinates to stay in the space."""
-        ends = zip(self.model.parameters, *self.confidence_coordinates(level), strict=True)
+        return self.limits_by_name(*self.confidence_coordinates(level))
+
+    def limits_by_name(self, lower: Values, upper: Values) -> dict[str, tuple[float, float]]:
+        """Each parameter's limits, from their coordinates."""
+        ends = zip(self.model.parameters, lower, upper, strict=True)
         return {p.name: (p.link.end(a), p.link.end(b)) for p, a, b in ends}
 
     def coefficient_table(

@@ -44,7 +44,8 @@ def tail_risks(fits: Sequence[Fit], reference: Fit | None, most_thin: float) -> 
     with np.errstate(all="ignore"):
         log_x = np.where(data.weights > 0, np.log(times), np.nan)
         # Nothing will be seen beyond an end at which the data are truncated.
-        for side, is_open in ((1, data.cutoff is None), (-1, not observed_span(data)[0])):
+        uncut = data.cutoff is None or (data.cutoff[data.weights > 0] == np.inf).any()
+        for side, is_open in ((1, uncut), (-1, not observed_span(data)[0])):
             if is_open:
                 row = int(np.nanargmax(side * np.where(failed | (side > 0), log_x, np.nan)))
                 risks += _at_one_end(fits, reference, row, side * log_x, side, most_thin)

@@ -183,24 +183,30 @@ class OfFit(OfAverage):
         return self.fit.status != Status.NOT_CONVERGED and not self.fit.degenerate
 
     def _limits(self, estimand: Estimand, request: Request) -> Interval:
-        fit, linear = self.fit, self._linear(estimand)
-        method, (centre, se, _), moving = (
-            self._method(estimand, request, linear),
-            linear,
-            linear.each.moving[0],
-        )
+        linear = self._linear(estimand)
+        method = self._method(estimand, request, linear)
+        if method == "delta":
+            return self._delta_limits(estimand, request, linear)
+        (centre, se, _), moving = linear, linear.each.moving[0]
         scores = request.score * np.array([-1.0, 1.0])
         ends = centre + np.multiply.outer(scores, se)
-        if method != "delta":
-            wanted = (request.ends if estimand.scale.rises else request.ends[::-1]) | moving.any()
-            ends[wanted] = _by_likelihood(fit, estimand, centre, scores[wanted], method)
-            if lacks_failures(fit) and method == "calibrated":
-                # Such a value is only where the search stopped, on its way to the open end.
-                endless = moving & (np.isinf(ends).sum(axis=0) == 1)
-                linear = linear._replace(centre=np.where(endless, ends.sum(axis=0), centre))
-            found = self._interval(estimand, linear, estimand.in_order(ends), request.tail)
-            return found._described(method=method)
-        if self._lacks_limits(estimand):
+        wanted = (request.ends if estimand.scale.rises else request.ends[::-1]) | moving.any()
+        ends[wanted] = _by_likelihood(self.fit, estimand, centre, scores[wanted], method)
+        if lacks_failures(self.fit) and method == "calibrated":
+            # Such a value is only where the search stopped, on its way to the open end.
+            endless = moving & (np.isinf(ends).sum(axis=0) == 1)
+            linear = linear._replace(centre=np.where(endless, ends.sum(axis=0), centre))
+        found = self._interval(estimand, linear, estimand.in_order(ends), request.tail)
+        return found._described(method=method)
+
+    def _delta_limits(self, estimand: Estimand, request: Request, linear: _Linear) -> Interval:
+        """The delta method's limits, or the likelihood ratio's for what moves along a ridge."""
+        fit, (centre, se, _), moving, method = self.fit, linear, linear.each.moving[0], "delta"
+        scores = request.score * np.array([-1.0, 1.0])
+        ends = centre + np.multiply.outer(scores, se)
+        if estimand.target:  # whose numbers are released, and are given all the same
+            self._warn_if_unsound()
+        if not estimand.target and self._lacks_limits():
             ends = ends * np.nan
         elif moving.any() and available(fit, None) != "delta":
             ratios = _by_likelihood(fit, estimand, centre, scores, "profile", moving)
@@ -218,20 +224,21 @@ class OfFit(OfAverage):
         return found._replace(lower=found.lower + unknown, se=found.se + unknown)
 
     def _unknown(self, linear: _Linear, tail: float, method: str) -> np.ndarray:
-        return super()._unknown(linear, tail, method) | self._lacks_limits(None)
+        return super()._unknown(linear, tail, method) | self._lacks_limits()
 
     def _spread(self, estimand: Estimand, linear: _Linear) -> None:
         return None
 
-    def _lacks_limits(self, estimand: Estimand | None) -> bool:
+    def _warn_if_unsound(self) -> None:
+        fit = self.fit
+        if fit.degenerate or fit.status == Status.NOT_CONVERGED:
+            fault = "degenerate" if fit.degenerate else str(fit.status)
+            state = "mean nothing" if self._has_errors else "are NaN"
+            warn_user(f"This fit is {fault}, so the limits {state}. {fit.message}")
+
+    def _lacks_limits(self) -> bool:
         """Whether its errors mean nothing, which is then said in a warning."""
         fit = self.fit
-        if estimand and estimand.target:  # whose numbers are released, and are given all the same
-            if fit.degenerate or fit.status == Status.NOT_CONVERGED:
-                fault = "degenerate" if fit.degenerate else str(fit.status)
-                state = "mean nothing" if self._has_errors else "are NaN"
-                warn_user(f"This fit is {fault}, so the limits {state}. {fit.message}")
-            return False
         if lacking := bool(fit.k) and not (self.has_band and fit.method.has_covariance):
             warn_user(f"This fit gives no limits. {fit.message}")
         return lacking

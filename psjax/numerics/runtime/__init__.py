@@ -3,7 +3,7 @@
 These names are the only way in.
 """
 
-from psjax.numerics.runtime.adaptive import Adaptive
+from psjax.numerics.runtime.adaptive import Adaptive, in_chunks
 from psjax.numerics.runtime.cache import enable_cache
 from psjax.numerics.runtime.compilation import as_one_call, is_proven, program, single_calls
 from psjax.numerics.runtime.duals import Dual, linearise, split, with_slope, without_derivatives

@@ -83,6 +83,13 @@ class Adaptive(Generic[Result]):
         return self._spent[key] > _COMPILATION
 
 
+def in_chunks(function: Callable[..., np.ndarray], size: int, *columns: np.ndarray) -> np.ndarray:
+    """A function of some rows at a time, always as many, since each shape has its own program."""
+    count = len(columns[0])
+    chunks = (np.resize(x, (-(-count // size), size, *x.shape[1:])) for x in columns)
+    return np.concatenate(list(map(function, *chunks)))[:count]
+
+
 def _flushed(values: np.ndarray) -> np.ndarray:
     """The values with 0 for any subnormal one, as XLA gives, since its digits are mostly lost."""
     return np.where(abs(values) < sys.float_info.min, np.copysign(0.0, values), values)
