@@ -6,6 +6,7 @@ A benchmark is a module here with `run(quick: bool) -> Report`, listed in `NAMES
 NAMES = (
     "jobs",
     "backends",
+    "device",
     "batch",
     "single",
     "search",

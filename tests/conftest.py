@@ -16,6 +16,7 @@ from psjax.numerics.runtime.compilation import release_programs
 
 gc.set_threshold(100_000, 20, 100)  # tracing makes many objects, and few of them form cycles
 os.environ["MPLBACKEND"] = "Agg"
+os.environ["PSJAX_NO_PROGRESS"] = "1"  # or what a command prints would depend on its speed
 BUILT_IN = [(registry, dict(registry)) for registry in (BASELINES, COUNTS, GENERATORS, ESTIMATORS)]
 
 

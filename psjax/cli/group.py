@@ -10,6 +10,7 @@ import click
 
 from psjax.cli.output import print_note
 from psjax.errors import PsjaxError
+from psjax.output.progress import progress_lines
 
 SYSTEM_FAULT = 1
 BAD_INPUT = 2
@@ -28,7 +29,7 @@ class GuardedGroup(click.Group):
     def invoke(self, ctx: click.Context) -> object:
         usual_hook, sys.unraisablehook = sys.unraisablehook, _catch_lost_interrupt
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), progress_lines():
                 warnings.showwarning = functools.partial(_show_warning, set())
                 return super().invoke(ctx)
         except PsjaxError as error:

@@ -21,7 +21,7 @@ from psjax.distributions.steps import Chain
 from psjax.engine import jets
 from psjax.engine.fusion import totals
 from psjax.engine.terms import Points, Spans, point_parts, span_parts, to_terms
-from psjax.numerics.runtime import Values, aligned_zeros, on_cpu, value_of
+from psjax.numerics.runtime import Tree, Values, aligned_zeros, value_of
 from psjax.numerics.solvers.newton import Evaluation
 from psjax.numerics.special.elementary import added
 
@@ -41,11 +41,34 @@ class Blocks(NamedTuple):
     """How many of the blocks hold terms."""
     first: Array | None = None
     """The first block in use, if the array holds several samples."""
+    lanes: Values | None = None
+    """In the wide form, 0, 1, …: at least one for each block in use, and under twice as many."""
 
     @property
     def span(self) -> tuple[ArrayLike, ArrayLike]:
         """The first block in use, and the one after the last."""
         return (0, self.used) if self.first is None else (self.first, self.first + self.used)
+
+    def total(self, of_block: Callable[[Array], Tree], zero: Tree) -> Tree:
+        """The sum of a function of each block in use."""
+        array = jnp.asarray(self.array)
+        if len(array) == 1:
+            return of_block(array[0])
+        if self.lanes is None:
+            return lax.fori_loop(
+                *self.span, lambda i, sums: jax.tree.map(jnp.add, sums, of_block(array[i])), zero
+            )
+
+        def of_lane(lane: Values) -> Tree:
+            found = of_block(array[self.span[0] + lane])
+            return jax.tree.map(functools.partial(jnp.where, lane < self.used), found, zero)
+
+        return jax.tree.map(lambda each: each.sum(axis=0), jax.vmap(of_lane)(self.lanes))
+
+    def side_by_side(self) -> "Blocks":
+        """The same blocks in the wide form."""
+        used = int(np.asarray(self.used))
+        return self._replace(lanes=np.arange(1 << max(0, used - 1).bit_length()))
 
 
 class Packed(NamedTuple):
@@ -60,6 +83,11 @@ class Packed(NamedTuple):
     def is_small(self) -> bool:
         """Whether its blocks have the shape that all small samples share."""
         return self.points.array.shape[::2] == (_SMALL // NARROW, NARROW)
+
+    def side_by_side(self) -> "Packed":
+        """The same terms in the wide form."""
+        spans = self.spans and self.spans.side_by_side()
+        return Packed(self.points.side_by_side(), spans, self.constant)
 
 
 def pack(data: Data) -> Packed:
@@ -158,7 +186,7 @@ def in_standard_shape(packed: Packed, columns: int, room: int) -> Packed:
         (count, given, width), used = blocks.array.shape, int(np.asarray(blocks.used))
         array = aligned_zeros((count, given + room - columns, width))
         array[:used, :given] = blocks.array[:used]
-        return blocks._replace(array=array if on_cpu() else jax.device_put(array))
+        return blocks._replace(array=array)
 
     spans = widened(packed.spans) if packed.spans else _no_spans(room)
     return Packed(widened(packed.points), spans, packed.constant)
@@ -215,18 +243,21 @@ class _Filling:
         return Blocks(self._array, np.int64(block + (at > 0)))
 
 
-def pack_traced(data: Data, rows: Array | None = None) -> Packed:
+def pack_traced(data: Data, rows: Array | None, *, wide: bool) -> Packed:
     """Pack a sample under `jit`, where the shapes must be known before the values.
 
     `rows` says that only so many of the first rows have weight; the sample must not be truncated.
     """
     points, spans, constant = to_terms(data)
-    packed_spans = None if spans is None else _even_blocks(spans, 2, rows)
-    return Packed(_even_blocks(points, 1, rows), packed_spans, constant.sum())
+
+    def in_blocks(terms: Points | Spans, times: int) -> Blocks:
+        columns = [column for column in terms if column is not None]
+        return Blocks(jnp.stack(columns)[None], 1) if wide else _even_blocks(columns, times, rows)
+
+    return Packed(in_blocks(points, 1), spans and in_blocks(spans, 2), constant.sum())
 
 
-def _even_blocks(terms: Points | Spans, times: int, rows: Array | None) -> Blocks:
-    columns = [column for column in terms if column is not None]
+def _even_blocks(columns: Sequence[Values], times: int, rows: Array | None) -> Blocks:
     size = len(columns[0])
     blocks = -(-size // (_WIDE if rows is None else NARROW))
     width = -(-size // (8 * blocks)) * 8
@@ -308,7 +339,4 @@ def _sum_blocks(
         derivatives = (jet.derivatives.get(at, 0.0) for at in jets.indices(count))
         return totals([jet.value, size, *derivatives])
 
-    if len(blocks.array) == 1:
-        return of_block(blocks.array[0])
-    zeros = jnp.zeros(2 + len(jets.indices(count)))
-    return lax.fori_loop(*blocks.span, lambda i, sums: sums + of_block(blocks.array[i]), zeros)
+    return blocks.total(of_block, jnp.zeros(2 + len(jets.indices(count))))

@@ -4,13 +4,13 @@ Each row is differentiated in the few coordinates of the inner model, and produc
 covariates make the rest. So a column costs a multiplication, not a derivative.
 """
 
-import operator
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from psjax.distributions.parameters import KNEE
 from psjax.distributions.steps import Chain
@@ -18,7 +18,7 @@ from psjax.engine import adjoint, blocks, jets
 from psjax.engine.fusion import together
 from psjax.engine.interpreter import Tabled
 from psjax.engine.terms import Points, Spans, point_parts, span_parts
-from psjax.numerics.runtime import PyTree, Values, value_of
+from psjax.numerics.runtime import Values, value_of
 from psjax.numerics.solvers.newton import Evaluation
 from psjax.numerics.special.elementary import added
 
@@ -70,7 +70,7 @@ def evaluate(
         parts_of: Callable[..., list[Array]],
         kind: Callable[[Array], Points | Spans],
         block: Array,
-    ) -> tuple[Array, ...]:
+    ) -> tuple[Array, Array]:
         x = predictor.standardised(block[-columns:])
         predictors = [
             shared[a] + effects[a] @ x if a in varying else shared[a] for a in range(size)
@@ -97,19 +97,11 @@ def evaluate(
             mixed += predictor.acts_on[a, :, None] * (x @ right.T)
         return stacked.sum(axis=1), jnp.asarray(mixed)
 
-    sums, mixed = jnp.zeros(2 + len(jets.indices(size))), jnp.zeros((columns, 1 + size + columns))
-    for parts_of, kind, local in (
-        (point_parts, blocks.as_points, packed.points),
-        (span_parts, Spans._make, packed.spans),
-    ):
-        if local is not None:
-
-            def add(
-                i: Array, old: tuple[Array, ...], given: PyTree = (parts_of, kind, local.array)
-            ) -> tuple[Array, ...]:
-                return tuple(map(operator.add, old, of_block(given[0], given[1], given[2][i])))
-
-            sums, mixed = lax.fori_loop(0, local.used, add, (sums, mixed))
+    zero = (jnp.zeros(2 + len(jets.indices(size))), jnp.zeros((columns, 1 + size + columns)))
+    sums, mixed = packed.points.total(partial(of_block, point_parts, blocks.as_points), zero)
+    if packed.spans is not None:
+        more = packed.spans.total(partial(of_block, span_parts, Spans._make), zero)
+        sums, mixed = sums + more[0], mixed + more[1]
     return predictor.joined(blocks.as_evaluation(sums, packed.constant, size), mixed)
 
 

@@ -21,7 +21,6 @@ from psjax.engine.interpreter import Interpreter, StepTable
 from psjax.engine.jets import Jet, variables
 from psjax.engine.planning import (
     OWN,
-    REFERENCE,
     Backend,
     EstimatorRows,
     Summands,
@@ -50,7 +49,10 @@ class Operands(NamedTuple):
     def of_stacked(self, stacked: blocks.Stacked) -> tuple[Operands, int]:
         """The operands for several samples, and the stride from each to the next."""
         packed = stacked.packed
-        if isinstance(self.rows, blocks.Packed) and self.rows.spans and not packed.spans:
+        assert isinstance(self.rows, blocks.Packed)
+        if self.rows.points.lanes is not None:
+            packed = packed.side_by_side()
+        elif self.rows.spans and not packed.spans:
             packed = blocks.in_standard_shape(packed, 0, 0)
         return self._replace(rows=packed), int(np.asarray(packed.points.used))
 
@@ -75,6 +77,8 @@ class Objective:
     """None for the likelihood."""
     swept: bool = False
     """Whether the interpreter's derivatives come from two sweeps, rather than from jets."""
+    wide: bool = False
+    """Whether the rows are summed side by side, and starts or chains are to be run so."""
 
     def evaluator(self, operands: Operands) -> Callable[[Array], Evaluation]:
         """The function from a point to the value, gradient and curvature there."""
@@ -97,8 +101,9 @@ class Objective:
         return functools.partial(blocks.evaluate, chain_at, rows)
 
     def run(self, loop: Callable[[], Result]) -> Result:
-        """A loop of evaluations, as one call unless it may need the library's matrix products."""
-        return loop() if self.varying or isinstance(self.source, Problem) else as_one_call(loop)
+        """A loop of evaluations, as one call unless it may need scatters or matrix products."""
+        apart = self.wide or self.varying or isinstance(self.source, Problem)
+        return loop() if apart else as_one_call(loop)
 
     def _chain(self, operands: Operands, coordinates: Sequence[Jet]) -> Chain:
         if isinstance(self.source, Interpreter):
@@ -122,14 +127,15 @@ def objective_of(
     problem: Problem, rows: EstimatorRows, backend: Backend
 ) -> tuple[Objective, Operands, int]:
     """The objective, its operands, and the length of its points, which may have spare entries."""
-    if backend == REFERENCE:
-        return _of_reference(problem, rows.data)
+    if backend.reference:
+        return _of_reference(problem, rows.data, backend.wide)
     estimator = None if rows.estimator.sums_log_probabilities else rows.estimator.program
-    return _of_blocks(problem, rows.packed, backend, estimator)
+    packed = rows.packed.side_by_side() if backend.wide else rows.packed
+    return _of_blocks(problem, packed, backend, estimator)
 
 
 def traced_objective(
-    problem: Problem, data: Data, used: Array | None, valid: Array
+    problem: Problem, data: Data, used: Array | None, valid: Array, *, wide: bool
 ) -> Callable[[Array], Evaluation]:
     """The likelihood of a sample under `jit`, which is NaN unless the sample is `valid`.
 
@@ -137,16 +143,17 @@ def traced_objective(
     """
     if needs_reference(problem):
         data = data.with_weight(jnp.where(valid, data.weights, jnp.nan))
-        objective, operands, _ = _of_reference(problem, data)
+        objective, operands, _ = _of_reference(problem, data, wide)
     else:
-        packed = blocks.pack_traced(data, used)
+        packed = blocks.pack_traced(data, used, wide=wide)
         packed = packed._replace(constant=jnp.where(valid, packed.constant, jnp.nan))
         objective, operands, _ = _of_blocks(problem, packed, OWN, None)
     return objective.evaluator(operands)
 
 
-def _of_reference(problem: Problem, data: Data) -> tuple[Objective, Operands, int]:
-    return Objective(problem), Operands(data.bare.replaced(design=data.design)), len(problem.held)
+def _of_reference(problem: Problem, data: Data, wide: bool) -> tuple[Objective, Operands, int]:
+    operands = Operands(data.bare.replaced(design=data.design))
+    return Objective(problem, wide=wide), operands, len(problem.held)
 
 
 def _by_reference(problem: Problem, data: Data, point: Array) -> Evaluation:
@@ -174,7 +181,7 @@ def _of_blocks(
     table = interpreter.table(row, unit or 1.0) if interpreter else None
     columns, room = len(model.slopes), room_for_columns(problem)
     sweeps = type(interpreter) is Interpreter and bool(interpreter.kinds) and not estimator
-    swept = sweeps and room is not None
+    swept = sweeps and room is not None and not backend.wide
     if swept and room is not None and packed.is_small:
         packed, columns = blocks.in_standard_shape(packed, columns, room), room
     varying: tuple[int, ...] = ()
@@ -194,4 +201,4 @@ def _of_blocks(
         )
     log_first = namespace(first.log_first).asarray(first.log_first) if first else None
     operands = Operands(packed, table, predictor, log_first, None if interpreter else unit)
-    return Objective(interpreter or row, varying, estimator, swept), operands, width
+    return Objective(interpreter or row, varying, estimator, swept, backend.wide), operands, width

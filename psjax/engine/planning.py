@@ -27,7 +27,8 @@ from psjax.engine.interpreter import Interpreter, has_table, is_linear_in
 from psjax.engine.jets import variables
 from psjax.engine.pairs import PairInterpreter
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime import is_own, is_switched_on, on_cpu
+from psjax.numerics.runtime import is_own, is_wide
+from psjax.switches import is_switched_on
 
 _MOST_ROWS = 4096
 """A shared program takes twice as long a row, which from here on adds up to a compilation."""
@@ -125,7 +126,7 @@ class Backend:
     """Whether JAX differentiates the reference likelihood, which reads no blocks."""
     loop: Loop = Loop.SINGLE
     wide: bool = False
-    """Whether the kernel runs its samples side by side, as every device but a CPU needs."""
+    """Whether rows, starts and samples run side by side, as every device but a CPU needs."""
 
 
 OWN, REFERENCE = Backend(), Backend(reference=True)
@@ -156,7 +157,8 @@ def plan(
             [found.interpreter for found in plan(beside) if found.interpreter] if beside else None
         )
         chosen |= {i: Backend(shared) for i, shared in _interpreters(rest, compiled).items()}
-    return [chosen.get(i, OWN) for i in range(len(jobs))]
+    backends = [chosen.get(i, OWN) for i in range(len(jobs))]
+    return [dataclasses.replace(b, wide=True) for b in backends] if is_wide() else backends
 
 
 def _for_batch(job: Job, batch: Batch) -> Backend:
@@ -171,9 +173,9 @@ def _for_batch(job: Job, batch: Batch) -> Backend:
             return plan([job])[0]
         return dataclasses.replace(single, loop=Loop.STACKED if stacks else Loop.SINGLE)
     brief = batch.samples * batch.rows <= _MOST_STACKED_NUMBERS
-    if batch.after_fit and stacks and brief and on_cpu():
+    if batch.after_fit and stacks and brief and not single.wide:
         return dataclasses.replace(plan([job])[0], loop=Loop.STACKED)
-    return dataclasses.replace(single, loop=Loop.KERNEL, wide=not on_cpu())
+    return dataclasses.replace(single, loop=Loop.KERNEL)
 
 
 def needs_reference(problem: Problem) -> bool:

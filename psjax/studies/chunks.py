@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,23 +19,21 @@ from psjax.distributions.steps import forward
 from psjax.distributions.stepwise import chain_at, forward_stepwise
 from psjax.engine import NARROW, Batch
 from psjax.fitting.batches.each import fit_each
-from psjax.fitting.batches.kernel import fit_sample, map_indices
+from psjax.fitting.batches.kernel import WIDE_NUMBERS, fit_sample, map_indices, start_count
 from psjax.fitting.batches.review import Reviewer, Scrutiny
 from psjax.fitting.batches.verdicts import Fitted
 from psjax.fitting.estimators import ESTIMATORS, LIKELIHOOD
-from psjax.fitting.search.degeneracy import can_degenerate
+from psjax.fitting.search.degeneracy import can_degenerate, is_suspect, steepness
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.starts import log_times
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime import Values, namespace, program, random_key
+from psjax.numerics.runtime import Values, program, random_key, rounded_up, shares
 from psjax.numerics.special.elementary import log
 from psjax.studies.design import PLANNED, Cell, Design
 from psjax.studies.simulation import Draw, Scheme, by_block, capacity_for, simulate
 
 _DEGENERATE = 8
 """The bit of a stored status code that marks a degenerate replicate."""
-_STEEP = 3.0
-"""The slope, per deviation of the log times, of a suspect. Textbook laws reach 2, a cliff n/3."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,8 @@ class StudyProgram:
     problem: Problem
     lanes: int
     """The most replicates in a chunk."""
-    wide: bool
+    rows: int
+    """The rows of a sample that are fitted. Only the wide form pays for those beyond n."""
     diagnose: bool
     estimator: str | None = None
     """If one is named, the program only draws the samples."""
@@ -61,6 +61,12 @@ class Chunk(NamedTuple):
     seed: int
     draw: Draw
     start: np.ndarray | None
+
+    def part(self, run: range) -> Chunk:
+        """The chunk of some replicates. In the wide form it has hardly more lanes than those."""
+        lanes = rounded_up(len(run)) if self.kernel.scheme.wide else self.kernel.lanes
+        kernel = dataclasses.replace(self.kernel, lanes=lanes)
+        return self._replace(first=run.start, stop=run.stop, kernel=kernel)
 
 
 class Replicates(NamedTuple):
@@ -103,19 +109,21 @@ def run_chunk(chunk: Chunk) -> tuple[Chunk, np.ndarray]:
 def _in_one_program(chunk: Chunk, numbers: np.ndarray) -> tuple[Fitted, np.ndarray]:
     """Maximum likelihood, with no sample kept. Those that need a review are drawn again."""
     found = _compiled(chunk.kernel, numbers, chunk.draw, chunk.start)
-    fitted, steep, failures = jax.tree.map(lambda x: np.array(x)[: chunk.stop - chunk.first], found)
+    fitted, suspects, failures = jax.tree.map(
+        lambda x: np.array(x)[: chunk.stop - chunk.first], found
+    )
     if chunk.kernel.diagnose:
         reviewer = _reviewer(chunk, lambda i: sample_of(chunk, i))
-        steep[fitted.in_doubt] = False  # their diagnosis will tell
+        suspects[fitted.in_doubt] = False  # their diagnosis will tell
         reviewer.review(fitted)
-        reviewer.mark_degenerate(fitted, steep)
+        reviewer.mark_degenerate(fitted, suspects)
     return fitted, failures
 
 
 def _estimated(chunk: Chunk, numbers: np.ndarray) -> tuple[Fitted, np.ndarray]:
     """The fits by one of several estimators, which all get the same samples."""
     kernel, problem = chunk.kernel, chunk.kernel.problem
-    drawn = np.asarray(_draw_all(kernel.scheme, kernel.lanes, kernel.wide, numbers, chunk.draw))
+    drawn = np.asarray(_draw_all(kernel.scheme, kernel.lanes, numbers, chunk.draw))
     lower, upper = drawn[: chunk.stop - chunk.first, :, : chunk.cell.n].swapaxes(0, 1)
     samples, estimator = Data(lower=lower, upper=upper), ESTIMATORS[str(kernel.estimator)]
     reviewer = _reviewer(chunk, samples.take)
@@ -126,8 +134,9 @@ def _estimated(chunk: Chunk, numbers: np.ndarray) -> tuple[Fitted, np.ndarray]:
         log_x, v = np.log(lower), np.nan_to_num(fitted.coordinates)
         chain = chain_at(problem.model, list(v.T[..., None]), None)
         with np.errstate(all="ignore"):
-            steep = _steepness(*forward_stepwise(chain, log_x)).max(axis=1) * log_x.std(axis=1)
-        reviewer.mark_degenerate(fitted, ~(steep < _STEEP))
+            steep = steepness(*forward_stepwise(chain, log_x))
+            suspects = is_suspect(problem, samples, steep, log_x.std(axis=1))
+        reviewer.mark_degenerate(fitted, np.asarray(suspects))
     marked = fitted.degenerate & kernel.diagnose
     return fitted._replace(degenerate=marked), (lower == upper).sum(axis=1)
 
@@ -139,8 +148,8 @@ def _reviewer(chunk: Chunk, data_at: Callable[[int], Data]) -> Reviewer:
     return Reviewer(problem, lambda i: Sample(data_at(i)), starts, search, threads=1)
 
 
-@program(static=3)
-def _draw_all(scheme: Scheme, lanes: int, wide: bool, numbers: Array, draw: Draw) -> Array:
+@program(static=2)
+def _draw_all(scheme: Scheme, lanes: int, numbers: Array, draw: Draw) -> Array:
     seed, setting, n, first, stop = numbers
     key = random_key(seed, setting, n)
 
@@ -149,15 +158,10 @@ def _draw_all(scheme: Scheme, lanes: int, wide: bool, numbers: Array, draw: Draw
         return jnp.stack([data.lower, data.upper])
 
     blank = jnp.zeros((lanes, 2, scheme.capacity))
-    if wide:
+    if scheme.wide:
         return map_indices(bounds, stop - first, blank, wide=True)
     # XLA makes a call of so small a loop by itself, and fails if that is inside a single call.
     return jax.lax.fori_loop(0, stop - first, lambda i, rows: rows.at[i].set(bounds(i)), blank)
-
-
-def _steepness(log_odds: Values, log_slope: Values) -> Values:
-    xp = namespace(log_slope)
-    return xp.exp(log_slope) / (1 + xp.abs(log_odds))
 
 
 def sample_of(chunk: Chunk, i: int) -> Data:
@@ -176,66 +180,71 @@ def _bounds(scheme: Scheme, identity: Array, draw: Draw) -> Array:
 def fit_replicates(
     kernel: StudyProgram, numbers: Array, draw: Draw, start: Array | None
 ) -> tuple[Fitted, Array, Array]:
-    """Each replicate's climb, whether it is steep anywhere, and its failures: a pure function."""
+    """Each replicate's climb, whether it may be degenerate, and its failures: a pure function."""
     seed, setting, n, first, stop = numbers
-    key, problem = random_key(seed, setting, n), kernel.problem
+    key, problem, scheme = random_key(seed, setting, n), kernel.problem, kernel.scheme
 
     def replicate(i: Array) -> tuple[Fitted, Array, Array]:
-        data = simulate(kernel.scheme, jax.random.fold_in(key, first + i), draw)
-        fitted, steep = fit_sample(problem, data, start, draw.n), jnp.zeros((), bool)
+        data = simulate(scheme, jax.random.fold_in(key, first + i), draw)
+        fitted = fit_sample(problem, data.take(slice(kernel.rows)), start, draw.n, wide=scheme.wide)
+        suspect = jnp.zeros((), bool)
         if kernel.diagnose and can_degenerate(problem):
-            steep = _is_steep(problem.model.plain, fitted.coordinates, data, draw.n)
-        return fitted, steep, jnp.sum(data.weights * (data.lower == data.upper))
+            suspect = _screened(kernel, fitted.coordinates, data, draw.n)
+        return fitted, suspect, jnp.sum(data.weights * (data.lower == data.upper))
 
     undefined = Fitted.undefined(kernel.lanes, len(problem.held), jnp)
     blank = (undefined, jnp.zeros(kernel.lanes, bool), jnp.zeros(kernel.lanes))
-    return map_indices(replicate, stop - first, blank, wide=kernel.wide)
+    return map_indices(replicate, stop - first, blank, wide=scheme.wide)
 
 
-def _is_steep(model: Model, coordinates: Values, data: Data, n: Array) -> Array:
-    """A quick screen for spikes and cliffs: whether the log odds rise fast at any time."""
-    chain, times = model.chain(list(coordinates)), jnp.reshape(data.lower, (-1, NARROW))
+def _screened(kernel: StudyProgram, coordinates: Values, data: Data, n: Array) -> Array:
+    chain = kernel.problem.model.plain.chain(list(coordinates))
+    times = jnp.reshape(data.lower, (-1, NARROW))
 
-    def steepness(i: Array) -> Array:
-        return jnp.asarray(_steepness(*forward(chain, log(times[i]))))
+    def of_block(i: Array) -> Array:
+        return jnp.asarray(steepness(*forward(chain, log(times[i]))))
 
-    return (by_block(steepness, data.lower.size, n) * log_times(data).spread > _STEEP).any()
+    steep = by_block(of_block, kernel.scheme, n)
+    return jnp.asarray(is_suspect(kernel.problem, data, steep, log_times(data).spread))
 
 
 _compiled = program(static=1)(fit_replicates)
 
 
 def plan(
-    design: Design, missing: dict[Cell, list[range]], size: int | None, *, wide: bool
+    design: Design,
+    missing: dict[Cell, list[range]],
+    size: int | None,
+    *,
+    wide: bool,
+    devices: int = 1,
 ) -> Iterator[Chunk]:
     """The chunks that cover the missing replicates, the largest samples first."""
-    capacities = _capacities(design.sample_sizes)
+    capacities, censoring = _capacities(design.sample_sizes), design.censoring
+    kind, censor = (censoring.type, censoring.model) if censoring else (None, None)
+    searched = design.start != "truth"
     for cell in sorted(missing, key=lambda cell: -cell.n):
-        capacity = capacities[cell.n]
-        if wide:  # every lane costs the same whether it is used or not
-            lanes = step = min(size or max(1, 2**22 // capacity), design.replications)
+        rows = rounded_up(cell.n) if wide else capacities[cell.n]
+        capacity = capacity_for(rows)
+        if wide:
+            work = capacity * start_count(design.problem, searched=searched)
+            lanes = step = size or max(1, WIDE_NUMBERS // work)
         else:
             lanes = min(size or 2048, design.replications)
-            work = capacity_for(cell.n) * (1 if design.start == "truth" else 16)
+            work = capacity_for(cell.n) * (16 if searched else 1)
             step = min(size or max(1, 2**17 // work), lanes)
         if design.estimators:  # which keep every sample of a chunk at once
             lanes = min(lanes, max(1, 2**18 // capacity))
             step = min(step, lanes)
-        censoring = design.censoring
-        kinds = (censoring.type, censoring.model) if censoring else (None, None)
+        scheme = Scheme(design.model, capacity, kind, censor, wide)
         kernel = StudyProgram(
-            Scheme(design.model, capacity, *kinds),
-            design.problem,
-            lanes,
-            wide,
-            design.diagnose,
-            *design.estimators,
+            scheme, design.problem, lanes, rows, design.diagnose, *design.estimators
         )
         draw, start = _draw(design, cell, capacity), _start(design, cell)
+        whole = Chunk(cell, 0, design.replications, kernel, design.seed, draw, start)
         for gap in missing[cell]:
-            for first in gap[::step]:
-                stop = min(first + step, gap.stop)
-                yield Chunk(cell, first, stop, kernel, design.seed, draw, start)
+            in_turn = (gap[first : first + step] for first in range(0, len(gap), step))
+            yield from map(whole.part, shares(gap, step, devices) if wide else in_turn)
 
 
 def _capacities(sizes: tuple[int, ...]) -> dict[int, int]:

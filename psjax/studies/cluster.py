@@ -62,6 +62,12 @@ def _close_quietly(client: Client) -> None:
         log.disabled = was_disabled
 
 
+def worker_count(client: Client) -> int:
+    """The workers that the cluster has now, or 1 if it has none yet."""
+    with _reaching(client):
+        return max(1, len(client.nthreads(callback_timeout=2 * _PATIENCE_SECONDS)))
+
+
 def run(
     client: Client, function: Callable[[Item], Result], items: Iterable[Item]
 ) -> Iterator[Result]:

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from psjax.errors import PsjaxError, suggest
-from psjax.numerics.runtime import run_on_devices, usable_devices
+from psjax.numerics.runtime import is_wide, run_on_devices, shares, usable_devices
 from psjax.studies import cluster
 from psjax.studies.chunks import Chunk, run_chunk
 
@@ -25,6 +25,8 @@ class Executor(NamedTuple):
     run: Callable[[Iterable[Chunk]], Iterator[tuple[Chunk, np.ndarray]]]
     wide: bool
     """Whether the devices want many replicates side by side."""
+    devices: int
+    """The devices, or a cluster's workers, which should each have a share of every cell."""
 
 
 @contextlib.contextmanager
@@ -37,14 +39,15 @@ def executor(
     if scheduler is None:
         devices = _local_devices(device)
         run = functools.partial(run_on_devices, run_chunk, devices=devices, threads=cores)
-        yield Executor(run, devices[0].platform != "cpu")
+        yield Executor(run, is_wide(devices[0]), len(devices))
         return
     if cores is not None:
         raise PsjaxError("cores applies to this machine. A cluster uses all its workers' threads.")
     with cluster.connected(scheduler) as client:
-        (platform,) = cluster.run(client, _platform, [device])
+        (wide,) = cluster.run(client, _is_wide_on, [device])
         on_worker = functools.partial(_run_on_worker, device)
-        yield Executor(functools.partial(cluster.run, client, on_worker), platform != "cpu")
+        run = functools.partial(cluster.run, client, on_worker)
+        yield Executor(run, wide, cluster.worker_count(client))
 
 
 def _local_devices(device: str | None) -> list[jax.Device]:
@@ -56,10 +59,14 @@ def _local_devices(device: str | None) -> list[jax.Device]:
         raise PsjaxError(f"JAX finds no {str(device).upper()}. {advice}") from None
 
 
-def _platform(device: str | None) -> str:
-    return _local_devices(device)[0].platform
+def _is_wide_on(device: str | None) -> bool:
+    return is_wide(_local_devices(device)[0])
 
 
 def _run_on_worker(device: str | None, chunk: Chunk) -> tuple[Chunk, np.ndarray]:
-    with jax.default_device(_local_devices(device)[0]):
-        return run_chunk(chunk)
+    """A wide chunk is spread over the worker's devices. Dask has a task for each core."""
+    devices = _local_devices(device)[: None if chunk.kernel.scheme.wide else 1]
+    replicates = range(chunk.first, chunk.stop)
+    parts = map(chunk.part, shares(replicates, len(replicates), len(devices)))
+    found = {p.first: rows for p, rows in run_on_devices(run_chunk, parts, devices, len(devices))}
+    return chunk, np.concatenate([found[first] for first in sorted(found)])

@@ -96,7 +96,10 @@ def _run_missing(
     total = len(folders) * len(design.cells) * design.replications
     done = total - sum(len(gap) for gaps_of in missing for gaps in gaps_of.values() for gap in gaps)
     pairs = zip(folders, missing, strict=True)
-    plans = (plan(folder.design, gaps_of, size, wide=workers.wide) for folder, gaps_of in pairs)
+    plans = (
+        plan(folder.design, gaps_of, size, wide=workers.wide, devices=workers.devices)
+        for folder, gaps_of in pairs
+    )
     # In turns, so that the estimators' programs compile side by side.
     chunks = filter(None, itertools.chain.from_iterable(itertools.zip_longest(*plans)))
     by_estimator = {next(iter(f.design.estimators), None): f for f in folders}

@@ -30,6 +30,8 @@ class Scheme:
     censoring: str | None = None
     """"I" stops at a time, "II" at a number of failures, "random" at each unit's own time."""
     censor: Model | None = None
+    wide: bool = False
+    """Whether rows and replicates are drawn side by side."""
 
 
 class Draw(NamedTuple):
@@ -62,7 +64,7 @@ def simulate(scheme: Scheme, key: Array, draw: Draw) -> Data:
             cdf, sf = tails(i)
             return jnp.exp(steps.inverse(chain, log(cdf) - log(sf)))
 
-        return by_block(of_block, scheme.capacity, draw.n)
+        return by_block(of_block, scheme, draw.n)
 
     def uniform_tails(key: Array) -> Callable[[Array], tuple[Array, Array]]:
         return lambda i: (lambda u: (u, 1 - u))(uniform(key, i))
@@ -70,7 +72,7 @@ def simulate(scheme: Scheme, key: Array, draw: Draw) -> Data:
     if scheme.censoring == "II":
         # The cumulative hazard at the last failure is a sum of exponential spacings (Rényi 1953),
         # and the earlier failures are a random sample from below it. So nothing is sorted.
-        spacings = by_block(lambda i: -log1p(-uniform(other, i)), scheme.capacity, draw.n)
+        spacings = by_block(lambda i: -log1p(-uniform(other, i)), scheme, draw.n)
         hazard = jnp.where(index < draw.limit, spacings / (draw.n - index), 0.0).sum()
 
         def below_last(i: Array) -> tuple[Array, Array]:
@@ -83,7 +85,7 @@ def simulate(scheme: Scheme, key: Array, draw: Draw) -> Data:
         return Data(time, index < draw.limit, weight=weight)
 
     if plan := draw.plan:
-        exponentials = by_block(lambda i: -log1p(-uniform(for_lives, i)), scheme.capacity, draw.n)
+        exponentials = by_block(lambda i: -log1p(-uniform(for_lives, i)), scheme, draw.n)
         hazards = jnp.reshape(plan.hazards(exponentials), (-1, NARROW))
         time = quantiles(
             scheme.model,
@@ -106,8 +108,11 @@ def uniform(key: Array, block: Array) -> Array:
     return jax.random.uniform(jax.random.fold_in(key, block), (NARROW,), jnp.float64) + 2.0**-53
 
 
-def by_block(function: Callable[[Array], Array], capacity: int, n: Array) -> Array:
+def by_block(function: Callable[[Array], Array], scheme: Scheme, n: Array) -> Array:
     """The blocks that n rows need. The rows beyond repeat the first, so they are as valid as it."""
-    blank = jnp.zeros((capacity // NARROW, NARROW))
-    rows = lax.fori_loop(0, -(-n // NARROW), lambda i, rows: rows.at[i].set(function(i)), blank)
-    return jnp.where(jnp.arange(capacity) < n, rows.ravel(), rows[0, 0])
+    blank = jnp.zeros((scheme.capacity // NARROW, NARROW))
+    if scheme.wide:
+        rows = jax.vmap(function)(jnp.arange(len(blank)))
+    else:
+        rows = lax.fori_loop(0, -(-n // NARROW), lambda i, rows: rows.at[i].set(function(i)), blank)
+    return jnp.where(jnp.arange(scheme.capacity) < n, rows.ravel(), rows[0, 0])

@@ -3,7 +3,7 @@
 import pytest
 
 import psjax
-from psjax.engine import Batch, Loop, plan, planning
+from psjax.engine import Batch, Loop, plan
 from psjax.fitting.estimators import ESTIMATORS
 from psjax.fitting.fit import pose
 from psjax.fitting.search.sample import Sample
@@ -40,7 +40,7 @@ def test_a_bootstrap_reuses_the_program_of_its_fit():
     assert after.interpreter is planned(LAYERED, None).interpreter is not None
 
 
-def test_another_device_gets_the_wide_kernel(monkeypatch):
-    monkeypatch.setattr(planning, "on_cpu", lambda: False)
+def test_the_wide_form_refits_in_the_kernel(monkeypatch):
+    monkeypatch.setenv("PSJAX_WIDE", "1")
     backend = planned(LAYERED, Batch(1000, 63, False, after_fit=True))
     assert (backend.loop, backend.wide) == (Loop.KERNEL, True)

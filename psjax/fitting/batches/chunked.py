@@ -10,7 +10,7 @@ from jax import Array
 from jax.custom_batching import sequential_vmap
 
 from psjax.data.sample import Data
-from psjax.fitting.batches.kernel import fit_sample, map_indices
+from psjax.fitting.batches.kernel import WIDE_NUMBERS, fit_sample, map_indices, start_count
 from psjax.fitting.batches.verdicts import Fitted
 from psjax.likelihood.problem import Problem
 from psjax.numerics.runtime import (
@@ -18,9 +18,12 @@ from psjax.numerics.runtime import (
     aligned_zeros,
     jit,
     program,
+    rounded_up,
     run_on_devices,
+    shares,
     single_calls,
     usable_cores,
+    usable_devices,
 )
 
 
@@ -31,7 +34,7 @@ def fit_chunk(
     given = jax.tree.map(lambda column: jnp.asarray(column, jnp.float64), (data, starts))
 
     def fit_one(i: Array) -> Fitted:
-        return fit_sample(problem, *jax.tree.map(lambda column: column[i], given))
+        return fit_sample(problem, *jax.tree.map(lambda column: column[i], given), wide=wide)
 
     return map_indices(
         fit_one, count, Fitted.undefined(len(data), len(problem.held), jnp), wide=wide
@@ -58,14 +61,21 @@ _fit_known = program(static=2)(fit_chunk)
 def climb_in_chunks(problem: Problem, data: Data, starts: Values | None, wide: bool) -> Fitted:
     """Fit chunks of a standard shape, so that other batches of a similar size compile nothing."""
     data, (count, size) = data.bare, data.lower.shape
-    padded_size = standard_size(size)
-    room = max(1, (2**22 if wide else 2**11 if starts is None else 2**16) // padded_size)
-    # Short enough to give every core a share, and long enough to be worth a call.
-    chunk = room if wide else min(room, max(room // 8, -(-count // usable_cores())))
+    if wide:
+        padded_size = rounded_up(size)
+        most = WIDE_NUMBERS // (padded_size * start_count(problem, searched=starts is None))
+        runs = shares(range(count), max(1, most), len(usable_devices()))
+        room = rounded_up(max(map(len, runs), default=1))
+    else:
+        padded_size = standard_size(size)
+        room = max(1, (2**11 if starts is None else 2**16) // padded_size)
+        # Short enough to give every core a share, and long enough to be worth a call.
+        chunk = min(room, max(room // 8, -(-count // usable_cores())))
+        runs = [range(first, min(first + chunk, count)) for first in range(0, count, chunk)]
     weight = np.broadcast_to(1.0, (count, size)) if data.weight is None else data.weight
 
-    def fit_from(first: int) -> tuple[int, Fitted]:
-        used = min(chunk, count - first)
+    def fit_run(run: range) -> tuple[int, Fitted]:
+        first, used = run.start, len(run)
 
         def cut(column: Values, width: int = padded_size, fill: float | None = None) -> np.ndarray:
             part, block = column[first : first + used], aligned_zeros((room, width))
@@ -78,7 +88,7 @@ def climb_in_chunks(problem: Problem, data: Data, starts: Values | None, wide: b
         fitted = _fit_known(problem, wide, samples, own_starts, np.int64(used))
         return first, Fitted(*(np.asarray(column)[:used] for column in fitted))
 
-    chunks = dict(run_on_devices(fit_from, range(0, count, chunk)))
+    chunks = dict(run_on_devices(fit_run, runs))
     return Fitted.joined(chunks[first] for first in sorted(chunks))
 
 

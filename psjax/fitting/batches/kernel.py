@@ -10,6 +10,7 @@ from jax import Array, lax
 
 from psjax.data.sample import Data
 from psjax.data.validation import faults
+from psjax.distributions.parameters import LogTimes
 from psjax.engine import traced_objective
 from psjax.fitting.batches.verdicts import STATUSES, Fitted
 from psjax.fitting.search import starts
@@ -25,9 +26,12 @@ BUDGET = 500
 _SPENT = 1e-3
 """A climb that promises less than this from its next step has as good as ended."""
 
+WIDE_NUMBERS = 2**22
+"""The most rows, over all its samples and starts, that a wide program takes at once."""
+
 
 def fit_sample(
-    problem: Problem, data: Data, start: Array | None, rows: Array | None = None
+    problem: Problem, data: Data, start: Array | None, rows: Array | None = None, *, wide: bool
 ) -> Fitted:
     """Fit one sample from `start`, in the model's coordinates, or else from the whole grid.
 
@@ -38,21 +42,35 @@ def fit_sample(
     problem = problem.on(data)
     times = starts.log_times(data)
     guessed = starts.centre(problem, times)
-    evaluate = traced_objective(problem, data, rows, valid)
+    evaluate = traced_objective(problem, data, rows, valid, wide=wide)
 
     def climb_from(point: Array, held_at_first: Values, budget: Array | int) -> TracedClimb:
         point = jnp.where(jnp.isnan(point), guessed, point)
         return maximise(evaluate, point, problem.held, held_at_first, problem.bounds, budget)
 
     if start is None:
-        climb = _best_of_grid(problem, jnp.asarray(starts.for_traced(problem, times)), climb_from)
+        best_of = _best_side_by_side if wide else _best_in_turn
+        climb = best_of(problem, jnp.asarray(starts.for_traced(problem, times)), climb_from)
     else:
         climb = climb_from(problem.to_search(start), np.zeros_like(problem.held), BUDGET)
     found, causes = _conclude(problem, climb, guessed), data.cause is not None
     return Fitted._make([*in_order(problem, *found[:2], causes=causes), *found[2:]])
 
 
-def _best_of_grid(
+def start_count(problem: Problem, *, searched: bool) -> int:
+    """The climbs that `fit_sample` makes side by side in the wide form."""
+    return len(starts.for_traced(problem, LogTimes(0.0, 1.0, 1.0, -1.0))) if searched else 1
+
+
+def _best_side_by_side(
+    problem: Problem, grid: Array, climb_from: Callable[..., TracedClimb]
+) -> TracedClimb:
+    """The highest climb from the grid, then continued."""
+    climbs = jax.vmap(lambda point: climb_from(point, problem.explored, starts.BUDGET))(grid)
+    return climb_from(climbs.point[climbs.merit().argmax()], np.zeros_like(problem.held), BUDGET)
+
+
+def _best_in_turn(
     problem: Problem, grid: Array, climb_from: Callable[..., TracedClimb]
 ) -> TracedClimb:
     """The highest climb from the grid, then continued. One copy of the loop does both."""
@@ -117,10 +135,7 @@ def _conclude(problem: Problem, climb: TracedClimb, guessed: Values) -> Fitted:
 def map_indices(
     function: Callable[[Array], Tree], count: int | Array, blank: Tree, *, wide: bool
 ) -> Tree:
-    """`function` of 0, 1, …, `count` − 1, in the first rows of `blank`: all at once if `wide`.
-
-    A GPU needs the width. On a CPU it would only make every fit wait for the slowest.
-    """
+    """`function` of 0, 1, …, `count` − 1, in the first rows of `blank`: all at once if `wide`."""
     if wide:
         room = len(jax.tree.leaves(blank)[0])
         return jax.vmap(function)(jnp.minimum(jnp.arange(room), count - 1))

@@ -16,7 +16,7 @@ from psjax.data.sample import Data
 from psjax.distributions.stepwise import chain_at, curve_at, parts_at
 from psjax.fitting.search.regularity import at_bound
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime import is_own
+from psjax.numerics.runtime import Values, is_own, namespace
 
 _MOVE = 0.15
 """The move, as a share of the local spacing. A regular threshold is seldom this near a failure."""
@@ -32,6 +32,10 @@ _REBOUND = 1 / 3
 """An outlier in a smooth tail gains at least this share of its loss by moving inwards."""
 _NO_UNIT = 0.05
 """A part that holds less of a failure than this has vanished rather than collapsed."""
+_STEEP = 3.0
+"""The slope, per deviation of the log times, of a suspect. Textbook laws reach 2, a cliff n/3."""
+_CLOSE = 1.3
+"""With all its neighbours this near, in units of its steepness, a move changes a density little."""
 
 
 class Degeneracy(NamedTuple):
@@ -46,6 +50,32 @@ def can_degenerate(problem: Problem) -> bool:
     model = problem.model.plain
     flexible = problem.explored.any() or len(model.parameters) > 2 or model.can_collapse
     return bool(flexible or not is_own(model))
+
+
+def steepness(log_odds: Values, log_slope: Values) -> Values:
+    """The slope of the log odds in log time, relative to their size."""
+    xp = namespace(log_slope)
+    return xp.exp(log_slope) / (1 + xp.abs(log_odds))
+
+
+def is_suspect(problem: Problem, data: Data, steep: Values, spread: Values | float) -> Values:
+    """A quick screen for `find_degeneracy`, which needs no sorting and so can run under `jit`.
+
+    A suspect is steep against the `spread` of the log times, and against the distance to the
+    neighbours of its steepest, first or last failure. A first axis is one of samples.
+    """
+    xp, times = namespace(steep), data.lower
+    suspect = ~(steep.max(axis=-1) * spread < _STEEP)
+    if problem.model.plain.can_collapse:  # a part can collapse on a cluster
+        return suspect
+    failed, isolated = (times == data.upper) & (data.weights > 0), xp.zeros_like(suspect)
+    for key in (steep, -times, times):
+        chosen = failed & (key == xp.where(failed, key, -np.inf).max(axis=-1, keepdims=True))
+        time, slope = (xp.where(chosen, x, 0.0).max(axis=-1, keepdims=True) for x in (times, steep))
+        factor = xp.exp(_CLOSE / xp.maximum(slope, _CLOSE / 700))
+        near = failed & (times > time / factor) & (times / factor < time)
+        isolated |= near.sum(axis=-1) <= 2 * _NEIGHBOURS
+    return suspect & isolated
 
 
 def find_degeneracy(problem: Problem, coordinates: np.ndarray, data: Data) -> Degeneracy | None:

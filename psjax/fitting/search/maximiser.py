@@ -23,6 +23,9 @@ Method: TypeAlias = Literal["newton", "lbfgs"]
 Choice: TypeAlias = Backend | Literal["usual", "alone"]
 """A back end, or the way in which the engine is to plan one."""
 
+_LANES = (2, 8, 32, MOST_STARTS)
+"""How many climbs a wide program makes at once. Each number is another compilation."""
+
 
 class Maximiser:
     """Climbs the objective of one problem on one sample."""
@@ -44,7 +47,8 @@ class Maximiser:
         table, predictor = operands.table, operands.predictor
         if table:  # its many small arrays would otherwise be passed anew in every call
             table, predictor = jax.device_put((table, predictor))
-        self.operands = operands._replace(table=table, predictor=predictor)
+        operands = operands._replace(table=table, predictor=predictor)
+        self.operands = jax.device_put(operands) if backend.wide else operands
 
     def on(self, sample: Sample) -> "Maximiser":
         """The maximiser of the same problem, in the same coordinates, on other rows."""
@@ -66,12 +70,8 @@ class Maximiser:
         `cell`, a climb is left out once it comes that near to where an earlier one was higher.
         """
         points = np.atleast_2d(np.where(np.isnan(starts), self.centre, starts))
-        climbs = list[Climb]()
-        for first in range(0, len(points), MOST_STARTS):
-            some = points[first : first + MOST_STARTS]
-            flat = self._request(some, held, held_at_first, [budget, 0, cell])
-            rows = np.asarray(_climb_all(self.objective, method, self.operands, flat))[: len(some)]
-            climbs += _one_by_one(self._unflatten(rows))
+        rows = self._run(self.operands, points, held, held_at_first, [budget, 0, cell], method)
+        climbs = list(_one_by_one(self._unflatten(rows))) if len(rows) else []
         self.tally.evaluations += sum(climb.evaluations for climb in climbs)
         return [climb for climb in climbs if climb.outcome != Outcome.JOINED]
 
@@ -80,43 +80,43 @@ class Maximiser:
     ) -> Climb:
         """The climbs on other samples, from one start or one each, as one `Climb` of arrays."""
         count, (operands, stride) = len(samples.constants), self.operands.of_stacked(samples)
-        settings = [budget, stride, 0]
-        flat = self._request(
-            np.broadcast_to(start, (count, len(self.centre))), False, held_at_first, settings
-        )
-        rows = np.array(_climb_all(self.objective, "newton", operands, flat))[:count]
+        points = np.broadcast_to(start, (count, len(self.centre)))
+        rows = self._run(operands, points, False, held_at_first, [budget, stride, 0])
         rows[:, -3] += samples.constants
         return self._unflatten(rows)
 
     def evaluate(self, points: np.ndarray) -> Climb:
         """The value, gradient and curvature at each point, as one `Climb` of arrays."""
-        rows = []
-        for first in range(0, len(points), MOST_STARTS):
-            flat = self._request(some := points[first:][:MOST_STARTS], True, False, [1, 0, 0])
-            found = _climb_all(self.objective, "newton", self.operands, flat)
-            rows.append(np.asarray(found)[: len(some)])
-        return self._unflatten(np.concatenate(rows))
+        return self._unflatten(self._run(self.operands, points, True, False, [1, 0, 0]))
 
     def value_at(self, coordinates: np.ndarray) -> float:
         """The log-likelihood at the model's own coordinates; −∞ where it cannot be computed."""
         point = self.problem.to_search(coordinates)
         return -np.inf if np.isnan(point).any() else self(point, held=True, budget=1)[0].value
 
-    def _request(
+    def _run(
         self,
+        operands: Operands,
         points: np.ndarray,
         held: ArrayLike,
         held_at_first: ArrayLike,
         settings: Sequence[float],
+        method: Method = "newton",
     ) -> np.ndarray:
-        """Starts, bounds and settings as one array. The settings are budget, stride and cell."""
-        size, flat = len(self.centre), np.zeros((4 + MOST_STARTS) * self._width + 4)
-        request, flat[-4], flat[-3:] = flat[:-4].reshape(-1, self._width), len(points), settings
-        request[0] = 1  # a shared program's spare coordinates are held
-        request[0, :size], request[1, :size] = self.problem.held | held, held_at_first
-        request[2, :size], request[3, :size] = self.problem.bounds
-        request[4 : 4 + len(points), :size] = points
-        return flat
+        """A row of results for each start. The settings are budget, stride and cell."""
+        size, first, found = len(self.centre), 0, []
+        while left := len(points) - first:
+            lanes = max(n for n in _LANES if n <= 2 * left) if self.backend.wide else MOST_STARTS
+            count, flat = min(left, lanes), np.zeros((4 + lanes) * self._width + 5)
+            request, flat[-5:] = flat[:-5].reshape(-1, self._width), (first, count, *settings)
+            request[0] = 1  # a shared program's spare coordinates are held
+            request[0, :size], request[1, :size] = self.problem.held | held, held_at_first
+            request[2, :size], request[3, :size] = self.problem.bounds
+            request[4 : 4 + count, :size] = points[first : first + count]
+            rows = _climb_all(self.objective, method, lanes, operands, flat)
+            found.append(np.asarray(rows)[:count])
+            first += count
+        return np.concatenate(found or [np.empty(0)])
 
     def _unflatten(self, rows: np.ndarray) -> Climb:
         size = len(self.centre)
@@ -127,29 +127,37 @@ class Maximiser:
 
 
 # The request and the results are one flat array each, since an array costs a Newton step to pass.
-@program(static=2)
-def _climb_all(objective: Objective, method: Method, operands: Operands, flat: Array) -> Array:
-    count, budget, stride = flat[-4:-1].astype(int)
-    request = flat[:-4].reshape(4 + MOST_STARTS, -1)
+@program(static=3)
+def _climb_all(
+    objective: Objective, method: Method, lanes: int, operands: Operands, flat: Array
+) -> Array:
+    first, count, budget, stride = flat[-5:-1].astype(int)
+    request = flat[:-5].reshape(4 + lanes, -1)
     held, held_at_first, lower, upper = request[:4]
 
-    def climb(i: Array, state: tuple[Array, TabuList | None]) -> tuple[Array, TabuList | None]:
-        rows, tabu = state
-        evaluate = objective.evaluator(operands.from_block(i * stride))
+    def climb(i: Array, tabu: TabuList | None) -> tuple[Array, TabuList | None]:
+        evaluate = objective.evaluator(operands.from_block((first + i) * stride))
         given = (evaluate, request[4 + i], held > 0, held_at_first > 0, (lower, upper), budget)
-        if tabu:
-            end, tabu = newton.maximise_among(tabu._replace(climb=1.0 * i), *given, polish=True)
+        if method == "newton":
+            end, tabu = newton.maximise_among(tabu, *given, polish=True)
         else:
             from psjax.numerics.solvers import lbfgs  # optax takes a while to import
 
             end = lbfgs.maximise(*given)
         vectors = (end.point, end.gradient, end.step, end.curvature.ravel())
-        return rows.at[i].set(jnp.hstack([*vectors, end.value, end.outcome, end.evaluations])), tabu
+        return jnp.hstack([*vectors, end.value, end.outcome, end.evaluations]), tabu
 
+    def in_turn(i: Array, state: tuple[Array, TabuList | None]) -> tuple[Array, TabuList | None]:
+        rows, tabu = state
+        row, tabu = climb(i, tabu and tabu._replace(climb=1.0 * i))
+        return rows.at[i].set(row), tabu
+
+    if objective.wide:  # no climb is earlier than another, so none is stopped by a tabu list
+        return jax.vmap(lambda i: climb(i, None)[0])(jnp.minimum(jnp.arange(lanes), count - 1))
     width = len(lower)
-    blank = jnp.zeros((MOST_STARTS, width * (width + 3) + 3))
+    blank = jnp.zeros((lanes, width * (width + 3) + 3))
     tabu = TabuList.blank(flat[-1]) if method == "newton" else None
-    return objective.run(lambda: lax.fori_loop(0, count, climb, (blank, tabu))[0])
+    return objective.run(lambda: lax.fori_loop(0, count, in_turn, (blank, tabu))[0])
 
 
 def _one_by_one(climbs: Climb) -> Iterator[Climb]:

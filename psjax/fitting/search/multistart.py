@@ -47,6 +47,8 @@ _HOPELESS, _TRIAL_BUDGET = 20.0, 10
 """On many rows, a maximum this far below the best, at odds of 2e-9, gets so few evaluations."""
 _SUBSAMPLE_ERROR = 5.0
 """A subsample can misjudge the height of a ridge against a maximum by about this much."""
+_STAND_IN_ERROR, _RIDGE_BUDGET = 0.01, 3
+"""A stand-in that misjudges a height by less has the same ridges, whose crest is a step away."""
 _SAME_POINT = 1e-2
 """Maxima this near are one. It is a hundred times the step at which a climb stops."""
 _FAR = 12.0
@@ -61,6 +63,30 @@ def find_maxima(
     maximiser: Maximiser, given: Sequence[np.ndarray], *, explore: bool, method: Method
 ) -> list[Verdict]:
     """The verdict on the best point, then the other strict local maxima, best first."""
+    if explore and (stand_in := maximiser.sample.for_diagnosis(maximiser.problem)):
+        found = _search(maximiser.on(stand_in), given, explore=True, method=method)
+        best, *others = (_confirmed(maximiser, verdict) for verdict in found)
+        if best:
+            return [best, *filter(None, others)]
+    return _search(maximiser, given, explore=explore, method=method)
+
+
+def _confirmed(maximiser: Maximiser, verdict: Verdict) -> Verdict | None:
+    """A stand-in's verdict, finished on all the rows, or None if they tell another story."""
+    is_peak = verdict.status in (Status.CONVERGED, Status.BOUNDARY)
+    [climb] = maximiser(verdict.climb.point, budget=starts.BUDGET if is_peak else _RIDGE_BUDGET)
+    if not abs(climb.value - verdict.climb.value) < _STAND_IN_ERROR:
+        return None
+    if not is_peak:
+        return verdict._replace(climb=climb._replace(outcome=verdict.climb.outcome))
+    return (
+        regular_verdict(maximiser.problem, climb) if is_regular(maximiser.problem, climb) else None
+    )
+
+
+def _search(
+    maximiser: Maximiser, given: Sequence[np.ndarray], *, explore: bool, method: Method
+) -> list[Verdict]:
     problem, collapses = maximiser.problem, maximiser.problem.model.plain.can_collapse
     climbs = maximiser(given, method=method) if given else []
     if explore:
@@ -138,7 +164,7 @@ def _finished_off_spike(maximiser: Maximiser, ranked: list[Climb], spike: Verdic
 def _higher_far_out(maximiser: Maximiser, ridge: Verdict) -> Verdict | None:
     """A higher ridge beyond the grid of starts, if there is one. Cliffs are not sought."""
     problem = maximiser.problem
-    scout = maximiser.on(subsample) if (subsample := maximiser.sample.subsample) else maximiser
+    scout = maximiser.on(few) if (few := maximiser.sample.for_search(problem)) else maximiser
     floor = scout(ridge.climb.point, held=True, budget=1)[0].value + _WORTH_A_CLIMB
 
     climbs = []

@@ -5,17 +5,15 @@ from __future__ import annotations
 import functools
 from dataclasses import dataclass
 
-import jax
-
 from psjax import engine
 from psjax.data.sample import Data
 from psjax.distributions.parameters import LogTimes
 from psjax.fitting.estimators import LIKELIHOOD, Estimator
+from psjax.fitting.search import matching
 from psjax.fitting.search.starts import log_times
-from psjax.fitting.search.thinning import systematic_sample, thin
+from psjax.fitting.search.thinning import fine_quadrature, systematic_sample, thin
 from psjax.likelihood.causes import attributed
 from psjax.likelihood.problem import Problem
-from psjax.numerics.runtime import on_cpu
 
 _ROWS_OF_PARTS = 1000
 """On fewer rows, a small part is a few times that thinning would merge."""
@@ -42,13 +40,20 @@ class Sample:
         """The subsample on which the starts are tried, or None if they need every row."""
         if problem.model.plain.can_collapse:
             return self.subsample if len(self.data) > _ROWS_OF_PARTS else None
-        return self.subsample if problem.explored.any() else self.rough_subsample
+        if not problem.explored.any():
+            return self.rough_subsample
+        return self.subsample if problem.model.plain.origin else self._matched or self.subsample
+
+    def for_diagnosis(self, problem: Problem) -> Sample | None:
+        """Rows with the same likelihood to many digits, on which a whole search can be made."""
+        model = problem.model.plain
+        is_smooth = not (model.can_collapse or model.origin) and self.estimator == LIKELIHOOD
+        return self._fine if is_smooth and problem.explored.any() else None
 
     @functools.cached_property
     def packed(self) -> engine.Packed:
-        """The objective's terms, where the device can read them."""
-        packed = self.estimator.pack(self.data)
-        return packed if on_cpu() else jax.device_put(packed)
+        """The objective's terms."""
+        return self.estimator.pack(self.data)
 
     @functools.cached_property
     def times(self) -> LogTimes:
@@ -59,6 +64,19 @@ class Sample:
         """A few weighted rows that stand in for a larger sample."""
         thinned = thin(self.data)
         return None if thinned is self.data else Sample(thinned, self.estimator)
+
+    @functools.cached_property
+    def _matched(self) -> Sample | None:
+        if self.data.is_time_and_event or self.estimator != LIKELIHOOD:
+            return None
+        rows = self if len(self.data) <= matching.MOST_ROWS else self.subsample or self
+        found = matching.matched(rows.data)
+        return None if found is rows.data else Sample(found)
+
+    @functools.cached_property
+    def _fine(self) -> Sample | None:
+        found = fine_quadrature(self.data)
+        return None if found is self.data else Sample(found)
 
     @functools.cached_property
     def rough_subsample(self) -> Sample | None:

@@ -9,6 +9,7 @@ _FEW_TERMS = 96
 """Up to so many distinct times, thinning would save less than the second climb costs."""
 _NODES, _NODES_OF_MANY = 64, 128
 """Whole blocks of terms: for a sample of up to `_THIN_ABOVE` rows, and for a larger one."""
+_FINE_NODES = 768
 _GROUPS = 320
 """Quantiles for each kind of row: enough to place every local maximum within a Newton step."""
 _THIN_ABOVE = 600
@@ -23,7 +24,7 @@ def thin(data: Data) -> Data:
     Groups shrink towards both ends, down to single rows: the extremes decide many ridges.
     """
     if len(data) > _FEW_TERMS and data.is_time_and_event:
-        return _by_quadrature(data)
+        return _by_quadrature(data, _NODES if len(data) <= _THIN_ABOVE else _NODES_OF_MANY)
     if len(data) <= _THIN_ABOVE:
         return data
     if data.design is not None:
@@ -58,7 +59,14 @@ def systematic_sample(data: Data) -> Data | None:
     return thin(seen) if (seen.upper < np.inf).sum() > _SPACED_ROWS // 16 else None
 
 
-def _by_quadrature(data: Data) -> Data:
+def fine_quadrature(data: Data) -> Data:
+    """`data` itself, unless far fewer rows give a smooth log-likelihood to about eight digits."""
+    if len(data) <= 2 * _FINE_NODES or not data.is_time_and_event:
+        return data
+    return _by_quadrature(data, _FINE_NODES)
+
+
+def _by_quadrature(data: Data, nodes: int) -> Data:
     """Each group as the two times that have its first four moments in log time: Gauss's rule.
 
     A smooth log-likelihood is then summed with an error of the fourth order in a group's width.
@@ -66,7 +74,6 @@ def _by_quadrature(data: Data) -> Data:
     counted, failed = (data.lower > 0) & (data.weights > 0), data.upper < np.inf
     kinds = [_distinct_times(data, counted & rows) for rows in (failed, ~failed)]
     failures, censored = (len(times) for times, _ in kinds)
-    nodes = _NODES if len(data) <= _THIN_ABOVE else _NODES_OF_MANY
     if failures + censored <= max(_FEW_TERMS, nodes):
         return data
     # Log S is smoother than log f, and says less.

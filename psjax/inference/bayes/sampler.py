@@ -21,7 +21,7 @@ from numpyro.infer.util import ParamInfo
 
 from psjax.inference.bayes.proposal import Proposal, blank_mixture, fit_mixture
 from psjax.inference.bayes.target import LogPosterior, PosteriorOperands
-from psjax.numerics.runtime import Values, program, run_on_devices
+from psjax.numerics.runtime import Values, program, run_on_devices, shares, usable_devices
 
 _CHUNK = 125
 _JUMPS = 3
@@ -48,10 +48,10 @@ class _Inputs(NamedTuple):
 
     start: Values
     key: Values
+    covariance: Values
     counts: Values
     """The draws made so far, those to make now, and the jumps before each."""
     target_accept: ArrayLike
-    covariance: Values
     mixture: Proposal
 
 
@@ -76,26 +76,29 @@ def sample(
     kernel, size = _Program(target, warmup // 4, structure), len(setting.units)
     numbers = [leaf if isinstance(leaf, jax.Array) else np.asarray(leaf) for leaf in leaves]
     mixture, covariances = blank_mixture(size), np.tile(np.eye(size), (len(starts), 1, 1))
-    points, explored = slice(size, -len(STATISTICS)), []
+    points, explored, wide = slice(size, -len(STATISTICS)), [], target.objective.wide
 
-    def run(i: int) -> tuple[int, np.ndarray]:
-        key = np.random.SeedSequence([seed, stage, i]).generate_state(2)
-        state, rows = _blank_state(kernel, size), []
+    def run(group: range) -> tuple[int, np.ndarray]:
+        keys = [np.random.SeedSequence([seed, stage, i]).generate_state(2) for i in group]
+        own, rows = (starts[group], np.array(keys), covariances[group]), []
+        state: Sequence[Values] = [
+            np.array([leaf] * len(group)) for leaf in _blank_state(kernel, size)
+        ]
         length = kernel.adaptation + draws * (stage == 3)
         for done in range(0, length, _CHUNK):
             count = min(_CHUNK, length - done)
             counts = np.array([done, count, _JUMPS * (stage >= 2)])
-            tuning = (np.float64(target_accept), covariances[i], mixture)
-            state, chunk = _advance(
-                kernel, numbers, _Inputs(starts[i], key, counts, *tuning), state
-            )
-            rows.append(np.asarray(chunk)[:count])
-            advance(count)
-        return i, np.concatenate(rows)
+            inputs = _Inputs(*own, counts, np.float64(target_accept), mixture)
+            state, chunk = _advance_all(kernel, numbers, inputs, state)
+            rows.append(np.asarray(chunk)[:, :count])
+            advance(count * len(group))
+        return group.start, np.concatenate(rows, axis=1)
 
     for stage in range(4):
-        finished = dict(run_on_devices(run, range(len(starts) if stage < 2 else chains)))
-        rows = np.stack([finished[i] for i in range(len(finished))])
+        running = range(len(starts) if stage < 2 else chains)
+        at_once, devices = (len(running), len(usable_devices())) if wide else (1, 1)
+        finished = dict(run_on_devices(run, shares(running, at_once, devices)))
+        rows = np.concatenate([finished[first] for first in sorted(finished)])
         starts, settled = rows[:, -1, points], rows[:, kernel.adaptation // 5 :]
         if stage < 2:
             covariances = _covariances(settled[..., :size])
@@ -143,7 +146,7 @@ def _begin(
 @functools.lru_cache(maxsize=64)
 def _blank_state(kernel: _Program, size: int) -> Sequence[ArrayLike]:
     def leaves(position: Array, key: Array) -> list[Array]:
-        inputs = _Inputs(position, key, np.zeros(3), 0.8, jnp.eye(size), blank_mixture(size))
+        inputs = _Inputs(position, key, jnp.eye(size), np.zeros(3), 0.8, blank_mixture(size))
         return jax.tree.leaves(_begin(kernel, jnp.sum, position, inputs)[0])
 
     shapes = jax.eval_shape(leaves, np.zeros(size), np.zeros(2, np.uint32))
@@ -151,6 +154,20 @@ def _blank_state(kernel: _Program, size: int) -> Sequence[ArrayLike]:
 
 
 @program(static=1)
+def _advance_all(
+    kernel: _Program, numbers: list[Array], inputs: _Inputs, carried: list[Array]
+) -> tuple[list[Array], Array]:
+    """`_advance` for a first axis of chains. Only the wide form has more than one."""
+
+    def of_chain(own: Sequence[Values], carried: list[Array]) -> tuple[list[Array], Array]:
+        return _advance(kernel, numbers, _Inputs._make([*own, *inputs[3:]]), carried)
+
+    if kernel.target.objective.wide:
+        return jax.vmap(of_chain)(inputs[:3], carried)
+    only = jax.tree.map(lambda leaf: leaf[0], (inputs[:3], carried))
+    return jax.tree.map(lambda leaf: leaf[None], of_chain(*only))
+
+
 def _advance(
     kernel: _Program, numbers: list[Array], inputs: _Inputs, carried: list[Array]
 ) -> tuple[list[Array], Array]:

@@ -8,7 +8,14 @@ from psjax.numerics.runtime.cache import enable_cache
 from psjax.numerics.runtime.compilation import as_one_call, is_proven, program, single_calls
 from psjax.numerics.runtime.duals import Dual, linearise, split, with_slope, without_derivatives
 from psjax.numerics.runtime.host import is_on_host, on_host, xp
-from psjax.numerics.runtime.parallel import on_cpu, run_on_devices, usable_cores, usable_devices
+from psjax.numerics.runtime.parallel import (
+    is_wide,
+    rounded_up,
+    run_on_devices,
+    shares,
+    usable_cores,
+    usable_devices,
+)
 from psjax.numerics.runtime.precision import (
     PyTree,
     Real,
@@ -22,14 +29,7 @@ from psjax.numerics.runtime.precision import (
     require_float64,
 )
 from psjax.numerics.runtime.program_store import is_own
-from psjax.numerics.runtime.settings import (
-    is_switched_on,
-    jit,
-    pinned,
-    random_key,
-    reproducible,
-    unstable,
-)
+from psjax.numerics.runtime.settings import jit, pinned, random_key, reproducible, unstable
 from psjax.numerics.runtime.stand_ins import (
     StandIn,
     elementwise,

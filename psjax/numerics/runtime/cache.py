@@ -12,7 +12,8 @@ from pathlib import Path
 import jax
 import platformdirs
 
-from psjax.numerics.runtime.settings import is_switched_on, unstable
+from psjax.numerics.runtime.settings import unstable
+from psjax.switches import is_switched_on
 
 PREFIX = "psjax-"
 _OWN = re.compile(rf"{PREFIX}[0-9a-f]{{64}}(\.\d+)?")

@@ -20,7 +20,8 @@ from jax.stages import Compiled
 
 from psjax.numerics.runtime.parallel import Device, current_device, is_elsewhere
 from psjax.numerics.runtime.program_store import describe, is_own, load_or_compile
-from psjax.numerics.runtime.settings import is_switched_on, reproducible, unstable
+from psjax.numerics.runtime.settings import reproducible, unstable
+from psjax.switches import is_switched_on
 
 Result = TypeVar("Result")
 

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias, TypeVar
 import jax
 
 from psjax.numerics.runtime.settings import reproducible
+from psjax.switches import is_switched_on
 
 Device: TypeAlias = Any
 """A `jax.Device`, whose class is built at run time and so cannot be an annotation."""
@@ -41,9 +42,24 @@ def is_elsewhere(array: object, device: Device) -> bool:
     return sharding is not None and not (plain and sharding.device_set == {device})
 
 
-def on_cpu() -> bool:
-    """Whether that is a CPU, which runs samples one after another and reads NumPy's memory."""
-    return current_device().platform == "cpu"
+def is_wide(device: Device | None = None) -> bool:
+    """Whether programs take the wide form, with their rows, starts and samples side by side.
+
+    A GPU waits for the host at each turn of a loop. On a CPU, lanes only wait for the slowest.
+    """
+    return (device or current_device()).platform != "cpu" or is_switched_on("PSJAX_WIDE")
+
+
+def shares(items: range, most: int, devices: int) -> list[range]:
+    """Even runs of at most so many items, with the same number of runs for each device."""
+    count = min(len(items), devices * -(-len(items) // (devices * most)))
+    return [items[len(items) * i // count : len(items) * (i + 1) // count] for i in range(count)]
+
+
+def rounded_up(size: int) -> int:
+    """A size with three binary digits: at most a quarter more, so that few shapes are compiled."""
+    unit = 1 << max(0, size.bit_length() - 3)
+    return -(-size // unit) * unit
 
 
 @functools.cache

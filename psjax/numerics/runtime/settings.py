@@ -7,7 +7,6 @@ import contextlib
 import contextvars
 import functools
 import importlib
-import os
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ParamSpec, TypeVar
 
@@ -80,11 +79,6 @@ def other_settings() -> list[tuple[str, str]]:
         for name, value in values.items()
         if not any(word in name for word in _NO_EFFECT_ON_CODE)
     )
-
-
-def is_switched_on(variable: str) -> bool:
-    """Whether an environment variable says yes."""
-    return os.environ.get(variable, "").lower() not in ("", "0", "false", "no")
 
 
 def unstable(module: str, name: str) -> Any:
