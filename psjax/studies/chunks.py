@@ -145,7 +145,7 @@ def _reviewer(chunk: Chunk, data_at: Callable[[int], Data]) -> Reviewer:
     """The reviewer of a chunk, which has one thread, since the other chunks have the rest."""
     starts = None if chunk.start is None else np.tile(chunk.start, (chunk.stop - chunk.first, 1))
     problem, search = chunk.kernel.problem, starts is None
-    return Reviewer(problem, lambda i: Sample(data_at(i)), starts, search, threads=1)
+    return Reviewer(problem, lambda i: Sample(data_at(i)), starts, search, "alone", threads=1)
 
 
 @program(static=2)

@@ -10,7 +10,8 @@ from psjax.distributions.baselines import ScaleBaseline
 from psjax.distributions.steps import Stretch
 from psjax.engine.planning import Backend, shared_interpreters
 from psjax.fitting.batches import review
-from psjax.fitting.search import multistart
+from psjax.fitting.fit import pose
+from psjax.fitting.search import matching, multistart
 from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.thinning import thin
@@ -63,6 +64,49 @@ def test_a_few_weighted_rows_have_the_likelihood_of_all(n, most):
     assert len(few) <= most and few.census() == pytest.approx(data.census())
     assert (few.upper.min(), few.lower.max()) == (data.upper.min(), data.lower.max())
     assert loglik(few) == pytest.approx(loglik(data), rel=1e-4)
+
+
+def with_more(kind, n=700):
+    data, rng = censored(n), np.random.default_rng(1)
+    time, failed, load = data.lower, data.upper < np.inf, rng.normal(size=n)
+    if kind == "covariates":
+        return psjax.Data(time * np.exp(load), failed, covariates={"load": load})
+    if kind == "truncation":
+        return psjax.Data(time, failed, entry=time * rng.random(n) * (load > 0))
+    return psjax.Data(lower=time, upper=np.where(failed, time * (1 + rng.random(n)), np.inf))
+
+
+@pytest.mark.parametrize("kind", ["covariates", "truncation", "intervals"])
+def test_a_few_of_the_rows_can_be_weighted_to_have_the_likelihood_of_all(kind):
+    data = pose(
+        "weibull", with_more(kind), "load" if kind == "covariates" else None, "extended", None
+    )[1].data
+    few = matching.matched(data)
+
+    def loglik(rows):
+        law = stats.lognorm(
+            0.9, scale=0.8 * np.exp(0 if rows.design is None else 0.9 * rows.design[:, 0])
+        )
+        exact = rows.lower == rows.upper
+        seen = np.where(exact, law.pdf(rows.lower), law.sf(rows.lower) - law.sf(rows.upper))
+        return rows.weights @ np.log(seen / (1 if rows.entry is None else law.sf(rows.entry)))
+
+    assert len(few) <= 192 and set(few.lower) <= set(data.lower)
+    assert loglik(few) == pytest.approx(loglik(data), abs=0.05)
+
+
+@pytest.mark.parametrize("kind", ["covariates", "truncation", "intervals", "many rows"])
+@pytest.mark.exhaustive
+def test_a_search_on_a_few_rows_ends_where_one_on_all_does(kind, monkeypatch):
+    data = censored(3000) if kind == "many rows" else with_more(kind)
+    options = {"baselines": ["weibull", "loglogistic", "burr"], "counts": ["geometric", "poisson"]}
+    options["formula"] = "load" if kind == "covariates" else None
+    short = psjax.compare(data, **options)
+    for name in ("for_search", "for_diagnosis"):
+        monkeypatch.setattr(Sample, name, lambda *_: None)
+    for fit in psjax.compare(data, **options):
+        assert short[fit.model].status == fit.status
+        assert short[fit.model].loglik == pytest.approx(fit.loglik, abs=1e-4)
 
 
 def test_joining_trails_saves_evaluations_and_no_maximum(glass, monkeypatch):

@@ -5,7 +5,8 @@ import pytest
 import tomli_w
 
 import psjax
-from psjax.studies.chunks import plan, sample_of
+from psjax.fitting.search.degeneracy import find_degeneracy
+from psjax.studies.chunks import Replicates, plan, run_chunk, sample_of
 from psjax.studies.config import read_design
 
 TYPE_I = {"censoring": {"type": "I", "fraction": 0.4}}
@@ -59,6 +60,21 @@ def test_2000_replicates_agree_with_fit():
     counts = {model: disagreements(model, 400) for model in DESIGNS}
     print(counts)
     assert sum(counts.values()) <= 20, counts
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("n", [8, 25])
+def test_the_screen_lets_no_degenerate_replicate_through(n):
+    truth = {"shape": 0.7, "rate": 0.4, "power": 0.2, "theta1": 0.5}
+    config = {"model": "zhang+min:logarithmic", "space": "classical", "settings": truth}
+    design = read_design(config | {"sample_sizes": n, "replications": 300})
+    (chunk,) = plan(design, {design.cells[0]: [range(300)]}, None, wide=False)
+    found = Replicates.from_rows(run_chunk(chunk)[1])
+    tested = [
+        find_degeneracy(design.problem, v, sample_of(chunk, i)) is not None
+        for i, v in enumerate(found.coordinates)
+    ]
+    assert sum(tested) > 30 and found.degenerate.tolist() == tested
 
 
 def test_degenerate_replicates_are_counted_apart():

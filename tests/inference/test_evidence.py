@@ -9,6 +9,7 @@ from scipy import optimize, stats
 
 import psjax
 from psjax.errors import LimitsWarning
+from psjax.inference.comparison.tails import tail_risks
 
 TEXTBOOK = ["exponential", "weibull", "lognormal", "loglogistic"]
 OTHERS = ["weibull+min:poisson", "weibull+min:logarithmic", "exp_weibull", "chen", "burr", "dagum"]
@@ -219,3 +220,12 @@ def test_500_from_a_clearly_compound_law_find_a_compound_model(law):
     print(np.round(leads, 1), found)
     clear = np.array(leads) > 8
     assert clear.any() and np.array(found)[clear].all()
+
+
+def test_one_unit_with_a_cutoff_does_not_excuse_a_thin_tail():
+    times = stats.lognorm(1.5).rvs(60, random_state=1)
+    risks = []
+    for cutoff in (None, np.where(np.arange(60) == 0, 1e30, np.inf)):
+        fits = fits_of(psjax.Data(times, cutoff=cutoff), ["lognormal", "exponential"])
+        risks.append(tail_risks(fits, fits[0], 10.0))
+    assert risks[0][1] > 1 and risks[1] == pytest.approx(risks[0], rel=1e-5)

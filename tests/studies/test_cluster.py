@@ -4,12 +4,16 @@ import os
 import threading
 import time
 
+import jax
+import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 
 import psjax
+from psjax.studies import chunks, executors
 from psjax.studies import cluster as tasks
+from psjax.studies.config import read_design
 from psjax.studies.folder import Folder
 
 CONFIG = {
@@ -108,3 +112,24 @@ def test_a_task_that_kills_every_worker_is_given_up(monkeypatch):
         pytest.raises(psjax.PsjaxError, match=r"2 times.*same command resumes"),
     ):
         list(tasks.run(client, os._exit, [1]))
+
+
+@pytest.mark.exhaustive
+def test_a_worker_spreads_a_wide_chunk_over_its_devices(monkeypatch):
+    design = read_design(
+        {
+            "model": "weibull",
+            "settings": [{"shape": 2, "scale": 1}],
+            "sample_sizes": [20],
+            "replications": 10,
+        }
+    )
+    [chunk] = chunks.plan(design, {design.cells[0]: [range(10)]}, None, wide=True)
+    parts = []
+    monkeypatch.setattr(executors, "_local_devices", lambda _: jax.devices()[:1] * 4)
+    monkeypatch.setattr(
+        executors, "run_chunk", lambda part: parts.append(part) or chunks.run_chunk(part)
+    )
+    _, rows = executors._run_on_worker(None, chunk)
+    assert sorted(part.kernel.lanes for part in parts) == [2, 2, 3, 3]
+    np.testing.assert_allclose(rows, chunks.run_chunk(chunk)[1], 1e-9)

@@ -34,7 +34,7 @@ _NO_UNIT = 0.05
 """A part that holds less of a failure than this has vanished rather than collapsed."""
 _STEEP = 3.0
 """The slope, per deviation of the log times, of a suspect. Textbook laws reach 2, a cliff n/3."""
-_CLOSE = 1.3
+_CLOSE = 4.0
 """With all its neighbours this near, in units of its steepness, a move changes a density little."""
 
 

@@ -30,7 +30,8 @@ def matched(data: Data) -> Data:
     )
     x = np.zeros((len(rows), 0)) if rows.design is None else rows.design - rows.design.mean(axis=0)
     x = x / np.maximum(x.std(axis=0), 1e-300)
-    log_x = np.log(np.where(rows.lower > 0, rows.lower, rows.upper))
+    lower = np.where(rows.lower > 0, rows.lower, rows.upper)
+    log_x = (np.log(lower) + np.log(np.where(rows.upper < np.inf, rows.upper, lower))) / 2
     trend = _trend(rows, log_x, x)
     weights = np.array(rows.weights, float)
     kinds = (rows.lower == rows.upper) + 2 * (rows.lower == 0) + 3 * (rows.upper == np.inf)
@@ -60,10 +61,13 @@ def _features(rows: Data, log_x: np.ndarray, trend: np.ndarray, x: np.ndarray) -
     """Functions of rows of one kind, whose combinations come near any model's terms."""
     degree = _DEGREE // 2 if rows.upper[0] == np.inf else _DEGREE
     of_time = _polynomials(log_x - trend, degree)
-    if rows.lower[0] > 0 and rows.lower[0] < rows.upper[0] < np.inf:
-        widths = np.log(rows.upper) - log_x
-        x = np.column_stack([x, widths / widths.max()])
-    features = [of_time, _products(of_time[:, : degree // 3], x), _products(x, x)]
+    features = [of_time]
+    if 0 < rows.lower[0] < rows.upper[0] < np.inf:
+        widths = np.log1p((rows.upper - rows.lower) / rows.lower)
+        features.append(np.log(widths)[:, None])
+        # A span's probability is its width times the density at its middle, to the second order.
+        x = np.column_stack([x, (widths / widths.max()) ** 2])
+    features += [_products(of_time[:, : degree // 3], x), _products(x, x)]
     for bound in (rows.entry, rows.cutoff):
         if bound is not None and (acts := (bound > 0) & (bound < np.inf)).any():
             of_bound = np.zeros((len(rows), 1 + degree // 2))

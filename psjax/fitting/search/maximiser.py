@@ -45,7 +45,7 @@ class Maximiser:
         """The data's guess, from which a runaway parameter's distance is measured."""
         self.objective, operands, self._width = objective_of(self.problem, sample, backend)
         table, predictor = operands.table, operands.predictor
-        if table:  # its many small arrays would otherwise be passed anew in every call
+        if table and problem.explored.any():  # a search would pass its small arrays in every call
             table, predictor = jax.device_put((table, predictor))
         operands = operands._replace(table=table, predictor=predictor)
         self.operands = jax.device_put(operands) if backend.wide else operands
