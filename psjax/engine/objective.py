@@ -187,16 +187,16 @@ def _of_blocks(
     varying: tuple[int, ...] = ()
     predictor, width = None, (size if interpreter else plain_count) + columns
     if standard := problem.standardised:
-        owners, spare = list(standard.owners), (0, columns - len(standard.owners))
+        owners, spare = list(standard.owners), [0] * (columns - len(standard.owners))
         if not swept:
             varying = tuple(range(size) if interpreter else sorted(set(owners)))
         squeezed = [p.link.compressed and p.name in model.formulas for p in row.parameters]
-        compressed = np.pad(np.array(squeezed, float), (0, size - len(squeezed)))
+        compressed = np.array(squeezed + [False] * (size - len(squeezed)), float)
         predictor = linear.Predictor(
             linear.arrangement(plain_count, columns, size)[:, :width],
-            np.eye(size)[np.pad(owners, spare)].T,
-            np.pad(standard.centres, spare),
-            np.pad(1 / np.array(standard.spreads), spare),
+            np.eye(size)[owners + spare].T,
+            np.array([*standard.centres, *spare]),
+            np.array([*np.reciprocal(standard.spreads), *spare]),
             [np.asarray(c) if c or interpreter else None for c in compressed if not swept],
         )
     log_first = namespace(first.log_first).asarray(first.log_first) if first else None

@@ -252,9 +252,11 @@ def pair_interpreter() -> PairInterpreter:
 
 
 def _gains_by_sharing(problem: Problem) -> bool:
-    """A regression's own program would serve only its number of columns and their targets."""
-    flexible = problem.explored.any() or problem.model.slopes
-    return bool(flexible) and str(problem.model) not in _OFTEN_BARE
+    """A light regression's own program would serve only its number of columns and their targets."""
+    if problem.explored.any():
+        return str(problem.model) not in _OFTEN_BARE
+    model = problem.search_model
+    return bool(model.slopes) and _able_to_run(model.of_row) == shared_interpreters()[0]
 
 
 def _is_small(rows: EstimatorRows) -> bool:

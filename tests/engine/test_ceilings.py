@@ -41,7 +41,7 @@ JOBS = {
         lambda: psjax.band(psjax.fit("weibull", censored(20)), "ppf", 0.1, method="calibrated"),
         Work(1, 15, 700, 0),
     ),
-    "batch": (lambda: psjax.fit_batch("weibull", SAMPLES), Work(1, 1, 0, 0)),
+    "batch": (lambda: psjax.fit_batch("weibull", SAMPLES), Work(1, 9, 0, 0)),
     "many rows": (lambda: psjax.compare(censored(20_000), **FEW), Work(2, 48, 1.1e6, 0)),
     "study": (
         lambda: psjax.study(STUDY | {"sample_sizes": [50], "replications": 500}),

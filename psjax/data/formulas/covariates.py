@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from collections.abc import Hashable, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 MOST_COLUMNS = 500  # each Newton step costs the square of this for every row
 _LARGEST = 1e150  # sums of squares must stay within floats
+_NUMBER = re.compile(r"[\s+-]*[\d.,][\d.,\s]*([eE][+-]?\d+)?")
 _SLICE = 8192  # rows at a time, to spare a copy of the whole matrix
 
 
@@ -34,7 +36,7 @@ def select(frame: pd.DataFrame, names: list[str]) -> pd.DataFrame:
         column = frame[matches[0]]
         if isinstance(column.dtype, pd.ArrowDtype):
             column = pd.Series(with_categories(column), column.index)
-        refuse(frame, column.isna(), f"{name} is missing", "Fill it in or remove the row.")
+        refuse(frame, column.array.isna(), f"{name} is missing", "Fill it in or remove the row.")
         chosen[name] = _plain(column)
     return pd.DataFrame(chosen, copy=False)
 
@@ -111,8 +113,7 @@ def refuse_collinear(matrix: np.ndarray, names: list[str], intercept: bool) -> N
 
 def _look_numeric(column: pd.Series) -> np.ndarray:
     codes, levels = column.factorize()  # a pattern is slow, and levels are usually few
-    pattern = r"[\s+-]*[\d.,][\d.,\s]*([eE][+-]?\d+)?"
-    return np.asarray(levels.astype(str).str.fullmatch(pattern), bool)[codes]
+    return np.array([bool(_NUMBER.fullmatch(str(level))) for level in levels], bool)[codes]
 
 
 def _plain(column: pd.Series) -> pd.Series:

@@ -108,9 +108,9 @@ def _coded_column(factor: Expression) -> str | None:
 
 def _check_columns(parsed: Terms, frame: pd.DataFrame) -> None:
     coded = {_coded_column(factor) for factor in parsed.factors}
-    for name in frame.select_dtypes(exclude=["number", "bool"]):
-        if name not in coded:
-            covariates.refuse_damaged_numbers(name, frame[name])
+    for name, column in frame.items():
+        if column.dtype.kind not in "iufcbm" and name not in coded:
+            covariates.refuse_damaged_numbers(str(name), column)
     for product in parsed.products:
         labels = [factor.label for factor in product if isinstance(factor, Expression)]
         if labels == ["Intercept"] and not (frame["Intercept"] == 1).all():
