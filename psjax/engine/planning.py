@@ -255,8 +255,12 @@ def _gains_by_sharing(problem: Problem) -> bool:
     """A light regression's own program would serve only its number of columns and their targets."""
     if problem.explored.any():
         return str(problem.model) not in _OFTEN_BARE
-    model = problem.search_model
-    return bool(model.slopes) and _able_to_run(model.of_row) == shared_interpreters()[0]
+    model = problem.search_model  # a wide program has no spare columns, so few could share it
+    return (
+        bool(model.slopes)
+        and not is_wide()
+        and _able_to_run(model.of_row) == shared_interpreters()[0]
+    )
 
 
 def _is_small(rows: EstimatorRows) -> bool:

@@ -11,6 +11,7 @@ from psjax.distributions.baselines import ScaleBaseline
 from psjax.distributions.leaves import BUILT_IN
 from psjax.distributions.stages import GENERATORS
 from psjax.distributions.steps import Step, Stretch
+from psjax.engine.interpreter import Interpreter
 from psjax.engine.planning import OWN, REFERENCE, pair_interpreter, shared_interpreters
 from psjax.fitting.fit import pose
 from psjax.fitting.search.maximiser import Maximiser
@@ -157,6 +158,13 @@ def test_every_back_end_against_jaxs_own_derivatives(spec, rows, formula):
     paired = rows == "points" and pair_interpreter().can_run(problem.model)
     for interpreter in {None, pair_interpreter() if paired else shared_for(problem)}:
         assert_agree(evaluated(*given, engine.Backend(interpreter)), expected, 1e-9)
+
+
+@slow
+def test_a_wide_table_on_intervals_and_covariates():
+    problem, *_ = given = posed("weibull+max:geometric", "spans", "load")
+    backend = engine.Backend(Interpreter.of([problem.search_model.of_row]), wide=True)
+    assert_agree(evaluated(*given, backend), by_numpy(*given), 1e-5)
 
 
 def test_the_switch_fits_by_the_reference(glass, monkeypatch):

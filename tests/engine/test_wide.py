@@ -18,8 +18,7 @@ from psjax.numerics.runtime import rounded_up, shares
 NEWTON = {"advance", "eliminate"}
 STEPS = {"_advance"}
 NUTS = {"iterate", "jump", "_body_fn"}
-LOOPS = {"fit": NEWTON | STEPS, "regression": NEWTON | STEPS, "posterior": NEWTON | NUTS}
-LOOPS["study"] = LOOPS["fit"]
+LOOPS = {"fit": NEWTON | STEPS, "posterior": NEWTON | NUTS}
 slow = pytest.mark.exhaustive
 
 

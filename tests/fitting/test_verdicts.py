@@ -77,6 +77,14 @@ def test_the_screen_lets_no_degenerate_replicate_through(n):
     assert sum(tested) > 30 and found.degenerate.tolist() == tested
 
 
+@pytest.mark.exhaustive
+def test_a_life_that_underflows_costs_only_its_own_replicate():
+    truth = {"shape": 1.0, "scale": 1.0, "power": 0.005}
+    config = {"model": "exp_weibull", "settings": truth, "sample_sizes": 30, "replications": 12}
+    table = psjax.study(config).replicates()
+    assert 0 < table.loglik.isna().sum() < 12
+
+
 def test_degenerate_replicates_are_counted_apart():
     study = psjax.study(configure("weibull+threshold", 100, counted=STATUSES))
     table = study.replicates()

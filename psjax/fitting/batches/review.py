@@ -76,7 +76,7 @@ class Reviewer:
         self.refit(fitted, undecided)
 
     def mark_degenerate(self, fitted: Fitted, suspects: np.ndarray) -> None:
-        """Test the fits that a quick screen has picked out."""
-        for i in np.flatnonzero(suspects & ~fitted.degenerate).tolist():
+        """Test the fits that a quick screen has picked out. An impossible sample has none."""
+        for i in np.flatnonzero(suspects & ~fitted.degenerate & ~np.isnan(fitted.loglik)).tolist():
             found = find_degeneracy(self.problem, fitted.coordinates[i], self.sample_at(i).data)
             fitted.degenerate[i] = found is not None
