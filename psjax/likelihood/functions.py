@@ -17,7 +17,7 @@ from psjax.distributions.regression import Specification
 from psjax.errors import DataError, ModelError
 from psjax.likelihood import reference
 from psjax.likelihood.causes import with_causes_for
-from psjax.numerics.runtime import Values, as_float64, is_traced, jit
+from psjax.numerics.runtime import Adaptive, Values, as_float64, is_traced, jit
 
 Params = Mapping[str, ArrayLike]
 
@@ -166,12 +166,12 @@ def _loglik(model: Specification, values: list[Array], data: Data) -> Array:
     return _of_values(values, model, data)
 
 
-@functools.partial(jit, static=(0,))
+@functools.partial(Adaptive, static=1)
 def _score(model: Specification, values: list[Array], data: Data) -> Array:
     return jax.jacfwd(_of_values)(jnp.stack(values), model, data)
 
 
-@functools.partial(jit, static=(0,))
+@functools.partial(Adaptive, static=1)
 def _information(model: Specification, values: list[Array], data: Data) -> Array:
     hessian = jax.jacfwd(jax.jacfwd(_of_values))(jnp.stack(values), model, data)
     return -(hessian + hessian.T) / 2

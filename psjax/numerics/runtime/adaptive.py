@@ -31,13 +31,14 @@ _MOST_REMEMBERED = 4096
 class Adaptive(Generic[Result]):
     """`function`, whose first `static` arguments are fixed at compile time.
 
-    `effort` takes the same arguments, and gives the number of points and the cost of each.
+    `effort` takes the same arguments, and gives the number of points and the cost of each. Without
+    it NumPy is never used, but known arguments still get a stored program, which compiles sooner.
     """
 
     def __init__(
         self,
         function: Callable[..., Result],
-        effort: Callable[..., tuple[int, int]],
+        effort: Callable[..., tuple[int, int]] | None = None,
         static: int = 0,
     ) -> None:
         self._function, self._effort, self._static = function, effort, static
@@ -71,6 +72,8 @@ class Adaptive(Generic[Result]):
 
     def _repays(self, key: Hashable, args: tuple[object, ...]) -> bool:
         """Whether to compile: once the time spent in NumPy would have paid for it."""
+        if self._effort is None:
+            return True
         remembers = not is_reproducible()  # or earlier calls would decide the last digit
         if remembers and self._spent[key] > _COMPILATION:
             return True
