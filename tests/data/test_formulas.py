@@ -12,6 +12,7 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 import psjax
+from psjax.data.formulas import encoder
 from psjax.data.formulas.design import columns_used, design_for, with_formula
 
 FORMATS = Path(__file__).parents[1] / "formats"
@@ -265,3 +266,18 @@ def test_version_1_formulas_keep_their_meaning():
 def test_version_1_formulas_that_were_miscomputed_are_refused(name, message):
     with pytest.raises(psjax.ModelError, match=message):
         psjax.load(FORMATS / f"formula-{name}-1.psjax")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_main_effects_are_coded_as_formulaic_codes_them(seed, monkeypatch):
+    terms = ["a", "log(b)", "flag", "site", "grade", "C(k)", "C(g > 1.5)", "`load (kN)`", "mixed"]
+    terms += ["center(hours)", "I(b**2)", "C(flag2)", "C(hours % 3 / 2)", "`class`"]
+    rng = np.random.default_rng(seed)
+    formula = " + ".join(rng.choice(terms, rng.integers(1, 6), replace=False))
+    frame = TABLE.assign(mixed=pd.array(["z", "y", "x", 1.5], object)[rng.integers(4, size=120)])
+    (direct, *found), rows = coded(formula, frame), frame[5:8]
+    monkeypatch.setattr(encoder, "_are_main_effects", lambda *_: False)
+    general, *expected = coded(formula, frame)
+    assert direct.predictor[0].encoder.spec is None and general.predictor[0].encoder.spec
+    np.testing.assert_equal(found, expected)
+    np.testing.assert_equal(design_for(direct, rows), expected[1][5:8])

@@ -6,8 +6,9 @@ import itertools
 import math
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import formulaic
 import numpy as np
@@ -22,13 +23,21 @@ from psjax.data.formulas.expressions import Expression, call_of, name_of
 from psjax.data.formulas.terms import Terms
 from psjax.errors import DataError, PsjaxError
 
+_Levels: TypeAlias = dict[str, list[Hashable]]
+_Columns: TypeAlias = list[tuple[str, np.ndarray]]
+
 
 @dataclass(frozen=True)
 class Encoder:
     """What a formula learnt from the fitted rows, so that it codes new rows alike."""
 
     text: str
-    spec: formulaic.ModelSpec
+    slopes: list[str]
+    """The names of the matrix's columns, which leave out the intercept."""
+    levels: _Levels
+    """The categories of each factor that has some."""
+    spec: formulaic.ModelSpec | None
+    """None for main effects alone, which formulaic takes longer to code than psjax to fit."""
     states: States
     types: dict[str, object]
     """The type of each column in the fit."""
@@ -36,12 +45,7 @@ class Encoder:
     @property
     def has_intercept(self) -> bool:
         """Whether the formula keeps its intercept."""
-        return "Intercept" in self.spec.column_names
-
-    @property
-    def slopes(self) -> list[str]:
-        """The names of the matrix's columns, which leave out the intercept."""
-        return _slopes(self.spec)
+        return self.spec is None or "Intercept" in self.spec.column_names
 
     def matrix(self, rows: pd.DataFrame) -> np.ndarray:
         """The matrix of new rows."""
@@ -59,12 +63,12 @@ class Encoder:
         with _reported(self.text):
             evaluator = Evaluator(frame, self.states)
             values = {f.label: self._like_fitted(f, evaluator) for f in parsed.factors}
-            return _materialize(self.spec, values, frame)[1]
+            built = _materialize(self.spec, values, frame)[2] if self.spec else _coded(values)[1]
+            return _as_matrix(built, frame)
 
     def _like_fitted(self, factor: Expression, evaluator: Evaluator) -> Value:
         value = _value(factor, evaluator)
-        levels = self.spec.encoder_state.get(factor.label, (None, {}))[1].get("categories")
-        if levels is None:
+        if (levels := self.levels.get(factor.label)) is None:
             return value
         name, column = _coded_column(factor) or factor.label, evaluator.column(factor.tree, value)
         alike = pd.Series(covariates.like_fitted(name, column, levels))
@@ -82,13 +86,17 @@ def learn(text: str, frame: pd.DataFrame) -> tuple[Encoder, np.ndarray]:
             sizes[factor.label] = size = _size(_coded_column(factor) or factor.label, value)
             _check_width(total := total + size[0] - 1)
         _check_width(_width(parsed, sizes))
-        products = [Term(map(_factor, product)) for product in parsed.products]
-        blank = formulaic.ModelSpec(formula=formulaic.Formula(products))
-        spec, matrix = _materialize(blank, values, frame)
-    for name, times in Counter(_slopes(spec)).items():
+        if _are_main_effects(parsed, values):
+            spec, (levels, built) = None, _coded(values)
+        else:
+            products = [Term(map(_factor, product)) for product in parsed.products]
+            blank = formulaic.ModelSpec(formula=formulaic.Formula(products))
+            spec, levels, built = _materialize(blank, values, frame)
+        matrix, slopes = _as_matrix(built, frame), [name for name, _ in built]
+    for name, times in Counter(slopes).items():
         if times > 1:
             raise DataError(f"The formula makes two columns named {name}. Rename a covariate.")
-    return Encoder(text, spec, evaluator.states, dict(frame.dtypes)), matrix
+    return Encoder(text, slopes, levels, spec, evaluator.states, dict(frame.dtypes)), matrix
 
 
 def _factor(factor: Expression | str) -> Factor:
@@ -174,27 +182,54 @@ def _check_width(columns: int) -> None:
         )
 
 
-def _slopes(spec: formulaic.ModelSpec) -> list[str]:
-    return [name for name in spec.column_names if name != "Intercept"]
+def _are_main_effects(parsed: Terms, values: dict[str, Value]) -> bool:
+    """Whether each term after the intercept is one column, or categories with no options."""
+    additive = parsed.products == (("1",), *((factor,) for factor in parsed.factors))
+    plain = (
+        not value.options if isinstance(value, Categories) else getattr(value, "ndim", 0) == 1
+        for value in values.values()
+    )
+    return additive and "Intercept" not in values and all(plain)
+
+
+def _coded(values: dict[str, Value]) -> tuple[_Levels, _Columns]:
+    """The levels and columns of main effects, with categories as contrasts with their first."""
+    levels: _Levels = {}
+    columns: _Columns = []
+    for label, value in values.items():
+        if isinstance(value, Categories):
+            coded = pd.Categorical(value.values)
+            levels[label] = list(coded.categories)
+            named = enumerate(levels[label][1:], 1)
+            columns += [(f"{label}[T.{level}]", coded.codes == i) for i, level in named]
+        else:
+            columns.append((label, np.asarray(value)))
+    return levels, columns
 
 
 def _materialize(
     spec: formulaic.ModelSpec, values: dict[str, Value], frame: pd.DataFrame
-) -> tuple[formulaic.ModelSpec, np.ndarray]:
+) -> tuple[formulaic.ModelSpec, _Levels, _Columns]:
     context = {
         label: C(v.values.reset_index(drop=True), **v.options) if isinstance(v, Categories) else v
         for label, v in values.items()
     }
     rows = pd.DataFrame(index=range(len(frame)))
     built = spec.get_model_matrix(rows, context=context, output="pandas", na_action="ignore")
-    slopes = _slopes(built.model_spec)
+    spec = built.model_spec
+    states = {label: state for label, (_, state) in spec.encoder_state.items()}
+    levels = {label: s["categories"] for label, s in states.items() if "categories" in s}
+    return spec, levels, [(n, np.asarray(built[n])) for n in spec.column_names if n != "Intercept"]
+
+
+def _as_matrix(columns: _Columns, frame: pd.DataFrame) -> np.ndarray:
     # Stored by columns, as they are made and read: strided copies would cost more than the fit.
-    matrix = np.empty((len(frame), len(slopes)), order="F")
-    for name, column in zip(slopes, matrix.T, strict=True):
-        column[:] = built[name]
+    matrix = np.empty((len(frame), len(columns)), order="F")
+    for (name, values), column in zip(columns, matrix.T, strict=True):
+        column[:] = values
         fault = f"{name} is not a finite number"
         covariates.refuse(frame, ~np.isfinite(column), fault, "Correct or remove the row.")
-    return built.model_spec, matrix
+    return matrix
 
 
 @contextlib.contextmanager
