@@ -12,7 +12,7 @@ from psjax.data.sample import Data
 
 MOST_ROWS = 2400
 """With more, the weights take longer to find than they save."""
-_FEWEST_ROWS, _MOST_COLUMNS = 192, 8
+_FEWEST_ROWS, _FEW_COLUMNS, _MOST_COLUMNS = 192, 4, 8
 _DEGREE = 36
 """That of the polynomials in a failure's time. Log S is smoother than log f, and gets half."""
 _IMPUTATIONS = 20
@@ -67,7 +67,9 @@ def _features(rows: Data, log_x: np.ndarray, trend: np.ndarray, x: np.ndarray) -
         features.append(np.log(widths)[:, None])
         # A span's probability is its width times the density at its middle, to the second order.
         x = np.column_stack([x, (widths / widths.max()) ** 2])
-    features += [_products(of_time[:, : degree // 3], x), _products(x, x)]
+    # A slope away from the trend bends a term by an amount that changes with the time.
+    bends = of_time[:, : 1 + degree // 12 * (x.shape[1] <= _FEW_COLUMNS)]
+    features += [_products(of_time[:, : degree // 3], x), _products(bends, _products(x, x))]
     for bound in (rows.entry, rows.cutoff):
         if bound is not None and (acts := (bound > 0) & (bound < np.inf)).any():
             of_bound = np.zeros((len(rows), 1 + degree // 2))
