@@ -55,6 +55,7 @@ from .errors import ConfigError, DataError, ModelError, PsjaxError
 from .files import read
 from .fitting.batches.batch import BatchFit, fit_batch
 from .fitting.fit import fit
+from .fitting.functions import information, loglik, score
 from .fitting.result import Fit
 from .fitting.search.solution import SearchStats
 from .inference.averaging import Average
@@ -80,7 +81,6 @@ from .inference.predictions import predict
 from .inference.profiles import Profile, profile
 from .inference.saving import load, save
 from .inference.uncertainty import Interval
-from .likelihood.functions import information, loglik, score
 from .numerics.runtime import enable_cache
 from .reports import report
 from .reports.manuscript.run import paper

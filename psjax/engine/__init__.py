@@ -18,3 +18,4 @@ from psjax.engine.blocks import (
 from psjax.engine.jets import derivatives
 from psjax.engine.objective import Objective, Operands, objective_of, traced_objective
 from psjax.engine.planning import Backend, Batch, Loop, in_working_order, plan
+from psjax.engine.taylor import differentiable_loglik

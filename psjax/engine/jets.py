@@ -128,12 +128,12 @@ def _differentiate(
         args = jax.lax.optimization_barrier(args)
     partials: dict[Index, PyTree] = {}
     for i, j in itertools.combinations_with_replacement(range(len(active)), 2):
-        second = _along(_along(function, active[i]), active[j])
+        second = along(along(function, active[i]), active[j])
         (value, partials[i,]), (partials[j,], partials[i, j]) = second(*args)
     return together((value, partials))
 
 
-def _along(function: Callable[..., PyTree], position: int) -> Callable[..., PyTree]:
+def along(function: Callable[..., PyTree], position: int) -> Callable[..., PyTree]:
     """The function that gives `function` and its derivative in one argument."""
 
     def with_derivative(*args: Array) -> PyTree:

@@ -9,10 +9,10 @@ from psjax.distributions.leaves import BUILT_IN
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import join
+from psjax.fitting.functions import loglik
 from psjax.fitting.many import fit_many
 from psjax.fitting.search.sample import Sample
 from psjax.inference.comparison.candidates import candidates
-from psjax.likelihood.functions import loglik
 from psjax.likelihood.problem import Problem
 from psjax.reports.manuscript.examples import Values, responses
 

@@ -14,8 +14,8 @@ from psjax.data.formulas.design import Formula, design_for, with_formula
 from psjax.data.sample import Data
 from psjax.distributions import spec
 from psjax.distributions.regression import Specification
+from psjax.engine import differentiable_loglik
 from psjax.errors import DataError, ModelError
-from psjax.likelihood import reference
 from psjax.likelihood.causes import with_causes_for
 from psjax.numerics.runtime import Adaptive, Values, as_float64, is_traced, jit
 
@@ -158,7 +158,7 @@ def _with_known_covariates(rows: Data) -> Data:
 
 def _of_values(values: Sequence[Array] | Array, model: Specification, data: Data) -> Array:
     pairs = zip(model.parameters, values, strict=True)
-    return reference.loglik(model, [p.link.coordinate(value) for p, value in pairs], data)
+    return differentiable_loglik(model, [p.link.coordinate(value) for p, value in pairs], data)
 
 
 @functools.partial(jit, static=(0,))
