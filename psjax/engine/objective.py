@@ -29,7 +29,7 @@ from psjax.engine.planning import (
 )
 from psjax.likelihood.problem import Problem
 from psjax.likelihood.reference import row_terms
-from psjax.numerics.runtime import Real, as_one_call, namespace
+from psjax.numerics.runtime import Real, as_one_call, namespace, request_unrolling
 from psjax.numerics.solvers.newton import Evaluation
 from psjax.numerics.special.elementary import log_tails
 
@@ -86,6 +86,8 @@ class Objective:
         if isinstance(rows, Data):
             assert isinstance(source, Problem)
             return functools.partial(_by_reference, source, rows)
+        if table is not None or predictor is not None:
+            request_unrolling()
         chain_at = functools.partial(self._chain, operands)
         if self.swept:
             assert isinstance(source, Interpreter)

@@ -5,7 +5,13 @@ These names are the only way in.
 
 from psjax.numerics.runtime.adaptive import Adaptive, in_chunks
 from psjax.numerics.runtime.cache import enable_cache
-from psjax.numerics.runtime.compilation import as_one_call, is_proven, program, single_calls
+from psjax.numerics.runtime.compilation import (
+    as_one_call,
+    is_proven,
+    program,
+    request_unrolling,
+    single_calls,
+)
 from psjax.numerics.runtime.duals import Dual, linearise, split, with_slope, without_derivatives
 from psjax.numerics.runtime.host import is_on_host, on_host, xp
 from psjax.numerics.runtime.parallel import (

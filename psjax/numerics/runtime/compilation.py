@@ -11,7 +11,7 @@ import functools
 import logging
 import threading
 from collections.abc import Callable, Hashable, Iterator
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Literal, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -26,14 +26,17 @@ from psjax.switches import is_switched_on
 Result = TypeVar("Result")
 
 _LOG = logging.getLogger("psjax")
-_SINGLE_CALLS = contextvars.ContextVar[list[object] | None]("single_calls", default=None)
-"""Where single calls are allowed, those made so far."""
+_Request: TypeAlias = Literal["one call", "unrolling"]
+_REQUESTS = contextvars.ContextVar[set[_Request] | None]("requests", default=None)
+"""Where single calls are allowed, what the function that is being traced has asked for so far."""
 _TESTED_UP_TO = (0, 12)
 
 _OPTIONS: dict[str, int | bool] = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_use_fusion_emitters": False,  # compiles small operations three times as fast
 }
+_ROLLED: dict[str, int | bool] = {"xla_backend_optimization_level": 1}
+"""Unrolling takes a third of a compilation, and only loops over a few numbers gain by it."""
 _NO_LIBRARY_FUSIONS = {"xla_cpu_experimental_ynn_fusion_type": ""}
 """XLA hands a sum of 4,096 numbers or more to a library, which a single call cannot reach."""
 
@@ -45,13 +48,13 @@ def as_one_call(function: Callable[[], Result]) -> Result:
     which triples the time of a Newton step. Other devices ignore the request. Such a call can hold
     no scatter, LAPACK routine or large matrix product, so it is made only under `single_calls`.
     """
-    if (made := _SINGLE_CALLS.get()) is None:
+    if (requests := _REQUESTS.get()) is None:
         return function()
     set_xla_metadata = unstable("jax.experimental.xla_metadata", "set_xla_metadata")
     jaxpr_as_fun = unstable("jax.extend.core", "jaxpr_as_fun")
     if not (set_xla_metadata and jaxpr_as_fun):
         return function()
-    made.append(function)
+    requests.add("one call")
     traced, shapes = jax.make_jaxpr(function, return_shape=True)()
 
     def call() -> list[Array]:
@@ -64,14 +67,20 @@ def as_one_call(function: Callable[[], Result]) -> Result:
     return jax.tree.unflatten(jax.tree.structure(shapes), results)
 
 
+def request_unrolling() -> None:
+    """Say that the program being traced spends its time in loops over a few numbers."""
+    if (requests := _REQUESTS.get()) is not None:
+        requests.add("unrolling")
+
+
 @contextlib.contextmanager
-def single_calls() -> Iterator[list[object]]:
-    """Allow `as_one_call` while a function is traced, and list the calls that it makes."""
-    token = _SINGLE_CALLS.set(made := list[object]())
+def single_calls() -> Iterator[set[_Request]]:
+    """Allow `as_one_call` while a function is traced, and collect what it asks of the compiler."""
+    token = _REQUESTS.set(requests := set[_Request]())
     try:
-        yield made
+        yield requests
     finally:
-        _SINGLE_CALLS.reset(token)
+        _REQUESTS.reset(token)
 
 
 def is_proven(identity: Hashable) -> bool:
@@ -151,9 +160,11 @@ class _Program(Generic[Result]):
         suffix: str,
         options: dict[str, Any],
     ) -> Compiled:
-        with single_calls() as made:
+        with single_calls() as requests:
             lowered = self._lower(fixed, given, suffix)
-        options = options | (_NO_LIBRARY_FUSIONS if made else {})
+        if options and "unrolling" not in requests and current_device().platform == "cpu":
+            options = options | _ROLLED
+        options = options | (_NO_LIBRARY_FUSIONS if "one call" in requests else {})
         return lowered.compile({k: v for k, v in options.items() if _has_option(k, v)})
 
     def _lower(
