@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from psjax.distributions.parameters import KNEE
 from psjax.distributions.steps import Chain
 from psjax.engine import adjoint, blocks, jets
-from psjax.engine.fusion import together
+from psjax.engine.fusion import together, totals
 from psjax.engine.interpreter import Tabled
 from psjax.engine.terms import Points, Spans, point_parts, span_parts
 from psjax.numerics.runtime import Values, value_of
@@ -122,16 +122,23 @@ def by_sweeps(
     def summarise(swept: adjoint.Swept, covariates: Array) -> tuple[Array, ...]:
         (sums, (gradient, half)), x = swept, predictor.standardised(covariates)
         local = jnp.concatenate([gradient[:, None], half + half.swapaxes(0, 1)], axis=1)
-        mixed = local[owners] * x[:, None]
-        return sums, local.sum(-1), mixed.sum(-1), (mixed[:, 1 + owners] * x).sum(-1)
 
-    zero = tuple(map(jnp.zeros, (2, (size, 1 + size), (columns, 1 + size), (columns, columns))))
+        def add_column(j: Array, mixed: Array) -> Array:
+            own = local[owners[j]] * x[j]
+            crossed = (own[1 + owner] * column for owner, column in zip(owners, x, strict=True))
+            return lax.dynamic_update_index_in_dim(mixed, totals([*own, *crossed]), j, 0)
+
+        mixed = lax.fori_loop(0, used, add_column, zero[2])
+        return sums, totals(list(local.reshape(-1, len(x[0])))).reshape(size, -1), mixed
+
+    used = jnp.count_nonzero(predictor.factor)  # the spare columns come last
+    zero = tuple(map(jnp.zeros, (2, (size, 1 + size), (columns, 1 + size + columns))))
     model = model_at(jets.variables(shared))
     sums = adjoint.total(model, packed, zero, summarise, columns, moves_at)
-    (value, magnitude), local, *mixed = sums
+    (value, magnitude), local, mixed = sums
     rounding = blocks.rounding_error(magnitude, packed.constant)
     inner = Evaluation(value + packed.constant, local[:, 0], -local[:, 1:], rounding)
-    return predictor.joined(inner, jnp.hstack(mixed))
+    return predictor.joined(inner, mixed)
 
 
 def _compress(
