@@ -59,12 +59,14 @@ def fit(
     event, lower, upper, entry, cutoff and weight need no option.
     """
     import psjax
+    from psjax.engine import for_one_fit
 
     psjax.enable_cache()
-    result = psjax.fit(init=init or None, **rest)
-    options.write_saved(result, save)
-    options.write_report(result, report)
-    if as_json:
-        print_json(result.to_dict(level, method=limits, side=side))
-    else:
-        print_result(result.summary(level, method=limits, side=side))
+    with for_one_fit():
+        result = psjax.fit(init=init or None, **rest)
+        options.write_saved(result, save)
+        options.write_report(result, report)
+        if as_json:
+            print_json(result.to_dict(level, method=limits, side=side))
+        else:
+            print_result(result.summary(level, method=limits, side=side))

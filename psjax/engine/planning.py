@@ -5,10 +5,12 @@ The choice rests on the work and the device alone, so earlier calls never change
 
 from __future__ import annotations
 
+import contextlib
+import contextvars
 import dataclasses
 import enum
 import functools
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Protocol, TypeAlias
 
@@ -39,6 +41,8 @@ _FEW_MODELS, _FEW_SYSTEMS = 4, 3
 _COLUMNS = (0, 8, 24)
 """The columns of covariates that shared programs have room for. Unused ones cost a little."""
 
+_FIRST_MET = ("exp_weibull+min:poisson+min:logarithmic+min:poisson_lindley", "lognormal")
+"""Models with the steps that most first fits need, whose program compiles in half the time."""
 # Models that between them have every step, and every function of a coordinate.
 _STAGES = (
     "gumbel_weibull+min:poisson+min:logarithmic",
@@ -55,8 +59,11 @@ _BASELINES = (
     ("prentice", "inverse_gaussian"),
     ("gen_f",),
 )
+_LIGHT = 2
+"""How many of the shared programs have only light steps."""
 _OFTEN_BARE = ("prentice", "gen_f")
 """The laws that compile in half the time alone, and are seldom followed by one with layers."""
+_ONE_FIT = contextvars.ContextVar("one_fit", default=False)
 
 
 class Summands(Hashable, Protocol):
@@ -240,9 +247,8 @@ def _interpreters(
 def shared_interpreters() -> tuple[Interpreter, ...]:
     """The programs for every built-in model of up to six parameters, the lightest first."""
     staged = list(map(spec.model, _STAGES))
-    return tuple(
-        Interpreter.of([*staged, *(BUILT_IN[name]() for name in laws)]) for laws in _BASELINES
-    )
+    groups = ([*staged, *(BUILT_IN[name]() for name in laws)] for laws in _BASELINES)
+    return tuple(map(Interpreter.of, (map(spec.model, _FIRST_MET), *groups)))
 
 
 @functools.cache
@@ -251,16 +257,25 @@ def pair_interpreter() -> PairInterpreter:
     return PairInterpreter.of_parts(map(spec.model, TEXTBOOK))
 
 
+@contextlib.contextmanager
+def for_one_fit() -> Iterator[None]:
+    """Plan for a process that ends after one fit, and so would never repay a shared program."""
+    token = _ONE_FIT.set(True)
+    try:
+        yield
+    finally:
+        _ONE_FIT.reset(token)
+
+
 def _gains_by_sharing(problem: Problem) -> bool:
-    """A light regression's own program would serve only its number of columns and their targets."""
+    """Whether a model's own program would be one of many that each take a while to compile."""
+    model = problem.search_model
+    is_light = _able_to_run(model.of_row) in shared_interpreters()[:_LIGHT]
     if problem.explored.any():
-        return str(problem.model) not in _OFTEN_BARE
-    model = problem.search_model  # a wide program has no spare columns, so few could share it
-    return (
-        bool(model.slopes)
-        and not is_wide()
-        and _able_to_run(model.of_row) == shared_interpreters()[0]
-    )
+        brief = _ONE_FIT.get() and is_light and not model.slopes
+        return not brief and str(problem.model) not in _OFTEN_BARE
+    # A regression's own program serves only its columns. A wide one has no spare columns to share.
+    return bool(model.slopes) and is_light and not is_wide()
 
 
 def _is_small(rows: EstimatorRows) -> bool:

@@ -71,7 +71,7 @@ def fit(
         >>> fit.status, round(fit.params["scale"])
         ('converged', 85)
     """
-    data = read_for(model, data, formula, cluster)
+    data = read_for(model := spec.model(model), data, formula, cluster)
     sandwich = sandwich_for(data, errors, cluster)
     problem, sample = pose(model, data, formula, space, fixed)
     data = sample.data

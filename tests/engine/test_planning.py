@@ -3,7 +3,7 @@
 import pytest
 
 import psjax
-from psjax.engine import Batch, Loop, plan
+from psjax.engine import Batch, Loop, for_one_fit, plan
 from psjax.fitting.estimators import ESTIMATORS
 from psjax.fitting.fit import pose
 from psjax.fitting.search.sample import Sample
@@ -44,3 +44,10 @@ def test_the_wide_form_refits_in_the_kernel(monkeypatch):
     monkeypatch.setenv("PSJAX_WIDE", "1")
     backend = planned(LAYERED, Batch(1000, 63, False, after_fit=True))
     assert (backend.loop, backend.wide) == (Loop.KERNEL, True)
+
+
+def test_one_fit_shares_only_a_heavy_program():
+    with for_one_fit():
+        assert planned(LAYERED, None).interpreter is None
+        assert planned("gamma+min:poisson", None).interpreter.heavy
+    assert planned(LAYERED, None).interpreter is not None

@@ -43,7 +43,7 @@ def test_two_sweeps_give_the_derivatives_of_jax(spec):
     problem = Problem.of(spec, "extended", None)
     parameters = problem.model.parameters
     v = np.random.default_rng(1).uniform(-0.6, 0.6, len(parameters))
-    [here] = Maximiser(problem, Sample(data), Backend(shared_interpreters()[0]))(v, budget=1)
+    [here] = Maximiser(problem, Sample(data), Backend(shared_interpreters()[1]))(v, budget=1)
     [own] = Maximiser(problem, Sample(data), "alone")(v, budget=1)
     params = {p.name: p.link.value(x) for p, x in zip(parameters, v, strict=True)}
     slopes = [p.link.slope(x) for p, x in zip(parameters, v, strict=True)]
@@ -76,11 +76,11 @@ def with_more(kind, n=700):
     return psjax.Data(lower=time, upper=np.where(failed, time * (1 + rng.random(n)), np.inf))
 
 
+@pytest.mark.parametrize("n", range(697, 701))  # rounding decides among many sets of weights
 @pytest.mark.parametrize("kind", ["covariates", "truncation", "intervals"])
-def test_a_few_of_the_rows_can_be_weighted_to_have_the_likelihood_of_all(kind):
-    data = pose(
-        "weibull", with_more(kind), "load" if kind == "covariates" else None, "extended", None
-    )[1].data
+def test_a_few_of_the_rows_can_be_weighted_to_have_the_likelihood_of_all(kind, n):
+    formula = "load" if kind == "covariates" else None
+    data = pose("weibull", with_more(kind, n), formula, "extended", None)[1].data
     few = matching.matched(data)
 
     def loglik(rows):
