@@ -152,6 +152,11 @@ def _count_programs(config: dict[str, Any]) -> tuple[str, int]:
     return jax.default_backend(), programs
 
 
+def memarbashi_by_scipy(cut: int) -> float:
+    """The seconds of the SciPy loop over that design, extrapolated from 30 fits in each cell."""
+    return _time_loop(Loop(_config("memarbashi_2025", cut), scipy_zhang.LIKELIHOOD, False, 30))
+
+
 def _time_loops(loops: list[Loop]) -> list[float]:
     return [_time_loop(loop) for loop in loops]
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import tomli_w
 
-from benchmarks import batch
+from benchmarks import batch, study
 from benchmarks.harness.earlier import earlier_checkout
 from benchmarks.harness.isolation import run_isolated
 from benchmarks.harness.process import BARE, time_command
@@ -24,6 +24,7 @@ from psjax.studies.config import read_toml
 
 _REGRESSIONS = ("weibull", "lognormal", "loglogistic+min:poisson")
 """Two that warm the machine's cache, and one that it has not met."""
+_STUDY_CUT = 50
 
 
 class _Job(NamedTuple):
@@ -44,7 +45,9 @@ _JOBS = (
     _Job("A ranking of lung, in SciPy's fits", "lung psjax", "lung peer", 80),
     _Job("A ranking of 20,000 rows, over 2,000", "rankings 20000 rows", "rankings 2000 rows", 3),
     _Job("The Memarbashi study, over one undiagnosed", "study", "undiagnosed study", 1.3),
+    _Job("A SciPy loop, over that study", "SciPy loop", "study", None, 80),
     _Job("The first psjax fit, in bare processes", "first fit", "bare", 3.5),
+    _Job("The first regression, in bare processes", "regression on a new machine", "bare"),
     _Job("A new regression, in bare processes", "regression first", "bare", 0.4),
     _Job("flexsurv's regression, over psjax's", "flexsurv", "small_fits regression", None, 10),
     _Job("survreg's censored Weibull, over psjax's", "survreg", "small_fits censored", None, 2.5),
@@ -104,12 +107,12 @@ def _seconds(root: Path, quick: bool) -> Iterator[work.Seconds]:
 
         command, size = [sys.executable, "-m", "psjax"], "quick" if quick else "full"
         yield {"first fit": timed([*command, "fit", "glass_fibre", "--model", work.TWO_LAYERS])[0]}
-        for spec in _REGRESSIONS:
-            yield script("regression", spec)
+        first, _, new = (script("regression", spec) for spec in _REGRESSIONS)
+        yield new | {"regression on a new machine": first["regression first"]}
         for job, cores in (("rankings", None), ("own_jit", None), ("lung", 1), ("small_fits", 1)):
             yield script(job, size, cores)
         config = read_toml(work.ROOT / "configs" / "memarbashi_2025.toml")
-        config["replications"] //= 50 if quick else 1
+        config["replications"] //= _STUDY_CUT if quick else 1
         for name, more in (("undiagnosed study", {"diagnose": False}), ("study", {})):
             (path := Path(folder, f"{name}.toml")).write_text(tomli_w.dumps(config | more), "utf-8")
             words = [*command, "study", path, "--out", Path(folder, name)]
@@ -120,7 +123,10 @@ def _seconds(root: Path, quick: bool) -> Iterator[work.Seconds]:
 def _peers(quick: bool) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         bare = statistics.median(time_command(BARE, cache=Path(folder)).seconds for _ in range(5))
-    return {"bare": bare} | (run_isolated(_in_r, quick, one_core=True) if has_r() else {})
+    loop = run_isolated(study.memarbashi_by_scipy, _STUDY_CUT if quick else 1, one_core=True)
+    return {"bare": bare, "SciPy loop": loop} | (
+        run_isolated(_in_r, quick, one_core=True) if has_r() else {}
+    )
 
 
 def _in_r(quick: bool) -> dict[str, float]:
