@@ -162,8 +162,8 @@ def maximise_among(
         there = evaluate(trial)
         gain = there.value - state.here.value
         length = jnp.abs(state.step).max()
-        # The last small steps gain less than a sum of a million terms can show.
-        tiny = (state.promise < there.rounding) & (length < _SHORT_STEP)
+        # The last small steps gain less than a long sum, or a gamma function's error, can show.
+        tiny = (state.promise < there.rounding + _NEGLIGIBLE_GAIN) & (length < _SHORT_STEP)
         accepted = there.is_sound() & (gain >= -jnp.where(tiny, 100, 1) * there.rounding)
         point, here = jax.tree.map(
             lambda new, old: jnp.where(accepted, new, old),
