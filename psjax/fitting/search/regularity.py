@@ -43,6 +43,7 @@ def is_blocked(problem: Problem, climb: Climb | TracedClimb) -> Values:
     return namespace(rising).any(at_bound(problem, climb.point) & rising)
 
 
+@np.errstate(all="ignore")  # a singular curvature has no finite inverse, and so fails the test
 def is_certified(problem: Problem, climb: Climb | TracedClimb, inverse: Values) -> Values:
     """Whether a climb ended at a strict local maximum, by a margin that rounding cannot fake.
 
