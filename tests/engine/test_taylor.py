@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import psjax
+from psjax.distributions.steps import Stretch
+from psjax.engine.taylor import _Stated
 from psjax.likelihood import reference
 from psjax.numerics.runtime import linearise, on_host
 from tests.engine.test_backends import ROWS
@@ -48,14 +50,11 @@ def test_the_gradient_and_hessian_are_the_references(spec, rows):
 
 @slow
 def test_a_third_derivative_can_be_taken_in_reverse():
-    model, data, direction = psjax.model("gamma"), ROWS["points"], np.array([1.0, 0.5])
-    loglik = of_coordinates(model, data)
+    def total(t):  # 3t²eᵗ, by a light step, since this derivative of a heavy one takes minutes
+        return _Stated(Stretch(t)).forward(t * t * np.arange(3.0))[0].sum()
 
     def slope(function):
         return lambda t: jax.jvp(function, (t,), (1.0,))[1]
 
-    third = jax.jit(jax.grad(slope(slope(lambda t: loglik(t * direction)))))(0.3)
-    slopes = [
-        gradient_by_numpy(model, data, t * direction) @ direction for t in (0.299, 0.3, 0.301)
-    ]
-    assert third == pytest.approx(np.diff(slopes, 2)[0] / 1e-6, rel=1e-5)
+    third = jax.jit(jax.grad(slope(slope(total))))(0.3)
+    assert third == pytest.approx(3 * np.exp(0.3) * (0.3**2 + 6 * 0.3 + 6), rel=1e-12)
