@@ -1,6 +1,7 @@
 """Which back end climbs a problem: a shared program, the model's own, or the reference.
 
-The choice rests on the work and the device alone, so earlier calls never change a result.
+The choice rests on the work, the device and whether the process is `for_one_fit`. Earlier calls
+never change a result.
 """
 
 from __future__ import annotations
@@ -59,8 +60,6 @@ _BASELINES = (
     ("prentice", "inverse_gaussian"),
     ("gen_f",),
 )
-_LIGHT = 2
-"""How many of the shared programs have only light steps."""
 _OFTEN_BARE = ("prentice", "gen_f")
 """The laws that compile in half the time alone, and are seldom followed by one with layers."""
 _ONE_FIT = contextvars.ContextVar("one_fit", default=False)
@@ -185,9 +184,14 @@ def _for_batch(job: Job, batch: Batch) -> Backend:
     return dataclasses.replace(single, loop=Loop.KERNEL)
 
 
+def forbids_jets() -> bool:
+    """Whether PSJAX_REFERENCE=1 asks for the reference alone."""
+    return is_switched_on("PSJAX_REFERENCE")
+
+
 def needs_reference(problem: Problem) -> bool:
-    """Whether jets cannot pass through the model's steps, or PSJAX_REFERENCE=1 forbids them."""
-    return is_switched_on("PSJAX_REFERENCE") or not _takes_jets(problem.search_model.of_row)
+    """Whether jets cannot pass through the model's steps, or are forbidden."""
+    return forbids_jets() or not _takes_jets(problem.search_model.of_row)
 
 
 def in_working_order(backends: Sequence[Backend]) -> list[int]:
@@ -270,12 +274,16 @@ def for_one_fit() -> Iterator[None]:
 def _gains_by_sharing(problem: Problem) -> bool:
     """Whether a model's own program would be one of many that each take a while to compile."""
     model = problem.search_model
-    is_light = _able_to_run(model.of_row) in shared_interpreters()[:_LIGHT]
     if problem.explored.any():
-        brief = _ONE_FIT.get() and is_light and not model.slopes
+        brief = _ONE_FIT.get() and not model.slopes and _is_light(model.of_row)
         return not brief and str(problem.model) not in _OFTEN_BARE
     # A regression's own program serves only its columns. A wide one has no spare columns to share.
-    return bool(model.slopes) and is_light and not is_wide()
+    return bool(model.slopes) and _is_light(model.of_row) and not is_wide()
+
+
+def _is_light(model: Model) -> bool:
+    """Whether a shared program with no heavy step can run it."""
+    return (interpreter := _able_to_run(model)) is not None and not interpreter.heavy
 
 
 def _is_small(rows: EstimatorRows) -> bool:

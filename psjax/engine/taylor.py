@@ -21,10 +21,10 @@ from psjax.distributions.steps import Step
 from psjax.distributions.system_steps import Joined
 from psjax.engine import jets
 from psjax.engine.jets import Index, Jet
+from psjax.engine.planning import forbids_jets
 from psjax.likelihood import reference
 from psjax.numerics.runtime import Real, is_own, locally, pinned
 from psjax.numerics.special.elementary import added
-from psjax.switches import is_switched_on
 
 _Partials: TypeAlias = dict[Index, Array]
 """A step's image and log slope along a first axis, and their derivatives in its inputs."""
@@ -32,7 +32,7 @@ _Partials: TypeAlias = dict[Index, Array]
 
 def differentiable_loglik(model: Specification, coordinates: Sequence[Real], data: Data) -> Array:
     """The reference's value, in which each heavy step of psjax's own states its derivatives."""
-    if is_switched_on("PSJAX_REFERENCE"):
+    if forbids_jets():
         return reference.loglik(model, coordinates, data)
     chain = model.chain_for(coordinates, data.design)
     chain = jax.tree.map(lambda x: _Stated(x) if _is_heavy(x) else x, chain, is_leaf=_is_heavy)

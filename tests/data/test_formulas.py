@@ -276,7 +276,7 @@ def test_main_effects_are_coded_as_formulaic_codes_them(seed, monkeypatch):
     formula = " + ".join(rng.choice(terms, rng.integers(1, 6), replace=False))
     frame = TABLE.assign(mixed=pd.array(["z", "y", "x", 1.5], object)[rng.integers(4, size=120)])
     (direct, *found), rows = coded(formula, frame), frame[5:8]
-    monkeypatch.setattr(encoder, "_are_main_effects", lambda *_: False)
+    monkeypatch.setattr(encoder, "are_main_effects", lambda *_: False)
     general, *expected = coded(formula, frame)
     assert direct.predictor[0].encoder.spec is None and general.predictor[0].encoder.spec
     np.testing.assert_equal(found, expected)

@@ -6,9 +6,8 @@ import itertools
 import math
 import warnings
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import formulaic
 import numpy as np
@@ -20,11 +19,9 @@ from psjax.data.formulas import covariates, terms
 from psjax.data.formulas.covariates import MOST_COLUMNS
 from psjax.data.formulas.evaluation import Categories, Evaluator, States, Value
 from psjax.data.formulas.expressions import Expression, call_of, name_of
+from psjax.data.formulas.main_effects import Columns, Levels, are_main_effects, coded
 from psjax.data.formulas.terms import Terms
 from psjax.errors import DataError, PsjaxError
-
-_Levels: TypeAlias = dict[str, list[Hashable]]
-_Columns: TypeAlias = list[tuple[str, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -34,7 +31,7 @@ class Encoder:
     text: str
     slopes: list[str]
     """The names of the matrix's columns, which leave out the intercept."""
-    levels: _Levels
+    levels: Levels
     """The categories of each factor that has some."""
     spec: formulaic.ModelSpec | None
     """None for main effects alone, which formulaic takes longer to code than psjax to fit."""
@@ -51,19 +48,19 @@ class Encoder:
         """The matrix of new rows."""
         parsed = terms.parse(self.text)
         frame = covariates.select(rows, parsed.columns)
-        coded = {_coded_column(factor) for factor in parsed.factors}
+        as_categories = {_coded_column(factor) for factor in parsed.factors}
         for name, kind in self.types.items():
             if isinstance(kind, pd.CategoricalDtype) and kind.ordered:  # comparisons need the order
                 frame[name] = covariates.like_fitted(name, frame[name], kind.categories)
                 frame[name] = frame[name].cat.as_ordered()
             elif frame[name].dtype.name == "category":  # an order that the fit did not have
                 frame[name] = np.asarray(frame[name])
-            if isinstance(kind, np.dtype) and kind.kind in "iufb" and name not in coded:
+            if isinstance(kind, np.dtype) and kind.kind in "iufb" and name not in as_categories:
                 covariates.like_fitted(name, frame[name], None)
         with _reported(self.text):
             evaluator = Evaluator(frame, self.states)
             values = {f.label: self._like_fitted(f, evaluator) for f in parsed.factors}
-            built = _materialize(self.spec, values, frame)[2] if self.spec else _coded(values)[1]
+            built = _materialize(self.spec, values, frame)[2] if self.spec else coded(values)[1]
             return _as_matrix(built, frame)
 
     def _like_fitted(self, factor: Expression, evaluator: Evaluator) -> Value:
@@ -86,8 +83,8 @@ def learn(text: str, frame: pd.DataFrame) -> tuple[Encoder, np.ndarray]:
             sizes[factor.label] = size = _size(_coded_column(factor) or factor.label, value)
             _check_width(total := total + size[0] - 1)
         _check_width(_width(parsed, sizes))
-        if _are_main_effects(parsed, values):
-            spec, (levels, built) = None, _coded(values)
+        if are_main_effects(parsed, values):
+            spec, (levels, built) = None, coded(values)
         else:
             products = [Term(map(_factor, product)) for product in parsed.products]
             blank = formulaic.ModelSpec(formula=formulaic.Formula(products))
@@ -115,9 +112,9 @@ def _coded_column(factor: Expression) -> str | None:
 
 
 def _check_columns(parsed: Terms, frame: pd.DataFrame) -> None:
-    coded = {_coded_column(factor) for factor in parsed.factors}
+    as_categories = {_coded_column(factor) for factor in parsed.factors}
     for name, column in frame.items():
-        if column.dtype.kind not in "iufcbm" and name not in coded:
+        if column.dtype.kind not in "iufcbm" and name not in as_categories:
             covariates.refuse_damaged_numbers(str(name), column)
     for product in parsed.products:
         labels = [factor.label for factor in product if isinstance(factor, Expression)]
@@ -182,34 +179,9 @@ def _check_width(columns: int) -> None:
         )
 
 
-def _are_main_effects(parsed: Terms, values: dict[str, Value]) -> bool:
-    """Whether each term after the intercept is one column, or categories with no options."""
-    additive = parsed.products == (("1",), *((factor,) for factor in parsed.factors))
-    plain = (
-        not value.options if isinstance(value, Categories) else getattr(value, "ndim", 0) == 1
-        for value in values.values()
-    )
-    return additive and "Intercept" not in values and all(plain)
-
-
-def _coded(values: dict[str, Value]) -> tuple[_Levels, _Columns]:
-    """The levels and columns of main effects, with categories as contrasts with their first."""
-    levels: _Levels = {}
-    columns: _Columns = []
-    for label, value in values.items():
-        if isinstance(value, Categories):
-            coded = pd.Categorical(value.values)
-            levels[label] = list(coded.categories)
-            named = enumerate(levels[label][1:], 1)
-            columns += [(f"{label}[T.{level}]", coded.codes == i) for i, level in named]
-        else:
-            columns.append((label, np.asarray(value)))
-    return levels, columns
-
-
 def _materialize(
     spec: formulaic.ModelSpec, values: dict[str, Value], frame: pd.DataFrame
-) -> tuple[formulaic.ModelSpec, _Levels, _Columns]:
+) -> tuple[formulaic.ModelSpec, Levels, Columns]:
     context = {
         label: C(v.values.reset_index(drop=True), **v.options) if isinstance(v, Categories) else v
         for label, v in values.items()
@@ -222,7 +194,7 @@ def _materialize(
     return spec, levels, [(n, np.asarray(built[n])) for n in spec.column_names if n != "Intercept"]
 
 
-def _as_matrix(columns: _Columns, frame: pd.DataFrame) -> np.ndarray:
+def _as_matrix(columns: Columns, frame: pd.DataFrame) -> np.ndarray:
     # Stored by columns, as they are made and read: strided copies would cost more than the fit.
     matrix = np.empty((len(frame), len(columns)), order="F")
     for (name, values), column in zip(columns, matrix.T, strict=True):
