@@ -53,11 +53,11 @@ def check_definition(
         definition = COUNTS[definition]()
     count = definition if isinstance(definition, Count) else None
     model = spec.model("exponential").max(count) if count else spec.plain_model(definition)  # type: ignore[arg-type]
-    parameters = (count.parameter,) if count else model.parameters
+    parameters = count.parameters if count else model.parameters
     faults: dict[str, str] = {}
     for v in _trials(parameters, params):
         values = {p.name: float(p.link.value(x)) for p, x in zip(parameters, v, strict=True)}
-        found = list(_count_faults(count, values["theta"]) if count else _form_faults(model, v))
+        found = list(_count_faults(count, *values.values()) if count else _form_faults(model, v))
         for kind, detail in found or _curve_faults(model, np.append([0.0] * bool(count), v)):
             at = ", ".join(f"{name} = {value:.3g}" for name, value in values.items())
             faults.setdefault(kind, f"{kind}{detail}, at {at}.")
@@ -100,9 +100,9 @@ def _form_faults(model: Model, v: np.ndarray) -> Iterator[tuple[str, str]]:
         yield "F does not rise to 1", f" but to {known[-1]:.3g}"
 
 
-def _count_faults(count: Count, theta: float) -> Iterator[tuple[str, str]]:
+def _count_faults(count: Count, *values: float) -> Iterator[tuple[str, str]]:
     if isinstance(count, CustomCount):
-        masses = np.asarray(count.masses(jnp.asarray(theta)))
+        masses = np.asarray(count.masses(*map(jnp.asarray, values)))
         if not np.isfinite(masses).all():
             yield "The function is not finite for s up to 1", " (is the range of theta too wide?)"
         elif masses.min() < -1e-10:

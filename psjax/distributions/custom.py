@@ -35,11 +35,15 @@ _STAGES = ("min", "max", "cure", "threshold", "order", "hazard", "odds", "scale"
 _LATER = [
     "bell",
     "birnbaum_saunders",
+    "com_poisson",
     "gen_f",
     "inverse_gaussian",
+    "makeham",
+    "piecewise",
     "prentice",
     "rayleigh",
     "signed_gompertz",
+    "spline",
 ]
 """Built in since the first release, whose users may have definitions of these names."""
 
@@ -116,6 +120,17 @@ def _with_parameters(
     names, least = _arguments(function)[1:], int(form != "generator")
     if not least <= len(names) <= _MOST_PARAMETERS:
         raise ModelError(f"{form} must take x and from {least} to {_MOST_PARAMETERS} parameters.")
+    return _checked(name, form, function, names, ranges, start)
+
+
+def _checked(
+    name: str,
+    form: str,
+    function: Callable[..., Array],
+    names: Sequence[str],
+    ranges: Mapping[str, Range] | None,
+    start: Mapping[str, float] | None,
+) -> Definition:
     if taken := [word for word in names if _RESERVED.fullmatch(word)]:
         raise ModelError(f"psjax uses the name {taken[0]!r}. Call that parameter something else.")
     ranges, start = dict(ranges or {}), dict(start or {})
@@ -133,14 +148,19 @@ def define_count(
     series: Callable[..., Array] | None = None,
     pgf: Callable[..., Array] | None = None,
     theta: Range = POSITIVE_RANGE,
+    ranges: Mapping[str, Range] | None = None,
+    start: Mapping[str, float] | None = None,
 ) -> Count:
-    """A new count, which specs can then name. Any mass at N = 0 is left out.
+    """A new count, which specs can then name. Any mass at N = 0 counts only in a cure.
 
     Args:
         name: its name in specs.
-        series: C(θ) of a power series, written with `jax.numpy`.
-        pgf: the generating function of s and θ, in place of `series`.
+        series: C(θ) of a power series, written with `jax.numpy`. Any arguments after θ name more
+            parameters.
+        pgf: the generating function of s, θ and any more parameters, in place of `series`.
         theta: the open range of θ, in both spaces.
+        ranges: as in `define_baseline`, for the parameters after θ.
+        start: as in `define_baseline`, for the same.
 
     Returns:
         The count. `check_definition` tests whether its probabilities are valid.
@@ -155,10 +175,11 @@ def define_count(
         psjax.model('weibull+min:odd_poisson')
     """
     form, function = _one_of(series=series, pgf=pgf)
-    if len(_arguments(function)) != (1 if form == "series" else 2):
-        raise ModelError("series takes θ alone, and pgf takes s and θ.")
-    ranges = {"theta": _range(theta)}
-    return _register(COUNTS, Definition(name, form, function, ranges, {}, uuid.uuid4().hex))
+    names, leading = _arguments(function), 1 if form == "series" else 2
+    if not leading <= len(names) < leading + _MOST_PARAMETERS or "theta" in names[leading:]:
+        raise ModelError("series takes θ first, and pgf takes s and θ. Up to six more may follow.")
+    defined = _checked(name, form, function, names[leading:], ranges, start)
+    return _register(COUNTS, defined._replace(ranges={"theta": _range(theta)} | defined.ranges))
 
 
 def run_definitions(path: str | os.PathLike[str]) -> str:
@@ -185,7 +206,8 @@ def definitions_in(model: Model) -> Iterator[tuple[str, Definition, Sequence[str
                     stage.definition,
                     [names[node.param_names.index(n)] for n in stage_names],
                 )
-            if isinstance(count := getattr(stage, "count", None), CustomCount):
+            count = getattr(getattr(stage, "law", stage), "count", None)
+            if isinstance(count, CustomCount):
                 yield (
                     "count",
                     count.definition,

@@ -14,14 +14,21 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from psjax.distributions.baseline_steps import HazardToOdds
-from psjax.distributions.counts import Count
-from psjax.distributions.custom_steps import Custom, CustomLayer, layer_curve, log_hazard_curve
+from psjax.distributions.counts.base import TABLED, Count, draw_from, tabled_rule
+from psjax.distributions.cure_steps import with_cured
+from psjax.distributions.custom_steps import (
+    Custom,
+    CustomLayer,
+    layer_curve,
+    log_hazard_curve,
+    log_masses,
+)
 from psjax.distributions.leaves import Baseline
 from psjax.distributions.parameters import LogTimes, Parameter, link_between
 from psjax.distributions.stages import Generator
-from psjax.distributions.steps import Chain
-from psjax.errors import ModelError
-from psjax.numerics.runtime import Real, elementwise, jit
+from psjax.distributions.steps import Chain, mirrored
+from psjax.numerics.runtime import Real, elementwise, jit, pinned
+from psjax.numerics.solvers.peaks import LogOf, Rule
 from psjax.numerics.special.arctan import with_sound_arctan
 
 Range = tuple[float, float]
@@ -94,33 +101,51 @@ class CustomCount(Count):
     definition: ClassVar[Definition]
     generate: ClassVar[Callable[..., Array]]
     curve: ClassVar[Callable[..., tuple[Array, Real]]]
+    log_odds_of_none: ClassVar[Callable[..., Array]]
 
-    def steps(self, v: Real) -> Chain:
-        return [CustomLayer(type(self).curve, (v,), type(self).generate)]
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        others = list(self.definition.ranges)[1:]
+        return self.parameter, *(_from_start(self.definition, name) for name in others)
 
-    def masses(self, theta: Array) -> Array:
+    @property
+    def natural(self) -> tuple[Parameter, ...]:
+        return self.parameters
+
+    def steps(self, *v: Real) -> Chain:
+        return [CustomLayer(type(self).curve, v, type(self).generate)]
+
+    natural_steps = steps
+
+    @property
+    def can_be_zero(self) -> bool:  # type: ignore[override]
+        with jax.ensure_compile_time_eval():
+            return bool(pinned(type(self).generate)(0.0, *(p.starts[0] for p in self.natural)) > 0)
+
+    def cure_steps(self, *v: Real) -> Chain:
+        return [*mirrored(self.steps(*v)), *with_cured(type(self).log_odds_of_none(*v))]
+
+    def rule(self, log_of: LogOf, shape: tuple[int, ...], *v: Array) -> Rule:
+        of_one = functools.partial(log_masses, type(self).generate, TABLED)
+        signature = f"{','.join(['()'] * len(v))}->(n)"
+        return tabled_rule(jnp.vectorize(of_one, signature=signature)(*v), log_of, shape)
+
+    def masses(self, *values: Array) -> Array:
         """P(N = 0), P(N = 1), … on a new last axis, from φ on the unit circle."""
         circle = np.exp(-2j * np.pi * np.arange(_LARGEST_COUNT // 2 + 1) / _LARGEST_COUNT)
-        v = self.parameter.link.coordinate(theta)[..., None]
-        zero, one, *_ = (type(self).generate(s, v) for s in (0.0, 1.0))
-        return jnp.fft.irfft((type(self).generate(circle, v) - zero) / (one - zero))
+        v = [p.link.coordinate(x)[..., None] for p, x in zip(self.parameters, values, strict=True)]
+        zero, one, *_ = (type(self).generate(s, *v) for s in (0.0, 1.0))
+        return jnp.fft.irfft((type(self).generate(circle, *v) - zero) / (one - zero))
 
-    def _logpmf(self, n: Array, theta: Array) -> Array:
-        masses = self.masses(theta)
-        lanes = np.arange(theta.size).reshape(theta.shape) * _LARGEST_COUNT
+    def _logpmf(self, n: Array, *values: Array) -> Array:
+        masses = self.masses(*values)
+        lanes = np.arange(0, masses.size, _LARGEST_COUNT).reshape(masses.shape[:-1])
         found = masses.ravel()[lanes + n.astype(int).clip(max=_LARGEST_COUNT - 1)]
         wrapped = masses[..., _LARGEST_COUNT // 2 :].sum(axis=-1) > 1e-9
         return jnp.where(wrapped, jnp.nan, jnp.log(found.clip(0)))
 
-    def _draw(self, key: Array, theta: Array) -> Array:
-        uniform = jax.random.uniform(key, theta.shape)
-        if self.masses(theta.max())[_LARGEST_COUNT // 2 :].sum() > 1e-9:
-            raise ModelError(f"N is too large to draw at theta = {theta.max():g}.")
-        draws = jnp.zeros(theta.shape, int)
-        for value in np.unique(theta):
-            found = jnp.searchsorted(jnp.cumsum(self.masses(jnp.asarray(value))), uniform)
-            draws = jnp.where(theta == value, found, draws)
-        return draws
+    def _draw(self, key: Array, *values: Array) -> Array:
+        return draw_from(self, key, *values)
 
     def __reduce__(self) -> tuple[object, ...]:
         return instance, (self.definition,)
@@ -210,17 +235,23 @@ def _generator_class(definition: Definition) -> type[CustomGenerator]:
 
 
 def _count_class(definition: Definition) -> type[CustomCount]:
-    link = link_between(*definition.ranges["theta"])
+    links = [link_between(*ends) for ends in definition.ranges.values()]
 
-    def generate(s: Array, v: Array) -> Array:
-        theta = link.value(v)
-        return definition.evaluate(*((theta * s,) if definition.form == "series" else (s, theta)))
+    def generate(s: Array, *coordinates: Array) -> Array:
+        theta, *others = (link.value(v) for link, v in zip(links, coordinates, strict=True))
+        first = (theta * s,) if definition.form == "series" else (s, theta)
+        return definition.evaluate(*first, *others)
+
+    def log_odds_of_none(*v: Array) -> Array:
+        none, whole = (generate(jnp.asarray(s), *v) for s in (0.0, 1.0))
+        return jnp.log(none) - jnp.log(whole - none)
 
     @dataclasses.dataclass(frozen=True)
     class Defined(CustomCount):
-        parameter = Parameter("theta", link, 25.0, (0.1, 1.5, -1.5, 3.0, -4.0), 3.0)
+        parameter = Parameter("theta", links[0], 25.0, (0.1, 1.5, -1.5, 3.0, -4.0), 3.0)
 
     Defined.generate = generate
+    Defined.log_odds_of_none = elementwise(log_odds_of_none)
     Defined.curve = elementwise(lambda *given: layer_curve(generate, *given))
     return Defined
 

@@ -18,6 +18,7 @@ from jax.typing import ArrayLike
 from psjax.distributions import steps
 from psjax.distributions.conditional import Conditional
 from psjax.distributions.family import Family
+from psjax.distributions.frailties import Frail
 from psjax.distributions.parameters import REAL, Parameter
 from psjax.distributions.properties.concentration import Concentration
 from psjax.distributions.properties.curve import OVERFLOWED, effort
@@ -38,6 +39,7 @@ from psjax.numerics.runtime import (
     is_traced,
     jit,
     known_as_numpy,
+    namespace,
     on_host,
     pinned,
     reproducible,
@@ -388,6 +390,45 @@ class Distribution(Moments, IncompleteMoments, Concentration, Shapes):
         residuals = self.residuals and (*self.residuals, 0 * age)
         return Distribution(Conditional(self.model), (*self.values, age), residuals)
 
+    def given_frailty(self, frailty: ArrayLike = 1.0) -> Distribution:
+        """The distribution among the units with this frailty Z: the conditional curve, S^Z.
+
+        Args:
+            frailty: the factor on the hazard.
+
+        Returns:
+            The model without its frailty, under that hazard ratio.
+
+        Raises:
+            ModelError: if the model has no frailty, or the factor is not positive.
+
+        Examples:
+            >>> dist = psjax.model("exponential+frailty:gamma")(scale=1, frailty=1)
+            >>> print(f"{dist.sf(1.0):.4f} {dist.given_frailty(1).sf(1.0):.4f}")
+            0.5000 0.3679
+        """
+        z = Parameter("frailty").check(frailty)
+        return Distribution.from_coordinates(
+            *self.model.given_frailty(self.coordinates, namespace(z).log(z))
+        )
+
+    def kendall_tau(self) -> Array:
+        """Kendall's τ between two lifetimes that share a frailty: E[((Z − Z′)/(Z + Z′))²].
+
+        Returns:
+            A number from 0, for independence, to 1.
+
+        Raises:
+            ModelError: if the model has no frailty.
+
+        Examples:
+            >>> dist = psjax.model("exponential+frailty:gamma")(scale=1, frailty=2)
+            >>> print(f"{dist.kendall_tau():.4f}")
+            0.5000
+        """
+        self.model.given_frailty(self.coordinates, 0.0)  # which refuses any other model
+        return _kendall_tau(self)
+
     def part(self, name: str | int) -> Distribution:
         """One part of a mixture or system on its own, under any stages that lie over them all.
 
@@ -525,6 +566,13 @@ def _at_log_odds(dist: Distribution, log_odds: Array) -> Array:
 @functools.partial(Adaptive, effort=functools.partial(effort, 1))
 def _cure_fraction(dist: Distribution) -> Array:
     return tails(dist._last)[1] + xp.zeros(dist.batch_shape)
+
+
+@Adaptive
+def _kendall_tau(dist: Distribution) -> Array:
+    last = dist.chain[-1]
+    assert isinstance(last, Frail)
+    return last.law.kendall_tau(*map(xp.asarray, last.coordinates)) + xp.zeros(dist.batch_shape)
 
 
 @functools.lru_cache(maxsize=4096)

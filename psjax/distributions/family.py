@@ -102,6 +102,10 @@ class Family(Parametrised):
         """A system without one part, with the coordinates that are left."""
         return self.of_part(label, coordinates)
 
+    def given_frailty(self, coordinates: Sequence[Real], log_z: Real) -> tuple[Family, list[Real]]:
+        """The family of the units whose frailty is z, with its coordinates."""
+        raise ModelError(f"{self} has no frailty. Add one, as in 'weibull+frailty:gamma'.")
+
     @property
     def causes(self) -> tuple[str, ...]:
         """The names of the parts that a failure can be owed to, if the family has parts."""

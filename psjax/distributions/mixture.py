@@ -26,7 +26,7 @@ from psjax.distributions.properties.curve import effort
 from psjax.distributions.stages import Order
 from psjax.distributions.steps import Chain, Shift, Step
 from psjax.numerics import control
-from psjax.numerics.runtime import Adaptive, Real, Values, xp
+from psjax.numerics.runtime import Adaptive, Real, Values, on_host, xp
 from psjax.numerics.special.elementary import log_tails
 
 _Pair = tuple[Array, Array]
@@ -81,7 +81,12 @@ class Blend(Step):
     log_weights: Values
     kinds: Values
     arguments: Values
+    kinks: Sequence[Real] = ()
     heavy = True
+
+    @property
+    def corners(self) -> Sequence[Real]:
+        return self.kinks
 
     def forward(self, y: Array) -> tuple[Array, Real]:
         y = xp.asarray(y) + xp.zeros(self.arguments.shape[3:])
@@ -148,9 +153,10 @@ class Mixture(Distribution):
         """The mixture of these chains, of whose units a share `cured` never fails."""
         switch, spare = Switch.of(chains), -len(chains) % _ROUND
         log_weights = np.append(np.log(weights), np.full(spare, 10 * _NOTHING))
-        return cls.tabled(
-            Blend(switch, log_weights, *switch.table([*chains, *[[]] * spare])), cured
-        )
+        with on_host():
+            kinks = tuple(y for chain in chains for y in steps.corners(chain))
+        table = switch.table([*chains, *[[]] * spare])
+        return cls.tabled(Blend(switch, log_weights, *table, kinks), cured)
 
     @classmethod
     def tabled(cls, blend: Blend, cured: np.ndarray) -> Mixture:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import itertools
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,7 +17,17 @@ from psjax.distributions.counts import Count
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.family import Exchange, Family, Redundancy
 from psjax.distributions.parameters import LogTimes, Parameter, Space
-from psjax.distributions.stages import Cure, Layer, Order, Place, Stage, Threshold
+from psjax.distributions.stages import (
+    RATIOS,
+    Cure,
+    Frailty,
+    Layer,
+    Order,
+    Place,
+    Ratio,
+    Stage,
+    Threshold,
+)
 from psjax.distributions.steps import Chain, Shift
 from psjax.distributions.windows import Quantiles, Window
 from psjax.errors import ModelError
@@ -212,6 +222,27 @@ class Model(Family):
             yield from part.nodes(names[: len(part.parameters)])
             names = names[len(part.parameters) :]
 
+    def with_leaves(self, change: Callable[[Model], Model]) -> Model:
+        """The same tree with each baseline changed, in order."""
+        return change(self)
+
+    @property
+    def frailty(self) -> Frailty | None:
+        """The frailty that acts on the whole of it, which the rows of a unit would share."""
+        last = [stage for stage in self.stages if not isinstance(stage, Ratio)][-1:]
+        return last[0] if last and isinstance(last[0], Frailty) else None
+
+    @property
+    def without_frailty(self) -> Model:
+        """The model of the units whose frailty is 1."""
+        return compose(self.core, (stage for stage in self.stages if stage is not self.frailty))
+
+    @property
+    def usual_target(self) -> str | None:
+        """What a formula acts on if it does not say."""
+        own = next((name for name in ("scale", "rate") if name in self.param_names), None)
+        return (self.parts and self.core.usual_target) or own
+
     def with_layers(self, layers: Iterable[Stage]) -> Model:
         """The model with more layers over its own, and under any cure or threshold."""
         return compose(self.core, sorted((*self.stages, *layers), key=lambda stage: stage.place))
@@ -264,8 +295,36 @@ class Model(Family):
     # What the search needs
 
     def bound_to(self, quantiles: Quantiles) -> Model:
-        """The model with any constants that the data decide, such as knots, put in place."""
+        """A baseline with any constants that the data decide, such as knots, put in place."""
         return self
+
+    @property
+    def knots(self) -> tuple[float, ...]:
+        """The times at which the pieces of its baselines meet."""
+        return tuple(knot for part in self.parts for knot in part.knots)
+
+    @property
+    def without_knots(self) -> Model:
+        """The model with its knots left open, so that one program serves any."""
+        return self.with_leaves(lambda leaf: leaf.without_knots) if self.parts else self
+
+    @property
+    def knot_count(self) -> int:
+        """How many knots it has, placed or not."""
+        return sum(part.knot_count for part in self.parts)
+
+    def at_knots(self, knots: Values) -> Model:
+        """A model whose `chain` has these knots, which may be traced."""
+        if not self.parts:
+            return self
+        counts = [node.knot_count for node, _ in self.nodes() if not node.parts]
+        ends = itertools.pairwise(itertools.accumulate(counts, initial=0))
+        return self.with_leaves(lambda leaf: leaf.at_knots(knots[slice(*next(ends))]))
+
+    @property
+    def has_jumps(self) -> bool:
+        """Whether its density jumps at times that are no parameters."""
+        return any(part.has_jumps for part in self.parts)
 
     @property
     def can_collapse(self) -> bool:
@@ -314,6 +373,10 @@ class Model(Family):
     def with_plain(self, plain: Model) -> Model:
         """Another model of a single row, with this one's covariates."""
         return plain
+
+    def of_rows(self, coordinates: Sequence[Real], design: Values | None) -> list[Real]:
+        """The coordinates of `of_row`."""
+        return list(coordinates)
 
     def chain_for(self, coordinates: Sequence[Real], design: Values | None) -> Chain:
         """The steps for each row of a matrix of covariates, which a plain model does not read."""
@@ -384,9 +447,16 @@ class Compound(Model):
         delay, *rest = self.chain(coordinates)
         return [Shift(-log_unit), delay, Shift(log_unit), *rest]
 
-    def bound_to(self, quantiles: Quantiles) -> Model:
-        core = self._core.bound_to(quantiles)
+    def with_leaves(self, change: Callable[[Model], Model]) -> Model:
+        core = self._core.with_leaves(change)
         return self if core is self._core else compose(core, self._stages)
+
+    def given_frailty(self, coordinates: Sequence[Real], log_z: Real) -> tuple[Family, list[Real]]:
+        if self.frailty is None:
+            return super().given_frailty(coordinates, log_z)
+        own = next(names for stage, names in self.named_stages if stage is self.frailty)
+        kept = [v for name, v in zip(self.param_names, coordinates, strict=True) if name not in own]
+        return compose(self.without_frailty, [RATIOS["hazard"]]), [*kept, log_z]
 
     def of_part(self, label: str | int, coordinates: Sequence[Real]) -> tuple[Family, list[Real]]:
         return self._around_core(self._core.of_part(label, coordinates), coordinates)
@@ -456,7 +526,7 @@ class Compound(Model):
         for stage, names in self.named_stages:
             lines += stage.describe(names, [coordinates.get(name) for name in names])
         implied = any(isinstance(stage, Cure) and stage.count for stage in self._stages)
-        if implied and coordinates.keys() >= set(self.param_names):
+        if implied and coordinates.keys() >= set(self.param_names) and not self.frailty:
             dist = self.distribution(np.array([coordinates[n] for n in self.param_names]), None)
             lines.append(f"Share that never fails, P(N = 0): {float(dist.cure_fraction()):.4g}")
         return lines
@@ -466,8 +536,14 @@ class Compound(Model):
 
     def _around(self, chain: Chain, coordinates: Sequence[Real], last: Place) -> Chain:
         added = iter(coordinates[len(self._core.parameters) :])
-        for stage in itertools.takewhile(lambda stage: stage.place <= last, self._stages):
-            chain = stage.around(chain, *itertools.islice(added, len(stage.parameters)))
+        stages = itertools.takewhile(lambda stage: stage.place <= last, self._stages)
+        acts = [(stage, list(itertools.islice(added, len(stage.parameters)))) for stage in stages]
+        # A ratio is among units of the same frailty, though its parameter comes later.
+        for i, (stage, _) in enumerate(acts):
+            if i and isinstance(stage, Ratio) and isinstance(acts[i - 1][0], Frailty):
+                acts[i - 1 : i + 1] = acts[i], acts[i - 1]
+        for stage, own in acts:
+            chain = stage.around(chain, *own)
         return chain
 
 
@@ -486,7 +562,12 @@ def compose(model: Model, stages: Iterable[Stage]) -> Model:
     places = [stage.place for stage in stages]
     if places != sorted(places) or max(map(places.count, (Place.CURE, Place.ORIGIN))) > 1:
         raise ModelError(
-            "A model is a baseline, its layers, at most one cure, at most one threshold and any "
-            f"order statistics, in that order, not {'+'.join(map(str, (core, *stages)))}."
+            "A model is a baseline, its layers, at most one cure, at most one threshold, and any "
+            "order statistics or frailty, in that order, "
+            f"not {'+'.join(map(str, (core, *stages)))}."
+        )
+    if sum(isinstance(stage, Frailty) for stage in stages) > 1:
+        raise ModelError(
+            "A model has at most one frailty. A layer adds a count that is not shared."
         )
     return Compound(core, stages) if stages else core

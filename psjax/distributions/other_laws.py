@@ -43,7 +43,6 @@ _ADVICE = {
     "nakagami maxwell chi": "That law is a case of 'gen_gamma' with the shape fixed at 2.",
     "invgamma inverse_gamma": "The inverse gamma law is the case of 'prentice' with q = −spread.",
     "loggamma": _NO_LAW.format("log-gamma", "'gen_gamma' on exp(x)"),
-    "makeham gompertz_makeham": "Makeham's law is 'series(exponential, gompertz)'.",
     "beta uniform": "psjax has no law with an upper end. For x in (0, 1), fit x / (1 − x).",
 }
 _SYNONYMS = {
@@ -61,6 +60,9 @@ _SYNONYMS = {
     "gen_f": "genf generalized_f generalised_f",
     "inverse_gaussian": "invgauss inverse_normal wald",
     "birnbaum_saunders": "fatiguelife",
+    "makeham": "gompertz_makeham",
+    "spline": "royston_parmar rp stpm2 flexsurvspline",
+    "piecewise": "piecewise_exponential pwexp pch",
     "exp_weibull": "exponweib exponentiated_weibull",
 }
 

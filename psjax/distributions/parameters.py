@@ -164,10 +164,30 @@ def link_between(low: float, high: float) -> Link:
 UNIT = link_between(0.0, 1.0)
 
 
+def stretched_link(factor: Values | float) -> Link:
+    """The link of any real number whose coordinate is so many times as large."""
+    if factor == 1:
+        return REAL
+    return Link(
+        f"{factor:.6g}·{{}}",
+        -math.inf,
+        math.inf,
+        lambda _, value: value * factor,
+        lambda _, v: v / factor,
+        lambda xp, v: xp.ones_like(v) / factor,
+    )
+
+
 @elementwise
 def expanded(v: Array) -> Array:
     """A compressed coordinate with the compression undone, for a step to take."""
     return KNEE * xp.sinh(v / KNEE)
+
+
+@elementwise
+def compressed(plain: Array) -> Array:
+    """The inverse of `expanded`."""
+    return KNEE * xp.arcsinh(plain / KNEE)
 
 
 @dataclass(frozen=True)

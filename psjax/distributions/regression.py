@@ -141,25 +141,26 @@ class Regression(Parametrised):
 
     def chain_for(self, coordinates: Sequence[Real], design: Values | None) -> Chain:
         """The steps for each row of a matrix of covariates."""
-        return self.of_row.chain(self._of_rows(coordinates, design))
+        return self.of_row.chain(self.of_rows(coordinates, design))
 
     @pinned
     def distribution(self, coordinates: Values, design: Values | None) -> Distribution:
         """The distribution of each row, at the coordinates along an array's last axis."""
         columns = [coordinates[..., i] for i in range(len(self.parameters))]
-        return Distribution.from_coordinates(self.of_row, self._of_rows(columns, design))
+        assert design is not None
+        zeros = namespace(design, *columns).zeros(design.shape[:-1])
+        each = [v + zeros for v in self.of_rows(columns, design)]
+        return Distribution.from_coordinates(self.of_row, each)
 
-    def _of_rows(self, coordinates: Sequence[Real], design: Values | None) -> list[Real]:
+    def of_rows(self, coordinates: Sequence[Real], design: Values | None) -> list[Real]:
         """The coordinates of `of_row`. The columns of `design` are on its last axis."""
         assert design is not None
         values_of = dict(zip(self.plain.param_names, coordinates, strict=False))
         slopes = zip(self.slopes.values(), coordinates[len(values_of) :], strict=True)
         for j, (name, slope) in enumerate(slopes):
             values_of[name] = values_of.get(name, 0.0) + slope * design[..., j]
-        zeros = namespace(design, *values_of.values()).zeros(design.shape[:-1])
         return [
-            (p.link.compress(values_of[p.name]) if p.name in self.formulas else values_of[p.name])
-            + zeros
+            p.link.compress(values_of[p.name]) if p.name in self.formulas else values_of[p.name]
             for p in self.of_row.parameters
         ]
 

@@ -6,7 +6,8 @@ import re
 from typing import get_args, overload
 
 from psjax.distributions import baselines, generators  # noqa: F401 (they fill the registries)
-from psjax.distributions.counts import COUNTS, Count
+from psjax.distributions.counts import COUNTS, Count, FreeCount
+from psjax.distributions.frailties import LAWS, OfCount
 from psjax.distributions.leaves import BASELINES, Baseline
 from psjax.distributions.model import Model, check_stage_count, compose
 from psjax.distributions.other_laws import advice_for
@@ -15,6 +16,7 @@ from psjax.distributions.stages import (
     GENERATORS,
     RATIOS,
     Cure,
+    Frailty,
     FreeLayer,
     Layer,
     Order,
@@ -39,10 +41,10 @@ def model(spec: str | Specification) -> Specification:
 
         baseline[:rate] { "+" (min|max) ":" count [":" m] }
 
-    Layers are listed innermost first. After them may come `cure`, `cure:COUNT`, `threshold` and
-    `order:K:N`. In the baseline's place may stand `mixture(…)`, `series(…)` or `parallel(…)` of any
-    specs, each with an optional name, as in "series(surge=weibull, wear=lognormal)". Case and
-    spaces do not matter.
+    Layers are listed innermost first. After them may come `cure`, `cure:COUNT`, `threshold`,
+    `order:K:N` and `frailty:LAW`. In the baseline's place may stand `mixture(…)`, `series(…)` or
+    `parallel(…)` of any specs, each with an optional name, as in
+    "series(surge=weibull, wear=lognormal)". Case and spaces do not matter.
 
     Args:
         spec: the spec, or a model, which is returned as it is.
@@ -156,6 +158,13 @@ def _stage(words: list[str]) -> Stage:
             return Cure(_count(*words) if count else None)
         case [name] if name in GENERATORS:
             return GENERATORS[name]()
+        case ["frailty", name] if name in LAWS:
+            return Frailty(LAWS[name])
+        case ["frailty", "binomial", "m"]:
+            raise ModelError("A shared binomial count needs a whole m, as in 'frailty:binomial:3'.")
+        case ["frailty", *law]:
+            check_choice("frailty", law[0] if law else "", [*LAWS, *COUNTS], ModelError)
+            return Frailty(OfCount(_count(*words)))
         case ["hazard" | "odds" as name]:
             return RATIOS[name]
         case ["threshold"]:
@@ -166,7 +175,7 @@ def _stage(words: list[str]) -> Stage:
             return Order(int(k), int(n))
     raise ModelError(
         f"A layer is min:COUNT or max:COUNT, as in {_EXAMPLE!r}, not {':'.join(words)!r}. "
-        "After the layers may come cure, cure:COUNT, threshold and order:K:N. "
+        "After the layers may come cure, cure:COUNT, threshold, order:K:N and frailty:LAW. "
         f"A generator may stand among the layers. {suggest(words[0], GENERATORS)}"
     )
 
@@ -176,12 +185,11 @@ def _count(side: str, name: str, *constants: str) -> Count:
     family = COUNTS[name]
     wanted = len(dataclasses.fields(family))  # type: ignore[arg-type]
     if len(constants) != wanted:
-        free = ", or :m to estimate it" * (side != "cure")
-        need = f"needs one constant m, as in '{side}:{name}:2'{free}"
+        need = f"needs one constant m, as in '{side}:{name}:2', or :m to estimate it"
         need = need if wanted else "takes no constant"
         raise ModelError(f"{name} {need}.")
-    if side == "cure" and constants == ("m",):
-        raise ModelError(f"A cure cannot estimate m. Give it a number, as in 'cure:{name}:2'.")
+    if constants == ("m",):
+        return FreeCount("binomial" if name == "binomial" else "negative_binomial")
     try:
         values = [float(constant) for constant in constants]
     except ValueError:

@@ -1,4 +1,4 @@
-"""What can lie around a baseline: layers, generators, a cure, a threshold, an order, a ratio."""
+"""What can lie around a baseline: layers, generators, a cure, a threshold, a frailty, a ratio."""
 
 from __future__ import annotations
 
@@ -12,24 +12,25 @@ from typing import ClassVar, Literal
 
 from jax import Array
 
-from psjax.distributions.baseline_steps import BetaOdds, HazardToOdds, raise_cdf, raise_sf
+from psjax.distributions import frailties
+from psjax.distributions.baseline_steps import BetaOdds, raise_cdf, raise_sf
 from psjax.distributions.counts import (
     COUNTS,
     Binomial,
     Count,
-    Geometric,
+    FreeCount,
     Logarithmic,
     NegativeBinomial,
     Poisson,
-    PoissonLindley,
 )
+from psjax.distributions.cure_steps import with_cured
 from psjax.distributions.family import Family
 from psjax.distributions.layer_steps import BothTilts
-from psjax.distributions.parameters import POSITIVE, REAL, UNIT, LogTimes, Parameter, expanded
+from psjax.distributions.parameters import REAL, UNIT, LogTimes, Parameter, expanded
 from psjax.distributions.steps import Chain, Shift, Step, mirrored
 from psjax.errors import ModelError, check_count
 from psjax.numerics.runtime import Real, elementwise, value_of, xp
-from psjax.numerics.special.elementary import log1mexp, log_tails, softplus
+from psjax.numerics.special.elementary import log1mexp
 
 GENERATORS: dict[str, type[Generator]] = {}
 """Every generator, by its name in a spec."""
@@ -128,7 +129,7 @@ class Layer(Stage):
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        return (self.count.parameter,)
+        return self.count.parameters
 
     def around(self, chain: Chain, *coordinates: Real) -> Chain:
         """F ↦ φ(F) for a maximum, S ↦ φ(S) for a minimum."""
@@ -136,8 +137,8 @@ class Layer(Stage):
         return [*chain, *(steps if self.side == "max" else mirrored(steps))]
 
     def describe(self, names: Sequence[str], coordinates: Sequence[float | None]) -> list[str]:
-        (name,), (v,), parameter = names, coordinates, self.count.parameter
-        line = f"{name}: {self}, {self._system}, {self.count.formula}"
+        v, parameter = coordinates[0], self.count.parameter
+        line = f"{', '.join(names)}: {self}, {self._system}, {self.count.formula}"
         if parameter.signed and v is not None and v < 0:
             opposite = Layer("max" if self.side == "min" else "min", self.count)
             line += (
@@ -145,6 +146,9 @@ class Layer(Stage):
                 f"with θ = {parameter.link.format(-v)}."
             )
         return [line]
+
+    def limits(self) -> Sequence[Stage]:
+        return [Layer(self.side, count) for count in self.count.limits()]
 
     @property
     def _system(self) -> str:
@@ -200,12 +204,12 @@ class Cure(Stage):
     def __post_init__(self) -> None:
         if self.count is not None:
             _require_count("cure", self.count)
-            families = Poisson | Geometric | Binomial | NegativeBinomial | PoissonLindley
-            if not isinstance(self.count, families):
+            if not self.count.can_be_zero:
                 raise ModelError(
-                    f"+cure:{self.count} is not supported: the counts that can give a cure are "
-                    "poisson, geometric, binomial, negative_binomial and poisson_lindley. For a "
-                    f"cure fraction on top of that layer, write +min:{self.count}+cure."
+                    f"{self.count} has no mass at N = 0, so it can give no cure. For a cure "
+                    f"fraction on top of that layer, write +min:{self.count}+cure."
+                    + " Or define it with its term for n = 0."
+                    * hasattr(self.count, "definition")
                 )
 
     def __str__(self) -> str:
@@ -215,21 +219,40 @@ class Cure(Stage):
     def parameters(self) -> tuple[Parameter, ...]:
         if self.count is None:
             return (Parameter("cure", UNIT, 30.0, (-1.0, 1.0, -4.0)),)
-        link = UNIT if isinstance(self.count, Geometric | NegativeBinomial) else POSITIVE
-        return (Parameter("theta", link, 200.0, (0.0, -2.0, 2.0, 5.0)),)
+        return self.count.natural
 
     def around(self, chain: Chain, *coordinates: Real) -> Chain:
-        count, (v,) = self.count, coordinates
-        if count is None:
-            return [*chain, *_mixture(v)]
-        if isinstance(count, PoissonLindley):
-            return [*Layer("min", count).around(chain, v), *_mixture(_lindley_cure_odds(v))]
-        powered = raise_sf(math.log(count.m)) if hasattr(count, "m") else []
-        if isinstance(count, Binomial):  # S = (1 − F·θ/(1+θ))^m
-            return [*chain, *_mixture(-v), *powered]
-        # θF is the cumulative hazard of the Poisson, and F·θ/(1−θ) the odds of the geometric.
-        ending = [HazardToOdds()] if isinstance(count, Poisson) else powered
-        return [*chain, LogCdf(), Shift(v), *ending]
+        steps = self.count.cure_steps if self.count else with_cured
+        return [*chain, *steps(*coordinates)]
+
+    def limits(self) -> Sequence[Stage]:
+        counts = self.count.limits() if self.count else []
+        return [*map(Cure, counts), Cure()] if counts else []
+
+
+@dataclass(frozen=True)
+class Frailty(Stage):
+    """A random factor on the hazard, which the rows of a unit share."""
+
+    law: frailties.Law
+    place = Place.ORDER
+
+    def __str__(self) -> str:
+        return f"frailty:{self.law}"
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return self.law.parameters
+
+    def around(self, chain: Chain, *coordinates: Real) -> Chain:
+        return [*chain, frailties.Frail(self.law, coordinates)]
+
+    def limits(self) -> Sequence[Stage]:
+        is_free = isinstance(getattr(self.law, "count", None), FreeCount)
+        return [Frailty(frailties.Gamma()), Frailty(frailties.OfCount(Poisson()))] * is_free
+
+    def describe(self, names: Sequence[str], coordinates: Sequence[float | None]) -> list[str]:
+        return [f"{', '.join(names)}: {self.law.meaning}. Any ratio is among equal frailties."]
 
 
 @dataclass(frozen=True)
@@ -304,23 +327,6 @@ RATIOS = {"scale": Ratio("scale"), "hazard": Ratio("hazard"), "odds": Ratio("odd
 
 
 @dataclass(frozen=True)
-class LogCdf(Step):
-    """The step from the log odds to log F."""
-
-    bounded = True
-
-    @property
-    def ceiling(self) -> float:
-        return 0.0
-
-    def forward(self, y: Array) -> tuple[Array, Real]:
-        return log_tails(y)
-
-    def inverse(self, image: Array) -> Array:
-        return image - log1mexp(image)
-
-
-@dataclass(frozen=True)
 class Delay(Step):
     """log x ↦ log(x − threshold). Earlier times go so far down that F and f are 0."""
 
@@ -336,26 +342,9 @@ class Delay(Step):
         return xp.logaddexp(image, self.log_threshold)
 
 
-def _mixture(cure_odds: Real) -> Chain:
-    """F ↦ (1 − p)F, whose odds are (1 − p)/p times the F of odds p·F/S."""
-    return [Shift(_log_probability(cure_odds)), LogCdf(), Shift(-cure_odds)]
-
-
 @elementwise
 def _exp(v: Array) -> Array:
     return xp.exp(v)
-
-
-@elementwise
-def _log_probability(log_odds: Array) -> Array:
-    return log_tails(log_odds)[0]
-
-
-@elementwise
-def _lindley_cure_odds(v: Array) -> Array:
-    """log(θ²(θ+2)/(1+3θ+θ²)), at v = log θ."""
-    log_two = math.log(2)
-    return 2 * v + log_two + softplus(v - log_two) - softplus(v + xp.logaddexp(math.log(3), v))
 
 
 def _require_count(method: str, count: object) -> None:

@@ -60,6 +60,11 @@ class Step(ABC):
         return np.inf
 
     @property
+    def corners(self) -> Sequence[Real]:
+        """The y at which the slope jumps."""
+        return ()
+
+    @property
     def has_closed_inverse(self) -> bool:
         """Whether `inverse` is a formula rather than a search."""
         return type(self).inverse is not Step.inverse
@@ -128,6 +133,11 @@ def inverse(chain: Chain, image: Array) -> Array:
             return xp.where(never, xp.inf, inverse(chain[:at], reached))
         image = chain[at].inverse(image)
     return image
+
+
+def corners(chain: Chain) -> list[Array]:
+    """The y at which the chain's slope jumps."""
+    return [inverse(chain[:i], xp.asarray(y)) for i, step in enumerate(chain) for y in step.corners]
 
 
 def final_image(chain: Chain) -> Array:

@@ -67,6 +67,10 @@ class Joined(Step):
         return any(step.bounded for chain in self.chains for step in chain)
 
     @property
+    def corners(self) -> Sequence[Real]:
+        return [y for chain in self.chains for y in steps.corners(chain)]
+
+    @property
     def ceiling(self) -> Real:
         last = self.join([(steps.final_image(chain), xp.zeros(())) for chain in self.chains])[0]
         return xp.where(last > 1e250, np.inf, last)

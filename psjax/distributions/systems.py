@@ -3,7 +3,8 @@
 import dataclasses
 import functools
 import itertools
-from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+import operator
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, TypeVar
 
@@ -17,7 +18,7 @@ from psjax.distributions.model import Model, Vanishing
 from psjax.distributions.parameters import UNIT, LogTimes, Parameter, Space
 from psjax.distributions.steps import Chain
 from psjax.distributions.system_steps import MixtureOdds, ParallelOdds, SeriesOdds, log_add
-from psjax.distributions.windows import Quantiles, Window
+from psjax.distributions.windows import Window
 from psjax.errors import ModelError, suggest
 from psjax.numerics.runtime import Real, Values, elementwise, is_traced
 from psjax.numerics.special.elementary import expm1, log, log_tails
@@ -127,9 +128,14 @@ class System(Model):
             f"{a}.{name}": v for a, part in pairs for name, v in part.guess(times).items()
         } | even
 
-    def bound_to(self, quantiles: Quantiles) -> Model:
-        parts = tuple(part.bound_to(quantiles) for part in self._parts)
-        return self if parts == self._parts else System(self.kind, parts, self.labels)
+    def with_leaves(self, change: Callable[[Model], Model]) -> Model:
+        parts = tuple(part.with_leaves(change) for part in self._parts)
+        same = all(map(operator.is_, parts, self._parts))
+        return self if same else System(self.kind, parts, self.labels)
+
+    @property
+    def usual_target(self) -> str:
+        return "scale"
 
     @property
     def can_collapse(self) -> bool:

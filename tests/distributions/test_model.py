@@ -138,7 +138,6 @@ def test_theta_on_the_open_edge_of_its_space_is_a_value_error(count, theta):
         ("extreme value", "no Gumbel"),
         ("logistic+min:poisson", "no logistic law.*'loglogistic'"),
         ("pareto", "type I.*'lomax'"),
-        ("makeham", "series.exponential, gompertz"),
         ("weibull_min", "calls that law 'weibull'"),
         ("fisk", "calls that law 'loglogistic'"),
         ("frechet", "calls that law 'inverse_weibull'"),

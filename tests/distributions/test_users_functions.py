@@ -69,13 +69,6 @@ def test_a_function_written_for_vectors_alone():
     np.testing.assert_allclose(dist.logsf([[1, 2], [3, 4]]), [[-0.5, -1.5], [-3, -5]])
 
 
-@pytest.mark.parametrize("count", ["bell", "logarithmic", "own"])
-def test_a_count_that_cannot_be_a_cure_is_told_the_truth(count):
-    psjax.define_count("own", series=lambda theta: jnp.exp(theta))
-    with pytest.raises(psjax.ModelError, match=rf"not supported.*\+min:{count}\+cure"):
-        psjax.model(f"weibull+cure:{count}")
-
-
-def test_a_cure_says_that_it_cannot_estimate_m():
-    with pytest.raises(psjax.ModelError, match="A cure cannot estimate m"):
-        psjax.model("weibull+cure:negative_binomial:m")
+def test_a_count_that_cannot_be_a_cure_is_told_the_truth():
+    with pytest.raises(psjax.ModelError, match=r"no mass at N = 0.*\+min:logarithmic\+cure"):
+        psjax.model("weibull+cure:logarithmic")

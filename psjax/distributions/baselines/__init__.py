@@ -42,5 +42,8 @@ from psjax.distributions.baselines.survival import (
 )
 from psjax.distributions.baselines.unscaled import Chen, Lindley, Zhang
 
+# isort: split
+from psjax.distributions.baselines.flexible import Makeham, Piecewise, Spline
+
 TEXTBOOK = ("exponential", "weibull", "lognormal", "loglogistic", "gamma")
 """The laws that any other must improve on."""

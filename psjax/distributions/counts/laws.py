@@ -1,21 +1,27 @@
 """The built-in counts: six power series, and the Poisson–Lindley law."""
 
+import functools
 import math
 import numbers
 from dataclasses import dataclass, replace
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.scipy.special import logsumexp, xlogy
+from scipy import special
 
-from psjax.distributions.counts.base import Count, PowerSeries
+from psjax.distributions.baseline_steps import HazardToOdds, raise_sf
+from psjax.distributions.counts.base import TABLED, Count, PowerSeries, tabled_rule
+from psjax.distributions.cure_steps import LogCdf, with_cured
 from psjax.distributions.layer_steps import ExpTilt, LogTilt
 from psjax.distributions.parameters import ABOVE_MINUS_ONE, BELOW_ONE, REAL, Parameter, expanded
-from psjax.distributions.steps import Chain, Shift
+from psjax.distributions.steps import Chain, Shift, mirrored
 from psjax.errors import ModelError
-from psjax.numerics.runtime import Real, elementwise
-from psjax.numerics.special.elementary import expm1, log_mean_decay, softplus
+from psjax.numerics.runtime import Real, elementwise, xp
+from psjax.numerics.solvers.peaks import LogOf, Rule
+from psjax.numerics.special.elementary import exp, expm1, log_mean_decay, softplus
 
 _BELL_TERMS = 2048
 _BOTH_SIGNS = (0.0, 1.5, -1.5, 3.5, -3.5, 7.0, -7.0, 14.0, -14.0)
@@ -49,6 +55,10 @@ class Poisson(PowerSeries):
 
     def steps(self, v: Real) -> Chain:
         return [ExpTilt(expanded(v))]
+
+    def cure_steps(self, *v: Real) -> Chain:
+        """The cumulative hazard is θF."""
+        return [LogCdf(), Shift(*v), HazardToOdds()]
 
     def _series(self, theta: Array) -> Array:
         return expm1(theta)
@@ -92,6 +102,10 @@ class Geometric(PowerSeries):
     def steps(self, v: Real) -> Chain:
         return [Shift(-v)]
 
+    def cure_steps(self, *v: Real) -> Chain:
+        """The odds are F·θ/(1 − θ)."""
+        return [LogCdf(), Shift(*v)]
+
     def _series(self, theta: Array) -> Array:
         # Far below 0, the two terms in the derivative of the quotient cancel.
         return jnp.where(theta < -1, 1 / (1 - theta) - 1, theta / (1 - theta))
@@ -127,6 +141,7 @@ class Logarithmic(PowerSeries):
     """
 
     name = "logarithmic"
+    can_be_zero = False
     # Its limit is approached slowly, so two starts lie further out than the other counts' do.
     parameter = Parameter(
         "theta",
@@ -195,6 +210,10 @@ class Binomial(PowerSeries):
     def steps(self, v: Real) -> Chain:
         return [LogTilt(v), ExpTilt(self.m * v)]
 
+    def cure_steps(self, *v: Real) -> Chain:
+        """S = (1 − F·θ/(1 + θ))^m."""
+        return [*with_cured(-v[0]), *raise_sf(math.log(self.m))]
+
     def _series(self, theta: Array) -> Array:
         return expm1(self.m * jnp.log1p(theta))
 
@@ -253,6 +272,9 @@ class NegativeBinomial(PowerSeries):
     def steps(self, v: Real) -> Chain:
         return [LogTilt(-v), ExpTilt(self.m * v)]
 
+    def cure_steps(self, *v: Real) -> Chain:
+        return [*Geometric().cure_steps(*v), *raise_sf(math.log(self.m))]
+
     def _series(self, theta: Array) -> Array:
         return expm1(-self.m * jnp.log1p(-theta))
 
@@ -260,10 +282,7 @@ class NegativeBinomial(PowerSeries):
         return -expm1(-jnp.log1p(y) / self.m)
 
     def _logpmf(self, n: Array, theta: Array) -> Array:
-        v = -jnp.log1p(-theta)
-        ways = lax.lgamma(n + self.m) - lax.lgamma(n + 1) - math.lgamma(self.m + 1)
-        norm = self.m * v + log_mean_decay(self.m * v) - log_mean_decay(v)
-        return ways + xlogy(n - 1, theta) - norm
+        return negative_binomial_logpmf(n, theta, jnp.asarray(self.m, float))
 
     def _draw(self, key: Array, theta: Array) -> Array:
         # N is a Poisson number of logarithmic clusters; after the first, it is a gamma mixture.
@@ -299,6 +318,17 @@ class Bell(PowerSeries):
 
     def steps(self, v: Real) -> Chain:
         return [ExpTilt(v), ExpTilt(_clusters(v))]
+
+    def cure_steps(self, *v: Real) -> Chain:
+        """The cumulative hazard is exp(θ)·(1 − exp(−θF))."""
+        return [*Poisson().cure_steps(*v), *Poisson().cure_steps(exp(v[0]))]
+
+    def rule(self, log_of: LogOf, shape: tuple[int, ...], *v: Array) -> Rule:
+        log_theta = jnp.asarray(v[0])[..., None]
+        clusters = expm1(jnp.exp(log_theta))
+        log_series = clusters + jnp.log(clusters) + log_mean_decay(clusters)
+        powers = np.arange(1, TABLED + 1) * log_theta
+        return tabled_rule(_log_bell_coefficients() + powers - log_series, log_of, shape)
 
     def _series(self, theta: Array) -> Array:
         return expm1(expm1(theta))
@@ -353,6 +383,12 @@ class PoissonLindley(Count):
         w = _poisson_lindley_tilt(v)
         return [Shift(_poisson_lindley_shift(v)), LogTilt(w), ExpTilt(2 * w)]
 
+    def natural_steps(self, *v: Real) -> Chain:
+        return self.steps(*v)
+
+    def cure_steps(self, *v: Real) -> Chain:
+        return [*mirrored(self.steps(*v)), *with_cured(_lindley_cure_odds(*v))]
+
     def _logpmf(self, n: Array, theta: Array) -> Array:
         norm = jnp.log1p(theta * (3 + theta)) - 2 * jnp.log(theta)
         return jnp.log(2 + theta + n) - n * jnp.log1p(theta) - norm
@@ -362,6 +398,28 @@ class PoissonLindley(Count):
         twice = jax.random.bernoulli(choice, 1 / (1 + theta * (3 + theta)))
         log_ratio = -jnp.log1p(theta)
         return _geometric(first, log_ratio) + twice * _geometric(second, log_ratio)
+
+
+def negative_binomial_logpmf(n: Array, theta: Array, m: Array) -> Array:
+    """log P(N = n) of that count, whose m may be traced."""
+    v = -jnp.log1p(-theta)
+    ways = lax.lgamma(n + m) - lax.lgamma(n + 1) - lax.lgamma(m + 1)
+    return ways + xlogy(n - 1, theta) - (m * v + log_mean_decay(m * v) - log_mean_decay(v))
+
+
+@functools.cache
+def _log_bell_coefficients() -> np.ndarray:
+    """log(Bₙ/n!) from n = 1, by Dobiński's sum."""
+    n = k = np.arange(1.0, TABLED + 1)
+    terms = np.outer(n, np.log(k)) - special.gammaln(k + 1)
+    return np.asarray(special.logsumexp(terms, axis=1) - 1 - special.gammaln(n + 1))
+
+
+@elementwise
+def _lindley_cure_odds(v: Array) -> Array:
+    """log(θ²(θ+2)/(1+3θ+θ²)), at v = log θ."""
+    log_two = math.log(2)
+    return 2 * v + log_two + softplus(v - log_two) - softplus(v + xp.logaddexp(math.log(3), v))
 
 
 @elementwise

@@ -5,6 +5,7 @@ It is the image of the whole line under s ↦ 3·sinh s, which reaches far tails
 bent smoothly onto one side of an edge if the integral is incomplete.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple, cast
 
@@ -97,9 +98,10 @@ def _expect(
     edges = [xp.asarray(x, float) for x in (side * edge[0], side, *edge[1:])] if edge else []
     given = [xp.asarray(argument, float) for argument in (infinite, *arguments)]
     axes = max(len(dist.batch_shape), *(x.ndim for x in (*edges, *given)))
+    kinks = _kinks(dist, part, edge[0] if edge else None)
 
     def integrand(leaves: PyTree, s: Array) -> tuple[Array, ArrayLike]:
-        dist, edges, (infinite, *arguments) = leaves
+        dist, edges, kinks, (infinite, *arguments) = leaves
         grown = xp.exp(s)
         u, log_weight, past = 1.5 * (grown - 1 / grown), log(1.5 * (grown + 1 / grown)), None
         if edges:
@@ -109,6 +111,9 @@ def _expect(
             beyond = xp.where(edge > 0, edge, 0.0) + u - log_share
             u = side * xp.where(past > 0, beyond, edge - log_rest)
             log_weight = log_weight + log_share
+        for centre, radius in kinks:
+            u, log_slope = _lingering(u, centre, radius)
+            log_weight = log_weight + log_slope
         log_cdf, log_sf = log_tails(u)
         if part is None:
             node = Node(dist, dist._log_quantile(u), log_cdf, log_sf, past, None)
@@ -119,9 +124,30 @@ def _expect(
         logs, factor = function(node, *arguments)
         return xp.where(infinite > 0, -xp.inf, logs + log_weight + log_cdf + log_sf), factor
 
-    users_own = not is_own(jax.tree.structure(dist))
-    log_size, value = integrate(integrand, (dist, edges, given), axes, corners=users_own)
+    rough = bool(kinks) or not is_own(jax.tree.structure(dist))
+    log_size, value = integrate(integrand, (dist, edges, kinks, given), axes, corners=rough)
     return xp.where(infinite, xp.inf, log_size), xp.where(infinite, 1.0, value)
+
+
+def _kinks(dist: Curve, part: int | None, edge: Array | None) -> list[tuple[Array, Array]]:
+    """The log odds at each corner of the chain, and half the way to the next corner or edge."""
+    chain = (dist := control.stop_gradient(dist)).chain
+    chain = chain if part is None else _mixture_in(dist)[1].chains[part]
+    centres = [steps.forward(chain, y)[0] for y in steps.corners(chain)]
+    kinks = []
+    for i, centre in enumerate(centres):
+        others = [*centres[:i], *centres[i + 1 :], *([] if edge is None else [edge])]
+        gaps = (xp.abs(centre - control.stop_gradient(other)) / 2 for other in others)
+        kinks.append((centre, functools.reduce(xp.minimum, gaps, xp.ones(())) + 1e-12))
+    return kinks
+
+
+def _lingering(u: Array, centre: Array, radius: Array) -> tuple[Array, Array]:
+    """A change of variable that comes to rest at a corner, and so hides it; and its log slope."""
+    square = xp.minimum(xp.abs(u - centre) / radius, 1.0) ** 2
+    slope = 1 - (1 - square) ** 5 * (1 - 13 * square)
+    moved = xp.where(square < 1, u - centre, 0.0) * (1 - square) ** 6
+    return u - moved, xp.log(slope + 1e-300)
 
 
 def _mixture_in(dist: Curve) -> tuple[steps.Chain, MixtureOdds, steps.Chain]:

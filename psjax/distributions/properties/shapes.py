@@ -25,6 +25,7 @@ _LEVEL = 1e-9
 _LOST = 1e-3
 """An error in the log odds from which they count as unknown."""
 
+_AT_CORNER = 1e-10
 _MOST_TURNS = 8
 _SHAPES = {(): "constant", (1,): "increasing", (-1,): "decreasing"}
 _SHAPES |= {(-1, 1): "bathtub", (1, -1): "unimodal"}
@@ -239,15 +240,34 @@ def _usable_grid(dist: Curve) -> tuple[Array, Array]:
     return control.running_maximum(xp.where(usable, log_x, low)), noise
 
 
+def _grid_with_corners(dist: Curve) -> tuple[Array, Array]:
+    """`_usable_grid`, with the times at which the hazard may jump."""
+    grid, noise = _usable_grid(dist)
+    if not (corners := [x + 0 * grid[:1] for x in steps.corners(dist.chain)]):
+        return grid, noise
+    grid = xp.concatenate([grid, *corners])
+    noise, order = xp.concatenate([noise, *(0 * x for x in corners)]), xp.argsort(grid, axis=0)
+    return xp.take_along_axis(grid, order, 0), xp.take_along_axis(noise, order, 0)
+
+
+def _slope(curve: Callable[..., Array], dist: Curve, log_x: Array) -> Array:
+    """A curve's slope in log x. At a corner it is the rise across it, so that a jump counts."""
+    found = with_slope(functools.partial(curve, dist), log_x)[1]
+    for corner in steps.corners(dist.chain):
+        rise = curve(dist, corner + _AT_CORNER) - curve(dist, corner - _AT_CORNER)
+        found = xp.where(xp.abs(log_x - corner) < _AT_CORNER, rise, found)
+    return found
+
+
 @functools.partial(Adaptive, effort=lambda _, __, dist: effort(len(_LOG_ODDS), dist), static=2)
 def _turning_points(curve: Callable[..., Array], count: int, dist: Curve) -> tuple[Array, Array]:
     """The first log times at which a curve turns, or NaN, and the sign of its first slope."""
 
     def slope(dist: Curve, log_x: Array) -> Array:
-        return with_slope(functools.partial(curve, dist), log_x)[1]
+        return _slope(curve, dist, log_x)
 
     frozen = control.stop_gradient(dist)
-    grid, noise = _usable_grid(frozen)
+    grid, noise = _grid_with_corners(frozen)
     slopes, column = slope(frozen, grid), (-1, *[1] * (grid.ndim - 1))
     signs = xp.where(xp.abs(slopes) > _LEVEL + 300 * noise, xp.sign(slopes), 0.0)
     latest = control.running_maximum(xp.where(signs != 0, np.arange(len(grid)).reshape(column), 0))
@@ -267,6 +287,8 @@ def _turning_points(curve: Callable[..., Array], count: int, dist: Curve) -> tup
     log_x = xp.where(exists, log_x, grid[len(grid) // 2])
     if not is_on_host():  # a step of Newton's that is all derivative, since the root is found
         bend = with_slope(functools.partial(slope, frozen), log_x)[1]
+        for corner in steps.corners(frozen.chain):  # where a turn stays as the parameters move
+            bend = xp.where(xp.abs(log_x - corner) < 2 * _AT_CORNER, xp.inf, bend)
         miss = slope(dist, log_x)
         log_x -= (miss - control.stop_gradient(miss)) / xp.where(exists, bend, 1.0)
     return xp.where(exists, log_x, xp.nan), pick(signs, xp.argmax(signs != 0, axis=0)[None])[0]
@@ -275,12 +297,12 @@ def _turning_points(curve: Callable[..., Array], count: int, dist: Curve) -> tup
 @jit
 def _excesses(first: Curve, second: Curve) -> Array:
     """For each order, numbers that are all positive if the first is smaller."""
-    grids = _usable_grid(first), _usable_grid(second)
+    grids = _grid_with_corners(first), _grid_with_corners(second)
     log_x = xp.concatenate([grid for grid, _ in grids])
     noise = sum(xp.interp(log_x, *grid) for grid in grids)
 
     def measures(dist: Curve) -> Array:
-        fall = -with_slope(functools.partial(_log_pdf, dist), log_x)[1]
+        fall = -_slope(_log_pdf, dist, log_x)
         log_odds = steps.forward(dist.chain, log_x)[0]
         known = xp.where(xp.abs(log_odds) < OVERFLOWED, 1.0, xp.nan)
         return xp.stack([fall * known, _log_hazard(dist, log_x) * known, log_odds])
