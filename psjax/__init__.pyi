@@ -1,6 +1,8 @@
 # The whole public surface. Each name is imported when it is first used.
 
 from . import datasets, files, papers, plots
+from .data.files.life_tables import life_table
+from .data.life_tables import LifeTable, Population
 from .data.sample import Data
 from .datasets import dataset
 from .distributions.baselines import (
@@ -28,11 +30,14 @@ from .distributions.baselines import (
     LogLogistic,
     LogNormal,
     Lomax,
+    Makeham,
     NadarajahHaghighi,
     OddWeibull,
+    Piecewise,
     Prentice,
     Rayleigh,
     SignedGompertz,
+    Spline,
     Weibull,
     Zhang,
 )
@@ -40,6 +45,7 @@ from .distributions.checks import check_definition
 from .distributions.counts import (
     Bell,
     Binomial,
+    ComPoisson,
     Geometric,
     Logarithmic,
     NegativeBinomial,
@@ -75,11 +81,14 @@ from .inference.decisions.strength import stress_strength
 from .inference.fisher import expected_information
 from .inference.goodness import GoodnessOfFit, goodness_of_fit
 from .inference.hypotheses import Test, lr_test, wald_test
+from .inference.influence import influence
 from .inference.intervals import band, interval
 from .inference.parameter_draws import ParameterDraws, parameter_draws
 from .inference.predictions import predict
 from .inference.profiles import Profile, profile
+from .inference.proportionality import proportional_hazards_test
 from .inference.saving import load, save
+from .inference.smoothing import smoothed_hazard
 from .inference.uncertainty import Interval
 from .numerics.runtime import enable_cache
 from .reports import report
@@ -101,6 +110,7 @@ __all__ = [
     "Burr",
     "CauchyWeibullLogistic",
     "Chen",
+    "ComPoisson",
     "ConfigError",
     "Dagum",
     "Data",
@@ -124,11 +134,13 @@ __all__ = [
     "Interval",
     "InverseGaussian",
     "InverseWeibull",
+    "LifeTable",
     "Lindley",
     "LogLogistic",
     "LogNormal",
     "Logarithmic",
     "Lomax",
+    "Makeham",
     "Model",
     "ModelError",
     "NadarajahHaghighi",
@@ -136,8 +148,10 @@ __all__ = [
     "OddWeibull",
     "Ordering",
     "ParameterDraws",
+    "Piecewise",
     "Poisson",
     "PoissonLindley",
+    "Population",
     "Posterior",
     "PredictiveCheck",
     "Prentice",
@@ -149,6 +163,7 @@ __all__ = [
     "Replacement",
     "SearchStats",
     "SignedGompertz",
+    "Spline",
     "Study",
     "Test",
     "Weibull",
@@ -172,8 +187,10 @@ __all__ = [
     "forecast",
     "goodness_of_fit",
     "incidence",
+    "influence",
     "information",
     "interval",
+    "life_table",
     "load",
     "loglik",
     "lr_test",
@@ -188,12 +205,14 @@ __all__ = [
     "predict",
     "prior_predictive",
     "profile",
+    "proportional_hazards_test",
     "read",
     "remaining_life",
     "replacement",
     "report",
     "save",
     "score",
+    "smoothed_hazard",
     "stress_strength",
     "study",
     "to_numpyro",

@@ -7,6 +7,7 @@ import numpy as np
 
 from psjax.data.sample import Data
 from psjax.distributions.regression import Specification
+from psjax.errors import DataError
 from psjax.numerics.runtime import Values
 
 
@@ -37,17 +38,34 @@ def observed_span(data: Data) -> tuple[float, float]:
 
 def failure_quantiles(data: Data, shares: np.ndarray) -> np.ndarray:
     """The log times below which these shares of the failures lie. An interval is at its middle."""
+    log_x, weights = _failures_in_order(data)
+    return np.interp(shares * weights.sum(), np.cumsum(weights) - weights / 2, log_x)
+
+
+def _for_knots(data: Data, shares: np.ndarray) -> np.ndarray:
+    """The same by the default rule of R and NumPy, with which other packages place their knots."""
+    if data.is_traced or not count_failures(data):
+        raise DataError("Knots are placed among the known failures of one sample, or are given.")
+    log_x, weights = _failures_in_order(data)
+    reached = np.cumsum(weights / (weights.min() if (weights % 1).any() else 1.0))
+    below, part = np.divmod(shares * (reached[-1] - 1), 1.0)
+    at = (np.searchsorted(reached, below + i, "right").clip(max=len(log_x) - 1) for i in (0, 1))
+    first, second = (log_x[rows] for rows in at)
+    return np.where(shares < 1, first + part * (second - first), log_x[-1])
+
+
+def _failures_in_order(data: Data) -> tuple[np.ndarray, np.ndarray]:
     failed = (data.upper < np.inf) & (data.weights > 0)
     lower, upper = data.lower[failed], data.upper[failed]
     log_x = np.log(np.where(lower > 0, np.sqrt(lower) * np.sqrt(upper), upper / 2))
     order = np.argsort(log_x)
-    reached = np.cumsum(weights := data.weights[failed][order]) - weights / 2
-    return np.interp(shares * weights.sum(), reached, log_x[order])
+    return log_x[order], data.weights[failed][order]
 
 
 def bound(model: Specification, data: Data) -> Specification:
     """The model with any constants that these data decide, such as knots."""
-    plain = model.plain.bound_to(functools.partial(failure_quantiles, data))
+    quantiles = functools.partial(_for_knots, data)
+    plain = model.plain.with_leaves(lambda leaf: leaf.bound_to(quantiles))
     return model if plain is model.plain else model.with_plain(plain)
 
 

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 import numbers
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, cast, get_args
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import jax
 import jax.numpy as jnp
@@ -14,9 +14,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from psjax.data.causes import coded_causes
+from psjax.data.columns import (
+    Kinds,
+    WeightKind,
+    aligned,
+    background_of,
+    coded_units,
+    declared,
+    kinds_among,
+    resumed_rows,
+    upper_bounds,
+)
 from psjax.data.covariates import CodedTable, same_covariates, snapshot
 from psjax.data.frames import as_frame
 from psjax.data.grid import step_of, widened
+from psjax.data.life_tables import Population
 from psjax.data.validation import as_column, check_rows, refuse_rows
 from psjax.errors import DataError
 from psjax.numerics.runtime import Values, is_traced, namespace
@@ -27,25 +39,11 @@ if TYPE_CHECKING:
 COLUMNS = ("time", "event", "lower", "upper", "entry", "cutoff", "weight")
 """The arguments of `Data`, which are also the column names that need no explaining."""
 
-WeightKind: TypeAlias = Literal["counts", "sampling"]
-
 _BOUNDS = ("lower", "upper", "entry", "cutoff", "weight")
-_ARRAYS = (*_BOUNDS, "cause", "withdrawn", "design")
-_STATIC = ("kinds", "weight_kind", "rounding_step", "role_columns")
-_Children: TypeAlias = tuple[Values | CodedTable | None, ...]
-
-
-class Kinds(NamedTuple):
-    """The kinds of row that the data may hold. Compiled code leaves the others out."""
-
-    censored: bool
-    """Any row that is not an exact time."""
-    left: bool
-    """A row from 0 to a finite time."""
-    intervals: bool
-    """A row between two different times, both positive and finite."""
-    causes: tuple[str, ...] = ()
-    """The names of the causes of failure."""
+_IN_LIKELIHOOD = (*_BOUNDS, "cause", "background", "unit", "resumed", "copies")
+_ARRAYS = (*_IN_LIKELIHOOD, "withdrawn", "population", "design")
+_STATIC = ("kinds", "weight_kind", "rounding_step", "role_columns", "unit_labels")
+_Children: TypeAlias = tuple[Values | Population | CodedTable | None, ...]
 
 
 @jax.tree_util.register_pytree_node_class
@@ -75,6 +73,10 @@ class Data:
             They become censored rows, after the others.
         cause: the name or number of the part of a system that ended each life or, in a mixture,
             that each unit belongs to. A missing one, or "unknown", is masked.
+        background: each row's known hazard of other causes, at its time; or the people of a
+            `life_table`. The model is then of the hazard in excess of that.
+        unit: a label for each row, which is the same for those of one patient, centre or machine.
+            Those rows share any frailty of the model.
         covariates: a data frame with one row for each time, for a formula to take columns from.
         zero_before: takes a failure at time 0 as left-censored at this time, which is the first
             that could have been recorded. Without it such a row is an error.
@@ -112,6 +114,17 @@ class Data:
     """What the user has said that the weights are."""
     cause: Values | None = None
     """Inner interface: each row's place in `kinds.causes`, from 1, or 0 if it has no cause."""
+    background: Values | None = None
+    """Each row's hazard of other causes, if there is one."""
+    population: Population | None = None
+    """Inner interface: the person of each row, if a life table gave the background."""
+    unit: Values | None = None
+    """Inner interface: each row's place in `unit_labels`, from 0."""
+    unit_labels: tuple[str | float, ...] = ()
+    resumed: Values | None = None
+    """Inner interface: 1 for a row whose entry takes up the watch of another of its unit, or 0."""
+    copies: Values | None = None
+    """Inner interface: how often a bootstrap has drawn each row's unit, under a shared frailty."""
     withdrawn: Values | None = None
     """Inner interface: 1 for a censored row whose units are gone, as the `removed` are, or 0."""
     design: np.ndarray | None = None
@@ -135,12 +148,14 @@ class Data:
         weight_kind: WeightKind | None = None,
         removed: ArrayLike | None = None,
         cause: ArrayLike | None = None,
+        background: ArrayLike | Population | None = None,
+        unit: ArrayLike | None = None,
         covariates: object = None,
         zero_before: float | None = None,
         rounded: float | bool | None = None,
     ) -> None:
         given = zip(COLUMNS, (time, event, lower, upper, entry, cutoff, weight), strict=True)
-        columns = _aligned({name: as_column(name, v) for name, v in given if v is not None})
+        columns = aligned({name: as_column(name, v) for name, v in given if v is not None})
         xp = namespace(*columns.values())
         lower, upper = (columns.get(end, columns.get("time")) for end in ("lower", "upper"))
         assert lower is not None and upper is not None
@@ -150,7 +165,7 @@ class Data:
             raise DataError(f"covariates has {len(frame)} rows, for {lower.shape} times.")
         checked, step = xp is np and lower.ndim == 1, None
         if "event" in columns:
-            upper = _upper_bounds(lower, columns["event"], checked)
+            upper = upper_bounds(lower, columns["event"], checked)
         if zero_before is not None:
             if not (isinstance(zero_before, numbers.Real) and 0 < float(zero_before) < np.inf):
                 raise DataError(f"zero_before must be a time above 0, not {zero_before!r}.")
@@ -161,9 +176,9 @@ class Data:
         if checked:
             check_rows(lower, upper, entry, cutoff, weight)
         if weight_kind is not None:
-            weight = _declared(weight, weight_kind)
+            weight = declared(weight, weight_kind)
         if xp is np:
-            kinds = _kinds_among(lower, upper)
+            kinds = kinds_among(lower, upper)
         else:
             bounds = "lower" in columns or step is not None
             left = bounds or zero_before is not None
@@ -176,6 +191,10 @@ class Data:
         fields = dict(zip(_ARRAYS, (lower, upper, entry, cutoff, weight, cause), strict=False))
         about = {"kinds": kinds, "weight_kind": weight_kind, "rounding_step": step}
         self.__setstate__({**fields, **about, "_table": frame})
+        if background is not None:
+            self.__setstate__(self.with_background(background).__getstate__())
+        if unit is not None:
+            self.__setstate__(self.with_unit(unit).__getstate__())
         if removed is not None:
             self.__setstate__(self.with_removed(as_column("removed", removed)).__getstate__())
 
@@ -228,7 +247,7 @@ class Data:
     @property
     def is_time_and_event(self) -> bool:
         """Whether each row is only a failure or a right-censored time, with any weight."""
-        others = (self.entry, self.cutoff, self.design, self.cause)
+        others = (self.entry, self.cutoff, self.design, self.cause, self.background)
         return not (self.kinds.left or self.kinds.intervals) and all(x is None for x in others)
 
     @property
@@ -254,18 +273,18 @@ class Data:
     @property
     def xp(self) -> ModuleType:
         """`jax.numpy` if any column is JAX's, and else NumPy."""
-        return namespace(*self.bounds, self.cause)
+        return namespace(*self.bounds, self.cause, self.background)
 
     @property
     def bare(self) -> Data:
         """Only the columns that a plain model's likelihood reads, so that programs are shared."""
-        kept = {name: getattr(self, name) for name in (*_BOUNDS, "cause", "kinds")}
+        kept = {name: getattr(self, name) for name in (*_IN_LIKELIHOOD, "kinds")}
         return _made_of(kept)
 
     @property
     def is_traced(self) -> bool:
         """Whether any of those columns is unknown for now, as under `jit`."""
-        return is_traced(self.bounds, self.cause)
+        return is_traced(self.bounds, self.cause, self.background)
 
     def take(self, rows: int | slice | Values) -> Data:
         """Some rows or, of a batch, some samples. The index is not checked."""
@@ -317,15 +336,47 @@ class Data:
             cause=None if data.cause is None else data.cause * ~added,
             withdrawn=1.0 * added,
             kinds=data.kinds._replace(censored=data.kinds.censored or bool(len(at))),
-        )
+        ).with_unit_codes(data.unit, data.unit_labels)
+
+    def with_background(self, background: ArrayLike | Population) -> Data:
+        """The same rows with this background, after checking it."""
+        rates, people = background_of(background, self.lower, self.upper)
+        if self.cutoff is not None:
+            raise DataError(
+                "A background cannot go with a cutoff: the chance of failing by then depends on "
+                "the background at every earlier time."
+            )
+        return self.replaced(background=rates, population=people)
+
+    def with_unit(self, labels: ArrayLike) -> Data:
+        """The same rows in units with these labels, after checking them."""
+        if is_traced(self.weight, self.entry) or (self.entry is not None and self.is_traced):
+            raise DataError("Data with units must be made outside jit. They can be passed in.")
+        return self.with_unit_codes(*coded_units(labels, self.lower.shape))
+
+    def with_unit_codes(self, codes: Values | None, labels: tuple[str | float, ...] = ()) -> Data:
+        """The same rows in other units, or in none."""
+        if codes is None:
+            kinds = self.kinds._replace(units=0, largest_unit=0)
+            return self.replaced(unit=None, unit_labels=(), resumed=None, kinds=kinds)
+        weights = np.ones(codes.shape) if self.weight is None else np.nan_to_num(self.weight)
+        rows = (np.atleast_2d(x) for x in (codes.astype(int), weights))
+        largest = max(np.bincount(*pair).max() for pair in zip(*rows, strict=True))
+        resumed = None
+        if self.entry is not None:
+            each = np.vectorize(resumed_rows, signature="(n),(n),(n),(n)->(n)")
+            resumed = each(codes, self.entry, self.lower, self.upper)
+        kinds = self.kinds._replace(units=len(labels), largest_unit=int(np.ceil(largest)))
+        return self.replaced(unit=codes, unit_labels=labels, resumed=resumed, kinds=kinds)
 
     def with_causes(self, codes: Values | None = None, names: tuple[str, ...] = ()) -> Data:
         """The same rows with other causes, or with none."""
         return self.replaced(cause=codes, kinds=self.kinds._replace(causes=names))
 
     def has_times_of(self, other: Data) -> bool:
-        """Whether both hold the same lifetimes, truncation and weights, whatever else they hold."""
-        return all(map(np.array_equal, self.bounds, other.bounds))  # type: ignore[arg-type]
+        """Whether both hold the same lifetimes, truncation, weights and background."""
+        own, others = ((*data.bounds, data.background) for data in (self, other))
+        return all(map(np.array_equal, own, others))  # type: ignore[arg-type]
 
     def has_causes_of(self, other: Data) -> bool:
         """Whether both give each row the same cause, or none."""
@@ -406,11 +457,12 @@ class Data:
             return np.ndim(self._table.labels) != 1
         return self.design is not None and np.ndim(self.design) != 2
 
-    def _labels(self) -> tuple[np.ndarray, np.ndarray]:
-        """The name of each row's cause, and whether its units were withdrawn."""
-        none = np.zeros(self.lower.shape)
-        cause, withdrawn = (none if x is None else x for x in (self.cause, self.withdrawn))
-        return np.array(["", *self.kinds.causes])[np.asarray(cause, int)], np.asarray(withdrawn)
+    def _labels(self) -> tuple[np.ndarray, ...]:
+        """The name of each row's cause and of its unit, and whether it was withdrawn."""
+        none, given = np.zeros(self.lower.shape), (self.cause, self.unit, self.withdrawn)
+        cause, unit, withdrawn = (np.asarray(none if x is None else x, int) for x in given)
+        units = np.array(self.unit_labels or [""], str)[unit]
+        return np.array(["", *self.kinds.causes])[cause], units, withdrawn
 
     def _other_columns(self) -> pd.DataFrame | None:
         """The covariates, less the columns that are held as the times, events and so on."""
@@ -431,56 +483,3 @@ def _read_only(value: object) -> object:
         value = value.view()
         value.flags.writeable = False
     return value
-
-
-def _upper_bounds(time: Values, event: Values, checked: bool) -> Values:
-    """The time of a failure, and infinity for a survivor. In a batch a bad event gives NaN."""
-    xp, unknown = namespace(time, event), (event != 0) & (event != 1)
-    upper = xp.where(event == 1, time, np.inf)
-    if not checked:
-        return cast(Values, xp.where(unknown, np.nan, upper))
-    advice = "Use 1 for a failure and 0 for a unit that was still working."
-    refuse_rows(unknown, "The event is neither 0 nor 1", advice)
-    return cast(Values, upper)
-
-
-def _kinds_among(lower: Values, upper: Values) -> Kinds:
-    inexact = lower < upper
-    closed, from_zero = inexact & (upper < np.inf), lower == 0
-    left, inside = (bool((closed & rows).any()) for rows in (from_zero, ~from_zero))
-    return Kinds(bool(inexact.any()), left, inside)
-
-
-def _declared(weight: Values | None, kind: WeightKind) -> Values:
-    if not (isinstance(kind, str) and kind in get_args(WeightKind)):
-        raise DataError(f'The kind of weight is "counts" or "sampling", not {kind!r}.')
-    if weight is None:
-        raise DataError(f"The weights are said to be {kind}, but no column of weights is given.")
-    if kind == "counts":
-        return weight
-    mean = weight.sum(-1, keepdims=True) / (weight > 0).sum(-1, keepdims=True)
-    return weight / namespace(weight).where(abs(mean - 1) < 1e-12, 1.0, mean)
-
-
-def _aligned(columns: dict[str, Values]) -> dict[str, Values]:
-    """The columns, broadcast to the shape of the times."""
-    times = [name for name in ("time", "event", "lower", "upper") if name in columns]
-    if times not in (["time"], ["time", "event"], ["lower", "upper"]):
-        raise DataError(
-            "Give either time (with event if some units are censored) or both lower and upper; "
-            f"got {' and '.join(times) or 'neither'}."
-        )
-    leading = times[0] if times[0] == "time" else max(times, key=lambda name: columns[name].ndim)
-    shape = columns[leading].shape
-    if len(shape) not in (1, 2):
-        raise DataError(f"{leading} must be a list of times, not an array of shape {shape}.")
-    if 0 in shape:
-        raise DataError("There are no observations.")
-    for name, column in columns.items():
-        if column.shape not in ((), shape[-1:], shape):
-            raise DataError(
-                f"{name} has shape {column.shape} but {leading} has shape {shape}: "
-                "every column needs one value for each row."
-            )
-    xp = namespace(*columns.values())
-    return {name: xp.broadcast_to(column, shape) for name, column in columns.items()}

@@ -38,8 +38,13 @@ def is_sampled(data: Data) -> bool:
     return data.weight_kind == "sampling" or _has_unexplained_weights(data)
 
 
-def sandwich_for(data: Data, errors: Errors | None, cluster: Cluster | None) -> Sandwich | None:
-    """What a user's arguments ask for, or None for errors from the model."""
+def sandwich_for(
+    data: Data, errors: Errors | None, cluster: Cluster | None, *, by_unit: bool = False
+) -> Sandwich | None:
+    """What a user's arguments ask for, or None for errors from the model.
+
+    `by_unit` says that the model itself makes the rows of a unit dependent.
+    """
     if errors is not None and errors not in get_args(Errors):
         raise PsjaxError(f"Unknown errors {errors!r}. {suggest(errors, get_args(Errors))}")
     needed = cluster is not None or data.weight_kind == "sampling"
@@ -51,6 +56,8 @@ def sandwich_for(data: Data, errors: Errors | None, cluster: Cluster | None) -> 
     if cluster is None and _has_unexplained_weights(data):
         warn_user(f"The weights are not whole, so they are taken as sampling weights. {_SAY_WHICH}")
     found = Sandwich() if cluster is None else _clusters(data, cluster)
+    if data.unit is not None and (by_unit or cluster is None):
+        found = _of_whole_units(found, np.asarray(data.unit, int))
     if found.count(data) < 2:
         raise DataError("Robust errors need several clusters, or rows, and there is only one.")
     return found
@@ -70,6 +77,14 @@ def _has_unexplained_weights(data: Data) -> bool:
     if data.weight is None or data.weight_kind is not None:
         return False
     return not np.allclose(data.weight, np.round(data.weight), rtol=1e-12, atol=1e-9)
+
+
+def _of_whole_units(found: Sandwich, units: np.ndarray) -> Sandwich:
+    if found.codes is None:
+        return Sandwich(units)
+    if len(np.unique(units + 1j * found.codes)) > len(np.unique(units)):
+        raise DataError("The rows of a unit share a frailty, so they must lie in one cluster.")
+    return found
 
 
 def _clusters(data: Data, cluster: Cluster) -> Sandwich:

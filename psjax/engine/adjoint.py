@@ -6,6 +6,9 @@ derivatives, and a second takes the term's derivatives back through them, at a c
 
 A span's term is log F(upper) + log S(lower) + log(1 − exp(u(lower) − u(upper))). Its ends go
 through the sweeps as two points, and only the last part joins them. So one program serves any rows.
+
+With a background, a failure's term is a bent function of its log hazard g. It goes through as its
+tangent, and the bend adds a multiple of ∇g·∇gᵀ.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,10 +25,10 @@ from psjax.engine import blocks, jets
 from psjax.engine.fusion import together, totals
 from psjax.engine.interpreter import Tabled
 from psjax.engine.jets import Jet
-from psjax.engine.terms import Points, Spans, point_parts, span_share
+from psjax.engine.terms import NO_BACKGROUND, Points, Spans, point_parts, span_share
 from psjax.numerics.runtime import Real, Tree, Values, value_of
 from psjax.numerics.solvers.newton import Evaluation
-from psjax.numerics.special.elementary import added
+from psjax.numerics.special.elementary import added, log_tails, tails
 
 
 class Derivatives(NamedTuple):
@@ -99,7 +102,7 @@ def total(
             is_paired = i >= last
             points, covariates = jax.tree.map(
                 lambda end, point: jnp.where(is_paired, end, point),
-                _ends(spans, i - last),
+                _ends(spans, i - last, points),
                 (points.in_full(), covariates),
             )
         tape, swept = _sweep(model, points, is_paired, moves_at(covariates), tape)
@@ -110,14 +113,17 @@ def total(
     return lax.fori_loop(first, end, add_block, (tape, zero))[1]
 
 
-def _ends(spans: blocks.Blocks, i: Array) -> tuple[Points, Array]:
+def _ends(spans: blocks.Blocks, i: Array, like: Points) -> tuple[Points, Array]:
     """Half a block of spans as points, the lower ends and then the upper, with their covariates."""
     block = jnp.asarray(spans.array)[spans.span[0] + (i >> 1)]
     half = block.reshape(len(block), 2, -1)[:, i & 1]
     lower, upper, weight = half[:3]
     none = jnp.zeros_like(weight)
     pairs = ((lower, upper), (none, none), (none, weight), (weight, none))
-    return Points(*map(jnp.concatenate, pairs)), jnp.tile(half[3:], 2)
+    ends = Points(*map(jnp.concatenate, pairs))
+    if like.background is not None:
+        ends = ends._replace(cause=like.cause, background=ends.slope + NO_BACKGROUND)
+    return ends, jnp.tile(half[3:], 2)
 
 
 def _sweep(
@@ -127,8 +133,16 @@ def _sweep(
     size, width = model.interpreter.size, len(points.log_x)
     log_odds, log_slope, tape = _forward(model, jnp.asarray(points.log_x), moves, tape)
     parts = point_parts([_Reached(Jet(log_odds, {(0,): 1.0}), log_slope)], points)
-    term = jets.as_jet(added(parts))
-    first, second = together([jnp.asarray(term.derivatives[at]) for at in jets.indices(1)])
+    term = tangent = jets.as_jet(added(parts))
+    if has_background := points.background is not None:
+        own, other = tails(log_slope + log_tails(log_odds)[0] - points.background)
+        bend, weight = points.slope * own * other, points.slope * own
+        points = Points(
+            points.log_x, weight, jnp.asarray(points.cdf) - points.slope * other, points.sf
+        )
+        reached = _Reached(Jet(log_odds, {(0,): 1.0}), log_slope)
+        tangent = jets.as_jet(added(point_parts([reached], points)))
+    first, second = together([jnp.asarray(tangent.derivatives[at]) for at in jets.indices(1)])
     sums = totals([term.value, sum(jnp.abs(value_of(part)) for part in parts)])
     found = _no_derivatives(size, 1 if moves is None else width)
     if is_paired is not None:
@@ -137,6 +151,12 @@ def _sweep(
             is_paired, lambda: _joined(model, tape, points, log_odds, moves), lambda: nothing
         )
         sums, first, found = sums + more, first + pull, found._replace(half=half)
+    if has_background:
+        gradient = _gradient_of(model, tape, tails(log_odds)[1], with_log_slope=True)
+        half = 0.5 * bend * gradient * gradient[:, None]
+        found = found._replace(
+            half=found.half + (half.sum(-1, keepdims=True) if moves is None else half)
+        )
     adjoint = _Adjoint(first, second, jnp.zeros((size, width)))
     return tape, Swept(sums, _backward(model, tape, points.slope, adjoint, found))
 
@@ -175,7 +195,9 @@ def _joined(
     share = jets.as_jet(span_share(Jet(gap, {(0,): 1.0}), spans.weight))
     slope, bend = together([jnp.asarray(share.derivatives[at]) for at in jets.indices(1)])
     # The difference comes first, since the two gradients of a narrow span nearly cancel.
-    gradient = jnp.subtract(*jnp.split(_gradient_of_log_odds(model, tape), 2, axis=1))
+    gradient = jnp.subtract(
+        *jnp.split(_gradient_of(model, tape, jnp.ones(len(log_odds))), 2, axis=1)
+    )
     half = 0.5 * bend * gradient * gradient[:, None]
     return (
         totals([share.value, jnp.abs(share.value) + blocks.cancelled(spans, len(log_odds))]),
@@ -184,16 +206,22 @@ def _joined(
     )
 
 
-def _gradient_of_log_odds(model: Tabled, tape: Array) -> Array:
+def _gradient_of(
+    model: Tabled, tape: Array, factor: Array, *, with_log_slope: bool = False
+) -> Array:
+    """The gradient of a multiple of each term's log odds, and of their log slope if asked."""
     last, inputs = model.table.used, range(1 + model.interpreter.slots)
 
     def retreat(i: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         (slope, gradient), row = state, last - 1 - i
         gradient += slope * added(tape[row, a, 0] * model.gradient[row, a] for a in inputs)
-        return slope * tape[row, 0, 0] * model.table.sign[row], gradient
+        slope = slope * tape[row, 0, 0]
+        if with_log_slope:
+            gradient += added(tape[row, a, 1] * model.gradient[row, a] for a in inputs)
+            slope += tape[row, 0, 1]
+        return slope * model.table.sign[row], gradient
 
-    ones = jnp.ones(tape.shape[-1])
-    final = (model.table.sign[last] * ones, model.gradient[last, 0] * ones)
+    final = (model.table.sign[last] * factor, model.gradient[last, 0] * factor)
     return lax.fori_loop(0, last, retreat, final)[1]
 
 

@@ -108,12 +108,12 @@ def pack(data: Data) -> Packed:
         # Small samples take the general form, so that any censoring shares one program.
         columns = [
             np.asarray(points.slope if c is None else c)
-            for c in points[: 4 + (data.cause is not None)]
+            for c in points[: 4 + sum(column is not None for column in points[4:])]
             if c is not None or small
         ]
-        if not covariates and data.cause is None and len(data) > 2 * NARROW and small:
+        if not covariates and points.cause is None and len(data) > 2 * NARROW and small:
             columns, spans = _merged(columns, 1), spans and Spans(*_merged(list(spans), 2))
-        counts = functools.reduce(np.logical_or, columns[1:]) != 0
+        counts = functools.reduce(np.logical_or, columns[1:4]) != 0
         point_blocks.add([*columns, *covariates], counts)
         if spans is not None:
             span_blocks.add([*spans, *covariates], spans.weight != 0)
@@ -130,10 +130,10 @@ class Stacked(NamedTuple):
 
 
 def stack(samples: Data) -> Iterator[Stacked]:
-    """A batch of small samples with no truncation or causes, as many at a time as a shape holds."""
+    """A batch of small samples with only times and weights, as many at a time as a shape holds."""
     count = len(samples)
     flat = to_terms(jax.tree.map(np.ravel, samples.bare))
-    (*points, _), spans, constants = jax.tree.map(lambda x: x.reshape(count, -1), flat)
+    (*points, _, _), spans, constants = jax.tree.map(lambda x: x.reshape(count, -1), flat)
     columns = [points[1] if column is None else column for column in points]
     of_spans = _in_blocks(spans, slice(2, 3)) if spans else itertools.repeat(None)
     room, of_points = _room(columns), _in_blocks(columns, slice(1, None))
@@ -271,8 +271,8 @@ def _even_blocks(columns: Sequence[Values], times: int, rows: Array | None) -> B
 
 def as_points(block: Array) -> Points:
     """The points in a block, or in an array whose first axis is the columns."""
-    if len(block) == len(Points._fields):
-        return Points._make(block)
+    if len(block) > 4:
+        return Points(*block)
     return Points(
         block[0],
         block[1],

@@ -74,7 +74,7 @@ def has_table(model: Model) -> bool:
     An origin is searched for by steps of its own, and a table has no arithmetic on coordinates
     beyond a constant factor.
     """
-    if not model.is_one_chain or model.origin:
+    if not model.is_one_chain or model.origin or model.knot_count:
         return False
     try:
         _rows(model)

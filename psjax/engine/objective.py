@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -24,12 +25,15 @@ from psjax.engine.planning import (
     Backend,
     EstimatorRows,
     Summands,
+    forbids_jets,
     needs_reference,
     room_for_columns,
 )
+from psjax.engine.taylor import stated
+from psjax.likelihood.changes import ShareOfFirstFailure
 from psjax.likelihood.problem import Problem
 from psjax.likelihood.reference import row_terms
-from psjax.numerics.runtime import Real, as_one_call, namespace, request_unrolling
+from psjax.numerics.runtime import Real, Values, as_one_call, namespace, request_unrolling
 from psjax.numerics.solvers.newton import Evaluation
 from psjax.numerics.special.elementary import log_tails
 
@@ -45,6 +49,9 @@ class Operands(NamedTuple):
     predictor: linear.Predictor | None = None
     log_first_failure: Real | None = None
     unit_of_time: ArrayLike | None = None
+    knots: Values | None = None
+    linear_part: Values | None = None
+    """For the reference, the matrix of the search's linear changes of coordinates."""
 
     def of_stacked(self, stacked: blocks.Stacked) -> tuple[Operands, int]:
         """The operands for several samples, and the stride from each to the next."""
@@ -70,7 +77,10 @@ class Objective:
     """The structure of an objective, which is fixed when its program is compiled."""
 
     source: Model | Interpreter | Problem
-    """A model for its own jets, an interpreter, or a whole problem for the reference."""
+    """A model for its own jets, an interpreter, or a problem for the reference.
+
+    Whatever the data decide of it, such as knots, is among the operands.
+    """
     varying: tuple[int, ...] = ()
     """The coordinates that covariates may act on."""
     estimator: Summands | None = None
@@ -79,13 +89,16 @@ class Objective:
     """Whether the interpreter's derivatives come from two sweeps, rather than from jets."""
     wide: bool = False
     """Whether the rows are summed side by side, and starts or chains are to be run so."""
+    stated: bool = False
+    """Whether the reference's heavy steps get their derivatives from jets."""
 
     def evaluator(self, operands: Operands) -> Callable[[Array], Evaluation]:
         """The function from a point to the value, gradient and curvature there."""
         source, (rows, table, predictor, *_) = self.source, operands
         if isinstance(rows, Data):
-            assert isinstance(source, Problem)
-            return functools.partial(_by_reference, source, rows)
+            return functools.partial(
+                _by_reference, functools.partial(self._of_rows, operands), rows
+            )
         if table is not None or predictor is not None:
             request_unrolling()
         chain_at = functools.partial(self._chain, operands)
@@ -112,17 +125,31 @@ class Objective:
             assert operands.table is not None
             return [self.source.step(operands.table, coordinates)]
         assert isinstance(self.source, Model)
+        model = self.source if operands.knots is None else self.source.at_knots(operands.knots)
         if operands.unit_of_time is not None:
-            parameters, per_unit = self.source.parameters, 1 / jnp.asarray(operands.unit_of_time)
+            parameters, per_unit = model.parameters, 1 / jnp.asarray(operands.unit_of_time)
             pairs = zip(parameters, coordinates, strict=True)
             coordinates = [v * per_unit if p.per_time else v for p, v in pairs]
         if operands.log_first_failure is None:
-            return self.source.chain(coordinates)
+            return model.chain(coordinates)
         # In units of the first failure, so that the gap up to it keeps its digits.
-        origin = self.source.origin
-        named = zip(self.source.param_names, coordinates, strict=True)
-        shares = [log_tails(v)[0] if name == origin else v for name, v in named]
-        return self.source.chain_in_unit(shares, operands.log_first_failure)
+        named = zip(model.param_names, coordinates, strict=True)
+        shares = [log_tails(v)[0] if name == model.origin else v for name, v in named]
+        return model.chain_in_unit(shares, operands.log_first_failure)
+
+    def _of_rows(self, operands: Operands, point: Array) -> Chain:
+        """The reference's chain, at a point of the search."""
+        assert isinstance(self.source, Problem) and isinstance(operands.rows, Data)
+        problem, model, log_first = self.source, self.source.model, operands.log_first_failure
+        if log_first is not None:
+            at = model.param_names.index(str(model.plain.origin))
+            problem = dataclasses.replace(problem, threshold=ShareOfFirstFailure(at, log_first))  # type: ignore[arg-type]
+        if operands.knots is not None:
+            model = model.with_plain(model.plain.at_knots(operands.knots))
+        if operands.linear_part is not None:
+            point = (operands.linear_part * point).sum(axis=1)
+        chain = model.chain_for(list(problem.from_search(point)), operands.rows.design)
+        return stated(chain) if self.stated else chain
 
 
 def objective_of(
@@ -143,7 +170,7 @@ def traced_objective(
 
     If only the first `used` rows have weight, saying so saves the work on the rest.
     """
-    if needs_reference(problem):
+    if needs_reference(problem, data):
         data = data.with_weight(jnp.where(valid, data.weights, jnp.nan))
         objective, operands, _ = _of_reference(problem, data, wide)
     else:
@@ -154,14 +181,30 @@ def traced_objective(
 
 
 def _of_reference(problem: Problem, data: Data, wide: bool) -> tuple[Objective, Operands, int]:
-    operands = Operands(data.bare.replaced(design=data.design))
-    return Objective(problem, wide=wide), operands, len(problem.held)
+    model, is_linear = problem.model, problem.standardised or problem.per_time
+    operands = Operands(
+        data.bare.replaced(design=data.design),
+        log_first_failure=_log_first_failure(problem),
+        knots=_knots(model.plain),
+        linear_part=problem.linear_part if is_linear else None,
+    )
+    blank = Problem(model.with_plain(model.plain.without_knots), problem.space, problem.fixed)
+    return Objective(blank, wide=wide, stated=not forbids_jets()), operands, len(problem.held)
 
 
-def _by_reference(problem: Problem, data: Data, point: Array) -> Evaluation:
+def _knots(model: Model) -> np.ndarray | None:
+    """Any that are still open are left for the chain to refuse."""
+    return np.array(model.knots) if 0 < len(model.knots) == model.knot_count else None
+
+
+def _log_first_failure(problem: Problem) -> Real | None:
+    first = problem.threshold
+    return namespace(first.log_first).asarray(first.log_first) if first else None
+
+
+def _by_reference(chain_at: Callable[[Array], Chain], data: Data, point: Array) -> Evaluation:
     def total(point: Array) -> tuple[Array, Array]:
-        chain = problem.model.chain_for(list(problem.from_search(point)), data.design)
-        seen, sampled = row_terms(chain, data)
+        seen, sampled = row_terms(chain_at(point), data)
         return (seen - sampled).sum(), (abs(seen) + jnp.abs(sampled) + data.weights).sum()
 
     def gradient_at(point: Array) -> tuple[Array, tuple[Array, Array, Array]]:
@@ -176,7 +219,7 @@ def _by_reference(problem: Problem, data: Data, point: Array) -> Evaluation:
 def _of_blocks(
     problem: Problem, packed: blocks.Packed, backend: Backend, estimator: Summands | None
 ) -> tuple[Objective, Operands, int]:
-    model, first, interpreter = problem.search_model, problem.threshold, backend.interpreter
+    model, interpreter = problem.search_model, backend.interpreter
     row, unit = model.of_row, problem.per_time.unit if problem.per_time else None
     plain_count = len(model.plain.parameters)
     size = interpreter.size if interpreter else len(row.parameters)
@@ -201,6 +244,7 @@ def _of_blocks(
             np.array([*np.reciprocal(standard.spreads), *spare]),
             [np.asarray(c) if c or interpreter else None for c in compressed if not swept],
         )
-    log_first = namespace(first.log_first).asarray(first.log_first) if first else None
-    operands = Operands(packed, table, predictor, log_first, None if interpreter else unit)
-    return Objective(interpreter or row, varying, estimator, swept, backend.wide), operands, width
+    own = (None, None) if interpreter else (unit, _knots(row))
+    operands = Operands(packed, table, predictor, _log_first_failure(problem), *own)
+    source = interpreter or row.without_knots
+    return Objective(source, varying, estimator, swept, backend.wide), operands, width

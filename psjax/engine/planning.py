@@ -30,6 +30,7 @@ from psjax.engine.interpreter import Interpreter, has_table, is_linear_in
 from psjax.engine.jets import variables
 from psjax.engine.pairs import PairInterpreter
 from psjax.likelihood.problem import Problem
+from psjax.likelihood.sharing import shares_frailty
 from psjax.numerics.runtime import is_own, is_wide
 from psjax.switches import is_switched_on
 
@@ -155,7 +156,7 @@ def plan(
     chosen = {
         i: REFERENCE
         for i, (problem, rows) in enumerate(jobs)
-        if rows.estimator.sums_log_probabilities and needs_reference(problem)
+        if rows.estimator.sums_log_probabilities and needs_reference(problem, rows.data)
     }
     if not alone:
         rest = {i: job for i, job in enumerate(jobs) if i not in chosen}
@@ -169,6 +170,8 @@ def plan(
 
 def _for_batch(job: Job, batch: Batch) -> Backend:
     (problem, rows), [single] = job, plan([job], alone=True)
+    if shares_frailty(problem.model, rows.data):
+        return single
     model, plain = problem.model.plain, not problem.model.formulas
     small = batch.rows <= _MOST_STACKED_ROWS and not model.origin
     stacks = plain and small and not (batch.searched or single.reference)
@@ -189,8 +192,11 @@ def forbids_jets() -> bool:
     return is_switched_on("PSJAX_REFERENCE")
 
 
-def needs_reference(problem: Problem) -> bool:
-    """Whether jets cannot pass through the model's steps, or are forbidden."""
+def needs_reference(problem: Problem, data: Data) -> bool:
+    """Whether jets are forbidden or cannot pass through the steps, or no terms hold the rows."""
+    beyond_points = data.kinds.left or data.kinds.intervals or data.cause is not None
+    if shares_frailty(problem.model, data) or (data.background is not None and beyond_points):
+        return True
     return forbids_jets() or not _takes_jets(problem.search_model.of_row)
 
 
@@ -322,7 +328,7 @@ def _takes_jets(model: Model) -> bool:
         if any(map(is_foreign, jax.tree.leaves(list(chain), is_leaf=is_foreign))):
             forward(chain, jnp.ones(1))
 
-    if is_own(model) and has_table(model):  # what takes symbols takes jets
+    if is_own(model):  # all of whose steps are written for them
         return True
     try:
         jax.eval_shape(run, jax.ShapeDtypeStruct((len(model.parameters),), float))

@@ -16,8 +16,9 @@ from jax import Array
 from jax.tree_util import PyTreeDef
 
 from psjax.data.sample import Data
+from psjax.distributions.frailties import Frail
 from psjax.distributions.regression import Specification
-from psjax.distributions.steps import Step
+from psjax.distributions.steps import Chain, Step
 from psjax.distributions.system_steps import Joined
 from psjax.engine import jets
 from psjax.engine.jets import Index, Jet
@@ -34,13 +35,17 @@ def differentiable_loglik(model: Specification, coordinates: Sequence[Real], dat
     """The reference's value, in which each heavy step of psjax's own states its derivatives."""
     if forbids_jets():
         return reference.loglik(model, coordinates, data)
-    chain = model.chain_for(coordinates, data.design)
-    chain = jax.tree.map(lambda x: _Stated(x) if _is_heavy(x) else x, chain, is_leaf=_is_heavy)
-    return reference.row_logliks(chain, data).sum()
+    return reference.row_logliks(stated(model.chain_for(coordinates, data.design)), data).sum()
+
+
+def stated(chain: Chain) -> Chain:
+    """The same chain, whose heavy steps get their derivatives from jets."""
+    wrapped = jax.tree.map(lambda x: _Stated(x) if _is_heavy(x) else x, chain, is_leaf=_is_heavy)
+    return cast(Chain, wrapped)
 
 
 def _is_heavy(node: object) -> bool:
-    if not isinstance(node, Step) or isinstance(node, Joined):
+    if not isinstance(node, Step) or isinstance(node, Joined | Frail):
         return False
     return node.heavy and is_own(jax.tree.structure(node))
 

@@ -4,6 +4,7 @@ With u the log odds at a time, the terms are of two kinds:
 
 - a point adds a·log(du/d log x) + b·log F + c·log S. A failure of weight w has a = b = c = w, a
   right-censored row c = w, a left-censored one b = w, and truncation has the same with −w;
+- a failure with a background adds w·log(1 + background/hazard) to that;
 - a span adds w·log(F(upper) − F(lower)), with w negative for truncation on both sides.
 """
 
@@ -14,10 +15,12 @@ from jax import Array
 
 from psjax.data.sample import Data
 from psjax.distributions import steps
-from psjax.distributions.system_steps import with_causes
+from psjax.distributions.system_steps import log_add, with_causes
 from psjax.likelihood.reference import NARROW_SPAN
 from psjax.numerics.runtime import Values
 from psjax.numerics.special.elementary import log1mexp, log_tails
+
+NO_BACKGROUND = -1e280
 
 
 class Points(NamedTuple):
@@ -36,6 +39,8 @@ class Points(NamedTuple):
 
     It needs every other column.
     """
+    background: Values | None = None
+    """log(x·background hazard), which is `NO_BACKGROUND` where that is 0."""
 
     def in_full(self) -> "Points":
         """The same terms with a column for each of a, b and c."""
@@ -66,9 +71,14 @@ class Terms(NamedTuple):
 
 def to_terms(data: Data) -> Terms:
     """The terms of one sample. Their shapes depend on no value, so this works under `jit`."""
-    if data.cause is None:
-        return _of_times(data)
     xp, (points, spans, constant) = data.xp, _of_times(data)
+    if data.background is not None:
+        rate = xp.pad(data.background, (0, len(points.log_x) - len(data)))
+        log_rate = xp.log(xp.where(rate > 0, rate, 1.0)) + points.log_x
+        log_rate = xp.where((rate > 0) & (points.slope > 0), log_rate, NO_BACKGROUND)
+        points = points.in_full()._replace(cause=0 * rate, background=log_rate)
+    if data.cause is None:
+        return Terms(points, spans, constant)
     signed = xp.where(data.upper < np.inf, data.cause, -data.cause)
     cause = xp.pad(signed, (0, len(points.log_x) - len(signed)))
     return Terms(points.in_full()._replace(cause=cause), spans, constant)
@@ -124,6 +134,10 @@ def _of_times(data: Data) -> Terms:
 
 def point_parts(chain: steps.Chain, points: Points) -> list[Array]:
     """The summands of each point's term."""
+    if points.background is not None:  # beside which the engine has no row that is left-censored
+        assert points.sf is not None
+        log_hazard, log_sf = steps.log_hazard_and_sf(chain, points.log_x)
+        return [log_add(log_hazard, points.background) * points.slope, log_sf * points.sf]
     if points.cause is not None:
         chain = with_causes(chain, points.cause)
     if points.sf is None:

@@ -1,7 +1,9 @@
 """A fit's status in words."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -141,6 +143,7 @@ def _degenerate(fit: Solution) -> Iterator[str]:
 def _or_spacings(fit: Solution) -> str:
     """Tied failures share the spacing below them, which would move the fit down by half a step."""
     untruncated = fit.data.entry is None and fit.data.cutoff is None
+    untruncated &= fit.data.background is None and not fit.model.plain.frailty
     usable = untruncated and not (fit.model.formulas or is_heavily_tied(fit.data))
     return ' or estimator="mps"' * usable
 
@@ -218,6 +221,30 @@ def _robust(fit: Solution, sandwich: Sandwich) -> Iterator[str]:
         yield f"Standard errors are robust, with the weights as {kind}."
 
 
+def _background_and_units(fit: Solution) -> Iterator[str]:
+    data = fit.data
+    if data.background is not None:
+        yield "The model is of the hazard in excess of the background, so S is relative survival."
+    if data.unit is None:
+        return
+    if not fit.model.plain.frailty:
+        failures = np.bincount(data.unit.astype(int), data.weights * (data.upper < np.inf))
+        if failures.max() > 1 and not fit.sandwich:
+            yield "The rows of a unit are taken as independent. If they are not, add"
+            yield "+frailty:gamma, or ask for robust errors."
+    elif data.entry is not None and data.resumed is not None and data.entry.any():
+        resumed, late = (data.weights @ ((data.entry > 0) & (data.resumed == x)) for x in (1, 0))
+        yield f"Of the rows that enter late, {resumed:.10g} are taken to resume the watch of"
+        yield f"another row of their unit, and {late:.10g} as left-truncated."
+
+
+def brief(names: Sequence[str]) -> list[str]:
+    """Specs without the times of their knots, wherever that leaves them distinct."""
+    short = [re.sub(r":at(:[\d.e-]+)+", "", name) for name in names]
+    meanings = Counter(s for s, _ in set(zip(short, names, strict=True)))
+    return [s if meanings[s] == 1 else name for s, name in zip(short, names, strict=True)]
+
+
 def _caveats(fit: Solution) -> Iterator[str]:
     if fit.fixed:
         verb = "is fixed and has" if len(fit.fixed) == 1 else "are fixed and have"
@@ -230,6 +257,7 @@ def _caveats(fit: Solution) -> Iterator[str]:
         ]
         masked = [f"{counts[0]:.10g} masked"] if counts[0] else []
         yield f"The failures by cause: {join(named + masked)}."
+    yield from _background_and_units(fit)
     if fit.sandwich:
         yield from _robust(fit, fit.sandwich)
     if tied := is_heavily_tied(fit.data):

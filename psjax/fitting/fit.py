@@ -24,6 +24,7 @@ from psjax.fitting.search.solve import on_data, solve
 from psjax.fitting.search.survivors import has_no_failure, has_one_sided_limit
 from psjax.likelihood.causes import with_causes_for
 from psjax.likelihood.problem import Problem, check_values
+from psjax.likelihood.sharing import check_sharing, shares_frailty
 
 
 def fit(
@@ -72,12 +73,12 @@ def fit(
         ('converged', 85)
     """
     data = read_for(model := spec.model(model), data, formula, cluster)
-    sandwich = sandwich_for(data, errors, cluster)
+    sandwich = sandwich_for(data, errors, cluster, by_unit=shares_frailty(model, data))
     problem, sample = pose(model, data, formula, space, fixed)
     data = sample.data
     check_choice("method", method, get_args(Method))
     chosen = estimator_named(estimator)
-    check_estimator(chosen, data, robust=sandwich is not None)
+    check_estimator(chosen, model, data, robust=sandwich is not None)
     starts = _check_starts(problem, init)
     if not (search or starts):
         raise PsjaxError("With search=False, give the start as init.")
@@ -111,7 +112,7 @@ def pose(
 ) -> tuple[Problem, Sample]:
     """The problem and the sample that a user's arguments describe, after checking them."""
     (model,), data = with_formula([bound(spec.model(model), data)], data, formula)
-    data = with_causes_for(model, data)
+    check_sharing(model, data := with_causes_for(model, data))
     if isinstance(fixed, Mapping | None):
         fixed = implied_zeros(model) | dict(fixed or {})
     return Problem.of(model, space, fixed).on(data), Sample(data)

@@ -17,6 +17,7 @@ from psjax.distributions.regression import Specification
 from psjax.engine import differentiable_loglik
 from psjax.errors import DataError, ModelError
 from psjax.likelihood.causes import with_causes_for
+from psjax.likelihood.sharing import check_sharing
 from psjax.numerics.runtime import Adaptive, Values, as_float64, is_traced, jit
 
 Params = Mapping[str, ArrayLike]
@@ -136,6 +137,8 @@ def _arguments(
             also = f", or one for each of the {len(rows):,} rows" * by_row
             raise ModelError(f"{name} must be a single number{also}. Use jax.vmap for many.")
     rows = with_causes_for(model, rows).bare.replaced(design=design)
+    if rows.unit is not None:
+        check_sharing(model, rows)
     return model, list(map(as_float64, values.values())), rows
 
 

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, get_args, overload
 
 import numpy as np
 
@@ -15,19 +15,22 @@ from psjax.data.frames import as_frame
 from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
 from psjax.engine import plan
-from psjax.errors import PsjaxError
-from psjax.fitting import explanation, summary
+from psjax.errors import PsjaxError, check_choice, check_count
+from psjax.fitting import explanation, residuals, summary
 from psjax.fitting.confidence.choices import Limits, Method, Side
 from psjax.fitting.confidence.delta import doubt_delta
 from psjax.fitting.confidence.parameters import coordinate, parameter_ends
+from psjax.fitting.residuals import Kind
 from psjax.fitting.search.limits import candidates, find_limit
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.sandwich import with_sandwich
 from psjax.fitting.search.solution import Solution
 from psjax.fitting.search.solve import on_data, solve
 from psjax.fitting.search.survivors import has_one_sided_limit, one_sided_limits
+from psjax.likelihood import latent
 from psjax.likelihood.membership import membership
 from psjax.likelihood.problem import Problem
+from psjax.likelihood.sharing import shares_frailty
 from psjax.numerics.runtime import Values
 from psjax.output import tables
 from psjax.output.json import strict_json
@@ -160,13 +163,83 @@ class Fit(Solution, tables.Printable):
         """
         return self.model.distribution(self.coordinates, design_for(self.model, rows))
 
-    def residuals(self) -> Data:
-        """Cox–Snell residuals, H(time), which should be exponential with mean 1.
+    @overload
+    def residuals(self, kind: Literal["cox_snell"] = ...) -> Data: ...
+    @overload
+    def residuals(
+        self, kind: Literal["martingale", "deviance", "quantile"], *, seed: int = ...
+    ) -> np.ndarray: ...
+    def residuals(self, kind: Kind = "cox_snell", *, seed: int = 0) -> Data | np.ndarray:
+        """Each row's residual, from its cumulative hazard H, which includes any background.
+
+        Args:
+            kind: "cox_snell" for H, which should be exponential with mean 1. "martingale" for
+                event − H, or its mean over an interval. "deviance" for the signed root of twice
+                what a factor on the hazard could gain for that row alone. "quantile" for Φ⁻¹(F),
+                which should be standard normal. The last two are positive for a long life, as in
+                R's `survreg`. Under a shared frailty, the martingale and the deviance are at each
+                unit's predicted frailty.
+            seed: places the quantile residual of a censored row within its bounds.
 
         Returns:
-            The residuals, censored and truncated as the data are.
+            An array or, for "cox_snell", `Data` that are censored and truncated as the rows are.
+
+        Examples:
+            >>> fit = psjax.fit("exponential", psjax.Data([1, 2, 3], event=[1, 1, 0]))
+            >>> fit.residuals("martingale").round(3).tolist()
+            [0.667, 0.333, -1.0]
         """
-        return cox_snell(self.data, self.dist)
+        if check_choice("kind", kind, get_args(Kind)) == "cox_snell":
+            return residuals.cox_snell(self.data, self.dist)
+        dist = self.dist
+        if kind != "quantile" and shares_frailty(self.model, self.data):
+            predicted = latent.frailties(self.model, self.coordinates, self.data).mean
+            dist = dist.given_frailty(predicted[np.asarray(self.data.unit, int)])
+        bounds = residuals.exponential_bounds(self.data, dist)
+        return residuals.residuals(kind, *bounds, check_count("seed", seed, 0))
+
+    def frailties(self) -> pd.DataFrame:
+        """Each unit's predicted frailty, E[Z | its rows], at the estimates.
+
+        Returns:
+            A row for each unit, with the columns frailty and sd, its standard deviation.
+
+        Raises:
+            ModelError: if the model has no frailty.
+
+        Examples:
+            >>> data = psjax.Data([1, 1, 3, 3], unit=["a", "a", "b", "b"])
+            >>> fit = psjax.fit("exponential+frailty:gamma", data, fixed={"scale": 1, "frailty": 1})
+            >>> fit.frailties().frailty.round(3).to_dict()
+            {'a': 1.0, 'b': 0.429}
+        """
+        mean, variance = latent.frailties(self.model, self.coordinates, self.data)
+        table = as_frame({"frailty": mean, "sd": np.sqrt(variance)})
+        return table.set_axis(latent.in_units(self.data).unit_labels).rename_axis("unit")
+
+    def counts(self) -> pd.DataFrame:
+        """Each unit's distribution of N, given its data: P(N = n)·P(data | N = n)/P(data).
+
+        N is that of a shared count, or of the model's last layer or cure, where each row is a unit.
+        In a plain cure it is 0 or 1.
+
+        Returns:
+            A row for each unit, and a column for each n from 0 until under 1e-6 is left, or to
+            1,000.
+
+        Raises:
+            ModelError: if the model does not end in a count.
+
+        Examples:
+            >>> data, values = psjax.Data([1, 1], [1, 0]), {"scale": 1, "theta1": 0.5}
+            >>> fit = psjax.fit("exponential+cure:poisson", data, fixed=values)
+            >>> fit.counts().iloc[:, :3].round(2).to_numpy().tolist()
+            [[0.0, 0.83, 0.15], [0.83, 0.15, 0.01]]
+        """
+        chances = latent.count_chances(self.model, self.coordinates, self.data)
+        rows = self.data if self.model.plain.frailty else self.data.with_unit_codes(None)
+        table = as_frame(dict(enumerate(chances.T))).set_axis(latent.in_units(rows).unit_labels)
+        return table.rename_axis(index="unit", columns="N")
 
     def membership(self) -> pd.DataFrame:
         """For each row of the data, the probability of each part of a mixture or system.
@@ -278,16 +351,3 @@ class Fit(Solution, tables.Printable):
     def __reduce__(self) -> tuple[object, ...]:
         values = tuple(getattr(self, field.name) for field in dataclasses.fields(self))
         return Fit, values, {"limit": self.limit} if self.knows_limit else None
-
-
-def cox_snell(data: Data, dist: Distribution) -> Data:
-    """The data with each time t as its cumulative hazard, H(t)."""
-    bounds = {name: getattr(data, name) for name in ("lower", "upper", "entry", "cutoff")}
-    mapped = {
-        name: np.where((x > 0) & (x < np.inf), np.clip(dist.cumulative_hazard(x), 1e-300, 1e300), x)
-        for name, x in bounds.items()
-        if x is not None
-    }
-    return Data(
-        **mapped, weight=data.weight, weight_kind=data.weight_kind, zero_before=None, rounded=None
-    )

@@ -12,6 +12,7 @@ from psjax.fitting.confidence.delta import needs_calibration
 from psjax.fitting.confidence.parameters import Ends, coordinate, parameter_ends
 from psjax.fitting.explanation import explain
 from psjax.fitting.search.solution import Estimate, Solution
+from psjax.fitting.search.status import Status
 from psjax.output.tables import Part, Table, figure
 
 _MOST_MODES = 5
@@ -27,7 +28,8 @@ def heading(fit: Solution) -> list[str]:
     census = ", ".join(f"{total:.10g} {kind}" for kind, total in fit.data.census().items())
     space = f", {fit.space} space" if fit.model.plain.has_two_spaces else ""
     formulas = (f"  {name} ~ {text}" for name, text in fit.model.formulas.items())
-    return [f"Model: {fit.model}{space}", *formulas, f"Data: n = {fit.n:.10g} ({census})"]
+    units = f", in {fit.data.kinds.units:,} units" * (fit.data.unit is not None)
+    return [f"Model: {fit.model}{space}", *formulas, f"Data: n = {fit.n:.10g} ({census}){units}"]
 
 
 def parts(
@@ -49,6 +51,12 @@ def parts(
         f"AICc {fit.aicc:.3f}   BIC {fit.bic:.3f}"
     ]
     yield fit.model.plain.describe(dict(zip(fit.model.param_names, fit.coordinates, strict=True)))
+    if fit.model.plain.frailty and fit.status == Status.CONVERGED:
+        design = fit.data.design
+        typical = fit.model.distribution(
+            fit.coordinates, design if design is None else design.mean(0)
+        )
+        yield [f"Kendall's τ between two rows of a unit is {float(typical.kendall_tau()):.3g}."]
     modes = [estimate for estimate in fit.estimates if estimate.is_mode]
     if any(mode is not fit.estimate for mode in modes):
         more = f" (the best {_MOST_MODES} of {len(modes)})" if len(modes) > _MOST_MODES else ""

@@ -17,7 +17,7 @@ from psjax.distributions.distribution import Distribution
 from psjax.distributions.mixture import Blend, Mixture, Switch
 from psjax.distributions.stepwise import chain_at
 from psjax.fitting.confidence.delta import error_directions
-from psjax.fitting.explanation import family
+from psjax.fitting.explanation import brief, family
 from psjax.fitting.result import Fit
 from psjax.inference.evaluation import compiled_value
 from psjax.inference.scales import MOVES_ALONG_RIDGE, Quantity, Scale, Target
@@ -97,7 +97,8 @@ class Average(tables.Printable):
         """The heaviest models, as a summary shows them."""
         count, rest = len(self.fits), sum(self.shares[_SHOWN:])
         yield [f"An average of {count} model{'s' * (count > 1)}, on n = {self.fit.n:.10g}:"]
-        rows = [[name, f"{share:.3f}"] for name, share in list(self.weights.items())[:_SHOWN]]
+        pairs = zip(brief(list(map(family, self.fits))), self.shares[:_SHOWN], strict=False)
+        rows = [[name, f"{share:.3f}"] for name, share in pairs]
         more = [[f"{count - _SHOWN} more", f"{rest:.3f}"]] if count > _SHOWN else []
         yield tables.Table(["model", "weight"], rows + more)
 

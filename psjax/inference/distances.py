@@ -10,6 +10,7 @@ from psjax.data.empirical import is_right_censored
 from psjax.data.sample import Data
 from psjax.distributions.regression import Specification
 from psjax.distributions.stepwise import chain_at, forward_stepwise
+from psjax.fitting.residuals import exponential_bounds
 
 NAMES = {
     "ks": "Kolmogorov–Smirnov",
@@ -19,11 +20,16 @@ NAMES = {
     "w_star": "Chen–Balakrishnan W*",
     "a_star": "Chen–Balakrishnan A*",
 }
+_GRID = (np.arange(128) + 0.5) / 128
 
 
 def has_distances(data: Data) -> bool:
-    """Whether the data are exact or right-censored times, with no truncation."""
-    return is_right_censored(data) and (data.entry is None or not data.entry.any())
+    """Whether the data are exact or right-censored times, with no truncation or background."""
+    return (
+        is_right_censored(data)
+        and data.background is None
+        and (data.entry is None or not data.entry.any())
+    )
 
 
 def distances(model: Specification, coordinates: np.ndarray, data: Data) -> dict[str, np.ndarray]:
@@ -62,6 +68,24 @@ def distances(model: Specification, coordinates: np.ndarray, data: Data) -> dict
     # Stephens's corrections for a normal sample with an estimated mean and variance.
     starred = (w * (1 + 0.5 / n), a * (1 + 0.75 / n + 2.25 / n**2))
     return dict(zip(NAMES, (ks, cvm, ad, ss, *starred), strict=True))
+
+
+def expected_distances(
+    model: Specification, coordinates: np.ndarray, data: Data
+) -> dict[str, np.ndarray]:
+    """The first three statistics for any rows, and NaN for the rest.
+
+    Given that it was sampled, F at a unit's life is uniform, and its row tells between which
+    bounds. The empirical distribution of those values is replaced by its mean under the fit.
+    """
+    dist = model.distribution(np.nan_to_num(coordinates)[..., None, :], data.design)
+    lower, upper = (-np.expm1(-x) for x in exponential_bounds(data, dist))
+    width = np.maximum(upper - lower, 1e-300)
+    gaps = np.array([(np.clip(u - lower, 0, width) / width).mean(axis=-1) - u for u in _GRID]).T
+    gaps = np.where(np.isnan(coordinates).any(axis=-1, keepdims=True), np.nan, gaps)
+    squares = lower.shape[-1] * gaps**2
+    found = abs(gaps).max(axis=-1), squares.mean(axis=-1), (squares / (_GRID - _GRID**2)).mean(-1)
+    return dict.fromkeys(NAMES, found[0] * np.nan) | dict(zip(NAMES, found, strict=False))
 
 
 def _last_fine_step(sf: np.ndarray) -> np.ndarray:

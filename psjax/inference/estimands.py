@@ -96,7 +96,7 @@ class Differentiable(Estimand):
         return entries_at(model, points, self.target, which)
 
     def varies(self, shape: tuple[int, ...]) -> np.ndarray:
-        _, _, at, _, curve, above = self.target
+        _, _, at, _, curve, above, _ = self.target
         if curve in ("ppf", "isf"):
             return np.broadcast_to((at > 0) & (at < 1), shape)
         return np.broadcast_to(((at > (above or 0)) & (at < np.inf)) | (curve is None), shape)

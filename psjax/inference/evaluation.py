@@ -13,7 +13,7 @@ from jax import Array
 
 from psjax.distributions.distribution import Distribution, cost_of
 from psjax.distributions.regression import Specification
-from psjax.inference.scales import CURVES, Quantity, Scale, Target
+from psjax.inference.scales import CURVES, Conditions, Quantity, Scale, Target
 from psjax.numerics.runtime import Adaptive, in_chunks, is_own, jit, linearise, xp
 
 _AT_ONCE = 256
@@ -25,7 +25,7 @@ def value_and_gradient(
     """The target, and its derivatives in the coordinates along a last axis."""
     given = (coordinates, target.at, target.design)
     if target.curve:
-        return _linear_curve.to_numpy(model, target.curve, *given, target.above)
+        return _linear_curve.to_numpy(model, target.curve, *given, target.given)
     return jax.device_get(_linear_function(model, target.quantity, target.scale, *given))
 
 
@@ -38,7 +38,7 @@ def values_at(model: Specification, points: np.ndarray, target: Target) -> np.nd
             return np.asarray(_functions(model, target.quantity, target.scale, chunk, at, design))
         spare = range(1, 1 + len(_shape(at, design)))
         return _curves.to_numpy(
-            model, target.curve, np.expand_dims(chunk, [*spare]), at, design, target.above
+            model, target.curve, np.expand_dims(chunk, [*spare]), at, design, target.given
         )
 
     size = min(len(points), _AT_ONCE) if target.curve and is_own(model) else _AT_ONCE
@@ -55,7 +55,7 @@ def entries_at(
         given.append(design.reshape(len(design), -1)[which // target.at.size])
 
     def of_chunk(chunk: np.ndarray, at: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
-        return _curves.to_numpy(model, target.curve, chunk, at, rows, target.above)
+        return _curves.to_numpy(model, target.curve, chunk, at, rows, target.given)
 
     found = in_chunks(of_chunk, len(points) if is_own(model) else _AT_ONCE, *given)
     return np.where(found < -700, -np.inf, found)  # the last floats have too few digits for a slope
@@ -64,6 +64,7 @@ def entries_at(
 def value_for(dist: Distribution, target: Target) -> np.ndarray:
     """The target for a distribution that is given."""
     if target.curve:
+        dist = dist if target.frailty is None else dist.given_frailty(target.frailty)
         dist = dist if target.above is None else dist.above(target.above)
         return np.log(np.asarray(target.quantity(dist, target.at)))  # type: ignore[arg-type]
     return np.asarray(compiled_value(target.quantity, target.scale, dist, target.at))
@@ -85,16 +86,19 @@ def _effort(
 
 
 def _log_curve(
-    model: Specification, curve: str, v: Array, at: Array, design: Array | None, above: Array | None
+    model: Specification, curve: str, v: Array, at: Array, design: Array | None, given: Conditions
 ) -> Array:
-    dist = model.distribution(v, design)
-    return xp.log(getattr(dist if above is None else dist._above(above), CURVES[curve][0])(at))
+    dist, (above, frailty) = model.distribution(v, design), given
+    dist = dist if frailty is None else dist.given_frailty(frailty)
+    return xp.log(
+        getattr(dist if above is None else dist._above(xp.asarray(above)), CURVES[curve][0])(at)
+    )
 
 
 def _log_curve_and_gradient(
-    model: Specification, curve: str, v: Array, at: Array, design: Array | None, above: Array | None
+    model: Specification, curve: str, v: Array, at: Array, design: Array | None, given: Conditions
 ) -> tuple[Array, Array]:
-    return linearise(lambda v: _log_curve(model, curve, v, at, design, above), v)
+    return linearise(lambda v: _log_curve(model, curve, v, at, design, given), v)
 
 
 _curves = Adaptive(_log_curve, _effort, static=2)

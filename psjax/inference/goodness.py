@@ -7,9 +7,11 @@ import numpy as np
 
 from psjax.errors import DataError, check_count
 from psjax.fitting.result import Fit
-from psjax.inference.distances import NAMES, distances, has_distances
+from psjax.inference.distances import NAMES, distances, expected_distances, has_distances
 from psjax.inference.hypotheses import simulated_pvalue
-from psjax.inference.resampling import one_row_a_unit, refit, resample
+from psjax.inference.resampling import refit, resample
+from psjax.likelihood.sharing import shares_frailty
+from psjax.likelihood.simulation import one_row_a_unit
 from psjax.output import tables
 from psjax.output.progress import progress_bar
 
@@ -20,7 +22,8 @@ class GoodnessOfFit(tables.Printable):
 
     The keys are ks (Kolmogorov–Smirnov), cvm (Cramér–von Mises), ad (Anderson–Darling), ss (the
     probability plot's sum of squares), and w_star and a_star (Chen and Balakrishnan's W* and A*,
-    which are NaN under censoring).
+    which are NaN under censoring). With intervals, truncation or a background the last three are
+    NaN.
 
     Examples:
         >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
@@ -74,8 +77,12 @@ def goodness_of_fit(
     With Fₙ the Kaplan–Meier estimate, the main distances are sup|Fₙ − F|, n∫(Fₙ − F)² dF and
     n∫(Fₙ − F)²/(F·S) dF. Every sample is refitted, so the p-values allow for the estimation.
 
+    With intervals, truncation or a background, Fₙ is the mean under the fit of the empirical
+    distribution, given each row's bounds. The samples are inspected on the data's own schedule or,
+    if they have none, after gaps like theirs.
+
     Args:
-        fit: a fit to exact or right-censored times.
+        fit: a fit.
         replications: how many samples to draw. 0 gives the statistics alone.
         seed: decides the samples.
         search: whether each refit climbs from the whole grid of starts, or only from the estimate.
@@ -85,7 +92,7 @@ def goodness_of_fit(
         Six statistics with their p-values.
 
     Raises:
-        DataError: if the data are truncated, or censored on the left or in intervals.
+        DataError: if samples like the data cannot be drawn.
 
     Examples:
         >>> fit = psjax.fit("weibull", psjax.dataset("glass_fibre"))
@@ -95,26 +102,34 @@ def goodness_of_fit(
     """
     from scipy.stats import kstwo
 
-    if not has_distances(fit.data):
+    if shares_frailty(fit.model, fit.data) and np.any(fit.data.resumed):
         raise DataError(
-            "These statistics need exact or right-censored times, with no truncation. For other "
-            "data, compare the fit with psjax.plots.survival."
+            "A row that resumes another has no one distribution under a shared frailty. Judge the "
+            "fit by its martingale residuals."
         )
-    units = one_row_a_unit(fit.data)
-    found = distances(fit.model, fit.coordinates, units)
+    units, plain = one_row_a_unit(fit.data), has_distances(fit.data)
+    measure = distances if plain else expected_distances
+    found = measure(fit.model, fit.coordinates, units)
     observed = {key: float(value) for key, value in found.items()}
     simulated: dict[str, list[np.ndarray]] = {key: [np.zeros(0)] for key in NAMES}
     if check_count("replications", replications, 0):
         with progress_bar("Refitting", replications, progress) as advance:
-            for samples in resample(fit, "parametric", replications, check_count("seed", seed, 0)):
+            seed = check_count("seed", seed, 0)
+            for samples in resample(fit, "parametric", replications, seed, guess_inspections=True):
                 coordinates = refit(
                     fit, samples, search=search, among=replications, statuses=False
                 ).coordinates
-                for key, values in distances(fit.model, coordinates, samples).items():
+                for key, values in measure(
+                    fit.model, coordinates, samples.replaced(population=units.population)
+                ).items():
                     simulated[key].append(values)
                 advance(len(samples))
     tests = {key: simulated_pvalue(observed[key], np.concatenate(simulated[key])) for key in NAMES}
     used = tests["ks"][1]
-    naive = np.nan if units.kinds.censored else float(kstwo.sf(observed["ks"], len(units)))
+    naive = (
+        np.nan
+        if units.kinds.censored or not plain or fit.model.plain.frailty
+        else float(kstwo.sf(observed["ks"], len(units)))
+    )
     pvalues = {key: pvalue for key, (pvalue, _) in tests.items()}
     return GoodnessOfFit(observed, pvalues, used, replications - used, naive)

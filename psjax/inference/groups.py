@@ -43,6 +43,14 @@ class Groups(NamedTuple):
         ]
         return cls(rows, np.array(shares).T / weights.sum())
 
+    @property
+    def size(self) -> int:
+        return len(self.shares)
+
+    def curves(self, model: Specification, points: np.ndarray) -> Curves:
+        """Each group's mean survival or density, at each row of coordinates."""
+        return _drawn(model, points, self)
+
 
 @dataclass(frozen=True)
 class OfGroups(Estimand):
@@ -57,18 +65,18 @@ class OfGroups(Estimand):
 
     @property
     def is_costly(self) -> bool:
-        return len(self.groups.shares) > _FEW_ROWS
+        return self.groups.size > _FEW_ROWS
 
     def entries(self, model: Specification, points: np.ndarray, which: np.ndarray) -> np.ndarray:
         found, (group, time) = np.empty(len(points)), np.divmod(which, len(self.times))
         for i in np.unique(time):
             rows = np.flatnonzero(time == i)
-            values = self.summary(_drawn(model, points[rows], self.groups), self.times[[i]])
+            values = self.summary(self.groups.curves(model, points[rows]), self.times[[i]])
             found[rows] = values.reshape(-1, len(rows))[group[rows], np.arange(len(rows))]
         return found
 
     def at(self, model: Specification, points: np.ndarray) -> np.ndarray:
-        return np.moveaxis(self.summary(_drawn(model, points, self.groups), self.times), -1, 0)
+        return np.moveaxis(self.summary(self.groups.curves(model, points), self.times), -1, 0)
 
     def linearised(self, average: Average) -> tuple[np.ndarray, Linearised]:
         curves = [_linearised(fit, self.groups) for fit in average.fits]

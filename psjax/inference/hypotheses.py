@@ -18,8 +18,10 @@ from psjax.fitting.search.status import Status
 from psjax.inference import fisher
 from psjax.inference.nesting import held_without_covariates, require_nested_columns
 from psjax.inference.profiles import require_likelihood
-from psjax.inference.resampling import one_row_a_unit, refit, resample
+from psjax.inference.resampling import refit, resample
 from psjax.likelihood.problem import Problem, check_values
+from psjax.likelihood.sharing import shares_frailty
+from psjax.likelihood.simulation import one_row_a_unit
 from psjax.output.progress import progress_bar
 
 _REFERENCES = ("auto", "bootstrap")
@@ -116,7 +118,8 @@ def lr_test(
     The reference is χ², or an equal mixture of two χ² if the null is on one edge of the larger
     space. It is a parametric bootstrap if the information is singular there, or the null is only a
     limit of the larger model, or on several edges. Regressions nest if the larger one's columns
-    span the null's, however each is coded.
+    span the null's, however each is coded. No frailty is an edge of the gamma, inverse Gaussian and
+    lognormal ones, and needs the bootstrap under any other.
 
     Args:
         null: the fit of the smaller model.
@@ -147,12 +150,14 @@ def lr_test(
         raise PsjaxError("The two fits are of different data.")
     if (null.data.cause is None) != (alternative.data.cause is None):
         raise PsjaxError("Only one of the fits uses the causes of failure. Fit both without them.")
+    if null.model.plain.frailty and not np.array_equal(null.data.unit, alternative.data.unit):  # type: ignore[arg-type]
+        raise PsjaxError("The two fits share their frailties among different units.")
     statistic, df = 2 * (alternative.loglik - null.loglik), alternative.k - null.k
     reason = "asked for"
     if reference == "auto":
         if df <= 0:
             raise PsjaxError("The null comes first, and must have fewer free parameters.")
-        edges, reason = _locate(*_without_covariates(null, alternative))
+        edges, reason = _locate_with_frailty(*_without_covariates(null, alternative))
         statistic = max(statistic, 0.0)
         if not reason:
             return _asymptotic(statistic, df, edges)
@@ -172,6 +177,10 @@ def lr_test(
 def _refitted_loglik(fit: Fit, samples: Data) -> np.ndarray:
     """The samples come with the null's columns, and each fit needs its own."""
     units = one_row_a_unit(fit.data)
+    if shares_frailty(fit.model, units):  # which the null's data need not have
+        like = units.repeated(len(samples))
+        kinds = samples.kinds._replace(units=like.kinds.units, largest_unit=like.kinds.largest_unit)
+        samples = samples.replaced(unit=like.unit, resumed=like.resumed, kinds=kinds)
     return refit(fit, samples.with_covariates(units.covariates, units.design), search=True).loglik
 
 
@@ -210,6 +219,39 @@ def _without_covariates(null: Fit, alternative: Fit) -> tuple[Fit, Problem]:
         Fit(Problem.of(null.model.plain, null.space, fixed), null.data, (at_mean,)),
         Problem.of(alternative.model.plain, alternative.space, held),
     )
+
+
+def _locate_with_frailty(null: Fit, problem: Problem) -> tuple[int, str]:
+    """`_locate` among units of equal frailty. No frailty is one more edge, at a variance of 0."""
+    own, larger = null.model.plain.frailty, problem.model.plain.frailty
+    if larger is None:
+        return _locate(null, problem)
+    if own not in (None, larger):
+        raise PsjaxError(
+            f"{own} is not a special case of {larger}. Compare them by AIC, or pass "
+            'reference="bootstrap".'
+        )
+
+    def without(given: Problem) -> Problem:
+        model = given.model.plain.without_frailty
+        fixed = {name: value for name, value in given.fixed if name in model.param_names}
+        return Problem.of(model, given.space, fixed)
+
+    small, large = without(null.problem), without(problem)
+    is_held = len(large.fixed) < len(problem.fixed)
+    if is_held and not set(problem.fixed) - set(large.fixed) <= set(null.fixed.items()):
+        raise PsjaxError(f"The larger model's frailty is fixed, so {null.model} is no case of it.")
+    kept = np.isin(null.model.param_names, small.model.param_names)
+    plain = Fit(small, null.data, (null.estimate._replace(coordinates=null.coordinates[kept]),))
+    if small == large:
+        edges, reason = 0, f"the null fit is {null.status}" * (null.status != Status.CONVERGED)
+    else:
+        edges, reason = _locate(plain, large)
+    if own or reason:
+        return edges, reason
+    if not larger.law.has_regular_null:
+        return edges, f"no frailty is an irregular case of {larger}"
+    return edges + 1, "the null is on several edges" * bool(edges)
 
 
 def _locate(null: Fit, problem: Problem) -> tuple[int, str]:

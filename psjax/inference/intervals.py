@@ -86,6 +86,7 @@ def band(
     method: Method = "delta",
     side: Side | None = None,
     above: float | None = None,
+    frailty: float | None = None,
 ) -> Interval:
     """Pointwise limits for a curve, which stay in its range.
 
@@ -101,6 +102,7 @@ def band(
         method: as in `interval`.
         side: as in `interval`.
         above: gives the curve among the units that outlive this age, or the claims that exceed it.
+        frailty: gives it among the units with this frailty, such as 1, and not among all.
 
     Returns:
         The estimate, limits and standard error at each point.
@@ -119,6 +121,10 @@ def band(
     target = Target.of(curve, np.asarray(at, float), design_for(known.fit.model, rows))
     if above is not None and _checked_age(above):
         target = target._replace(above=np.asarray(above, float))
+    if frailty is not None:
+        if not (isinstance(frailty, numbers.Real) and 0 < frailty < np.inf):
+            raise PsjaxError(f"frailty must be one number above 0, not {frailty!r}.")
+        target = target._replace(frailty=np.asarray(frailty, float))
     found = _limits(known, target, level, method, side)
     ages = found.estimate if curve in ("ppf", "isf") else target.at
     found = noted(

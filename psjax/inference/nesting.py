@@ -98,7 +98,7 @@ def _equivalents(null: Specification, larger: Specification) -> _Acts:
         inside = any(node.origin for node, _ in larger.plain.core.nodes())
         if len(scales) == len(leaves) and not inside:
             return {"scale": scales} | {name: [name] for name in scales}
-    plain, groups = null.plain.from_origin, []
+    plain, groups = null.plain.without_frailty.from_origin, []
     for ratio, factor in (("hazard", plain.hazard_factor), ("odds", plain.odds_factor)):
         groups += [{ratio, factor}] if factor else []
     if bool(null.plain.rate_form) != bool(larger.plain.rate_form):

@@ -9,9 +9,12 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from psjax.data.formulas.design import Rows
+from psjax.data.life_tables import Population
 from psjax.errors import PsjaxError
+from psjax.inference.extrapolation import RELATIVE
 from psjax.inference.intervals import band
-from psjax.inference.uncertainty import Interval, Method, Side, Source
+from psjax.inference.lifetimes import checked_people
+from psjax.inference.uncertainty import Interval, Method, Side, Source, fit_behind
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +30,8 @@ def predict(
     method: Method = "delta",
     side: Side | None = None,
     above: float | None = None,
+    frailty: float | None = None,
+    background: Population | None = None,
 ) -> pd.DataFrame:
     """A table of survival, hazard and quantiles, with the limits of `band`.
 
@@ -39,6 +44,9 @@ def predict(
         method: "delta", "calibrated" or "profile", as in `interval`.
         side: "both", "lower" or "upper", as in `interval`.
         above: predicts for the units that outlive this age, or the claims that exceed it.
+        frailty: predicts for the units with this frailty, such as 1, and not for all.
+        background: a person of a life table, or one for each row. Their hazard is added to the
+            model's, for the quantities all_cause_survival and all_cause_hazard.
 
     Returns:
         The columns quantity, at, estimate, lower and upper and, with covariates, row: the position
@@ -64,12 +72,52 @@ def predict(
         (
             quantity,
             at,
-            band(source, curve, at, level, rows=rows, method=method, side=side, above=above),
+            band(
+                source,
+                curve,
+                at,
+                level,
+                rows=rows,
+                method=method,
+                side=side,
+                above=above,
+                frailty=frailty,
+            ),
         )
         for quantity, curve, at in wanted
         if len(at)
     ]
-    return as_table(found, by_row=rows is not None, named=method == "calibrated" or bool(side))
+    if people := checked_people(background):
+        found += _all_cause(people, found[:2] if len(ages) else [], above or 0.0)
+    table = as_table(found, by_row=rows is not None, named=method == "calibrated" or bool(side))
+    table.attrs["notes"] += [RELATIVE] * bool(
+        people or fit_behind(source).data.background is not None
+    )
+    return table
+
+
+def _all_cause(
+    people: Population, own: Sequence[tuple[str, np.ndarray, Interval]], above: float
+) -> list[tuple[str, np.ndarray, Interval]]:
+    """The survival and the hazard with a known background, which moves their limits alike."""
+    if not own:
+        raise PsjaxError("A background is added at times, so give some.")
+    (_, ages, survival), (_, _, hazard) = own
+    if (count := np.size(people.age)) not in (1, np.size(survival.estimate) // len(ages)):
+        raise PsjaxError(f"background has {count:,} people. Give one, or one for each row.")
+    rate, reached = (
+        x.T.squeeze(0) if count == 1 else x.T for x in people.at(np.append(ages, above)[:, None])
+    )
+    alive, rate = (
+        np.exp(np.minimum(reached[..., -1:] - reached[..., :-1], 0)),
+        rate[..., :-1] * (ages >= above),
+    )
+    raised = {name: getattr(hazard, name) + rate for name in hazard._fields[:3]}
+    lowered = {name: getattr(survival, name) * alive for name in survival._fields}
+    return [
+        ("all_cause_survival", ages, survival._replace(**lowered)._described(**vars(survival))),
+        ("all_cause_hazard", ages, hazard._replace(**raised)._described(**vars(hazard))),
+    ]
 
 
 def as_table(

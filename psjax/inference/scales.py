@@ -31,6 +31,10 @@ class Scale(NamedTuple):
         return bool(self.back(np.ones(())) > self.back(np.zeros(())))
 
 
+Conditions: TypeAlias = tuple[np.ndarray | None, np.ndarray | None]
+"""Any age that is outlived, and any frailty."""
+
+
 class Target(NamedTuple):
     """What limits are wanted for."""
 
@@ -43,6 +47,12 @@ class Target(NamedTuple):
     """The name of the curve, unless the quantity is the user's."""
     above: np.ndarray | None = None
     """The age that a named curve is conditional on outliving."""
+    frailty: np.ndarray | None = None
+    """The frailty that it is conditional on."""
+
+    @property
+    def given(self) -> Conditions:
+        return self.above, self.frailty
 
     @classmethod
     def of(cls, curve: str, at: np.ndarray, design: np.ndarray | None) -> Target:

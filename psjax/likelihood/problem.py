@@ -243,6 +243,14 @@ class Problem:
         return RateAsScale(at(form.rate), at(form.exponent) if form.exponent else None)
 
     @property
+    def linear_part(self) -> np.ndarray:
+        """The matrix of the changes that `from_search` undoes first, which are the linear ones."""
+        eye = np.eye(len(self.held))
+        for change in (self.standardised, self.per_time):
+            eye = change.from_search(eye) if change else eye  # type: ignore[assignment]
+        return eye.T
+
+    @property
     def has_changes(self) -> bool:
         """Whether the search's coordinates are other than the model's."""
         return bool(self._changes)

@@ -6,6 +6,10 @@ What was seen is a failure at x, whose term is the hazard times S(x), or a failu
 (lower, upper]. Censoring on the right is upper = ∞, and on the left lower = 0. A model maps log x
 to the log odds u = log(F/S), so that F = 1/(1 + e⁻ᵘ), S = 1/(1 + eᵘ) and the hazard is F·du/dx.
 
+With a background hazard b a failure gives (b + h)·S, and an interval S(lower) −
+S(upper)·e^(−b·width). The background's own survival is a constant, and is left out. `units.py` has
+the rows of a unit that shares a frailty, which are not independent.
+
 This is the definition, and `jax.grad` and `jax.hessian` of it can fit anything. The engine only
 computes the same numbers sooner. `xp` is `jax.numpy`, or NumPy for small known samples.
 """
@@ -19,7 +23,8 @@ from jax import Array
 from psjax.data.sample import Data
 from psjax.distributions.regression import Specification
 from psjax.distributions.steps import Chain, forward, log_hazard_and_sf
-from psjax.distributions.system_steps import with_causes
+from psjax.distributions.system_steps import log_add, with_causes
+from psjax.likelihood.units import is_shared, known_background, shared_terms
 from psjax.numerics.runtime import Real, Values, xp
 from psjax.numerics.special.elementary import log1mexp, log_tails
 
@@ -47,6 +52,8 @@ def row_logliks(chain: Chain, data: Data) -> Array:
 
 def row_terms(chain: Chain, data: Data) -> tuple[Array, Values]:
     """Weighted log probabilities: of what was seen of each row, and of its being sampled."""
+    if is_shared(chain, data):
+        return shared_terms(chain, data)
     weight, kinds, entry, cutoff = data.weights, data.kinds, data.entry, data.cutoff
     lower = data.lower if entry is None else xp.maximum(data.lower, entry)
     upper = data.upper if cutoff is None else xp.minimum(data.upper, cutoff)
@@ -71,6 +78,15 @@ def row_terms(chain: Chain, data: Data) -> tuple[Array, Values]:
     if data.cause is not None:
         by_cause = with_causes(chain, xp.where(data.upper < np.inf, data.cause, -data.cause))
 
+    def or_background(log_own: Array, log_alive: Real, width: Real | None = None) -> Array:
+        """The chance or density of a failure, with that of the background's ending a life."""
+        if (rate := known_background(data)) is None:
+            return log_own
+        size = rate if width is None else rate * width
+        known = xp.where(size > 0, size, 1.0)
+        log_other = (xp.log(known) if width is None else log1mexp(-known)) + log_alive
+        return xp.where(size > 0, log_add(log_own, log_other), log_own)
+
     exact = counts(lower) & (upper <= lower * (1 + NARROW_SPAN))
     if has_spans:
         wide, width = counts(upper) & ~exact, xp.where(exact, upper - lower, 0.0)
@@ -78,13 +94,17 @@ def row_terms(chain: Chain, data: Data) -> tuple[Array, Values]:
         log_x = xp.log(xp.stack([spare + width / 2, xp.where(wide, upper, spare)]))
         log_odds, log_slope = forward(by_cause, log_x)
         log_cdf, log_sf = log_tails(log_odds[0])
-        log_density = log_cdf + log_sf + (log_slope - log_x)[0]
+        log_density = or_background(log_cdf + log_sf + (log_slope - log_x)[0], log_sf)
         within = _log_probability(_End(log_odds[0], counts(lower)), _End(log_odds[1], wide))
         within = within + _lost_to_rounding(lower, upper, wide & (lower > 0))
+        within = or_background(
+            within, log_tails(log_odds[1])[1], xp.where(wide, upper - lower, 0.0)
+        )
         seen = xp.where(exact, log_density + xp.log(xp.where(width > 0, width, 1.0)), within)
     else:
         log_hazard, log_sf = log_hazard_and_sf(by_cause, log_x := xp.log(spare))
-        seen = xp.where(lower > 0, log_sf, 0.0) + xp.where(exact, log_hazard - log_x, 0.0)
+        log_hazard = or_background(log_hazard - log_x, 0.0)
+        seen = xp.where(lower > 0, log_sf, 0.0) + xp.where(exact, log_hazard, 0.0)
 
     sampled = _log_probability(end_at(entry), end_at(cutoff))
     possible = (lower >= 0) & (upper >= lower) & (upper > 0)  # under jit, no row has been checked

@@ -125,8 +125,8 @@ def _goodness(fit: Fit) -> tuple[list[Part], list[str]]:
     if has_no_failure(fit.data):
         return [["With no failure, the data cannot test the model."]], []
     if not has_distances(fit.data):
-        reason = "The tests need exact or right-censored times, with no truncation."
-        return [[f"{reason} Judge this fit by the plots."]], []
+        reason = "Samples like these data take longer to simulate and refit."
+        return [[f"{reason} Judge this fit by the plots, or by psjax.goodness_of_fit."]], []
     # Refits that run along a ridge are slow, as are those that cannot share a batch.
     sizes = (999, 199) if fit.status in WITH_ERRORS and runs_in_batches(fit) else (199,)
     replications = next((size for size in sizes if size * fit.n <= _SIMULATED_UNITS), 0)

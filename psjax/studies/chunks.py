@@ -125,7 +125,8 @@ def _estimated(chunk: Chunk, numbers: np.ndarray) -> tuple[Fitted, np.ndarray]:
     kernel, problem = chunk.kernel, chunk.kernel.problem
     drawn = np.asarray(_draw_all(kernel.scheme, kernel.lanes, numbers, chunk.draw))
     lower, upper = drawn[: chunk.stop - chunk.first, :, : chunk.cell.n].swapaxes(0, 1)
-    samples, estimator = Data(lower=lower, upper=upper), ESTIMATORS[str(kernel.estimator)]
+    samples = kernel.scheme.described(Data(lower=lower, upper=upper))
+    estimator = ESTIMATORS[str(kernel.estimator)]
     reviewer = _reviewer(chunk, samples.take)
     scrutiny = Scrutiny.DIAGNOSIS if kernel.diagnose else Scrutiny.NONE
     batch = Batch(len(samples), chunk.cell.n, reviewer.search, among_estimators=True)
@@ -168,7 +169,9 @@ def sample_of(chunk: Chunk, i: int) -> Data:
     """The sample of a chunk's i-th replicate, drawn again."""
     identity = np.array([chunk.seed, *chunk.cell, chunk.first + i])
     bounds = np.asarray(_bounds(chunk.kernel.scheme, identity, chunk.draw))
-    return Data(lower=bounds[0, : chunk.cell.n], upper=bounds[1, : chunk.cell.n])
+    return chunk.kernel.scheme.described(
+        Data(lower=bounds[0, : chunk.cell.n], upper=bounds[1, : chunk.cell.n])
+    )
 
 
 @program(static=1)
@@ -186,7 +189,13 @@ def fit_replicates(
 
     def replicate(i: Array) -> tuple[Fitted, Array, Array]:
         data = simulate(scheme, jax.random.fold_in(key, first + i), draw)
-        fitted = fit_sample(problem, data.take(slice(kernel.rows)), start, draw.n, wide=scheme.wide)
+        fitted = fit_sample(
+            problem,
+            scheme.described(data.take(slice(kernel.rows))),
+            start,
+            draw.n,
+            wide=scheme.wide,
+        )
         suspect = jnp.zeros((), bool)
         if kernel.diagnose and can_degenerate(problem):
             suspect = _screened(kernel, fitted.coordinates, data, draw.n)
@@ -194,7 +203,7 @@ def fit_replicates(
 
     undefined = Fitted.undefined(kernel.lanes, len(problem.held), jnp)
     blank = (undefined, jnp.zeros(kernel.lanes, bool), jnp.zeros(kernel.lanes))
-    return map_indices(replicate, stop - first, blank, wide=scheme.wide)
+    return map_indices(replicate, stop - first, blank, wide=scheme.wide, apart=scheme.unit_size > 1)
 
 
 def _screened(kernel: StudyProgram, coordinates: Values, data: Data, n: Array) -> Array:
@@ -236,7 +245,9 @@ def plan(
         if design.estimators:  # which keep every sample of a chunk at once
             lanes = min(lanes, max(1, 2**18 // capacity))
             step = min(step, lanes)
-        scheme = Scheme(design.model, capacity, kind, censor, wide)
+        scheme = Scheme(
+            design.model, capacity, kind, censor, wide, design.unit_size, design.background
+        )
         kernel = StudyProgram(
             scheme, design.problem, lanes, rows, design.diagnose, *design.estimators
         )

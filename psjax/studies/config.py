@@ -15,6 +15,7 @@ from psjax.distributions import spec
 from psjax.distributions.correspondence import shared_values
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
+from psjax.distributions.stepwise import chain_at
 from psjax.errors import ConfigError, check_choice, check_level
 from psjax.fitting.estimators import ESTIMATORS
 from psjax.fitting.search.status import Status
@@ -49,7 +50,7 @@ _DEFAULTS: dict[str, Any] = {
     "diagnose": True,
 }
 _KEYS: tuple[str, ...] = (*_REQUIRED, *_DEFAULTS, "fitted_model", "start", "censoring", "versions")
-_KEYS += ("estimators", "definitions", DIGEST)
+_KEYS += ("estimators", "definitions", DIGEST, "unit_size", "background")
 _CENSORING_KEYS = {"I": ("time", "fraction"), "II": ("failures", "fraction")}
 
 
@@ -129,6 +130,7 @@ def _design(given: Mapping[str, Any], home: Path) -> Design:
         resolved["censoring"] = censoring.table
     if estimators:
         resolved["estimators"] = list(estimators)
+    resolved |= (extras := _extras(config, model, fitted, censoring, estimators))
     problem = Problem.of(fitted, space, fixed)
     return Design(
         model=model,
@@ -139,7 +141,39 @@ def _design(given: Mapping[str, Any], home: Path) -> Design:
         definitions=definitions,
         config=resolved,
         **plain,
+        **extras,
     )
+
+
+def _extras(
+    config: Mapping[str, Any],
+    model: Model,
+    fitted: Model,
+    censoring: Censoring | None,
+    estimators: tuple[str, ...],
+) -> dict[str, Any]:
+    """Any size of the units that share a frailty, and any constant background hazard."""
+    for key, given in (("model", model), ("fitted_model", fitted)):
+        with about(key):  # which refuses knots that are left to the data
+            chain_at(given, list(np.zeros(len(given.parameters))), None)
+    found: dict[str, Any] = {}
+    if "unit_size" in config:
+        found["unit_size"] = _checked(config, "unit_size", whole, 1)
+        if model.frailty is None:
+            raise ConfigError(f"unit_size: {model} has no frailty to share. Add +frailty:gamma.")
+    if "background" in config:
+        found["background"] = _checked(config, "background", between, math.inf)
+    is_timed = (
+        censoring is None
+        or censoring.model
+        or (censoring.type == "I" and not ("background" in found and censoring.fraction))
+    )
+    if found and (set(estimators) - {"mle"} or not is_timed):
+        raise ConfigError(
+            f"{next(iter(found))}: This needs maximum likelihood, and no censoring but at a time "
+            "or at random."
+        )
+    return found
 
 
 def _definitions(given: Mapping[str, Any], home: Path) -> tuple[str | None, dict[str, str]]:

@@ -101,6 +101,8 @@ class Design(Outline):
     censoring: Censoring | None
     definitions: str | None
     """The text of the Python file that defines the user's own baselines and counts."""
+    unit_size: int = 1
+    background: float = 0.0
 
     @property
     def estimated(self) -> list[str]:

@@ -10,11 +10,14 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from psjax.data.plans import Plan
 from psjax.data.sample import Data
 from psjax.distributions import steps
+from psjax.distributions.baseline_steps import OddsToHazard
+from psjax.distributions.frailties import Frail
 from psjax.distributions.model import Model
 from psjax.engine import NARROW
 from psjax.numerics.special.elementary import log, log1p
@@ -32,6 +35,21 @@ class Scheme:
     censor: Model | None = None
     wide: bool = False
     """Whether rows and replicates are drawn side by side."""
+    unit_size: int = 1
+    """So many rows in a row share any frailty."""
+    background: float = 0.0
+    """The constant hazard of other causes."""
+
+    def described(self, data: Data) -> Data:
+        """A sample with the units and the background that it was drawn with."""
+        size = data.lower.shape[-1]
+        if self.background:
+            data = data.replaced(background=np.full(data.lower.shape, self.background))
+        if self.unit_size == 1:
+            return data
+        kinds = data.kinds._replace(units=-(-size // self.unit_size), largest_unit=self.unit_size)
+        codes = np.broadcast_to(1.0 * (np.arange(size) // self.unit_size), data.lower.shape)
+        return data.replaced(unit=codes, kinds=kinds)
 
 
 class Draw(NamedTuple):
@@ -94,7 +112,22 @@ def simulate(scheme: Scheme, key: Array, draw: Draw) -> Data:
         )
         return plan.observe(time, weight)
 
-    time = quantiles(scheme.model, draw.coordinates, uniform_tails(for_lives))
+    def uniforms(stream: int) -> Array:
+        return by_block(lambda i: uniform(jax.random.fold_in(key, stream), i), scheme, draw.n)
+
+    if scheme.unit_size > 1:
+        *conditional, frail = scheme.model.chain(list(draw.coordinates))
+        assert isinstance(frail, Frail)
+        first, second, own = (uniforms(3 + i) for i in range(3))
+        log_z = frail.law.draw(
+            jnp.stack([first, second]), jnp.zeros(()), *map(jnp.asarray, frail.coordinates)
+        )
+        log_hazard = jnp.log(-jnp.log(own)) - log_z[index // scheme.unit_size]
+        time = jnp.exp(steps.inverse([*conditional, OddsToHazard()], log_hazard))
+    else:
+        time = quantiles(scheme.model, draw.coordinates, uniform_tails(for_lives))
+    if scheme.background:
+        time = jnp.minimum(time, -jnp.log(uniforms(2)) / scheme.background)
     if scheme.censoring is None:
         return Data(time, weight=weight)
     limit = (

@@ -54,6 +54,8 @@ COUNTS = [
     "negative_binomial:2.5",
     "poisson_lindley",
 ]
+FLEXIBLE = {"spline", "piecewise", "makeham", "com_poisson"}
+"""These have their own definitions in test_flexible.py and test_latent_counts.py."""
 RATE_FORMS = [f"{name}:rate" for name in oracle.RATE_FORMS]
 
 # Every baseline once, and every count on both sides.
@@ -180,9 +182,11 @@ def test_steep_distribution_is_accurate_in_any_unit(scale):
 
 
 def test_every_baseline_and_count_is_covered():
-    assert {spec.split("+")[0].split(":")[0] for spec in COVERING} == set(BASELINES)
+    assert {spec.split("+")[0].split(":")[0] for spec in COVERING} == set(BASELINES) - FLEXIBLE
     layers = {":".join(part.split(":")[:2]) for spec in COVERING for part in spec.split("+")[1:]}
-    assert layers == {f"{side}:{name}" for side in ("min", "max") for name in ALL_COUNTS}
+    assert layers == {
+        f"{side}:{name}" for side in ("min", "max") for name in ALL_COUNTS.keys() - FLEXIBLE
+    }
 
 
 def test_oracle_agrees_with_a_closed_form():

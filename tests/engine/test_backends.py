@@ -8,7 +8,6 @@ from scipy import stats
 import psjax
 from psjax import engine
 from psjax.distributions.baselines import ScaleBaseline
-from psjax.distributions.leaves import BUILT_IN
 from psjax.distributions.stages import GENERATORS
 from psjax.distributions.steps import Step, Stretch
 from psjax.engine.interpreter import Interpreter
@@ -18,6 +17,7 @@ from psjax.fitting.search.maximiser import Maximiser
 from psjax.likelihood import reference
 from psjax.numerics.runtime import linearise
 from psjax.numerics.runtime.host import on_host
+from tests import oracle
 
 N = 24
 RNG = np.random.default_rng(3)
@@ -34,6 +34,9 @@ ROWS = {
         covariates={"load": U},
         **MORE,
     ),
+    "background": psjax.Data(
+        TIME, KIND > 0, background=U * (U > 0.2), covariates={"load": U}, **MORE
+    ),
     "causes": psjax.Data(TIME, KIND > 0, cause=CAUSES, **MORE),
 }
 COUNTS = "poisson geometric logarithmic binomial:3 negative_binomial:2 poisson_lindley bell"
@@ -45,7 +48,7 @@ STAGES = [
     "min:binomial:m",
     "order:2:4",
 ]
-EVERY_STEP = [*BUILT_IN, *(f"weibull+{stage}" for stage in STAGES)]
+EVERY_STEP = [*oracle.BASELINES, *(f"weibull+{stage}" for stage in STAGES)]
 slow = pytest.mark.exhaustive
 
 
@@ -111,6 +114,8 @@ def test_the_shared_programs_on_every_kind_of_step(spec):
         ("weibull+min:poisson+cure", "spans", None),
         ("lognormal+max:geometric", "spans", "load"),
         ("weibull+min:poisson", "spans", ["scale ~ load", "shape ~ load"]),
+        ("lognormal+max:poisson", "background", "load"),
+        pytest.param("weibull+min:poisson", "background", None, marks=slow),
         pytest.param("gamma+max:logarithmic", "spans", "load", marks=slow),
     ],
 )
@@ -119,6 +124,22 @@ def test_the_shared_programs_on_intervals_and_covariates(spec, rows, formula):
     [planned] = engine.plan([(problem, sample)])
     assert planned.interpreter == shared_for(problem)
     assert_agree(evaluated(*given, planned), by_numpy(*given), 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("spec", "rows", "formula"),
+    [
+        ("spline:2:odds", "background", "gamma1 ~ load"),
+        pytest.param("spline:2+threshold", "exact", None, marks=slow),
+        pytest.param("piecewise:2+max:poisson", "spans", "load", marks=slow),
+        pytest.param("makeham+cure:bell", "points", None, marks=slow),
+        pytest.param("weibull+min:com_poisson+frailty:lognormal", "points", None, marks=slow),
+    ],
+)
+def test_the_programs_of_models_that_have_no_table(spec, rows, formula):
+    problem, sample, point = posed(spec, rows, formula)
+    given = problem, sample, Maximiser(problem, sample, engine.Backend()).centre + point / 10
+    assert_agree(evaluated(*given, engine.Backend()), by_numpy(*given), 1e-5)
 
 
 CASES = [

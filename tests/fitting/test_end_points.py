@@ -10,7 +10,6 @@ from scipy import integrate, special
 
 import psjax
 from psjax.distributions.baselines import TEXTBOOK
-from psjax.distributions.leaves import BUILT_IN
 from tests import far_oracle, oracle
 
 HERE = Path(__file__).parents[1]
@@ -130,7 +129,7 @@ def test_the_restricted_mean_of_the_danish_average():
 
 
 @pytest.mark.parametrize("draws", [2, pytest.param(25, marks=slow)])
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", oracle.BASELINES)
 def test_every_baseline_in_the_corners_of_the_search(name, draws):
     rng, model = np.random.default_rng([draws, *name.encode()]), psjax.model(name)
     reach = np.array([p.reach * (p.name != "scale") for p in model.parameters])

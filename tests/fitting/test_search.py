@@ -6,11 +6,11 @@ from scipy.special import log_expit
 
 import psjax
 from psjax.data.files.intake import as_sample
-from psjax.distributions.leaves import BASELINES
 from psjax.distributions.stepwise import curve_at
 from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.sample import Sample
 from psjax.likelihood.problem import Problem
+from tests import oracle
 
 LAYERS = [
     "min:poisson",
@@ -82,7 +82,7 @@ def case(seed):
 @pytest.mark.parametrize("seed", list(map(case, range(300))))
 def test_no_smooth_fit_from_200_random_starts_is_higher(seed):
     rng = np.random.default_rng(seed)
-    spec = "+".join([rng.choice(sorted(BASELINES)), *rng.choice(LAYERS, rng.integers(1, 3))])
+    spec = "+".join([rng.choice(sorted(oracle.BASELINES)), *rng.choice(LAYERS, rng.integers(1, 3))])
     space, data = rng.choice(["extended", "extended", "classical"]), random_data(rng)
     fit = psjax.fit(spec, data, space=str(space))
     assert fit.status != "not_converged", fit

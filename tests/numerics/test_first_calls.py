@@ -40,7 +40,7 @@ def test_a_first_pass_over_a_second_model_compiles_nothing(glass, compilations):
 
 def test_the_shared_programs_can_run_every_model():
     layers = "+min:poisson_lindley+max:negative_binomial:3"
-    for name in BASELINES:
+    for name in BASELINES.keys() - {"spline", "piecewise", "makeham"}:
         for spec in (name + layers, f"{name}+cure", f"{name}+cure:binomial:2"):
             model = Problem.of(spec, "extended", None).search_model
             assert any(own.can_run(model) for own in shared_interpreters()), spec
@@ -78,7 +78,7 @@ def test_dual_numbers_give_jaxs_derivatives(spec):
         def scaled(v, name=CURVES[curve][0], points=points):
             return jnp.log(getattr(model.distribution(v, None), name)(points))
 
-        value, gradient = _linear_curve.to_numpy(model, curve, v, points, None, None)
+        value, gradient = _linear_curve.to_numpy(model, curve, v, points, None, (None, None))
         expected = jax.jit(lambda v: (scaled(v), jax.jacfwd(scaled)(v)), compiler_options=options)(
             v
         )

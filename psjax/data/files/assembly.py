@@ -11,6 +11,7 @@ import numpy as np
 from psjax.data import frames
 from psjax.data.causes import coded_causes
 from psjax.data.files.declared import excluded_rows, with_declared
+from psjax.data.files.extras import named_extras, with_extras
 from psjax.data.files.formats import load_table
 from psjax.data.files.frames import as_frame, held_covariates
 from psjax.data.files.memory import as_table, is_batch
@@ -51,10 +52,18 @@ def _from_table(
 ) -> Data:
     told = len(account.notes), len(account.doubts)
     removed = removed_column(table.columns, settings, account)
-    roles = choose_roles([c for c in table.columns if c is not removed], settings, account)
+    extras = named_extras(table.columns, settings)
+    # The columns of a person may have roles too, as when age is the scale of time.
+    spoken_for = [c for c in extras.values() if c.name not in settings.columns.values()]
+    free = [c for c in table.columns if c is not removed and c not in spoken_for]
+    roles = choose_roles(free, settings, account)
     if is_batch(roles.values()):
-        if removed:
-            raise DataError("For many samples, give the removed units rows of their own.")
+        if removed or extras:
+            raise DataError(
+                "For many samples, give any removed units rows of their own."
+                if removed
+                else "For many samples, give the background and the unit to psjax.Data."
+            )
         return _as_data(interpret_arrays(roles, settings, account), settings)
     numbers = Numbers(table, settings.decimal, account)
     try:
@@ -71,7 +80,8 @@ def _from_table(
     if modes := cause_column(table.columns, roles, settings):
         data = _with_causes(data, modes, modes is roles.get("event"), settings, account)
     others = [column for column in table.columns if column not in (*roles.values(), removed)]
-    doubt_repeats(others, data, settings, account)
+    data = with_extras(data, extras, numbers, "start" in roles, settings, account)
+    doubt_repeats([c for c in others if c is not extras.get("unit")], data, settings, account)
     if account.in_memory:
         data = data.with_covariates(held_covariates(source, settings, account))
     else:

@@ -18,6 +18,11 @@ if TYPE_CHECKING:
     from rdata.parser import RObject
 
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800}
+_CUTPOINTS, _SUMMARY = b"\0\0\0\x09cutpoints", b"\0\0\0\x07summary"
+"""Attributes of a rate table."""
+_BEFORE_A_NAME = 12
+"""The bytes that start an attribute, before the length of its name."""
+_END_OF_LIST = b"\0\0\0\xfe"
 
 
 class _Value(NamedTuple):
@@ -68,14 +73,8 @@ class _Value(NamedTuple):
 
 def read_r(content: bytes, settings: Settings, account: Account) -> list[Stored]:
     """The columns of the one table in the file, or of the one that `sheet` names."""
-    from rdata.parser import parse_data
-
-    is_workspace = content.startswith(b"RD")
-    parsed = parse_data(content, extension=".rda" if is_workspace else ".rds")
-    top = _Value(parsed.object, settings.encoding or parsed.extra.encoding or "utf-8")
-    objects = dict(top.pairs()) if is_workspace else {"time": top}
-    name = _choose(objects, settings.sheet)
-    if is_workspace:
+    name = _choose(objects := _objects(content, settings.encoding), settings.sheet)
+    if content.startswith(b"RD"):
         account.notes.append(f"The object is {name!r}.")
     table = objects[name]
     named = [(name, table)]
@@ -87,6 +86,31 @@ def read_r(content: bytes, settings: Settings, account: Account) -> list[Stored]
         columns = [column._replace(role=None) for column in columns]
     check_size(rows=len(columns[0].cells) if columns else 0)
     return columns
+
+
+def rate_table(content: bytes) -> tuple[np.ndarray, dict[str, list[str]]] | None:
+    """The cells of a `ratetable` in R's order, and the labels of each dimension; or None."""
+    if (start := content.find(_CUTPOINTS)) < 0:
+        return None
+    if content.startswith(b"RD"):
+        raise DataError("This is a whole workspace. Save its rate table alone, with saveRDS.")
+    if (end := content.find(_SUMMARY, start)) > 0:  # a function, which the parser cannot read
+        content = content[: end - _BEFORE_A_NAME] + _END_OF_LIST
+    found = [x for x in _objects(content, None).values() if x.attribute("cutpoints")]
+    if not (found and (labels := found[0].attribute("dimnames"))):
+        return None
+    names = found[0].words("dimid") or labels.words("names")
+    columns = (item.vector().to_pylist() for item in labels.items())
+    return np.asarray(found[0].node.value), dict(zip(names, columns, strict=True))
+
+
+def _objects(content: bytes, encoding: str | None) -> dict[str, _Value]:
+    from rdata.parser import parse_data
+
+    is_workspace = content.startswith(b"RD")
+    parsed = parse_data(content, extension=".rda" if is_workspace else ".rds")
+    top = _Value(parsed.object, encoding or parsed.extra.encoding or "utf-8")
+    return dict(top.pairs()) if is_workspace else {"time": top}
 
 
 def _choose(objects: Mapping[str, _Value], sheet: str | int | None) -> str:

@@ -6,12 +6,14 @@ import contextlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
+from psjax.data.columns import WeightKind
 from psjax.data.files.names import role_of
 from psjax.data.files.settings import Account, Settings
 from psjax.data.files.sources import Source, is_table, label
 from psjax.data.formulas.design import Formula, columns_used
 from psjax.data.frames import as_frame, collected
-from psjax.data.sample import Data, WeightKind
+from psjax.data.life_tables import LifeTable, TimeUnit
+from psjax.data.sample import Data
 from psjax.errors import DataError, warn_user
 
 if TYPE_CHECKING:
@@ -39,6 +41,10 @@ def read(
     weight_kind: WeightKind | None = None,
     removed: str | None = None,
     cause: str | None = None,
+    background: str | LifeTable | None = None,
+    person: Mapping[str, str | float] | None = None,
+    time_unit: TimeUnit | None = None,
+    unit: str | None = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
     delimiter: str | None = None,
@@ -75,6 +81,12 @@ def read(
         weight_kind: "counts" or "sampling", as in `Data`.
         removed: the column of how many more units were withdrawn at each row's time.
         cause: the column of failure modes, which only a series system uses.
+        background: the column of each row's known hazard of other causes, or a `life_table`.
+        person: for a life table, the columns of "age", "sex" and "year" at time 0 if they have
+            other names, or one value for all, as in {"age": "age_at_diagnosis", "year": 1995}.
+        time_unit: for a life table, that of the times: "years" by default, "months", "weeks" or
+            "days".
+        unit: the column that is the same for the rows of one patient, centre or machine.
         dayfirst: whether 01/02/2024 is in February.
         decimal: the decimal mark, "." or ",".
         delimiter: the sign between cells, or "tab" or "space".
@@ -116,6 +128,10 @@ def read(
         weight_kind=weight_kind,
         removed=None if removed is None else str(removed),
         cause=None if cause is None else str(cause),
+        background=background if isinstance(background, LifeTable | None) else _name(background),
+        person=dict(person or {}),
+        time_unit=time_unit,
+        unit=None if unit is None else _name(unit),
         covariates=columns_used(formula),
         cluster=cluster,
     )
@@ -212,6 +228,12 @@ def _accounted(
         explain("\n  ".join(account.notes))
     for doubt in account.doubts:
         warn_user(account.translate(doubt))
+
+
+def _name(column: object) -> str:
+    if not isinstance(column, str | int):
+        raise DataError("background and unit name columns here. Give their values to psjax.Data.")
+    return str(column)
 
 
 def _as_codes(failed: object) -> list[str]:

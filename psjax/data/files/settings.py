@@ -6,7 +6,8 @@ import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from psjax.data.sample import WeightKind
+from psjax.data.columns import WeightKind
+from psjax.data.life_tables import LifeTable, TimeUnit
 from psjax.errors import DataError, check_count
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -35,6 +36,10 @@ class Settings:
     weight_kind: WeightKind | None = None
     removed: str | None = None
     cause: str | None = None
+    background: str | LifeTable | None = None
+    person: Mapping[str, str | float] = field(default_factory=dict)
+    time_unit: TimeUnit | None = None
+    unit: str | None = None
     covariates: Sequence[str] = ()
     cluster: object = None
     """The column, or the labels, by which a fit will cluster the rows."""

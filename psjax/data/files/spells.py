@@ -1,9 +1,11 @@
 """Start–stop rows, of which only each unit's last can still be running."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from psjax.data.columns import rounded
 from psjax.data.files.names import identifies_units
 from psjax.data.frames import as_frame, keys_of
 from psjax.data.sample import Data
@@ -36,20 +38,21 @@ def with_spells_closed(data: Data) -> Data:
 
     A fit keeps only the covariates that it uses, and a forecast needs to know this of the id.
     """
-    if data.entry is None or (table := data.covariates) is None:
+    if data.entry is None:
         return data
-    for name in (name for name in keys_of(table) if identifies_units(str(name))):
-        units = as_frame({"id": table[name]})["id"].factorize()[0]
+    for units in _identifiers(data):
         if len(units) == len(data) and (spells := spells_of(data, units)):
             closed = spells.closed & (data.upper == np.inf)
             return data.replaced(withdrawn=np.maximum(closed, _or_zero(data.withdrawn)))
     return data
 
 
-def rounded(times: Values) -> np.ndarray:
-    """To about 12 digits, since the end of a spell and the next start may be different sums."""
-    fraction, exponent = np.frexp(times)
-    return np.ldexp(np.round(fraction * 2**40) / 2**40, exponent)
+def _identifiers(data: Data) -> Iterator[np.ndarray]:
+    if data.unit is not None:
+        yield np.asarray(data.unit, int)
+    if (table := data.covariates) is not None:
+        for name in (name for name in keys_of(table) if identifies_units(str(name))):
+            yield as_frame({"id": table[name]})["id"].factorize()[0]
 
 
 def _or_zero(column: Values | None) -> Values | float:

@@ -78,8 +78,7 @@ def _regression(
 
 def _check_targets(model: Model, formulas: dict[str | None, str]) -> list[str]:
     """The parameter that each formula is for."""
-    default = next((p for p in ("scale", "rate") if p in model.param_names), None)
-    default = "scale" if model.is_system else default
+    default = model.usual_target
     if None in formulas and (default is None or default in formulas):
         raise ModelError(f"Say which parameter of {model} each formula is for: 'shape ~ x'.")
     names = [str(name or default) for name in formulas]

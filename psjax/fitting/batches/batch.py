@@ -28,6 +28,7 @@ from psjax.fitting.search.solution import wald
 from psjax.fitting.search.status import Status
 from psjax.likelihood.causes import with_causes_for
 from psjax.likelihood.problem import Problem, check_values
+from psjax.likelihood.sharing import check_sharing, shares_frailty
 from psjax.numerics.runtime import Values, is_proven, is_traced, namespace, pinned, reproducible
 
 _MOST_ROWS_IN_ONE_CALL = 1024
@@ -182,7 +183,8 @@ def fit_batch(
         )
     starts = None if init is None else _starts(problem, init, len(data))
     chosen, survey = estimator_named(estimator), data.weight_kind == "sampling"
-    check_estimator(chosen, data, robust=survey)
+    check_estimator(chosen, problem.model, data, robust=survey)
+    check_sharing(problem.model, data)
     if not data.is_traced:
         doubt_weights(data)
     fitted = _fit_all(problem, chosen, data := data.bare, starts)
@@ -198,7 +200,11 @@ def _fit_all(problem: Problem, estimator: Estimator, data: Data, starts: Values 
     if is_traced(data, starts):
         if estimator != LIKELIHOOD:
             raise PsjaxError(f"Only mle runs under jit or vmap, not {estimator.name}.")
-        fast = is_proven(problem) and data.lower.shape[1] <= _MOST_ROWS_IN_ONE_CALL
+        fast = (
+            is_proven(problem)
+            and not shares_frailty(problem.model, data)
+            and data.lower.shape[1] <= _MOST_ROWS_IN_ONE_CALL
+        )
         climbed = batch._replace(searched=False)  # no other loop can be traced
         [backend] = plan([(problem, Sample(data))], batch=climbed)
         return fit_traced(problem, backend.wide, fast, data, starts)

@@ -133,9 +133,17 @@ def _conclude(problem: Problem, climb: TracedClimb, guessed: Values) -> Fitted:
 
 
 def map_indices(
-    function: Callable[[Array], Tree], count: int | Array, blank: Tree, *, wide: bool
+    function: Callable[[Array], Tree],
+    count: int | Array,
+    blank: Tree,
+    *,
+    wide: bool,
+    apart: bool = False,
 ) -> Tree:
-    """`function` of 0, 1, …, `count` − 1, in the first rows of `blank`: all at once if `wide`."""
+    """`function` of 0, 1, …, `count` − 1, in the first rows of `blank`: all at once if `wide`.
+
+    A function that sums over units must be `apart`, since one call can hold no scatter.
+    """
     if wide:
         room = len(jax.tree.leaves(blank)[0])
         return jax.vmap(function)(jnp.minimum(jnp.arange(room), count - 1))
@@ -143,4 +151,5 @@ def map_indices(
     def fill(i: Array, rows: Tree) -> Tree:
         return jax.tree.map(lambda column, entry: column.at[i].set(entry), rows, function(i))
 
-    return as_one_call(lambda: lax.fori_loop(0, count, fill, blank))
+    loop = functools.partial(lax.fori_loop, 0, count, fill, blank)
+    return loop() if apart else as_one_call(loop)

@@ -12,13 +12,13 @@ import numpy as np
 from scipy import special
 
 from psjax.data.empirical import censoring_times
+from psjax.data.inspections import common_inspections
 from psjax.data.representatives import representatives
 from psjax.data.sample import Data
 from psjax.distributions.regression import Specification
 from psjax.fitting.confidence.rows import row_logliks_at
 
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(10)
-_MOST_INSPECTIONS = 40
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -45,7 +45,7 @@ class _Watch(NamedTuple):
 def outcomes(model: Specification, coordinates: np.ndarray, data: Data) -> Outcomes:
     """A failure at each node of a Gauss rule, or in each interval, and survival to the end."""
     data = data.take(np.flatnonzero(data.weights > 0))
-    inspections = _inspections(data)
+    inspections = common_inspections(data)
     watch = _watch(data, inspections, model.plain.can_be_defective)
     if inspections is None:
         lower = upper = _failure_times(model, coordinates, watch)
@@ -76,16 +76,6 @@ def outcomes(model: Specification, coordinates: np.ndarray, data: Data) -> Outco
         chances[:, :-1] = (1 - chances[:, -1:]) * _WEIGHTS / _WEIGHTS.sum() * possible[:, :-1]
     found = Outcomes(rows, np.nan_to_num(chances), watch.counts)
     return found if data.cause is None else _by_cause(model, coordinates, data, found, logs)
-
-
-def _inspections(data: Data) -> np.ndarray | None:
-    """The edges of the intervals in which a failure is found, or None if times are about exact."""
-    if (data.lower == data.upper).any():
-        return None
-    if not data.kinds.intervals:  # each unit is looked at once, where its watch ends
-        return np.array([0.0, np.inf])
-    edges = np.unique(np.hstack([0.0, data.lower, data.upper, np.inf]))
-    return edges if len(edges) <= _MOST_INSPECTIONS else None
 
 
 def _watch(data: Data, inspections: np.ndarray | None, defective: bool) -> _Watch:

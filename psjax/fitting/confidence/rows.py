@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import jax
 import numpy as np
 from jax import Array
@@ -10,6 +12,7 @@ from psjax.data.sample import Data
 from psjax.distributions.distribution import cost_of
 from psjax.distributions.regression import Specification
 from psjax.likelihood.reference import row_logliks
+from psjax.likelihood.sharing import shares_frailty
 from psjax.numerics.runtime import Adaptive, in_chunks, is_own
 
 _NUMBERS_AT_ONCE, _PADDED = 2**16, 16
@@ -17,6 +20,9 @@ _NUMBERS_AT_ONCE, _PADDED = 2**16, 16
 
 def row_logliks_at(model: Specification, points: np.ndarray, data: Data) -> np.ndarray:
     """The terms of the reference likelihood at each row of coordinates: (point, row)."""
+    if shares_frailty(model, data):
+        given = data.bare, data.design
+        return in_chunks(lambda some: _of_units.to_numpy(model, some, *given), _PADDED, points)
     columns = jax.tree.map(lambda x: x[:, None], data.bare)
     design = None if data.design is None else data.design[:, None]
     # A user's function is compiled for each shape, so it is always given the same one.
@@ -31,3 +37,8 @@ def _terms(model: Specification, points: Array, data: Data, design: Array | None
 _of_rows = Adaptive(
     _terms, lambda model, v, data, _: (len(v) * len(data), cost_of(model.plain)), static=1
 )
+
+
+@functools.partial(Adaptive, static=1)
+def _of_units(model: Specification, points: Array, data: Data, design: Array | None) -> Array:
+    return jax.lax.map(lambda v: row_logliks(model.chain_for(list(v), design), data), points)

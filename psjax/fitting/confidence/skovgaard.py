@@ -9,27 +9,33 @@ the observed information. φ(θ) is the covariance under θ̂ of the score at θ
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from typing import TypeAlias
 
+import jax
 import numpy as np
 
 from psjax.data.empirical import count_failures
 from psjax.data.sample import Data
 from psjax.distributions.regression import Specification
 from psjax.distributions.stepwise import curve_at
+from psjax.errors import DataError
 from psjax.fitting.confidence.extremes import Local, tamed
 from psjax.fitting.confidence.outcomes import outcomes
 from psjax.fitting.confidence.region import Region
 from psjax.fitting.confidence.rows import row_logliks_at
 from psjax.fitting.search.regularity import RUNAWAY, at_bound, on_edge
 from psjax.fitting.search.solution import Solution, kept
+from psjax.likelihood.sharing import shares_frailty
+from psjax.likelihood.simulation import draw_like, one_row_a_unit
 
 _STEP = 1e-5
 """The step of a difference, in standard errors."""
 _DISPLACEMENT = 1e-2
 """That of a time, in its log odds."""
 _FEW_FAILURES = 100
+_SIMULATED_UNITS, _SIMULATED_ROWS = 4000, 30_000
 _Slopes: TypeAlias = Callable[[np.ndarray], np.ndarray]
 """From values at the estimate and at pairs of points about it, to their slopes there."""
 _FLAT = 1e-3
@@ -60,6 +66,8 @@ class Correction:
 
         data = region.fit.data
         weigh = _by_displacement if _stops_at_failures(data) else _by_covariance
+        if data.background is not None or shares_frailty(problem.model, data):
+            weigh = _by_simulation
         self._rows, self._weights = weigh(problem.model, points, data, slopes)
         logs = self._logliks(points)
         self._at_peak = logs[0]
@@ -111,6 +119,40 @@ def _by_covariance(
     scores = np.where(chances > 0, scores, 0.0)
     centred = scores - (scores * chances).sum(axis=-1, keepdims=True)
     return rows, (centred * chances * counts[:, None]).reshape(-1, chances.size).T
+
+
+def _by_simulation(
+    model: Specification, points: np.ndarray, data: Data, slopes: _Slopes
+) -> tuple[Data, np.ndarray]:
+    """The same from seeded samples, where a unit has too many outcomes to list them.
+
+    Data with many units, or that cannot be simulated, serve as their own sample (Severini, 1999).
+    """
+    shared, rows, copies = shares_frailty(model, data), data, 1
+    count = data.kinds.units if shared else data.n
+    if (wanted := int(min(_SIMULATED_UNITS // count, _SIMULATED_ROWS // data.n))) > 1:
+        with contextlib.suppress(DataError):
+            each = one_row_a_unit(data)
+            dist = model.distribution(points[0], each.design)
+            rows = _as_one(draw_like(dist, each, wanted, np.random.default_rng(0)))
+            copies = wanted
+    scores = slopes(row_logliks_at(model, points, rows))
+    if shared:
+        unit = np.asarray(rows.unit, int)
+        scores = np.array([np.bincount(unit, score) for score in scores])
+        return rows, (scores - scores.mean(axis=1, keepdims=True)).T[unit] / copies
+    scores = scores / np.maximum(rows.weights, 1e-300)
+    return rows, (scores - np.average(scores, 1, rows.weights)[:, None]).T / copies
+
+
+def _as_one(samples: Data) -> Data:
+    """A batch as one long sample, in which no two of its samples have a unit in common."""
+    count, units = len(samples), samples.kinds.units
+    if samples.unit is not None:
+        samples = samples.replaced(unit=samples.unit + units * np.arange(count)[:, None])
+    design = None if samples.design is None else np.tile(samples.design, (count, 1))
+    rows: Data = jax.tree.map(np.ravel, samples.bare)
+    return rows.replaced(design=design, kinds=rows.kinds._replace(units=count * units))
 
 
 def _by_displacement(

@@ -12,9 +12,11 @@ from psjax.data.sample import Data
 from psjax.data.spacings import as_spacings
 from psjax.distributions import steps
 from psjax.distributions.model import Model
+from psjax.distributions.regression import Specification
 from psjax.distributions.steps import Chain
 from psjax.errors import ModelError, PsjaxError
 from psjax.fitting.estimators.base import ESTIMATORS, Estimator
+from psjax.likelihood.sharing import shares_frailty
 from psjax.numerics.runtime import program
 
 _SPACING = 0.25
@@ -32,7 +34,9 @@ class _OfProbabilities(Estimator):
         return engine.pack(rows)
 
     def stack(self, rows: Data) -> Iterator[engine.Stacked] | None:
-        plain = all(column is None for column in (rows.entry, rows.cutoff, rows.cause))
+        plain = all(
+            column is None for column in (rows.entry, rows.cutoff, rows.cause, rows.background)
+        )
         return engine.stack(rows) if plain else None
 
     def terms(self, chain: Chain, block: Array) -> list[Array]:
@@ -129,9 +133,15 @@ def _less_bias(model: Model, v: np.ndarray, bias: np.ndarray, variance: np.ndarr
 LIKELIHOOD = ESTIMATORS["mle"]
 
 
-def check_estimator(estimator: Estimator, data: Data, *, robust: bool) -> None:
-    """Refuse any but maximum likelihood where there are causes, or the errors must be robust."""
+def check_estimator(
+    estimator: Estimator, model: Specification, data: Data, *, robust: bool
+) -> None:
+    """Refuse any but maximum likelihood where only the likelihood says what the rows mean."""
     if robust and estimator != LIKELIHOOD:
         raise PsjaxError(f"Robust errors are for maximum likelihood, not for {estimator.name}.")
     if data.cause is not None and estimator != LIKELIHOOD:
         raise PsjaxError(f"Causes of failure need maximum likelihood, not {estimator.name}.")
+    if (data.background is not None or shares_frailty(model, data)) and estimator != LIKELIHOOD:
+        raise PsjaxError(
+            f"A background or a shared frailty needs maximum likelihood, not {estimator.name}."
+        )

@@ -81,7 +81,7 @@ def is_suspect(problem: Problem, data: Data, steep: Values, spread: Values | flo
 def find_degeneracy(problem: Problem, coordinates: np.ndarray, data: Data) -> Degeneracy | None:
     """The worst failure time by that test, or None. Intervals cannot be fitted too closely."""
     failed = np.flatnonzero((data.lower == data.upper) & (data.weights > 0))
-    if not len(failed) or not np.isfinite(coordinates).all():
+    if not len(failed) or not np.isfinite(coordinates).all() or _only_jumps(problem):
         return None
     if problem.model.plain.can_collapse and (
         collapse := _collapsed_part(problem, coordinates, data, failed)
@@ -101,7 +101,10 @@ def find_degeneracy(problem: Problem, coordinates: np.ndarray, data: Data) -> De
     rows = None if design is None else np.tile(design, (3, 1))
     with np.errstate(all="ignore"):
         log_odds, log_slope = curve_at(problem.model, coordinates, moved.ravel(), rows)
-        density = log_slope + special.log_expit(log_odds) + special.log_expit(-log_odds)
+        log_hazard = log_slope + special.log_expit(log_odds)
+        if data.background is not None:
+            log_hazard = np.logaddexp(log_hazard, (np.log(data.background[failed]) + moved).ravel())
+        density = log_hazard + special.log_expit(-log_odds)
         here, *beside = np.nan_to_num(density, nan=-np.inf).clip(-1e100).reshape(3, -1)
     least, most = np.sort(here - np.array(beside), axis=0)
     limit = np.clip(_COLLAPSE / counts, _LEAST_COLLAPSE, _COLLAPSE)
@@ -112,6 +115,11 @@ def find_degeneracy(problem: Problem, coordinates: np.ndarray, data: Data) -> De
     worst = np.where(sharp, most, -np.inf).argmax()
     kind: Literal["spike", "cliff"] = "spike" if least[worst] > limit[worst] else "cliff"
     return Degeneracy(kind, float(data.lower[failed[worst]]))
+
+
+def _only_jumps(problem: Problem) -> bool:
+    """Whether the cliffs of the density are the model's own, at cuts that no fit can move."""
+    return problem.model.plain.has_jumps and not problem.model.plain.can_collapse
 
 
 def _collapsed_part(

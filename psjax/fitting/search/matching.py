@@ -67,6 +67,10 @@ def _features(rows: Data, log_x: np.ndarray, trend: np.ndarray, x: np.ndarray) -
         features.append(np.log(widths)[:, None])
         # A span's probability is its width times the density at its middle, to the second order.
         x = np.column_stack([x, (widths / widths.max()) ** 2])
+    if rows.background is not None and rows.upper[0] < np.inf:  # it acts as a covariate would
+        x = np.column_stack(
+            [x, rows.background / (rows.background + rows.background.mean() + 1e-300)]
+        )
     # A slope away from the trend bends a term by an amount that changes with the time.
     bends = of_time[:, : 1 + degree // 12 * (x.shape[1] <= _FEW_COLUMNS)]
     features += [_products(of_time[:, : degree // 3], x), _products(bends, _products(x, x))]

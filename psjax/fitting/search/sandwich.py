@@ -16,6 +16,7 @@ from psjax.distributions.distribution import cost_of
 from psjax.distributions.regression import Specification
 from psjax.fitting.search.solution import Estimate, Solution
 from psjax.likelihood.reference import row_logliks
+from psjax.likelihood.sharing import shares_frailty
 from psjax.numerics.runtime import Adaptive, Values, linearise, namespace, reproducible
 
 Solved = TypeVar("Solved", bound=Solution)
@@ -36,7 +37,7 @@ def _robust(model: Specification, data: Data, estimate: Estimate, sandwich: Sand
     if not bread.any():
         return estimate
     used = bread.any(axis=0)
-    influence = _row_scores(model, estimate.coordinates, data)[:, used] @ bread[used]
+    influence = row_scores(model, estimate.coordinates, data)[:, used] @ bread[used]
     if sandwich.codes is not None:
         influence = np.column_stack([np.bincount(sandwich.codes, x) for x in influence.T])
     elif not is_sampled(data):  # a row is so many units, each with a share of its score
@@ -65,8 +66,11 @@ def batch_sandwich(
 
 
 @reproducible()
-def _row_scores(model: Specification, coordinates: np.ndarray, data: Data) -> np.ndarray:
+def row_scores(model: Specification, coordinates: np.ndarray, data: Data) -> np.ndarray:
+    """The gradient of each row's weighted term in the coordinates."""
     rows, design = data.bare, data.design
+    if shares_frailty(model, data):  # whose rows have scores only in sums over their unit
+        return np.asarray(_of_shared_rows(model, coordinates, rows, design))
     slices = (slice(first, first + _AT_ONCE) for first in range(0, len(data), _AT_ONCE))
     return np.vstack(
         [
@@ -89,3 +93,4 @@ def _of_rows(model: Specification, coordinates: Array, data: Data, design: Array
 
 
 _scores = Adaptive(_of_rows, lambda model, _, data, __: (len(data), cost_of(model.plain)), static=1)
+_of_shared_rows = Adaptive(_of_rows, static=1)

@@ -11,8 +11,9 @@ from psjax.data.sample import Data
 from psjax.distributions.regression import Specification
 from psjax.errors import DataError, PsjaxError, missing_extra
 from psjax.fitting.result import Fit
-from psjax.inference.resampling import one_row_a_unit
 from psjax.likelihood.reference import row_logliks
+from psjax.likelihood.sharing import shares_frailty
+from psjax.likelihood.simulation import one_row_a_unit
 from psjax.numerics.runtime import jit
 
 _MOST_NUMBERS = 5e8  # 4 GB of floats
@@ -35,13 +36,18 @@ def to_arviz(
         data = fit.data
     if coordinates[..., 0].size * len(data) > _MOST_NUMBERS:
         raise PsjaxError("The pointwise log-likelihoods would take over 4 GB. Take fewer draws.")
-    logliks = [_logliks(fit.model, chain, data.bare, data.design) for chain in coordinates]
+    logliks = [np.asarray(_logliks(fit.model, x, data.bare, data.design)) for x in coordinates]
+    times = data.lower
+    if shares_frailty(fit.model, data):  # whose rows can be left out only together
+        unit = np.asarray(data.unit, int)
+        logliks = [np.array([np.bincount(unit, draw) for draw in x]) for x in logliks]
+        times = np.bincount(unit, data.lower)
     kinds = {"diverging": bool, "jumped": bool, "n_steps": int}
     groups: dict[str, Any] = {
         "posterior": samples,
         "sample_stats": {name: v.astype(kinds.get(name, float)) for name, v in statistics.items()},
         "log_likelihood": {"time": np.stack(logliks)},
-        "observed_data": {"time": data.lower},
+        "observed_data": {"time": times},
     }
     dims = {"time": ["unit"]}
     if arviz.__version__.startswith("0."):

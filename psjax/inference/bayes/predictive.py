@@ -20,7 +20,7 @@ from psjax.fitting.result import Fit
 from psjax.fitting.search.maximiser import Maximiser
 from psjax.inference.bayes.priors import Prior, choose_priors, draw_points
 from psjax.inference.distances import distances, has_distances
-from psjax.inference.resampling import draw_like, one_row_a_unit
+from psjax.likelihood.simulation import draw_like, one_row_a_unit
 from psjax.output import tables
 
 

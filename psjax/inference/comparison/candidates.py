@@ -3,10 +3,11 @@
 import dataclasses
 import itertools
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import Any, get_args
 
 from psjax.distributions import spec
 from psjax.distributions.baselines import TEXTBOOK
+from psjax.distributions.baselines.flexible import Scale, Spline
 from psjax.distributions.counts import COUNTS, Count
 from psjax.distributions.leaves import BASELINES
 from psjax.distributions.model import Model, check_stage_count
@@ -72,6 +73,12 @@ def systems(parts: int) -> list[Model]:
         for laws in itertools.combinations_with_replacement(TEXTBOOK, parts)
         if kind == "mixture" or laws.count("exponential") < 2  # which would be one exponential
     ]
+
+
+def splines(most: int) -> list[Model]:
+    """The splines with from 1 to so many inner knots, on each scale."""
+    counts = range(1, check_count("splines", most, 0) + 1)
+    return [Spline(count, scale) for scale in get_args(Scale) for count in counts]
 
 
 def _is_half(core: Model, regression: bool) -> bool:

@@ -29,11 +29,13 @@ from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.sandwich import with_sandwich
 from psjax.fitting.search.solve import solve
 from psjax.inference.comparison.candidates import STANDARD, as_list, candidates, systems
+from psjax.inference.comparison.candidates import splines as spline_models
 from psjax.inference.comparison.ranking import Ranking, Row, check_criterion
 from psjax.inference.distances import NAMES, distances, has_distances
-from psjax.inference.resampling import one_row_a_unit
 from psjax.likelihood.causes import attributed_alike
 from psjax.likelihood.problem import Problem
+from psjax.likelihood.sharing import check_sharing, shares_frailty
+from psjax.likelihood.simulation import one_row_a_unit
 
 
 def compare(
@@ -46,6 +48,7 @@ def compare(
     generators: Iterable[str] | None = None,
     standard: bool = False,
     parts: int = 1,
+    splines: int = 0,
     formula: Formula | None = None,
     space: Space = "extended",
     errors: Errors | None = None,
@@ -69,10 +72,11 @@ def compare(
         standard: ranks just the six standard survival models: exponential, weibull, lognormal,
             loglogistic, signed_gompertz and prentice.
         parts: 2 adds the mixtures and series systems of two textbook laws.
+        splines: adds the splines with from 1 to so many inner knots, on each of the three scales.
         formula: as in `fit`, for every model. Without a scale, the rate takes it.
         space: as in `fit`.
         errors: as in `fit`. The criteria do not change with it.
-        cluster: as in `fit`. A cluster stays in one fold.
+        cluster: as in `fit`. A cluster stays in one fold, as does a unit.
         criterion: "aicc", "aic", "bic", "hqic" or, with `folds`, "cv".
         folds: adds a log score cross-validated over so many parts, with a full search on each.
         seed: decides the folds.
@@ -93,9 +97,10 @@ def compare(
     check_criterion(criterion, folds)
     if isinstance(data, list | tuple) and any(isinstance(item, Fit) for item in data):
         options = (models, layers, baselines, counts, generators, formula, errors, cluster)
-        if any(x is not None for x in options) or (standard, parts, space) != (
+        if any(x is not None for x in options) or (standard, parts, splines, space) != (
             False,
             1,
+            0,
             "extended",
         ):
             raise PsjaxError("Finished fits are ranked as they are, so they take no such option.")
@@ -113,13 +118,17 @@ def compare(
         raise PsjaxError("Give either models, or layers, baselines and counts, not both.")
     else:
         chosen = list(dict.fromkeys(map(spec.model, as_list(models))))
-    if not (chosen := list(dict.fromkeys([*chosen, *systems(parts)]))):
+    if not (chosen := list(dict.fromkeys([*chosen, *systems(parts), *spline_models(splines)]))):
         raise ModelError("There is no model to compare.")
     data = read_for(chosen[0], cast(DataLike, data), formula, cluster)
-    sandwich = sandwich_for(data, errors, cluster)
+    sandwich = sandwich_for(
+        data, errors, cluster, by_unit=any(shares_frailty(m, data) for m in chosen)
+    )
     require_information(data)
     posed, data = with_formula([bound(model, data) for model in chosen], data, formula)
     data = attributed_alike(posed, data)
+    for model in (model for model in posed if data.unit is not None or model.plain.frailty):
+        check_sharing(model, data)
     whole, units = Sample(data), _units(data)
     splits = [] if folds is None else _splits(data, folds, seed, sandwich)
 
@@ -175,6 +184,8 @@ def _splits(
     """Each fold's training and test samples. Units are dealt out in turn, failures first."""
     rng, weight = np.random.default_rng(check_count("seed", seed, 0)), data.weights
     codes = sandwich and sandwich.codes
+    if codes is None and data.unit is not None:
+        codes = np.asarray(data.unit, int)
     count, kind = (data.n, "units") if codes is None else (codes.max() + 1, "clusters")
     if check_count("folds", folds, 2) > count:
         raise PsjaxError(f"There are {folds} folds but only {count:g} {kind}.")

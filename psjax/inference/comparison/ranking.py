@@ -19,7 +19,7 @@ from psjax.distributions.model import Model
 from psjax.errors import ModelError, PsjaxError, check_choice
 from psjax.fitting.confidence.choices import Method
 from psjax.fitting.confidence.parameters import parameter_ends
-from psjax.fitting.explanation import family, rounding_advice
+from psjax.fitting.explanation import brief, family, rounding_advice
 from psjax.fitting.many import find_limits
 from psjax.fitting.result import Fit
 from psjax.fitting.search.sample import Sample
@@ -287,14 +287,15 @@ class Ranking(Sequence[Fit], tables.Printable):
             if any(not math.isnan(record.get(key, math.nan)) for record in records)
         }
         formulas = ("" if self._has_one_formula else _formulas(fit) for fit in self)
+        names = brief([" → ".join(filter(None, [r["model"], r["limit"]])) for r in records])
         rows = [
             [
-                (f"{r['model']} → {r['limit']}" if r["limit"] else r["model"]) + formula,
+                name + formula,
                 "degenerate" if r["degenerate"] else r["status"],
                 str(r["k"]),
                 *(format(r[key], f) for key, (_, f) in shown.items()),
             ]
-            for r, formula in zip(records, formulas, strict=False)
+            for r, name, formula in zip(records, names, formulas, strict=False)
         ]
         return tables.Table(
             ["model", "status", "k", *(name for name, _ in shown.values())], rows, 2
@@ -315,7 +316,7 @@ class Ranking(Sequence[Fit], tables.Printable):
         """The recommended model with its estimates, and the average."""
         fit = self.recommended
         formulas = "" if self._has_one_formula else _formulas(fit)
-        yield [f"Recommended: {family(fit)}{formulas}. {self.reason}"]
+        yield [f"Recommended: {brief([family(fit)])[0]}{formulas}. {self.reason}"]
         yield from estimates(fit, 0.95, parameter_ends(fit, 0.95, method, None))
         if self._families:
             yield from self.average().parts()

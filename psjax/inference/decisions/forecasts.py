@@ -16,9 +16,11 @@ from psjax.fitting.confidence.choices import describe
 from psjax.fitting.result import Fit
 from psjax.inference.decisions.failures import Failures, Units
 from psjax.inference.decisions.running import still_running
-from psjax.inference.extrapolation import noted
+from psjax.inference.decisions.shared import SharedFailures
+from psjax.inference.extrapolation import doubt_background, noted
 from psjax.inference.predictions import checked_numbers
 from psjax.inference.uncertainty import Interval, Source, uncertainty_of
+from psjax.likelihood.sharing import shares_frailty
 from psjax.output import tables
 from psjax.output.json import strict_json
 
@@ -92,7 +94,8 @@ def forecast(
 ) -> Forecast:
     """Failures among the units still running: Σ (1 − S(age + horizon)/S(age)) are expected.
 
-    The interval holds both the chance in the count and the error in the parameters.
+    The interval holds both the chance in the count and the error in the parameters. Under a shared
+    frailty, a row of the data runs with what its unit's rows say of that.
 
     Args:
         source: a fit, an average, a bootstrap or a posterior.
@@ -122,10 +125,13 @@ def forecast(
     if check_count("periods", periods) > _MOST_PERIODS:
         raise PsjaxError(f"A forecast has at most {_MOST_PERIODS:,} periods, not {periods:,}.")
     known = uncertainty_of(source)
+    doubt_background(known)
     units, edges = _units(known.fit, ages, rows), np.linspace(0, span[0], periods + 1)
     # Each window is a period, and then all the periods up to a later one.
     starts, ends = np.append(edges[:-1], np.zeros(periods - 1)), np.append(edges[1:], edges[2:])
     failures = Failures(units, starts, ends)
+    if ages is None and shares_frailty(known.fit.model, known.fit.data):
+        failures = SharedFailures(units, starts, ends, known.fit.data, still_running(known.fit))
     with np.errstate(all="ignore"):
         found = known.scenarios(failures, level)
         tails = (0.0, level) if known.is_unfailed else ((1 - level) / 2, (1 + level) / 2)

@@ -18,7 +18,7 @@ from psjax.distributions.systems import System
 from psjax.errors import PsjaxError
 from psjax.inference.decisions.grid import landmarks
 from psjax.inference.estimands import Numerical
-from psjax.inference.extrapolation import noted
+from psjax.inference.extrapolation import doubt_background, noted
 from psjax.inference.predictions import checked_numbers, described
 from psjax.inference.scales import CURVES
 from psjax.inference.uncertainty import Known, uncertainty_of
@@ -65,7 +65,7 @@ def incidence_table(
     source: Known, ages: np.ndarray, rows: Rows | None, level: float, *, on_grid: bool = False
 ) -> pd.DataFrame:
     """The table of `incidence`, for ages that may be the fine grid of a plot."""
-    known = uncertainty_of(source)
+    doubt_background(known := uncertainty_of(source))
     dist = known.central(design := known.design_of_one(rows))
     if not (isinstance(dist.model, Model) and isinstance(system := dist.model.core, System)):
         raise PsjaxError(f"Causes are the parts of one system, and this {dist.model} has none.")

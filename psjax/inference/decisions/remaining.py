@@ -13,7 +13,7 @@ from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError
 from psjax.inference.averaging import Average
 from psjax.inference.estimands import Numerical
-from psjax.inference.extrapolation import noted
+from psjax.inference.extrapolation import doubt_background, noted
 from psjax.inference.predictions import as_table, checked_numbers
 from psjax.inference.scales import LINKS
 from psjax.inference.uncertainty import Interval, Known, uncertainty_of
@@ -60,6 +60,7 @@ def remaining_life(
     if len(ages) != 1:
         raise PsjaxError(f"age must be one number, not {age!r}.")
     design = (known := uncertainty_of(source)).design_of_one(rows)
+    doubt_background(known)
     if not (central := known.central(design)).sf(ages[0]) > 1e-300:
         raise PsjaxError(f"By this model no unit reaches the age {ages[0]:g}.")
 

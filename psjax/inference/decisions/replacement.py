@@ -15,7 +15,7 @@ from psjax.fitting.confidence.choices import describe
 from psjax.fitting.confidence.region import lacks_failures
 from psjax.inference.decisions.grid import landmarks
 from psjax.inference.estimands import Numerical
-from psjax.inference.extrapolation import noted
+from psjax.inference.extrapolation import doubt_background, noted
 from psjax.inference.scales import LINKS
 from psjax.inference.uncertainty import Known, uncertainty_of
 from psjax.numerics.solvers.panels import panels
@@ -131,7 +131,7 @@ def replacement(
     """
     if not all(isinstance(c, numbers.Real) and 0 < c < math.inf for c in (planned, failure)):
         raise PsjaxError(f"Both costs must be numbers above 0, not {planned!r} and {failure!r}.")
-    known = uncertainty_of(source)
+    doubt_background(known := uncertainty_of(source))
     dist = known.central(design := known.design_of_one(rows))
     policy = _Policy(planned, failure, np.append(0.0, landmarks(dist, among=known.data)))
     found = known.limits(Numerical(policy.log_best_age, LINKS["log"], design), level)

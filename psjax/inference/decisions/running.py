@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import special
 
-from psjax.data.files.spells import rounded, spells_of
+from psjax.data.columns import rounded
+from psjax.data.files.spells import spells_of
 from psjax.data.grid import grid_step
 from psjax.data.sample import Data
 from psjax.errors import PsjaxError, warn_user

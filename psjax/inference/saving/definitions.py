@@ -66,7 +66,7 @@ def refuse_others(fits: Iterable[Fit], records: Iterable[Record]) -> None:
 def _gives(definition: Definition, record: Record) -> bool:
     """Whether the function has the stored values."""
     count = len(record["outputs"])
-    arguments = 1 if definition.form == "series" else 1 + len(definition.ranges)
+    arguments = len(definition.ranges) + (definition.form != "series")
     found = _evaluate(definition, floats(record["inputs"], arguments, count))
     # Another machine or version of JAX may round differently; an edited formula differs by more.
     return np.allclose(found, floats(record["outputs"], count), 1e-9, 1e-14, equal_nan=True)
@@ -94,7 +94,7 @@ def _probes(definition: Definition, fitted: list[float | None], times: np.ndarra
     inputs = np.array(
         [[first, *values] for values in (usual, other, fitted_values) for first in firsts]
     ).T
-    return inputs.prod(axis=0, keepdims=True) if definition.form == "series" else inputs
+    return np.vstack([inputs[0] * inputs[1], inputs[2:]]) if definition.form == "series" else inputs
 
 
 def _evaluate(definition: Definition, inputs: np.ndarray) -> np.ndarray:

@@ -116,7 +116,13 @@ def _decode(document: Record) -> Fit | Ranking | Average | Posterior:
 def _shares_rows(fit: Fit, first: Fit) -> bool:
     """Whether both have the same coded covariates and clusters."""
     own, other = (
-        (f.data.design, f.errors, f.sandwich and f.sandwich.codes, list(f.model.formulas.values()))
+        (
+            f.data.design,
+            f.data.unit,
+            f.errors,
+            f.sandwich and f.sandwich.codes,
+            list(f.model.formulas.values()),
+        )
         for f in (fit, first)
     )
     return all(map(np.array_equal, own, other))  # type: ignore[arg-type]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from psjax.data.life_tables import PER_YEAR, LifeTable, Population
 from psjax.data.sample import Data
 from psjax.data.sampling import Sandwich
 from psjax.errors import PsjaxError
@@ -26,6 +27,11 @@ def encode(data: Data) -> Record:
         record["withdrawn"] = np.asarray(data.withdrawn)
     if data.cause is not None:
         record |= {"cause": np.asarray(data.cause), "causes": list(data.kinds.causes)}
+    if data.unit is not None:
+        record |= {"unit": np.asarray(data.unit), "units": list(data.unit_labels)}
+    if data.background is not None:
+        people = data.population and _encode_people(data.population)
+        record |= {"background": np.asarray(data.background), "people": people}
     if (frame := data.covariates) is None:
         return record | {"covariates": None}
     index = frame.index if frame.index.dtype.kind in "iu" else frame.index.to_flat_index().map(str)
@@ -58,8 +64,43 @@ def decode(record: Record) -> Data:
         if not np.isin(codes, range(len(names) + 1)).all():
             raise ValueError("a cause is not among those named")
         data = data.with_causes(codes, names)
+    if "unit" in record:
+        labels, codes = tuple(record["units"]), floats(record["unit"], len(data))
+        if not (
+            np.isin(codes, range(len(labels))).all()
+            and all(isinstance(x, str | int | float) for x in labels)
+        ):
+            raise ValueError("a unit is not among those named")
+        data = data.with_unit_codes(codes, labels)
+    if "background" in record:
+        people = record["people"] and _decode_people(record["people"], len(data))
+        data = data.with_background(floats(record["background"], len(data))).replaced(
+            population=people
+        )
     design = None if record["design"] is None else np.asarray(record["design"], float)
     return data.with_covariates(data.covariates, design)
+
+
+def _encode_people(people: Population) -> Record:
+    table, columns = people.table, ("age", "year", "sex")
+    return {name: np.asarray(getattr(people, name)) for name in columns} | {
+        "time_unit": people.time_unit,
+        "rates": table.rates,
+        "sexes": list(table.sexes),
+        "first_year": table.first_year,
+        "first_age": table.first_age,
+    }
+
+
+def _decode_people(record: Record, rows: int) -> Population:
+    sexes, year = tuple(map(str, record["sexes"])), record["first_year"]
+    rates = floats(record["rates"], len(sexes), *record["rates"].shape[1:3])
+    table = LifeTable(rates, sexes, year and int(year), int(record["first_age"]))
+    age, years, sex = (floats(record[name], rows) for name in ("age", "year", "sex"))
+    known = np.isin(sex, range(len(sexes))).all() and record["time_unit"] in PER_YEAR
+    if not (known and np.isfinite(age + years).all() and (rates >= 0).all() and rates.ndim == 3):
+        raise ValueError("its people are not those of its life table")
+    return Population(age, years, sex, table, record["time_unit"])
 
 
 def _encode_column(name: str | None, column: pd.Series) -> Record:

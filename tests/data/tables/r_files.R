@@ -21,3 +21,4 @@ save(dated, spells, inspected, helper, file = "several.RData")
 coded <- data.frame(time = pumps$time, status = c(1, 0, 1, 1), dose = c(3, 1, 2, 1))
 attr(coded$dose, "format.sas") <- "DOSEF"
 haven::write_sas(coded, "pumps.sas7bdat")
+saveRDS(survival::survexp.us[61:110, , as.character(1990:1993)], "us_rates.rds")
