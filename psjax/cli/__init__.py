@@ -4,6 +4,7 @@ import click
 
 from psjax import __version__
 from psjax.cli import decisions
+from psjax.cli.check import check
 from psjax.cli.compare import compare
 from psjax.cli.describe import describe
 from psjax.cli.draws import draws
@@ -25,6 +26,7 @@ from psjax.cli.study import study
         compare,
         posterior,
         predict,
+        check,
         draws,
         describe,
         study,

@@ -34,6 +34,9 @@ def _check_export(context: click.Context, option: click.Parameter, path: str | N
     default=1,
     help="2 adds the mixtures and series systems of two textbook laws.",
 )
+@click.option(
+    "--splines", default=0, type=click.IntRange(0), help="Add those with up to so many knots."
+)
 @options.formula
 @options.define
 @options.space

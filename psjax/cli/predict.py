@@ -10,10 +10,12 @@ from psjax.cli import options
 from psjax.cli.output import print_json, print_result
 from psjax.cli.paths import FILE
 from psjax.cli.saved import choose, numbers, print_notes, rows_for, spell, values_argument
+from psjax.errors import PsjaxError
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from psjax.data.life_tables import Population
     from psjax.data.sample import Data
     from psjax.fitting.result import Fit
     from psjax.inference.averaging import Average
@@ -39,6 +41,13 @@ _PROBABILITIES = [0.1, 0.5, 0.9]
 @options.method_of_limits("--method")
 @options.side
 @click.option("--above", type=float, help="Predict for the units or claims that exceed this.")
+@click.option("--frailty", type=float, help="Predict for the units with this frailty, such as 1.")
+@options.by_name(
+    "--person",
+    convert=str,
+    example="age=60",
+    help="Add the saved life table at this age, sex and year.",
+)
 @options.define
 @options.level
 @options.as_json
@@ -52,6 +61,8 @@ def predict(
     method: Method,
     side: Side | None,
     above: float | None,
+    frailty: float | None,
+    person: dict[str, str],
     level: float,
     as_json: bool,
 ) -> None:
@@ -73,11 +84,21 @@ def predict(
     if not (times or probabilities):
         times, probabilities = _typical_times(fit.data), _PROBABILITIES
     table = psjax.predict(
-        source, times, probabilities, rows=rows, level=level, method=method, side=side, above=above
+        source,
+        times,
+        probabilities,
+        rows=rows,
+        level=level,
+        method=method,
+        side=side,
+        above=above,
+        frailty=frailty,
+        background=_person(fit.data, person),
     )
     averaged = isinstance(source, psjax.Average)
     used, sides = table.attrs["method"], table.attrs["side"]
     given = [] if above is None else [f"All are conditional on exceeding {above:g}."]
+    given += [] if frailty is None else [f"All are for units of frailty {frailty:g}."]
     if as_json:
         about: dict[str, object] = {
             "model": "average" if averaged else str(fit.model),
@@ -88,7 +109,7 @@ def predict(
         if isinstance(source, psjax.Average):
             about["weights"] = source.weights
         about |= {"method": "average" if averaged and used == "delta" else used, "level": level}
-        about |= {"side": sides, "above": above, "notes": table.attrs["notes"]}
+        about |= {"side": sides, "above": above, "frailty": frailty, "notes": table.attrs["notes"]}
         about["rows"] = None if rows is None else rows.to_dict("records")
         print_json(strict_json(about | {"predictions": table.to_dict("records")}))
     else:
@@ -96,6 +117,20 @@ def predict(
             _as_text([*_heading(source, describe(used, sides)), *given], table, rows, level)
         )
         print_notes(table)
+
+
+def _person(data: Data, values: dict[str, str]) -> Population | None:
+    if not values:
+        return None
+    if (
+        not (known := data.population)
+        or "age" not in values
+        or values.keys() - {"age", "sex", "year"}
+    ):
+        raise PsjaxError("--person is age=, and any sex= and year=, for a fit with a life table.")
+    return known.table.of(
+        values["age"], values.get("sex"), values.get("year"), time_unit=known.time_unit
+    )
 
 
 def _typical_times(data: Data) -> list[float]:

@@ -40,6 +40,8 @@ _COLUMN_HELP = {
     "cutoff": "Column of right-truncation times.",
     "removed": "Column of how many more units were withdrawn at each time.",
     "cause": "Column of failure modes, for a series system.",
+    "unit": "Column that is the same for the rows of one patient, centre or machine.",
+    "background": "Column of the known hazard of other causes, at each row's time.",
     "weight": "Column of weights. '' switches a column off.",
 }
 # By the name of the argument of `psjax.read`: the flag, and what click needs to know.
@@ -47,6 +49,30 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     **{
         role: (f"--{role}", {"metavar": "COL", "help": text}) for role, text in _COLUMN_HELP.items()
     },
+    "life_table": (
+        "--life-table",
+        {
+            "type": FILE,
+            "metavar": "FILE",
+            "multiple": True,
+            "help": "Take the background from these death rates. Repeatable.",
+        },
+    ),
+    "person": (
+        "--person",
+        {
+            "metavar": "KEY=COL",
+            "multiple": True,
+            "help": "For it, the column or value of age, sex or year. [default: so named]",
+        },
+    ),
+    "time_unit": (
+        "--time-unit",
+        {
+            "type": click.Choice(["years", "months", "weeks", "days"]),
+            "help": "For it, that of the times. [default: years]",
+        },
+    ),
     "weight_kind": (
         "--weight-kind",
         {"type": click.Choice(["counts", "sampling"]), "help": "sampling implies robust errors."},
@@ -118,9 +144,17 @@ def _read(
     formula: Formula | None = None,
     cluster: str | None = None,
 ) -> Data:
+    from psjax.data.files.life_tables import life_table
     from psjax.datasets import CATALOGUE, dataset, dataset_path
     from psjax.files import read
 
+    arguments = dict(arguments)
+    if files := arguments.pop("life_table", None):
+        if "background" in arguments:
+            raise DataError("Give either --background or --life-table, not both.")
+        arguments["background"] = life_table(list(files))
+    if pairs := arguments.get("person"):
+        arguments["person"] = dict(text.partition("=")[::2] for text in pairs)
     if source in CATALOGUE and not os.path.isfile(source):
         # A bundled set has nothing to explain, and loads faster without the reader.
         if not arguments:

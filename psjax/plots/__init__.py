@@ -5,12 +5,14 @@ from psjax.plots.covariates import residuals
 from psjax.plots.curves import density, hazard, survival
 from psjax.plots.decisions import forecast, incidence, replacement
 from psjax.plots.draws import pairs, predictive, trace
+from psjax.plots.extrapolations import extrapolation
 from psjax.plots.parameters import profile, shapes
 from psjax.plots.probability import pp, qq, ttt, weibull_paper
 
 __all__ = [
     "contrast",
     "density",
+    "extrapolation",
     "forecast",
     "hazard",
     "incidence",

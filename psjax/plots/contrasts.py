@@ -7,17 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from psjax.data.formulas.design import Rows, as_rows
-from psjax.errors import PsjaxError
+from psjax.data.life_tables import Population
 from psjax.inference import contrasts
+from psjax.inference.extrapolation import without_background
 from psjax.inference.uncertainty import Source, fit_behind
 from psjax.plots.covariates import row_labels
-from psjax.plots.observed import Observed
+from psjax.plots.observed import Observed, times_until
 from psjax.plots.style import GREY, INK, Canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_POINTS = 80
 
 
 def contrast(
@@ -26,6 +25,8 @@ def contrast(
     quantity: str = "survival_difference",
     *,
     marginal: bool = False,
+    background: Population | None = None,
+    waning: tuple[float, float] | None = None,
     until: float | None = None,
     level: float = 0.95,
     ax: Axes | None = None,
@@ -37,6 +38,8 @@ def contrast(
         rows: two rows of covariates. The second is the reference.
         quantity: "survival_difference", "restricted_mean_difference" or "hazard_ratio".
         marginal: as in `psjax.contrast`.
+        background: as there. With people, the curve is that of death from any cause.
+        waning: as there.
         until: the last time to draw; by default that of the data.
         level: the level of the pointwise band.
         ax: the axes to draw on; by default those of a new figure.
@@ -54,8 +57,9 @@ def contrast(
         'hazard ratio'
     """
     fit = fit_behind(source)
-    groups, observed = contrasts.two_groups(fit, rows, marginal=marginal), Observed.of(fit.data)
-    times = _times(observed, until)
+    people, observed = contrasts.people_for(fit, background, own=marginal), Observed.of(fit.data)
+    groups = contrasts.two_groups(fit, rows, marginal=marginal, people=people, waning=waning)
+    without_background(fit.data, times := times_until(observed, until), people)
     found, canvas = (
         contrasts.contrast_limits(source, groups, quantity, times, level, on_grid=True),
         Canvas(ax),
@@ -68,13 +72,17 @@ def contrast(
     if quantity == "hazard_ratio":
         canvas.ax.set_yscale("log")
         _plain_ticks(canvas.ax)
-    return _finish(canvas, observed, times, quantity.replace("_", " "))
+    return _finish(
+        canvas, observed, times, "all-cause " * bool(people) + quantity.replace("_", " ")
+    )
 
 
 def marginal(
     source: Source,
     *,
     rows: Rows | None = None,
+    background: Population | None = None,
+    waning: tuple[float, float] | None = None,
     until: float | None = None,
     level: float = 0.95,
     ax: Axes | None = None,
@@ -86,6 +94,8 @@ def marginal(
     Args:
         source: a fit, an average, a bootstrap or a posterior.
         rows: covariates to set for every unit. Each row gets a curve.
+        background: as in `psjax.marginal`. With people, the curves are of death from any cause.
+        waning: as there.
         until: the last time to draw; by default that of the data.
         level: the level of the pointwise bands.
         ax: the axes to draw on; by default those of a new figure.
@@ -103,9 +113,11 @@ def marginal(
         30.0
     """
     fit = fit_behind(source)
-    times = _times(observed := Observed.of(fit.data), until)
+    people = contrasts.people_for(fit, background)
+    observed = Observed.of(fit.data.replaced(background=None) if people else fit.data)
+    without_background(fit.data, times := times_until(observed, until), people)
     found = contrasts.marginal_limits(
-        source, contrasts.standardised(fit, rows), times, level, on_grid=True
+        source, contrasts.standardised(fit, rows, people, waning), times, level, on_grid=True
     )
     name = str(fit.model) if source is fit else type(source).__name__.lower()
     labels, curves = [name] if rows is None else row_labels(as_rows(rows)), np.array(found[:3])
@@ -117,13 +129,8 @@ def marginal(
     if rows is None and not observed.truncated:
         canvas.ax.plot(*observed.staircase(0.0), color=INK, linewidth=1, label=observed.name)
     canvas.ax.set_ylim(-0.02, 1.02)
-    return _finish(canvas, observed, times, "survival, averaged over the sample")
-
-
-def _times(observed: Observed, until: float | None) -> np.ndarray:
-    if until is not None and not 0 < until < np.inf:
-        raise PsjaxError(f"until must be a time above 0, not {until!r}.")
-    return (until or observed.end) * np.linspace(0.06, 1, _POINTS) ** 2
+    kind = "all-cause " if people else "relative " * (fit.data.background is not None)
+    return _finish(canvas, observed, times, f"{kind}survival, averaged over the sample")
 
 
 def _plain_ticks(ax: Axes) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from psjax.data.formulas.covariates import select
 from psjax.data.formulas.design import Rows, as_rows, design_for
 from psjax.errors import PsjaxError
-from psjax.fitting.result import cox_snell
+from psjax.fitting.residuals import cox_snell
 from psjax.inference.comparison.ranking import Ranking
 from psjax.inference.estimands import Differentiable
 from psjax.inference.scales import Target

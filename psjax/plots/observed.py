@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from psjax.data.background import accumulated
 from psjax.data.empirical import is_right_censored, kaplan_meier
 from psjax.data.sample import Data
 from psjax.data.turnbull import turnbull
-from psjax.errors import DataError
+from psjax.errors import DataError, PsjaxError
 
 POINTS = 512
 """The length of every array given to a distribution, so that each method compiles once."""
@@ -46,6 +47,8 @@ class Observed:
         else:
             name, (lower, upper, sf) = "Turnbull", turnbull(data)
         lower, upper, sf = (column[upper < np.inf] for column in (lower, upper, sf))
+        if data.background is not None and len(sf):
+            name, sf = "relative survival (Ederer II)", _relative(data, upper, sf)
         if not len(sf):
             raise DataError(f"The {name} estimate has no failure at a finite time to plot.")
         return cls(
@@ -147,3 +150,24 @@ class Observed:
         )
         sf = self.before[step] - passed.clip(0, 1) * (self.before - self.after)[step]
         return -np.diff(np.append(1.0, sf[1:])) / np.diff(edges), edges
+
+
+def _relative(data: Data, times: np.ndarray, sf: np.ndarray) -> np.ndarray:
+    """Survival over that expected of the units at risk, as the nearest curve that never rises."""
+    from scipy.optimize import isotonic_regression
+
+    edges = np.linspace(0, times[-1], _MOST_BINS + 1)
+    entry = 0.0 if data.entry is None else data.entry
+    end = np.where(data.upper < np.inf, (data.lower + data.upper) / 2, data.lower)
+    watched = edges[:, None].clip(entry, end)
+    expected, exposure = (np.diff(x @ data.weights) for x in (accumulated(data, watched), watched))
+    reached = np.cumsum(np.diff(edges) * expected / np.maximum(exposure, 1e-300))
+    relative = sf * np.exp(np.interp(times, edges, np.append(0.0, reached)))
+    return np.asarray(isotonic_regression(relative, increasing=False).x).clip(0, 1 - 1e-9)
+
+
+def times_until(observed: Observed, until: float | None) -> np.ndarray:
+    """A grid that is finest at the start, up to a time or the end of the data."""
+    if until is not None and not 0 < until < np.inf:
+        raise PsjaxError(f"until must be a time above 0, not {until!r}.")
+    return (until or observed.end) * np.linspace(0.06, 1, 80) ** 2

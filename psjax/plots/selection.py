@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TypeAlias, cast
 
 from psjax.errors import ModelError, PsjaxError
-from psjax.fitting.explanation import family
+from psjax.fitting.explanation import brief, family
 from psjax.fitting.fit import fit as fit_model
 from psjax.fitting.result import Fit
 from psjax.fitting.search.status import Status
@@ -30,7 +30,7 @@ def labelled(source: object) -> dict[str, Source]:
             "Give a fit, a list of fits, a ranking, an average, a bootstrap or a posterior, "
             f"not this {type(source).__name__}."
         )
-    names = list(map(label, sources))
+    names = brief(list(map(label, sources)))
     return {
         f"{i}: {name}" if names.count(name) > 1 else name: item
         for i, (name, item) in enumerate(zip(names, sources, strict=True), 1)
@@ -67,7 +67,7 @@ def _of_ranking(ranking: Ranking) -> dict[str, Source]:
     first, recommended = predictor(ranking), ranking.recommended
     shown: dict[str, Source] = {label(first): first}
     if first is not ranking.best:
-        shown[f"recommended: {family(recommended)}"] = recommended
+        shown[f"recommended: {brief([family(recommended)])[0]}"] = recommended
     if family(recommended) != "weibull" and (weibull := _weibull(ranking)):
         shown[label(weibull)] = weibull
     return shown
@@ -78,7 +78,9 @@ def _weibull(ranking: Ranking) -> Fit | None:
     with contextlib.suppress(ModelError):
         return ranking["weibull"]
     best = ranking.best
-    formulas = {"scale" if k == "rate" else k: text for k, text in best.model.formulas.items()}
+    formulas = {
+        "scale" if k in ("rate", "gamma0") else k: text for k, text in best.model.formulas.items()
+    }
     with contextlib.suppress(ModelError):
         return fit_model("weibull", best.data, formula=formulas or None)
     return None

@@ -121,3 +121,28 @@ def test_reproduce():
 
 def test_models():
     assert "gen_power_weibull" in run("models")
+
+
+def test_a_trial_with_a_life_table_and_its_checks():
+    docs = Path(__file__).parents[2] / "docs" / "data"
+    people = f"--life-table {docs}/us_death_rates.csv --person year=1986"
+    fits = run(
+        f"compare {docs}/colon_deaths.csv {people} --model weibull --splines 1 --formula arm "
+        "--save r --json"
+    )
+    assert len(fits) == 4 and fits[0]["model"].startswith("spline:1")
+    person = "--person age=60 --person sex=f --person year=2020"
+    assert "all_cause_survival" in run(f"predict r arm=treated {person} --time 30")
+    found = run("check r --replications 9 --table rows.csv --json")
+    assert 0 < found["proportional_hazards"]["arm"]["pvalue"] < 1
+    assert pd.read_csv("rows.csv").martingale.count() == 619
+
+
+def test_a_frailty_and_its_checks():
+    kidney = Path(__file__).parents[1] / "data" / "kidney.csv"
+    model = "--model exponential+frailty:gamma --formula 'hazard ~ sex + age'"
+    fit = run(f"fit {kidney} --unit id {model} --save f --json")
+    assert fit["loglik"] == pytest.approx(-333.248114, abs=1e-6)
+    assert run("predict f sex=1 age=40 --frailty 2") != run("predict f sex=1 age=40")
+    assert "Proportional hazards" in run("check f --replications 0 --table rows.csv")
+    assert pd.read_csv("rows.csv").frailty.nunique() == 38

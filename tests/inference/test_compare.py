@@ -68,7 +68,7 @@ def test_over_a_geometric_layer_a_negative_binomial_is_a_binomial():
 
 def test_the_default_is_every_baseline_under_seven_layers():
     # On the log-logistic the geometric is redundant, and the negative binomial a binomial.
-    usual = BASELINES.keys() - {"gen_f", "gen_gamma", "gompertz"}
+    usual = BASELINES.keys() - {"gen_f", "gen_gamma", "gompertz", "spline", "piecewise", "makeham"}
     assert len(candidates(None, None, 1, "extended")) == 8 * len(usual) - 2
 
 

@@ -137,14 +137,7 @@ def test_a_wrong_model_has_the_least_p_value_possible(glass):
     assert (found.pvalues["ks"], found.replications, found.failed) == (0.01, 99, 0)
 
 
-@pytest.mark.parametrize(
-    ("data", "message"),
-    [
-        (Data([1, 2, 4], entry=0.5), "no truncation"),
-        (Data(lower=[0, 2, 4, 5], upper=[1, 2, 4, 5]), "exact or right-censored"),
-        (Data([1, 2, 4], weight=[1, 0.5, 2]), "whole numbers"),
-    ],
-)
-def test_data_with_no_statistics_are_refused(data, message):
-    with pytest.raises(DataError, match=message):
+def test_weights_that_are_not_whole_are_refused():
+    data = Data([1, 2, 4], weight=[1, 0.5, 2], weight_kind="counts")
+    with pytest.raises(DataError, match="whole numbers"):
         psjax.goodness_of_fit(psjax.fit("weibull", data))

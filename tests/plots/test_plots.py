@@ -289,3 +289,21 @@ def test_shapes():
 def test_bad_input_is_explained(fit, call, message):
     with pytest.raises(PsjaxError, match=message):
         call(fit)
+
+
+@pytest.mark.parametrize("curve", ["survival", "hazard", "log_cumulative_hazard"])
+def test_each_arm_is_extrapolated_with_its_own_people(curve):
+    people = psjax.life_table({"age": [0], "rate": [0.004]}).of(10, time_unit="months")
+    data = Data(TIMES, TIMES < 180, background=people, covariates={"arm": ["a", "b"] * 30})
+    fit = psjax.fit("weibull", data, formula="arm")
+    axes = plots.extrapolation([fit], "arm", until=900, curve=curve)
+    for ax, arm in zip(axes, "ab", strict=True):
+        (times, drawn), dist = line(ax), fit.given({"arm": arm})
+        reached = dist.cumulative_hazard(times) + times * 0.004 / 12
+        expected = {"survival": np.exp(-reached), "hazard": dist.hazard(times) + 0.004 / 12}
+        assert_allclose(drawn, expected.get(curve, np.log(reached)), 1e-8)
+        assert times[-1] == 900 and len(line(ax, "general population")[0])
+        assert line(ax, "smoothed hazard" if curve == "hazard" else "Kaplan–Meier")[1].any()
+    assert len(axes[0].figure.legends) == 1
+    with pytest.raises(PsjaxError, match="no covariate 'army'"):
+        plots.extrapolation(fit, "army")
