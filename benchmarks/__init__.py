@@ -19,6 +19,7 @@ NAMES = (
     "posterior",
     "regression",
     "standard",
+    "flexible",
     "systems",
     "moments",
     "prediction",

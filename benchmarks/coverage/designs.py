@@ -50,6 +50,9 @@ class Design:
     effects: dict[str, float] = field(default_factory=dict)
     """The log time ratios of covariates. A curve is that of a unit in which each is 1."""
     entry: float = 0.0
+    unit_size: int = 0
+    """So many rows share each gamma frailty."""
+    background: float = 0.0
 
     @property
     def value(self) -> float:
@@ -62,17 +65,24 @@ class Design:
     def fit(self, rng: np.random.Generator) -> psjax.Fit:
         """The fit of a new sample. One with under two failures is drawn again."""
         dist, covariates = psjax.model(self.model)(**self.truth), {}
+        unit, given = np.arange(self.n) // self.unit_size if self.unit_size else None, dist
         while True:
-            lives = np.asarray(dist.isf(rng.random(self.n) * dist.sf(self.entry)))
+            if self.unit_size:
+                variance = self.truth["frailty"]
+                given = dist.given_frailty(rng.gamma(1 / variance, variance, self.n)[unit])
+            lives = np.asarray(given.isf(rng.random(self.n) * dist.sf(self.entry)))
             for name, effect in self.effects.items():
                 covariates[name] = (
                     np.arange(self.n) % 2 if name == "arm" else rng.normal(size=self.n)
                 )
                 lives = lives * np.exp(effect * covariates[name])
+            if self.background:
+                lives = np.minimum(lives, rng.exponential(1 / self.background, self.n))
             seen = self.observe(lives, rng)
             if np.isfinite(seen.upper).sum() >= 2:
                 break
         more = {"entry": self.entry or None, "covariates": covariates or None}
+        more |= {"unit": unit, "background": self.background or None}
         data = psjax.Data(lower=seen.lower, upper=seen.upper, **more)
         return psjax.fit(self.model, data, formula=" + ".join(covariates) or None)
 
@@ -87,6 +97,7 @@ class Design:
 
 _UNIT = {"shape": 2.0, "scale": 1.0}
 _MIXED = {"1.shape": 1.5, "1.scale": 1.0, "2.shape": 4.0, "2.scale": 5.0, "1.share": 0.4}
+_FRAIL = _UNIT | {"frailty": 1.0}
 _POISSON = {"scale": 1.0, "theta1": 2.0}
 _EFFECTS = {"arm": 0.5, "load": -0.3}
 
@@ -114,5 +125,9 @@ DESIGNS = {
         Design("weibull+cure", _UNIT | {"cure": 0.35}, 60, at_random(4), "sf", 2.0),
     "Mixture of Weibulls, 100 complete: B10":
         Design("mixture(weibull, weibull)", _MIXED, 100, complete, "ppf", 0.1),
+    "Weibull over a background, random, about 20 failures of 30: survival":
+        Design("weibull", _UNIT, 30, at_random(2.5), "sf", 0.5, background=0.2),
+    "Weibull with a gamma frailty, 10 units of 3 complete: B10":
+        Design("weibull+frailty:gamma", _FRAIL, 30, complete, "ppf", 0.1, unit_size=3),
 }
 # fmt: on
