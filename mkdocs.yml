@@ -39,6 +39,8 @@ nav:
       - models.md
       - generators.md
       - cure-and-threshold.md
+      - flexible.md
+      - frailty.md
       - systems.md
       - properties.md
       - definitions.md
@@ -46,7 +48,9 @@ nav:
       - files.md
       - fitting.md
       - covariates.md
+      - background.md
       - trials.md
+      - checks.md
       - limits.md
       - inference.md
       - comparing.md

@@ -20,7 +20,9 @@ from tests.conftest import forget_additions
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
-SLOW = ("new-family.md", "new_distribution.ipynb", "own_jax.ipynb")  # exhaustive tests run these
+# The exhaustive tests run these.
+SLOW = ("new-family.md", "gallery.md", "trials.md", "flexible.md", "frailty.md", "checks.md")
+SLOW += ("new_distribution.ipynb", "own_jax.ipynb")
 
 
 @pytest.fixture(autouse=True)

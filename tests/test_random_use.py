@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 import psjax
-from psjax.distributions.leaves import BASELINES
 from psjax.distributions.stepwise import forward_stepwise
 from psjax.fitting.search.maximiser import Maximiser
 from psjax.fitting.search.sample import Sample
 from psjax.numerics.runtime.compilation import release_programs
+from tests import oracle
 
 COUNTS = ["poisson", "geometric", "logarithmic", "binomial:3", "negative_binomial:2"]
 LAYERS = [f"{side}:{count}" for side in ("min", "max") for count in [*COUNTS, "poisson_lindley"]]
-BUILT_IN = sorted(BASELINES)
+BUILT_IN = sorted(oracle.BASELINES)
 REGULAR = ("converged", "boundary")
 
 

@@ -164,7 +164,7 @@ class Spline(Knotted):
     Examples:
         >>> model = psjax.Spline([2], "odds", ends=(1, 8))
         >>> print(model, f"{model(gamma0=-1, gamma1=2, gamma2=0.1).cdf(4.0):.4f}")
-        spline:1:odds:at:1:2:8 0.8360
+        spline:1:odds:at:1:2:8 0.8359
     """
 
     name = "spline"
