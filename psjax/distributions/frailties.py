@@ -252,14 +252,14 @@ class Frail(Step):
 
 def _log_rising(d: Array, variance: Array) -> Array:
     """log Π(1 + j·variance) over j < d, with no gamma function whose digits would cancel."""
-    j = np.arange(_SHIFT).reshape(-1, *[1] * len(_shape(d, variance)))
     shifted = variance / (1 + _SHIFT * variance)
     later = shifted / (1 + d * shifted)
     series = functools.reduce(
         jnp.subtract, (x * polynomial(_STIRLING, x * x) for x in (later, shifted))
     )
     stirling = (d - 0.5) * log1p(d * shifted) + d * (log1p_ratio(d * shifted) - 1) + series
-    steps_back = log1p(d * variance / (1 + j * variance)).sum(axis=0)
+    excesses = (d * (variance / (1 + j * variance)) for j in range(_SHIFT))
+    steps_back = log1p(functools.reduce(lambda a, b: a + b + a * b, excesses))  # of Π(1 + excess)
     return stirling + d * log1p(_SHIFT * variance) - steps_back
 
 

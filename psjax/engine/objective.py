@@ -17,7 +17,7 @@ from jax.typing import ArrayLike
 from psjax.data.sample import Data
 from psjax.distributions.model import Model
 from psjax.distributions.steps import Chain
-from psjax.engine import adjoint, blocks, linear
+from psjax.engine import adjoint, blocks, linear, units
 from psjax.engine.interpreter import Interpreter, StepTable
 from psjax.engine.jets import Jet, variables
 from psjax.engine.planning import (
@@ -91,13 +91,19 @@ class Objective:
     """Whether the rows are summed side by side, and starts or chains are to be run so."""
     stated: bool = False
     """Whether the reference's heavy steps get their derivatives from jets."""
+    by_units: bool = False
+    """Whether a shared frailty gets all its derivatives from jets."""
 
     def evaluator(self, operands: Operands) -> Callable[[Array], Evaluation]:
         """The function from a point to the value, gradient and curvature there."""
         source, (rows, table, predictor, *_) = self.source, operands
         if isinstance(rows, Data):
+            model, inner_at = self._of_rows(operands)
+            if self.by_units:
+                return functools.partial(units.evaluate, model, inner_at, rows)
+            wrapped = stated if self.stated else list
             return functools.partial(
-                _by_reference, functools.partial(self._of_rows, operands), rows
+                _by_reference, lambda v: wrapped(model.chain(inner_at(v))), rows
             )
         if table is not None or predictor is not None:
             request_unrolling()
@@ -137,8 +143,8 @@ class Objective:
         shares = [log_tails(v)[0] if name == model.origin else v for name, v in named]
         return model.chain_in_unit(shares, operands.log_first_failure)
 
-    def _of_rows(self, operands: Operands, point: Array) -> Chain:
-        """The reference's chain, at a point of the search."""
+    def _of_rows(self, operands: Operands) -> tuple[Model, Callable[[Array], list[Real]]]:
+        """The model of a row, and the function from a point of the search to its coordinates."""
         assert isinstance(self.source, Problem) and isinstance(operands.rows, Data)
         problem, model, log_first = self.source, self.source.model, operands.log_first_failure
         if log_first is not None:
@@ -146,10 +152,14 @@ class Objective:
             problem = dataclasses.replace(problem, threshold=ShareOfFirstFailure(at, log_first))  # type: ignore[arg-type]
         if operands.knots is not None:
             model = model.with_plain(model.plain.at_knots(operands.knots))
-        if operands.linear_part is not None:
-            point = (operands.linear_part * point).sum(axis=1)
-        chain = model.chain_for(list(problem.from_search(point)), operands.rows.design)
-        return stated(chain) if self.stated else chain
+        design = operands.rows.design
+
+        def inner_at(point: Array) -> list[Real]:
+            if operands.linear_part is not None:
+                point = (operands.linear_part * point).sum(axis=1)
+            return model.of_rows(list(problem.from_search(point)), design)
+
+        return model.of_row, inner_at
 
 
 def objective_of(
@@ -157,7 +167,7 @@ def objective_of(
 ) -> tuple[Objective, Operands, int]:
     """The objective, its operands, and the length of its points, which may have spare entries."""
     if backend.reference:
-        return _of_reference(problem, rows.data, backend.wide)
+        return _of_reference(problem, rows.data, backend)
     estimator = None if rows.estimator.sums_log_probabilities else rows.estimator.program
     packed = rows.packed.side_by_side() if backend.wide else rows.packed
     return _of_blocks(problem, packed, backend, estimator)
@@ -172,7 +182,7 @@ def traced_objective(
     """
     if needs_reference(problem, data):
         data = data.with_weight(jnp.where(valid, data.weights, jnp.nan))
-        objective, operands, _ = _of_reference(problem, data, wide)
+        objective, operands, _ = _of_reference(problem, data, Backend(wide=wide))
     else:
         packed = blocks.pack_traced(data, used, wide=wide)
         packed = packed._replace(constant=jnp.where(valid, packed.constant, jnp.nan))
@@ -180,7 +190,9 @@ def traced_objective(
     return objective.evaluator(operands)
 
 
-def _of_reference(problem: Problem, data: Data, wide: bool) -> tuple[Objective, Operands, int]:
+def _of_reference(
+    problem: Problem, data: Data, backend: Backend
+) -> tuple[Objective, Operands, int]:
     model, is_linear = problem.model, problem.standardised or problem.per_time
     operands = Operands(
         data.bare.replaced(design=data.design),
@@ -189,7 +201,10 @@ def _of_reference(problem: Problem, data: Data, wide: bool) -> tuple[Objective, 
         linear_part=problem.linear_part if is_linear else None,
     )
     blank = Problem(model.with_plain(model.plain.without_knots), problem.space, problem.fixed)
-    return Objective(blank, wide=wide, stated=not forbids_jets()), operands, len(problem.held)
+    objective = Objective(
+        blank, wide=backend.wide, stated=not forbids_jets(), by_units=backend.by_units
+    )
+    return objective, operands, len(problem.held)
 
 
 def _knots(model: Model) -> np.ndarray | None:

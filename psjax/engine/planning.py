@@ -25,6 +25,7 @@ from psjax.distributions.baselines import TEXTBOOK
 from psjax.distributions.leaves import BUILT_IN
 from psjax.distributions.model import Model
 from psjax.distributions.steps import Chain, Step, forward
+from psjax.engine import units
 from psjax.engine.blocks import Packed
 from psjax.engine.interpreter import Interpreter, has_table, is_linear_in
 from psjax.engine.jets import variables
@@ -131,6 +132,8 @@ class Backend:
     """The program that runs the model as a table of its steps."""
     reference: bool = False
     """Whether JAX differentiates the reference likelihood, which reads no blocks."""
+    by_units: bool = False
+    """Whether jets take JAX's place there, as they can for the plain rows of a shared frailty."""
     loop: Loop = Loop.SINGLE
     wide: bool = False
     """Whether rows, starts and samples run side by side, as every device but a CPU needs."""
@@ -154,7 +157,7 @@ def plan(
     if batch:
         return [_for_batch(job, batch) for job in jobs]
     chosen = {
-        i: REFERENCE
+        i: Backend(reference=True, by_units=_goes_by_units(problem, rows.data))
         for i, (problem, rows) in enumerate(jobs)
         if rows.estimator.sums_log_probabilities and needs_reference(problem, rows.data)
     }
@@ -198,6 +201,11 @@ def needs_reference(problem: Problem, data: Data) -> bool:
     if shares_frailty(problem.model, data) or (data.background is not None and beyond_points):
         return True
     return forbids_jets() or not _takes_jets(problem.search_model.of_row)
+
+
+def _goes_by_units(problem: Problem, data: Data) -> bool:
+    suits = shares_frailty(problem.model, data) and units.suits(data)
+    return suits and not forbids_jets() and _takes_jets(problem.model.of_row)
 
 
 def in_working_order(backends: Sequence[Backend]) -> list[int]:

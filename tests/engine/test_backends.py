@@ -24,6 +24,7 @@ RNG = np.random.default_rng(3)
 TIME, U, KIND = 0.4 + RNG.weibull(1.5, N), RNG.random(N), np.arange(N) % 4
 MORE = {"entry": TIME * U * (U > 0.5) / 2, "weight": np.arange(N) % 3}
 CAUSES = np.array(["1", "2", None])[np.arange(N) // 4 % 3]
+UNIT = np.arange(N) % 7
 ROWS = {
     "exact": psjax.Data(TIME),
     "points": psjax.Data(TIME, KIND > 0, **MORE),
@@ -36,6 +37,9 @@ ROWS = {
     ),
     "background": psjax.Data(
         TIME, KIND > 0, background=U * (U > 0.2), covariates={"load": U}, **MORE
+    ),
+    "units": psjax.Data(
+        TIME, KIND > 0, unit=UNIT, covariates={"load": U, "site": UNIT % 2}, **MORE
     ),
     "causes": psjax.Data(TIME, KIND > 0, cause=CAUSES, **MORE),
 }
@@ -179,6 +183,24 @@ def test_every_back_end_against_jaxs_own_derivatives(spec, rows, formula):
     paired = rows == "points" and pair_interpreter().can_run(problem.model)
     for interpreter in {None, pair_interpreter() if paired else shared_for(problem)}:
         assert_agree(evaluated(*given, engine.Backend(interpreter)), expected, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("spec", "formula"),
+    [
+        ("weibull+frailty:gamma", ["hazard ~ load", "frailty ~ site"]),
+        pytest.param("weibull:rate+frailty:stable", None, marks=slow),
+        pytest.param("lognormal+min:poisson+threshold+frailty:lognormal", None, marks=slow),
+        pytest.param("spline:1+frailty:negative_binomial:m", "hazard ~ load", marks=slow),
+        pytest.param("weibull+max:geometric+frailty:inverse_gaussian", "theta1 ~ load", marks=slow),
+    ],
+)
+def test_a_shared_frailty_by_jets(spec, formula):
+    problem, sample, point = posed(spec, "units", formula)
+    [planned] = engine.plan([(problem, sample)])
+    given = problem, sample, Maximiser(problem, sample, planned).centre + point / 10
+    assert planned.by_units
+    assert_agree(evaluated(*given, planned), evaluated(*given, REFERENCE), 1e-9)
 
 
 @slow

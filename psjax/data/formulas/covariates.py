@@ -122,7 +122,8 @@ def _plain(column: pd.Series) -> pd.Series:
         return column.cat.remove_unused_categories()
     if column.dtype.kind in "iuf":
         # Products of small integers would wrap round, and those of float32 lose digits.
-        return column.astype(float if column.dtype.kind == "f" else np.int64)
+        wide = np.dtype(float if column.dtype.kind == "f" else np.int64)
+        return column if column.dtype == wide else column.astype(wide)
     if column.dtype.kind in "mM":
         return column
     if len(column) and isinstance(column.iloc[0], Decimal):  # as databases give their numbers
