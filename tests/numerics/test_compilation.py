@@ -79,6 +79,12 @@ def test_a_long_sum_stays_on_the_fast_path(caplog):
     assert not caplog.records
 
 
+def test_a_large_loop_is_not_handed_to_threads(caplog):
+    with caplog.at_level(logging.DEBUG, "psjax"):
+        assert program(0)(lambda x: as_one_call(lambda: jnp.exp(x) * x))(np.zeros(10**6)).max() == 0
+    assert not caplog.records
+
+
 def test_a_fault_in_the_function_itself_is_raised():
     with pytest.raises(ZeroDivisionError):
         program(0)(lambda x: as_one_call(lambda: x + 1 // 0))(np.ones(()))

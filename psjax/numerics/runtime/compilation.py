@@ -37,8 +37,11 @@ _OPTIONS: dict[str, int | bool] = {
 }
 _ROLLED: dict[str, int | bool] = {"xla_backend_optimization_level": 1}
 """Unrolling takes a third of a compilation, and only loops over a few numbers gain by it."""
-_NO_LIBRARY_FUSIONS = {"xla_cpu_experimental_ynn_fusion_type": ""}
-"""XLA hands a sum of 4,096 numbers or more to a library, which a single call cannot reach."""
+_FOR_ONE_CALL = {
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+}
+"""XLA hands a long sum to a library and a large loop to threads. A single call reaches neither."""
 
 
 def as_one_call(function: Callable[[], Result]) -> Result:
@@ -164,7 +167,7 @@ class _Program(Generic[Result]):
             lowered = self._lower(fixed, given, suffix)
         if options and "unrolling" not in requests and current_device().platform == "cpu":
             options = options | _ROLLED
-        options = options | (_NO_LIBRARY_FUSIONS if "one call" in requests else {})
+        options = options | (_FOR_ONE_CALL if "one call" in requests else {})
         return lowered.compile({k: v for k, v in options.items() if _has_option(k, v)})
 
     def _lower(
