@@ -113,6 +113,20 @@ def check_level(level: object) -> float:
     return float(level)
 
 
+def check_share(name: str, value: object) -> float:
+    """A number between 0 and 1."""
+    if not (isinstance(value, numbers.Real) and 0 < float(value) < 1):
+        raise PsjaxError(f"{name} must be between 0 and 1, not {value!r}.")
+    return float(value)
+
+
+def check_positive(name: str, value: object) -> float:
+    """One finite number above 0."""
+    if not (isinstance(value, numbers.Real) and 0 < float(value) < float("inf")):
+        raise PsjaxError(f"{name} must be one number above 0, not {value!r}.")
+    return float(value)
+
+
 class LimitsWarning(UserWarning):
     """Limits that are rough, or that rest on extrapolation."""
 

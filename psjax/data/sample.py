@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
+from psjax.data.calendar import Calendar
 from psjax.data.causes import coded_causes
 from psjax.data.columns import (
     Kinds,
@@ -42,7 +43,7 @@ COLUMNS = ("time", "event", "lower", "upper", "entry", "cutoff", "weight")
 _BOUNDS = ("lower", "upper", "entry", "cutoff", "weight")
 _IN_LIKELIHOOD = (*_BOUNDS, "cause", "background", "unit", "resumed", "copies")
 _ARRAYS = (*_IN_LIKELIHOOD, "withdrawn", "population", "design")
-_STATIC = ("kinds", "weight_kind", "rounding_step", "role_columns", "unit_labels")
+_STATIC = ("kinds", "weight_kind", "rounding_step", "role_columns", "unit_labels", "calendar")
 _Children: TypeAlias = tuple[Values | Population | CodedTable | None, ...]
 
 
@@ -133,6 +134,8 @@ class Data:
     """Inner interface: the step that `rounded` gave or found."""
     role_columns: tuple[str, ...] = ()
     """Inner interface: those of the covariates that the times, events and so on were read from."""
+    calendar: Calendar | None = None
+    """Inner interface: the periods of the chart that the rows were read from."""
     _table: object = None
 
     def __init__(

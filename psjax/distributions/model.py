@@ -18,12 +18,14 @@ from psjax.distributions.distribution import Distribution
 from psjax.distributions.family import Exchange, Family, Redundancy
 from psjax.distributions.parameters import LogTimes, Parameter, Space
 from psjax.distributions.stages import (
+    EXPOSURE,
     RATIOS,
     Cure,
     Frailty,
     Layer,
     Order,
     Place,
+    Process,
     Ratio,
     Stage,
     Threshold,
@@ -34,6 +36,7 @@ from psjax.errors import ModelError
 from psjax.numerics.runtime import Real, Values
 
 MOST_STAGES = 150
+_OF_TIME = ("scale", "repairs", "exposure")
 
 
 class RateForm(NamedTuple):
@@ -233,6 +236,11 @@ class Model(Family):
         return last[0] if last and isinstance(last[0], Frailty) else None
 
     @property
+    def process(self) -> Process | None:
+        """What the rows of a unit are, unless each is a life of its own."""
+        return next((stage for stage in self.stages if isinstance(stage, Process)), None)
+
+    @property
     def without_frailty(self) -> Model:
         """The model of the units whose frailty is 1."""
         return compose(self.core, (stage for stage in self.stages if stage is not self.frailty))
@@ -240,6 +248,8 @@ class Model(Family):
     @property
     def usual_target(self) -> str | None:
         """What a formula acts on if it does not say."""
+        if self.process == EXPOSURE:
+            return "scale"
         own = next((name for name in ("scale", "rate") if name in self.param_names), None)
         return (self.parts and self.core.usual_target) or own
 
@@ -278,7 +288,7 @@ class Model(Family):
     @property
     def keeps_parts_apart(self) -> bool:
         """Whether its stages only shift or stretch time, so that a mixture under them stays one."""
-        return all(s.place == Place.ORIGIN or str(s) == "scale" for s in self.stages)
+        return all(s.place == Place.ORIGIN or str(s) in _OF_TIME for s in self.stages)
 
     @property
     def can_be_defective(self) -> bool:
@@ -570,4 +580,21 @@ def compose(model: Model, stages: Iterable[Stage]) -> Model:
         raise ModelError(
             "A model has at most one frailty. A layer adds a count that is not shared."
         )
-    return Compound(core, stages) if stages else core
+    return Compound(core, _with_process_placed(stages)) if stages else core
+
+
+def _with_process_placed(stages: tuple[Stage, ...]) -> tuple[Stage, ...]:
+    """The stages with any process before a frailty, which must come last to be shared."""
+    processes = [stage for stage in stages if isinstance(stage, Process)]
+    if not processes:
+        return stages
+    if len(processes) > 1:
+        raise ModelError("A model has at most one of repairs and exposure.")
+    if processes == [EXPOSURE] and any(isinstance(s, Frailty | Threshold) for s in stages):
+        raise ModelError(
+            "Exposure takes no threshold, which no stress would shorten, and no frailty, since a "
+            "unit has one life. A layer adds a count."
+        )
+    rest = [stage for stage in stages if stage not in processes]
+    at = next((i for i, s in enumerate(rest) if isinstance(s, Frailty | Ratio)), len(rest))
+    return (*rest[:at], *processes, *rest[at:])

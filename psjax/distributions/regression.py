@@ -31,6 +31,10 @@ class Encoder(Protocol):
     def has_intercept(self) -> bool:
         """Whether the formula has a constant term."""
 
+    @property
+    def offsets(self) -> list[str]:
+        """The columns whose coefficient is 1."""
+
     def matrix(self, rows: PyTree) -> np.ndarray:
         """The columns for the rows of a data frame, a type that this package may not import."""
 
@@ -171,9 +175,9 @@ Specification: TypeAlias = Model | Regression
 
 
 def with_ratios(model: Model, targets: Collection[str | None]) -> Model:
-    """The model with a factor on its hazard, its odds or a system's times, if those are targets."""
+    """The model with a factor on its times, hazard or odds, for a target that is no parameter."""
     wanted = (name for name in RATIOS if name in targets and name not in model.param_names)
-    return compose(model, (RATIOS[name] for name in wanted if name != "scale" or model.is_system))
+    return compose(model, (RATIOS[name] for name in wanted))
 
 
 def _intercept(parameter: Parameter, name: str) -> Parameter:

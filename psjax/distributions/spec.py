@@ -20,6 +20,7 @@ from psjax.distributions.stages import (
     FreeLayer,
     Layer,
     Order,
+    Process,
     Stage,
     Threshold,
 )
@@ -42,8 +43,8 @@ def model(spec: str | Specification) -> Specification:
         baseline[:rate] { "+" (min|max) ":" count [":" m] }
 
     Layers are listed innermost first. After them may come `cure`, `cure:COUNT`, `threshold`,
-    `order:K:N` and `frailty:LAW`. In the baseline's place may stand `mixture(…)`, `series(…)` or
-    `parallel(…)` of any specs, each with an optional name, as in
+    `order:K:N`, `repairs` or `exposure`, and `frailty:LAW`. In the baseline's place may stand
+    `mixture(…)`, `series(…)` or `parallel(…)` of any specs, each with an optional name, as in
     "series(surge=weibull, wear=lognormal)". Case and spaces do not matter.
 
     Args:
@@ -129,6 +130,8 @@ def _system(text: str) -> System:
             raise ModelError(f"Part {number} of the {kind} is empty. Write {_SYSTEM!r}.")
         parts.append(_parsed(part))
         labels.append(label.strip() if rest else str(number))
+        if process := parts[-1].process:
+            raise ModelError(f"+{process} is of a whole unit, so it goes after the brackets.")
     return System(kind, tuple(parts), tuple(labels))
 
 
@@ -167,6 +170,8 @@ def _stage(words: list[str]) -> Stage:
             return Frailty(OfCount(_count(*words)))
         case ["hazard" | "odds" as name]:
             return RATIOS[name]
+        case ["repairs" | "exposure" as name]:
+            return Process("repairs" if name == "repairs" else "exposure")
         case ["threshold"]:
             return Threshold()
         case ["order", k, n] if k.isdecimal() and n.isdecimal():
@@ -175,8 +180,8 @@ def _stage(words: list[str]) -> Stage:
             return Order(int(k), int(n))
     raise ModelError(
         f"A layer is min:COUNT or max:COUNT, as in {_EXAMPLE!r}, not {':'.join(words)!r}. "
-        "After the layers may come cure, cure:COUNT, threshold, order:K:N and frailty:LAW. "
-        f"A generator may stand among the layers. {suggest(words[0], GENERATORS)}"
+        "After the layers may come cure, cure:COUNT, threshold, order:K:N, repairs, exposure and "
+        f"frailty:LAW. A generator may stand among the layers. {suggest(words[0], GENERATORS)}"
     )
 
 

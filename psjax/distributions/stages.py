@@ -1,4 +1,4 @@
-"""What can lie around a baseline: layers, generators, a cure, a threshold, a frailty, a ratio."""
+"""What can lie around a baseline: layers, generators, a cure, a threshold, a frailty and so on."""
 
 from __future__ import annotations
 
@@ -253,6 +253,32 @@ class Frailty(Stage):
 
     def describe(self, names: Sequence[str], coordinates: Sequence[float | None]) -> list[str]:
         return [f"{', '.join(names)}: {self.law.meaning}. Any ratio is among equal frailties."]
+
+
+@dataclass(frozen=True)
+class Process(Stage):
+    """What the rows of a unit are: its repairs, or its steps of stress. It changes no curve."""
+
+    name: Literal["repairs", "exposure"]
+    place = Place.ORDER
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return ()
+
+    def around(self, chain: Chain, *coordinates: Real) -> Chain:
+        return chain
+
+    def describe(self, names: Sequence[str], coordinates: Sequence[float | None]) -> list[str]:
+        if self.name == "repairs":
+            return ["repairs: the hazard is their rate, and each leaves the unit as old as it was."]
+        return ["exposure: a unit wears at the rate 1/scale of its present stress."]
+
+
+REPAIRS, EXPOSURE = Process("repairs"), Process("exposure")
 
 
 @dataclass(frozen=True)

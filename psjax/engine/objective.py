@@ -16,6 +16,7 @@ from jax.typing import ArrayLike
 
 from psjax.data.sample import Data
 from psjax.distributions.model import Model
+from psjax.distributions.regression import Specification
 from psjax.distributions.steps import Chain
 from psjax.engine import adjoint, blocks, linear, units
 from psjax.engine.interpreter import Interpreter, StepTable
@@ -31,6 +32,7 @@ from psjax.engine.planning import (
 )
 from psjax.engine.taylor import stated
 from psjax.likelihood.changes import ShareOfFirstFailure
+from psjax.likelihood.exposure import at_equivalent_ages
 from psjax.likelihood.problem import Problem
 from psjax.likelihood.reference import row_terms
 from psjax.numerics.runtime import Real, Values, as_one_call, namespace, request_unrolling
@@ -98,13 +100,10 @@ class Objective:
         """The function from a point to the value, gradient and curvature there."""
         source, (rows, table, predictor, *_) = self.source, operands
         if isinstance(rows, Data):
-            model, inner_at = self._of_rows(operands)
+            model, coordinates_at = self._of_rows(operands)
             if self.by_units:
-                return functools.partial(units.evaluate, model, inner_at, rows)
-            wrapped = stated if self.stated else list
-            return functools.partial(
-                _by_reference, lambda v: wrapped(model.chain(inner_at(v))), rows
-            )
+                return functools.partial(units.evaluate, model, coordinates_at, rows)
+            return functools.partial(_by_reference, model, coordinates_at, rows, self.stated)
         if table is not None or predictor is not None:
             request_unrolling()
         chain_at = functools.partial(self._chain, operands)
@@ -143,8 +142,8 @@ class Objective:
         shares = [log_tails(v)[0] if name == model.origin else v for name, v in named]
         return model.chain_in_unit(shares, operands.log_first_failure)
 
-    def _of_rows(self, operands: Operands) -> tuple[Model, Callable[[Array], list[Real]]]:
-        """The model of a row, and the function from a point of the search to its coordinates."""
+    def _of_rows(self, operands: Operands) -> tuple[Specification, Callable[[Array], list[Array]]]:
+        """The model, and the function from a point of the search to its coordinates."""
         assert isinstance(self.source, Problem) and isinstance(operands.rows, Data)
         problem, model, log_first = self.source, self.source.model, operands.log_first_failure
         if log_first is not None:
@@ -152,14 +151,13 @@ class Objective:
             problem = dataclasses.replace(problem, threshold=ShareOfFirstFailure(at, log_first))  # type: ignore[arg-type]
         if operands.knots is not None:
             model = model.with_plain(model.plain.at_knots(operands.knots))
-        design = operands.rows.design
 
-        def inner_at(point: Array) -> list[Real]:
+        def coordinates_at(point: Array) -> list[Array]:
             if operands.linear_part is not None:
                 point = (operands.linear_part * point).sum(axis=1)
-            return model.of_rows(list(problem.from_search(point)), design)
+            return list(problem.from_search(point))
 
-        return model.of_row, inner_at
+        return model, coordinates_at
 
 
 def objective_of(
@@ -217,9 +215,17 @@ def _log_first_failure(problem: Problem) -> Real | None:
     return namespace(first.log_first).asarray(first.log_first) if first else None
 
 
-def _by_reference(chain_at: Callable[[Array], Chain], data: Data, point: Array) -> Evaluation:
+def _by_reference(
+    model: Specification,
+    coordinates_at: Callable[[Array], list[Array]],
+    data: Data,
+    with_jets: bool,
+    point: Array,
+) -> Evaluation:
     def total(point: Array) -> tuple[Array, Array]:
-        seen, sampled = row_terms(chain_at(point), data)
+        chain = model.chain_for(v := coordinates_at(point), data.design)
+        rows = at_equivalent_ages(model, v, data, data.design)
+        seen, sampled = row_terms(stated(chain) if with_jets else chain, rows)
         return (seen - sampled).sum(), (abs(seen) + jnp.abs(sampled) + data.weights).sum()
 
     def gradient_at(point: Array) -> tuple[Array, tuple[Array, Array, Array]]:

@@ -31,7 +31,7 @@ from psjax.engine.interpreter import Interpreter, has_table, is_linear_in
 from psjax.engine.jets import variables
 from psjax.engine.pairs import PairInterpreter
 from psjax.likelihood.problem import Problem
-from psjax.likelihood.sharing import shares_frailty
+from psjax.likelihood.sharing import joins_rows, shares_frailty
 from psjax.numerics.runtime import is_own, is_wide
 from psjax.switches import is_switched_on
 
@@ -173,7 +173,7 @@ def plan(
 
 def _for_batch(job: Job, batch: Batch) -> Backend:
     (problem, rows), [single] = job, plan([job], alone=True)
-    if shares_frailty(problem.model, rows.data):
+    if joins_rows(problem.model, rows.data):
         return single
     model, plain = problem.model.plain, not problem.model.formulas
     small = batch.rows <= _MOST_STACKED_ROWS and not model.origin
@@ -198,7 +198,7 @@ def forbids_jets() -> bool:
 def needs_reference(problem: Problem, data: Data) -> bool:
     """Whether jets are forbidden or cannot pass through the steps, or no terms hold the rows."""
     beyond_points = data.kinds.left or data.kinds.intervals or data.cause is not None
-    if shares_frailty(problem.model, data) or (data.background is not None and beyond_points):
+    if joins_rows(problem.model, data) or (data.background is not None and beyond_points):
         return True
     return forbids_jets() or not _takes_jets(problem.search_model.of_row)
 

@@ -24,6 +24,7 @@ from psjax.engine import jets
 from psjax.engine.jets import Index, Jet
 from psjax.engine.planning import forbids_jets
 from psjax.likelihood import reference
+from psjax.likelihood.exposure import at_equivalent_ages
 from psjax.numerics.runtime import Real, is_own, locally, pinned
 from psjax.numerics.special.elementary import added
 
@@ -35,7 +36,8 @@ def differentiable_loglik(model: Specification, coordinates: Sequence[Real], dat
     """The reference's value, in which each heavy step of psjax's own states its derivatives."""
     if forbids_jets():
         return reference.loglik(model, coordinates, data)
-    return reference.row_logliks(stated(model.chain_for(coordinates, data.design)), data).sum()
+    rows = at_equivalent_ages(model, coordinates, data, data.design)
+    return reference.row_logliks(stated(model.chain_for(coordinates, data.design)), rows).sum()
 
 
 def stated(chain: Chain) -> Chain:

@@ -15,7 +15,7 @@ from jax import Array
 
 from psjax.data.sample import Data
 from psjax.distributions.frailties import Frail, Law
-from psjax.distributions.model import Model
+from psjax.distributions.regression import Specification
 from psjax.distributions.steps import log_hazard_and_sf
 from psjax.engine import blocks, jets
 from psjax.engine.fusion import together
@@ -32,13 +32,23 @@ def suits(data: Data) -> bool:
 
 
 def evaluate(
-    model: Model, inner_at: Callable[[Array], Sequence[Real]], data: Data, point: Array
+    model: Specification,
+    coordinates_at: Callable[[Array], Sequence[Real]],
+    data: Data,
+    point: Array,
 ) -> Evaluation:
-    """The value, gradient and curvature. `inner_at` gives the model's coordinates for the rows."""
+    """The value, gradient and curvature at a point of the search."""
+
+    def inner_at(point: Array) -> list[Real]:
+        return model.of_rows(coordinates_at(point), data.design)
+
     inner, unit, weight = inner_at(point), jnp.asarray(data.unit, int), data.weights
-    *conditional, frail = model.chain(jets.variables(map(jnp.asarray, inner)))
+    *conditional, frail = model.of_row.chain(jets.variables(map(jnp.asarray, inner)))
     assert isinstance(frail, Frail)
-    own, most = list(map(jets.as_jet, frail.coordinates)), data.kinds.largest_unit + 2
+    own, most = (
+        [jets.as_jet(cast(Array, v)) for v in frail.coordinates],
+        data.kinds.largest_unit + 2,
+    )
     log_mean = elementwise(functools.partial(_log_mean, frail.law, most))
     # The gradient of each row's inner coordinates, as (coordinate, entry of the point, row).
     shape = (len(data), len(point))

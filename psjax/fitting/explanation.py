@@ -7,10 +7,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from psjax.data.histories import last_rows
 from psjax.data.rounding import has_ties, is_heavily_tied, recording_step
 from psjax.data.sample import Data
 from psjax.data.sampling import Sandwich, is_sampled
 from psjax.distributions.parameters import Parameter
+from psjax.distributions.stages import EXPOSURE
 from psjax.errors import join
 from psjax.fitting.estimators import LIKELIHOOD
 from psjax.fitting.search.regularity import LEVEL, on_edge
@@ -225,7 +227,10 @@ def _background_and_units(fit: Solution) -> Iterator[str]:
     data = fit.data
     if data.background is not None:
         yield "The model is of the hazard in excess of the background, so S is relative survival."
-    if data.unit is None:
+    if data.unit is None or fit.model.plain.process == EXPOSURE:
+        return
+    if fit.model.plain.process:
+        yield from _of_repairs(fit)
         return
     if not fit.model.plain.frailty:
         failures = np.bincount(data.unit.astype(int), data.weights * (data.upper < np.inf))
@@ -236,6 +241,15 @@ def _background_and_units(fit: Solution) -> Iterator[str]:
         resumed, late = (data.weights @ ((data.entry > 0) & (data.resumed == x)) for x in (1, 0))
         yield f"Of the rows that enter late, {resumed:.10g} are taken to resume the watch of"
         yield f"another row of their unit, and {late:.10g} as left-truncated."
+
+
+def _of_repairs(fit: Solution) -> Iterator[str]:
+    units = fit.data.kinds.units
+    if stopped := int((fit.data.upper[last_rows(fit.data)] < np.inf).sum()):
+        whose = "The watch" if units == 1 else f"For {stopped:,} of the units, the watch"
+        yield f"{whose} is taken to end at the last repair, since no censored row follows it."
+    if units > 1 and not (fit.model.plain.frailty or fit.sandwich):
+        yield "The units are taken to be alike. If some need more repairs, add +frailty:gamma."
 
 
 def brief(names: Sequence[str]) -> list[str]:
@@ -260,7 +274,7 @@ def _caveats(fit: Solution) -> Iterator[str]:
     yield from _background_and_units(fit)
     if fit.sandwich:
         yield from _robust(fit, fit.sandwich)
-    if tied := is_heavily_tied(fit.data):
+    if (tied := is_heavily_tied(fit.data)) and fit.data.calendar is None:
         yield f"The failure times are heavily tied. {rounding_advice(fit.data)}"
     if fit.problem.threshold and _may_spike_at_threshold(fit):
         other = ', and estimator="mps" needs no such caveat' * (not tied)

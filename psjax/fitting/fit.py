@@ -8,7 +8,7 @@ import numpy as np
 from psjax.data.empirical import bound
 from psjax.data.files.intake import DataLike, as_sample
 from psjax.data.files.spells import with_spells_closed
-from psjax.data.formulas.design import Formula, implied_zeros, with_formula
+from psjax.data.formulas.design import Formula, implied_values, with_formula
 from psjax.data.sample import Data
 from psjax.data.sampling import Cluster, Errors, sandwich_for
 from psjax.distributions import spec
@@ -24,7 +24,7 @@ from psjax.fitting.search.solve import on_data, solve
 from psjax.fitting.search.survivors import has_no_failure, has_one_sided_limit
 from psjax.likelihood.causes import with_causes_for
 from psjax.likelihood.problem import Problem, check_values
-from psjax.likelihood.sharing import check_sharing, shares_frailty
+from psjax.likelihood.sharing import as_histories, check_sharing, joins_rows
 
 
 def fit(
@@ -73,7 +73,7 @@ def fit(
         ('converged', 85)
     """
     data = read_for(model := spec.model(model), data, formula, cluster)
-    sandwich = sandwich_for(data, errors, cluster, by_unit=shares_frailty(model, data))
+    sandwich = sandwich_for(data, errors, cluster, by_unit=joins_rows(model, data))
     problem, sample = pose(model, data, formula, space, fixed)
     data = sample.data
     check_choice("method", method, get_args(Method))
@@ -100,7 +100,7 @@ def read_for(
     data = as_sample(data, formula, cluster)
     if data.is_traced:
         raise PsjaxError("This cannot run under jit or vmap. fit_batch can.")
-    return with_spells_closed(data)
+    return with_spells_closed(as_histories(spec.model(model), data))
 
 
 def pose(
@@ -114,7 +114,7 @@ def pose(
     (model,), data = with_formula([bound(spec.model(model), data)], data, formula)
     check_sharing(model, data := with_causes_for(model, data))
     if isinstance(fixed, Mapping | None):
-        fixed = implied_zeros(model) | dict(fixed or {})
+        fixed = implied_values(model) | dict(fixed or {})
     return Problem.of(model, space, fixed).on(data), Sample(data)
 
 

@@ -17,7 +17,7 @@ from psjax.distributions.regression import Specification
 from psjax.engine import differentiable_loglik
 from psjax.errors import DataError, ModelError
 from psjax.likelihood.causes import with_causes_for
-from psjax.likelihood.sharing import check_sharing
+from psjax.likelihood.sharing import as_histories, check_sharing
 from psjax.numerics.runtime import Adaptive, Values, as_float64, is_traced, jit
 
 Params = Mapping[str, ArrayLike]
@@ -122,7 +122,7 @@ def _arguments(
     if not isinstance(params, Mapping):
         raise ModelError(f"The parameters must map names to values, not be {params!r}.")
     model = spec.model(model)
-    rows = as_sample(data, formula or model.formulas or None)
+    rows = as_histories(model, as_sample(data, formula or model.formulas or None))
     model = bound(model, rows)
     if formula is None:
         design = _design(model, rows) if model.formulas else None

@@ -30,7 +30,7 @@ from psjax.fitting.search.survivors import has_one_sided_limit, one_sided_limits
 from psjax.likelihood import latent
 from psjax.likelihood.membership import membership
 from psjax.likelihood.problem import Problem
-from psjax.likelihood.sharing import shares_frailty
+from psjax.likelihood.sharing import refuse_process, shares_frailty
 from psjax.numerics.runtime import Values
 from psjax.output import tables
 from psjax.output.json import strict_json
@@ -190,12 +190,12 @@ class Fit(Solution, tables.Printable):
             [0.667, 0.333, -1.0]
         """
         if check_choice("kind", kind, get_args(Kind)) == "cox_snell":
-            return residuals.cox_snell(self.data, self.dist)
+            return residuals.cox_snell(self.aged_data, self.dist)
         dist = self.dist
         if kind != "quantile" and shares_frailty(self.model, self.data):
             predicted = latent.frailties(self.model, self.coordinates, self.data).mean
             dist = dist.given_frailty(predicted[np.asarray(self.data.unit, int)])
-        bounds = residuals.exponential_bounds(self.data, dist)
+        bounds = residuals.exponential_bounds(self.aged_data, dist)
         return residuals.residuals(kind, *bounds, check_count("seed", seed, 0))
 
     def frailties(self) -> pd.DataFrame:
@@ -236,6 +236,8 @@ class Fit(Solution, tables.Printable):
             >>> fit.counts().iloc[:, :3].round(2).to_numpy().tolist()
             [[0.0, 0.83, 0.15], [0.83, 0.15, 0.01]]
         """
+        if not self.model.plain.frailty:
+            refuse_process(self.model, "The distribution of a count that is not shared")
         chances = latent.count_chances(self.model, self.coordinates, self.data)
         rows = self.data if self.model.plain.frailty else self.data.with_unit_codes(None)
         table = as_frame(dict(enumerate(chances.T))).set_axis(latent.in_units(rows).unit_labels)
@@ -259,7 +261,7 @@ class Fit(Solution, tables.Printable):
             >>> fit.membership().iloc[10].round(1).tolist()
             [0.4, 0.6]
         """
-        table = as_frame(membership(self.model, self.coordinates, self.data))
+        table = as_frame(membership(self.model, self.coordinates, self.aged_data))
         return table if self.data.covariates is None else table.set_axis(self.data.covariates.index)
 
     def coefficients(self, level: float = 0.95) -> pd.DataFrame:

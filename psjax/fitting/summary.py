@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from psjax.data.empirical import observed_span
+from psjax.data.empirical import count_failures, observed_span
+from psjax.distributions.stages import REPAIRS
 from psjax.errors import join
 from psjax.fitting.confidence.choices import Method, Side, describe
 from psjax.fitting.confidence.delta import needs_calibration
@@ -29,7 +30,11 @@ def heading(fit: Solution) -> list[str]:
     space = f", {fit.space} space" if fit.model.plain.has_two_spaces else ""
     formulas = (f"  {name} ~ {text}" for name, text in fit.model.formulas.items())
     units = f", in {fit.data.kinds.units:,} units" * (fit.data.unit is not None)
-    return [f"Model: {fit.model}{space}", *formulas, f"Data: n = {fit.n:.10g} ({census}){units}"]
+    about = f"n = {fit.n:.10g} ({census}){units}"
+    if (process := fit.model.plain.process) and (count := fit.data.kinds.units):
+        events = f"{count_failures(fit.data):,.10g} {'repairs' if process == REPAIRS else 'failed'}"
+        about = f"{events} of {count:,} unit{'s' * (count > 1)}, in {len(fit.data):,} rows"
+    return [f"Model: {fit.model}{space}", *formulas, f"Data: {about}"]
 
 
 def parts(
@@ -51,7 +56,7 @@ def parts(
         f"AICc {fit.aicc:.3f}   BIC {fit.bic:.3f}"
     ]
     yield fit.model.plain.describe(dict(zip(fit.model.param_names, fit.coordinates, strict=True)))
-    if fit.model.plain.frailty and fit.status == Status.CONVERGED:
+    if fit.model.plain.frailty and not fit.model.plain.process and fit.status == Status.CONVERGED:
         design = fit.data.design
         typical = fit.model.distribution(
             fit.coordinates, design if design is None else design.mean(0)
@@ -106,7 +111,7 @@ def _effects(fit: Solution, level: float, limits: Ends) -> Iterator[Part]:
         [name, figure(row["z"], 3), figure(row["p"], 3)]
         + [figure(row[key]) for key in ("ratio", "ratio_lower", "ratio_upper")]
         for name, row in fit.coefficient_table(level, limits.by_name(fit)).items()
-        if not name.endswith(":Intercept")
+        if not (name.endswith(":Intercept") or ":offset(" in name)
     ]
     percent = f"{100 * level:g}%"
     yield Table(["", "z", "p", "ratio", f"{percent} lower", f"{percent} upper"], rows)

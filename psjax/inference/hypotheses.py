@@ -146,7 +146,8 @@ def lr_test(
     check_choice("reference", reference, _REFERENCES)
     for fit in (null, alternative):
         require_likelihood(fit, "A likelihood-ratio test")
-    if not null.data.has_times_of(alternative.data):
+    alike = null.model.plain.process == alternative.model.plain.process
+    if not (alike and null.data.has_times_of(alternative.data)):
         raise PsjaxError("The two fits are of different data.")
     if (null.data.cause is None) != (alternative.data.cause is None):
         raise PsjaxError("Only one of the fits uses the causes of failure. Fit both without them.")

@@ -21,7 +21,7 @@ from psjax.fitting.search.sandwich import row_scores
 from psjax.fitting.search.status import Status
 from psjax.inference.evaluation import value_and_gradient
 from psjax.inference.scales import LINKS, Target
-from psjax.likelihood.sharing import shares_frailty
+from psjax.likelihood.sharing import joins_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,7 +67,7 @@ def influence(
     inverse = problem.covariance_from_search(point, inverse_among(curvature, moving))
     moves = np.nan_to_num(row_scores(fit.model, v, data)) @ inverse
     labels: object = range(len(data)) if data.covariates is None else data.covariates.index
-    if shares_frailty(fit.model, data):
+    if joins_rows(fit.model, data):
         unit, labels = np.asarray(data.unit, int), data.unit_labels
         moves = np.column_stack([np.bincount(unit, x, data.kinds.units) for x in moves.T])
     elif data.weight_kind != "sampling":

@@ -10,6 +10,7 @@ from scipy import special
 from psjax.data.empirical import count_failures
 from psjax.distributions.baselines import Spline
 from psjax.distributions.model import compose
+from psjax.distributions.stages import EXPOSURE
 from psjax.errors import PsjaxError
 from psjax.fitting.fit import pose
 from psjax.fitting.result import Fit
@@ -54,6 +55,8 @@ def proportional_hazards_test(fit: Fit) -> pd.DataFrame:
 
     if not (isinstance(fit, Fit) and fit.model.formulas):
         raise PsjaxError("A test of proportional hazards needs one fit with covariates.")
+    if fit.model.plain.process == EXPOSURE:
+        raise PsjaxError("Under exposure the hazards are not proportional, since wear adds up.")
     core, frailty = fit.model.plain.core, fit.model.plain.frailty
     if not (isinstance(core, Spline) and core.scale == "hazard"):
         core = Spline(min(int(count_failures(fit.data) // _FAILURES_A_KNOT), _MOST_KNOTS))

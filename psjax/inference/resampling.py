@@ -109,7 +109,8 @@ def _from_rows(
     """Units drawn with replacement or, with `codes`, whole clusters."""
     weight = data.weights
     if codes is not None:
-        present = np.bincount(codes, weight) > 0
+        if (present := np.bincount(codes, weight) > 0).sum() < 2:
+            raise DataError("One unit cannot be resampled. Use the parametric bootstrap.")
         drawn = rng.multinomial(present.sum(), present / present.sum(), count)
         if shared:  # a weight would make one unit larger, where two alike are wanted
             return data.repeated(count).replaced(copies=1.0 * drawn[:, codes])

@@ -8,7 +8,8 @@ to the log odds u = log(F/S), so that F = 1/(1 + e⁻ᵘ), S = 1/(1 + eᵘ) and 
 
 With a background hazard b a failure gives (b + h)·S, and an interval S(lower) −
 S(upper)·e^(−b·width). The background's own survival is a constant, and is left out. `units.py` has
-the rows of a unit that shares a frailty, which are not independent.
+the rows of a unit that shares a frailty, and `exposure.py` the ages of one whose stress changes.
+The waits between a unit's repairs are left-truncated rows.
 
 This is the definition, and `jax.grad` and `jax.hessian` of it can fit anything. The engine only
 computes the same numbers sooner. `xp` is `jax.numpy`, or NumPy for small known samples.
@@ -24,6 +25,7 @@ from psjax.data.sample import Data
 from psjax.distributions.regression import Specification
 from psjax.distributions.steps import Chain, forward, log_hazard_and_sf
 from psjax.distributions.system_steps import log_add, with_causes
+from psjax.likelihood.exposure import at_equivalent_ages
 from psjax.likelihood.units import is_shared, known_background, shared_terms
 from psjax.numerics.runtime import Real, Values, xp
 from psjax.numerics.special.elementary import log1mexp, log_tails
@@ -41,11 +43,19 @@ class _End(NamedTuple):
 
 def loglik(model: Specification, coordinates: Sequence[Real], data: Data) -> Array:
     """ℓ at these unconstrained coordinates, each of which is shared or has a value for each row."""
-    return row_logliks(model.chain_for(coordinates, data.design), data).sum()
+    return model_logliks(model, coordinates, data, data.design).sum()
+
+
+def model_logliks(
+    model: Specification, coordinates: Sequence[Real], data: Data, design: Values | None
+) -> Array:
+    """Each row's weighted term of ℓ, for a model and the matrix of its covariates."""
+    rows = at_equivalent_ages(model, coordinates, data, design)
+    return row_logliks(model.chain_for(coordinates, design), rows)
 
 
 def row_logliks(chain: Chain, data: Data) -> Array:
-    """Each row's weighted term of ℓ."""
+    """Each row's weighted term of ℓ, for a model's steps."""
     seen, sampled = row_terms(chain, data)
     return seen - sampled
 

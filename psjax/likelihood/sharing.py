@@ -1,18 +1,43 @@
-"""Whether a model's frailty is shared by the units of some data, and what that cannot go with."""
+"""What a model makes of the units in some data, and what that cannot go with."""
 
 import numpy as np
 
+from psjax.data.files.spells import repairs_in
+from psjax.data.histories import steps_of_stress
 from psjax.data.sample import Data
 from psjax.distributions.frailties import NO_STABLE_RULE
 from psjax.distributions.regression import Specification
-from psjax.distributions.stages import Frailty
+from psjax.distributions.stages import REPAIRS, Frailty
 from psjax.errors import DataError, ModelError, warn_user
+from psjax.likelihood.exposure import accrues
 from psjax.numerics.runtime import is_traced
 
 
 def shares_frailty(model: Specification, data: Data) -> bool:
-    """Whether the rows of a unit are dependent, so that they cannot be taken apart."""
+    """Whether the rows of a unit share a frailty."""
     return data.unit is not None and model.plain.frailty is not None
+
+
+def joins_rows(model: Specification, data: Data) -> bool:
+    """Whether the term of a row depends on others of its unit, so that they cannot be parted."""
+    return shares_frailty(model, data) or accrues(model, data)
+
+
+def as_histories(model: Specification, data: Data) -> Data:
+    """The rows in the form that any repairs or exposure of the model need, after checking them."""
+    if (process := model.plain.process) is None:
+        return data
+    if not (data.is_traced or is_traced(data.unit)):
+        return repairs_in(data) if process == REPAIRS else steps_of_stress(data)
+    if data.entry is None or data.unit is None:
+        raise DataError(f"Under jit, +{process} needs the start–stop rows that a fit's data hold.")
+    return data
+
+
+def refuse_process(model: Specification, what: str) -> None:
+    """Refuse repairs and exposure where each row must be a life of its own."""
+    if process := model.plain.process:
+        raise ModelError(f"{what} takes each row as a life of its own, so it has no +{process}.")
 
 
 def check_sharing(model: Specification, data: Data) -> None:

@@ -9,6 +9,7 @@ from psjax.data.inspections import as_inspected
 from psjax.data.sample import Data
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.frailties import Frail
+from psjax.distributions.stages import EXPOSURE
 from psjax.distributions.stepwise import parts_at
 from psjax.errors import DataError
 from psjax.numerics.runtime import Adaptive, is_own, on_host, reproducible
@@ -39,6 +40,12 @@ def require_known_watch(data: Data) -> None:
 
 def draw_like(dist: Distribution, data: Data, count: int, rng: np.random.Generator) -> Data:
     """Samples from `dist`, which broadcasts to (count, rows), observed as the data were."""
+    if getattr(dist.model, "process", None) == EXPOSURE and data.unit is not None:
+        raise DataError(
+            "Samples like these cannot be simulated, since a history does not say what stress was "
+            "to follow its failure. Judge the fit by its residuals, or resample the units: that is "
+            "the nonparametric bootstrap."
+        )
     survival, shape = 1 - rng.random((count, len(data))), (count, len(data))
     with reproducible():
         if data.unit is not None and getattr(dist.model, "frailty", None):

@@ -130,6 +130,11 @@ def as_csv(frame: "pd.DataFrame") -> str:
     return frame.assign(**text).rename(columns=inert).to_csv(index=False, lineterminator="\n")
 
 
+def amount(value: float) -> str:
+    """A count or a cost to four digits or, if it is larger, in full."""
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+
+
 def figure(value: float, digits: int = 4) -> str:
     """A number to so many significant digits, or a dash if there is none."""
     return "-" if math.isnan(value) else f"{value:.{digits}g}"

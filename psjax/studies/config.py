@@ -20,6 +20,7 @@ from psjax.errors import ConfigError, check_choice, check_level
 from psjax.fitting.estimators import ESTIMATORS
 from psjax.fitting.search.status import Status
 from psjax.likelihood.problem import Problem, check_values
+from psjax.likelihood.sharing import refuse_process
 from psjax.output.toml import read_toml
 from psjax.studies.definitions import DEFINITIONS, DIGEST, checksum, run_unchanged
 from psjax.studies.design import PLANNED, Censoring, Design, Setting
@@ -155,6 +156,7 @@ def _extras(
     """Any size of the units that share a frailty, and any constant background hazard."""
     for key, given in (("model", model), ("fitted_model", fitted)):
         with about(key):  # which refuses knots that are left to the data
+            refuse_process(given, "A study")
             chain_at(given, list(np.zeros(len(given.parameters))), None)
     found: dict[str, Any] = {}
     if "unit_size" in config:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -10,10 +11,13 @@ import numpy as np
 
 from psjax.data import frames
 from psjax.data.causes import coded_causes
+from psjax.data.files.chart_layout import Chart, find_chart, header_in
+from psjax.data.files.charts import read_chart
 from psjax.data.files.declared import excluded_rows, with_declared
 from psjax.data.files.extras import named_extras, with_extras
-from psjax.data.files.formats import load_table
+from psjax.data.files.formats import load_table_or_chart
 from psjax.data.files.frames import as_frame, held_covariates
+from psjax.data.files.inspection_tables import find_inspections, read_inspections
 from psjax.data.files.memory import as_table, is_batch
 from psjax.data.files.numbers import Numbers
 from psjax.data.files.observations import interpret, interpret_arrays
@@ -30,21 +34,63 @@ from psjax.numerics.runtime import Values
 
 if TYPE_CHECKING:
     import pandas as pd
+    from numpy.typing import ArrayLike
 
 
 def assemble(source: Source | pd.DataFrame, settings: Settings, account: Account) -> Data:
     """Find the roles of the columns, read those that have one, and keep the covariates."""
+    table: SourceTable | Chart
     if account.in_memory:
-        table = as_table(named_columns(source), getattr(source, "index", None), account)
+        named, index = named_columns(source), getattr(source, "index", None)
+        table = _chart_in(named, index, settings) or as_table(named, index, account)
     else:
-        table = load_table(source, settings, account)
+        table = load_table_or_chart(source, settings, account)
+    if isinstance(table, Chart):
+        _refuse_row_options(settings, "a Nevada chart")
+        return read_chart(table, settings, account)
+    if settings.warranty is not None:
+        account.notes.append("This is no Nevada chart, so the warranty changes none of its rows.")
     if not is_batch(table.columns):
+        if inspections := find_inspections(table.columns, settings):
+            _refuse_row_options(settings, "a table of inspections")
+            return read_inspections(table, inspections, settings, account)
+        if settings.timing is not None:
+            raise DataError(
+                "--timing is for a Nevada chart or a table of inspections, unlike this."
+            )
         settings = with_declared(table, settings, account)
     if (rows := excluded_rows(table, settings)) is not None:
         place = table.columns[0].place(rows)
         account.doubts.append(f"Left out, as by Stata's stset, since '_st' is 0: {place}.")
         source, table = _without(rows, source, table, account)
     return _from_table(source, table, settings, account)
+
+
+def _chart_in(
+    named: list[tuple[str, ArrayLike]], index: object, settings: Settings
+) -> Chart | None:
+    """The chart in a frame, whose index may hold the periods of shipment."""
+    names = [name for name, _ in named]
+    if not (settings.may_be_chart and header_in(("", *names), settings.dayfirst)):
+        return None
+    columns = [np.asarray(values, object) for _, values in named]
+    if any(column.shape != (columns[0].size,) for column in columns):
+        return None
+    labels = np.asarray(index, object)
+    for shown in ([], [labels]) if labels.shape == columns[0].shape else ([],):
+        cells = enumerate(zip(*shown, *columns, strict=True))
+        rows = ((f"row {i}", [str(cell).strip() for cell in row]) for i, row in cells)
+        header = ("the header", [""] * len(shown) + names)
+        if chart := find_chart(itertools.chain([header], rows), settings.dayfirst):
+            return chart
+    return None
+
+
+def _refuse_row_options(settings: Settings, kind: str) -> None:
+    names = ("unit", "background", "cause", "rounded", "zero_before", "weight_kind", "until")
+    given = [name for name in names if getattr(settings, name)]
+    for name in (*given, *(settings.columns.keys() - {"time"})):
+        raise DataError(f"This is {kind}, which takes no --{name.replace('_', '-')}.")
 
 
 def _from_table(

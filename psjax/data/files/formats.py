@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from psjax.data.files.chart_layout import Chart, chart_in_text
 from psjax.data.files.decoding import as_utf8
 from psjax.data.files.delimited import read_rows
 from psjax.data.files.layout import Layout, find_layout, is_fixed_width, is_value, split
@@ -26,6 +27,15 @@ _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 def load_table(source: Source, settings: Settings, account: Account) -> SourceTable:
     """The columns of the source, not yet interpreted."""
+    table = load_table_or_chart(source, replace(settings, may_be_chart=False), account)
+    assert isinstance(table, SourceTable)
+    return table
+
+
+def load_table_or_chart(
+    source: Source, settings: Settings, account: Account
+) -> SourceTable | Chart:
+    """`load_table`, unless the text is a Nevada chart, whose rows make no ordinary columns."""
     content = load(source)
     if isinstance(content, bytes) and content.startswith(_WORKBOOK):
         return _from_workbook(content, settings, account)
@@ -49,7 +59,7 @@ def _head(text: bytes) -> list[str]:
 
 def _from_text(
     text: bytes, settings: Settings, account: Account, in_sheet: bool = False
-) -> SourceTable:
+) -> SourceTable | Chart:
     if skip := settings.skip:
         *skipped, text = text.split(b"\n", min(skip, len(text)))
         if len(skipped) < skip:
@@ -59,6 +69,10 @@ def _from_text(
     head, text = [""] * skip + _head(text), b"\n" * skip + text
     for line in head:
         _check_header(line)
+    if settings.may_be_chart and (
+        chart := chart_in_text(head, text, settings.delimiter, settings.dayfirst)
+    ):
+        return chart
     if not (settings.delimiter or settings.as_list) and is_fixed_width(head):
         text = re.sub(rb"(?m)^\t|\t$", b"", re.sub(rb"(?m)^ +|  +", b"\t", text))
         head = [""] * skip + _head(text[skip:])
@@ -86,7 +100,7 @@ def _check_width(head: list[str], layout: Layout) -> None:
             check_size(columns=sum(map(bool, split(line, layout.delimiter, whole=True))))
 
 
-def _from_workbook(content: bytes, settings: Settings, account: Account) -> SourceTable:
+def _from_workbook(content: bytes, settings: Settings, account: Account) -> SourceTable | Chart:
     from psjax.data.files.workbooks import read_sheets
 
     sheets = read_sheets(content, settings.sheet)

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 from psjax.data.columns import WeightKind
 from psjax.data.files.names import role_of
-from psjax.data.files.settings import Account, Settings
+from psjax.data.files.profiles import Profile
+from psjax.data.files.settings import Account, Settings, Timing
 from psjax.data.files.sources import Source, is_table, label
 from psjax.data.formulas.design import Formula, columns_used
 from psjax.data.frames import as_frame, collected
@@ -45,6 +46,11 @@ def read(
     person: Mapping[str, str | float] | None = None,
     time_unit: TimeUnit | None = None,
     unit: str | None = None,
+    profile: Source | pd.DataFrame | Mapping[str, ArrayLike] | None = None,
+    found: str | None = None,
+    tested: int | str | None = None,
+    timing: Timing | None = None,
+    warranty: float | None = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
     delimiter: str | None = None,
@@ -61,7 +67,8 @@ def read(
     """The lifetimes in a data frame, a dictionary, a file with a table, or a list of numbers.
 
     Most tables need no argument. One that is ambiguous raises a `DataError` that says which to
-    give. The other columns become `covariates`: for a file, a data frame indexed by line.
+    give. The other columns become `covariates`: for a file, a data frame indexed by line. A Nevada
+    chart of shipments and returns is known by its shape.
 
     Args:
         source: a path, "-" for standard input, an open file, a data frame or a dictionary.
@@ -87,6 +94,13 @@ def read(
         time_unit: for a life table, that of the times: "years" by default, "months", "weeks" or
             "days".
         unit: the column that is the same for the rows of one patient, centre or machine.
+        profile: for `+exposure`, a table of the stress that every unit bore, with the age at which
+            each step starts in a column "from". Each life is split into start–stop rows.
+        found: in a table of inspections, the column that counts the failures that each found.
+        tested: for such a table, the number of units, or the column of those inspected.
+        timing: in a chart or such a table, "interval" (the default) puts a failure somewhere in
+            its period, and "exact" at the end of it.
+        warranty: for a chart, the age after which no return would be on record.
         dayfirst: whether 01/02/2024 is in February.
         decimal: the decimal mark, "." or ",".
         delimiter: the sign between cells, or "tab" or "space".
@@ -132,6 +146,10 @@ def read(
         person=dict(person or {}),
         time_unit=time_unit,
         unit=None if unit is None else _name(unit),
+        timing=timing,
+        warranty=warranty,
+        found=None if found is None else str(found),
+        tested=tested,
         covariates=columns_used(formula),
         cluster=cluster,
     )
@@ -146,7 +164,11 @@ def read(
             guessed = data.weight is not None and weight is None
             counts = [name for name in frame if guessed and role_of(str(name)) == "weight"]
             data = data.with_covariates(frame.drop(columns=counts) if counts else frame)
-    return data
+    return data if profile is None else _profile_in(profile).applied(data)
+
+
+def _profile_in(source: Source | pd.DataFrame | Mapping[str, ArrayLike]) -> Profile:
+    return Profile.of(source if is_table(source := collected(source)) else read_table(source))  # type: ignore[arg-type]
 
 
 def read_with(

@@ -1,19 +1,25 @@
 """What the caller says about a file, and what the reader has to say back."""
 
 import codecs
+import numbers
 import re
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Literal, TypeAlias, get_args
 
 from psjax.data.columns import WeightKind
 from psjax.data.life_tables import LifeTable, TimeUnit
-from psjax.errors import DataError, check_count
+from psjax.errors import DataError, check_choice, check_count
+
+Timing: TypeAlias = Literal["interval", "exact"]
+"""When a failure came that was counted at the end of a period."""
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _FLAG = (
     r"--(time|event|censored|failed|lower|upper|start|end|until|entry|cutoff|weight|cause"
-    r"|removed|decimal|dayfirst|monthfirst|zero-before)\b(?: ('[^']*'|[A-Z]{4,}\b|[.,](?= or|$)))?"
+    r"|found|tested|removed|decimal|dayfirst|monthfirst|zero-before)\b"
+    r"(?: ('[^']*'|[A-Z]{4,}\b|[.,](?= or|$)))?"
 )
 
 
@@ -40,6 +46,11 @@ class Settings:
     person: Mapping[str, str | float] = field(default_factory=dict)
     time_unit: TimeUnit | None = None
     unit: str | None = None
+    timing: Timing | None = None
+    warranty: float | None = None
+    found: str | None = None
+    tested: int | str | None = None
+    may_be_chart: bool = True
     covariates: Sequence[str] = ()
     cluster: object = None
     """The column, or the labels, by which a fit will cluster the rows."""
@@ -50,7 +61,15 @@ class Settings:
         return name.strip().lower() in map(str.lower, used)
 
     def __post_init__(self) -> None:
+        self.may_be_chart &= not (self.columns or self.as_list or self.failed or self.found)
         check_count("skip", self.skip, least=0)
+        if self.timing is not None:
+            check_choice("timing", self.timing, get_args(Timing), DataError)
+        if not isinstance(self.tested, str | None):
+            self.tested = check_count("tested", self.tested)
+        length = 1 if self.warranty is None else self.warranty
+        if not (isinstance(length, numbers.Real) and float(length) > 0):
+            raise DataError(f"The warranty must be a length above 0, not {self.warranty!r}.")
         if self.decimal not in (None, ".", ","):
             raise DataError(f"--decimal must be '.' or ',', not {self.decimal!r}.")
         if self.delimiter is not None:
@@ -87,6 +106,8 @@ class Account:
         """The message with its flags as calls, if the user has no flags."""
         if not self.in_memory:
             return message
+        message = message.replace("--timing exact", "timing='exact'")
+        message = message.replace("--warranty", "warranty=")
         return re.sub(rf"{_FLAG}(?: and {_FLAG})?", _as_call, message)
 
 

@@ -8,7 +8,9 @@ import numpy as np
 from psjax.data.columns import rounded
 from psjax.data.files.names import identifies_units
 from psjax.data.frames import as_frame, keys_of
+from psjax.data.histories import NAME_THE_UNIT, between_repairs
 from psjax.data.sample import Data
+from psjax.errors import DataError
 from psjax.numerics.runtime import Values
 
 
@@ -45,6 +47,13 @@ def with_spells_closed(data: Data) -> Data:
             closed = spells.closed & (data.upper == np.inf)
             return data.replaced(withdrawn=np.maximum(closed, _or_zero(data.withdrawn)))
     return data
+
+
+def repairs_in(data: Data) -> Data:
+    """`between_repairs`, unless a column shows that the rows are of units which nobody named."""
+    if data.unit is None and any(units.any() for units in _identifiers(data)):
+        raise DataError(f"A column identifies several units. {NAME_THE_UNIT}")
+    return between_repairs(data)
 
 
 def _identifiers(data: Data) -> Iterator[np.ndarray]:

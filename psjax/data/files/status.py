@@ -58,6 +58,9 @@ _WORKING = _SURVIVED | {
 }
 # These say that a unit survived only where every other word says that it failed.
 _WELL = {"ok", "okay", "good", "active", "in use", "ongoing"}
+# In a log of repairs, the other rows say when each unit's watch began or ended.
+_REPAIRS = {"repair", "repairs", "repaired"}
+_WATCH = {"start", "end", "ended", "retired"}
 _SIDES = {"left": Kind.LEFT, "right": Kind.RIGHT, "interval": Kind.INTERVAL}
 _SPELLED_OUT = {
     f"{side}{gap}{ending}": kind
@@ -324,6 +327,9 @@ class Status:
 def _words(found: set[str], column: Column) -> Meanings:
     """The codes that need no explaining. 'left' is a side only where the context says so."""
     meanings = {code: _WORDS[code] for code in found if code in _WORDS}
+    if found & _REPAIRS and found & _WATCH:
+        meanings |= dict.fromkeys(found & _REPAIRS, Kind.FAILED)
+        meanings |= dict.fromkeys(found & _WATCH, Kind.CENSORED)
     about_censoring = role_of(column.name) == "censored" or "censor" in fold(column.name)
     sided = found & {"right", "interval", "exact", "uncensored", "rc", *_SPELLED_OUT}
     if about_censoring or sided or {"l", "r"} <= found:

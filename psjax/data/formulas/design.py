@@ -62,11 +62,12 @@ def columns_used(formula: Formula | None) -> list[str]:
     return list(dict.fromkeys(name for text in texts for name in terms.parse(text).columns))
 
 
-def implied_zeros(model: Specification) -> dict[str, float]:
-    """The intercepts that the formulas leave out, as values to fix."""
+def implied_values(model: Specification) -> dict[str, float]:
+    """The values that the formulas fix: 0 for an intercept left out, and 1 for an offset."""
     effects = model.predictor if isinstance(model, Regression) else ()
     effects_used = (e for e in effects if e.intercept in model.param_names)
-    return {e.intercept: 0.0 for e in effects_used if not e.encoder.has_intercept}
+    offsets = {f"{e.parameter}:{name}": 1.0 for e in effects for name in e.encoder.offsets}
+    return {e.intercept: 0.0 for e in effects_used if not e.encoder.has_intercept} | offsets
 
 
 def _regression(
@@ -95,6 +96,9 @@ def _check_targets(model: Model, formulas: dict[str | None, str]) -> list[str]:
             raise ModelError(
                 "A share takes a formula only in a mixture of two. Nest such mixtures."
             )
+    for name, text in zip(names, formulas.values(), strict=True):
+        if name.rpartition(".")[2] != "scale" and terms.parse(text).calling("eyring"):
+            raise ModelError(f"Eyring's law is of the scale, not of {name}: 'scale ~ {text}'.")
     if model.origin in names:
         raise ModelError("The threshold takes no formula: it is bounded by the first failure.")
     return names
@@ -153,5 +157,7 @@ def _build(text: str, frame: pd.DataFrame, data: Data) -> tuple[Encoder, np.ndar
     if not encoder.slopes:
         raise DataError(f"{text} is the same in every row. Remove it from the formula.")
     counted = slice(None) if data.weight is None else data.weight > 0
-    covariates.refuse_collinear(matrix[counted], encoder.slopes, encoder.has_intercept)
+    free = [i for i, name in enumerate(encoder.slopes) if name not in encoder.offsets]
+    columns = matrix[counted] if len(free) == len(encoder.slopes) else matrix[counted][:, free]
+    covariates.refuse_collinear(columns, [encoder.slopes[i] for i in free], encoder.has_intercept)
     return encoder, matrix, used

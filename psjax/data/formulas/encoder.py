@@ -44,6 +44,11 @@ class Encoder:
         """Whether the formula keeps its intercept."""
         return self.spec is None or "Intercept" in self.spec.column_names
 
+    @property
+    def offsets(self) -> list[str]:
+        """The columns whose coefficient is 1."""
+        return [factor.label for factor in terms.parse(self.text).calling("offset")]
+
     def matrix(self, rows: pd.DataFrame) -> np.ndarray:
         """The matrix of new rows."""
         parsed = terms.parse(self.text)

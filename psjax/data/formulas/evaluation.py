@@ -13,7 +13,8 @@ from formulaic.transforms import TRANSFORMS
 
 from psjax.data.formulas import covariates
 from psjax.data.formulas.covariates import MOST_COLUMNS
-from psjax.data.formulas.expressions import ARITHMETIC, CODINGS, call_of, name_of
+from psjax.data.formulas.expressions import ARITHMETIC, CODINGS, STRESSES, call_of, name_of
+from psjax.data.formulas.stresses import stress_term
 from psjax.errors import DataError, ModelError, warn_user
 
 _ISO_DATE = r"\d{4}-\d\d"
@@ -87,6 +88,10 @@ class Evaluator:
             return self._compute(node, getattr(np, function), operands)
         data = self.value(arguments.pop("data"))
         options = {name: self._option(argument) for name, argument in arguments.items()}
+        if function in STRESSES:
+            term = stress_term(function, _numbers(node, [data])[0].astype(float), **options)
+            self._refuse(node, np.isnan(term))
+            return term
         if function == "C":
             return Categories(self.column(node, data), options)
         return data if function == "I" else self._transform(node, function, data, options)

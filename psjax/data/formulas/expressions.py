@@ -21,7 +21,10 @@ _UNARY = ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs")
 ARITHMETIC: dict[str, tuple[str, ...]] = dict.fromkeys(_UNARY, ("x",))
 ARITHMETIC |= dict.fromkeys(("minimum", "maximum"), ("x", "y"))
 _BOUNDS = ("lower_bound", "upper_bound")
+STRESSES: dict[str, tuple[str, ...]] = dict.fromkeys(("inverse_power", "offset"), ("data",))
+STRESSES |= dict.fromkeys(("arrhenius", "eyring", "kelvin"), ("data", "unit"))
 TRANSFORMS = {
+    **STRESSES,
     "C": ("data", "contrasts", "levels", "spans_intercept"),
     "I": ("data",),
     "center": ("data",),
@@ -49,6 +52,11 @@ class Expression:
     label: str
     tree: ast.expr
     columns: tuple[str, ...]
+
+    @property
+    def function(self) -> str | None:
+        """The function that the whole of it calls."""
+        return call_of(self.tree)[0] if isinstance(self.tree, ast.Call) else None
 
 
 def column(name: str) -> Expression:

@@ -39,6 +39,11 @@ class Terms:
         found = {f.label: f for term in self.products for f in term if isinstance(f, Expression)}
         return tuple(found.values())
 
+    def calling(self, function: str) -> list[Expression]:
+        """The terms that are one call of a function."""
+        alone = (product[0] for product in self.products if len(product) == 1)
+        return [f for f in alone if isinstance(f, Expression) and f.function == function]
+
     @property
     def columns(self) -> list[str]:
         """The columns that the factors read."""
@@ -62,9 +67,15 @@ def parse(text: str) -> Terms:
         raise _unreadable(text, "it is nested too deeply") from None
     expanded = _expand(skeleton, text)
     terms = Terms(tuple(tuple(factors.get(f.expr, f.expr) for f in t.factors) for t in expanded))
+    terms = Terms((*terms.products, *((_over_kelvin(f),) for f in terms.calling("eyring"))))
     if not terms.columns and terms.products != (("1",),):
         raise ModelError(f"The formula {text!r} names no covariate. For none, write '1'.")
     return terms
+
+
+def _over_kelvin(eyring: Expression) -> Expression:
+    """The offset by which Eyring's law differs from that of Arrhenius: a factor of 1/T."""
+    return expressions.parse(f"offset(-log(kelvin{eyring.label.removeprefix('eyring')}))")
 
 
 def _check_length(text: str) -> None:

@@ -28,7 +28,7 @@ from psjax.fitting.search.solution import wald
 from psjax.fitting.search.status import Status
 from psjax.likelihood.causes import with_causes_for
 from psjax.likelihood.problem import Problem, check_values
-from psjax.likelihood.sharing import check_sharing, shares_frailty
+from psjax.likelihood.sharing import check_sharing, refuse_process, shares_frailty
 from psjax.numerics.runtime import Values, is_proven, is_traced, namespace, pinned, reproducible
 
 _MOST_ROWS_IN_ONE_CALL = 1024
@@ -175,6 +175,7 @@ def fit_batch(
     problem = Problem.of(model, space, fixed)
     if problem.model.formulas:
         raise ModelError("fit_batch takes no covariates. Use fit on each sample.")
+    refuse_process(problem.model, "fit_batch")
     data = with_causes_for(problem.model, as_data(samples))
     if data.lower.ndim != 2:
         raise DataError(

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from psjax.data.empirical import censoring_times
+from psjax.data.histories import Order
 from psjax.data.inspections import common_inspections
 from psjax.data.representatives import representatives
 from psjax.data.sample import Data
@@ -19,6 +20,8 @@ from psjax.distributions.regression import Specification
 from psjax.fitting.confidence.rows import row_logliks_at
 
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(10)
+_THROUGH = np.append(0.0, special.expit(2 * np.linspace(-7, 1.5, 40)) / special.expit(3.0))
+"""The shares of a watch at which it is cut, most finely at the start, where a rate may soar."""
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -76,6 +79,30 @@ def outcomes(model: Specification, coordinates: np.ndarray, data: Data) -> Outco
         chances[:, :-1] = (1 - chances[:, -1:]) * _WEIGHTS / _WEIGHTS.sum() * possible[:, :-1]
     found = Outcomes(rows, np.nan_to_num(chances), watch.counts)
     return found if data.cause is None else _by_cause(model, coordinates, data, found, logs)
+
+
+def repair_nodes(
+    model: Specification, coordinates: np.ndarray, data: Data
+) -> tuple[Data, np.ndarray]:
+    """Repairs with no wait, whose terms are log h, and the mean number that each stands for."""
+    assert data.entry is not None
+    design = np.zeros((len(data), 0)) if data.design is None else data.design
+    table = np.column_stack([data.entry, data.lower, design])
+    (earlier, later), ends = Order.of(data), data.lower.copy()
+    # Rows that only a repair parts are one stretch of the watch.
+    joins = (table[later, 0] == table[earlier, 1]) & (design[later] == design[earlier]).all(axis=1)
+    for first, second in zip(earlier[joins][::-1], later[joins][::-1], strict=True):
+        ends[first] = ends[second]
+    table[:, 1] = ends
+    kept = ~np.isin(np.arange(len(data)), later[joins]) & (ends > data.entry)
+    table, counts = representatives(table[kept], data.weights[kept], range(1, table.shape[1]))
+    rows = None if data.design is None else table[:, 2:]
+    dist = model.distribution(coordinates, None if rows is None else rows[:, None])
+    ages = table[:, :1] + np.diff(table[:, :2]) * _THROUGH
+    reached = np.asarray(dist.cumulative_hazard(ages))
+    ages, means = (ages[:, 1:] + ages[:, :-1]) / 2, np.diff(reached).clip(0) * counts[:, None]
+    of_nodes = None if rows is None else np.repeat(rows, ages.shape[1], axis=0)
+    return Data(ages.ravel(), entry=ages.ravel()).replaced(design=of_nodes), means.ravel()
 
 
 def _watch(data: Data, inspections: np.ndarray | None, defective: bool) -> _Watch:

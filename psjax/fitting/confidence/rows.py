@@ -11,8 +11,8 @@ from jax import Array
 from psjax.data.sample import Data
 from psjax.distributions.distribution import cost_of
 from psjax.distributions.regression import Specification
-from psjax.likelihood.reference import row_logliks
-from psjax.likelihood.sharing import shares_frailty
+from psjax.likelihood.reference import model_logliks
+from psjax.likelihood.sharing import joins_rows
 from psjax.numerics.runtime import Adaptive, in_chunks, is_own
 
 _NUMBERS_AT_ONCE, _PADDED = 2**16, 16
@@ -20,7 +20,7 @@ _NUMBERS_AT_ONCE, _PADDED = 2**16, 16
 
 def row_logliks_at(model: Specification, points: np.ndarray, data: Data) -> np.ndarray:
     """The terms of the reference likelihood at each row of coordinates: (point, row)."""
-    if shares_frailty(model, data):
+    if joins_rows(model, data):
         given = data.bare, data.design
         return in_chunks(lambda some: _of_units.to_numpy(model, some, *given), _PADDED, points)
     columns = jax.tree.map(lambda x: x[:, None], data.bare)
@@ -31,7 +31,7 @@ def row_logliks_at(model: Specification, points: np.ndarray, data: Data) -> np.n
 
 
 def _terms(model: Specification, points: Array, data: Data, design: Array | None) -> Array:
-    return row_logliks(model.chain_for(list(points.T), design), data) + 0 * points[:, 0]
+    return model_logliks(model, list(points.T), data, design) + 0 * points[:, 0]
 
 
 _of_rows = Adaptive(
@@ -41,4 +41,4 @@ _of_rows = Adaptive(
 
 @functools.partial(Adaptive, static=1)
 def _of_units(model: Specification, points: Array, data: Data, design: Array | None) -> Array:
-    return jax.lax.map(lambda v: row_logliks(model.chain_for(list(v), design), data), points)
+    return jax.lax.map(lambda v: model_logliks(model, list(v), data, design), points)

@@ -19,15 +19,16 @@ import numpy as np
 from psjax.data.empirical import count_failures
 from psjax.data.sample import Data
 from psjax.distributions.regression import Specification
+from psjax.distributions.stages import REPAIRS
 from psjax.distributions.stepwise import curve_at
 from psjax.errors import DataError
 from psjax.fitting.confidence.extremes import Local, tamed
-from psjax.fitting.confidence.outcomes import outcomes
+from psjax.fitting.confidence.outcomes import outcomes, repair_nodes
 from psjax.fitting.confidence.region import Region
 from psjax.fitting.confidence.rows import row_logliks_at
 from psjax.fitting.search.regularity import RUNAWAY, at_bound, on_edge
 from psjax.fitting.search.solution import Solution, kept
-from psjax.likelihood.sharing import shares_frailty
+from psjax.likelihood.sharing import joins_rows
 from psjax.likelihood.simulation import draw_like, one_row_a_unit
 
 _STEP = 1e-5
@@ -66,7 +67,9 @@ class Correction:
 
         data = region.fit.data
         weigh = _by_displacement if _stops_at_failures(data) else _by_covariance
-        if data.background is not None or shares_frailty(problem.model, data):
+        if problem.model.plain.process == REPAIRS:
+            weigh = _by_intensity
+        if data.background is not None or joins_rows(problem.model, data):
             weigh = _by_simulation
         self._rows, self._weights = weigh(problem.model, points, data, slopes)
         logs = self._logliks(points)
@@ -121,16 +124,25 @@ def _by_covariance(
     return rows, (centred * chances * counts[:, None]).reshape(-1, chances.size).T
 
 
+def _by_intensity(
+    model: Specification, points: np.ndarray, data: Data, slopes: _Slopes
+) -> tuple[Data, np.ndarray]:
+    """Skovgaard's φ for a Poisson process, in which that covariance is ∫ ∂log ĥ · log h dĤ."""
+    rows, means = repair_nodes(model, points[0], data)
+    return rows, (slopes(row_logliks_at(model, points, rows)) * means).T
+
+
 def _by_simulation(
     model: Specification, points: np.ndarray, data: Data, slopes: _Slopes
 ) -> tuple[Data, np.ndarray]:
-    """The same from seeded samples, where a unit has too many outcomes to list them.
+    """Skovgaard's φ from seeded samples, where a unit has too many outcomes to list them.
 
     Data with many units, or that cannot be simulated, serve as their own sample (Severini, 1999).
     """
-    shared, rows, copies = shares_frailty(model, data), data, 1
+    shared, rows, copies = joins_rows(model, data), data, 1
     count = data.kinds.units if shared else data.n
-    if (wanted := int(min(_SIMULATED_UNITS // count, _SIMULATED_ROWS // data.n))) > 1:
+    wanted = int(min(_SIMULATED_UNITS // count, _SIMULATED_ROWS // data.n))
+    if wanted > 1 and not model.plain.process:
         with contextlib.suppress(DataError):
             each = one_row_a_unit(data)
             dist = model.distribution(points[0], each.design)

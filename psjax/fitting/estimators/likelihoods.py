@@ -16,7 +16,7 @@ from psjax.distributions.regression import Specification
 from psjax.distributions.steps import Chain
 from psjax.errors import ModelError, PsjaxError
 from psjax.fitting.estimators.base import ESTIMATORS, Estimator
-from psjax.likelihood.sharing import shares_frailty
+from psjax.likelihood.sharing import refuse_process, shares_frailty
 from psjax.numerics.runtime import program
 
 _SPACING = 0.25
@@ -141,6 +141,8 @@ def check_estimator(
         raise PsjaxError(f"Robust errors are for maximum likelihood, not for {estimator.name}.")
     if data.cause is not None and estimator != LIKELIHOOD:
         raise PsjaxError(f"Causes of failure need maximum likelihood, not {estimator.name}.")
+    if estimator != LIKELIHOOD:
+        refuse_process(model, f"The estimator {estimator.name}")
     if (data.background is not None or shares_frailty(model, data)) and estimator != LIKELIHOOD:
         raise PsjaxError(
             f"A background or a shared frailty needs maximum likelihood, not {estimator.name}."

@@ -15,6 +15,7 @@ from scipy import special
 from psjax.data.sample import Data
 from psjax.distributions.stepwise import chain_at, curve_at, parts_at
 from psjax.fitting.search.regularity import at_bound
+from psjax.likelihood.exposure import known_equivalent_ages
 from psjax.likelihood.problem import Problem
 from psjax.numerics.runtime import Values, is_own, namespace
 
@@ -83,6 +84,7 @@ def find_degeneracy(problem: Problem, coordinates: np.ndarray, data: Data) -> De
     failed = np.flatnonzero((data.lower == data.upper) & (data.weights > 0))
     if not len(failed) or not np.isfinite(coordinates).all() or _only_jumps(problem):
         return None
+    data = known_equivalent_ages(problem.model, coordinates, data)
     if problem.model.plain.can_collapse and (
         collapse := _collapsed_part(problem, coordinates, data, failed)
     ):

@@ -14,7 +14,7 @@ from psjax.fitting.search.starts import log_times
 from psjax.fitting.search.thinning import fine_quadrature, systematic_sample, thin
 from psjax.likelihood.causes import attributed
 from psjax.likelihood.problem import Problem
-from psjax.likelihood.sharing import shares_frailty
+from psjax.likelihood.sharing import joins_rows
 
 _ROWS_OF_PARTS = 1000
 """On fewer rows, a small part is a few times that thinning would merge."""
@@ -39,7 +39,7 @@ class Sample:
 
     def for_search(self, problem: Problem) -> Sample | None:
         """The subsample on which the starts are tried, or None if they need every row."""
-        if shares_frailty(problem.model, self.data):
+        if joins_rows(problem.model, self.data):
             return None
         if problem.model.plain.can_collapse:
             return self.subsample if len(self.data) > _ROWS_OF_PARTS else None
@@ -51,9 +51,7 @@ class Sample:
         """Rows with the same likelihood to many digits, on which a whole search can be made."""
         model = problem.model.plain
         is_rough = model.can_collapse or model.origin or model.has_jumps
-        is_smooth = (
-            not (is_rough or shares_frailty(model, self.data)) and self.estimator == LIKELIHOOD
-        )
+        is_smooth = not (is_rough or joins_rows(model, self.data)) and self.estimator == LIKELIHOOD
         return self._fine if is_smooth and problem.explored.any() else None
 
     @functools.cached_property

@@ -15,8 +15,8 @@ from psjax.data.sampling import Sandwich, is_sampled
 from psjax.distributions.distribution import cost_of
 from psjax.distributions.regression import Specification
 from psjax.fitting.search.solution import Estimate, Solution
-from psjax.likelihood.reference import row_logliks
-from psjax.likelihood.sharing import shares_frailty
+from psjax.likelihood.reference import model_logliks
+from psjax.likelihood.sharing import joins_rows
 from psjax.numerics.runtime import Adaptive, Values, linearise, namespace, reproducible
 
 Solved = TypeVar("Solved", bound=Solution)
@@ -69,7 +69,7 @@ def batch_sandwich(
 def row_scores(model: Specification, coordinates: np.ndarray, data: Data) -> np.ndarray:
     """The gradient of each row's weighted term in the coordinates."""
     rows, design = data.bare, data.design
-    if shares_frailty(model, data):  # whose rows have scores only in sums over their unit
+    if joins_rows(model, data):  # whose rows have scores only in sums over their unit
         return np.asarray(_of_shared_rows(model, coordinates, rows, design))
     slices = (slice(first, first + _AT_ONCE) for first in range(0, len(data), _AT_ONCE))
     return np.vstack(
@@ -87,7 +87,7 @@ def _of_rows(model: Specification, coordinates: Array, data: Data, design: Array
 
     def terms(shift: Array) -> Array:
         moved = [shift[i] + v for i, v in enumerate(coordinates)]
-        return row_logliks(model.chain_for(moved, design), data)
+        return model_logliks(model, moved, data, design)
 
     return linearise(terms, np.zeros(len(coordinates)))[1]
 

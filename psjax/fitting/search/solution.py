@@ -19,6 +19,7 @@ from psjax.errors import check_level
 from psjax.fitting.estimators import LIKELIHOOD, Estimator
 from psjax.fitting.search.degeneracy import Degeneracy, can_degenerate, find_degeneracy
 from psjax.fitting.search.status import Status
+from psjax.likelihood.exposure import known_equivalent_ages
 from psjax.likelihood.problem import Problem
 from psjax.numerics.runtime import Values, namespace
 
@@ -127,6 +128,11 @@ class Solution:
         """The covariance of the coordinates; NaN wherever a standard error would mean nothing."""
         lost = self.estimate.drift.any() and self.degenerate
         return self.estimate.covariance * (np.nan if lost else 1.0)
+
+    @functools.cached_property
+    def aged_data(self) -> Data:
+        """The data or, under exposure, each row at the ages that its own stress would give."""
+        return known_equivalent_ages(self.model, self.coordinates, self.data)
 
     @functools.cached_property
     def _memo(self) -> dict[Hashable, object]:

@@ -11,8 +11,8 @@ from psjax.data.sample import Data
 from psjax.distributions.regression import Specification
 from psjax.errors import DataError, PsjaxError, missing_extra
 from psjax.fitting.result import Fit
-from psjax.likelihood.reference import row_logliks
-from psjax.likelihood.sharing import shares_frailty
+from psjax.likelihood.reference import model_logliks
+from psjax.likelihood.sharing import joins_rows
 from psjax.likelihood.simulation import one_row_a_unit
 from psjax.numerics.runtime import jit
 
@@ -38,7 +38,7 @@ def to_arviz(
         raise PsjaxError("The pointwise log-likelihoods would take over 4 GB. Take fewer draws.")
     logliks = [np.asarray(_logliks(fit.model, x, data.bare, data.design)) for x in coordinates]
     times = data.lower
-    if shares_frailty(fit.model, data):  # whose rows can be left out only together
+    if joins_rows(fit.model, data):  # whose rows can be left out only together
         unit = np.asarray(data.unit, int)
         logliks = [np.array([np.bincount(unit, draw) for draw in x]) for x in logliks]
         times = np.bincount(unit, data.lower)
@@ -57,4 +57,4 @@ def to_arviz(
 
 @functools.partial(jit, static=(0,))
 def _logliks(model: Specification, draws: Array, data: Data, design: Array | None) -> Array:
-    return jax.lax.map(lambda v: row_logliks(model.chain_for(list(v), design), data), draws)
+    return jax.lax.map(lambda v: model_logliks(model, list(v), data, design), draws)

@@ -12,10 +12,12 @@ from psjax.data.sample import Data
 from psjax.distributions import steps
 from psjax.distributions.distribution import Distribution
 from psjax.distributions.model import Model
+from psjax.distributions.stages import EXPOSURE
 from psjax.errors import DataError, ModelError
 from psjax.inference.bayes.support import may_never_fail, support_of
 from psjax.likelihood.causes import attributed
 from psjax.likelihood.reference import row_logliks
+from psjax.likelihood.sharing import as_histories
 from psjax.numerics.runtime import pinned
 from psjax.numerics.special.elementary import log_tails
 
@@ -107,6 +109,10 @@ def observe(name: str, dist: Distribution, data: DataLike) -> None:
         -6.0
     """
     data, shape = as_sample(data), _checked(dist).batch_shape
+    if isinstance(dist.model, Model):
+        if dist.model.process == EXPOSURE:
+            raise ModelError("Exposure needs its formula: add psjax.loglik as a numpyro.factor.")
+        data = as_histories(dist.model, data)
     if shape not in ((), (1,), (len(data),)):
         raise DataError(f"The parameters have shape {shape}, but there are {len(data)} rows.")
     data = attributed(dist.model, data) if isinstance(dist.model, Model) else data.with_causes()

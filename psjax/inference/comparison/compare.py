@@ -10,12 +10,12 @@ import numpy as np
 
 from psjax.data.empirical import bound
 from psjax.data.files.intake import DataLike
-from psjax.data.formulas.design import Formula, implied_zeros, with_formula
+from psjax.data.formulas.design import Formula, implied_values, with_formula
 from psjax.data.sample import Data
 from psjax.data.sampling import Cluster, Errors, Sandwich, sandwich_for
 from psjax.distributions import spec
 from psjax.distributions.counts import Count
-from psjax.distributions.model import Model
+from psjax.distributions.model import Model, compose
 from psjax.distributions.parameters import Space
 from psjax.distributions.regression import Specification
 from psjax.engine import Backend
@@ -34,7 +34,7 @@ from psjax.inference.comparison.ranking import Ranking, Row, check_criterion
 from psjax.inference.distances import NAMES, distances, has_distances
 from psjax.likelihood.causes import attributed_alike
 from psjax.likelihood.problem import Problem
-from psjax.likelihood.sharing import check_sharing, shares_frailty
+from psjax.likelihood.sharing import check_sharing, joins_rows
 from psjax.likelihood.simulation import one_row_a_unit
 
 
@@ -118,12 +118,13 @@ def compare(
         raise PsjaxError("Give either models, or layers, baselines and counts, not both.")
     else:
         chosen = list(dict.fromkeys(map(spec.model, as_list(models))))
-    if not (chosen := list(dict.fromkeys([*chosen, *systems(parts), *spline_models(splines)]))):
+    added = [*systems(parts), *spline_models(splines)]
+    if not (chosen := list(dict.fromkeys([*chosen, *_alike(added, chosen)]))):
         raise ModelError("There is no model to compare.")
+    if len({model.plain.process for model in chosen}) > 1:
+        raise ModelError("Either every model of a ranking has +repairs, or +exposure, or none has.")
     data = read_for(chosen[0], cast(DataLike, data), formula, cluster)
-    sandwich = sandwich_for(
-        data, errors, cluster, by_unit=any(shares_frailty(m, data) for m in chosen)
-    )
+    sandwich = sandwich_for(data, errors, cluster, by_unit=any(joins_rows(m, data) for m in chosen))
     require_information(data)
     posed, data = with_formula([bound(model, data) for model in chosen], data, formula)
     data = attributed_alike(posed, data)
@@ -137,9 +138,15 @@ def compare(
     def examine(fit: Fit, backend: Backend) -> None:
         rows[fit.model] = _row(with_sandwich(fit, sandwich), units, splits, backend)
 
-    jobs = [(Problem.of(model, space, implied_zeros(model)), whole) for model in posed]
+    jobs = [(Problem.of(model, space, implied_values(model)), whole) for model in posed]
     fits = fit_many(jobs, progress, examine)
     return Ranking.of([rows[fit.model] for fit in fits], criterion)
+
+
+def _alike(added: list[Model], chosen: list[Model]) -> list[Model]:
+    """The systems and splines, with the repairs or the exposure of the other models."""
+    process = chosen[0].plain.process if chosen else None
+    return [compose(model, [process]) for model in added] if process else added
 
 
 def _finished(fit: object, first: object, folds: int | None, seed: int) -> Row:
@@ -150,7 +157,8 @@ def _finished(fit: object, first: object, folds: int | None, seed: int) -> Row:
         raise PsjaxError(
             f"A ranking needs maximum likelihood, and {fit.model} is by {fit.estimator}."
         )
-    if not (fit.data.has_times_of(first.data) and fit.data.has_causes_of(first.data)):
+    alike = fit.model.plain.process == first.model.plain.process
+    if not (alike and fit.data.has_times_of(first.data) and fit.data.has_causes_of(first.data)):
         raise DataError(
             f"These fits are of different data, {first.data!r} and {fit.data!r}, so their "
             "likelihoods cannot be compared. Fit each to the same rows, in the same order."

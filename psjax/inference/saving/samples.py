@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
+from psjax.data.calendar import Calendar, Count
 from psjax.data.life_tables import PER_YEAR, LifeTable, Population
 from psjax.data.sample import Data
 from psjax.data.sampling import Sandwich
@@ -29,6 +30,8 @@ def encode(data: Data) -> Record:
         record |= {"cause": np.asarray(data.cause), "causes": list(data.kinds.causes)}
     if data.unit is not None:
         record |= {"unit": np.asarray(data.unit), "units": list(data.unit_labels)}
+    if data.calendar is not None:
+        record["calendar"] = data.calendar._asdict()
     if data.background is not None:
         people = data.population and _encode_people(data.population)
         record |= {"background": np.asarray(data.background), "people": people}
@@ -72,6 +75,11 @@ def decode(record: Record) -> Data:
         ):
             raise ValueError("a unit is not among those named")
         data = data.with_unit_codes(codes, labels)
+    if "calendar" in record:
+        calendar = Calendar(**record["calendar"])
+        if calendar.counts not in get_args(Count) or {type(x) for x in calendar[1:3]} != {int}:
+            raise ValueError("its calendar is none that a chart has")
+        data = data.replaced(calendar=calendar)
     if "background" in record:
         people = record["people"] and _decode_people(record["people"], len(data))
         data = data.with_background(floats(record["background"], len(data))).replaced(
