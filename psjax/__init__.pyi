@@ -64,6 +64,7 @@ from .fitting.fit import fit
 from .fitting.functions import information, loglik, score
 from .fitting.result import Fit
 from .fitting.search.solution import SearchStats
+from .inference.acceleration import acceleration
 from .inference.averaging import Average
 from .inference.bayes.interop import observe, to_numpyro
 from .inference.bayes.predictive import PredictiveCheck, PriorDraws, prior_predictive
@@ -84,9 +85,12 @@ from .inference.hypotheses import Test, lr_test, wald_test
 from .inference.influence import influence
 from .inference.intervals import band, interval
 from .inference.parameter_draws import ParameterDraws, parameter_draws
+from .inference.planning.demonstration import demonstration_plan
+from .inference.planning.estimation import estimation_plan
 from .inference.predictions import predict
 from .inference.profiles import Profile, profile
 from .inference.proportionality import proportional_hazards_test
+from .inference.repairs import repairs
 from .inference.saving import load, save
 from .inference.smoothing import smoothed_hazard
 from .inference.uncertainty import Interval
@@ -169,6 +173,7 @@ __all__ = [
     "Weibull",
     "Zhang",
     "__version__",
+    "acceleration",
     "band",
     "bootstrap",
     "check_definition",
@@ -179,7 +184,9 @@ __all__ = [
     "define_baseline",
     "define_count",
     "define_generator",
+    "demonstration_plan",
     "enable_cache",
+    "estimation_plan",
     "expected_information",
     "files",
     "fit",
@@ -208,6 +215,7 @@ __all__ = [
     "proportional_hazards_test",
     "read",
     "remaining_life",
+    "repairs",
     "replacement",
     "report",
     "save",

@@ -157,6 +157,24 @@ class Numerical(Estimand):
         return self.function(dist)
 
 
+@dataclass(frozen=True)
+class OfModel(Estimand):
+    """What needs a model's parameters and not only its curves. An average gives their mean."""
+
+    function: Callable[[Specification, np.ndarray], np.ndarray]
+    """The estimand in its own unit, at each row of coordinates."""
+    scale: Scale
+
+    def at(self, model: Specification, points: np.ndarray) -> np.ndarray:
+        return self.scale.of(self.function(model, points))
+
+    def linearised(self, average: Average) -> tuple[np.ndarray, Linearised]:
+        each = by_stencils(self, average)
+        if len(average.fits) == 1:
+            return each.values[0], each
+        return self.scale.of(np.tensordot(average.shares, self.scale.back(each.values), 1)), each
+
+
 def by_stencils(estimand: Estimand, average: Average) -> Linearised:
     """Each fit's estimate and error, by differences."""
     points, counts = zip(*map(stencil, average.fits), strict=True)

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from jax.typing import ArrayLike
 
-from psjax.data.formulas.design import Rows
+from psjax.data.files.profiles import Profile
+from psjax.data.formulas.design import Rows, as_rows
 from psjax.data.life_tables import Population
 from psjax.errors import PsjaxError
+from psjax.fitting.confidence.choices import describe
 from psjax.inference.extrapolation import RELATIVE
 from psjax.inference.intervals import band
 from psjax.inference.lifetimes import checked_people
-from psjax.inference.uncertainty import Interval, Method, Side, Source, fit_behind
+from psjax.inference.uncertainty import Interval, Method, Side, Source, fit_behind, uncertainty_of
+from psjax.inference.under_profile import band_under
+from psjax.output import tables
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +37,7 @@ def predict(
     above: float | None = None,
     frailty: float | None = None,
     background: Population | None = None,
+    profile: Rows | None = None,
 ) -> pd.DataFrame:
     """A table of survival, hazard and quantiles, with the limits of `band`.
 
@@ -47,6 +53,8 @@ def predict(
         frailty: predicts for the units with this frailty, such as 1, and not for all.
         background: a person of a life table, or one for each row. Their hazard is added to the
             model's, for the quantities all_cause_survival and all_cause_hazard.
+        profile: for a model with `+exposure`, in place of `rows`, the steps of stress to predict
+            for, with the age at which each starts in a column "from". The last holds for ever.
 
     Returns:
         The columns quantity, at, estimate, lower and upper and, with covariates, row: the position
@@ -68,22 +76,13 @@ def predict(
     if not (len(ages) or len(shares)):
         raise PsjaxError("Give the times or the probabilities to predict at.")
     wanted = (("survival", "sf", ages), ("hazard", "hazard", ages), ("quantile", "ppf", shares))
+    limits = functools.partial(band, source, rows=rows, above=above, frailty=frailty)
+    if profile is not None:
+        if any(given is not None for given in (rows, above, frailty)):
+            raise PsjaxError("A profile takes no rows, above or frailty. Give it every covariate.")
+        limits = functools.partial(band_under, uncertainty_of(source), Profile.of(as_rows(profile)))
     found = [
-        (
-            quantity,
-            at,
-            band(
-                source,
-                curve,
-                at,
-                level,
-                rows=rows,
-                method=method,
-                side=side,
-                above=above,
-                frailty=frailty,
-            ),
-        )
+        (quantity, at, limits(curve, at, level, method=method, side=side))
         for quantity, curve, at in wanted
         if len(at)
     ]
@@ -146,6 +145,22 @@ def described(table: pd.DataFrame, intervals: Sequence[Interval]) -> pd.DataFram
         dict.fromkeys(line for x in intervals for line in (x.note or "").splitlines())
     )
     return table
+
+
+def table_parts(table: pd.DataFrame, level: float) -> Iterator[tables.Part]:
+    """A `described` table as a result prints it, and then what its limits are."""
+    yield frame_part(table.rename(columns={x: f"{100 * level:g}% {x}" for x in ("lower", "upper")}))
+    yield [" ".join([describe(table.attrs["method"], table.attrs["side"]), *table.attrs["notes"]])]
+
+
+def frame_part(frame: pd.DataFrame) -> tables.Table:
+    """A frame with its numbers to five digits, and any leading words on the left."""
+    numeric = [kind.kind in "iuf" for kind in frame.dtypes]
+    rows = [
+        [tables.figure(x, 5) if isinstance(x, float) else str(x) for x in row]
+        for row in frame.astype(object).to_numpy()
+    ]
+    return tables.Table([str(name).replace("_", " ") for name in frame], rows, numeric.index(True))
 
 
 def checked_numbers(name: str, given: object, most: float) -> np.ndarray:

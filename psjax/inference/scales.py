@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import jax
 import jax.numpy as jnp
@@ -24,6 +24,10 @@ class Scale(NamedTuple):
     there: Callable[[Array], Array]
     back: Callable[[np.ndarray], np.ndarray]
     slope: Callable[[np.ndarray], np.ndarray]
+
+    def of(self, values: np.ndarray) -> np.ndarray:
+        """Known numbers on this scale."""
+        return np.asarray(self.there(cast(Array, values)))
 
     @property
     def rises(self) -> bool:
@@ -79,3 +83,14 @@ CURVES = {
 
 MOVES_ALONG_RIDGE = 1e-4
 """A squared slope along a flat direction. A quantity that has a limit there has next to none."""
+
+
+def by_numpy(function: Callable[[np.ndarray], np.ndarray]) -> Callable[[Array], Array]:
+    """A map to a scale for known numbers alone, which compiles nothing."""
+    return cast(Callable[[Array], Array], function)
+
+
+LOG = LINKS["log"]._replace(there=by_numpy(np.log))
+SURVIVAL = _SF._replace(there=by_numpy(lambda sf: np.log(0.0 - np.log(sf))))
+FAILED = CURVES["cdf"][1]._replace(there=by_numpy(lambda cdf: np.log(-np.log1p(-cdf))))
+"""This and the last put a probability on the scale of the log cumulative hazard."""

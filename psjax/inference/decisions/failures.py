@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -25,17 +25,22 @@ _CERTAIN = 40.0
 
 
 class Units(NamedTuple):
-    """Units at risk, of which those with the same age and covariates are counted together."""
+    """Units at risk, of which those with the same age and covariates are counted together.
+
+    One that is still to be shipped has an age below 0.
+    """
 
     ages: np.ndarray
     cutoffs: np.ndarray
     """The age by which each is known to fail, or infinity."""
     counts: np.ndarray
     design: np.ndarray | None
+    warranty: float = np.inf
+    """The age after which no failure counts."""
 
     def take(self, rows: slice) -> Units:
         design = None if self.design is None else self.design[rows]
-        return Units(self.ages[rows], self.cutoffs[rows], self.counts[rows], design)
+        return Units(self.ages[rows], self.cutoffs[rows], self.counts[rows], design, self.warranty)
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,7 @@ class Failures(Estimand):
         return len(self.starts) > 128
 
     def at(self, model: Specification, points: np.ndarray) -> np.ndarray:
-        return self._scaled(self._sums(model, points)[0])
+        return self.scale.of(self._sums(model, points)[0])
 
     def entries(self, model: Specification, points: np.ndarray, which: np.ndarray) -> np.ndarray:
         """A few units stand for all, since a limit needs hundreds of values."""
@@ -72,11 +77,11 @@ class Failures(Estimand):
         size = max(1, _NUMBERS_AT_ONCE // (4 * len(self._few.ages)))
         chunks = (slice(first, first + size) for first in range(0, len(points), size))
         failed = np.concatenate([_failed(model, points[c], self._few, edges[c]) for c in chunks])
-        return self._scaled((failed[..., 1] - failed[..., 0]) @ self._few.counts)
+        return self.scale.of((failed[..., 1] - failed[..., 0]) @ self._few.counts)
 
     def linearised(self, average: Average) -> tuple[np.ndarray, Linearised]:
         each = by_stencils(self, average)
-        return self._scaled(np.array(average.shares) @ self.scale.back(each.values)), each
+        return self.scale.of(np.array(average.shares) @ self.scale.back(each.values)), each
 
     def quantiles(self, tails: Sequence[float], found: Scenarios, fit: Fit) -> list[np.ndarray]:
         """The quantiles of the count in each window, over the error in the parameters.
@@ -98,13 +103,11 @@ class Failures(Estimand):
 
     @functools.cached_property
     def _few(self) -> Units:
-        ages, cutoffs, counts, design = self.units
+        ages, cutoffs, counts, design, warranty = self.units
         table = np.column_stack([ages, cutoffs, *([] if design is None else [design])])
         table, counts = representatives(table, counts, [0, *range(2, table.shape[1])], _REPRESENTED)
-        return Units(table[:, 0], table[:, 1], counts, None if design is None else table[:, 2:])
-
-    def _scaled(self, means: np.ndarray) -> np.ndarray:
-        return np.asarray(self.scale.there(means))  # type: ignore[arg-type]
+        design = None if design is None else table[:, 2:]
+        return Units(table[:, 0], table[:, 1], counts, design, warranty)
 
     def _sums(self, model: Specification, points: np.ndarray) -> np.ndarray:
         """Σp and Σp² over the units, for their chances p of failing: (sum, point, window)."""
@@ -126,7 +129,7 @@ def _failed(
 ) -> np.ndarray:
     """The chance of failing by each edge, given a failure by any cutoff: (point, unit, edge)."""
     ages, cutoffs = units.ages[:, None], units.cutoffs[:, None]
-    later = ages + np.atleast_2d(edges)[:, None]
+    later = np.minimum(ages + np.atleast_2d(edges)[:, None], units.warranty)
     ends = np.hstack([ages, np.where(cutoffs < np.inf, cutoffs, ages)])
     times = np.concatenate([np.broadcast_to(ends, (*later.shape[:2], 2)), later], axis=-1)
     dist = model.distribution(
@@ -141,10 +144,22 @@ def _failed(
 def _quantile(p: float, weights: np.ndarray, means: np.ndarray, chances: np.ndarray) -> np.ndarray:
     """The quantile of a mixture of binomials with these means, whose trials need not be whole."""
     trials = np.nan_to_num(means / chances)
-    low, high = np.full(means.shape[1], -1.0), np.ceil(trials.max(axis=0) - 1e-9)
+
+    def cdf(count: np.ndarray) -> np.ndarray:
+        each = special.betaincc(count + 1, np.maximum(trials - count, 1e-300), chances)
+        return np.asarray(weights @ np.where(trials > count + 1e-9, each, 1.0))
+
+    found = smallest_count(cdf, p, np.ceil(trials.max(axis=0) - 1e-9))
+    return np.where(np.isnan(means).any(axis=0), np.nan, found + 0.0)
+
+
+def smallest_count(
+    cdf: Callable[[np.ndarray], np.ndarray], p: float, most: np.ndarray
+) -> np.ndarray:
+    """For each entry, the least whole number up to `most` at which its cdf reaches p."""
+    low, high = np.full(len(most), -1.0), most
     while (high - low > 1).any():
         middle = np.ceil((low + high) / 2)
-        cdf = special.betaincc(middle + 1, np.maximum(trials - middle, 1e-300), chances)
-        reached = (weights @ np.where(trials > middle + 1e-9, cdf, 1.0) >= p) | (middle == high)
+        reached = (cdf(middle) >= p) | (middle == high)
         low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-    return np.where(np.isnan(means).any(axis=0), np.nan, high + 0.0)
+    return high

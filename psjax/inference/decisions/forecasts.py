@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -9,16 +10,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from psjax.data.formulas.design import Rows, design_for
+from psjax.data.calendar import Calendar
+from psjax.data.formulas.design import Rows
 from psjax.data.frames import as_frame
-from psjax.errors import PsjaxError, check_count, check_level
+from psjax.distributions.stages import REPAIRS
+from psjax.errors import PsjaxError, check_count, check_level, check_positive
 from psjax.fitting.confidence.choices import describe
 from psjax.fitting.result import Fit
-from psjax.inference.decisions.failures import Failures, Units
-from psjax.inference.decisions.running import still_running
+from psjax.inference.decisions.failures import Failures
+from psjax.inference.decisions.fleet import Fleet, fleet_of
+from psjax.inference.decisions.repair_counts import RepairCounts
 from psjax.inference.decisions.shared import SharedFailures
 from psjax.inference.extrapolation import doubt_background, noted
-from psjax.inference.predictions import checked_numbers
+from psjax.inference.predictions import checked_numbers, frame_part
 from psjax.inference.uncertainty import Interval, Source, uncertainty_of
 from psjax.likelihood.sharing import shares_frailty
 from psjax.output import tables
@@ -28,11 +32,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_PERIODS = 1000
+_COUNTS = ("expected", "lower", "upper", "total", "total_lower", "total_upper")
+_COSTS = ("cost", "cost_lower", "cost_upper", "total_cost", "total_cost_lower", "total_cost_upper")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast(tables.Printable):
-    """Failures among the units at risk, none of which is replaced.
+    """Failures among the units at risk, none of which is replaced; or all their repairs.
 
     Attributes:
         expected: the number expected within the horizon.
@@ -41,10 +47,13 @@ class Forecast(tables.Printable):
         at_risk: how many units there are.
         level: that of the intervals.
         periods: a frame with start, end, expected, lower and upper for each period, and the last
-            three again for all periods so far, as total, total_lower and total_upper.
+            three again for all periods so far, as total, total_lower and total_upper. A chart's
+            periods are named in a column period. With a cost, each count comes again as one.
         method: what gave the error in the parameters, as in `Interval`.
         side: "both", or "upper" where no unit has failed.
         note: a sentence if the answer rests on ages beyond the data, and else None.
+        counted: what is counted: "failures", "repairs" or, under a warranty, "claims".
+        cost: that of each, if one was given.
 
     Examples:
         >>> data = psjax.Data([300, 500, 800, 900], [1, 1, 1, 0], weight=[1, 1, 1, 40])
@@ -62,6 +71,8 @@ class Forecast(tables.Printable):
     method: str = "calibrated"
     side: str = "both"
     note: str | None = None
+    counted: str = "failures"
+    cost: float | None = None
 
     def to_dict(self) -> dict[str, object]:
         """The forecast as strict JSON data.
@@ -72,15 +83,22 @@ class Forecast(tables.Printable):
         return strict_json(vars(self) | {"periods": self.periods.to_dict("records")})
 
     def _parts(self) -> Iterator[tables.Part]:
+        what = (
+            "are expected to fail" if self.counted == "failures" else f"{self.counted} are expected"
+        )
         yield [
-            f"Of {self.at_risk:,.10g} units, {self.expected:.4g} are expected to fail in the next "
+            f"Of {self.at_risk:,.10g} unit{'s' * (self.at_risk != 1)}, "
+            f"{tables.amount(self.expected)} {what} in the next "
             f"{self.periods.end.iloc[-1]:g}. A {100 * self.level:g}% prediction interval, with the "
             f"error in the parameters, is {self.lower:,.10g} to {self.upper:,.10g}. "
             + " ".join(filter(None, [describe(self.method, self.side), self.note]))
         ]
+        if self.cost is not None:
+            costs = (tables.amount(self.cost * x) for x in (self.expected, self.lower, self.upper))
+            yield ["They are expected to cost {}, within {} to {}.".format(*costs)]
         if len(self.periods) > 1:
-            rows = [[tables.figure(x, 5) for x in row] for row in self.periods.to_numpy()]
-            yield tables.Table([name.replace("_", " ") for name in self.periods], rows, 0)
+            spare = [*_COSTS[1:], *["start", "end"] * ("period" in self.periods)]
+            yield frame_part(self.periods.drop(columns=spare, errors="ignore"))
 
 
 def forecast(
@@ -91,11 +109,15 @@ def forecast(
     ages: ArrayLike | None = None,
     rows: Rows | None = None,
     level: float = 0.95,
+    warranty: float | None = None,
+    shipments: ArrayLike | None = None,
+    cost: float | None = None,
 ) -> Forecast:
     """Failures among the units still running: Σ (1 − S(age + horizon)/S(age)) are expected.
 
     The interval holds both the chance in the count and the error in the parameters. Under a shared
-    frailty, a row of the data runs with what its unit's rows say of that.
+    frailty, a row of the data runs with what its unit's rows say of that. Under `+repairs` every
+    unit of the log runs on, and Σ (H(age + horizon) − H(age)) repairs are expected.
 
     Args:
         source: a fit, an average, a bootstrap or a posterior.
@@ -104,8 +126,13 @@ def forecast(
         ages: that of each unit at risk. By default they are the right-censored rows of the data,
             less those that were `removed` and start–stop rows that another continues. One with a
             `cutoff` is known to fail by then.
-        rows: with `ages` and covariates, one row of them, or one for each unit.
+        rows: with covariates and `ages`, one row of them or one for each unit; with `shipments`,
+            one row.
         level: the probability of the prediction intervals.
+        warranty: the age after which a failure is no claim.
+        shipments: how many new units are shipped in each period, from the first. They start to
+            age at its end, unless a chart has shown that they do at its start.
+        cost: that of each failure.
 
     Returns:
         The expected count and its interval, in all and by period.
@@ -126,12 +153,11 @@ def forecast(
         raise PsjaxError(f"A forecast has at most {_MOST_PERIODS:,} periods, not {periods:,}.")
     known = uncertainty_of(source)
     doubt_background(known)
-    units, edges = _units(known.fit, ages, rows), np.linspace(0, span[0], periods + 1)
+    edges, cost = np.linspace(0, span[0], periods + 1), cost and check_positive("cost", cost)
+    units = (fleet := fleet_of(known.fit, edges, ages, rows, warranty, shipments)).units
     # Each window is a period, and then all the periods up to a later one.
     starts, ends = np.append(edges[:-1], np.zeros(periods - 1)), np.append(edges[1:], edges[2:])
-    failures = Failures(units, starts, ends)
-    if ages is None and shares_frailty(known.fit.model, known.fit.data):
-        failures = SharedFailures(units, starts, ends, known.fit.data, still_running(known.fit))
+    failures = _counted(known.fit, fleet, starts, ends)
     with np.errstate(all="ignore"):
         found = known.scenarios(failures, level)
         tails = (0.0, level) if known.is_unfailed else ((1 - level) / 2, (1 + level) / 2)
@@ -141,36 +167,48 @@ def forecast(
     whole = Interval(mean, lower, upper, np.nan)
     spread = None if found.spread is None else found.spread[:, -1]
     oldest = np.quantile(units.ages, 0.9, method="inverted_cdf", weights=units.counts)
-    note = noted(known, "the forecast", oldest + span[0], whole._described(spread=spread)).note
-    names = ("start", "end", "expected", "lower", "upper", "total", "total_lower", "total_upper")
-    table = as_frame(dict(zip(names, [edges[:-1], edges[1:], *per_period, *total], strict=True)))
-    about = (found.method, "upper" if known.is_unfailed else "both", note)
+    furthest = min(oldest + span[0], units.warranty)
+    note = noted(known, "the forecast", furthest, whole._described(spread=spread)).note
+    if np.isnan(upper):
+        note = " ".join(filter(None, [f"This fit gives no interval. {known.fit.message}", note]))
+    table = _periods(known.fit.data.calendar, edges, np.vstack([per_period, total]), cost)
+    counted = "repairs" if isinstance(failures, RepairCounts) else "failures"
+    counted = counted if warranty is None else "claims"
+    about = (found.method, "upper" if known.is_unfailed else "both", note, counted, cost)
     return Forecast(mean, lower, upper, float(units.counts.sum()), level, table, *about)
 
 
-def _units(fit: Fit, ages: ArrayLike | None, rows: Rows | None) -> Units:
-    data = fit.data
-    if ages is None:
-        unknown = rows is not None or data.weight_kind == "sampling"
-        if unknown or not (running := still_running(fit)).any():
-            raise PsjaxError(
-                "Give the ages of the units at risk: these data do not count any that is still "
-                "running, or the rows are for other units."
-            )
-        ages_at_risk, counts = data.lower[running], data.weights[running]
-        cutoffs = np.inf if data.cutoff is None else data.cutoff[running]
-        design = None if data.design is None else data.design[running]
-    else:
-        ages_at_risk, design = checked_numbers("ages", ages, np.inf), design_for(fit.model, rows)
-        if not len(ages_at_risk) or (
-            design is not None and len(design) not in (1, len(ages_at_risk))
-        ):
-            raise PsjaxError("Give some ages, and one row of any covariates or one for each.")
-        counts, cutoffs = np.ones(len(ages_at_risk)), np.inf
-    columns = [ages_at_risk, np.broadcast_to(cutoffs, len(ages_at_risk))]
-    columns += (
-        [] if design is None else [np.broadcast_to(design, (len(ages_at_risk), design.shape[1]))]
+def _counted(
+    fit: Fit, fleet: Fleet, starts: np.ndarray, ends: np.ndarray
+) -> Failures | RepairCounts:
+    """What is counted in each window: failures, or every repair."""
+    shared = len(fleet.rows) > 0 and shares_frailty(fit.model, fit.data)
+    if fit.model.plain.process == REPAIRS:
+        codes = np.asarray(fit.data.unit, int)[fleet.rows]
+        return RepairCounts(fleet.units, starts, ends, fit.data if shared else None, codes)
+    if not shared:
+        return Failures(fleet.units, starts, ends)
+    if fleet.units.warranty < np.inf or (fleet.units.ages < 0).any():
+        raise PsjaxError(
+            "A forecast from each unit's own frailty takes no warranty or shipments. Give the "
+            "ages, to forecast as if nothing were known of the units."
+        )
+    return SharedFailures(
+        fleet.units, starts, ends, fit.data, np.isin(range(len(fit.data)), fleet.rows)
     )
-    distinct, at = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
-    design = None if design is None else distinct[:, 2:]
-    return Units(distinct[:, 0], distinct[:, 1], np.bincount(at.ravel(), counts), design)
+
+
+def _periods(
+    calendar: Calendar | None, edges: np.ndarray, counts: np.ndarray, cost: float | None
+) -> pd.DataFrame:
+    """The table of periods, which are named if they are whole ones of the data's calendar."""
+    columns = {"start": edges[:-1], "end": edges[1:], **dict(zip(_COUNTS, counts, strict=True))}
+    table = as_frame(
+        columns | ({} if cost is None else dict(zip(_COSTS, cost * counts, strict=True)))
+    )
+    if calendar and np.allclose(edges, edges.round(), 0, 1e-9) and edges[-1] <= _MOST_PERIODS:
+        spans = ((round(a) + 1, round(b)) for a, b in itertools.pairwise(edges))
+        table.insert(
+            0, "period", [" to ".join(map(calendar.label, dict.fromkeys(x))) for x in spans]
+        )
+    return table

@@ -10,6 +10,7 @@ import numpy as np
 
 from psjax.data.formulas.design import Rows
 from psjax.distributions.distribution import Distribution
+from psjax.distributions.stages import REPAIRS
 from psjax.errors import PsjaxError
 from psjax.fitting.confidence.choices import describe
 from psjax.fitting.confidence.region import lacks_failures
@@ -133,6 +134,8 @@ def replacement(
         raise PsjaxError(f"Both costs must be numbers above 0, not {planned!r} and {failure!r}.")
     doubt_background(known := uncertainty_of(source))
     dist = known.central(design := known.design_of_one(rows))
+    if not known.is_exact and known.fit.model.plain.process == REPAIRS:
+        raise PsjaxError("This policy replaces a unit when it fails, and these units are repaired.")
     policy = _Policy(planned, failure, np.append(0.0, landmarks(dist, among=known.data)))
     found = known.limits(Numerical(policy.log_best_age, LINKS["log"], design), level)
     age, lower, upper = (float(np.ravel(x)[0]) for x in found[:3])

@@ -54,7 +54,7 @@ class SharedFailures(Failures):
         edges, at = np.unique([self.starts, self.ends], return_inverse=True)
         given = (self.data.bare, self.data.design, np.flatnonzero(self.running), edges)
         failed = in_chunks(lambda some: _failed.to_numpy(model, some, *given), _AT_ONCE, points)
-        return self._scaled(np.diff(failed[:, at.reshape(2, -1)], axis=1)[:, 0])
+        return self.scale.of(np.diff(failed[:, at.reshape(2, -1)], axis=1)[:, 0])
 
     entries = Estimand.entries
 
@@ -79,7 +79,7 @@ class SharedFailures(Failures):
         ):
             z = rng.gamma(shape, size=(len(means), len(shape)))[:, None, unit]
             chances = np.diff(-np.expm1(-z * gained)[:, at.reshape(2, -1)], axis=1)[:, 0]
-            factors = np.nan_to_num(self._scaled(means) / self._scaled(found.estimate), nan=1.0)
+            factors = np.nan_to_num(self.scale.of(means) / self.scale.of(found.estimate), nan=1.0)
             chances = -np.expm1(special.xlog1py(factors[..., None] ** 3, -chances.clip(0, 1)))
             counts.append(rng.binomial(weights, chances).sum(axis=-1))
         lost = np.where(np.isnan(found.values).any(axis=0), np.nan, 0.0)

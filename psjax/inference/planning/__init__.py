@@ -1,0 +1,1 @@
+"""Plans for life tests: to demonstrate a reliability, or to estimate one."""
