@@ -55,7 +55,7 @@ def residuals(source: Fits, *, ax: Axes | None = None) -> Axes:
     each = [(known, known.fit) for known in map(uncertainty_of, sources.values())]
     dists = [known.central(fit.data.design) if known.is_normal else fit.dist for known, fit in each]
     estimates = [
-        Observed.of(cox_snell(fit.data, d)) for (_, fit), d in zip(each, dists, strict=True)
+        Observed.of(cox_snell(fit.aged_data, d)) for (_, fit), d in zip(each, dists, strict=True)
     ]
     points = [(observed, *observed.positions()) for observed in estimates]
     canvas = Canvas(ax)

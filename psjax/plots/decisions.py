@@ -49,7 +49,7 @@ def forecast(found: Forecast, *, ax: Axes | None = None) -> Axes:
     canvas.time_axis(times, log=False)
     canvas.ax.set_ylim(bottom=0)
     canvas.ax.locator_params(axis="y", integer=True)
-    return canvas.finish("further time", f"failures among {found.at_risk:,.10g} units")
+    return canvas.finish("further time", f"{found.counted} among {found.at_risk:,.10g} units")
 
 
 def replacement(found: Replacement, *, ax: Axes | None = None) -> Axes:

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from psjax.data.files.intake import DataLike
+from psjax.data.formulas.design import Rows
 from psjax.plots.observed import POINTS
-from psjax.plots.selection import Fits
+from psjax.plots.paper import height, rule_paper
+from psjax.plots.selection import Fits, has_covariates
 from psjax.plots.sources import PlotData
+from psjax.plots.stresses import paper_by_level
 from psjax.plots.style import INK, Canvas, Look
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _DOTS: Look = {"linestyle": "", "marker": "o", "markersize": 3, "color": INK}
-_PAPER_RULES = np.append([0.5, 0.9, 0.999], np.outer([1, 5, 2], 10.0 ** np.arange(-12, 0)))
 
 
 @np.errstate(all="ignore")
@@ -85,13 +88,23 @@ def qq(source: Fits, *, ax: Axes | None = None) -> Axes:
 
 @np.errstate(all="ignore")
 def weibull_paper(
-    source: Fits | DataLike, *, level: float | None = 0.95, ax: Axes | None = None
+    source: Fits | DataLike,
+    *,
+    by: str | Sequence[str] | None = None,
+    rows: Rows | None = None,
+    level: float | None = 0.95,
+    ax: Axes | None = None,
 ) -> Axes:
     """log(−log S) against time on a log axis, where a Weibull is a line with its shape as slope.
+
+    With covariates each level or group has its own points and line.
 
     Args:
         source: data alone, a fit, an average, a bootstrap, a posterior, a list of those, or a
             ranking for its average, its recommended model and the Weibull.
+        by: the covariates that make the groups; by default all of a fit's. With data alone, each
+            group gets a Weibull of its own.
+        rows: with covariates, more rows to draw a line and a band for, such as that of use.
         level: the level of the first fit's pointwise band, or None for no band.
         ax: the axes to draw on; by default those of a new figure.
 
@@ -99,7 +112,7 @@ def weibull_paper(
         The axes.
 
     Raises:
-        PsjaxError: if the fits are of different data, or have covariates.
+        PsjaxError: if the fits are of different data, or there are over 12 groups.
         DataError: if the data have no failure to draw.
 
     Examples:
@@ -107,24 +120,19 @@ def weibull_paper(
         >>> psjax.plots.weibull_paper(fit).get_xscale()
         'log'
     """
+    if by is not None or rows is not None or has_covariates(source):
+        return paper_by_level(source, [by] if isinstance(by, str) else by, rows, level, ax)
     content = PlotData.of(source)
     observed = content.observed
     (failures, cdf), times = observed.positions(), observed.times(log=True)
     limits, canvas = content.limits("sf", times, level), Canvas(ax)
-    heights = _height(cdf)
+    heights = height(cdf)
     canvas.ax.plot(failures, heights, label=observed.name, **_DOTS)
     # Where S rounds to 0 or 1 the height is infinite. Clipped, the line still leaves the plot.
     for curve in content.curves:
         canvas.line(times, np.log(-curve.logsf(times)).clip(-700, 700), curve.label)
-    canvas.band(times, None if limits is None else _height(1 - limits).clip(-700, 700), level)
-    canvas.time_axis(times, log=True)
-    _plain_ticks(canvas.ax, times)
-    bottom, top = heights[0] - 1, heights[-1] + 0.7
-    rules = _spaced(_PAPER_RULES, bottom, top)
-    canvas.ax.set_yticks(_height(rules), [f"{100 * p:g}" for p in rules])
-    canvas.ax.set_ylim(bottom, top)
-    canvas.ax.grid(color="#e6e8eb", linewidth=0.6, which="both")
-    canvas.ax.set_axisbelow(True)
+    canvas.band(times, None if limits is None else height(1 - limits).clip(-700, 700), level)
+    rule_paper(canvas, times, heights)
     return canvas.finish("time", f"failed (%){observed.condition}")
 
 
@@ -174,29 +182,3 @@ def ttt(source: Fits | DataLike, *, ax: Axes | None = None) -> Axes:
 def _scaled_total(times: np.ndarray, cdf: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     total = np.append(0.0, np.cumsum(np.diff(times) * (1 - (cdf[1:] + cdf[:-1]) / 2)))
     return cdf / cdf[-1], total / total[-1]
-
-
-def _height(cdf: np.ndarray) -> np.ndarray:
-    return np.log(-np.log1p(-cdf))
-
-
-def _spaced(rules: np.ndarray, bottom: float, top: float) -> np.ndarray:
-    """The probabilities in view whose labels do not collide, preferring the earlier."""
-    kept: list[float] = []
-    for p in rules[(_height(rules) > bottom) & (_height(rules) < top)]:
-        if (abs(_height(np.array(kept)) - _height(p)) > (top - bottom) / 16).all():
-            kept.append(p)
-    return np.sort(kept)
-
-
-def _plain_ticks(ax: Axes, times: np.ndarray) -> None:
-    """Over a short range, Matplotlib's labels for a log axis are long and run into each other."""
-    from matplotlib import ticker
-
-    if times[-1] < 100 * times[0]:
-        short = times[-1] < 8 * times[0]
-        ax.xaxis.set_major_locator(
-            ticker.MaxNLocator(4) if short else ticker.LogLocator(subs=(1, 2, 5))
-        )
-        ax.xaxis.set_major_formatter(ticker.ScalarFormatter() if short else "{x:g}")
-        ax.xaxis.set_minor_locator(ticker.NullLocator())

@@ -42,6 +42,12 @@ def holds_fit(source: object) -> bool:
     return isinstance(source, Ranking) or any(map(is_fitted, _listed(source)))
 
 
+def has_covariates(source: object) -> bool:
+    """Whether it holds a regression."""
+    fitted = [source.best] if isinstance(source, Ranking) else filter(is_fitted, _listed(source))
+    return any(uncertainty_of(cast(Source, item)).fit.model.formulas for item in fitted)
+
+
 def predictor(ranking: Ranking) -> Average | Fit:
     """A ranking's average or, if no fit is sound, its first fit."""
     try:
@@ -82,7 +88,10 @@ def _weibull(ranking: Ranking) -> Fit | None:
         "scale" if k in ("rate", "gamma0") else k: text for k, text in best.model.formulas.items()
     }
     with contextlib.suppress(ModelError):
-        return fit_model("weibull", best.data, formula=formulas or None)
+        process = best.model.plain.process
+        return fit_model(
+            f"weibull+{process}" if process else "weibull", best.data, formula=formulas or None
+        )
     return None
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from psjax import plots
+from psjax.distributions.stages import REPAIRS
 from psjax.errors import DataError
 from psjax.fitting.result import Fit
 from psjax.inference.averaging import Average
@@ -74,6 +75,12 @@ _RESIDUALS = (
     "the cumulative hazard of the residuals against the residuals",
     "A good fit lies along the diagonal. The last few points always scatter.",
 )
+_REPAIRS = (
+    plots.repairs,
+    "Repairs",
+    "the fitted mean number of repairs over the observed one",
+    "A curve that bends upwards is a rate of repairs that rises with age.",
+)
 _BY_ROW = (
     (
         plots.survival,
@@ -88,7 +95,9 @@ _BY_ROW = (
 def figures(result: Fit | Average | Ranking, observed: Observed) -> Iterator[str]:
     """Every plot as HTML, or the reason why these data have none."""
     first, shown = predictor(result) if isinstance(result, Ranking) else result, labelled(result)
-    if fit_behind(first).model.formulas:
+    if fit_behind(first).model.plain.process == REPAIRS:
+        yield from (_figure(entry, result, shown, observed) for entry in (_REPAIRS, _RESIDUALS))
+    elif fit_behind(first).model.formulas:
         yield _figure(_RESIDUALS, result, shown, observed)
         rows = _typical_rows(fit_behind(first), observed)
         yield from (_figure(entry, first, [label(first)], observed, rows=rows) for entry in _BY_ROW)
