@@ -3,7 +3,7 @@
 import click
 
 from psjax import __version__
-from psjax.cli import decisions
+from psjax.cli import decisions, engineering, plans
 from psjax.cli.check import check
 from psjax.cli.compare import compare
 from psjax.cli.describe import describe
@@ -35,6 +35,8 @@ from psjax.cli.study import study
         models,
         *(decisions.forecast, decisions.remaining_life, decisions.replacement),
         *(decisions.incidence, decisions.stress_strength),
+        *(engineering.warranty, engineering.accelerated, engineering.repairs),
+        *(plans.demonstrate, plans.plan),
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

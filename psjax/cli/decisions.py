@@ -21,13 +21,17 @@ if TYPE_CHECKING:
 
     from psjax.inference.uncertainty import Known, Source
 
-_plot = click.option(
+plot = click.option(
     "--plot",
     type=FILE,
     metavar="FILE",
     callback=options.check_output,
     help="Draw it, as .png, .pdf or .svg.",
 )
+
+
+shipments = numbers("--ship", "shipments", "The new units of each period to come.")
+cost = click.option("--cost", type=float, help="That of each failure or repair.")
 
 
 def _from_saved(command: Command) -> Command:
@@ -46,7 +50,10 @@ def _from_saved(command: Command) -> Command:
 @click.option("--horizon", type=float, required=True, help="How much longer each unit runs.")
 @click.option("--periods", type=click.IntRange(1), default=1, help="Divide it into so many.")
 @numbers("--age", "ages", "Of the units at risk. [default: those still running in the data]")
-@_plot
+@click.option("--warranty", type=float, metavar="AGE", help="Later failures are no claims.")
+@shipments
+@cost
+@plot
 def forecast(
     saved: str,
     values: dict[str, str],
@@ -56,6 +63,9 @@ def forecast(
     horizon: float,
     periods: int,
     ages: list[float],
+    warranty: float | None,
+    shipments: list[float],
+    cost: float | None,
     plot: str | None,
 ) -> None:
     """Forecast the failures among the units still running.
@@ -69,11 +79,22 @@ def forecast(
 
     def over(count: int) -> psjax.Forecast:
         return psjax.forecast(
-            source, horizon, periods=count, ages=ages or None, rows=rows, level=level
+            source,
+            horizon,
+            periods=count,
+            ages=ages or None,
+            rows=rows,
+            level=level,
+            warranty=warranty,
+            shipments=shipments or None,
+            cost=cost,
         )
 
     found = over(periods)
-    _draw(plot, lambda ax: psjax.plots.forecast(found if periods > 1 else over(24), ax=ax))
+    draw(
+        plot,
+        lambda ax: psjax.plots.forecast(found if periods > 1 or shipments else over(24), ax=ax),
+    )
     print_json(found.to_dict()) if as_json else print_result(str(found))
 
 
@@ -107,7 +128,7 @@ def remaining_life(
 @_from_saved
 @click.option("--planned", type=float, required=True, help="The cost of replacing a working unit.")
 @click.option("--failure", type=float, required=True, help="The whole cost of a failure.")
-@_plot
+@plot
 def replacement(
     saved: str,
     values: dict[str, str],
@@ -126,14 +147,14 @@ def replacement(
 
     source = _open(saved, model)
     found = psjax.replacement(source, planned, failure, rows=_row(source, values), level=level)
-    _draw(plot, lambda ax: psjax.plots.replacement(found, ax=ax))
+    draw(plot, lambda ax: psjax.plots.replacement(found, ax=ax))
     print_json(found.to_dict()) if as_json else print_result(str(found))
 
 
 @click.command()
 @_from_saved
 @numbers("--time", "times", "The ages. [default: the last in the data]")
-@_plot
+@plot
 def incidence(
     saved: str,
     values: dict[str, str],
@@ -153,7 +174,7 @@ def incidence(
     source = _open(saved, model, usual="recommended")
     rows, last = _row(source, values), fit_behind(source).data.lower.max()
     table = psjax.incidence(source, times or [last], rows=rows, level=level)
-    _draw(plot, lambda ax: psjax.plots.incidence(source, rows=rows, level=level, ax=ax))
+    draw(plot, lambda ax: psjax.plots.incidence(source, rows=rows, level=level, ax=ax))
     _print_table("The share of units that each cause has claimed:", table, level, as_json)
 
 
@@ -173,7 +194,7 @@ def stress_strength(strength: str, stress: str, level: float, as_json: bool) -> 
     from psjax.fitting.confidence.choices import describe
     from psjax.output.json import strict_json
 
-    (first, rows), (second, stress_rows) = map(_known, (strength, stress))
+    (first, rows), (second, stress_rows) = map(known, (strength, stress))
     found = psjax.stress_strength(first, second, rows=rows, stress_rows=stress_rows, level=level)
     if as_json:
         print_json(
@@ -202,21 +223,27 @@ def _row(source: Source, values: dict[str, str]) -> pd.DataFrame | None:
     return rows_for(fit_behind(source).data.covariates, None, values)
 
 
-def _known(text: str) -> tuple[Known, pd.DataFrame | None]:
+def known(text: str, *, with_rows: bool = True) -> tuple[Known, pd.DataFrame | None]:
+    """A saved result or a distribution, with the values that follow its name."""
     import psjax
 
     name, *pairs = [text] if os.path.exists(text) else re.split(r"\s+(?=\S+=[^()]*$)", text.strip())
     if os.path.exists(name) or not pairs:
         source = _open(name, None)
+        if not (with_rows or pairs):
+            return source, None
         return source, _row(source, options.parse_values(pairs, str, "age=60"))
     return psjax.model(options.as_spec(name))(**options.parse_values(pairs)), None
 
 
-def _draw(path: str | None, plot: Callable[[Axes], Axes]) -> None:
+def draw(path: str | None, drawing: Callable[..., Axes], panels: int = 1) -> None:
+    """Write the file that --plot asks for."""
     if path is not None:
         from psjax.output.figures import new_axes, save_figure
 
-        save_figure(plot(new_axes(shown=False)[0]), path)
+        axes = new_axes(panels, shown=False)
+        axes[0].figure.set_size_inches(6 * panels, 4.2)
+        save_figure(drawing(*axes), path)
         print_note(f"The plot is in {path}")
 
 

@@ -22,6 +22,7 @@ Specs
   After the layers may come +cure or +cure:COUNT, for units that never fail, +threshold, for a
   failure-free period, and +order:K:N, for the K-th failure among N. Last may come +frailty:LAW,
   which the rows of a --unit share: gamma, inverse_gaussian, stable, lognormal or any count.
+  +repairs takes those rows as a unit's repairs, and +exposure as its steps of stress.
   A spline is spline:K, spline:K:odds or spline:K:normal, with K inner knots, and piecewise:K has K
   cuts. Their times may follow, as in spline:2:at:1.5:4.
   In the baseline's place may stand mixture(…), series(…) or parallel(…) of any specs, with optional

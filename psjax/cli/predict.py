@@ -33,6 +33,7 @@ _PROBABILITIES = [0.1, 0.5, 0.9]
 @click.option(
     "--rows", "file", type=FILE, metavar="FILE", help="A table of covariates, a unit to a row."
 )
+@click.option("--profile", type=FILE, metavar="FILE", help="For +exposure, steps of stress by age.")
 @click.option(
     "--model",
     metavar="SPEC",
@@ -57,6 +58,7 @@ def predict(
     times: list[float],
     probabilities: list[float],
     file: str | None,
+    profile: str | None,
     model: str | None,
     method: Method,
     side: Side | None,
@@ -80,7 +82,12 @@ def predict(
     psjax.enable_cache()
     source = choose(psjax.load(saved), model)
     fit = fit_behind(source)
-    rows = rows_for(fit.data.covariates, file, values)
+    if profile and file:
+        raise PsjaxError("Give either --rows or --profile.")
+    rows, steps = rows_for(fit.data.covariates, profile or file, values), None
+    if profile and rows is not None:
+        steps = psjax.files.read_table(profile).assign(**rows)
+        rows = None
     if not (times or probabilities):
         times, probabilities = _typical_times(fit.data), _PROBABILITIES
     table = psjax.predict(
@@ -94,6 +101,7 @@ def predict(
         above=above,
         frailty=frailty,
         background=_person(fit.data, person),
+        profile=steps,
     )
     averaged = isinstance(source, psjax.Average)
     used, sides = table.attrs["method"], table.attrs["side"]

@@ -73,6 +73,30 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
             "help": "For it, that of the times. [default: years]",
         },
     ),
+    "profile": (
+        "--profile",
+        {"type": FILE, "metavar": "FILE", "help": "For +exposure, the steps of stress, by age."},
+    ),
+    "found": ("--found", {"metavar": "COL", "help": "Column of failures found at inspections."}),
+    "tested": (
+        "--tested",
+        {
+            "metavar": "N|COL",
+            "type": lambda text: int(text) if text.isdecimal() else text,
+            "help": "For it, the number of units, or the column of those inspected.",
+        },
+    ),
+    "timing": (
+        "--timing",
+        {
+            "type": click.Choice(["interval", "exact"]),
+            "help": "Of a counted failure within its period. [default: interval]",
+        },
+    ),
+    "warranty": (
+        "--warranty",
+        {"metavar": "AGE", "type": float, "help": "Its length, where a chart's record ends."},
+    ),
     "weight_kind": (
         "--weight-kind",
         {"type": click.Choice(["counts", "sampling"]), "help": "sampling implies robust errors."},

@@ -15,6 +15,7 @@ from tests.released.cases import VETERAN
 
 pytestmark = pytest.mark.exhaustive
 
+DATA = (Path(__file__).parents[2] / "docs" / "data").as_posix()
 STUDY = """
 model = "weibull"
 sample_sizes = [20, 40]
@@ -84,6 +85,38 @@ def test_posterior():
     assert post["mean"]["shape"] == pytest.approx(5.78, abs=0.4)
     assert "survival" in run("predict f")
     assert psjax.load("f").to_arviz().posterior["shape"].shape == (4, 200)
+
+
+def test_warranty():
+    line = f"warranty {DATA}/simulated_returns.csv --warranty 12 --horizon 3 --ship 900 --cost 80"
+    found = run(f"{line} --save f --plot w.png --json")["forecast"]
+    assert [period["period"] for period in found["periods"]] == ["Oct 2026", "Nov 2026", "Dec 2026"]
+    assert found == run(
+        "forecast f --horizon 3 --periods 3 --warranty 12 --ship 900 --cost 80 --json"
+    )
+
+
+def test_accelerated_in_steps():
+    line = f"accelerated {DATA}/step_times.csv --profile {DATA}/step_profile.csv --use volts=2"
+    found = run(f"{line} --formula 'inverse_power(volts)' --save f --json")["acceleration"]
+    assert found["life"][0]["estimate"] == pytest.approx(507.9439)
+    Path("steady.csv").write_text("from;volts\n0;2,0\n")
+    steady = run("predict f --profile steady.csv --probability 0.1 --json")["predictions"]
+    assert steady[0]["estimate"] == pytest.approx(507.9439)
+
+
+def test_repairs():
+    found = run(f"repairs {DATA}/valve_seats.csv --unit engine --horizon 99 --plot r.png --json")
+    assert found["fit"]["loglik"] == pytest.approx(-346.490299)
+    assert found["forecast"]["counted"] == "repairs" and len(found["repairs"]["mcf"]) == 46
+
+
+def test_plans():
+    assert run("demonstrate --reliability 0.9 --plot d.png --json")["units"] == 22
+    asked = "--age 1 --time 1 --precision 1.2 --replications 20"
+    assert run(f"plan 'exponential scale=1000' {asked} --json")["units"] == pytest.approx(
+        115_506, rel=1e-3
+    )
 
 
 def test_describe():
