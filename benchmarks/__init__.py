@@ -25,4 +25,5 @@ NAMES = (
     "prediction",
     "coverage",
     "averages",
+    "engineering",
 )
