@@ -96,8 +96,23 @@ def fleet(seed: int) -> np.ndarray:
 
 def unequal_fleet(seed: int) -> np.ndarray:
     """The same with a gamma frailty of variance 1."""
-    log = _log(np.random.default_rng(seed), np.linspace(0.5, 2, 40), 1.5, 1.0, 1.0)
-    return _repairs("weibull+repairs+frailty:gamma", *log)
+    log, later = _log(np.random.default_rng(seed), np.linspace(0.5, 2, 40), 1.5, 1.0, 1.0)
+    return _repairs("weibull+repairs+frailty:gamma", _in_one_shape(log, 260), later)
+
+
+def _in_one_shape(data: psjax.Data, rows: int) -> psjax.Data:
+    """The data with rows of no length, which add nothing, so that all samples share a program."""
+    unit = data.unit.astype(int)
+    first = np.zeros(50 - (unit == 0).sum(), int)  # which makes that unit the largest
+    added = np.append(first, np.resize(np.arange(1, unit.max() + 1), rows - len(data) - len(first)))
+    source = np.append(np.arange(len(data)), np.unique(unit, return_index=True)[1][added])
+    real = np.arange(rows) < len(data)
+    entry = None if data.entry is None else data.entry[source] * real
+    table = None if data.covariates is None else data.covariates.iloc[source]
+    failed = (data.upper[source] < np.inf) & real
+    return psjax.Data(
+        data.lower[source] * real, failed, entry=entry, unit=unit[source], covariates=table
+    )
 
 
 def _misses(lower: float, upper: float, truth: float) -> np.ndarray:
@@ -129,7 +144,7 @@ def step_stress(seed: int) -> np.ndarray:
     starts, paces = np.append(_STEPS["from"], 9.0), np.array(_STEPS["volts"]) ** 3 / 25
     worn = np.append(0, np.cumsum(np.diff(starts) * paces))
     lives = np.interp(np.random.default_rng(seed).weibull(2, 30), worn, starts)
-    data = psjax.read({"time": lives}, profile=_STEPS)
+    data = _in_one_shape(psjax.read({"time": lives}, profile=_STEPS), 170)
     return _b10(psjax.fit("weibull+exposure", data, formula="inverse_power(volts)"), 1.5)
 
 

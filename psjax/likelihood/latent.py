@@ -20,11 +20,11 @@ from psjax.distributions.steps import final_image, mirrored
 from psjax.errors import ModelError
 from psjax.likelihood.reference import row_terms
 from psjax.likelihood.units import evidence
-from psjax.numerics.runtime import Adaptive
+from psjax.numerics.runtime import Adaptive, in_chunks
 from psjax.numerics.special.elementary import tails
 
 MOST_COUNTS = 1000
-_LEFT_OUT = 1e-6
+_LEFT_OUT, _AT_ONCE = 1e-6, 32
 
 
 class Frailties(NamedTuple):
@@ -44,18 +44,24 @@ def in_units(data: Data) -> Data:
 
 
 def frailties(model: Specification, coordinates: np.ndarray, data: Data) -> Frailties:
-    """Each unit's predicted frailty."""
+    """Each unit's predicted frailty, at one point or at each along a first axis."""
     if model.plain.frailty is None:
         raise ModelError(f"{model} has no frailty. Add one, as in 'weibull+frailty:gamma'.")
-    mean, square = _moments.to_numpy(model, coordinates, in_units(data).bare, data.design)
+    points, given = np.atleast_2d(coordinates), (in_units(data).bare, data.design)
+    size = _AT_ONCE if coordinates.ndim > 1 else 1
+    found = in_chunks(lambda some: _moments.to_numpy(model, some, *given), size, points)
+    mean, square = found.swapaxes(0, 1) if coordinates.ndim > 1 else found[0]
     return Frailties(mean, np.maximum(square - mean**2, 0.0))
 
 
 @functools.partial(Adaptive, static=1)
-def _moments(model: Specification, v: Array, data: Data, design: Array | None) -> Array:
-    seen = evidence(model.chain_for(list(v), design), data)[1]
-    logs = jnp.stack([seen.log_mean(power) for power in (0.0, 1.0, 2.0)])
-    return jnp.exp(logs[1:] - logs[0])
+def _moments(model: Specification, points: Array, data: Data, design: Array | None) -> Array:
+    def at(v: Array) -> Array:
+        seen = evidence(model.chain_for(list(v), design), data)[1]
+        logs = jnp.stack([seen.log_mean(power) for power in (0.0, 1.0, 2.0)])
+        return jnp.exp(logs[1:] - logs[0])
+
+    return jax.lax.map(at, points)
 
 
 def count_chances(model: Specification, coordinates: np.ndarray, data: Data) -> np.ndarray:

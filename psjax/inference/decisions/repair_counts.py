@@ -21,6 +21,7 @@ from psjax.likelihood.latent import frailties
 
 _NUMBERS_AT_ONCE = 2**18
 _COSTLY = 20_000
+_NO_MEAN = "The number of repairs has no finite mean, as under a stable frailty."
 _NEW = 1e-100
 """An age at which a unit has shown nothing of its frailty."""
 
@@ -57,6 +58,8 @@ class RepairCounts(Estimand):
         """
         [mean], [excess] = self._moments(fit.model, fit.coordinates[None])
         size = np.where(excess > 1e-9 * mean, mean**2 / excess, np.inf)
+        if np.isinf(mean).any():
+            raise PsjaxError(_NO_MEAN)
         means = np.nan_to_num(found.values).clip(0, 1e15)
 
         def cdf(count: np.ndarray) -> np.ndarray:
@@ -73,10 +76,12 @@ class RepairCounts(Estimand):
         ages = (units.ages[:, None] + edges).clip(0, units.warranty)
         reached = np.asarray(own_curve(model, points, units.design, "cumulative_hazard", ages))
         gained = np.diff(reached[..., at.reshape(2, -1)], axis=2)[:, :, 0]
-        mean, variance = frailty_moments(model, points, units.design, len(units.ages))
+        old, parts = 0 if self.data is None else len(self.codes), []
         if self.data is not None:
-            past = np.array([frailties(model, v, self.data) for v in points])[..., self.codes]
-            mean[:, : len(self.codes)], variance[:, : len(self.codes)] = past.swapaxes(0, 1)
+            parts.append(np.array(frailties(model, points, self.data))[..., self.codes])
+        if new := len(units.ages) - old:
+            parts.append(frailty_moments(model, points, units.take(slice(old, None)).design, new))
+        mean, variance = np.concatenate(parts, axis=-1)
         means, excesses = mean[..., None] * gained, variance[..., None] * gained**2
         return units.counts @ means, units.counts @ excesses
 
@@ -100,8 +105,8 @@ def frailty_moments(
     if (frailty := model.plain.frailty) is None:
         return np.stack([np.ones((len(points), count)), np.zeros((len(points), count))])
     if not frailty.law.has_rule:
-        raise PsjaxError("A stable frailty has no mean, and so nor has the number of repairs.")
+        raise PsjaxError(_NO_MEAN)
     rows, at = np.unique(np.zeros((count, 1)) if design is None else design, False, True, axis=0)
     new = Data(np.full(len(rows), _NEW), np.zeros(len(rows)), unit=np.arange(len(rows)))
     new = new.replaced(design=None if design is None else rows)
-    return np.array([frailties(model, v, new) for v in points]).swapaxes(0, 1)[..., at.ravel()]
+    return np.array(frailties(model, points, new))[..., at.ravel()]
