@@ -55,6 +55,8 @@ nav:
       - inference.md
       - comparing.md
       - decisions.md
+      - engineering.md
+      - planning.md
       - posteriors.md
       - plots.md
       - saving.md
