@@ -155,6 +155,11 @@ def test_doubts(text, doubt):
         assert rows_of(read(text)) == sorted(ROWS)
 
 
+def test_a_mistyped_period_is_not_lost_unseen():
+    with pytest.warns(UserWarning, match="Column 5 of the chart, 'Septmber', names no period"):
+        assert read(CHART.replace("September", "Septmber")).n == 390
+
+
 def test_the_record_ends_with_the_warranty():
     data = read(CHART.replace("3,3,5", "3,3,"), warranty=2)
     assert (2, np.inf, 94) in rows_of(data) and data.weights @ data.withdrawn == 94 + 134

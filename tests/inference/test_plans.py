@@ -78,6 +78,12 @@ def test_each_of_units_time_and_precision_from_the_other_two():
     assert estimation_plan(WEIBULL, units=50, **asked).time == pytest.approx(9000, rel=1e-4)
 
 
+def test_an_endless_test_counts_the_cured():
+    dist = psjax.model("exponential+cure")(scale=1, cure=0.2)
+    plan = estimation_plan(dist, lambda d: d.params["cure"], units=100, time=np.inf, replications=0)
+    assert plan.se == pytest.approx((0.2 * 0.8 / 100) ** 0.5 / 0.2)
+
+
 def test_meeker_and_escobars_accelerated_test():
     asked = {"units": 300, "time": 183, "replications": 0} | HOT
     plan = estimation_plan(WEIBULL, stresses={"c": (50, 120)}, **asked)

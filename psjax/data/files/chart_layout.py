@@ -21,7 +21,8 @@ TOTAL = re.compile(r"\b(?:totals?|sum|summe|gesamt|all|cumulative)\b|σ")
 _SHIPPED = re.compile(
     r"ship|sold|sales|quantit|qty|units|produc|built|deliver|install|volume|menge|cantidad"
 )
-_NOT_SHIPPED = re.compile(r"return|fail|claim|surviv|remain|%|rate|cost")
+DERIVED = re.compile(r"return|fail|claim|surviv|remain|left|suspen|service|%|rate|cost")
+"""The names of columns that are worked out from the others."""
 _COUNT = re.compile(r"([0-9]{1,3}(?:([,. '’])[0-9]{3})(?:\2[0-9]{3})*|[0-9]{1,15})(?:[.,]0+)?")
 _MOST_TITLES, _MOST_PERIODS = 20, 2000
 
@@ -122,7 +123,7 @@ def _under(
         i
         for i in beside
         if i != labelled[0] and _mostly([count_in(row[i]) is not None for row in shipments])
-        if not _NOT_SHIPPED.search(fold(names[i]))
+        if not DERIVED.search(fold(names[i]))
     ]
     named = [i for i in counting if _SHIPPED.search(fold(names[i]))]
     unnamed = [i for i in counting if i < header.columns.start]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from psjax.data.calendar import Calendar
-from psjax.data.files.chart_layout import BLANK, TOTAL, Chart, Line, count_in
+from psjax.data.files.chart_layout import BLANK, DERIVED, TOTAL, Chart, Line, count_in
 from psjax.data.files.names import fold
 from psjax.data.files.settings import Account, Settings
 from psjax.data.sample import Data
@@ -45,6 +45,7 @@ def read_chart(chart: Chart, settings: Settings, account: Account) -> Data:
             "cell must hold the returns of its own period alone."
         )
     _doubt_totals(chart, rows, returns, account)
+    _doubt_unused(chart, account)
     labels = np.array([row[chart.label] for _, row in rows], object)
     if (future := watched < 0).any():
         account.doubts.append(
@@ -101,7 +102,7 @@ def _ages(
     ages = (columns - np.array(reading.aligned(shipped, header.ordinals))[:, None]) / step
     for row in np.flatnonzero(ages[:, 0] % 1)[:1]:
         raise DataError(f"The shipment in {rows[row][0]} is not in step with the columns' periods.")
-    if at_start := bool(ages[:, 0].max() == 0 and (cells[ages == 0] > 0).any()):
+    if at_start := bool(ages[:, 0].max() <= 0 and (cells[ages == 0] > 0).any()):
         account.doubts.append(
             "Some units came back in the period of their shipment, so all are taken to be shipped "
             "at its start, and that period is their first. If those were dead on arrival, take "
@@ -155,6 +156,19 @@ def _doubt_totals(chart: Chart, rows: list[Line], returns: np.ndarray, account: 
                 f"The total in {place}, under {chart.names[i]!r}, is {row[i]}, but its cells add "
                 f"up to {x:,.0f}. The cells are used."
             )
+
+
+def _doubt_unused(chart: Chart, account: Account) -> None:
+    """A period whose name is mistyped would end the run of periods, and lose its returns."""
+    for i in range(chart.header.columns.stop, max(len(row) for _, row in chart.rows)):
+        name = chart.names[i] if i < len(chart.names) else ""
+        is_known = i == chart.quantity or TOTAL.search(fold(name)) or DERIVED.search(fold(name))
+        if not is_known and any(count_in(cell) for _, row in chart.rows for cell in row[i : i + 1]):
+            account.doubts.append(
+                f"Column {i + 1} of the chart, {name!r}, names no period, so it is not read, and "
+                "nor is any after it. If it holds returns, correct its name."
+            )
+            return
 
 
 def _as_data(

@@ -54,8 +54,8 @@ class Assumed:
 
     def information(self, design: np.ndarray | None, time: float) -> np.ndarray:
         """E[s·sᵀ] of one unit at each level that is watched for so long: (level, free, free)."""
-        dist = self.dist(design)
-        failing, lasting = (np.asarray(curve(min(time, 1e300))) for curve in (dist.cdf, dist.sf))
+        dist, time = self.dist(design), min(time, 1e300)  # by when only the cured are left
+        failing, lasting = (np.asarray(curve(time)) for curve in (dist.cdf, dist.sf))
         below = failing * special.expit(_LOG_ODDS)
         above = lasting + failing * special.expit(-_LOG_ODDS)
         ages = np.where(below < 0.5, dist.ppf(below), dist.isf(above))
