@@ -20,12 +20,11 @@ os.environ["PSJAX_NO_PROGRESS"] = "1"  # or what a command prints would depend o
 BUILT_IN = [(registry, dict(registry)) for registry in (BASELINES, COUNTS, GENERATORS, ESTIMATORS)]
 
 
-def pytest_configure(config):
-    """The sweeps mostly wait for XLA, so they compile sooner. The quick tests keep its defaults."""
-    if config.option.markexpr == "exhaustive":
-        flags = ["--xla_backend_optimization_level=1"]
-        flags += ["--xla_cpu_use_fusion_emitters=false"] * (jax.__version_info__ < (0, 11))
-        os.environ.setdefault("XLA_FLAGS", " ".join(flags))
+def pytest_configure():
+    """The tests mostly wait for XLA, so they compile sooner. XLA_FLAGS="" keeps its defaults."""
+    flags = ["--xla_backend_optimization_level=1"]
+    flags += ["--xla_cpu_use_fusion_emitters=false"] * (jax.__version_info__ < (0, 11))
+    os.environ.setdefault("XLA_FLAGS", " ".join(flags))
 
 
 @pytest.fixture(scope="session", autouse=True)

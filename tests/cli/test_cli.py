@@ -50,7 +50,8 @@ def spawn(arguments, cache, stdout=subprocess.PIPE):
     return subprocess.run(
         [sys.executable, "-m", "psjax", *arguments.split()],
         cwd=Path(psjax.__file__).parents[1],
-        env=os.environ | {"XDG_CACHE_HOME": str(cache), "PYTHONIOENCODING": "utf-8"},
+        env=os.environ
+        | {"XDG_CACHE_HOME": str(cache), "PYTHONIOENCODING": "utf-8", "XLA_FLAGS": ""},
         stdout=stdout,
         stderr=subprocess.PIPE,
         encoding="utf-8",

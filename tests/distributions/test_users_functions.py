@@ -27,6 +27,7 @@ def test_a_hazard_that_jumps_has_its_mean():
     assert dist.mean() == pytest.approx(1000 - 950 * np.exp(-0.25), rel=1e-8)
 
 
+@pytest.mark.exhaustive
 def test_a_step_stress_test_in_hours():
     """ReliaSoft's example of Nelson's cumulative exposure, with the scale at 2 V."""
 

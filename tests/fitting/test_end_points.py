@@ -176,6 +176,7 @@ def test_a_gamma_whose_shape_vanishes():
     np.testing.assert_allclose(dist.isf(dist.sf(times)), times)
 
 
+@pytest.mark.exhaustive
 def test_remaining_life_on_a_truncated_gamma_ridge():
     left = psjax.remaining_life(psjax.fit("gamma", truncated_ridge()), 10)
     np.testing.assert_allclose(left.estimate, [2.310, 0.237, 1.575, 5.349], atol=5e-4)

@@ -156,6 +156,7 @@ def test_error_bars_stay_within_the_possible_values(reference, metric, ends):
     assert bars.get_segments()[0][:, 1].tolist() == ends
 
 
+@pytest.mark.exhaustive
 def test_chunk_size_and_cores_change_nothing(reference):
     assert_same(psjax.study(CONFIG, chunk_size=701, cores=1), reference)
 
