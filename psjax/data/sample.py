@@ -372,6 +372,12 @@ class Data:
         kinds = self.kinds._replace(units=len(labels), largest_unit=int(np.ceil(largest)))
         return self.replaced(unit=codes, unit_labels=labels, resumed=resumed, kinds=kinds)
 
+    def in_units_of(self, sample: Data) -> Data:
+        """A batch with each sample's rows in the units that one sample has."""
+        like = sample.repeated(len(self))
+        kinds = self.kinds._replace(units=like.kinds.units, largest_unit=like.kinds.largest_unit)
+        return self.replaced(unit=like.unit, resumed=like.resumed, kinds=kinds)
+
     def with_causes(self, codes: Values | None = None, names: tuple[str, ...] = ()) -> Data:
         """The same rows with other causes, or with none."""
         return self.replaced(cause=codes, kinds=self.kinds._replace(causes=names))

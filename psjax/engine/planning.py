@@ -139,7 +139,7 @@ class Backend:
     """Whether rows, starts and samples run side by side, as every device but a CPU needs."""
 
 
-OWN, REFERENCE = Backend(), Backend(reference=True)
+OWN = Backend()
 
 
 def plan(

@@ -99,7 +99,7 @@ def wald_test(fit: Fit, values: Mapping[str, float]) -> Test:
     if edges > 1:
         raise PsjaxError("With two values on the edge of the space, use psjax.lr_test.")
     difference = fit.coordinates[tested] - null
-    return _asymptotic(
+    return asymptotic_test(
         float(difference @ np.linalg.solve(covariance, difference)), len(null), edges
     )
 
@@ -161,7 +161,7 @@ def lr_test(
         edges, reason = _locate_with_frailty(*_without_covariates(null, alternative))
         statistic = max(statistic, 0.0)
         if not reason:
-            return _asymptotic(statistic, df, edges)
+            return asymptotic_test(statistic, df, edges)
 
     check_count("replications", replications)
     simulated = []
@@ -179,9 +179,7 @@ def _refitted_loglik(fit: Fit, samples: Data) -> np.ndarray:
     """The samples come with the null's columns, and each fit needs its own."""
     units = one_row_a_unit(fit.data)
     if shares_frailty(fit.model, units):  # which the null's data need not have
-        like = units.repeated(len(samples))
-        kinds = samples.kinds._replace(units=like.kinds.units, largest_unit=like.kinds.largest_unit)
-        samples = samples.replaced(unit=like.unit, resumed=like.resumed, kinds=kinds)
+        samples = samples.in_units_of(units)
     return refit(fit, samples.with_covariates(units.covariates, units.design), search=True).loglik
 
 
@@ -192,7 +190,8 @@ def simulated_pvalue(observed: float, simulated: np.ndarray) -> tuple[float, int
     return (1 + int((simulated >= observed).sum())) / (1 + used) if defined else np.nan, used
 
 
-def _asymptotic(statistic: float, df: int, edges: int) -> Test:
+def asymptotic_test(statistic: float, df: int, edges: int) -> Test:
+    """The test by χ² or, with the null on one edge of the space, by its mixture."""
     pvalue = float(special.chdtrc(df, statistic))
     if not edges:
         return Test(statistic, df, pvalue, f"χ² on {df} df")

@@ -68,9 +68,7 @@ def draw_like(dist: Distribution, data: Data, count: int, rng: np.random.Generat
     samples = Data(lower=lower, upper=upper, entry=data.entry, cutoff=data.cutoff)
     samples = samples.replaced(background=rates_for(data, samples))
     if data.unit is not None:
-        like = data.repeated(count)
-        kinds = samples.kinds._replace(units=like.kinds.units, largest_unit=like.kinds.largest_unit)
-        samples = samples.replaced(unit=like.unit, resumed=like.resumed, kinds=kinds)
+        samples = samples.in_units_of(data)
     if data.cause is not None:
         codes = _causes(dist, data, lives, lower == upper, rng)
         samples = samples.with_causes(codes * ~(lives < own.clip(max=1e300)), data.kinds.causes)

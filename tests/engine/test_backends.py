@@ -11,7 +11,7 @@ from psjax.distributions.baselines import ScaleBaseline
 from psjax.distributions.stages import GENERATORS
 from psjax.distributions.steps import Step, Stretch
 from psjax.engine.interpreter import Interpreter
-from psjax.engine.planning import OWN, REFERENCE, pair_interpreter, shared_interpreters
+from psjax.engine.planning import OWN, pair_interpreter, shared_interpreters
 from psjax.fitting.fit import pose
 from psjax.fitting.search.maximiser import Maximiser
 from psjax.likelihood import reference
@@ -179,7 +179,7 @@ def test_a_models_own_program_on_every_kind_of_row(spec, rows, formula):
 )
 def test_every_back_end_against_jaxs_own_derivatives(spec, rows, formula):
     problem, *_ = given = posed(spec, rows, formula)
-    expected = evaluated(*given, REFERENCE)
+    expected = evaluated(*given, engine.Backend(reference=True))
     paired = rows == "points" and pair_interpreter().can_run(problem.model)
     for interpreter in {None, pair_interpreter() if paired else shared_for(problem)}:
         assert_agree(evaluated(*given, engine.Backend(interpreter)), expected, 1e-9)
@@ -200,7 +200,9 @@ def test_a_shared_frailty_by_jets(spec, formula):
     [planned] = engine.plan([(problem, sample)])
     given = problem, sample, Maximiser(problem, sample, planned).centre + point / 10
     assert planned.by_units
-    assert_agree(evaluated(*given, planned), evaluated(*given, REFERENCE), 1e-9)
+    assert_agree(
+        evaluated(*given, planned), evaluated(*given, engine.Backend(reference=True)), 1e-9
+    )
 
 
 @slow
@@ -213,7 +215,9 @@ def test_a_wide_table_on_intervals_and_covariates():
 def test_the_switch_fits_by_the_reference(glass, monkeypatch):
     fast = psjax.fit("weibull", glass)
     monkeypatch.setenv("PSJAX_REFERENCE", "1")
-    assert engine.plan([pose("weibull", glass, None, "extended", None)]) == [REFERENCE]
+    assert engine.plan([pose("weibull", glass, None, "extended", None)]) == [
+        engine.Backend(reference=True)
+    ]
     plain = psjax.fit("weibull", glass)
     assert (plain.params, plain.se) == (pytest.approx(fast.params), pytest.approx(fast.se))
 
