@@ -102,7 +102,7 @@ def suggest(word: object, choices: Iterable[str]) -> str:
 
 def join(words: Iterable[str]) -> str:
     """Words as a list in a sentence: 'a', 'a and b', 'a, b and c'."""
-    *most, last = words
+    *most, last = [*words] or [""]
     return f"{', '.join(most)} and {last}" if most else last
 
 
