@@ -14,6 +14,7 @@ from psjax.cli.models import models
 from psjax.cli.paper import paper
 from psjax.cli.posterior import posterior
 from psjax.cli.predict import predict
+from psjax.cli.report import report
 from psjax.cli.reproduce import reproduce
 from psjax.cli.study import study
 
@@ -26,6 +27,7 @@ from psjax.cli.study import study
         compare,
         posterior,
         predict,
+        report,
         check,
         draws,
         describe,

@@ -31,8 +31,8 @@ def _from_data(command: Command) -> Command:
         callback=lambda _, __, text: options.as_spec(text),
         help="The model of a life.",
     )
-    shared = (options.as_json, plot, options.save, options.level, options.fix, options.define)
-    for decorate in (*shared, options.data, model):
+    outputs = (options.as_json, plot, options.report, options.save)
+    for decorate in (*outputs, options.level, options.fix, options.define, options.data, model):
         command = decorate(command)
     return command
 
@@ -50,6 +50,7 @@ def warranty(
     cost: float | None,
     level: float,
     plot: str | None,
+    report: str | None,
     as_json: bool,
     **fitting: Any,
 ) -> None:
@@ -60,15 +61,10 @@ def warranty(
     import psjax
 
     fit, length = _fitted(**fitting), click.get_current_context().params["warranty"]
-    found = psjax.forecast(
-        fit,
-        horizon,
-        periods=horizon,
-        level=level,
-        warranty=length,
-        shipments=shipments or None,
-        cost=cost,
-    )
+    asked: dict[str, Any] = {"horizon": horizon, "periods": horizon, "warranty": length}
+    asked |= {"shipments": shipments or None, "cost": cost}
+    found = psjax.forecast(fit, level=level, **asked)
+    options.write_report(fit, report, forecast=asked)
     draw(plot, lambda ax: psjax.plots.forecast(found, ax=ax))
     _print(fit, level, as_json, forecast=found)
 
@@ -92,6 +88,7 @@ def accelerated(
     probabilities: list[float],
     level: float,
     plot: str | None,
+    report: str | None,
     as_json: bool,
     **fitting: Any,
 ) -> None:
@@ -101,7 +98,7 @@ def accelerated(
     """
     import psjax
     from psjax.data.levels import levels_of
-    from psjax.plots.stresses import MOST_LEVELS
+    from psjax.plots.stresses import MOST_LEVELS_DRAWN
 
     if not use:
         raise psjax.PsjaxError("Give the conditions of use, as in --use temp=25.")
@@ -112,13 +109,16 @@ def accelerated(
     found = psjax.acceleration(fit, row, ages, probabilities or (0.1, 0.5), level=level)
 
     def panels(first: Axes, second: Axes) -> Axes:
-        if len(levels_of(fit.data)[0]) > MOST_LEVELS:
+        if len(levels_of(fit.data)[0]) > MOST_LEVELS_DRAWN:
             psjax.plots.residuals(fit, ax=first)
         else:
             psjax.plots.weibull_paper(fit, rows=row, level=level, ax=first)
         return psjax.plots.life_stress(fit, row, level=level, ax=second)
 
     draw(plot, panels, 2)
+    options.write_report(
+        fit, report, rows=row, times=ages, probabilities=probabilities or (0.1, 0.5)
+    )
     _print(fit, level, as_json, acceleration=found)
 
 
@@ -134,6 +134,7 @@ def repairs(
     cost: float | None,
     level: float,
     plot: str | None,
+    report: str | None,
     as_json: bool,
     **fitting: Any,
 ) -> None:
@@ -146,11 +147,11 @@ def repairs(
 
     fit = _fitted(process="repairs", **fitting)
     found: dict[str, Repairs | Forecast] = {"repairs": psjax.repairs(fit, level=level)}
+    asked: dict[str, Any] = {"horizon": horizon, "periods": periods, "cost": cost}
+    asked["warranty"] = click.get_current_context().params["warranty"]
     if horizon is not None:
-        length = click.get_current_context().params["warranty"]
-        found["forecast"] = psjax.forecast(
-            fit, horizon, periods=periods, level=level, warranty=length, cost=cost
-        )
+        found["forecast"] = psjax.forecast(fit, level=level, **asked)
+    options.write_report(fit, report, forecast=None if horizon is None else asked)
     draw(plot, lambda ax: psjax.plots.repairs(fit, level=level, ax=ax))
     _print(fit, level, as_json, **found)
 

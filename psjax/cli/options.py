@@ -125,13 +125,13 @@ def _check_save(context: click.Context, option: click.Parameter, path: str | Non
     return check_output(context, option, path)
 
 
-def write_report(result: Fit | Ranking, path: str | None) -> None:
+def write_report(result: Fit | Ranking | Posterior, path: str | None, **asked: Any) -> None:
     """Write the page that --report asks for, under the name of the data."""
     import psjax
 
     if path is not None:
         source = click.get_current_context().params["source"]
-        psjax.report(result, path, title=os.path.basename(source))
+        psjax.report(result, path, title=os.path.basename(source), **asked)
         print_note(f"The report is in {path}")
 
 

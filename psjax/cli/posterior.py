@@ -55,6 +55,7 @@ def _priors(path: str | None, given: dict[str, str]) -> dict[str, str]:
 @click.option(
     "--csv", type=FILE, metavar="FILE", callback=options.check_output, help="Write the draws."
 )
+@options.report
 @options.save
 @options.as_json
 def posterior(
@@ -65,6 +66,7 @@ def posterior(
     hdi: bool,
     level: float,
     csv: str | None,
+    report: str | None,
     save: str | None,
     as_json: bool,
     **rest: Any,
@@ -76,6 +78,7 @@ def posterior(
     psjax.enable_cache()
     result = psjax.posterior(priors=_priors(priors, prior), **rest)
     options.write_saved(result, save)
+    options.write_report(result, report)
     if csv:
         result.to_csv(csv)
     losses = zip(_LOSSES, (linex, entropy), strict=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -81,6 +82,21 @@ def add_legend(ax: Axes, title: str | None = None) -> None:
         room = min((size.height - taken) / figure.bbox.height, 0.6 * box.height)
         ax.set_position((box.x0, box.y0 + room, box.width, box.height - room))
         ax.set_in_layout(True)
+
+
+def share_legend(axes: Sequence[Axes] | np.ndarray, source: Axes, columns: int = 3) -> None:
+    """One legend, of what is on `source`, under all the axes of a figure in place of their own."""
+    for legend in filter(None, (ax.get_legend() for ax in axes)):
+        legend.remove()
+    entries = source.get_legend_handles_labels()
+    source.figure.legend(*entries, loc="outside lower center", ncols=columns, frameon=False)
+
+
+def rename_in_legend(ax: Axes, old: str, new: str) -> None:
+    """Call something by another name in the legend and in its title."""
+    legend = ax.get_legend()
+    for text in [*legend.get_texts(), legend.get_title()] if legend else ():
+        text.set_text(text.get_text().replace(plain_text(old), plain_text(new)))
 
 
 def save_figure(ax: Axes, path: str | os.PathLike[str]) -> None:

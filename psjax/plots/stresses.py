@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-MOST_LEVELS = 12
+MOST_LEVELS_DRAWN = 12
 _TIMES, _STRESSES, _MOST_DOTS = 120, 13, 2000
 
 
@@ -50,10 +50,11 @@ def paper_by_level(
     known = _one(source) if holds_fit(source) else None
     data = known.fit.aged_data if known else as_sample(cast(DataLike, source))
     levels, codes = levels_of(data, by)
-    if len(levels) > MOST_LEVELS:
+    if len(levels) > MOST_LEVELS_DRAWN:
         raise PsjaxError(
-            f"The covariates make {len(levels):,} groups, and paper can show {MOST_LEVELS}. Name "
-            "fewer with by=, or check the fit with psjax.plots.residuals."
+            f"The covariates make {len(levels):,} groups, and paper can show "
+            f"{MOST_LEVELS_DRAWN}. Name fewer with by=, or check the fit with "
+            "psjax.plots.residuals."
         )
     groups = [data.take(np.flatnonzero(codes == i)) for i in range(len(levels))]
     points = [_points(group, known) for group in groups]

@@ -18,7 +18,7 @@ h2 { margin: 2rem 0 .6rem; font-size: 1.2rem; border-bottom: 1px solid #d9dce1;
 p { white-space: pre-wrap; }
 header p, figcaption, footer { color: #555c66; }
 header p { margin: .3rem 0; }
-.table { overflow-x: auto; margin: .8rem 0; }
+.table { overflow: auto hidden; margin: .8rem 0; }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; }
 th, td { padding: .25rem .55rem; text-align: right; white-space: nowrap; }
 th { border-bottom: 1.5px solid #1d2127; }
@@ -28,17 +28,37 @@ tbody tr:nth-child(even) { background: #f3f4f6; }
 .cautions li + li { margin-top: .4rem; }
 .gallery { display: grid; gap: 1.2rem 2rem;
   grid-template-columns: repeat(auto-fill, minmax(min(22rem, 100%), 1fr)); }
+.answer h2 { margin-top: .9rem; }
+.conclusion { margin: 0 0 .6rem; padding: .5rem 1rem .5rem 1.8rem; background: #eef6fb;
+  border-left: 4px solid #0072b2; }
+.conclusion li:first-child { font-weight: 600; }
+.conclusion li + li { margin-top: .25rem; }
+.beside { display: grid; gap: 0 2rem; align-items: start;
+  grid-template-columns: minmax(0, 6fr) minmax(0, 5fr); }
+.beside table { width: 100%; }
+.beside td, .beside th { white-space: pre-line; vertical-align: top; }
+.beside td + td { white-space: pre; }
+.beside p { margin: .3rem 0; font-size: .8rem; color: #555c66; }
 figure { margin: 0; break-inside: avoid; }
 img { display: block; width: 100%; }
 figcaption, footer { font-size: .875rem; }
+.equation { display: flex; align-items: center; gap: 1rem; margin: .5rem 0; }
+.equation math { flex: 1; min-width: 0; overflow: auto hidden; padding: .2rem 0; }
+math { font-size: 1.1em; }
+.caption { margin: 1.2rem 0 0; font-size: .875rem; color: #555c66; }
 summary { cursor: pointer; color: #0072b2; }
 footer { margin-top: 2rem; }
+@media screen and (max-width: 48rem) { .beside { display: block; } }
 @media (max-width: 30rem) {
   table { font-size: .8rem; }
   th, td { padding: .25rem .35rem; }
   td:first-child { white-space: normal; }
+  .beside td + td { white-space: pre-line; }
 }
+@page { margin: 15mm; }
 @media print {
+  * { print-color-adjust: exact; }
+  .answer, .cautions, .equation { break-inside: avoid; }
   html { font-size: 10pt; }
   body { max-width: none; padding: 0; }
   .gallery { grid-template-columns: 1fr 1fr; }
@@ -46,7 +66,7 @@ footer { margin-top: 2rem; }
   table { font-size: 7.5pt; }
   th, td { padding: .15rem .3rem; }
   td:first-child { white-space: normal; overflow-wrap: anywhere; }
-  tr { break-inside: avoid; }
+  tr, .table { break-inside: avoid; }
   details:not([open]) { display: none; }
 }
 """
@@ -85,11 +105,14 @@ def section(heading: str, *markup: str) -> str:
 def parts(items: Iterable[tables.Part]) -> str:
     """Paragraphs, and tables that scroll sideways on a narrow screen."""
     return "".join(
-        f'<div class="table" tabindex="0">{item.as_html()}</div>'
-        if isinstance(item, tables.Table)
-        else tables.as_html([item])
+        scrolling(item.as_html()) if isinstance(item, tables.Table) else tables.as_html([item])
         for item in items
     )
+
+
+def scrolling(table: str) -> str:
+    """The markup of a table, which can then be wider than the screen."""
+    return f'<div class="table" tabindex="0">{table}</div>'
 
 
 def cautions(texts: Iterable[str]) -> str:
@@ -103,15 +126,29 @@ def folded(summary: str, markup: str) -> str:
     return f"<details><summary>{escape(summary)}</summary>{markup}</details>"
 
 
-def gallery(figures: Iterable[str]) -> str:
-    """The section of plots."""
-    return section("Plots", '<div class="gallery">', *figures, "</div>")
+def grid(figures: Iterable[str]) -> str:
+    """Figures side by side, where there is room."""
+    return f'<div class="gallery">{"".join(figures)}</div>'
+
+
+def first_screen(conclusion: Iterable[str], tables: str, figure: str) -> str:
+    """The conclusion, over the markup of its numbers and its plot."""
+    items = "".join(f"<li>{escape(text)}</li>" for text in conclusion)
+    return (
+        f'<section class="answer"><h2>Conclusion</h2><ul class="conclusion">{items}</ul>'
+        f'<div class="beside"><div>{tables}</div>{figure}</div></section>'
+    )
 
 
 def figure(svg: bytes, alt: str, name: str, caption: str) -> str:
     """An embedded image with its caption."""
+    return captioned(svg, alt, name, escape(caption))
+
+
+def captioned(svg: bytes, alt: str, name: str, markup: str) -> str:
+    """The same, with a caption that is markup already."""
     return (
         f'<figure><img alt="{escape(alt)}" '
         f'src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}">'
-        f"<figcaption><b>{escape(name)}.</b> {escape(caption)}</figcaption></figure>"
+        f"<figcaption><b>{escape(name)}.</b> {markup}</figcaption></figure>"
     )

@@ -31,7 +31,12 @@ def parts(data: Data, observed: Observed | None) -> Iterator[Part]:
         yield [
             f"Quartiles of the {observed.name} estimate, from all the units{observed.condition}:"
         ]
-        yield Table(list(_QUARTILES), [[_quantile(observed, p) for p in _QUARTILES.values()]], 0)
+        yield Table(list(_QUARTILES), [list(quartiles(observed).values())], 0)
+
+
+def quartiles(observed: Observed) -> dict[str, str]:
+    """Those of an estimate that assumes no model, each of which may be a range."""
+    return {name: _quantile(observed, p) for name, p in _QUARTILES.items()}
 
 
 @np.errstate(all="ignore")

@@ -64,13 +64,13 @@ def test_the_title_stays_text(page):
 
 
 def test_the_page_needs_nothing_else(page):
-    assert len(page.images) == 7
-    assert [tag for tag, given in page.tags if {"src", "href"} & set(given)] == ["img"] * 7
+    assert len(page.images) == 8
+    assert [tag for tag, given in page.tags if {"src", "href"} & set(given)] == ["img"] * 8
     assert not re.search(r"url\(|@import", page.text)
     for image in page.images:
         svg = base64.b64decode(image["src"].removeprefix("data:image/svg+xml;base64,"))
         assert ElementTree.fromstring(svg).tag.endswith("svg")
-        assert "weibull" in image["alt"]
+    assert all("weibull" in image["alt"] for image in page.images[1:])
 
 
 def test_the_summary_is_that_of_the_paper(page):
@@ -123,7 +123,7 @@ def test_average(written):
     average = psjax.load(Path(__file__).parents[1] / "formats" / "average-2.psjax")
     page = written(average)
     assert page.after("weibull", 1) == [f"{average.weights['weibull']:.3f}"]
-    assert page.images[0]["alt"].endswith(f"for average of {len(average.fits)} models.")
+    assert page.images[1]["alt"].endswith(f"for average of {len(average.fits)} models.")
 
 
 def test_intervals_have_no_tests_and_quartiles_that_are_ranges(written):
@@ -135,7 +135,7 @@ def test_intervals_have_no_tests_and_quartiles_that_are_ranges(written):
 
 def test_what_cannot_be_done_is_explained_in_place(written):
     page = written(psjax.fit("weibull", Data(lower=[1, 1], upper=[3, 3])))
-    assert len(page.images) == 1 and "no points to plot" in page.text
+    assert len(page.images) == 2 and "no points to plot" in page.text
     page = written(
         psjax.fit("weibull", Data([1, 2, 4], weight=[0.5, 2, 1.5], weight_kind="counts"))
     )
@@ -164,7 +164,7 @@ def test_ranking(written, glass, monkeypatch):
     marks = ("Recommended: ", "An average of", "Statuses: ")
     assert sorted(marks, key=page.text.index) == list(marks)
     assert "All 16 models" in page.texts and page.texts.count("converged") == 15 + 16
-    assert re.search(r"for average of \d+ models?, recommended: weibull", page.images[0]["alt"])
+    assert re.search(r"for average of \d+ models?, recommended: weibull", page.images[1]["alt"])
 
 
 def test_a_failure_leaves_the_old_page(tmp_path, monkeypatch):

@@ -294,7 +294,7 @@ class Posterior(tables.Printable):
         Raises:
             PsjaxError: if `level` is not between 0 and 1.
         """
-        return tables.as_text(self._parts(level))
+        return tables.as_text(self.parts(level))
 
     @property
     def points(self) -> np.ndarray:
@@ -338,7 +338,11 @@ class Posterior(tables.Printable):
                 "them with care and try others. Predictions within the data depend on them less."
             )
 
-    def _parts(self, level: float = 0.95) -> Iterator[tables.Part]:
+    def _parts(self) -> Iterator[tables.Part]:
+        return self.parts()
+
+    def parts(self, level: float = 0.95) -> Iterator[tables.Part]:
+        """Inner interface: the summary's tables and paragraphs, for printing and for reports."""
         chains, draws = self.coordinates.shape[:2]
         yield [
             *heading(self.fit),
