@@ -1,0 +1,1 @@
+"""A family as equations, each of which is checked against the model before it is printed."""
