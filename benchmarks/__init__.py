@@ -12,6 +12,7 @@ NAMES = (
     "search",
     "startup",
     "waiting",
+    "manuscripts",
     "study",
     "estimators",
     "compare",

@@ -1,4 +1,4 @@
-"""`psjax paper`: the numerical part of a paper on a new family."""
+"""`psjax paper`: the mathematics and the numbers of a paper on a new family."""
 
 from __future__ import annotations
 
@@ -31,6 +31,24 @@ if TYPE_CHECKING:
 @click.option(
     "--define", "definitions", type=FILE, metavar="FILE.py", help="Your own distributions."
 )
+@click.option("--name", metavar="TEXT", help='What to call the family, before "distribution".')
+@options.by_name(
+    "--symbol", "symbols", convert=str, example="scale=λ", help="A parameter's letter. Repeatable."
+)
+@options.by_name(
+    "--latex", convert=str, example="mine='1 - e^{-x}'", help="A definition's formula. Repeatable."
+)
+@options.by_name(
+    "--cite", "citations", convert=str, example="fans='Nelson (1982)'", help="A data set's source."
+)
+@options.by_name(
+    "--formula",
+    "formulas",
+    convert=str,
+    example="lung='age + sex'",
+    help="A data set's regression.",
+)
+@click.option("--acceptance", is_flag=True, help="Add a table of acceptance sampling plans.")
 @options.space
 @options.seed
 @click.option(
@@ -43,10 +61,10 @@ def paper(
     more: tuple[str, ...],
     out: str,
     config: str | None,
-    reader: Callable[[str], Data],
+    reader: Callable[..., Data],
     **rest: Any,
 ) -> None:
-    """Write a new family's shapes, moments, study and fits, as LaTeX and HTML."""
+    """Write a new family's equations, shapes, study and fits, as LaTeX and HTML."""
     source = click.get_current_context().get_parameter_source
     chosen = [name for name in rest if source(name) is not click.core.ParameterSource.DEFAULT]
     if (model or first or more or chosen) if config else not (model and first):
@@ -61,9 +79,8 @@ def paper(
     else:
         files = list(dict.fromkeys(matching((*first, *more))))
         stems = [Path(file).stem for file in files]
-        data = dict(
-            zip(stems if len(set(stems)) == len(files) else files, map(reader, files), strict=True)
-        )
+        named = zip(stems if len(set(stems)) == len(files) else files, files, strict=True)
+        data = {name: reader(file, formula=rest["formulas"].get(name)) for name, file in named}
         found = psjax.paper(
             options.as_spec(str(model)), data, out, **{key: rest[key] for key in chosen}
         )

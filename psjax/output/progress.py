@@ -48,7 +48,7 @@ def progress_lines() -> Iterator[None]:
         pause = _FIRST_PAUSE
         with contextlib.suppress(OSError, ValueError):  # a closed log must not disturb the work
             while not ended.wait(pause):
-                state = next((bar() for bar in _UNDER_WAY[::-1]), "Working")
+                state = "; ".join(bar() for bar in _UNDER_WAY[:]) or "Working"
                 print(f"{state}, after {time.monotonic() - start:.0f} s.", file=stream, flush=True)
                 pause = min(2 * pause, _LONGEST_PAUSE)
 

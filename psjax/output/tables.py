@@ -4,7 +4,7 @@ import html
 import math
 import re
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from psjax.output.latex import latex_cell, latex_text
@@ -37,13 +37,13 @@ class Table(NamedTuple):
         )
         return "".join(f"| {' | '.join(cells)} |\n" for cells in (header, rule, *rows))
 
-    def as_html(self) -> str:
-        """The table as HTML, with its text escaped."""
+    def as_html(self, write: Callable[[str], str] = html.escape) -> str:
+        """The table as HTML. `write` makes markup of a cell's text."""
 
         def row(tag: str, cells: Sequence[str]) -> str:
             left = f'{tag} style="text-align:left"'
             return "".join(
-                f"<{left if i < self.labels else tag}>{html.escape(cell)}</{tag}>"
+                f"<{left if i < self.labels else tag}>{write(cell)}</{tag}>"
                 for i, cell in enumerate(cells)
             )
 
@@ -52,13 +52,18 @@ class Table(NamedTuple):
             f"<table><thead><tr>{row('th', self.header)}</tr></thead><tbody>{body}</tbody></table>"
         )
 
-    def as_latex(self, caption: str) -> str:
-        """The table for the booktabs package, and for longtable if it is longer than a page."""
+    def as_latex(self, caption: str, write: Callable[[str], str] | None = None) -> str:
+        """The table for the booktabs package, and for longtable if it is longer than a page.
+
+        A caller that has its own way to `write` a cell gives the caption as LaTeX too.
+        """
+        caption = caption if write else latex_text(caption)
         header, *rows = (
-            " & ".join(map(latex_cell, cells)) + r" \\" for cells in (self.header, *self.rows)
+            " & ".join(map(write or latex_cell, cells)) + r" \\"
+            for cells in (self.header, *self.rows)
         )
         columns = "l" * self.labels + "r" * (len(self.header) - self.labels)
-        caption, top = rf"\caption{{{latex_text(caption)}}}", [r"\toprule", header, r"\midrule"]
+        caption, top = rf"\caption{{{caption}}}", [r"\toprule", header, r"\midrule"]
         small = r"\scriptsize\setlength{\tabcolsep}{3pt}"
         if len(rows) <= _ROWS_ON_A_PAGE:
             opening = [r"\begin{table}", r"\centering", caption, small]

@@ -8,7 +8,7 @@ from scipy import special
 from psjax import engine
 from psjax.data.sample import Data
 from psjax.distributions.model import Model
-from psjax.distributions.sensitivity import sensitivity
+from psjax.distributions.sensitivity import sensitivity_at
 from psjax.errors import DataError
 from psjax.fitting.estimators.base import Estimator
 
@@ -42,10 +42,20 @@ class OfOrderStatistics(Estimator):
         """The sandwich, from the covariance pᵢ(1 − pⱼ)/(n + 2) of uniform order statistics."""
         if rows.kinds.censored:
             return coordinates, covariance * np.nan
+        wanted = ~np.isnan(covariance).all(axis=(1, 2))  # quantiles on a ridge are slow to find
+        found = covariance.copy()
+        if wanted.any():
+            some = rows.take(np.flatnonzero(wanted))
+            found[wanted] = self._sandwich(model, coordinates[wanted], covariance[wanted], some)
+        return coordinates, found
+
+    def _sandwich(
+        self, model: Model, coordinates: np.ndarray, covariance: np.ndarray, rows: Data
+    ) -> np.ndarray:
         free, n = covariance.diagonal(0, -2, -1) > 0, rows.lower.shape[-1]
         p = np.arange(1, n + 1) / (n + 1)
-        log_x, log_slope, slopes = sensitivity.to_numpy(
-            model, np.nan_to_num(coordinates), special.logit(p)
+        log_x, log_slope, slopes = sensitivity_at(
+            model, coordinates, special.logit(p), np.log(rows.lower)
         )
         slopes = np.where(free[:, None], slopes, 0.0) * (p * (1 - p))[:, None]
         pulls = slopes * self.stiffness(list(self.columns(rows)), p, log_x, log_slope)[..., None]
@@ -56,7 +66,7 @@ class OfOrderStatistics(Estimator):
         scale = np.nan_to_num(scale * scale.swapaxes(1, 2), posinf=0)
         inverse = np.linalg.pinv(np.nan_to_num(bread * scale), hermitian=True) * scale
         found = inverse @ (half + half.swapaxes(1, 2)) @ inverse
-        return coordinates, np.where(np.isnan(covariance), np.nan, found)
+        return np.where(np.isnan(covariance), np.nan, found)
 
     @property
     def at_maximum(self) -> str:

@@ -1,123 +1,299 @@
-"""The family on one data set, beside its sub-models and its rivals."""
+"""The section on one data set."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+import functools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
 
 from psjax import plots
-from psjax.data.sample import Data
-from psjax.distributions.model import Model, compose
-from psjax.distributions.parameters import Space
-from psjax.errors import ModelError, PsjaxError
-from psjax.fitting.explanation import best_sound_mode, family
+from psjax.distributions.parameters import Link
+from psjax.errors import DataError, PsjaxError, join
 from psjax.fitting.result import Fit
 from psjax.fitting.search.status import Status
-from psjax.fitting.summary import heading
-from psjax.inference.comparison.compare import compare
-from psjax.inference.comparison.ranking import Ranking
-from psjax.inference.goodness import goodness_of_fit
-from psjax.output.figures import new_axes
+from psjax.inference.goodness import GoodnessOfFit
+from psjax.inference.hypotheses import Test
+from psjax.inference.influence import influence
+from psjax.output.figures import new_axes, plain_text, rename_in_legend, share_legend
 from psjax.output.tables import Table, figure
+from psjax.plots.observed import Observed
 from psjax.plots.selection import label
-from psjax.reports.manuscript.outline import Captioned, Item, Picture
+from psjax.plots.sources import PlotData
+from psjax.plots.style import COLOURS
+from psjax.reports import summary
+from psjax.reports.manuscript import relatives, shapes
+from psjax.reports.manuscript.evidence import REPLICATIONS, Evidence, is_sound
+from psjax.reports.manuscript.notation import Notation
+from psjax.reports.manuscript.outline import Captioned, Item, Picture, formula, see, unmarked
+from psjax.reports.manuscript.relatives import Relative
+from psjax.reports.names import capitalised
 
-_CLEARLY = 2.0
-"""A difference in AICc or BIC that is worth a mention (Kass & Raftery 1995)."""
-_REPLICATIONS = 199
-
-
-def sub_models(model: Model) -> list[Model]:
-    """The model less each of its stages, less them all, and less each of its parts."""
-    core, stages = model.core, model.stages
-    found = [compose(core, stages[:i] + stages[i + 1 :]) for i in range(len(stages))] + [core]
-    for part in core.parts:
-        with contextlib.suppress(ModelError):  # its own stages may not go under these
-            found.append(compose(part, stages))
-    return [smaller for smaller in dict.fromkeys(found) if smaller != model]
-
-
-def rank(
-    model: Model, rivals: Sequence[Model], data: Data, space: Space, progress: bool | None
-) -> Ranking:
-    """The family, its sub-models and its rivals."""
-    return compare(data, [model, *sub_models(model), *rivals], space=space, progress=progress)
+_LEVEL, _IN_A_ROW, _CURVES = 0.05, 4, 4
+_MARKS = {
+    "†": "has no finite maximum, and is shown at the best point reached",
+    "‡": "is degenerate, or could not be fitted reliably",
+    "§": "has parameters that are not identified",
+}
 
 
-def verdict(name: str, ranking: Ranking, model: Model) -> str:
-    """Whether the data give a reason to use the family."""
-    fit = ranking[model]
-    others = [rival for rival in ranking if rival is not fit and not rival.degenerate]
-    if fit.degenerate:
-        said = f"On {name} the fit is degenerate: its likelihood is no evidence for the family."
-        if not (others and (sound := best_sound_mode(fit))):
-            return said
-        aicc = fit.aicc + 2 * (fit.loglik - sound[1])
-        return (
-            f"{said} Its best sound mode has an AICc of {aicc:.2f}, against "
-            f"{others[0].aicc:.2f} for {others[0].model}."
+class Application(NamedTuple):
+    """One data set with all that was computed on it. `key` starts the names of its files."""
+
+    key: str
+    name: str
+    citation: str
+    evidence: Evidence
+    goodness: Sequence[GoodnessOfFit | None]
+    """In the order of the ranking."""
+    tests: Sequence[tuple[Relative, Test | None]]
+
+    @classmethod
+    def of(
+        cls,
+        key: str,
+        name: str,
+        citation: str,
+        found: Evidence,
+        smaller: Sequence[Relative],
+        seed: int,
+    ) -> "Application":
+        """The bootstraps and tests, which take most of the time."""
+        goodness = [found.goodness(fit, seed) for fit in found.ranking]
+        tests = [(relative, found.test(relative, seed)) for relative in smaller]
+        return cls(key, name, citation, found, goodness, tests)
+
+    def verdict(self, notation: Notation) -> str:
+        """The verdict, in the manuscript's words."""
+        return self.evidence.verdict(
+            self.name,
+            lambda fit: f"the {notation.of_fit(fit)} model",
+            notation.symbol,
         )
-    state = {
-        Status.NO_FINITE_MAXIMUM: "has no finite maximum"
-        + (f", and is only {family(fit.limit)} in the limit" if fit.limit else ""),
-        Status.BOUNDARY: "has its maximum on the edge, where it is a sub-model",
-        Status.NOT_IDENTIFIED: "is not identified",
-        Status.NOT_CONVERGED: "could not be fitted reliably",
-    }.get(fit.status, "has a regular maximum")
-    if not others:
-        return f"On {name} the family {state}. No other model has a sound fit."
-    by_aicc, by_bic = others[0], min(others, key=lambda rival: rival.bic)
-    leads = by_aicc.aicc - fit.aicc, by_bic.bic - fit.bic
-    better = sum(lead > _CLEARLY for lead in leads)
-    judged = ("no better than the others", "better by only one criterion", "best")[better]
-    return (
-        f"On {name} the family {state}. It fits {judged}: its AICc is {fit.aicc:.2f} against "
-        f"{by_aicc.aicc:.2f} for {by_aicc.model}, and its BIC {fit.bic:.2f} against "
-        f"{by_bic.bic:.2f} for {by_bic.model}."
+
+
+def section(found: Application, notation: Notation) -> Iterator[Item]:
+    """The data, the fits, the tests, the profiles and the influence."""
+    observed = Observed.of(found.evidence.fit.data)
+    parts = (
+        _data(found, observed, notation),
+        _fits(found, notation),
+        _tests(found, notation),
+        _curves(found, observed, notation),
+        _profiles(found, notation),
+        _influence(found, notation),
     )
+    items = [item for part in parts for item in part]
+    yield from sorted(items, key=lambda item: not isinstance(item, str))
 
 
-def application(key: str, name: str, ranking: Ranking, model: Model, seed: int) -> Iterator[Item]:
-    """The section on one data set. `key` starts the names of its files."""
-    fit = ranking[model]
-    yield f"{heading(fit)[-1]}. {verdict(name, ranking, model)}"
-    yield fit.message
+def _data(found: Application, observed: Observed, notation: Notation) -> Iterator[Item]:
+    fit, name = found.evidence.fit, f"{found.key}-data"
+    census = fit.data.census()
+    kinds = join(f"{total:,.10g} {kind}" for kind, total in census.items())
+    complete = list(census) == ["failed"]
+    text = f"The sample has {formula(f'n = {fit.n:.10g}')} observations"
+    text += ", none of them censored." if complete else f": {kinds}."
+    links = {p.name: p.link.formula for p in fit.model.of_row.parameters}
+    for target, terms in fit.model.formulas.items():
+        linked = links[target].format(notation.symbol(target))
+        text += f" In every model, {linked} is linear in {unmarked(terms)}."
+    text += " A coefficient is named by its term, in square brackets." * bool(fit.model.formulas)
+    if complete:
+        statistics = {k: figure(v) for k, v in summary.describe(fit.data).items() if k != "Mode"}
+        caption = f"Descriptive statistics of {found.name}."
+    else:
+        statistics = summary.quartiles(observed)
+        caption = f"Quartiles of the {observed.name} estimate for {found.name}."
+    yield f"{found.citation} {text} {see(name)} describes it.".strip()
+    yield Captioned(name, caption, Table(list(statistics), [list(statistics.values())], 0))
+
+
+def _mark(fit: Fit) -> str:
+    if not is_sound(fit):
+        return "‡"
+    return {Status.NO_FINITE_MAXIMUM: "†", Status.NOT_IDENTIFIED: "§"}.get(fit.status, "")
+
+
+def _fits(found: Application, notation: Notation) -> Iterator[Item]:
+    ranking, key = found.evidence.ranking, found.key
+    names = [capitalised(notation.called(fit.model.plain)) + _mark(fit) for fit in ranking]
+    marks = "".join(
+        f" A model marked {mark} {meaning}."
+        for mark, meaning in _MARKS.items()
+        if mark in map(_mark, ranking)
+    )
+    own = found.goodness[[fit is found.evidence.fit for fit in ranking].index(True)]
+    text = f"{see(f'{key}-estimates')} has the estimates, and {see(f'{key}-criteria')} compares "
+    text += f"the fits. {found.verdict(notation)}"
+    if own and not math.isnan(pvalue := own.pvalues["ad"]):
+        text += f" The Anderson–Darling test {'rejects' if pvalue < _LEVEL else 'does not reject'} "
+        text += f"the family at the 5% level ({formula(f'p = {pvalue:.3f}')})."
+    yield text
+    rows, room = [], _IN_A_ROW // 2 if found.evidence.fit.model.formulas else _IN_A_ROW
+    for name, fit in zip(names, ranking, strict=True):
+        cells = _estimates(fit, notation)
+        cells += [""] * (-len(cells) % room)
+        rows += [[name * (not i), *cells[i : i + room]] for i in range(0, len(cells), room)]
+    width = 1 + min(room, max(len(fit.model.parameters) for fit in ranking))
+    header = ["Model", "Estimates", *[""] * (width - 2)]
+    caption = f"Estimates for {found.name}, with standard errors where they have a meaning.{marks}"
+    yield Captioned(f"{key}-estimates", caption, Table(header, [r[:width] for r in rows], width))
     rows = [
-        [str(rival.model) * (not i), p.name, p.link.format(v, 5), figure(rival.se[p.name], 3)]
-        for rival in ranking
-        for i, (p, v) in enumerate(zip(rival.model.parameters, rival.coordinates, strict=True))
+        [name, str(fit.k), *(f"{x:.2f}" for x in (-2 * fit.loglik, fit.aic, fit.aicc, fit.bic))]
+        + [_with_pvalue(tested, distance) for distance in ("ks", "ad", "cvm")]
+        for name, fit, tested in zip(names, ranking, found.goodness, strict=True)
     ]
-    caption = f"Estimates on {name}. A dash is a standard error that would mean nothing."
-    yield Captioned(
-        f"{key}-estimates", caption, Table(["model", "", "estimate", "std. error"], rows, 2)
+    header = ["Model", formula("k"), formula(r"-2\ell"), "AIC", "AICc", "BIC", "KS", "AD", "CvM"]
+    caption = (
+        f"The fits to {found.name} by AICc, with {formula('k')} parameters. The "
+        "Kolmogorov–Smirnov, Anderson–Darling and Cramér–von Mises statistics have their p-values "
+        f"in brackets, from {REPLICATIONS} samples that were drawn from each fit and refitted."
+        + marks
     )
-    caption = f"Criteria and distances on {name}, best first. An arrow points to a ridge's limit."
-    yield Captioned(f"{key}-criteria", caption, _criteria(ranking))
-    yield from _goodness(key, name, fit, seed)
-    shown = [fit, *[rival for rival in ranking if rival is not fit and not rival.degenerate][:3]]
-    axes = new_axes(4, shown=False)
-    axes[0].figure.set_size_inches(9, 8)
-    plots.density(shown, ax=axes[0])
-    plots.survival(shown, ax=axes[1])
-    plots.hazard(shown, ax=axes[2])
-    plots.pp(shown, ax=axes[3])
-    yield Picture(f"{key}-fits", f"{label(fit)} and the best of the others, on {name}.", axes[0])
+    yield Captioned(f"{key}-criteria", caption, Table(header, rows))
 
 
-def _criteria(ranking: Ranking) -> Table:
-    header, rows, labels = ranking.table(None, wide=True)
-    kept = [i for i, name in enumerate(header) if name not in ("Δ", "weight")]
-    return Table([header[i] for i in kept], [[row[i] for i in kept] for row in rows], labels)
+def _estimates(fit: Fit, notation: Notation) -> list[str]:
+    return [
+        f"{notation.symbol(p.name, fit.model.plain)} = {p.link.format(v, 4)}"
+        + f" ({figure(fit.se[p.name], 3)})" * (not math.isnan(fit.se[p.name]))
+        for p, v in zip(fit.model.parameters, fit.coordinates, strict=True)
+    ]
 
 
-def _goodness(key: str, name: str, fit: Fit, seed: int) -> Iterator[Item]:
-    if fit.degenerate or fit.status == Status.NOT_CONVERGED:
+def _with_pvalue(tested: GoodnessOfFit | None, distance: str) -> str:
+    if tested is None or math.isnan(pvalue := tested.pvalues[distance]):
+        return "-"
+    return f"{tested.statistics[distance]:.3f} ({pvalue:.3f})"
+
+
+def _tests(found: Application, notation: Notation) -> Iterator[Item]:
+    tests, name = [(relative, test) for relative, test in found.tests if test], f"{found.key}-tests"
+    if not tests:
         return
-    try:
-        table, *notes = goodness_of_fit(
-            fit, replications=_REPLICATIONS, seed=seed, progress=False
-        ).parts()
-    except PsjaxError as error:
-        yield f"Goodness of fit was not tested. {error}"
+    kept = [notation.called(relative.model) for relative, test in tests if test.pvalue >= _LEVEL]
+    outcome = "reject every sub-model"
+    if kept:
+        outcome = f"do not reject the {join(kept)} model{'s' * (len(kept) > 1)}"
+    yield f"At the 5% level, the likelihood-ratio tests in {see(name)} {outcome}."
+    rows = [
+        [
+            capitalised(notation.called(relative.model)),
+            relatives.conditions(relative, notation),
+            _reference(test),
+            f"{test.statistic:.3f}",
+            figure(test.pvalue, 3),
+        ]
+        for relative, test in tests
+    ]
+    header = ["Sub-model", "Hypothesis", "Referred to", "Statistic", formula("p")]
+    caption = f"Likelihood-ratio tests against the {notation.name} distribution for {found.name}."
+    yield Captioned(name, caption, Table(header, rows, 3))
+
+
+def _reference(test: Test) -> str:
+    if "bootstrap" in test.reference:
+        return test.reference.partition(" (")[0]
+    if "mixture" in test.reference:
+        return formula(rf"(\chi^2_{{{test.df - 1}}} + \chi^2_{{{test.df}}})/2")
+    return formula(rf"\chi^2_{{{test.df}}}")
+
+
+def _curves(found: Application, observed: Observed, notation: Notation) -> Iterator[Item]:
+    evidence, name = found.evidence, f"{found.key}-fits"
+    fit = evidence.fit
+    if fit.model.formulas:
+        pooled, ax = new_axes(2, shown=False)
+        plots.ttt(PlotData(observed, []), ax=pooled)
+        plots.residuals(fit, ax=ax)
+        rename_in_legend(ax, label(fit), notation.name)
+        yield (
+            f"{see(name)} has the scaled total time on test of all the units together, and the "
+            "Cox–Snell residuals, which lie along the diagonal if the model holds."
+        )
+        yield Picture(name, f"Total time on test and the family's residuals for {found.name}.", ax)
         return
-    assert isinstance(table, Table)
-    said = " ".join(line for note in notes if isinstance(note, list) for line in note)
-    yield Captioned(f"{key}-goodness", f"Goodness of fit of {fit.model} on {name}. {said}", table)
+    shown: Mapping[str, Fit] = {
+        notation.called(each.model.plain): each for each in (fit, *evidence.others)[:_CURVES]
+    }
+    content, axes = PlotData.over(observed, shown), new_axes(6, shown=False)
+    survival, hazard = (functools.partial(f, level=None) for f in (plots.survival, plots.hazard))
+    panels = (plots.ttt, plots.density, survival, hazard, plots.pp, plots.qq)
+    for plot, ax in zip(panels, axes, strict=True):
+        try:
+            plot(content, ax=ax)  # type: ignore[operator]
+        except DataError:  # intervals may leave no points to draw
+            ax.set_axis_off()
+    for ax in axes[1:4]:
+        ax.set_xlabel("x")
+    share_legend(axes, axes[2])
+    axes[0].figure.set_size_inches(10.5, 6.4)
+    text = (
+        f"{see(name)} draws the fits. Its plot of the scaled total time on test is concave where "
+        "the hazard rises, and convex where it falls."
+    )
+    if is_sound(fit):
+        both = shapes.fitted_shapes(notation.family, fit.coordinates)
+        text += " The family's fitted density is {}, and its fitted hazard is {}.".format(*both)
+    yield text
+    caption = (
+        f"The family and the best of the other models for {found.name}: total time on test, "
+        "density, survival, hazard, and P–P and Q–Q plots."
+    )
+    yield Picture(name, caption, axes[0])
+
+
+def _profiles(found: Application, notation: Notation) -> Iterator[Item]:
+    if not (profiles := found.evidence.profiles):
+        return
+    name, columns = f"{found.key}-profiles", min(len(profiles), _IN_A_ROW)
+    axes = new_axes(len(profiles), shown=False, columns=columns)
+    axes[0].figure.set_size_inches(3.1 * columns, 2.5 * -(-len(profiles) // columns))
+    for profile, ax in zip(profiles, axes, strict=True):
+        if legend := plots.profile(profile, ax=ax).get_legend():
+            legend.remove()
+        ax.set_xlabel(plain_text(notation.symbol(profile.name, in_plot=True)))
+        ax.tick_params(axis="x", which="minor", labelbottom=False)
+    links = {p.name: p.link for p in found.evidence.fit.model.parameters}
+    spans = join(
+        f"({_end(links[p.name], p.lower)}, {_end(links[p.name], p.upper)}) for "
+        + notation.symbol(p.name)
+        for p in profiles
+    )
+    yield f"The profile likelihoods in {see(name)} give 95% intervals of {spans}."
+    caption = f"Profile log-likelihoods for {found.name}. The dashed line marks the 95% interval."
+    yield Picture(name, caption, axes[0])
+
+
+def _end(link: Link, value: float) -> str:
+    """An end of an interval, which is not rounded onto an end of the range."""
+    if not link.low < value < link.high:
+        return f"{value:g}".replace("-inf", "−∞").replace("inf", "∞")
+    digits = 3 if float(f"{value:.3g}") not in (link.low, link.high) else 7
+    return link.format(float(link.coordinate(value)), digits)
+
+
+def _influence(found: Application, notation: Notation) -> Iterator[Item]:
+    fit, name = found.evidence.fit, f"{found.key}-influence"
+    moves = None
+    with contextlib.suppress(PsjaxError):
+        moves = None if fit.degenerate else influence(fit)
+    if moves is None or not len(errors := np.array([fit.se[column] for column in moves])):
+        yield "Without a finite and sound maximum, the influence of an observation is not defined."
+        return
+    scaled = np.nan_to_num(moves.to_numpy() / errors)
+    row, column = np.unravel_index(abs(scaled).argmax(), scaled.shape)
+    times = np.where(fit.data.lower > 0, fit.data.lower, fit.data.upper)
+    yield (
+        f"The most influential observation is at {times[row]:.4g} ({see(name)}). To first order, "
+        f"leaving it out moves the estimate of {notation.symbol(moves.columns[column])} by "
+        f"{abs(scaled[row, column]):.2f} standard errors."
+    )
+    ax = new_axes(shown=False)[0]
+    ax.figure.set_size_inches(7, 2.6)
+    ax.vlines(times, 0, abs(scaled).max(axis=1), color=COLOURS[0], linewidth=1)
+    ax.set(xlabel="x", ylabel="standard errors", ylim=(0, None))
+    caption = f"The largest change in any estimate if an observation of {found.name} is left out."
+    yield Picture(name, caption, ax)

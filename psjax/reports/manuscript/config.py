@@ -2,30 +2,45 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple, TypeVar, get_args
 
+import pandas as pd
 import tomli_w
 
 from psjax.data.files.reader import read
+from psjax.data.formulas.design import Formula
 from psjax.data.frames import as_frame
 from psjax.data.sample import Data
 from psjax.distributions import spec
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.errors import ConfigError, PsjaxError, suggest
-from psjax.output.atomic import write_text
+from psjax.output.atomic import atomic_file, write_text
 from psjax.output.toml import read_toml
 from psjax.reports.manuscript.examples import Values
 from psjax.studies.definitions import DEFINITIONS, DIGEST, checksum, run_unchanged
-from psjax.studies.entries import about, one_of, quoted, whole
+from psjax.studies.entries import about, one_of, quoted, true_or_false, whole
 from psjax.studies.folder import CONFIG as STUDY_CONFIG
 
-FORMAT = 1
+FORMAT = 2
 CONFIG = "paper.toml"
 
-_KEYS = ("format", "model", "space", "seed", "rivals", "data", "shapes", "study")
+_CHOICES = ("name", "symbols", "latex", "citations", "formulas", "acceptance")
+_KEYS = (
+    "format",
+    "model",
+    "space",
+    "seed",
+    "rivals",
+    "data",
+    "covariates",
+    "shapes",
+    "study",
+    *_CHOICES,
+)
+_Entry = TypeVar("_Entry")
 _OF_DEFINITIONS = ("definitions", DIGEST)
 _WRITTEN = ("paper.tex", "paper.html", "tables", "figures", "data", "study", DEFINITIONS)
 
@@ -43,6 +58,25 @@ class PaperConfig(NamedTuple):
     shapes: list[Values]
     study: dict[str, Any]
     """A study's config, less what is above."""
+    name: str | None
+    symbols: dict[str, str]
+    latex: dict[str, str]
+    citations: dict[str, str]
+    formulas: dict[str, Formula]
+    acceptance: bool
+
+
+def by_data_set(
+    kind: str, given: Mapping[str, _Entry] | None, names: Collection[str]
+) -> dict[str, _Entry]:
+    """A user's table whose keys must name data sets."""
+    if not isinstance(given, Mapping | None):
+        raise ConfigError(
+            f"Give {kind} by the names of the data sets, such as {next(iter(names))!r}."
+        )
+    for name in (given or {}).keys() - {*names}:
+        raise ConfigError(f"In {kind}, {name!r} is no data set. {suggest(str(name), names)}")
+    return dict(given or {})
 
 
 def read_plan(path: str | os.PathLike[str], out: Path | None = None) -> PaperConfig:
@@ -80,9 +114,38 @@ def _plan(given: Mapping[str, Any], home: Path, out: Path | None) -> PaperConfig
     )
     data = {name: _read(home / quoted(file)) for name, file in given["data"].items()}
     rivals, seed = list(map(spec.model, given["rivals"])), whole(given["seed"], 0)
-    return PaperConfig(
-        model, space, seed, rivals, text, data, given["shapes"], dict(given["study"])
+    for name, file in by_data_set("covariates", given.get("covariates"), data).items():
+        data[name] = _with_covariates(data[name], home / quoted(file))
+    symbols, latex, citations = (
+        {name: quoted(text) for name, text in given.get(key, {}).items()}
+        for key in ("symbols", "latex", "citations")
     )
+    return PaperConfig(
+        model,
+        space,
+        seed,
+        rivals,
+        text,
+        data,
+        given["shapes"],
+        dict(given["study"]),
+        quoted(given["name"]) if "name" in given else None,
+        symbols,
+        latex,
+        by_data_set("citations", citations, data),
+        by_data_set("formulas", given.get("formulas"), data),
+        true_or_false(given.get("acceptance", False)),
+    )
+
+
+def _with_covariates(data: Data, path: Path) -> Data:
+    try:
+        frame = pd.read_parquet(path)
+    except (OSError, ValueError):
+        raise ConfigError(f"{path} is missing, or is no Parquet file.") from None
+    if len(frame) != len(data):
+        raise ConfigError(f"{path} has {len(frame):,} rows, and its data set {len(data):,}.")
+    return data.with_covariates(frame)
 
 
 def _read(path: Path) -> Data:
@@ -111,6 +174,17 @@ def write_plan(plan: PaperConfig, folder: Path) -> None:
     config = {"format": FORMAT, "model": str(plan.model), "space": plan.space, "seed": plan.seed}
     config |= {"rivals": list(map(str, plan.rivals)), "shapes": plan.shapes, "study": plan.study}
     config |= {"data": dict(zip(plan.data, files, strict=True))}
+    # Parquet keeps the order of a factor's levels, which decides its coefficients.
+    covariates = {
+        name: file.replace(".csv", "-covariates.parquet")
+        for (name, data), file in zip(plan.data.items(), files, strict=True)
+        if data.covariates is not None
+    }
+    chosen = {key: getattr(plan, key) for key in _CHOICES} | {"covariates": covariates}
+    config |= {key: value for key, value in chosen.items() if value}
+    for name, file in covariates.items():
+        with atomic_file(folder / file) as stream:
+            as_frame(plan.data[name].covariates).to_parquet(stream, index=False)
     if plan.definitions is not None:
         config |= {"definitions": DEFINITIONS, DIGEST: checksum(plan.definitions)}
     write_text(folder / CONFIG, tomli_w.dumps(config))

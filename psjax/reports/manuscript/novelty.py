@@ -1,69 +1,71 @@
 """Whether a family's parameters are identified, and whether it is one that psjax has already."""
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from psjax.data.sample import Data
 from psjax.distributions.leaves import BUILT_IN
 from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
+from psjax.distributions.sensitivity import sensitivity_at
 from psjax.errors import join
-from psjax.fitting.functions import loglik
-from psjax.fitting.many import fit_many
-from psjax.fitting.search.sample import Sample
 from psjax.inference.comparison.candidates import candidates
-from psjax.likelihood.problem import Problem
-from psjax.reports.manuscript.examples import Values, responses
+from psjax.reports.manuscript import matching
+from psjax.reports.manuscript.examples import Curves, Values, coordinates_of
 
 _NO_EFFECT = 1e-8
 """A singular value, relative to the largest, that is only rounding."""
-_LOG_ODDS, _STEP = np.linspace(-18, 18, 64, retstep=True)
-_UNITS, _PERFECT = 1000.0, 1e-6
 _NAMED = 3
 
 
-def findings(
-    model: Model, space: Space, points: Sequence[Values], progress: bool | None
-) -> Iterator[str]:
-    """The findings in plain words. Each holds at all of `points`, which should be unrelated."""
-    gradients = responses(model, points)
-    scaled = gradients / np.maximum(np.linalg.norm(gradients, axis=1, keepdims=True), 1e-300)
-    _, sizes, directions = np.linalg.svd(scaled)
-    rank = int((sizes > _NO_EFFECT * sizes[:, :1]).sum(axis=1).max())
-    if rank < (count := len(model.parameters)):
-        idle = np.array(model.param_names)[abs(directions[:, rank:]).max(axis=(0, 1)) > 1e-4]
-        yield (
-            f"The family is not identified: its {count} parameters act as {rank}. No data can "
-            f"determine {join(idle)}, so their estimates mean nothing."
-        )
-    else:
-        yield "Its parameters are locally identified at the values tried."
-    if model.can_be_defective or model.origin:
-        return
-    others = candidates([f() for f in BUILT_IN.values() if not f.on_request], None, 1, space)
-    tried = same = [m for m in others if len(m.parameters) <= rank and m != model]
-    for values in points:
-        same = _able_to_match(model, values, same, space, progress)
-    if same:
-        same.sort(key=lambda other: (len(other.parameters), len(other.stages)))
-        names = join(map(str, same[:_NAMED]))
-        yield f"It is an existing family: at the values tried it is exactly {names}."
-    else:
-        yield f"It is none of the {len(tried)} other built-in families with as few parameters."
+class Novelty(NamedTuple):
+    """What holds at each of some unrelated values of the parameters."""
 
+    size: int
+    rank: int
+    idle: list[str]
+    """The parameters that no data can determine."""
+    tried: int | None
+    """How many other families were tried, if any could be."""
+    same: list[Model]
 
-def _able_to_match(
-    model: Model, values: Values, others: list[Model], space: Space, progress: bool | None
-) -> list[Model]:
-    """The models that fit an ideal sample from one distribution as well as it does itself."""
-    shares = 1 / (1 + np.exp(abs(_LOG_ODDS)))
-    dist = model(**values)
-    times = np.where(_LOG_ODDS < 0, dist.ppf(shares), dist.isf(shares))
-    usable = (times > 0) & (times < np.inf)
-    ideal = Data(times[usable], weight=(_UNITS * _STEP * shares * (1 - shares))[usable])
-    best, sample = float(loglik(model, values, ideal)), Sample(ideal)
-    fits = fit_many([(Problem.of(other, space, None), sample) for other in others], progress)
-    return [
-        fit.model.plain for fit in fits if abs(fit.loglik - best) < _PERFECT and not fit.degenerate
-    ]
+    @classmethod
+    def of(cls, model: Model, space: Space, points: Sequence[Values]) -> "Novelty":
+        """The result of the numerical checks."""
+        gradients = Curves.of(model, points).responses
+        scaled = gradients / np.maximum(np.linalg.norm(gradients, axis=1, keepdims=True), 1e-300)
+        _, sizes, directions = np.linalg.svd(scaled)
+        rank = int((sizes > _NO_EFFECT * sizes[:, :1]).sum(axis=1).max())
+        moves = abs(directions[:, rank:]).max(axis=(0, 1), initial=0) > 1e-4
+        found = cls(len(moves), rank, np.array(model.param_names)[moves].tolist(), None, [])
+        if model.can_be_defective or model.origin:
+            return found
+        others = candidates([f() for f in BUILT_IN.values() if not f.on_request], None, 1, space)
+        tried = [m for m in others if len(m.parameters) <= rank and m != model]
+        tried.sort(key=lambda other: (len(other.parameters), len(other.stages)))
+        quantiles = sensitivity_at(model, coordinates_of(model, points), matching.LOG_ODDS)[0]
+        same = (m for m in tried if all(matching.holds(m, space, log_x) for log_x in quantiles))
+        return found._replace(tried=len(tried), same=list(itertools.islice(same, _NAMED)))
+
+    def sentences(
+        self,
+        called: Callable[[Model], str] = str,
+        symbol: Callable[[str], str] = str,
+        kind: str = "built-in",
+    ) -> Iterator[str]:
+        """The findings in plain words."""
+        if self.idle:
+            yield (
+                f"The family is not identified: its {self.size} parameters act as {self.rank}. No "
+                f"data can determine {join(map(symbol, self.idle))}, so their estimates mean "
+                "nothing."
+            )
+        else:
+            yield "Its parameters are locally identified at the values tried."
+        if self.same:
+            names = join(map(called, self.same))
+            yield f"It is an existing family: at the values tried it is exactly {names}."
+        elif self.tried is not None:
+            yield f"It is none of the {self.tried} other {kind} families with as few parameters."
