@@ -138,12 +138,10 @@ class Evidence:
         if not (is_sound(self.fit) and is_sound(null) and null.k < self.fit.k):
             return None
         statistic, df = max(2 * (self.fit.loglik - null.loglik), 0.0), self.fit.k - null.k
-        edges = sum(condition.is_edge for condition in relative.conditions)
-        # A count that starts at θ = 0 is on an edge there, though that value is only its limit.
-        counts = all(c.name.startswith("theta") for c in relative.conditions if c.is_edge)
-        moved = sum(c.name.startswith("theta") for c in relative.conditions)
-        if edges == moved == 1 and counts and df == len(relative.conditions):
-            return asymptotic_test(statistic, df, edges)
+        edges = [condition.name for condition in relative.conditions if condition.is_edge]
+        # A lone count is on a regular edge where N is 1, though that θ may be only its limit.
+        if edges == ["theta1"] and len(self.fit.model.plain.stages) == 1:
+            return asymptotic_test(statistic, df, 1)
         with contextlib.suppress(PsjaxError):
             return lr_test(null, self.fit, replications=REPLICATIONS, seed=seed, progress=False)
         return None
