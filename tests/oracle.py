@@ -234,7 +234,7 @@ def pgf(count, s, theta):
 
 @precise
 def pmf(count, n, theta):
-    n, theta = mp.mpf(n), mp.mpf(theta)
+    n, theta = mp.mpmathify(n), mp.mpf(theta)
     if theta == 0:
         return mp.mpf(n == 1)
     name, constants = _split(count)

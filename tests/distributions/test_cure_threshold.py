@@ -190,4 +190,5 @@ def test_no_band_by_the_delta_method_is_drawn_next_to_a_threshold():
 def test_reports(model, data, warning, tmp_path):
     psjax.report(psjax.fit(model, data), tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
-    assert (page.count("<img"), warning in page) == (7, True)
+    plots = 7 if warning == "is degenerate" else 8  # such a fit has none on its first screen
+    assert (page.count("<img"), warning in page) == (plots, True)

@@ -274,7 +274,7 @@ def test_report_has_the_coefficients_and_residuals(fit, tmp_path):
     psjax.report(fit, tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
     assert all(text in page for text in ("scale:karno", "time ratio", "Cox–Snell", "199 refitted"))
-    assert page.count("<img") == 3
+    assert page.count("<img") == 4
 
 
 @slow
