@@ -145,7 +145,7 @@ def test_decisions():
 def test_paper():
     config = Path(__file__).parents[1] / "formats" / "paper-1" / "paper.toml"
     assert "locally identified" in run(f"paper --config {config} --out out")
-    assert Path("out/figures/shapes.pdf").read_bytes().startswith(b"%PDF")
+    assert Path("out/figures/curves.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_reproduce():
