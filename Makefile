@@ -17,7 +17,8 @@ TOOLS := $(VENV)/.tools-installed
 .NOTPARALLEL:
 
 demo: $(RUNTIME)
-	$(BIN)/psjax compare docs/data/fans.csv --weight Quantity --standard
+	$(BIN)/psjax fit glass_fibre --model WGP
+	$(BIN)/psjax reproduce WGP
 
 test: lint
 	$(PYTEST)

@@ -29,55 +29,54 @@ hooks:
   - docs/hooks.py
 nav:
   - index.md
-  - Start:
+  - Authors:
+      - new-family.md
+      - definitions.md
+      - properties.md
+      - estimators.md
+      - studies.md
+      - papers.md
+      - notebooks/new_distribution.md
+      - notebooks/study.md
+  - Engineers:
       - tutorial.md
       - Which model: guide.md
-      - gallery.md
-      - translating.md
-      - glossary.md
-  - Models:
-      - models.md
-      - generators.md
-      - cure-and-threshold.md
-      - flexible.md
-      - frailty.md
-      - systems.md
-      - properties.md
-      - definitions.md
-  - Data analysis:
-      - files.md
-      - fitting.md
-      - covariates.md
-      - background.md
-      - trials.md
-      - checks.md
-      - limits.md
-      - inference.md
-      - comparing.md
       - decisions.md
       - engineering.md
       - planning.md
-      - posteriors.md
-      - plots.md
-      - saving.md
-  - Research:
-      - estimators.md
-      - studies.md
-      - new-family.md
-      - papers.md
-  - Notebooks:
+      - systems.md
       - notebooks/fitting.md
       - notebooks/comparing.md
-      - notebooks/covariates.md
       - notebooks/failure_modes.md
+  - Statisticians:
+      - trials.md
+      - translating.md
+      - covariates.md
+      - flexible.md
+      - cure-and-threshold.md
+      - frailty.md
+      - background.md
+      - checks.md
+      - inference.md
+      - posteriors.md
+      - notebooks/covariates.md
       - notebooks/posterior.md
-      - notebooks/study.md
-      - notebooks/new_distribution.md
+  - JAX:
       - notebooks/own_jax.md
+      - compilation.md
+      - search.md
+      - architecture.md
   - Reference:
+      - models.md
+      - generators.md
+      - files.md
+      - fitting.md
+      - limits.md
+      - comparing.md
+      - plots.md
+      - gallery.md
+      - saving.md
       - command-line.md
       - api.md
-      - search.md
-      - compilation.md
       - performance.md
-      - architecture.md
+      - glossary.md

@@ -22,7 +22,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 # The exhaustive tests run these.
 SLOW = ("new-family.md", "gallery.md", "trials.md", "flexible.md", "frailty.md", "checks.md")
-SLOW += ("engineering.md", "planning.md", "new_distribution.ipynb", "own_jax.ipynb")
+SLOW += ("engineering.md", "planning.md", "README.md", "new_distribution.ipynb", "own_jax.ipynb")
 
 
 @pytest.fixture(autouse=True)
