@@ -21,7 +21,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 # The exhaustive tests run these.
-SLOW = ("new-family.md", "gallery.md", "trials.md", "flexible.md", "frailty.md", "checks.md")
+SLOW = ("new-family.md", "plots.md", "trials.md", "flexible.md", "frailty.md")
 SLOW += ("engineering.md", "planning.md", "README.md", "new_distribution.ipynb", "own_jax.ipynb")
 
 
@@ -107,7 +107,7 @@ def test_notebook_holds_its_results(path):
 
 
 def test_the_gallery_has_every_plot():
-    text = (ROOT / "docs" / "gallery.md").read_text("utf-8")
+    text = (ROOT / "docs" / "plots.md").read_text("utf-8")
     assert [name for name in psjax.plots.__all__ if f"plots.{name}(" not in text] == []
 
 
