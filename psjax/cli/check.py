@@ -20,10 +20,15 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("saved", type=FILE)
 @click.option(
-    "--model", metavar="SPEC", help="Of a ranking: a spec or best. [default: recommended]"
+    "--model",
+    metavar="SPEC",
+    help="Which model of a ranking: a spec or best. [default: recommended]",
 )
 @click.option(
-    "--replications", default=499, type=click.IntRange(0), help="For the p-values. [default: 499]"
+    "--replications",
+    default=499,
+    type=click.IntRange(0),
+    help="Samples for the p-values. [default: 499]",
 )
 @options.seed
 @click.option(

@@ -35,7 +35,7 @@ def _check_export(context: click.Context, option: click.Parameter, path: str | N
     help="2 adds the mixtures and series systems of two textbook laws.",
 )
 @click.option(
-    "--splines", default=0, type=click.IntRange(0), help="Add those with up to so many knots."
+    "--splines", default=0, type=click.IntRange(0), help="Add the splines with up to so many knots."
 )
 @options.formula
 @options.define

@@ -26,19 +26,19 @@ plot = click.option(
     type=FILE,
     metavar="FILE",
     callback=options.check_output,
-    help="Draw it, as .png, .pdf or .svg.",
+    help="Draw the result, as .png, .pdf or .svg.",
 )
 
 
 shipments = numbers("--ship", "shipments", "The new units of each period to come.")
-cost = click.option("--cost", type=float, help="That of each failure or repair.")
+cost = click.option("--cost", type=float, help="The cost of each failure or repair.")
 
 
 def _from_saved(command: Command) -> Command:
     model = click.option(
         "--model",
         metavar="SPEC",
-        help="Of a ranking: a spec, or recommended, average or best. [default: average]",
+        help="Which model of a ranking: a spec, recommended, average or best. [default: average]",
     )
     for decorate in (options.as_json, options.level, options.define, model, values_argument):
         command = decorate(command)
@@ -48,8 +48,12 @@ def _from_saved(command: Command) -> Command:
 @click.command()
 @_from_saved
 @click.option("--horizon", type=float, required=True, help="How much longer each unit runs.")
-@click.option("--periods", type=click.IntRange(1), default=1, help="Divide it into so many.")
-@numbers("--age", "ages", "Of the units at risk. [default: those still running in the data]")
+@click.option(
+    "--periods", type=click.IntRange(1), default=1, help="Divide the horizon into so many periods."
+)
+@numbers(
+    "--age", "ages", "The ages of the units at risk. [default: those still running in the data]"
+)
 @click.option("--warranty", type=float, metavar="AGE", help="Later failures are no claims.")
 @shipments
 @cost
@@ -100,7 +104,7 @@ def forecast(
 
 @click.command("remaining-life")
 @_from_saved
-@click.option("--age", type=float, required=True, help="Of a unit that still works.")
+@click.option("--age", type=float, required=True, help="The age of a unit that still works.")
 @numbers("--probability", "probabilities", "Shares failed. [default: 0.1,0.5,0.9]")
 def remaining_life(
     saved: str,

@@ -11,9 +11,11 @@ from psjax.cli.saved import choose
 @click.command()
 @click.argument("saved", type=FILE)
 @click.option(
-    "--model", metavar="SPEC", help="Of a ranking: a spec or best. [default: recommended]"
+    "--model",
+    metavar="SPEC",
+    help="Which model of a ranking: a spec or best. [default: recommended]",
 )
-@click.option("--count", default=1000, type=click.IntRange(1), help="[default: 1000]")
+@click.option("--count", default=1000, type=click.IntRange(1), help="How many. [default: 1000]")
 @options.seed
 @click.option(
     "--table", type=FILE, metavar="FILE.csv", callback=options.check_output, help="Write the draws."

@@ -126,7 +126,9 @@ def accelerated(
 @_from_data
 @options.formula
 @click.option("--horizon", type=float, help="Forecast the repairs over so much more use of each.")
-@click.option("--periods", type=click.IntRange(1), default=1, help="Divide it into so many.")
+@click.option(
+    "--periods", type=click.IntRange(1), default=1, help="Divide the horizon into so many periods."
+)
 @cost
 def repairs(
     horizon: float | None,

@@ -172,7 +172,9 @@ side = click.option(
     help="One limit can have the whole level. [default: both, unless no unit has failed]",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print strict JSON, not text.")
-seed = click.option("--seed", default=0, type=click.IntRange(0), help="[default: 0]")
+seed = click.option(
+    "--seed", default=0, type=click.IntRange(0), help="Decides every random draw. [default: 0]"
+)
 report = click.option(
     "--report",
     type=FILE,

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 )
 @click.argument("more", type=FILE, nargs=-1, metavar="")
 @click.option("--out", required=True, type=FILE, metavar="DIR", help="Folder for the results.")
-@options.several("--rival", "rivals", "SPEC", "Set these models beside it. Repeatable.")
+@options.several("--rival", "rivals", "SPEC", "Compare the family with these models. Repeatable.")
 @options.several("--estimator", "estimators", "NAME", "Study these estimators. Repeatable.")
 @click.option("--replications", type=click.IntRange(1), default=1000, show_default=True)
 @click.option(
@@ -52,7 +52,10 @@ if TYPE_CHECKING:
 @options.space
 @options.seed
 @click.option(
-    "--config", type=FILE, metavar="paper.toml", help="In place of all those, an earlier run's."
+    "--config",
+    type=FILE,
+    metavar="paper.toml",
+    help="Take every option from an earlier run's file.",
 )
 @reading
 def paper(

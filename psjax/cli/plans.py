@@ -13,21 +13,39 @@ from psjax.cli.output import print_json, print_result
 from psjax.cli.paths import FILE
 from psjax.cli.saved import numbers
 
-_units = click.option("--units", type=click.IntRange(1), help="How many are tested.")
-_time = click.option("--time", type=float, help="How long each is tested.")
+_units = click.option("--units", type=click.IntRange(1), help="How many units are tested.")
+_time = click.option("--time", type=float, help="How long each unit is tested.")
 
 
 @click.command()
 @click.argument("assumed", type=FILE, required=False)
 @click.option("--reliability", type=float, required=True, help="The share that must last.")
-@click.option("--life", type=float, help="The age that they must outlive.")
-@click.option("--level", default=0.9, show_default=True, help="1 less the consumer's risk.")
+@click.option("--life", type=float, help="The age that this share must outlive.")
+@click.option(
+    "--level",
+    default=0.9,
+    show_default=True,
+    help="The confidence, which is 1 less the consumer's risk.",
+)
 @_units
 @_time
-@click.option("--failures", type=click.IntRange(0), help="How many are allowed. [default: 0]")
-@click.option("--group-size", type=click.IntRange(1), help="Allow that many in each such group.")
-@click.option("--ratio", type=float, help="A true life over the required, which should pass.")
-@click.option("--producer-risk", default=0.05, show_default=True, help="That it does not.")
+@click.option(
+    "--failures", type=click.IntRange(0), help="How many failures are allowed. [default: 0]"
+)
+@click.option(
+    "--group-size",
+    type=click.IntRange(1),
+    help="Test in groups of so many, each allowed --failures.",
+)
+@click.option(
+    "--ratio", type=float, help="A product with so many times the required life should pass."
+)
+@click.option(
+    "--producer-risk",
+    default=0.05,
+    show_default=True,
+    help="The chance that a product at --ratio fails the test.",
+)
 @options.define
 @plot
 @options.as_json
@@ -58,8 +76,13 @@ def _number_or_word(text: str) -> float | str:
 
 @click.command()
 @click.argument("assumed", type=FILE)
-@click.option("--probability", default=0.1, show_default=True, help="Whose quantile is wanted.")
-@click.option("--age", type=float, help="In its place, the share failed by this age is wanted.")
+@click.option(
+    "--probability",
+    default=0.1,
+    show_default=True,
+    help="Estimate the age by which this share fails.",
+)
+@click.option("--age", type=float, help="Estimate the share failed by this age instead.")
 @_units
 @_time
 @click.option("--precision", type=float, help="The factor from the estimate to either limit.")
@@ -67,12 +90,18 @@ def _number_or_word(text: str) -> float | str:
 @options.several("--known", "fixed", "NAME", "Parameters that will not be estimated.")
 @options.by_name("--use", convert=_number_or_word, example="temp=25", help="A condition of use.")
 @options.by_name(
-    "--stress", "stresses", convert=_range, example="temp=50:120", help="Its range, as LOW:HIGH."
+    "--stress",
+    "stresses",
+    convert=_range,
+    example="temp=50:120",
+    help="A stress and its range, as in temp=50:120.",
 )
-@click.option("--levels", type=FILE, metavar="FILE", help="In its place, a table of levels.")
+@click.option(
+    "--levels", type=FILE, metavar="FILE", help="A table of levels, in place of --stress."
+)
 @click.option("--middle", default=0.0, help="The share of the units for a middle level.")
 @click.option("--formula", metavar="TEXT", help="The stress law, unless ASSUMED has one.")
-@numbers("--effect", "effects", "Its coefficients, such as an activation energy.")
+@numbers("--effect", "effects", "The stress law's coefficients, such as an activation energy.")
 @click.option(
     "--replications", default=1000, type=click.IntRange(0), help="Simulated tests. [default: 1000]"
 )

@@ -45,10 +45,12 @@ def _priors(path: str | None, given: dict[str, str]) -> dict[str, str]:
 )
 @click.option("--chains", default=4, show_default=True, help="Chains to run.")
 @click.option("--draws", default=1000, show_default=True, help="Draws that each chain keeps.")
-@click.option("--warmup", default=1000, show_default=True, help="Draws before those.")
+@click.option("--warmup", default=1000, show_default=True, help="Draws to tune with and discard.")
 @click.option("--target-accept", default=0.9, show_default=True, help="Raise it for divergences.")
 @click.option("--linex", metavar="C", type=float, help="Add the estimates under this LINEX loss.")
-@click.option("--entropy", metavar="C", type=float, help="The same for general entropy loss.")
+@click.option(
+    "--entropy", metavar="C", type=float, help="Add the estimates under this general entropy loss."
+)
 @click.option("--hdi", is_flag=True, help="Add the highest-density intervals.")
 @options.seed
 @options.level

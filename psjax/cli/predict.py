@@ -37,7 +37,7 @@ _PROBABILITIES = [0.1, 0.5, 0.9]
 @click.option(
     "--model",
     metavar="SPEC",
-    help="Of a ranking: a spec, or recommended, average or best. [default: recommended]",
+    help="Which model of a ranking: a spec, recommended, average or best. [default: recommended]",
 )
 @options.method_of_limits("--method")
 @options.side

@@ -22,13 +22,15 @@ from psjax.cli.saved import choose, numbers, rows_for, values_argument
     callback=options.check_output,
     help="The page to write.",
 )
-@click.option("--title", help="Its heading. [default: the saved file's name]")
-@click.option("--model", metavar="SPEC", help="Of a ranking, report only this, or recommended.")
+@click.option("--title", help="The page's heading. [default: the saved file's name]")
+@click.option(
+    "--model", metavar="SPEC", help="Report only this model of a ranking: a spec or recommended."
+)
 @numbers("--age", "ages", "Give survival at these ages. [default: three within the data]")
 @numbers("--probability", "probabilities", "Shares failed. [default: 0.1,0.5]")
 @click.option("--rows", "file", type=FILE, metavar="FILE", help="Up to six rows of covariates.")
 @click.option("--horizon", type=float, help="Forecast the failures over so much more use.")
-@click.option("--periods", type=click.IntRange(1), help="Divide it into so many.")
+@click.option("--periods", type=click.IntRange(1), help="Divide the horizon into so many periods.")
 @click.option("--warranty", type=float, metavar="AGE", help="Later failures are no claims.")
 @shipments
 @cost

@@ -63,14 +63,14 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
         {
             "metavar": "KEY=COL",
             "multiple": True,
-            "help": "For it, the column or value of age, sex or year. [default: so named]",
+            "help": "The column or value of age, sex or year, for a life table.",
         },
     ),
     "time_unit": (
         "--time-unit",
         {
             "type": click.Choice(["years", "months", "weeks", "days"]),
-            "help": "For it, that of the times. [default: years]",
+            "help": "The unit of the times, for a life table. [default: years]",
         },
     ),
     "profile": (
@@ -83,19 +83,23 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
         {
             "metavar": "N|COL",
             "type": lambda text: int(text) if text.isdecimal() else text,
-            "help": "For it, the number of units, or the column of those inspected.",
+            "help": "The number of units under inspection, or the column of those inspected.",
         },
     ),
     "timing": (
         "--timing",
         {
             "type": click.Choice(["interval", "exact"]),
-            "help": "Of a counted failure within its period. [default: interval]",
+            "help": "Put a counted failure within its period, or at its end. [default: interval]",
         },
     ),
     "warranty": (
         "--warranty",
-        {"metavar": "AGE", "type": float, "help": "Its length, where a chart's record ends."},
+        {
+            "metavar": "AGE",
+            "type": float,
+            "help": "The warranty's length, after which a chart records no return.",
+        },
     ),
     "weight_kind": (
         "--weight-kind",

@@ -9,7 +9,9 @@ from psjax.cli.paths import FILE
 @click.command()
 @click.argument("config", type=FILE, metavar="CONFIG.toml")
 @click.option("--out", required=True, type=FILE, metavar="DIR", help="Folder for the results.")
-@click.option("--device", type=click.Choice(["cpu", "gpu"]), help="[default: JAX's choice]")
+@click.option(
+    "--device", type=click.Choice(["cpu", "gpu"]), help="Where to run. [default: JAX's choice]"
+)
 @click.option("--cores", type=click.IntRange(1), help="Threads on this machine. [default: all]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option("--chunk-size", type=click.IntRange(1), help="Replicates in a chunk.")

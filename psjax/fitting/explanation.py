@@ -72,7 +72,7 @@ def _finding(fit: Solution) -> Iterator[str]:
         yield from _sound_ridge(fit)
     core = len(fit.model.plain.core.parameters)
     if (wider := fit.model.plain.wider) and estimate.drift[:core].any() and not fit.degenerate:
-        yield f"This family is only half of {wider}, which carries on beyond that limit: fit it."
+        yield f"Fit {wider}, which contains this family and continues past that limit."
     if fit.status == Status.BOUNDARY:
         edged = on_edge(fit.problem, estimate.coordinates)
         layers = all(p.signed for p, on in zip(fit.model.parameters, edged, strict=True) if on)
@@ -108,9 +108,9 @@ def _sound_ridge(fit: Solution) -> Iterator[str]:
         if not fit.model.plain.wider:
             yield "Report that model, which is this fit's limit."
     lost = _names(fit, np.isnan(fit.covariance.diagonal()) & ~fit.problem.held)
-    subject = f"values of {join(lost)} are" if len(lost) > 1 else f"value of {lost[0]} is"
-    yield f"The {subject} only where the search stopped, with no standard error,"
-    yield "but the fitted distribution and its bands can still be used for predictions."
+    yield f"The data give no estimate of {join(lost)}, and so no standard error."
+    yield "What is shown is the last point that the search reached."
+    yield "The fitted distribution and its bands can still be used for predictions."
     if not limit:
         yield "For estimates of all, fix one of those parameters or use a simpler model."
     if (threshold := fit.problem.threshold) and fit.estimate.drift[threshold.at] < 0:
@@ -129,7 +129,8 @@ def _degenerate(fit: Solution) -> Iterator[str]:
     if found := fit.degeneracy:
         shape = "a spike" if found.kind == "spike" else "a cliff, or an end of the support,"
         cause = f"{shape} on the failure at {found.time:.6g}"
-    yield f"This fit is degenerate: it owes its height to {cause}, so do not predict from it."
+    yield f"This fit is degenerate: its likelihood is high only because of {cause},"
+    yield "so do not predict from it."
     if fit.estimate.drift.any():
         yield "Its values are only the best point reached, and none has a standard error."
     if sound := best_sound_mode(fit):

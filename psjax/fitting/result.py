@@ -268,7 +268,7 @@ class Fit(Solution, tables.Printable):
         """A regression's coefficients, with Wald tests and ratios, exp(β).
 
         Args:
-            level: that of the limits.
+            level: the confidence level of the limits.
 
         Returns:
             A row for each coefficient.
@@ -295,7 +295,7 @@ class Fit(Solution, tables.Printable):
         """The fit as strict JSON data, with None for every number that is not finite.
 
         Args:
-            level: that of the intervals.
+            level: the probability of the intervals.
             method: as in `confint`.
             side: as in `confint`.
 
@@ -331,7 +331,7 @@ class Fit(Solution, tables.Printable):
         """The text that `print` shows.
 
         Args:
-            level: that of the intervals.
+            level: the probability of the intervals.
             method: as in `confint`.
             side: as in `confint`.
 

@@ -44,7 +44,7 @@ def smoothed_hazard(
         times: where to give it; by default at 101 times up to the last failure.
         bandwidth: how far the kernel reaches on each side. By default, each time's holds the
             nearest 1.5·d^0.8 of the d failures.
-        level: that of the pointwise limits, which leave out the bias of smoothing.
+        level: the confidence level of the pointwise limits, which leave out the bias of smoothing.
 
     Returns:
         The columns time, hazard, lower and upper, which are NaN where no unit is at risk.

@@ -153,7 +153,7 @@ class Solution:
 
     @property
     def degenerate(self) -> bool:
-        """Whether the fit owes its height to a spike, a cliff or an end on an observation.
+        """Whether the likelihood is high only by a spike, a cliff or an end on an observation.
 
         Such a fit predicts nothing, whatever its status.
         """

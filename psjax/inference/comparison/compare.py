@@ -63,8 +63,9 @@ def compare(
     Args:
         data: as in `fit`; or a list of finished fits of the same rows, each with its own formula,
             which takes no option but the criterion, the folds and the seed.
-        models: the models to rank. By default, every baseline alone and under every layer, but
-            for gen_f and those that are half of a wider one.
+        models: the models to rank. By default, every baseline alone and under every layer. That
+            leaves out gen_f and makeham, and also gen_gamma and gompertz, which prentice and
+            signed_gompertz contain.
         layers: without `models`, the most layers on a baseline; by default 1.
         baselines: without `models`, the baselines to use.
         counts: without `models`, the counts to use. Where m is left out it is 2.

@@ -327,13 +327,14 @@ class Ranking(Sequence[Fit], tables.Printable):
         yield f"Statuses: {', '.join(f'{n} {status}' for status, n in statuses.most_common())}."
         if statuses[Status.NO_FINITE_MAXIMUM]:
             yield (
-                "A model with no finite maximum is ranked at the best point reached, with the "
-                "family that it tends to after an arrow. Each distribution has its weight once."
+                "A model with no finite maximum is ranked at the best point reached, and an arrow "
+                "names the family that it tends to. Where several rows are the same distribution, "
+                "only the simplest gets a weight."
             )
         if statuses["degenerate"]:
             yield (
-                "A degenerate fit owes its height to a spike or a cliff on one observation, and "
-                "predicts nothing. Such fits come last, with no weight."
+                "A degenerate fit has a high likelihood only because of a spike or a cliff on one "
+                "observation, and predicts nothing. Such fits come last, with no weight."
             )
         if len(self) > 10 and self.rows[0].cv is None:
             yield (

@@ -45,7 +45,7 @@ class Forecast(tables.Printable):
         lower: the lower limit of a prediction interval for the number that will occur.
         upper: its upper limit.
         at_risk: how many units there are.
-        level: that of the intervals.
+        level: the probability of the intervals.
         periods: a frame with start, end, expected, lower and upper for each period, and the last
             three again for all periods so far, as total, total_lower and total_upper. A chart's
             periods are named in a column period. With a cost, each count comes again as one.
@@ -53,7 +53,7 @@ class Forecast(tables.Printable):
         side: "both", or "upper" where no unit has failed.
         note: a sentence if the answer rests on ages beyond the data, and else None.
         counted: what is counted: "failures", "repairs" or, under a warranty, "claims".
-        cost: that of each, if one was given.
+        cost: the cost of each, if one was given.
 
     Examples:
         >>> data = psjax.Data([300, 500, 800, 900], [1, 1, 1, 0], weight=[1, 1, 1, 40])
@@ -123,7 +123,7 @@ def forecast(
         source: a fit, an average, a bootstrap or a posterior.
         horizon: how much longer each unit runs.
         periods: into how many equal periods to divide that.
-        ages: that of each unit at risk. By default they are the right-censored rows of the data,
+        ages: the age of each unit at risk. By default those of the data's right-censored rows,
             less those that were `removed` and start–stop rows that another continues. One with a
             `cutoff` is known to fail by then.
         rows: with covariates and `ages`, one row of them or one for each unit; with `shipments`,
@@ -132,7 +132,7 @@ def forecast(
         warranty: the age after which a failure is no claim.
         shipments: how many new units are shipped in each period, from the first. They start to
             age at its end, unless a chart has shown that they do at its start.
-        cost: that of each failure.
+        cost: the cost of each failure.
 
     Returns:
         The expected count and its interval, in all and by period.

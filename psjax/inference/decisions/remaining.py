@@ -37,7 +37,7 @@ def remaining_life(
 
     Args:
         source: a fit, an average, a bootstrap or a posterior; or a distribution, with no limits.
-        age: that of a unit which still works.
+        age: the age of a unit that still works.
         probabilities: the shares of such units failed, at which to give quantiles.
         rows: with covariates, the unit's.
         level: the confidence level.

@@ -41,7 +41,7 @@ class Replacement:
         cost: the cost for each unit of time in the long run, at that age.
         cost_to_failure: the same if every unit runs until it fails. Where only a tail beyond one
             unit in 1e13 would make that the cheaper, that tail is left out.
-        level: that of the limits.
+        level: the confidence level of the limits.
         ages: a grid, for the cost curve.
         costs: the cost at each of them.
         method: what gave the limits, as in `Interval`.

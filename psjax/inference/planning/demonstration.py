@@ -89,15 +89,15 @@ class Demonstration(tables.Printable):
         ]
         if self.least_level is not None:
             lines.append(
-                "A test of another length than that age rests on the shape, and at the shape's "
-                f"worse limit the confidence is {100 * self.least_level:.3g}%."
+                "That rests on the fitted shape, since the test does not end at that age. If the "
+                f"shape is at its worse 95% limit, the confidence is {100 * self.least_level:.3g}%."
             )
         if self.passing is not None:
             lines.append(f"The assumed product passes with a chance of {self.passing:.3g}.")
         yield lines
         yield [
-            f"By {self.ratio_means}, the chance of passing is {1 - self.producer_risk:g} at a "
-            f"ratio of {self.margin:.4g}:"
+            f"The ratio below is {self.ratio_means}. A product needs one of {self.margin:.4g} "
+            f"to pass with a chance of {1 - self.producer_risk:g}."
         ]
         rows = [[tables.figure(x) for x in row] for row in self.operating.to_numpy()]
         yield tables.Table(["ratio", "chance of passing"], rows, 0)
@@ -128,7 +128,7 @@ def demonstration_plan(
             each unit is tested for the required life, and no model is needed.
         reliability: the share that must outlive `life`. It is 0.5 for a plan on the median.
         life: the required life.
-        level: the confidence, which is 1 less the consumer's risk.
+        level: the confidence, which is The confidence, which is 1 less the consumer's risk.
         units: how many can be tested, if the time is to be found.
         time: how long each is tested, if the units are to be found. By default it is `life`.
         failures: how many are allowed. By default none or, with `ratio`, the fewest that serve.
