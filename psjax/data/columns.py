@@ -140,6 +140,16 @@ def _plain_label(label: object) -> str | float:
     return label if isinstance(label, str | int | float) else str(label)
 
 
+def successive(unit: Values, *ages: Values) -> tuple[np.ndarray, np.ndarray]:
+    """The earlier and the later of each two rows that follow one another within a unit.
+
+    The rows are in order of the first of `ages`, and the others break ties.
+    """
+    order = np.lexsort((*reversed(ages), unit))
+    same = np.diff(np.asarray(unit)[order]) == 0
+    return order[:-1][same], order[1:][same]
+
+
 def resumed_rows(unit: Values, entry: Values, lower: Values, upper: Values) -> np.ndarray:
     """1 where a row takes up the watch of an earlier one of its unit, and 0 at a delayed entry.
 
@@ -147,11 +157,11 @@ def resumed_rows(unit: Values, entry: Values, lower: Values, upper: Values) -> n
     where one is censored, each of which is taken up once.
     """
     start, end = rounded(entry), rounded(np.where(upper < np.inf, upper, lower))
-    order = np.lexsort((end, start, unit))
-    same, resumed = np.diff(unit[order]) == 0, np.zeros(len(unit))
-    if not (same & (start[order][1:] < end[order][:-1])).any():
-        resumed[order[1:]] = same
+    (before, after), resumed = successive(unit, start, end), np.zeros(len(unit))
+    if not (start[after] < end[before]).any():
+        resumed[after] = 1
         return resumed
+    order = np.lexsort((end, start, unit))
     keys = np.append(unit + 1j * start, unit + 1j * end)
     entering, ending = np.unique(keys, return_inverse=True)[1].reshape(2, -1)
     ended = np.bincount(ending, (upper == np.inf) & (end > start), len(keys))

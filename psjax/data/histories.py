@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from psjax.data.columns import rounded
+from psjax.data.columns import rounded, successive
 from psjax.data.sample import Data
 from psjax.errors import DataError, warn_user
 
@@ -14,25 +12,15 @@ _MOST_ROWS = 10**7
 NAME_THE_UNIT = "Name the column of units: unit= in psjax.read or psjax.Data, or --unit."
 
 
-class Order(NamedTuple):
-    """The pairs of rows that follow one another within a unit."""
-
-    earlier: np.ndarray
-    later: np.ndarray
-
-    @classmethod
-    def of(cls, data: Data) -> Order:
-        """By age. At one age the repairs come before an end."""
-        entry = np.zeros(len(data)) if data.entry is None else data.entry
-        unit = np.asarray(data.unit)
-        rows = np.lexsort((data.upper, entry, np.maximum(data.lower, entry), unit))
-        same = np.diff(unit[rows]) == 0
-        return cls(rows[:-1][same], rows[1:][same])
+def successive_rows(data: Data) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that follow one another within a unit. At one age the repairs come before an end."""
+    entry = np.zeros(len(data)) if data.entry is None else data.entry
+    return successive(np.asarray(data.unit), np.maximum(data.lower, entry), entry, data.upper)
 
 
 def last_rows(data: Data) -> np.ndarray:
     """The row that each unit's history ends with."""
-    return np.setdiff1d(np.flatnonzero(data.weights > 0), Order.of(data).earlier)
+    return np.setdiff1d(np.flatnonzero(data.weights > 0), successive_rows(data)[0])
 
 
 def between_repairs(data: Data) -> Data:
@@ -47,7 +35,7 @@ def between_repairs(data: Data) -> Data:
     has_units, data = data.unit is not None, _one_row_a_repair(data)
     if not has_units:
         data = data.with_unit_codes(np.zeros(len(data)), (1,))
-    earlier, later = Order.of(data)
+    earlier, later = successive_rows(data)
     entry = np.zeros(len(data)) if data.entry is None else np.array(data.entry)
     ended = (data.upper[earlier] == np.inf) & (rounded(entry[later]) < rounded(data.lower[earlier]))
     if ended.any():
@@ -75,7 +63,7 @@ def steps_of_stress(data: Data) -> Data:
             raise DataError(f"Exposure adds up over the rows of a unit. {NAME_THE_UNIT}")
         return data
     entry = np.zeros(len(data)) if data.entry is None else data.entry
-    (earlier, later), reached = Order.of(data), np.zeros(len(data))
+    (earlier, later), reached = successive_rows(data), np.zeros(len(data))
     reached[later] = data.lower[earlier]
     for row in earlier[data.upper[earlier] < np.inf][:1]:
         raise DataError(f"{_name(data, row)} has a row after its failure at {data.upper[row]:g}.")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, special
 
-from psjax.data.histories import Order, last_rows
+from psjax.data.histories import last_rows, successive_rows
 from psjax.data.sample import Data
 
 _MOST_AGES, _NUMBERS_AT_ONCE = 500, 2**22
@@ -60,7 +60,7 @@ def laplace_score(data: Data) -> float:
     """
     assert data.entry is not None and data.unit is not None
     unit, waits = data.unit.astype(int), data.lower - data.entry
-    earlier, later = Order.of(data)
+    earlier, later = successive_rows(data)
     watched = waits.copy()
     for first, second in zip(earlier, later, strict=True):
         watched[second] += watched[first]

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from psjax.data.columns import successive
 from psjax.data.files.names import UNITS, fold, hint_of, identifies_units, role_of
 from psjax.data.files.numbers import is_numeric, leading_numbers
 from psjax.data.files.settings import Account, Settings
@@ -71,11 +72,10 @@ def _are_spells(unused: Sequence[Column], data: Data, units: np.ndarray, rows: n
     else:  # starts that are not used have a warning of their own
         starts = [c for c in unused if "start" in (role_of(c.name), hint_of(c.name))]
         entries, rows = [leading_numbers(c) for c in starts if is_numeric(c)], rows[rows < SAMPLE]
+    ends = np.asarray(data.lower)[rows]
     for entry in entries:
-        order = rows[np.lexsort((np.asarray(data.lower)[rows], entry[rows], units[rows]))]
-        same = units[order][1:] == units[order][:-1]
-        overlap = entry[order][1:] < np.asarray(data.lower)[order][:-1] * (1 - 1e-6)
-        if not (same & overlap).any():
+        earlier, later = successive(units[rows], entry[rows], ends)
+        if not (entry[rows][later] < ends[earlier] * (1 - 1e-6)).any():
             return True
     return False
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from psjax.data.columns import rounded
+from psjax.data.columns import rounded, successive
 from psjax.data.files.names import identifies_units
 from psjax.data.frames import as_frame, keys_of
 from psjax.data.histories import NAME_THE_UNIT, between_repairs
@@ -26,9 +26,7 @@ def spells_of(data: Data, units: np.ndarray) -> Spells | None:
     """The rows as spells of these units, or None if some overlap, as those of a centre do."""
     assert data.entry is not None
     rows = np.flatnonzero((data.weights > 0) & (units >= 0))
-    order = rows[np.lexsort((data.lower[rows], data.entry[rows], units[rows]))]
-    same = np.diff(units[order]) == 0
-    earlier, later = order[:-1][same], order[1:][same]
+    earlier, later = (rows[i] for i in successive(units[rows], data.entry[rows], data.lower[rows]))
     gaps = rounded(data.entry[later]) - rounded(data.lower[earlier])
     if (gaps < 0).any():
         return None

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from psjax.data.empirical import censoring_times
-from psjax.data.histories import Order
+from psjax.data.histories import successive_rows
 from psjax.data.inspections import common_inspections
 from psjax.data.representatives import representatives
 from psjax.data.sample import Data
@@ -88,7 +88,7 @@ def repair_nodes(
     assert data.entry is not None
     design = np.zeros((len(data), 0)) if data.design is None else data.design
     table = np.column_stack([data.entry, data.lower, design])
-    (earlier, later), ends = Order.of(data), data.lower.copy()
+    (earlier, later), ends = successive_rows(data), data.lower.copy()
     # Rows that only a repair parts are one stretch of the watch.
     joins = (table[later, 0] == table[earlier, 1]) & (design[later] == design[earlier]).all(axis=1)
     for first, second in zip(earlier[joins][::-1], later[joins][::-1], strict=True):
