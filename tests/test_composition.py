@@ -1,4 +1,4 @@
-"""Generators, parts, covariates, censoring and estimators, at random, through every entry point.
+"""Models, kinds of data and estimators, composed at random and sent through every entry point.
 
 A refusal in words is an answer. Any other exception is a fault, and so is a NaN with no warning.
 """
@@ -108,4 +108,84 @@ def test_random_compositions(seed, tmp_path):
         with explained(fit) as numbers:
             post = psjax.posterior(spec, frame, formula=formula, draws=50, warmup=150)
             numbers += post.samples.values()
+    release_programs()
+
+
+SHAPES = ["weibull", "lognormal", "spline:1", "spline:1:odds", "piecewise:2", "makeham"]
+SHAPES += ["weibull+min:poisson", "loglogistic+cure", "weibull+cure:bell"]
+FRAILTIES = ["gamma", "inverse_gaussian", "lognormal", "stable", "geometric"]
+KINDS = ["frailty", "background", "repairs", "exposure", "late", "inspected"]
+
+
+def random_process(rng, kind):
+    """What ends the spec, the data, and whether they have a regression on `dose`."""
+    unit, scale = np.repeat(range(20), 4), 10.0 ** rng.choice([0, -2, 3])
+    dose, shared = rng.uniform(1, 2, 20)[unit], rng.gamma(3, 1 / 3, 20)[unit]
+    life, end = scale * (rng.exponential(size=80) / shared) ** 0.6 / dose, 1.5 * scale
+    ending, columns = "", {"time": np.minimum(life, end), "event": life <= end}
+    if kind == "frailty" or (kind != "exposure" and rng.random() < 0.25):
+        ending, columns["unit"] = (
+            f"+frailty:{rng.choice(FRAILTIES[: 5 if kind == 'frailty' else 2])}",
+            unit,
+        )
+    if kind == "background":
+        columns["background"] = rng.uniform(0.02, 0.2, 80) / scale
+    elif kind == "late":
+        columns["entry"] = columns["time"] * rng.uniform(0, 0.7, 80) * (rng.random(80) < 0.5)
+    elif kind == "inspected":
+        columns["rounded"] = scale / 5
+    elif kind in ("repairs", "exposure"):
+        ages, last = life.reshape(20, 4).cumsum(axis=1).ravel(), np.arange(80) % 4 == 3
+        ending, columns = f"+{kind}{ending}", {"time": ages, "event": ~last, "unit": unit}
+        if kind == "exposure":
+            dose = dose + np.arange(80) % 4 / 4
+            columns |= {"entry": np.where(np.roll(last, 1), 0, np.roll(ages, 1)), "event": last}
+    regression = kind == "exposure" or rng.random() < 0.5
+    return ending, psjax.Data(**columns, covariates=pd.DataFrame({"dose": dose})), regression
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_compositions_of_shapes_and_processes(seed, tmp_path):
+    rng = np.random.default_rng([3, seed])
+    ending, data, regression = random_process(rng, KINDS[seed % len(KINDS)])
+    spec, formula = rng.choice(SHAPES) + ending, "dose" if regression else None
+    rows, age = {"rows": {"dose": 1.2}} if regression else {}, float(np.median(data.lower))
+    print(spec, formula, KINDS[seed % len(KINDS)])
+
+    fit = psjax.fit(spec, data, formula=formula)
+    print(fit.message)
+    json.dumps(fit.to_dict(), allow_nan=False)
+    psjax.save(fit, tmp_path / "fit.psjax")
+    assert psjax.load(tmp_path / "fit.psjax") == fit
+    limits = ["estimate", "lower", "upper"]
+
+    def average():
+        ranking = psjax.compare(data, [spec, f"exponential{ending}"], formula=formula)
+        return psjax.predict(ranking.average(), age, **rows)[limits]
+
+    def plan(planner, **asked):
+        return planner(fit, time=2 * age, **asked).units
+
+    calls = [
+        lambda: psjax.predict(fit, age, 0.1, method="calibrated", **rows)[limits],
+        lambda: psjax.marginal(fit, age)[limits],
+        lambda: psjax.remaining_life(fit, age, **rows)[limits],
+        lambda: psjax.forecast(fit, age, periods=2).periods[["expected", "lower", "upper"]],
+        lambda: psjax.replacement(fit, planned=1, failure=9, **rows).cost,
+        lambda: psjax.repairs(fit).table[limits],
+        lambda: psjax.acceleration(fit, use={"dose": 0.8}).life[limits],
+        lambda: plan(psjax.demonstration_plan, reliability=0.9, life=age, **rows),
+        lambda: plan(psjax.estimation_plan, precision=2, use=rows.get("rows"), replications=0),
+        lambda: [fit.residuals(kind) for kind in ("martingale", "deviance", "quantile")],
+        lambda: psjax.influence(fit),
+        lambda: psjax.parameter_draws(fit, 20).params,
+        lambda: psjax.goodness_of_fit(fit, replications=4).pvalues["ad"],
+        lambda: list(psjax.bootstrap(fit, "nonparametric", replications=4).confint().values()),
+        average,
+    ]
+    for call in calls:
+        with explained(fit) as numbers:
+            numbers.append(call())
+    with explained(fit):
+        psjax.plots.extrapolation(fit)
     release_programs()
