@@ -16,6 +16,7 @@ from psjax.cli.saved import choose, numbers, print_notes, rows_for, values_argum
 from psjax.cli.source import Command
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
     from matplotlib.axes import Axes
 
@@ -207,10 +208,18 @@ def stress_strength(strength: str, stress: str, level: float, as_json: bool) -> 
             )
         )
     else:
-        limits = f", with {100 * level:g}% limits {found.lower:.10g} to {found.upper:.10g}"
-        print_result(f"P(strength > stress) = {found.estimate:.10g}{limits * (found.se != 0)}.")
+        estimate, lower, upper = map(_reliability, (found.estimate, found.lower, found.upper))
+        limits = f", with {100 * level:g}% limits {lower} to {upper}"
+        print_result(f"P(strength > stress) = {estimate}{limits * (found.se != 0)}.")
         if found.se != 0:
             print_result(describe(found.method, found.side))
+
+
+def _reliability(chance: float | np.ndarray) -> str:
+    """With four digits after any leading nines."""
+    decimals = f"{chance:.15f}"[2:]
+    nines = len(decimals) - len(decimals.lstrip("9"))
+    return f"{chance:.{min(nines + 4, 15)}g}"
 
 
 def _open(path: str, model: str | None, usual: str = "average") -> Source:

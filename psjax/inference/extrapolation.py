@@ -36,7 +36,8 @@ def noted(known: Uncertainty, what: str, ages: ArrayLike, found: Interval) -> In
     if found.spread is not None and (spread := found.spread.reshape(2, -1)[:, beyond]).size:
         least, most = spread[:, ages[beyond].argmax()]
         if least < most:
-            note += f" Furthest out, the plausible models give from {least:.4g} to {most:.4g}."
+            note += f" The plausible models range from {least:.4g} to {most:.4g}"
+            note += " at the furthest point." if len(beyond) > 1 else "."
         warn_of_limits(note)
     return found._described(note=note)
 

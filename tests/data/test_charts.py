@@ -221,5 +221,7 @@ def test_inspections_agree_with_survreg():
     assert psjax.fit("weibull", psjax.read(parts, tested=167)).loglik == pytest.approx(-309.631181)
     with pytest.raises(DataError, match="more failures than there were units in row 7"):
         psjax.read(parts, tested=90)
+    with pytest.raises(DataError, match="tested="):
+        psjax.read(parts)
     with pytest.raises(DataError, match="how many units were tested"):
         psjax.read(parts, found="fail")

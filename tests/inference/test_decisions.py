@@ -158,6 +158,14 @@ def test_stress_strength_of_lognormals_keeps_its_digits(gap):
     assert [found, 1 - found] == pytest.approx([exact.cdf(gap), exact.sf(gap)], rel=1e-7)
 
 
+@pytest.mark.parametrize(("gap", "shown"), [(1, "0.7602"), (6, "0.99998895")])
+def test_a_printed_reliability_has_four_digits_after_its_nines(gap, shown, monkeypatch):
+    """Φ(gap/√2) is 0.76024994 and 0.99998895."""
+    monkeypatch.setattr(psjax, "enable_cache", lambda: None)
+    laws = [f"lognormal shape=1 scale={scale}" for scale in (np.exp(gap), 1)]
+    assert f"= {shown}." in CliRunner().invoke(main, ["stress-strength", *laws]).stdout
+
+
 def test_stress_strength_of_two_fits_has_the_known_interval():
     x, y = psjax.fit("exponential", np.arange(1, 21)), psjax.fit("exponential", np.arange(1, 6))
     odds = 3.5 * np.append(1, stats.f.ppf([0.025, 0.975], 10, 40))

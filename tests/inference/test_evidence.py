@@ -117,7 +117,7 @@ def test_a_cliff_just_beyond_the_data_is_not_recommended():
 
 
 def test_an_average_says_how_far_its_models_disagree_beyond_the_data(average):
-    with pytest.warns(LimitsWarning, match="plausible models give from"):
+    with pytest.warns(LimitsWarning, match="plausible models range from"):
         found = psjax.band(average, "ppf", 0.9999, method="calibrated")
     each = [
         float(fit.dist.ppf(0.9999))

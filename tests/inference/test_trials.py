@@ -214,3 +214,11 @@ def test_the_plots_draw_what_the_tables_give(trial):
 def test_a_bad_contrast_says_what_is_wrong(trial, call, message):
     with pytest.raises(psjax.PsjaxError, match=message):
         call(trial)
+
+
+def test_a_ranking_names_no_parameter_that_only_some_of_its_models_have():
+    data = psjax.Data(
+        [3, 5, 8, 13, 4, 9, 11, 20], covariates=pd.DataFrame({"x": [0] * 4 + [1] * 4})
+    )
+    assert "n = 8, with x:" in str(psjax.compare(data, ["weibull", "weibull:rate"], formula="x"))
+    assert "n = 8, scale ~ x:" in str(psjax.compare(data, ["weibull", "lognormal"], formula="x"))

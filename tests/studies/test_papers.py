@@ -56,6 +56,8 @@ def test_command(run):
     assert (first["label"], first["printed_loglik"]) == ("EP", -30.755)
     assert first["loglik"] == pytest.approx(-30.685, abs=1e-3)
     assert "-30.755 -30.685 0.070" in " ".join(run("reproduce", "EP").stdout.split())
+    assert "indomethacin seems" in " ".join(run("reproduce", "EP").stdout.split())
+    assert "seems to differ" not in " ".join(run("reproduce", "Lognormal").stdout.split())
     refused = run("reproduce", "EPP")
     assert (refused.exit_code, refused.stdout) == (2, "")
     assert "No paper has the label" in refused.stderr

@@ -315,8 +315,9 @@ class Status:
         )
         if _are_numbers(self.found) and len(self.found) > 4:
             advice += (
-                " If it counts units, give the failures and the survivors rows of their own, "
-                "with a status and a weight, and with bounds if they were found at inspections."
+                " If it counts the failures found at inspections, give the number of units with "
+                "--tested. If it counts other units, give the failures and the survivors rows "
+                "of their own, with a status and a weight."
             )
         return advice
 

@@ -305,6 +305,9 @@ class Ranking(Sequence[Fit], tables.Printable):
         shown = f"The best {top} of {len(self)}" if top and top < len(self) else str(len(self))
         shown += " models" if len(self) > 1 else " model"
         formulas = _formulas(self.best) * self._has_one_formula
+        if formulas and len({tuple(fit.model.formulas) for fit in self}) > 1:
+            # The terms are on the scale of one model, and on the rate or the hazard of another.
+            formulas = f", with {' and '.join(self.best.model.formulas.values())}"
         yield from self.answer()
         yield [f"{shown} by {CRITERIA[self.criterion]}, on n = {self.best.n:.10g}{formulas}:"]
         yield self.table(top, wide=False)

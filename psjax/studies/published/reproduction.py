@@ -14,6 +14,7 @@ from psjax.likelihood.problem import Problem
 from psjax.output import tables
 from psjax.studies.published.rows import PublishedFit, published_fits, rows_labelled
 
+_OTHER_COPIES = {"indomethacin", "windshield_service"}
 _ROUNDING = 0.015
 """A printed log-likelihood this close to ours is the same one."""
 
@@ -44,12 +45,13 @@ class Reproduction(tables.Printable):
             )
         higher = sum(fit.loglik > row.printed_loglik + _ROUNDING for row, fit in self.pairs)
         endless = sum(fit.status == Status.NO_FINITE_MAXIMUM for _, fit in self.pairs)
-        yield [
-            f"The figures are log-likelihoods. Ours is higher by over {_ROUNDING} in {higher} of "
-            f"{len(self.pairs)} rows, and {endless} have no finite maximum. The papers' copies of "
-            "indomethacin and windshield_service seem to differ from ours, which accounts for up "
-            "to 0.1 there."
-        ]
+        note = "The figures are log-likelihoods."
+        if len(self.pairs) > 1:
+            note += f" Ours is higher by over {_ROUNDING} in {higher} of {len(self.pairs)} rows, "
+            note += f"and {endless} have no finite maximum."
+        for name in sorted({row.dataset for row, _ in self.pairs} & _OTHER_COPIES):
+            note += f" The paper's copy of {name} seems to differ, which accounts for up to 0.1."
+        yield [note]
 
 
 def _cells(row: PublishedFit, fit: Fit) -> list[str]:
