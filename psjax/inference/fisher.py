@@ -12,13 +12,11 @@ from jax.typing import ArrayLike
 from psjax.distributions import spec, steps
 from psjax.distributions.model import Model
 from psjax.errors import ModelError, PsjaxError
+from psjax.numerics.quadrature import logistic_rule
 from psjax.numerics.runtime import is_traced, jit, pinned
 from psjax.numerics.special.elementary import log_tails
 
-# The log odds of a lifetime are standard logistic, and the trapezoid rule converges fast there.
-_SPACING = 0.125
-LOG_ODDS = np.arange(-36, 36 + _SPACING, _SPACING)
-WEIGHTS = _SPACING / (2 + 2 * np.cosh(LOG_ODDS))
+LOG_ODDS, WEIGHTS = logistic_rule(spacing=0.125, reach=36)
 
 
 @pinned

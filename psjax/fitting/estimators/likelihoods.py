@@ -17,11 +17,10 @@ from psjax.distributions.steps import Chain
 from psjax.errors import ModelError, PsjaxError
 from psjax.fitting.estimators.base import ESTIMATORS, Estimator
 from psjax.likelihood.sharing import refuse_process, shares_frailty
+from psjax.numerics.quadrature import logistic_rule
 from psjax.numerics.runtime import program
 
-_SPACING = 0.25
-_LOG_ODDS = np.arange(-30, 30 + _SPACING, _SPACING)
-_WEIGHTS = _SPACING / (2 + 2 * np.cosh(_LOG_ODDS))
+_LOG_ODDS, _WEIGHTS = logistic_rule(spacing=0.25, reach=30)
 _AT_ONCE = 32
 
 

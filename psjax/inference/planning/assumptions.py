@@ -22,6 +22,7 @@ from psjax.inference.scales import LINKS, Target
 from psjax.inference.uncertainty import Known, fit_behind
 from psjax.likelihood.problem import Problem
 from psjax.likelihood.sharing import refuse_process
+from psjax.numerics.quadrature import logistic_rule
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,9 +30,7 @@ if TYPE_CHECKING:
 Wanted: TypeAlias = float | Callable[[Distribution], ArrayLike]
 """A share failed, for its quantile, or a positive function of the distribution."""
 
-# The log odds of a lifetime are standard logistic, and the trapezoid rule converges fast there.
-_LOG_ODDS = np.arange(-30, 30.5, 0.5)
-_WEIGHTS = 0.5 / (2 + 2 * np.cosh(_LOG_ODDS))
+_LOG_ODDS, _WEIGHTS = logistic_rule(spacing=0.5, reach=30)
 _SINGULAR = 1e-11
 
 
