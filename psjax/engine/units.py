@@ -27,8 +27,7 @@ from psjax.numerics.special.elementary import added, log
 
 def suits(data: Data) -> bool:
     """Whether each unit's evidence is only a number of failures and a cumulative hazard."""
-    others = (data.cutoff, data.cause, data.background)
-    return not (data.kinds.left or data.kinds.intervals) and all(x is None for x in others)
+    return data.replaced(entry=None, design=None).is_time_and_event
 
 
 def evaluate(
