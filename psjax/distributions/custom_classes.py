@@ -198,7 +198,8 @@ def instance(definition: Definition) -> _Defined:
         build: Callable[[Definition], type[_Defined]] = _count_class
         if definition.form in ("logsf", "cdf", "generator"):
             build = _generator_class if definition.form == "generator" else _baseline_class
-        lines = (definition.function.__doc__ or f"The {definition.form} that you gave").strip()
+        undocumented = f"defined by your own {definition.form} function"
+        lines = (definition.function.__doc__ or undocumented).strip()
         family = build(definition)
         family.name, family.definition, family.__doc__ = definition.name, definition, lines
         _CLASSES[definition.token] = family
