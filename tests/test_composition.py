@@ -144,7 +144,7 @@ def random_process(rng, kind):
     return ending, psjax.Data(**columns, covariates=pd.DataFrame({"dose": dose})), regression
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(6), 11])  # the last has a forecast with an open limit
 def test_random_compositions_of_shapes_and_processes(seed, tmp_path):
     rng = np.random.default_rng([3, seed])
     ending, data, regression = random_process(rng, KINDS[seed % len(KINDS)])

@@ -21,6 +21,8 @@ from psjax.likelihood.latent import frailties
 
 _NUMBERS_AT_ONCE = 2**18
 _COSTLY = 20_000
+_COUNTLESS = 1e14
+"""A greater limit on a count is one that the data do not set."""
 _NO_MEAN = "The number of repairs has no finite mean, as under a stable frailty."
 _NEW = 1e-100
 """An age at which a unit has shown nothing of its frailty."""
@@ -60,7 +62,7 @@ class RepairCounts(Estimand):
         size = np.where(excess > 1e-9 * mean, mean**2 / excess, np.inf)
         if np.isinf(mean).any():
             raise PsjaxError(_NO_MEAN)
-        means = np.nan_to_num(found.values).clip(0, 1e15)
+        means = np.nan_to_num(found.values).clip(0, 10 * _COUNTLESS)
 
         def cdf(count: np.ndarray) -> np.ndarray:
             spread = special.betaincc(count + 1, size, means / (means + size))
@@ -68,7 +70,8 @@ class RepairCounts(Estimand):
 
         most = np.ceil((100 + 100 / size) * (means.max(axis=0) + 1)).clip(max=2.0**52)
         lost = np.where(np.isnan(found.values).any(axis=0), np.nan, 0.0)
-        return [smallest_count(cdf, tail, most) + lost for tail in tails]
+        counts = (smallest_count(cdf, tail, most) + lost for tail in tails)
+        return [np.where(count > _COUNTLESS, np.inf, count) for count in counts]
 
     def _moments(self, model: Specification, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean, and what the variance has beyond that: (point, window)."""

@@ -43,10 +43,11 @@ class Ladders(NamedTuple):
         return np.where(shares.any(axis=0), found, np.nan)
 
     def at_scores(self, scores: np.ndarray) -> np.ndarray:
-        """The mixture's quantiles at many normal scores, for finite values: (score, entry)."""
+        """The mixture's quantiles at many normal scores: (score, entry). An open end is far."""
+        values = self.values.clip(-_ENDLESS, _ENDLESS)
         position = 2 * scores / self.score + 2
         rung = position.astype(int).clip(0, len(RUNGS) - 2)
-        below, above = self.values[:, rung], self.values[:, rung + 1]
+        below, above = values[:, rung], values[:, rung + 1]
         each = below + (position - rung)[:, None] * (above - below)
         if len(each) == 1:
             return each[0]
