@@ -44,6 +44,15 @@ def test_fit_with_a_report_and_predict():
     assert "survival" in run("predict f.psjax --time 1.5")
 
 
+def test_report_and_draws_of_a_saved_fit():
+    run("fit glass_fibre --model weibull --save f.psjax")
+    run("report f.psjax --out r.html")
+    assert "B10" in Path("r.html").read_text("utf-8")
+    run("draws f.psjax --table d.csv")
+    shape = psjax.load("f.psjax").params["shape"]
+    assert pd.read_csv("d.csv")["shape"].median() == pytest.approx(shape, rel=0.02)
+
+
 def test_fit_by_lbfgs():
     fit = run("fit glass_fibre --model weibull --method lbfgs --json")
     assert fit["loglik"] == pytest.approx(GLASS_LOGLIK, abs=1e-3)
