@@ -126,6 +126,9 @@ def test_no_users_arctangent_reaches_the_faulty_kernel(function):
         return len(re.findall(r"hlo\.atan", text)), "1.280000e+02" in text
 
     x = np.linspace(-40, 40, 512)
-    assert (scalings(function), scalings(mended)) == ((1, False), (1, True))
+    if "atan2pi" in str(jax.make_jaxpr(function)(x)):  # JAX 0.12's Cauchy cdf takes no arctangent
+        assert scalings(mended) == (0, False)
+    else:
+        assert (scalings(function), scalings(mended)) == ((1, False), (1, True))
     value, slope = jax.jit(lambda x: jax.jvp(mended, (x,), (jnp.ones_like(x),)))(x)
     np.testing.assert_allclose([value, slope], [np.arctan(x), 1 / (1 + x * x)], atol=1e-14)
