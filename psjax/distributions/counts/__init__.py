@@ -5,13 +5,12 @@ series the coordinate v has the sign of θ, and a `min` layer at v is the `max` 
 """
 
 from psjax.distributions.counts.base import COUNTS, Count, PowerSeries
+from psjax.distributions.counts.composite import Bell, PoissonLindley
 from psjax.distributions.counts.dispersed import ComPoisson, FreeCount
 from psjax.distributions.counts.laws import (
-    Bell,
     Binomial,
     Geometric,
     Logarithmic,
     NegativeBinomial,
     Poisson,
-    PoissonLindley,
 )
