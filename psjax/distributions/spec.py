@@ -6,10 +6,11 @@ import re
 from typing import get_args, overload
 
 from psjax.distributions import baselines, generators  # noqa: F401 (they fill the registries)
+from psjax.distributions.arrangement import check_stage_count
 from psjax.distributions.counts import COUNTS, Count, FreeCount
 from psjax.distributions.frailties import LAWS, OfCount
 from psjax.distributions.leaves import BASELINES, Baseline
-from psjax.distributions.model import Model, check_stage_count, compose
+from psjax.distributions.model import Model, compose
 from psjax.distributions.other_laws import advice_for
 from psjax.distributions.regression import NO_ONE_DISTRIBUTION, Regression, Specification
 from psjax.distributions.stages import (

@@ -6,11 +6,12 @@ from collections.abc import Hashable, Iterable
 from typing import Any, get_args
 
 from psjax.distributions import spec
+from psjax.distributions.arrangement import check_stage_count
 from psjax.distributions.baselines import TEXTBOOK
 from psjax.distributions.baselines.flexible import Scale, Spline
 from psjax.distributions.counts import COUNTS, Count
 from psjax.distributions.leaves import BASELINES
-from psjax.distributions.model import Model, check_stage_count
+from psjax.distributions.model import Model
 from psjax.distributions.parameters import Space
 from psjax.distributions.stages import GENERATORS, Layer, Stage
 from psjax.errors import ModelError, check_choice, check_count
