@@ -1,6 +1,5 @@
 """A paper's equations: read back from their LaTeX, and held against SciPy and the definitions."""
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -113,15 +112,7 @@ def test_a_wrong_equation_is_never_printed(monkeypatch):
             lambda x, a: 1 - 2 / jnp.exp(jnp.logaddexp(0, a * x)),
             lambda: 1 - 2 / (1 + sp.exp(A * X)),
         ),
-        pytest.param(
-            lambda x, a: 2 * norm.cdf(x / a) - 1,
-            lambda: read(r"2\Phi(x/\alpha) - 1", NAMES),
-            marks=pytest.mark.xfail(
-                jax.__version_info__ >= (0, 12),
-                reason="JAX 0.12's normal cdf is piecewise polynomial, and is not recognised.",
-                strict=True,
-            ),
-        ),
+        (lambda x, a: 2 * norm.cdf(x / a) - 1, lambda: read(r"2\Phi(x/\alpha) - 1", NAMES)),
         (lambda x, a: jnp.where(x < 50, 1 - jnp.exp(-a * x), 1.0), lambda: None),
     ],
 )

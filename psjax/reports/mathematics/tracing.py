@@ -36,6 +36,7 @@ _OPERATIONS |= {
     # These are whole functions, which branch inside only to keep their digits.
     "logaddexp": lambda a, b: sp.log(sp.exp(a) + sp.exp(b)),
     "softplus": lambda z: sp.log(1 + sp.exp(z)),
+    "ndtr": Normal,
     "log_sigmoid": lambda z: -sp.log(1 + sp.exp(-z)),
 }
 _CONSTANTS = (sp.S.One, sp.pi, 1 / sp.pi, sp.log(2), sp.E, sp.sqrt(2), sp.sqrt(2 * sp.pi))
@@ -83,7 +84,7 @@ def _of_step(step: JaxprEqn, operands: Sequence[sp.Expr]) -> sp.Expr:
 
 
 def _selected(test: sp.Basic, otherwise: sp.Expr, chosen: sp.Expr) -> sp.Expr:
-    """JAX's normal cdf is 1 + erf near 0, and branches further out only to keep its digits."""
+    """Before JAX 0.12 the normal cdf has no name: it is 1 + erf near 0, and branches beyond."""
     if isinstance(chosen - 1, sp.erf) and test == (abs(z := (chosen - 1).args[0]) < 1 / sp.sqrt(2)):
         return 2 * Normal(sp.sqrt(2) * z)
     return sp.Piecewise((chosen, test), (otherwise, True))
