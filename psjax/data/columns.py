@@ -59,7 +59,8 @@ def declared(weight: Values | None, kind: WeightKind) -> Values:
     if kind == "counts":
         return weight
     mean = weight.sum(-1, keepdims=True) / (weight > 0).sum(-1, keepdims=True)
-    return weight / namespace(weight).where(abs(mean - 1) < 1e-12, 1.0, mean)
+    xp = namespace(weight)
+    return weight / xp.where(xp.abs(mean - 1) < 1e-12, 1.0, mean)
 
 
 def aligned(columns: dict[str, Values]) -> dict[str, Values]:

@@ -154,7 +154,7 @@ class Objective:
 
         def coordinates_at(point: Array) -> list[Array]:
             if operands.linear_part is not None:
-                point = (operands.linear_part * point).sum(axis=1)
+                point = (point * operands.linear_part).sum(axis=1)
             return list(problem.from_search(point))
 
         return model, coordinates_at

@@ -36,9 +36,9 @@ def values_at(model: Specification, points: np.ndarray, target: Target) -> np.nd
     def of_chunk(chunk: np.ndarray) -> np.ndarray:
         if not target.curve:
             return np.asarray(_functions(model, target.quantity, target.scale, chunk, at, design))
-        spare = range(1, 1 + len(_shape(at, design)))
+        spare = tuple(range(1, 1 + len(_shape(at, design))))
         return _curves.to_numpy(
-            model, target.curve, np.expand_dims(chunk, [*spare]), at, design, target.given
+            model, target.curve, np.expand_dims(chunk, spare), at, design, target.given
         )
 
     size = min(len(points), _AT_ONCE) if target.curve and is_own(model) else _AT_ONCE

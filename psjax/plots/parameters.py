@@ -134,7 +134,7 @@ def draw_shapes(
         raise PsjaxError("Give until, the end of the time axis, as a positive number.")
     times = np.linspace(0, until, POINTS + 1)[1:]
     logpdf = np.array([dist.logpdf(times) for dist in dists])
-    hazards = [np.asarray(dist.hazard(times)) for dist in dists]
+    hazards = np.array([dist.hazard(times) for dist in dists])
     axes = new_axes(2) if ax is None else ax
     for one, curves, title in zip(
         axes, (np.exp(logpdf), hazards), ("density", "hazard"), strict=True

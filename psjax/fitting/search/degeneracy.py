@@ -143,7 +143,7 @@ def _collapsed_part(
         found = [part for part in found if part.depth]
     for part in found:
         chance = np.nan_to_num(np.exp(part.log_chance))
-        if (held := chance @ distinct) > _NO_UNIT:
+        if (held := float(chance @ distinct)) > _NO_UNIT:
             # The log odds of a normal law rise by about 1.7 in a standard deviation.
             width = 1.7 / np.exp(
                 np.clip(chance @ np.nan_to_num(part.log_slope) / chance.sum(), -99, 99)

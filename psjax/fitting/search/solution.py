@@ -263,7 +263,7 @@ class Solution:
 
     def limits_by_name(self, lower: Values, upper: Values) -> dict[str, tuple[float, float]]:
         """Each parameter's limits, from their coordinates."""
-        ends = zip(self.model.parameters, lower, upper, strict=True)
+        ends = zip(self.model.parameters, map(float, lower), map(float, upper), strict=True)
         return {p.name: (p.link.end(a), p.link.end(b)) for p, a, b in ends}
 
     def coefficient_table(

@@ -120,7 +120,8 @@ class OfAverage(Uncertainty):
         rungs = score * RUNGS.reshape(-1, *[1] * linear.se.ndim)
         found = values[:, None] + errors[:, None] * rungs
         if method != "delta":
-            count = min(_MOST_CALIBRATED, 1 + (shares.cumsum()[:-1] < _CALIBRATED_WEIGHT).sum())
+            heavy = 1 + int((shares.cumsum()[:-1] < _CALIBRATED_WEIGHT).sum())
+            count = min(_MOST_CALIBRATED, heavy)
             for i, fit in enumerate(self.average.fits):
                 if i < count and available(fit, None) != "delta":
                     ends = _by_likelihood(fit, estimand, values[i], np.delete(score * RUNGS, 2))
