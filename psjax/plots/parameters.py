@@ -71,6 +71,8 @@ def profile(
         canvas.ax.set_xscale("log")
     elif values[0] < -100 and values[-1] < -values[0] / 50:
         canvas.ax.set_xscale("symlog")  # θ on its way to −∞
+    elif 0.999 < values[0] < values[-1] <= 1:
+        canvas.ax.set_xscale("logit")  # θ on its way to 1
     drop = np.nanmax(np.append(source.loglik, source.cutoff + 0.1)) - source.cutoff
     canvas.ax.set_ylim(source.cutoff - 0.8 * drop, source.cutoff + 1.15 * drop)
     canvas.ax.ticklabel_format(axis="y", useOffset=False)

@@ -1,5 +1,6 @@
 """The numbers that the plots draw, against SciPy."""
 
+import dataclasses
 from pathlib import Path
 
 import numpy as np
@@ -260,6 +261,13 @@ def test_profile(fit):
     one_bracket = psjax.Data(lower=[1, 1, 1], upper=[2, 3, 4])  # any steep law fits it
     level = plots.profile(psjax.profile(psjax.fit("weibull", one_bracket), "shape"))
     assert level.lines[1].get_label().endswith("no upper limit")
+
+
+def test_a_profile_that_runs_up_to_one_is_drawn_by_its_distance_from_one(fit):
+    found = psjax.profile(fit, "shape")
+    near_one = dataclasses.replace(found, values=1 - np.geomspace(1e-4, 1e-14, len(found.values)))
+    assert plots.profile(near_one).get_xscale() == "logit"
+    assert plots.profile(found).get_xscale() == "linear"
 
 
 def test_shapes():
