@@ -185,12 +185,16 @@ def _of_lives(found: Answer, source: Source, asked: Asked, observed: Observed | 
         for age, each in zip(times, survivals, strict=True)
     ]
     found.tables += _table(lines, rows)
-    if count == 1:
+    if count == 1 or effects.has_stress(known.fit):
+        # The mildest stress is the nearest to use.
+        mildest = max(range(count), key=lambda row: survivals[-1][row].value)
         shares = list(zip(asked.probabilities, lives, strict=True))[:1]
-        said = [_on_life(p, life, data) for p, (life,) in shares]
-        said.append(_on_survival(times[-1], survivals[-1][0], data))
+        said = [_on_life(p, each[mildest], data) for p, each in shares]
+        said.append(_on_survival(times[-1], survivals[-1][mildest], data))
         opening = ["No unit has failed."] * known.is_unfailed
-        opening += [] if rows is None else [f"Take {row_labels(rows)[0]}."]
+        if rows is not None:
+            which = ", where lives are longest" * (count > 1)
+            opening.append(f"Take {row_labels(rows)[mildest]}{which}.")
         found.conclusion.insert(0, " ".join([*opening, *said]))
     if first:
         found.conclusion.append(

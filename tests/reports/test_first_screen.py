@@ -51,6 +51,12 @@ def test_the_figures_of_an_exponential(screen):
     assert "assumes that the rate of failure does not change" in page.text and len(page.images) == 1
 
 
+def test_an_accelerated_test_concludes_with_its_mildest_stress(screen):
+    fit = psjax.fit("weibull", psjax.read(DATA / "motors.csv"), formula="arrhenius(celsius, 'C')")
+    page = screen(fit, rows={"celsius": [170, 130]})
+    assert "130, where lives are longest. 10% of the units fail by age 22,800" in page.text
+
+
 def test_with_no_failure_there_are_only_limits(screen):
     page = screen(psjax.fit("weibull", psjax.Data([100, 200], [0, 0]), fixed={"shape": 2}))
     limit = np.sqrt((100**2 + 200**2) * np.log(0.9) / np.log(0.05))
