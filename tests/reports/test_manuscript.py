@@ -17,7 +17,15 @@ from psjax.cli import main
 from psjax.distributions.leaves import BUILT_IN
 from psjax.distributions.sensitivity import sensitivity_at
 from psjax.inference.comparison.candidates import candidates
-from psjax.reports.manuscript import acceptance, evidence, examples, matching, relatives, shapes
+from psjax.reports.manuscript import (
+    acceptance,
+    applications,
+    evidence,
+    examples,
+    matching,
+    relatives,
+    shapes,
+)
 from psjax.reports.manuscript.config import read_plan
 from psjax.reports.manuscript.evidence import Evidence
 from psjax.reports.manuscript.novelty import Novelty
@@ -178,6 +186,13 @@ def test_every_built_in_family_is_recognised_from_its_quantiles():
 def test_the_verdict_on_a_data_set(spec, name, said):
     found = Evidence.of(psjax.model(spec), [psjax.Weibull()], psjax.dataset(name), None, "extended")
     assert re.search(said, found.verdict(name))
+    assert found.is_regular == (f"{name} the family has a regular" in found.verdict(name))
+
+
+def test_a_test_that_rejects_the_family_is_told_beside_those_that_do_not():
+    rejected, kept = applications.on_goodness({"ks": 0.02, "ad": 0.085, "cvm": np.nan})
+    assert "is rejected by the Kolmogorov–Smirnov test" in rejected and "0.020" in rejected
+    assert "is not rejected by the Anderson–Darling test" in kept and "Cramér" not in kept
 
 
 def test_a_family_that_never_leads_adds_nothing():

@@ -31,6 +31,7 @@ from psjax.reports.manuscript.relatives import Relative
 from psjax.reports.names import capitalised
 
 _LEVEL, _IN_A_ROW, _CURVES = 0.05, 4, 4
+_TESTS = {"ks": "Kolmogorov–Smirnov", "ad": "Anderson–Darling", "cvm": "Cramér–von Mises"}
 _MARKS = {
     "†": "has no finite maximum, and is shown at the best point reached",
     "‡": "is degenerate, or could not be fitted reliably",
@@ -116,6 +117,18 @@ def _mark(fit: Fit) -> str:
     return {Status.NO_FINITE_MAXIMUM: "†", Status.NOT_IDENTIFIED: "§"}.get(fit.status, "")
 
 
+def on_goodness(pvalues: Mapping[str, float]) -> Iterator[str]:
+    """What each test of fit says of the family, so that none that rejects it goes unsaid."""
+    told = {key: pvalues[key] for key in _TESTS if not math.isnan(pvalues.get(key, math.nan))}
+    for rejects, verdict in ((True, "rejected"), (False, "not rejected")):
+        if tests := [
+            f"the {_TESTS[key]} test ({formula(f'p = {pvalue:.3f}')})"
+            for key, pvalue in told.items()
+            if (pvalue < _LEVEL) == rejects
+        ]:
+            yield f"At the 5% level the family is {verdict} by {join(tests)}."
+
+
 def _fits(found: Application, notation: Notation) -> Iterator[Item]:
     ranking, key = found.evidence.ranking, found.key
     names = [capitalised(notation.called(fit.model.plain)) + _mark(fit) for fit in ranking]
@@ -127,10 +140,7 @@ def _fits(found: Application, notation: Notation) -> Iterator[Item]:
     own = found.goodness[[fit is found.evidence.fit for fit in ranking].index(True)]
     text = f"{see(f'{key}-estimates')} has the estimates, and {see(f'{key}-criteria')} compares "
     text += f"the fits. {found.verdict(notation)}"
-    if own and not math.isnan(pvalue := own.pvalues["ad"]):
-        text += f" The Anderson–Darling test {'rejects' if pvalue < _LEVEL else 'does not reject'} "
-        text += f"the family at the 5% level ({formula(f'p = {pvalue:.3f}')})."
-    yield text
+    yield " ".join([text, *(on_goodness(own.pvalues) if own else [])])
     rows, room = [], _IN_A_ROW // 2 if found.evidence.fit.model.formulas else _IN_A_ROW
     for name, fit in zip(names, ranking, strict=True):
         cells = _estimates(fit, notation)
@@ -157,7 +167,7 @@ def _fits(found: Application, notation: Notation) -> Iterator[Item]:
 
 def _estimates(fit: Fit, notation: Notation) -> list[str]:
     return [
-        f"{notation.symbol(p.name, fit.model.plain)} = {p.link.format(v, 4)}"
+        f"{notation.symbol(p.name, fit.model.plain)} = {_value(p.link, v, 4)}"
         + f" ({figure(fit.se[p.name], 3)})" * (not math.isnan(fit.se[p.name]))
         for p, v in zip(fit.model.parameters, fit.coordinates, strict=True)
     ]
@@ -272,7 +282,12 @@ def _end(link: Link, value: float) -> str:
     if not link.low < value < link.high:
         return f"{value:g}".replace("-inf", "−∞").replace("inf", "∞")
     digits = 3 if float(f"{value:.3g}") not in (link.low, link.high) else 7
-    return link.format(float(link.coordinate(value)), digits)
+    return _value(link, float(link.coordinate(value)), digits)
+
+
+def _value(link: Link, coordinate: float, digits: int) -> str:
+    """A parameter's value, with a true minus sign where it is 1 less a little."""
+    return link.format(coordinate, digits).replace(" - ", " − ")
 
 
 def _influence(found: Application, notation: Notation) -> Iterator[Item]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from psjax.datasets import CATALOGUE, dataset
 from psjax.distributions.model import Model
+from psjax.errors import join
 from psjax.output.tables import Table
 from psjax.reports.manuscript import (
     acceptance,
@@ -119,9 +120,13 @@ def assemble(plan: PaperConfig, notation: Notation, found: Findings) -> Manuscri
         for name, fit in list(fitted.items())[:1]:
             dist, source = fit.dist, f"the family's fit to {name}"
         written.append(Section("Acceptance sampling", list(acceptance.section(dist, source))))
-    written.append(
-        Section("Conclusion", [" ".join([*novel, overall]).replace("Its ", "The family's ", 1)])
-    )
+    closing = " ".join([*novel, overall]).replace("Its ", "The family's ", 1)
+    if doubtful := [x.name for x in applied if not x.evidence.is_regular]:
+        closing += (
+            f" On {join(doubtful)} its highest likelihood is not at a regular maximum, so its "
+            "estimates and standard errors there need care."
+        )
+    written.append(Section("Conclusion", [closing]))
     opening = (
         f"We study the {notation.name} distribution, which has "
         f"{counted(len(model.parameters), 'parameter')}. We give its properties and "

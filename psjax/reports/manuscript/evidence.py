@@ -84,6 +84,12 @@ class Evidence:
         ]
 
     @property
+    def is_regular(self) -> bool:
+        """Whether the highest likelihood is at a maximum that every profile interval encloses."""
+        sound = is_sound(self.fit) and not self.has_spike
+        return sound and self.fit.status == Status.CONVERGED and not self.unbounded
+
+    @property
     def leads(self) -> int:
         """By how many of AICc and BIC the family is clearly ahead of every other model."""
         if not (is_sound(self.fit) and self.others):
