@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_SHAPES = 12  # no two of so many curves share both colour and dashes
+_NEAR_ONE = 1e-15
 
 
 @np.errstate(all="ignore")
@@ -71,12 +72,20 @@ def profile(
         canvas.ax.set_xscale("log")
     elif values[0] < -100 and values[-1] < -values[0] / 50:
         canvas.ax.set_xscale("symlog")  # θ on its way to −∞
-    elif 0.999 < values[0] < values[-1] <= 1:
-        canvas.ax.set_xscale("logit")  # θ on its way to 1
+    elif values[0] > 0.999 and values[1] < 1 - _NEAR_ONE < values[-1] <= 1:
+        _by_distance_from_one(canvas.ax, values[0])  # θ on its way to 1
     drop = np.nanmax(np.append(source.loglik, source.cutoff + 0.1)) - source.cutoff
     canvas.ax.set_ylim(source.cutoff - 0.8 * drop, source.cutoff + 1.15 * drop)
     canvas.ax.ticklabel_format(axis="y", useOffset=False)
     return canvas.finish(source.name, "profile log-likelihood")
+
+
+def _by_distance_from_one(ax: Axes, first: float) -> None:
+    """An axis from this value to as near 1 as floats go, with two labels since they are long."""
+    ax.set(xlim=(first, 1 - _NEAR_ONE), xscale="logit")
+    powers = np.unique(np.log10(np.geomspace(1 - first, _NEAR_ONE, 5)[[1, 3]]).round())
+    ax.set_xticks(1 - 10**powers, [f"$1 - 10^{{{power:.0f}}}$" for power in powers])
+    ax.set_xticks([], minor=True)
 
 
 @np.errstate(all="ignore")

@@ -265,8 +265,9 @@ def test_profile(fit):
 
 def test_a_profile_that_runs_up_to_one_is_drawn_by_its_distance_from_one(fit):
     found = psjax.profile(fit, "shape")
-    near_one = dataclasses.replace(found, values=1 - np.geomspace(1e-4, 1e-14, len(found.values)))
-    assert plots.profile(near_one).get_xscale() == "logit"
+    near_one = dataclasses.replace(found, values=1 - np.geomspace(1e-4, 1e-40, len(found.values)))
+    ax = plots.profile(near_one)
+    assert ax.get_xscale() == "logit" and 1 - 1e-4 == ax.get_xlim()[0] < ax.get_xlim()[1] < 1
     assert plots.profile(found).get_xscale() == "linear"
 
 
