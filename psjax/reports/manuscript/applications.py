@@ -120,13 +120,15 @@ def _mark(fit: Fit) -> str:
 def on_goodness(pvalues: Mapping[str, float]) -> Iterator[str]:
     """What each test of fit says of the family, so that none that rejects it goes unsaid."""
     told = {key: pvalues[key] for key in _TESTS if not math.isnan(pvalues.get(key, math.nan))}
+    opening = "At the 5% level the family"
     for rejects, verdict in ((True, "rejected"), (False, "not rejected")):
         if tests := [
             f"the {_TESTS[key]} test ({formula(f'p = {pvalue:.3f}')})"
             for key, pvalue in told.items()
             if (pvalue < _LEVEL) == rejects
         ]:
-            yield f"At the 5% level the family is {verdict} by {join(tests)}."
+            yield f"{opening} is {verdict} by {join(tests)}."
+            opening = "It"
 
 
 def _fits(found: Application, notation: Notation) -> Iterator[Item]:
@@ -274,6 +276,9 @@ def _profiles(found: Application, notation: Notation) -> Iterator[Item]:
     )
     yield f"The profile likelihoods in {see(name)} give 95% intervals of {spans}."
     caption = f"Profile log-likelihoods for {found.name}. The dashed line marks the 95% interval."
+    open_ends = (p.loglik[[0, -1]][[p.lower_open, p.upper_open]] - p.cutoff for p in profiles)
+    if any((heights < 0).any() for heights in open_ends):
+        caption += " On an open side, a curve falls only where the range of the search ends."
     yield Picture(name, caption, axes[0])
 
 
