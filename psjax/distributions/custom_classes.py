@@ -249,7 +249,9 @@ def _count_class(definition: Definition) -> type[CustomCount]:
 
     @dataclasses.dataclass(frozen=True)
     class Defined(CustomCount):
-        parameter = Parameter("theta", links[0], 25.0, (0.1, 1.5, -1.5, 3.0, -4.0), 3.0)
+        parameter = Parameter(
+            "theta", links[0], 25.0, (0.1, 1.5, -1.5, 3.0, -4.0), 3.0, may_overflow=True
+        )
 
     Defined.generate = generate
     Defined.log_odds_of_none = elementwise(log_odds_of_none)

@@ -11,7 +11,7 @@ from psjax.fitting.confidence.region import obstacle_to_ratios
 from psjax.fitting.result import Fit
 from psjax.fitting.search import starts
 from psjax.fitting.search.maximiser import Maximiser
-from psjax.fitting.search.regularity import RUNAWAY, is_blocked
+from psjax.fitting.search.regularity import PULL, RUNAWAY, is_blocked
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.survivors import has_one_sided_limit
 from psjax.fitting.search.walker import ProfilePoint, ProfileWalker
@@ -165,4 +165,7 @@ class _OfParameter(ProfileWalker):
 
     def _best(self, climbs: list[Climb]) -> ProfilePoint:
         best = max(climbs, key=Climb.merit)
-        return ProfilePoint(best.point, best.value, bool(is_blocked(self._maximiser.problem, best)))
+        [overflows] = self._maximiser.at_overflow(best.point[None])
+        pulled = self._moved | (best.gradient > PULL)
+        blocked = is_blocked(self._maximiser.problem, best) or (overflows & pulled).any()
+        return ProfilePoint(best.point, best.value, bool(blocked))

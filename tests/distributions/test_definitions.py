@@ -46,6 +46,21 @@ def poisson():
     return psjax.define_count("my_poisson", series=lambda theta: jnp.exp(theta))
 
 
+@pytest.mark.exhaustive
+def test_a_limit_is_open_where_only_overflow_stops_it(poisson):
+    """As θ grows the model tends to the Weibull again, which these data do not reject."""
+    data = psjax.dataset("carbon_fibre")
+    ours, built_in = (
+        psjax.fit(f"weibull+min:{name}", data, space="classical") for name in (poisson, "poisson")
+    )
+    for method in ("profile", "calibrated"):
+        limits = ours.confint(method=method)
+        assert limits["theta1"][1] == limits["scale"][1] == np.inf
+        assert limits["shape"] == pytest.approx(built_in.confint(method=method)["shape"], rel=0.01)
+    open_sides = [psjax.profile(ours, name).upper_open for name in ours.params]
+    assert open_sides == [False, True, True]
+
+
 @pytest.mark.parametrize("unit", [1.0, 1e-6, 1e6])
 def test_users_weibull_gives_the_built_in_fit(weibull, glass, unit):
     ours, theirs = (psjax.fit(model, unit * glass.lower) for model in ("mine", "weibull"))

@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from psjax.fitting.confidence.region import Region
-from psjax.fitting.search.regularity import RUNAWAY, at_bound
+from psjax.fitting.search.regularity import PULL, RUNAWAY, at_bound
 
 Entries: TypeAlias = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From rows of a model's coordinates, and an entry of some quantity for each, to its values."""
@@ -30,8 +30,6 @@ _DIFFERENCE = 0.005
 _MOST_CROSSED = 6
 """With more free parameters, the quantity's mixed second derivatives are left out."""
 _NEAR_CUTOFF = 0.02
-_PULL = 0.3
-"""A weaker pull at a bound, in log-likelihood, is what is left of a ridge that has levelled off."""
 _ABOVE_TOP = 1.0
 """A point so far above the highest sound one is on a spike."""
 
@@ -202,12 +200,14 @@ def _step(
     curvature = at.curvature(multiplier) + across * (multiplier > 0)[:, None, None]
     given = (at, curvature, allowed - at.drop, multiplier, radius)
     free = _solve(*given, np.broadcast_to(problem.held, at.point.shape))
-    pressed = ((at.point <= lower) & (free.move < 0)) | ((at.point >= upper) & (free.move > 0))
+    overflows = region.maximiser.at_overflow(at.point)
+    highest = (at.point >= upper) | overflows
+    pressed = ((at.point <= lower) & (free.move < 0)) | (highest & (free.move > 0))
     if not pressed.any():
         return free
     step = _solve(*given, problem.held | pressed)
     pull = (at.score + step.multiplier[:, None] * at.slope) * np.sign(at.point)
-    blocked = (pressed & at_bound(problem, at.point) & (pull > _PULL)).any(axis=1)
+    blocked = (pressed & (at_bound(problem, at.point) | overflows) & (pull > PULL)).any(axis=1)
     return step._replace(is_open=blocked & _keeps_rising(at, free.move - step.move))
 
 

@@ -25,6 +25,8 @@ Choice: TypeAlias = Backend | Literal["usual", "alone"]
 
 _LANES = (2, 8, 32, MOST_STARTS)
 """How many climbs a wide program makes at once. Each number is another compilation."""
+_NUDGE = 0.05
+"""A point this near to where the likelihood cannot be computed is at the end of the range."""
 
 
 class Maximiser:
@@ -88,6 +90,15 @@ class Maximiser:
     def evaluate(self, points: np.ndarray) -> Climb:
         """The value, gradient and curvature at each point, as one `Climb` of arrays."""
         return self._unflatten(self._run(self.operands, points, True, False, [1, 0, 0]))
+
+    def at_overflow(self, points: np.ndarray) -> np.ndarray:
+        """Which coordinates of each point can rise no further, as a user's function overflows."""
+        found = np.zeros(points.shape, bool)
+        for i, parameter in enumerate(self.problem.parameters):
+            if parameter.may_overflow and len(points):
+                beyond = points + _NUDGE * (np.arange(len(self.centre)) == i)
+                found[:, i] = ~np.isfinite(self.evaluate(beyond).value)
+        return found
 
     def value_at(self, coordinates: np.ndarray) -> float:
         """The log-likelihood at the model's own coordinates; −∞ where it cannot be computed."""

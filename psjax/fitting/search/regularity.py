@@ -12,6 +12,9 @@ LEVEL = 1e-6
 RUNAWAY = 6.0
 """A coordinate this far from the data's guess, a factor of 400, is no ordinary estimate."""
 
+PULL = 0.3
+"""A weaker pull at a bound, in log-likelihood, is what is left of a ridge that has levelled off."""
+
 _LARGEST_VARIANCE = 1e7
 """Climbs stop at gains of 1e-9, where a ridge still has about that much curvature. A maximum must
 have a hundred times more."""
