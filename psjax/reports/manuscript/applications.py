@@ -13,6 +13,7 @@ from psjax.distributions.parameters import Link
 from psjax.errors import DataError, PsjaxError, join
 from psjax.fitting.result import Fit
 from psjax.fitting.search.status import Status
+from psjax.inference.distances import NAMES
 from psjax.inference.goodness import GoodnessOfFit
 from psjax.inference.hypotheses import Test
 from psjax.inference.influence import influence
@@ -31,7 +32,7 @@ from psjax.reports.manuscript.relatives import Relative
 from psjax.reports.names import capitalised
 
 _LEVEL, _IN_A_ROW, _CURVES = 0.05, 4, 4
-_TESTS = {"ks": "Kolmogorov–Smirnov", "ad": "Anderson–Darling", "cvm": "Cramér–von Mises"}
+_TESTS = ("ks", "ad", "cvm")
 _MARKS = {
     "†": "has no finite maximum, and is shown at the best point reached",
     "‡": "is degenerate, or could not be fitted reliably",
@@ -123,7 +124,7 @@ def on_goodness(pvalues: Mapping[str, float]) -> Iterator[str]:
     opening = "At the 5% level the family"
     for rejects, verdict in ((True, "rejected"), (False, "not rejected")):
         if tests := [
-            f"the {_TESTS[key]} test ({formula(f'p = {pvalue:.3f}')})"
+            f"the {NAMES[key]} test ({formula(f'p = {pvalue:.3f}')})"
             for key, pvalue in told.items()
             if (pvalue < _LEVEL) == rejects
         ]:
