@@ -78,7 +78,7 @@ class CustomBaseline(Baseline):
                 parameters.append(Parameter(name, link_between(*ends), 690.0, prior_sd=None))
             else:
                 parameters.append(_from_start(self.definition, name))
-        return tuple(parameters)
+        return tuple(dataclasses.replace(p, is_fragile=True) for p in parameters)
 
     @property
     def scale_position(self) -> None:
@@ -250,7 +250,7 @@ def _count_class(definition: Definition) -> type[CustomCount]:
     @dataclasses.dataclass(frozen=True)
     class Defined(CustomCount):
         parameter = Parameter(
-            "theta", links[0], 25.0, (0.1, 1.5, -1.5, 3.0, -4.0), 3.0, may_overflow=True
+            "theta", links[0], 25.0, (0.1, 1.5, -1.5, 3.0, -4.0), 3.0, is_fragile=True
         )
 
     Defined.generate = generate

@@ -210,8 +210,8 @@ class Parameter:
     """Whether its coordinate has the unit 1/time. `reach` is then in a unit from the data."""
     least_prior_sd: float = 2.3
     """The least deviation of a prior that the data place. The default is a factor of 10."""
-    may_overflow: bool = False
-    """Whether a user's function may overflow before the coordinate has risen to `reach`."""
+    is_fragile: bool = False
+    """Whether a user's function may overflow, or lose its digits, within `reach`."""
 
     def has_edge(self, space: Space) -> bool:
         """Whether its range starts at 0, inclusive, where its coordinate is 0 too."""

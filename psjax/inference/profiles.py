@@ -129,16 +129,18 @@ class _OfParameter(ProfileWalker):
     def __init__(self, fit: Fit, name: str, cutoff: float) -> None:
         at, best = fit.model.param_names.index(name), fit.estimates[0]
         held = Problem.of(fit.model, fit.space, fit.fixed | {name: fit.params[name]}).on(fit.data)
-        self._maximiser, self._moved = (
-            Maximiser(held, Sample(fit.data)),
-            np.arange(len(held.held)) == at,
-        )
+        sample = Sample(fit.data)
+        self._maximiser, self._moved = Maximiser(held, sample), np.arange(len(held.held)) == at
         self.unit = float(held.per_time.unit) if held.per_time and held.per_time.scaled[at] else 1.0
         """The factor from the model's coordinate to that of this profile."""
         self.centre = float(best.coordinates[at]) * self.unit
         # The search's bounds are for its own coordinate, which may be far from this one.
-        shift = 2 * abs(self.centre - fit.problem.to_search(best.coordinates)[at])
-        self.bounds = fit.problem.bounds[0][at] - shift, fit.problem.bounds[1][at] + shift
+        shift = self.centre - fit.problem.to_search(best.coordinates)[at]
+        lowest, highest = (bound[at] for bound in fit.problem.bounds)
+        self.bounds = lowest - 2 * abs(shift), highest + 2 * abs(shift)
+        # A held coordinate's guess is its value, from which no runaway could be measured.
+        self._guess = float(starts.centre(fit.problem, sample.times)[at] + shift)
+        self._maximiser.centre = np.where(self._moved, self._guess, self._maximiser.centre)
         variance = best.covariance[at, at] * self.unit**2
         self.stride = min(1.0, math.sqrt(variance)) if variance > 0 else 0.5
         self._modes = [held.to_search(estimate.coordinates) for estimate in fit.estimates]
@@ -164,8 +166,12 @@ class _OfParameter(ProfileWalker):
         return found
 
     def _best(self, climbs: list[Climb]) -> ProfilePoint:
-        best = max(climbs, key=Climb.merit)
-        [overflows] = self._maximiser.at_overflow(best.point[None])
-        pulled = self._moved | (best.gradient > PULL)
-        blocked = is_blocked(self._maximiser.problem, best) or (overflows & pulled).any()
+        best, maximiser = max(climbs, key=Climb.merit), self._maximiser
+        [overflows], [rough] = (
+            test(best.point[None]) for test in (maximiser.at_overflow, maximiser.is_rough)
+        )
+        out = best.point - maximiser.centre
+        pulled = self._moved | (not rough and best.gradient * np.sign(out) > PULL)
+        lost = rough and abs(out[self._moved][0]) > max(RUNAWAY, abs(self.centre - self._guess))
+        blocked = is_blocked(maximiser.problem, best) or (overflows & pulled).any() or lost
         return ProfilePoint(best.point, best.value, bool(blocked))

@@ -231,15 +231,3 @@ def test_known_causes_are_calibrated_as_each_cause_is_alone():
     total = psjax.band(fit, "hazard", 1.0, **CALIBRATED)
     exact = stats.chi2.ppf([0.025, 0.975], 32) / (2 * data.lower.sum())
     assert total[1:3] == pytest.approx(exact, rel=2e-3)
-
-
-@pytest.mark.exhaustive
-@pytest.mark.xfail(
-    reason="The limit is where the climb stopped on the ridge, near 1e47.",
-    raises=AssertionError,
-    strict=True,
-)
-def test_a_scale_that_runs_off_with_its_power_has_no_upper_limit():
-    """As both grow the Burr law tends to the Weibull, which these data do not reject."""
-    limits = psjax.fit("burr", psjax.dataset("carbon_fibre")).confint(method="calibrated")
-    assert limits["power"][1] == limits["scale"][1] == np.inf

@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from psjax.fitting.confidence.region import Region
-from psjax.fitting.search.regularity import PULL, RUNAWAY, at_bound
+from psjax.fitting.search.regularity import PULL, at_bound
 
 Entries: TypeAlias = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From rows of a model's coordinates, and an entry of some quantity for each, to its values."""
@@ -30,6 +30,7 @@ _DIFFERENCE = 0.005
 _MOST_CROSSED = 6
 """With more free parameters, the quantity's mixed second derivatives are left out."""
 _NEAR_CUTOFF = 0.02
+_MOSTLY = 0.7
 _ABOVE_TOP = 1.0
 """A point so far above the highest sound one is on a spike."""
 
@@ -161,7 +162,9 @@ class Ascent:
             shorter = 0.3 * np.minimum(
                 radius[rows], abs(trial.point - base.point[rows]).max(axis=1)
             )
-            longer = np.minimum(2 * radius[rows], _LONGEST_STEP)
+            # Strides grow with the way already come, or a distant bound would never be reached.
+            travelled = abs(at.point - self.region.peak).max(axis=1)
+            longer = np.minimum(2 * radius[rows], np.maximum(_LONGEST_STEP, travelled / 8))
             radius[rows] = np.where(accepted, longer, np.where(again, radius[rows], shorter))
             if not len(rows := rows[self.limit[rows] < np.inf]):
                 break
@@ -172,10 +175,28 @@ class Ascent:
         spare = allowed - at.drop
         rise = np.where(ended, (at.slope * step.move).sum(axis=1), spare / step.multiplier)
         last = np.where(ended | (abs(spare) < _NEAR_CUTOFF), at.value + rise, -np.inf)
-        # Far out on a ridge the likelihood can be lost to rounding before a bound is reached.
-        far = abs(at.point - self.region.peak).max(axis=1) > RUNAWAY
-        lost = ~ended & far & (spare > _NEAR_CUTOFF) & _keeps_rising(at, step.move)
+        # Far out on a ridge, rounding or the count of steps can stop a climb before a bound does.
+        far, short = self.region.has_run_off(at.point), spare > _NEAR_CUTOFF
+        lost = ~ended & short & far.any(axis=1) & _keeps_rising(at, step.move)
+        carried = self._is_carried(rows, at, far)
+        lost |= carried & (short | ~ended)
+        lost[carried] |= self.region.maximiser.is_rough(at.point[carried])
         self.limit[rows] = np.where(step.is_open | lost, np.inf, np.fmax(self.limit[rows], last))
+
+    def _is_carried(self, rows: np.ndarray, at: Local, far: np.ndarray) -> np.ndarray:
+        """Whether a quantity owes its rise to the far coordinates.
+
+        One that levels off along their ridge does not, since their terms in its rise cancel.
+        """
+        terms = at.slope * (at.point - self.region.peak)
+        rise, confirmed = (x - self.estimate[rows] for x in (at.value, self.limit[rows]))
+        carried = (terms * far).sum(axis=1) > _MOSTLY * np.maximum(abs(terms).sum(axis=1), rise)
+        return np.asarray(carried & (confirmed > _MOSTLY * rise))
+
+    def open_unfinished(self, drops: np.ndarray) -> None:
+        """Give no limit where a user's function lost its digits before the cutoff was found."""
+        rows = np.flatnonzero(abs(self.here.drop - drops) > _NEAR_CUTOFF)
+        self.limit[rows[self.region.maximiser.is_rough(self.here.point[rows])]] = np.inf
 
 
 class _Step(NamedTuple):
@@ -201,13 +222,17 @@ def _step(
     given = (at, curvature, allowed - at.drop, multiplier, radius)
     free = _solve(*given, np.broadcast_to(problem.held, at.point.shape))
     overflows = region.maximiser.at_overflow(at.point)
-    highest = (at.point >= upper) | overflows
-    pressed = ((at.point <= lower) & (free.move < 0)) | (highest & (free.move > 0))
+    outward = np.sign(np.where(overflows, at.point - region.maximiser.centre, at.point))
+    pressed = ((at.point <= lower) & (free.move < 0)) | ((at.point >= upper) & (free.move > 0))
+    pressed |= overflows & (free.move * outward > 0)
     if not pressed.any():
         return free
     step = _solve(*given, problem.held | pressed)
-    pull = (at.score + step.multiplier[:, None] * at.slope) * np.sign(at.point)
-    blocked = (pressed & (at_bound(problem, at.point) | overflows) & (pull > PULL)).any(axis=1)
+    pull = (at.score + step.multiplier[:, None] * at.slope) * outward
+    # A weak pull that outlasts the move still counts, if it adds up over the bound's distance.
+    left = pull - (curvature @ step.move[..., None])[..., 0] * outward
+    pulled = (pull > PULL) | (left * abs(at.point) > allowed[:, None])
+    blocked = (pressed & (at_bound(problem, at.point) | overflows) & pulled).any(axis=1)
     return step._replace(is_open=blocked & _keeps_rising(at, free.move - step.move))
 
 

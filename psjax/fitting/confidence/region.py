@@ -13,6 +13,7 @@ from psjax.fitting.estimators import LIKELIHOOD
 from psjax.fitting.explanation import explain
 from psjax.fitting.search.degeneracy import can_degenerate, find_degeneracy
 from psjax.fitting.search.maximiser import Maximiser
+from psjax.fitting.search.regularity import RUNAWAY
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.solution import Solution
 from psjax.fitting.search.status import Status
@@ -21,6 +22,9 @@ from psjax.fitting.search.survivors import has_no_failure
 _RUNGS = np.array([0.5, 1, 1.5, 2, 3, 4, 6, 9, 14])
 """Distances from the data's guess at which a coordinate is held, in both directions."""
 _BUDGET = 40
+_AS_HIGH = 0.25
+"""A landmark within this of the top can stand in for an estimate that is lost in rounding."""
+_LEVEL = 1e-3
 
 
 def obstacle_to_ratios(fit: Solution) -> str | None:
@@ -71,6 +75,27 @@ class Region:
         self.best = max(self._sound, key=lambda estimate: estimate.loglik)
         self.peak = self.problem.to_search(self.best.coordinates)
         self.maximiser = Maximiser(self.problem, Sample(fit.data))
+        if self.best.drift.any() and self.maximiser.is_rough(self.peak[None])[0]:
+            warn_of_limits(
+                "Your function has lost most of its digits at this estimate, so the limits are "
+                "approximate and a quantile may be NaN. Write it with log1p and expm1."
+            )
+            self.peak = self._smooth_peak()
+
+    def _smooth_peak(self) -> np.ndarray:
+        """The first point at which the estimate's ridge is level, where a climb finds its way."""
+        points, below = self.landmarks
+        out = abs(points - self.maximiser.centre).max(axis=1)
+        usable = (abs(below) < _AS_HIGH) & (out > RUNAWAY) & ~self.maximiser.is_rough(points)
+        if not usable.any():
+            return self.peak
+        level = usable & (below < below[usable].min() + _LEVEL)
+        return np.asarray(points[np.where(level, out, np.inf).argmin()])
+
+    def has_run_off(self, points: np.ndarray) -> np.ndarray:
+        """Which coordinates have gone far beyond the peak, and away from the data's guess."""
+        out = points - self.maximiser.centre
+        return np.asarray(np.minimum(abs(out), (points - self.peak) * np.sign(out)) > RUNAWAY)
 
     def is_sound(self, point: np.ndarray) -> bool:
         """Whether a point owes nothing to a spike or a cliff on one observation."""

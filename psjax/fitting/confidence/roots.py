@@ -48,6 +48,7 @@ def _walk(ascent: Ascent, scores: np.ndarray, calibrated: bool) -> None:
     roots = exact if unfailed else scores
     ascent.climb(everyone, roots**2 / 2)
     _try_landmarks(ascent, roots**2 / 2)
+    ascent.open_unfinished(roots**2 / 2)
     # A support that moves has no such expansion.
     if unfailed or not calibrated or region.problem.model.plain.origin:
         return

@@ -96,6 +96,7 @@ class Correction:
         log_u = np.linalg.slogdet(matrix)[1] + self._log_factor - np.log(bends).sum(axis=1) / 2
         regular = (bends > _FLAT).all(axis=1) & ~self.has_left(at.point)
         stopped = (at_bound(problem, at.point) | on_edge(problem, at.point)) & self._moving
+        regular &= ~self._region.maximiser.is_rough(at.point)
         return np.where(regular & ~stopped.any(axis=1), (log_u - np.log(root)) / root, np.nan)
 
     def has_left(self, points: np.ndarray) -> np.ndarray:

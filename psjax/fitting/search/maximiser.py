@@ -10,6 +10,7 @@ from jax import Array, lax
 from numpy.typing import ArrayLike
 
 from psjax.engine import Backend, Objective, Operands, Stacked, objective_of, plan
+from psjax.fitting.search.regularity import RUNAWAY
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.solution import Tally
 from psjax.fitting.search.starts import BUDGET, MOST_STARTS, centre
@@ -27,6 +28,8 @@ _LANES = (2, 8, 32, MOST_STARTS)
 """How many climbs a wide program makes at once. Each number is another compilation."""
 _NUDGE = 0.05
 """A point this near to where the likelihood cannot be computed is at the end of the range."""
+_PROBE, _NOISE = 1e-5, 1e-7
+"""An objective is rough if, after such a step, it is this far from what its slopes promise."""
 
 
 class Maximiser:
@@ -45,6 +48,7 @@ class Maximiser:
         self.tally = tally or Tally()
         self.centre = np.asarray(centre(self.problem, sample.times))
         """The data's guess, from which a runaway parameter's distance is measured."""
+        self._fragile = np.array([p.is_fragile for p in self.problem.parameters], bool)
         self.objective, operands, self._width = objective_of(self.problem, sample, backend)
         table, predictor = operands.table, operands.predictor
         if table and problem.explored.any():  # a search would pass its small arrays in every call
@@ -92,13 +96,25 @@ class Maximiser:
         return self._unflatten(self._run(self.operands, points, True, False, [1, 0, 0]))
 
     def at_overflow(self, points: np.ndarray) -> np.ndarray:
-        """Which coordinates of each point can rise no further, as a user's function overflows."""
-        found = np.zeros(points.shape, bool)
-        for i, parameter in enumerate(self.problem.parameters):
-            if parameter.may_overflow and len(points):
-                beyond = points + _NUDGE * (np.arange(len(self.centre)) == i)
-                found[:, i] = ~np.isfinite(self.evaluate(beyond).value)
+        """Which coordinates of each point can go no further out, as a user's function overflows."""
+        out = points - self.centre
+        found = (abs(out) > RUNAWAY / 2) & self._fragile
+        if found.any():
+            rows, moved = np.nonzero(found)
+            beyond = points[rows] + _NUDGE * np.sign(out[rows]) * np.eye(out.shape[1])[moved]
+            found[rows, moved] = ~np.isfinite(self.evaluate(beyond).value)
         return found
+
+    @np.errstate(invalid="ignore")
+    def is_rough(self, points: np.ndarray) -> np.ndarray:
+        """Where a user's function has lost its digits, as log(1 + z) has for a tiny z."""
+        if not (self._fragile.any() and len(points)):
+            return np.zeros(len(points), bool)
+        step = _PROBE * np.sign(self.centre - points) / np.sqrt(1 + np.arange(len(self.centre)))
+        at, near = self.evaluate(points), self.evaluate(points + step)
+        before, after = ((step * each.gradient).sum(axis=1) for each in (at, near))
+        error = abs(near.value - at.value - (before + after) / 2)
+        return np.asarray(error > _NOISE + 0.1 * abs(after - before))
 
     def value_at(self, coordinates: np.ndarray) -> float:
         """The log-likelihood at the model's own coordinates; −∞ where it cannot be computed."""

@@ -64,7 +64,7 @@ class Evidence:
         return cls(
             ranking,
             fit,
-            [_profile(fit, name) for name in names],
+            [profile(fit, name) for name in names],
             not fit.degenerate and highest.degenerate,
         )
 
@@ -151,15 +151,6 @@ class Evidence:
         with contextlib.suppress(PsjaxError):
             return lr_test(null, self.fit, replications=REPLICATIONS, seed=seed, progress=False)
         return None
-
-
-def _profile(fit: Fit, name: str) -> Profile:
-    """The interval is open where a parameter runs off, though a user's function may overflow."""
-    found, at = profile(fit, name), fit.model.param_names.index(name)
-    link, drift = fit.model.parameters[at].link, fit.estimate.drift[at]
-    if drift > 0:
-        return dataclasses.replace(found, upper=link.high, upper_open=True)
-    return dataclasses.replace(found, lower=link.low, lower_open=True) if drift else found
 
 
 def is_sound(fit: Fit) -> bool:
