@@ -129,8 +129,7 @@ class _OfParameter(ProfileWalker):
     def __init__(self, fit: Fit, name: str, cutoff: float) -> None:
         at, best = fit.model.param_names.index(name), fit.estimates[0]
         held = Problem.of(fit.model, fit.space, fit.fixed | {name: fit.params[name]}).on(fit.data)
-        sample = Sample(fit.data)
-        self._maximiser, self._moved = Maximiser(held, sample), np.arange(len(held.held)) == at
+        sample, self._moved = Sample(fit.data), np.arange(len(held.held)) == at
         self.unit = float(held.per_time.unit) if held.per_time and held.per_time.scaled[at] else 1.0
         """The factor from the model's coordinate to that of this profile."""
         self.centre = float(best.coordinates[at]) * self.unit
@@ -139,8 +138,9 @@ class _OfParameter(ProfileWalker):
         lowest, highest = (bound[at] for bound in fit.problem.bounds)
         self.bounds = lowest - 2 * abs(shift), highest + 2 * abs(shift)
         # A held coordinate's guess is its value, from which no runaway could be measured.
-        self._guess = float(starts.centre(fit.problem, sample.times)[at] + shift)
-        self._maximiser.centre = np.where(self._moved, self._guess, self._maximiser.centre)
+        if_free, if_held = (starts.centre(p, sample.times) for p in (fit.problem, held))
+        guess = np.where(self._moved, if_free + shift, if_held)
+        self._maximiser = Maximiser(held, sample, guess=guess)
         variance = best.covariance[at, at] * self.unit**2
         self.stride = min(1.0, math.sqrt(variance)) if variance > 0 else 0.5
         self._modes = [held.to_search(estimate.coordinates) for estimate in fit.estimates]
@@ -172,6 +172,7 @@ class _OfParameter(ProfileWalker):
         )
         out = best.point - maximiser.centre
         pulled = self._moved | (not rough and best.gradient * np.sign(out) > PULL)
-        lost = rough and abs(out[self._moved][0]) > max(RUNAWAY, abs(self.centre - self._guess))
+        [gone], [guess] = abs(out[self._moved]), maximiser.centre[self._moved]
+        lost = rough and gone > max(RUNAWAY, abs(self.centre - guess))
         blocked = is_blocked(maximiser.problem, best) or (overflows & pulled).any() or lost
         return ProfilePoint(best.point, best.value, bool(blocked))

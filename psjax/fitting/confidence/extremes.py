@@ -31,6 +31,7 @@ _MOST_CROSSED = 6
 """With more free parameters, the quantity's mixed second derivatives are left out."""
 _NEAR_CUTOFF = 0.02
 _MOSTLY = 0.7
+"""Far coordinates carry a quantity if they make this share of its rise."""
 _ABOVE_TOP = 1.0
 """A point so far above the highest sound one is on a spike."""
 
@@ -175,13 +176,21 @@ class Ascent:
         spare = allowed - at.drop
         rise = np.where(ended, (at.slope * step.move).sum(axis=1), spare / step.multiplier)
         last = np.where(ended | (abs(spare) < _NEAR_CUTOFF), at.value + rise, -np.inf)
-        # Far out on a ridge, rounding or the count of steps can stop a climb before a bound does.
-        far, short = self.region.has_run_off(at.point), spare > _NEAR_CUTOFF
-        lost = ~ended & short & far.any(axis=1) & _keeps_rising(at, step.move)
-        carried = self._is_carried(rows, at, far)
-        lost |= carried & (short | ~ended)
-        lost[carried] |= self.region.maximiser.is_rough(at.point[carried])
-        self.limit[rows] = np.where(step.is_open | lost, np.inf, np.fmax(self.limit[rows], last))
+        is_open = step.is_open | self._is_lost(rows, at, step, ended, spare > _NEAR_CUTOFF)
+        self.limit[rows] = np.where(is_open, np.inf, np.fmax(self.limit[rows], last))
+
+    def _is_lost(
+        self, rows: np.ndarray, at: Local, step: _Step, ended: np.ndarray, short: np.ndarray
+    ) -> np.ndarray:
+        """Whether rounding or the count of steps, not the data, stopped a climb along a ridge.
+
+        A climb has `ended` if it met its tolerance, and is `short` if it is above its cutoff.
+        """
+        far = self.region.has_run_off(at.point)
+        still_rising = ~ended & short & far.any(axis=1) & _keeps_rising(at, step.move)
+        carried, unsettled = self._is_carried(rows, at, far), short | ~ended
+        unsettled[carried] |= self.region.maximiser.is_rough(at.point[carried])
+        return np.asarray(still_rising | (carried & unsettled))
 
     def _is_carried(self, rows: np.ndarray, at: Local, far: np.ndarray) -> np.ndarray:
         """Whether a quantity owes its rise to the far coordinates.

@@ -25,6 +25,7 @@ _BUDGET = 40
 _AS_HIGH = 0.25
 """A landmark within this of the top can stand in for an estimate that is lost in rounding."""
 _LEVEL = 1e-3
+"""A ridge is level from where it is within this of its highest landmark."""
 
 
 def obstacle_to_ratios(fit: Solution) -> str | None:

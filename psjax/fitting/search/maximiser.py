@@ -41,12 +41,13 @@ class Maximiser:
         sample: Sample,
         backend: Choice = "usual",
         tally: Tally | None = None,
+        guess: np.ndarray | None = None,
     ) -> None:
         if isinstance(backend, str):
             [backend] = plan([(problem, sample)], alone=backend == "alone")
         self.problem, self.sample, self.backend = problem.on(sample.data), sample, backend
         self.tally = tally or Tally()
-        self.centre = np.asarray(centre(self.problem, sample.times))
+        self.centre = np.asarray(centre(self.problem, sample.times)) if guess is None else guess
         """The data's guess, from which a runaway parameter's distance is measured."""
         self._fragile = np.array([p.is_fragile for p in self.problem.parameters], bool)
         self.objective, operands, self._width = objective_of(self.problem, sample, backend)
