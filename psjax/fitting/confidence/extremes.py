@@ -66,6 +66,9 @@ class Local(NamedTuple):
         return tamed(self.information - multiplier[:, None, None] * self.hessian)
 
 
+_Test: TypeAlias = Callable[[Local], np.ndarray]
+
+
 class Ascent:
     """Climbs of some entries of a quantity, each up or down, from a point of its own."""
 
@@ -111,13 +114,17 @@ class Ascent:
         drop = self.region.best.loglik - np.asarray(at.value)
         return Local(points, drop, at.gradient, at.curvature, found[:, 0], slope, hessian)
 
-    def restart(self, rows: np.ndarray, points: np.ndarray, drops: np.ndarray) -> None:
-        """Climb from other points too, and keep each end that is sound and further out."""
+    def restart(
+        self, rows: np.ndarray, points: np.ndarray, drops: np.ndarray, counts: _Test | None = None
+    ) -> None:
+        """Climb from other points too, and keep each end that is sound, further out and counts."""
         before = self.here.take(rows), self.multiplier[rows], self.limit[rows]
         self.here.put(rows, self.local(points, rows))
         self.multiplier[rows] = 0.0
         self.climb(rows, drops)
         better = self.limit[rows] > before[2]
+        if counts:
+            better &= counts(self.here.take(rows))
         better[better] = [self.region.is_sound(p) for p in self.here.point[rows[better]]]
         self.here.put(lost := rows[~better], before[0].take(~better))
         self.multiplier[lost], self.limit[lost] = before[1][~better], before[2][~better]

@@ -17,9 +17,8 @@ from psjax.fitting.search.regularity import RUNAWAY
 from psjax.fitting.search.sample import Sample
 from psjax.fitting.search.solution import Solution
 from psjax.fitting.search.status import Status
-from psjax.fitting.search.survivors import has_no_failure
 
-_RUNGS = np.array([0.5, 1, 1.5, 2, 3, 4, 6, 9, 14])
+RUNGS = np.array([0.5, 1, 1.5, 2, 3, 4, 6, 9, 14])
 """Distances from the data's guess at which a coordinate is held, in both directions."""
 _BUDGET = 40
 _AS_HIGH = 0.25
@@ -61,12 +60,6 @@ def available(fit: Solution, method: Method | None) -> Method:
     return "delta"
 
 
-def lacks_failures(fit: Solution) -> bool:
-    """Whether a scale or a coefficient runs off, as it does for a group with no failure."""
-    names = np.array(fit.model.param_names)[fit.estimate.drift != 0]
-    return has_no_failure(fit.data) or any(name in fit.model.slopes for name in names)
-
-
 class Region:
     """The points whose log-likelihood is near that of a fit's highest sound estimate."""
 
@@ -106,10 +99,19 @@ class Region:
         return find_degeneracy(problem, problem.from_search(point), self.fit.data) is None
 
     @property
+    def variances(self) -> np.ndarray:
+        """The variance of each coordinate, with one held for each direction of a ridge."""
+        return (self.best.flat or self.best).covariance.diagonal()
+
+    @property
+    def is_searched(self) -> bool:
+        """Whether the model can have several maxima."""
+        return bool(self.problem.explored.any() or self.problem.model.plain.can_collapse)
+
+    @property
     def is_plain(self) -> bool:
         """Whether there is one regular maximum, in a model that is not searched for others."""
-        searched = self.problem.explored.any() or self.problem.model.plain.can_collapse
-        return self.best.status == Status.CONVERGED and not searched
+        return self.best.status == Status.CONVERGED and not self.is_searched
 
     @functools.cached_property
     def landmarks(self) -> tuple[np.ndarray, np.ndarray]:
@@ -123,7 +125,7 @@ class Region:
         regular = np.isfinite(self.best.covariance.diagonal()) & ~problem.explored
         far = ~problem.held & (~regular | self.is_plain | problem.model.plain.can_collapse)
         for moved in np.eye(len(centre), dtype=bool)[far]:
-            rungs = centre + np.concatenate([[0.0], _RUNGS, -_RUNGS])[:, None]
+            rungs = centre + np.concatenate([[0.0], RUNGS, -RUNGS])[:, None]
             starts = np.vstack([np.where(moved, rungs, rest) for rest in (self.peak, centre)])
             starts = np.unique(
                 np.where(problem.held, self.peak, starts).clip(*problem.bounds), axis=0

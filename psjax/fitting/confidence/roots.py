@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from psjax.fitting.confidence.extremes import Ascent, Entries
-from psjax.fitting.confidence.region import Region, lacks_failures
+from psjax.fitting.confidence.extremes import Ascent, Entries, Local
+from psjax.fitting.confidence.region import Region
 from psjax.fitting.confidence.skovgaard import Correction
+from psjax.fitting.confidence.unfailed import UnfailedGroups, lacks_failures
 from psjax.fitting.search.solution import Solution, kept
 from psjax.fitting.search.survivors import has_no_failure
 from psjax.numerics.runtime import reproducible
@@ -23,6 +24,11 @@ _LEVEL = 0.05
 """Within this of the top, and this share of the distance, a landmark is the estimate again."""
 _CLOSE = 0.5
 """A landmark is tried if it promises this share of the distance that the climb has reached."""
+_BACK, _FELT = 0.15, 0.05
+"""So much of the way back from a shoulder, its group is safe again and little else has changed.
+The shoulder is tried if that moves the quantity by this share of the distance reached."""
+_IN_DOUBT = 0.01
+"""With such a chance of a failure in a group that had none, a limit rests on that group."""
 
 
 def limits_at(
@@ -42,20 +48,28 @@ def limits_at(
 
 
 def _walk(ascent: Ascent, scores: np.ndarray, calibrated: bool) -> None:
-    region, everyone = ascent.region, ascent.everyone
+    region, groups = ascent.region, kept(ascent.region.fit, UnfailedGroups)
     exact = np.sqrt(-2 * special.log_ndtr(-scores))  # the chance of no failure is the tail itself
     unfailed = has_no_failure(region.fit.data)
     roots = exact if unfailed else scores
-    ascent.climb(everyone, roots**2 / 2)
-    _try_landmarks(ascent, roots**2 / 2)
+    ascent.climb(ascent.everyone, roots**2 / 2)
+    _try_landmarks(ascent, roots**2 / 2, region.is_plain or groups.are_all_that_is_irregular)
+    _try_shoulders(ascent, groups, roots**2 / 2, share=0.0)
     ascent.open_unfinished(roots**2 / 2)
-    # A support that moves has no such expansion.
-    if unfailed or not calibrated or region.problem.model.plain.origin:
+    if unfailed or not calibrated:
         return
-    correction = kept(region.fit, Correction)
-    # A group with no failure is limited in the same way.
-    emptied = correction.has_left(ascent.here.point) & lacks_failures(region.fit)
-    rows, tried = everyone[np.isfinite(ascent.limit)], np.full((2, len(roots)), np.nan)
+    if not region.problem.model.plain.origin:  # a support that moves has no such expansion
+        _correct(ascent, groups, scores, exact)
+    # A group's exact root is the larger, so its end can be the further one only now.
+    _try_shoulders(ascent, groups, exact**2 / 2, share=0.5)
+
+
+def _correct(ascent: Ascent, groups: UnfailedGroups, scores: np.ndarray, exact: np.ndarray) -> None:
+    """Move each limit to where r* has its score, or r is `exact` if it rests on such a group."""
+    fit, ends = ascent.region.fit, ascent.here.point
+    correction, roots = kept(fit, Correction), scores
+    emptied = (correction.has_left(ends) & lacks_failures(fit)) | (groups.drop_at(ends) > _IN_DOUBT)
+    rows, tried = np.flatnonzero(np.isfinite(ascent.limit)), np.full((2, len(roots)), np.nan)
     for _ in range(_ROUNDS):
         if not len(rows):
             return
@@ -70,11 +84,26 @@ def _walk(ascent: Ascent, scores: np.ndarray, calibrated: bool) -> None:
         rows = rows[(abs(miss) > _SETTLED) & np.isfinite(ascent.limit[rows])]
 
 
-def _try_landmarks(ascent: Ascent, drops: np.ndarray) -> None:
+def _try_shoulders(ascent: Ascent, groups: UnfailedGroups, drops: np.ndarray, share: float) -> None:
+    """Climb again from where a group could have failed, to ends that owe it a share of the drop."""
+
+    def counts(end: Local) -> np.ndarray:
+        return groups.drop_at(end.point) > np.maximum(share * end.drop, _IN_DOUBT)
+
+    for shoulder in groups.shoulders:
+        pair = shoulder + np.outer([0, _BACK], ascent.region.peak - shoulder)
+        points = np.tile(pair, (len(drops), 1, 1))
+        at_risk, safe = ascent.values(points, ascent.everyone).T
+        reach = np.nan_to_num(ascent.limit - ascent.estimate, posinf=0.0)
+        if len(rows := np.flatnonzero((at_risk - safe > _FELT * reach) & (ascent.limit < np.inf))):
+            ascent.restart(rows, points[rows, 0], drops, counts)
+
+
+def _try_landmarks(ascent: Ascent, drops: np.ndarray, has_one_end: bool) -> None:
     """Climb again from the most promising distant point, for a region that has several ends."""
     region, distance = ascent.region, ascent.limit - ascent.estimate
     stuck = ~(distance > 0) & (ascent.limit < np.inf)
-    rows = np.flatnonzero(stuck if region.is_plain else ascent.limit < np.inf)
+    rows = np.flatnonzero(stuck if has_one_end else ascent.limit < np.inf)
     if not len(rows):
         return
     points, below = region.landmarks

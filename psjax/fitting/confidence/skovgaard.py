@@ -26,6 +26,7 @@ from psjax.fitting.confidence.extremes import Local, tamed
 from psjax.fitting.confidence.outcomes import outcomes, repair_nodes
 from psjax.fitting.confidence.region import Region
 from psjax.fitting.confidence.rows import row_logliks_at
+from psjax.fitting.confidence.unfailed import lacks_failures
 from psjax.fitting.search.regularity import RUNAWAY, at_bound, on_edge
 from psjax.fitting.search.solution import Solution, kept
 from psjax.likelihood.sharing import joins_rows
@@ -51,12 +52,15 @@ class Correction:
 
     def __init__(self, fit: Solution) -> None:
         region = kept(fit, Region)
-        self._region, best, problem = region, region.best, region.problem
-        variances = (best.flat.covariance if best.flat else best.covariance).diagonal()
+        self._region, problem, variances = region, region.problem, region.variances
         self._moving = (variances > 0) & ~problem.held & ~on_edge(problem, region.peak)
-        self._axes = axes = np.eye(len(variances))[self._moving]
-        information = axes @ region.maximiser.evaluate(region.peak[None]).curvature[0] @ axes.T
-        bends, directions = np.linalg.eigh(tamed(information))
+        axes = np.eye(len(variances))[self._moving]
+        [information] = tamed(np.asarray(region.maximiser.evaluate(region.peak[None]).curvature))
+        if lacks_failures(fit):  # the ridge of a large group can leave every coordinate a variance
+            bends, directions = np.linalg.eigh(axes @ information @ axes.T)
+            axes = directions.T[bends > _FLAT] @ axes
+        self._axes = axes
+        bends, directions = np.linalg.eigh(axes @ information @ axes.T)
         steps = _STEP / np.sqrt(np.maximum(bends, 1.0))
         moves = steps[:, None] * (directions.T @ axes)
         points = problem.from_search(region.peak + np.vstack([0 * region.peak, moves, -moves]))
@@ -79,7 +83,7 @@ class Correction:
         )
 
     def __call__(self, at: Local, multiplier: np.ndarray) -> np.ndarray:
-        if not self._moving.any():
+        if not len(self._axes):
             return np.full(len(multiplier), np.nan)
         axes, root = self._axes, np.sqrt(2 * at.drop)
         # The first singular vector is the quantity's slope, so the others keep its value.

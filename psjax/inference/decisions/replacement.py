@@ -13,7 +13,7 @@ from psjax.distributions.distribution import Distribution
 from psjax.distributions.stages import REPAIRS
 from psjax.errors import PsjaxError
 from psjax.fitting.confidence.choices import describe
-from psjax.fitting.confidence.region import lacks_failures
+from psjax.fitting.confidence.unfailed import lacks_failures
 from psjax.inference.decisions.grid import landmarks
 from psjax.inference.estimands import Numerical
 from psjax.inference.extrapolation import doubt_background, noted

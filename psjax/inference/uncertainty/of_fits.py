@@ -13,8 +13,9 @@ from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError, warn_user
 from psjax.fitting.confidence.choices import Method, Request
 from psjax.fitting.confidence.delta import doubt_delta, suits_delta
-from psjax.fitting.confidence.region import available, lacks_failures
+from psjax.fitting.confidence.region import available
 from psjax.fitting.confidence.roots import limits_at
+from psjax.fitting.confidence.unfailed import lacks_failures
 from psjax.fitting.result import Fit
 from psjax.fitting.search.status import Status
 from psjax.fitting.search.survivors import has_one_sided_limit
