@@ -97,3 +97,15 @@ def test_marginal_survival_allows_for_failures_in_a_large_group():
     fit = psjax.fit("weibull", trial(lives, survivors), formula="arm")
     least = -greatest(lambda a, b: -(8 * a.sf(37) + 15 * b.sf(37)) / 23, lives, survivors, EXACT)
     assert psjax.marginal(fit, 37).lower[0] == pytest.approx(least, abs=2e-3)
+
+
+def test_an_average_has_its_limit_among_those_of_its_members():
+    table = trial(10 * np.random.default_rng(0).weibull(1.8, 120), [5.0, 6, 7, 9])
+    average = psjax.compare(table, ["weibull", "gamma"], formula="arm").average()
+    assert 0.7 < average.shares[0] < 0.97  # so that the other borrows its limits
+    *members, both = (
+        psjax.contrast(source, {"arm": ["b", "a"]}, 8).iloc[2]
+        for source in (*average.fits, average)
+    )
+    ends = [member.upper for member in members]
+    assert both.estimate == both.lower == 0 and 0.99 * min(ends) < both.upper < 1.01 * max(ends)

@@ -94,6 +94,7 @@ class OfAverage(Uncertainty):
         ends = np.where(
             self._unknown(linear, request.tail, method), np.nan, ends.reshape(2, *linear.se.shape)
         )
+        linear = self._with_open_centre(linear, ends, method)
         found = self._interval(estimand, linear, estimand.in_order(ends), request.tail)
         return found._described(method=method, spread=self._spread(estimand, linear))
 
@@ -130,8 +131,20 @@ class OfAverage(Uncertainty):
                 else:
                     wider = np.nan_to_num(errors[i] / errors[0], nan=1.0).clip(1, 2)
                     borrowed = values[i] + wider * (found[0] - values[0])
+                    borrowed = np.where(self._runs_off(linear), found[0], borrowed)
                     found[i] = np.where(np.isnan(borrowed).any(axis=0), found[i], borrowed)
         return Ladders(found.reshape(len(shares), len(RUNGS), -1), score, shares)
+
+    def _runs_off(self, linear: _Linear) -> np.ndarray:
+        """Where a value is only where the search stopped, since a group has no failure."""
+        return np.asarray(linear.each.moving[0] & lacks_failures(self.fit))
+
+    def _with_open_centre(self, linear: _Linear, ends: np.ndarray, method: str) -> _Linear:
+        """The estimand with each such value at the open end to which it was on its way."""
+        endless = self._runs_off(linear) & (np.isinf(ends).sum(axis=0) == 1)
+        if method != "calibrated" or not endless.any():
+            return linear
+        return linear._replace(centre=np.where(endless, ends.sum(axis=0), linear.centre))
 
     def _unknown(self, linear: _Linear, tail: float, method: str) -> np.ndarray:
         """Where the limits mean nothing, since they are by slopes along a ridge."""
@@ -194,10 +207,7 @@ class OfFit(OfAverage):
         ends = centre + np.multiply.outer(scores, se)
         wanted = (request.ends if estimand.scale.rises else request.ends[::-1]) | moving.any()
         ends[wanted] = _by_likelihood(self.fit, estimand, centre, scores[wanted], method)
-        if lacks_failures(self.fit) and method == "calibrated":
-            # Such a value is only where the search stopped, on its way to the open end.
-            endless = moving & (np.isinf(ends).sum(axis=0) == 1)
-            linear = linear._replace(centre=np.where(endless, ends.sum(axis=0), centre))
+        linear = self._with_open_centre(linear, ends, method)
         found = self._interval(estimand, linear, estimand.in_order(ends), request.tail)
         return found._described(method=method)
 
