@@ -109,3 +109,12 @@ def test_an_average_has_its_limit_among_those_of_its_members():
     )
     ends = [member.upper for member in members]
     assert both.estimate == both.lower == 0 and 0.99 * min(ends) < both.upper < 1.01 * max(ends)
+
+
+@pytest.mark.parametrize("labels", ["ab", "ba"], ids=["treated", "reference"])
+def test_only_the_groups_coefficients_are_said_to_run_off(labels):
+    table = trial(10 * np.random.default_rng(0).weibull(1.8, 120), [5.0, 6, 7, 9], labels)
+    fit = psjax.fit("weibull", table, formula="arm")
+    assert "shape" not in fit.message and "scale:arm[T.b]" in fit.message
+    assert ("scale:Intercept" in fit.message) == (labels == "ba")
+    assert fit.se["shape"] == pytest.approx(psjax.fit("weibull", table["time"][:120]).se["shape"])

@@ -210,6 +210,10 @@ def _read_walks(
         if (runs_out or runs_in) and not attained:
             sign = _away(maximiser, best, i) * (1 if runs_out else -1)
             companions, slope = _last_stretch(maximiser, best, i, sign)
+            # An intercept moves so little with a small group that its stretch leaves the ridge.
+            if problem.model.slopes and runs_out and outward.level and not far:
+                onward = problem.movement(best.point, outward.level[-1].point)
+                companions *= abs(onward) > _SLIDES
             running, steep = np.where(running, running, companions), steep or slope > _STEEP
             if runs_in and far and inward.level:  # as high, and on the side that it runs to
                 shown = min(inward.level, key=lambda c: abs(c.point[i] - maximiser.centre[i]))
