@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import psjax
+from psjax.errors import LimitsWarning
 
 EXACT = -np.log(0.025)
 """The drop at which seeing no failure has a chance of 2.5%."""
@@ -118,3 +119,14 @@ def test_only_the_groups_coefficients_are_said_to_run_off(labels):
     assert "shape" not in fit.message and "scale:arm[T.b]" in fit.message
     assert ("scale:Intercept" in fit.message) == (labels == "ba")
     assert fit.se["shape"] == pytest.approx(psjax.fit("weibull", table["time"][:120]).se["shape"])
+
+
+@pytest.mark.filterwarnings("error::psjax.errors.LimitsWarning")
+@pytest.mark.parametrize("labels", ["ab", "ba"], ids=["treated", "reference"])
+def test_robust_errors_warn_that_they_cannot_limit_the_group(labels):
+    table, arms = trial(*TRIALS["small"][:2], labels), {"arm": list(labels)}
+    fit = psjax.fit("weibull", table, formula="arm", errors="robust")
+    with pytest.warns(LimitsWarning, match="A group has no failure"):
+        psjax.contrast(fit, arms, 5)
+    table["event"][-1] = 1
+    psjax.contrast(psjax.fit("weibull", table, formula="arm", errors="robust"), arms, 5)

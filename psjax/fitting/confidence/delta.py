@@ -13,6 +13,7 @@ from psjax.errors import warn_of_limits
 from psjax.fitting.confidence.extremes import Entries
 from psjax.fitting.confidence.region import Region, obstacle_to_calibration
 from psjax.fitting.confidence.rows import row_logliks_at
+from psjax.fitting.confidence.unfailed import lacks_failures
 from psjax.fitting.search.solution import Solution, kept, warnings_given
 from psjax.numerics.runtime import reproducible
 
@@ -75,6 +76,15 @@ def doubt_delta(fit: Solution, entries: Entries, errors: np.ndarray) -> None:
         f"The delta method is unfit for this {fit.model}: its likelihood is too far from normal, "
         'so a limit may fail much more often than its level says. Use method="calibrated".'
     )
+
+
+def doubt_sandwich(fit: Solution) -> None:
+    """Warn if a fit has robust errors and a group with no failure."""
+    if fit.sandwich and lacks_failures(fit):
+        warn_of_limits(
+            "A group has no failure, and robust errors take its survival as known. Limits that "
+            "rest on that group are too narrow or NaN. Fit without robust errors for sound ones."
+        )
 
 
 def _logliks(fit: Solution, points: np.ndarray) -> np.ndarray:

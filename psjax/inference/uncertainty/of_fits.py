@@ -12,7 +12,7 @@ from scipy import special
 from psjax.distributions.distribution import Distribution
 from psjax.errors import PsjaxError, warn_user
 from psjax.fitting.confidence.choices import Method, Request
-from psjax.fitting.confidence.delta import doubt_delta, suits_delta
+from psjax.fitting.confidence.delta import doubt_delta, doubt_sandwich, suits_delta
 from psjax.fitting.confidence.region import available
 from psjax.fitting.confidence.roots import limits_at
 from psjax.fitting.confidence.unfailed import lacks_failures
@@ -110,6 +110,7 @@ class OfAverage(Uncertainty):
     def _method(self, estimand: Estimand, request: Request, linear: _Linear) -> Method:
         """The method that is asked for, if it can be had, and else the delta method."""
         fit, method = self.fit, available(self.fit, request.method)
+        doubt_sandwich(fit)
         costly = estimand.is_costly or len(fit.data) > _MANY_ROWS
         if request.method is None and method != "delta" and costly and not linear.each.moving.any():
             entries = functools.partial(estimand.entries, fit.model)
