@@ -152,6 +152,7 @@ def _typical_times(data: Data) -> list[float]:
 def _heading(source: Fit | Average | Posterior, how: str) -> list[str]:
     """What predicts, how far it can be trusted, and where the limits come from."""
     import psjax
+    from psjax.fitting.confidence.region import obstacle_to_ratios
     from psjax.fitting.search.survivors import has_one_sided_limit
     from psjax.fitting.summary import heading
     from psjax.inference.uncertainty import uncertainty_of
@@ -169,7 +170,7 @@ def _heading(source: Fit | Average | Posterior, how: str) -> list[str]:
         status += ", and degenerate: do not rely on these predictions"
     elif has_one_sided_limit(source.problem, source.data):
         how = f"No unit failed. {how}"
-    elif "delta" in how and source.estimate.drift.any():
+    elif "delta" in how and source.estimate.drift.any() and not obstacle_to_ratios(source):
         how += " A value that runs off with the ridge has likelihood-ratio limits."
     return [*heading(source), f"Status: {status}. {how}"]
 

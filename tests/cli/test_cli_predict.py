@@ -81,6 +81,17 @@ def test_choosing_from_a_ranking(command, monkeypatch):
     assert "doubt about the model" in command("predict average2").stdout
 
 
+@pytest.mark.parametrize(("errors", "promised"), [("", True), ("--errors robust", False)])
+def test_ratio_limits_are_promised_only_where_they_are_given(command, errors, promised):
+    times = np.append(np.random.default_rng(0).weibull(2, 30), [1.0] * 3)
+    trial = {"time": times, "event": [1] * 30 + [0] * 3, "arm": list("a" * 30 + "bbb")}
+    pd.DataFrame(trial).to_csv("trial.csv", index=False)
+    command(f"fit trial.csv --model weibull --formula arm {errors} --save trial")
+    text = " ".join(command("predict trial arm=b --time 1").stdout.split())
+    assert "Status: no_finite_maximum" in text
+    assert ("has likelihood-ratio limits" in text) == promised
+
+
 def test_the_method_and_degeneracy_are_stated(command, monkeypatch):
     options = []
     monkeypatch.setattr(psjax, "predict", lambda *_, **k: options.append(k) or no_rows(k["method"]))
