@@ -36,9 +36,8 @@ def read_sheets(content: bytes, sheet: str | int | None) -> dict[str, str]:
             names = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
         else:
             names = [_find([s.name for s in sheets], str(sheet))]
-        texts = {
-            name: _as_text(_with_errors(book.get_sheet_by_name(name), content)) for name in names
-        }
+        chosen = (book.get_sheet_by_name(name, load_merged_cells=False) for name in names)
+        texts = {s.name: _as_text(_with_errors(s, content)) for s in chosen}
     except (CalamineError, zipfile.BadZipFile) as error:
         raise DataError(
             f"This is not a workbook that can be read: {error}. Save it again, with no password."
