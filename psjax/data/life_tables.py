@@ -253,5 +253,6 @@ def _as_years(year: ArrayLike) -> np.ndarray:
     except (TypeError, ValueError):
         raise DataError("year must be numbers such as 1995, or dates as 1995-06-30.") from None
     start = days.astype("datetime64[Y]")
-    share = (days - start) / ((start + 1).astype("datetime64[D]") - start)
+    end = (start + np.timedelta64(1, "Y")).astype("datetime64[D]")
+    share = (days - start) / (end - start)
     return np.asarray(1970 + start.astype(int) + share)

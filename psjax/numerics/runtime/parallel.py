@@ -38,8 +38,7 @@ def current_device() -> Device:
 def is_elsewhere(array: object, device: Device) -> bool:
     """Whether this is a JAX array that lies on another device, or on several."""
     sharding = getattr(array, "sharding", None)
-    plain = isinstance(sharding, jax.sharding.SingleDeviceSharding)
-    return sharding is not None and not (plain and sharding.device_set == {device})
+    return sharding is not None and sharding != jax.sharding.make_single_device_sharding(device)
 
 
 def is_wide(device: Device | None = None) -> bool:
