@@ -12,6 +12,7 @@ PYTEST = $(BIN)/python -m pytest --numprocesses $(WORKERS) --dist worksteal
 CREATED := $(VENV)/.python-$(shell $(PYTHON) -c 'import platform; print(platform.python_version())')
 RUNTIME := $(VENV)/.runtime-installed
 TOOLS := $(VENV)/.tools-installed
+TYPES := $(VENV)/numpy-for-mypy
 
 .PHONY: demo test lint test-exhaustive test-lowest benchmark docs pictures
 .NOTPARALLEL:
@@ -23,10 +24,10 @@ demo: $(RUNTIME)
 test: lint
 	$(PYTEST)
 
-lint: $(TOOLS)
+lint: $(TOOLS) $(TYPES)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	PYTHONPATH=$(TYPES) $(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
 test-exhaustive: $(TOOLS)
@@ -63,6 +64,10 @@ $(RUNTIME): pyproject.toml $(CREATED)
 $(TOOLS): pyproject.toml $(CREATED)
 	$(INSTALL) --editable '.[test]'
 	@touch $@ $(RUNTIME)
+
+# With NumPy 2.6's annotations, mypy spends many minutes on nested calls. The tests use the newest.
+$(TYPES): $(CREATED)
+	$(INSTALL) --target $@ 'numpy<2.6'
 
 $(VENV)/.lowest-installed: pyproject.toml tests/lowest_versions.py $(CREATED)
 	$(BIN)/python tests/lowest_versions.py > $(VENV)/lowest.txt
