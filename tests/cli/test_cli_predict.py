@@ -87,7 +87,8 @@ def test_ratio_limits_are_promised_only_where_they_are_given(command, errors, pr
     trial = {"time": times, "event": [1] * 30 + [0] * 3, "arm": list("a" * 30 + "bbb")}
     pd.DataFrame(trial).to_csv("trial.csv", index=False)
     command(f"fit trial.csv --model weibull --formula arm {errors} --save trial")
-    text = " ".join(command("predict trial arm=b --time 1").stdout.split())
+    Path("arms.csv").write_text("arm\na\nb\n")
+    text = " ".join(command("predict trial --rows arms.csv --time 1").stdout.split())
     assert "Status: no_finite_maximum" in text
     assert ("has likelihood-ratio limits" in text) == promised
 
