@@ -53,6 +53,16 @@ def test_the_limits_of_a_ridge_are_open_only_on_the_side_that_it_runs_to(model):
 
 
 @pytest.mark.exhaustive
+@pytest.mark.parametrize("method", METHODS)
+def test_an_estimate_at_the_edge_of_the_search_is_not_its_own_limit(method):
+    """Rounding decides how each climb ends there, so it takes many samples to meet every way."""
+    samples = (1 / np.random.default_rng(seed).weibull(3, 50) for seed in range(120))
+    fits = [f for x in samples if (f := psjax.fit("exp_weibull", x)).params["power"] > 1e100]
+    assert len(fits) > 20
+    assert {fit.confint(method=method)["power"][1] for fit in fits} == {np.inf}
+
+
+@pytest.mark.exhaustive
 def test_a_limit_is_open_at_the_end_of_a_long_ridge_beyond_a_gap():
     """As θ grows the model tends to the Weibull again, which these data just fail to reject."""
     data = psjax.dataset("glass_fibre")

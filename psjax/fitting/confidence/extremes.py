@@ -167,9 +167,9 @@ class Ascent:
             base.put(rows[accepted], trial.take(accepted))
             here.put(rows, base.take(rows))
             here.put(rows[again], trial.take(again))
-            shorter = 0.3 * np.minimum(
-                radius[rows], abs(trial.point - base.point[rows]).max(axis=1)
-            )
+            # The last step tells whether a limit is open, so it must have some length.
+            tried = abs(trial.point - base.point[rows]).max(axis=1)
+            shorter = 0.3 * np.minimum(radius[rows], tried).clip(min=_SHORTEST_STEP)
             # Strides grow with the way already come, or a distant bound would never be reached.
             travelled = abs(at.point - self.region.peak).max(axis=1)
             longer = np.minimum(2 * radius[rows], np.maximum(_LONGEST_STEP, travelled / 8))
