@@ -20,7 +20,7 @@ TOLERANCE = 1e-8
 
 def run(quick: bool) -> Report:
     """Time both on one core. The work is small, so a quick run only has fewer rounds."""
-    count, rounds = 1000, 1 if quick else 5
+    count, rounds = 1000, 3 if quick else 5  # one of them pays for compiling
     timings = run_isolated(_race, count, rounds, one_core=True)
     ours, theirs = timings["psjax"], timings["SciPy"]
     difference = float(abs(ours.result / theirs.result - 1).max())
